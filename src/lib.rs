@@ -1,1 +1,14 @@
-//! Streaming XML validation.
+//! Streaming XML validation in constant memory.
+
+mod error;
+mod pull;
+mod tree;
+
+pub use error::{
+    Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
+};
+pub use pull::{
+    Attribute, AttributeIter, AttributeList, Attributes, Config, Event, Mode, Name, NamePool,
+    NamespaceBinding, PullFilter, PullProvider, SchemaType, TypedValue, UnparsedEntity,
+};
+pub use tree::{Element, Node};

@@ -1,0 +1,118 @@
+use std::{fmt, io};
+
+use super::{Limit, Limits, Location};
+
+/// Something that ends the stream. A breach of the schema does not: it is a
+/// [`Violation`](crate::Violation).
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Box<Details>);
+
+/// Why a stream ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input, or a temporary file, could not be read or written.
+    Io,
+    /// The input is not well-formed XML, or needs an external entity.
+    NotWellFormed,
+    /// A limit was exceeded, so there is no verdict.
+    Limit(Limit),
+    /// The caller asked for something impossible, such as the string value of an end tag.
+    Usage,
+}
+
+#[derive(Debug, thiserror::Error)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    location: Option<Location>,
+    source: Option<io::Error>,
+}
+
+impl fmt::Display for Details {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.location {
+            Some(location) => write!(f, "{location}: {}", self.message),
+            None => f.write_str(&self.message),
+        }
+    }
+}
+
+impl Error {
+    /// An error of any kind, for providers and filters written outside this crate.
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), location: None, source: None }))
+    }
+
+    /// Places the error, unless it has a place already.
+    #[must_use]
+    pub fn at(mut self, location: Location) -> Self {
+        self.0.location.get_or_insert(location);
+        self
+    }
+
+    /// Why the stream ended.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// A short, stable name for reports: `io`, `not-well-formed`, `limit` or `usage`.
+    pub fn code(&self) -> &'static str {
+        match self.0.kind {
+            ErrorKind::Io => "io",
+            ErrorKind::NotWellFormed => "not-well-formed",
+            ErrorKind::Limit(_) => "limit",
+            ErrorKind::Usage => "usage",
+        }
+    }
+
+    /// The cause in plain words, without the place.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Where in the document the stream ended, if it ended in one.
+    pub fn location(&self) -> Option<Location> {
+        self.0.location
+    }
+
+    /// The operating system's error behind an [`ErrorKind::Io`].
+    pub fn io_error(&self) -> Option<&io::Error> {
+        self.0.source.as_ref()
+    }
+
+    #[cold]
+    pub(crate) fn not_well_formed(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::NotWellFormed, message)
+    }
+
+    #[cold]
+    pub(crate) fn limit(limit: Limit, limits: &Limits) -> Self {
+        Self::new(ErrorKind::Limit(limit), limits.refusal(limit))
+    }
+
+    /// `doing` completes "cannot …", as in "write a temporary file".
+    #[cold]
+    pub(crate) fn io(doing: &str, source: io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, format!("cannot {doing}: {source}"));
+        error.0.source = Some(source);
+        error
+    }
+
+    /// The same error again, for callers that go on pulling after a failure.
+    pub(crate) fn repeat(&self) -> Self {
+        let Details { kind, message, location, source } = &*self.0;
+        let source = source.as_ref().map(|source| source.kind().into());
+        Self(Box::new(Details { kind: *kind, message: message.clone(), location: *location, source }))
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(source: io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, source.to_string());
+        error.0.source = Some(source);
+        error
+    }
+}

@@ -1,0 +1,94 @@
+/// Declares each limit once: its flag, default and what it measures.
+macro_rules! limits {
+    ($($variant:ident, $flag:literal, $default:expr, $what:literal;)*) => {
+        /// A bound on what a document or schema may demand. Past one there is no verdict.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Limit {
+            $(#[doc = concat!("Bounds the ", $what, ".")] $variant,)*
+        }
+
+        impl Limit {
+            /// Every limit.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The program's flag for this limit, without the dashes.
+            pub const fn flag(self) -> &'static str {
+                match self { $(Self::$variant => $flag),* }
+            }
+
+            /// What is measured, as a noun phrase.
+            pub const fn description(self) -> &'static str {
+                match self { $(Self::$variant => $what),* }
+            }
+        }
+
+        const DEFAULTS: [u64; Limit::ALL.len()] = [$($default),*];
+    };
+}
+
+const KIB: u64 = 1 << 10;
+const MIB: u64 = 1 << 20;
+
+limits! {
+    Depth, "max-depth", 16_384, "depth of nested elements";
+    Attributes, "max-attributes", 200_000, "number of attributes on one element";
+    Namespaces, "max-namespaces", 4_096, "number of namespace declarations in scope";
+    NameLength, "max-name-length", 16 * KIB, "bytes in one name or namespace name";
+    TagLength, "max-tag-length", 16 * MIB, "bytes in one tag or DOCTYPE";
+    EntityExpansion, "max-entity-expansion", 8 * MIB, "bytes that entities and attribute defaults add beyond ten times the input read";
+    ValueLength, "max-value-length", 32 * MIB, "bytes in a value or record that has to be held whole";
+    Memory, "memory", 256 * MIB, "bytes kept in memory for keys, IDs and assertions";
+    TreeDepth, "max-tree-depth", 256, "depth of nesting in a schema, a definition or a tree in memory";
+    SchemaDocuments, "max-schema-documents", 10_000, "number of documents in one schema";
+    AutomatonSize, "max-automaton-size", 1_000_000, "number of particles in one content model, with groups expanded";
+    Readings, "max-readings", 1_000, "number of ways in which an element's children so far fit its content model";
+    PatternSize, "max-pattern-size", 32 * MIB, "bytes in one compiled pattern";
+    PatternSteps, "max-pattern-steps", 1_000_000, "backtracking steps in one match of a pattern";
+    XPathDepth, "max-xpath-depth", 128, "depth of nesting in an XPath expression";
+    XPathSteps, "max-xpath-steps", 100_000_000, "steps in one evaluation of an XPath expression";
+}
+
+/// A value for every [`Limit`]. The defaults lie above what real feeds need.
+///
+/// ```
+/// use xcheck_stream::{Limit, Limits};
+///
+/// let limits = Limits::default().with(Limit::Depth, 64);
+/// assert_eq!(limits.get(Limit::Depth), 64);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Limits([u64; Limit::ALL.len()]);
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self(DEFAULTS)
+    }
+}
+
+impl Limits {
+    /// The greatest amount allowed.
+    #[inline]
+    pub fn get(&self, limit: Limit) -> u64 {
+        self.0[limit as usize]
+    }
+
+    /// Changes one limit.
+    #[must_use]
+    pub fn with(mut self, limit: Limit, value: u64) -> Self {
+        self.0[limit as usize] = value;
+        self
+    }
+
+    /// The limit as a length in memory.
+    #[inline]
+    pub(crate) fn size(&self, limit: Limit) -> usize {
+        usize::try_from(self.get(limit)).unwrap_or(usize::MAX)
+    }
+
+    /// The message for going past a limit.
+    pub(crate) fn refusal(&self, limit: Limit) -> String {
+        let (value, what, flag) = (self.get(limit), limit.description(), limit.flag());
+        format!("the limit of {value} on the {what} is exceeded; raise it with --{flag}")
+    }
+}

@@ -1,0 +1,15 @@
+//! Places, violations, errors and limits: everything a report is made of.
+
+mod fatal;
+mod fault;
+mod limits;
+mod location;
+mod violation;
+mod wording;
+
+pub use fatal::{Error, ErrorKind};
+pub use fault::{SchemaError, SchemaFault, Severity};
+pub use limits::{Limit, Limits};
+pub use location::Location;
+pub use violation::{Rule, Violation};
+pub(crate) use wording::{Wording, nearest, one_of, quote, shorten};

@@ -1,0 +1,84 @@
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+
+use super::Location;
+
+/// One breach of the schema. Validation goes on after it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{location}: {message} (at {path})")]
+pub struct Violation {
+    pub(crate) code: Cow<'static, str>,
+    pub(crate) message: String,
+    pub(crate) location: Location,
+    pub(crate) path: String,
+    pub(crate) rule: Option<Rule>,
+    pub(crate) help: Option<Arc<str>>,
+}
+
+impl Violation {
+    pub(crate) fn new(
+        code: impl Into<Cow<'static, str>>,
+        message: String,
+        location: Location,
+        path: String,
+    ) -> Self {
+        Self { code: code.into(), message, location, path, rule: None, help: None }
+    }
+
+    /// The name of the broken rule in the specification, such as `cvc-pattern-valid`.
+    pub fn code(&self) -> &str {
+        &self.code
+    }
+
+    /// What was found and what was expected, in plain words.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The `<` of the offending element's start tag, or of its end tag if children are missing.
+    pub fn location(&self) -> Location {
+        self.location
+    }
+
+    /// The offending element, such as `/orders/order[1873]/line[2]/quantity`. A step has an index
+    /// where the element may repeat or did.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// Where the schema states the rule, if it comes from a schema document.
+    pub fn rule(&self) -> Option<&Rule> {
+        self.rule.as_ref()
+    }
+
+    /// The schema author's help text for the offending element or attribute.
+    pub fn help(&self) -> Option<&str> {
+        self.help.as_deref()
+    }
+}
+
+/// The line of a schema document that states a rule. Displays as `file:line`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Rule {
+    pub(crate) file: Arc<str>,
+    pub(crate) line: u64,
+}
+
+impl Rule {
+    /// The schema document's name.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// The line, from 1.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+}
+
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)
+    }
+}

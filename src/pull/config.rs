@@ -1,0 +1,117 @@
+use std::path::PathBuf;
+
+use super::Name;
+use crate::error::{Limit, Limits, Wording};
+
+/// How the outermost elements are assessed.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// The root needs a declaration, or an `xsi:type`.
+    #[default]
+    Strict,
+    /// Elements and attributes are checked where the schema declares them; the rest pass.
+    Lax,
+    /// Nothing is checked but well-formedness.
+    Skip,
+    /// The root, whatever its name, is checked against this global type.
+    Type(Name),
+}
+
+/// The settings of one pipeline. They are given to its source and fixed from then on; every filter
+/// reads them from its upstream.
+///
+/// ```
+/// use xcheck_stream::{Config, Limit, Mode};
+///
+/// let config = Config::default().with_mode(Mode::Lax).with_limit(Limit::Depth, 64);
+/// assert_eq!(config.limits().get(Limit::Depth), 64);
+/// ```
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub(crate) limits: Limits,
+    pub(crate) fast_lane: bool,
+    pub(crate) encoding: Option<String>,
+    pub(crate) mode: Mode,
+    pub(crate) root: Option<Name>,
+    pub(crate) annotations: bool,
+    pub(crate) wording: Wording,
+    pub(crate) temp_dir: Option<PathBuf>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            limits: Limits::default(),
+            fast_lane: true,
+            encoding: None,
+            mode: Mode::Strict,
+            root: None,
+            annotations: true,
+            wording: Wording::default(),
+            temp_dir: None,
+        }
+    }
+}
+
+impl Config {
+    /// The limits in force.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    /// Replaces all limits.
+    #[must_use]
+    pub fn with_limits(self, limits: Limits) -> Self {
+        Self { limits, ..self }
+    }
+
+    /// Changes one limit. [`Limit::Memory`] is the budget past which keys and IDs go to disk.
+    #[must_use]
+    pub fn with_limit(self, limit: Limit, value: u64) -> Self {
+        Self { limits: self.limits.with(limit, value), ..self }
+    }
+
+    /// Whether plain tokens take the fast lane (the default). Results are the same either way;
+    /// the switch exists to prove that.
+    #[must_use]
+    pub fn with_fast_lane(self, fast_lane: bool) -> Self {
+        Self { fast_lane, ..self }
+    }
+
+    /// Reads the input in this encoding, such as `windows-1252`, whatever it declares.
+    #[must_use]
+    pub fn with_encoding(self, label: impl Into<String>) -> Self {
+        Self { encoding: Some(label.into()), ..self }
+    }
+
+    /// How the outermost elements are assessed; strictly by default.
+    #[must_use]
+    pub fn with_mode(self, mode: Mode) -> Self {
+        Self { mode, ..self }
+    }
+
+    /// Requires this root element. Otherwise any global element of the schema will do.
+    #[must_use]
+    pub fn with_root(self, root: impl Into<Name>) -> Self {
+        Self { root: Some(root.into()), ..self }
+    }
+
+    /// Whether filters behind a validator see schema types and typed values (the default).
+    #[must_use]
+    pub fn with_annotations(self, annotations: bool) -> Self {
+        Self { annotations, ..self }
+    }
+
+    /// Whether to keep the document's values out of all messages. Names still appear.
+    #[must_use]
+    pub fn with_masked_values(self, masked: bool) -> Self {
+        Self { wording: Wording { masked }, ..self }
+    }
+
+    /// Where keys and IDs go once they outgrow memory; by default the system's temporary folder.
+    #[must_use]
+    pub fn with_temp_dir(self, folder: impl Into<PathBuf>) -> Self {
+        Self { temp_dir: Some(folder.into()), ..self }
+    }
+}

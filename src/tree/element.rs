@@ -1,0 +1,94 @@
+use crate::error::Location;
+use crate::pull::{AttributeList, Attributes, Name, NamespaceBinding};
+
+/// An element with everything inside it.
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub(crate) name: Name,
+    pub(crate) attributes: AttributeList,
+    /// The declarations on this element. The top of a tree holds all that were in scope.
+    pub(crate) namespaces: Vec<NamespaceBinding>,
+    pub(crate) children: Vec<Node>,
+    pub(crate) location: Location,
+}
+
+/// One child of an [`Element`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Node {
+    /// A child element.
+    Element(Element),
+    /// Character data.
+    Text(String),
+    /// A comment.
+    Comment(String),
+    /// A processing instruction.
+    ProcessingInstruction {
+        /// The name after `<?`.
+        target: String,
+        /// The rest.
+        data: String,
+    },
+}
+
+impl Element {
+    /// The element's name.
+    pub fn name(&self) -> &Name {
+        &self.name
+    }
+
+    /// The element's attributes.
+    pub fn attributes(&self) -> Attributes<'_> {
+        self.attributes.view()
+    }
+
+    /// The value of the attribute `local`, in no namespace.
+    pub fn attribute(&self, local: &str) -> Option<&str> {
+        self.attributes().value("", local)
+    }
+
+    /// All children in order.
+    pub fn children(&self) -> &[Node] {
+        &self.children
+    }
+
+    /// The children that are elements.
+    pub fn elements(&self) -> impl Iterator<Item = &Self> + Clone {
+        self.children.iter().filter_map(|child| match child {
+            Node::Element(element) => Some(element),
+            _ => None,
+        })
+    }
+
+    /// All text inside the element, at any depth.
+    pub fn text(&self) -> String {
+        let mut text = String::new();
+        let mut pending: Vec<&Node> = self.children.iter().rev().collect();
+        while let Some(node) = pending.pop() {
+            match node {
+                Node::Text(piece) => text.push_str(piece),
+                Node::Element(element) => pending.extend(element.children.iter().rev()),
+                _ => {}
+            }
+        }
+        text
+    }
+
+    /// Where the element began in the document that it was read from.
+    pub fn location(&self) -> Location {
+        self.location
+    }
+}
+
+/// Compares names, attributes in any order, and children; not places or prefixes.
+impl PartialEq for Element {
+    fn eq(&self, other: &Self) -> bool {
+        let (ours, theirs) = (self.attributes(), other.attributes());
+        self.name == other.name
+            && ours.len() == theirs.len()
+            && ours.iter().all(|a| theirs.value(a.name.namespace(), a.name.local()) == Some(a.value))
+            && self.children == other.children
+    }
+}
+
+impl Eq for Element {}

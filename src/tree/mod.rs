@@ -1,0 +1,6 @@
+//! Small documents in memory: schemas, definitions and single records.
+
+mod element;
+mod read;
+
+pub use element::{Element, Node};
