@@ -1,0 +1,108 @@
+//! `xs:hexBinary` and `xs:base64Binary`: checked in pieces, decoded on demand.
+
+use crate::pull::chars::is_space;
+
+/// Bytes classified in one go. The loops over a block have no branch, so they become vector code.
+const BLOCK: usize = 128;
+
+#[inline]
+fn is_base64(byte: u8) -> bool {
+    ((byte | 0x20).wrapping_sub(b'a') < 26) | (byte.wrapping_sub(b'/') < 11) | (byte == b'+')
+}
+
+/// Follows base64 text. White space may stand anywhere in it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Base64Scan {
+    symbols: u64,
+    padding: u64,
+    last: u8,
+    broken: bool,
+}
+
+impl Base64Scan {
+    pub fn push(&mut self, piece: &[u8]) {
+        let (blocks, tail) = piece.as_chunks::<BLOCK>();
+        for block in blocks {
+            let symbols = block.iter().fold(0_u8, |count, &byte| count + u8::from(is_base64(byte)));
+            let spaces = || {
+                let is_space = |byte: u8| (byte == b' ') | (byte == b'\r') | (byte.wrapping_sub(b'\t') < 2);
+                block.iter().fold(0_u8, |count, &byte| count + u8::from(is_space(byte)))
+            };
+            if self.padding == 0 && (usize::from(symbols) == BLOCK || usize::from(symbols + spaces()) == BLOCK) {
+                self.symbols += u64::from(symbols);
+                self.last = block.iter().copied().rfind(|&byte| byte > b' ').unwrap_or(self.last);
+            } else {
+                self.push_each(block);
+            }
+        }
+        self.push_each(tail);
+    }
+
+    fn push_each(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            if is_base64(byte) && self.padding == 0 {
+                self.symbols += 1;
+                self.last = byte;
+            } else if byte == b'=' {
+                self.padding += 1;
+            } else {
+                self.broken |= !is_space(byte);
+            }
+        }
+    }
+
+    /// The number of bytes encoded, if the text is valid.
+    pub fn finish(&self) -> Option<u64> {
+        let spare_bits = match (self.symbols % 4, self.padding) {
+            (0, 0) => 0,
+            (3, 1) => 0b11,
+            (2, 2) => 0b1111,
+            _ => return None,
+        };
+        (!self.broken && sextet(self.last) & spare_bits == 0).then_some(self.symbols * 3 / 4)
+    }
+}
+
+pub(super) fn base64_length(text: &str) -> Option<u64> {
+    let mut scan = Base64Scan::default();
+    scan.push(text.as_bytes());
+    scan.finish()
+}
+
+fn sextet(symbol: u8) -> u8 {
+    match symbol {
+        b'A'..=b'Z' => symbol - b'A',
+        b'a'..=b'z' => symbol - b'a' + 26,
+        b'0'..=b'9' => symbol - b'0' + 52,
+        b'+' => 62,
+        _ => 63,
+    }
+}
+
+/// The bytes of valid base64 text.
+pub(super) fn decode_base64(text: &str) -> impl Iterator<Item = u8> {
+    let (mut bits, mut count) = (0_u32, 0);
+    text.bytes().filter(|&byte| is_base64(byte)).filter_map(move |symbol| {
+        bits = bits << 6 | u32::from(sextet(symbol));
+        count += 6;
+        (count >= 8).then(|| {
+            count -= 8;
+            (bits >> count) as u8
+        })
+    })
+}
+
+pub(super) fn all_hex_digits(text: &str) -> bool {
+    let is_hex = |byte: u8| (byte.wrapping_sub(b'0') < 10) | ((byte | 0x20).wrapping_sub(b'a') < 6);
+    text.bytes().fold(true, |all, byte| all & is_hex(byte))
+}
+
+pub(super) fn hex_length(text: &str) -> Option<u64> {
+    (text.len().is_multiple_of(2) && all_hex_digits(text)).then_some(text.len() as u64 / 2)
+}
+
+/// The bytes of valid hexadecimal text.
+pub(super) fn decode_hex(text: &str) -> impl Iterator<Item = u8> {
+    let nibble = |digit: u8| (digit & 15) + 9 * (digit >> 6);
+    text.as_bytes().as_chunks().0.iter().map(move |&[high, low]| nibble(high) << 4 | nibble(low))
+}

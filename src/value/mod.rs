@@ -1,0 +1,37 @@
+//! The datatypes of XML Schema Part 2: lexical forms, values, facets and patterns.
+//!
+//! A [`Datatype`] answers in two ways. `surely_valid` accepts the plain spellings at little cost
+//! and never explains; `check` and its relatives decide everything and say what is wrong.
+
+mod atom;
+mod binary;
+mod builtin;
+mod calendar;
+mod datatype;
+mod facet;
+mod fault;
+mod hints;
+mod key;
+mod lexical;
+mod number;
+mod pattern;
+mod pieces;
+mod quick;
+mod read;
+mod restriction;
+mod space;
+mod temporal;
+
+pub(crate) use atom::{Atom, Data, Value};
+pub(crate) use builtin::Builtin;
+pub use builtin::XsdVersion;
+pub(crate) use datatype::{CustomDatatype, Datatype, Variety};
+pub(crate) use facet::{FacetKind, ValueRule};
+pub(crate) use fault::Fault;
+pub(crate) use key::show_key;
+pub(crate) use number::Number;
+pub(crate) use pattern::{RegexError, XPathRegex};
+pub(crate) use pieces::PieceChecker;
+pub(crate) use read::{Context, ReferenceKind, Scratch};
+pub(crate) use restriction::{Defect, Restriction};
+pub(crate) use space::WhiteSpace;

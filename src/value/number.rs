@@ -1,0 +1,162 @@
+//! Decimal numbers, exact at any length.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::Arc;
+
+use rust_decimal::Decimal;
+
+/// A value of `xs:decimal` or one of its descendants.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Number(Form);
+
+/// Each number has one form, so that equality is structural.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Form {
+    /// With no zero at the end of the fraction.
+    Small(Decimal),
+    /// The canonical text of what a `Decimal` cannot hold.
+    Big(Arc<str>),
+}
+
+/// The significant digits of a numeral: no zero in front or at the end of the fraction.
+struct Digits<'t> {
+    negative: bool,
+    whole: &'t str,
+    fraction: &'t str,
+}
+
+impl<'t> Digits<'t> {
+    fn parse(text: &'t str) -> Option<Self> {
+        let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+        let (whole, rest) = unsigned.split_at(unsigned.bytes().take_while(u8::is_ascii_digit).count());
+        let fraction = if rest.is_empty() { rest } else { rest.strip_prefix('.')? };
+        if (whole.is_empty() && fraction.is_empty()) || !fraction.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        let whole = &whole[whole.bytes().take_while(|&byte| byte == b'0').count()..];
+        let fraction = &fraction[..fraction.bytes().rposition(|byte| byte != b'0').map_or(0, |last| last + 1)];
+        let negative = text.starts_with('-') && !(whole.is_empty() && fraction.is_empty());
+        Some(Self { negative, whole, fraction })
+    }
+
+    fn to_decimal(&self) -> Option<Decimal> {
+        let digits = self.whole.bytes().chain(self.fraction.bytes()).map(|digit| digit - b'0');
+        let magnitude: i128 = match self.whole.len() + self.fraction.len() {
+            0..=19 => digits.fold(0, |sum, digit| sum * 10 + u64::from(digit)).into(),
+            20..=29 => digits.fold(0, |sum, digit| sum * 10 + i128::from(digit)),
+            _ => return None,
+        };
+        let mantissa = if self.negative { -magnitude } else { magnitude };
+        Decimal::try_from_i128_with_scale(mantissa, self.fraction.len() as u32).ok()
+    }
+
+    fn canonical(&self) -> String {
+        let sign = if self.negative { "-" } else { "" };
+        let whole = if self.whole.is_empty() { "0" } else { self.whole };
+        let point = if self.fraction.is_empty() { "" } else { "." };
+        [sign, whole, point, self.fraction].concat()
+    }
+
+    fn compare(&self, other: &Self) -> Ordering {
+        let size = |digits: &Self| (digits.whole.len(), digits.whole, digits.fraction);
+        let order = size(self).cmp(&size(other));
+        other.negative.cmp(&self.negative).then(if self.negative { order.reverse() } else { order })
+    }
+}
+
+impl Number {
+    /// Reads a lexical form of `xs:decimal`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let digits = Digits::parse(text)?;
+        Some(Self(digits.to_decimal().map_or_else(|| Form::Big(digits.canonical().into()), Form::Small)))
+    }
+
+    /// The number, if a `Decimal` holds it exactly.
+    #[inline]
+    pub fn to_decimal(&self) -> Option<Decimal> {
+        match self.0 {
+            Form::Small(value) => Some(value),
+            Form::Big(_) => None,
+        }
+    }
+
+    /// The number, if it is an integer in range.
+    #[inline]
+    pub fn to_i128(&self) -> Option<i128> {
+        match &self.0 {
+            Form::Small(value) => (value.scale() == 0).then(|| value.mantissa()),
+            Form::Big(text) => text.parse().ok(),
+        }
+    }
+
+    /// The nearest double.
+    pub fn to_f64(&self) -> f64 {
+        self.to_string().parse().unwrap_or(f64::NAN)
+    }
+
+    pub fn is_integer(&self) -> bool {
+        self.digit_counts().1 == 0
+    }
+
+    /// The least `totalDigits` and `fractionDigits` that admit the number.
+    pub(super) fn digit_counts(&self) -> (u64, u64) {
+        match &self.0 {
+            Form::Small(value) => {
+                let digits = value.mantissa().unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);
+                (digits.max(value.scale()).into(), value.scale().into())
+            }
+            Form::Big(text) => Digits::parse(text).map_or((0, 0), |Digits { whole, fraction, .. }| {
+                ((whole.len() + fraction.len()) as u64, fraction.len() as u64)
+            }),
+        }
+    }
+
+    /// The integers next below and above, or the number itself twice; clamped to an `i64`.
+    pub(super) fn floor_and_ceiling(&self) -> (i64, i64) {
+        let text = self.to_string();
+        let Some(digits) = Digits::parse(&text) else { return (0, 0) };
+        let shift = |sum: i64, digit: u8| sum.saturating_mul(10).saturating_add((digit - b'0').into());
+        let inner = digits.whole.bytes().fold(0, shift);
+        let outer = inner.saturating_add((!digits.fraction.is_empty()).into());
+        if digits.negative { (-outer, -inner) } else { (inner, outer) }
+    }
+}
+
+impl From<i64> for Number {
+    fn from(value: i64) -> Self {
+        Self(Form::Small(value.into()))
+    }
+}
+
+impl From<Decimal> for Number {
+    fn from(value: Decimal) -> Self {
+        Self(Form::Small(value.normalize()))
+    }
+}
+
+impl Ord for Number {
+    fn cmp(&self, other: &Self) -> Ordering {
+        if let (Form::Small(left), Form::Small(right)) = (&self.0, &other.0) {
+            return left.cmp(right);
+        }
+        let (left, right) = (self.to_string(), other.to_string());
+        let digits = Digits::parse(&left).zip(Digits::parse(&right));
+        digits.map_or(Ordering::Equal, |(left, right)| left.compare(&right))
+    }
+}
+
+impl PartialOrd for Number {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Form::Small(value) => value.fmt(f),
+            Form::Big(text) => f.write_str(text),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! The first states of a pattern's automaton as a plain table over bytes, for the quick path.
+
+use super::automaton::Automaton;
+
+const MOST_STATES: usize = 128;
+const ROW: usize = 256;
+/// Lies past the end of every table, so the bounds check finds it.
+const UNKNOWN: u16 = (MOST_STATES * ROW) as u16;
+/// No UTF-8 text has this byte, so its column says whether the state accepts.
+const ACCEPTS: usize = 0xFF;
+
+/// Accepts only matches, though not all of them.
+#[derive(Debug)]
+pub(in crate::value) struct Table {
+    /// A row for each state, whose entries are where the next state's row starts.
+    next: Box<[u16]>,
+    longest: usize,
+    /// Whether an accepted text may contain white space.
+    pub has_space: bool,
+}
+
+impl Table {
+    pub(super) fn new(automaton: &Automaton) -> Option<Self> {
+        let alphabet = &automaton.alphabet;
+        let wide = alphabet.sole_wide_letter();
+        let cache = &mut automaton.new_cache();
+        let mut states = vec![automaton.start(cache)?];
+        let mut next = Vec::new();
+        while let Some(&state) = states.get(next.len() / ROW) {
+            let mut row = [UNKNOWN; ROW];
+            // Letters are numbered in order of first appearance, so those of ASCII are small.
+            let mut targets = [None; 129];
+            let ascii = (0..128_u8).map(|byte| (byte, alphabet.letter(byte.into())));
+            for (byte, letter) in ascii.chain(wide.map(|letter| (0xC0, letter))) {
+                row[usize::from(byte)] = *targets.get_mut(letter as usize)?.get_or_insert_with(|| {
+                    let Some(target) = automaton.step(cache, state, letter) else { return UNKNOWN };
+                    let index = states.iter().position(|&known| known == target).unwrap_or(states.len());
+                    if index == states.len() && index < MOST_STATES {
+                        states.push(target);
+                    }
+                    (index * ROW) as u16
+                });
+                if cache.clear_count() > 0 {
+                    return None;
+                }
+            }
+            // A wide character moves on at its first byte and stays put for the others.
+            let after_wide = row[0xC0];
+            row[0xC0..].fill(after_wide);
+            row[0x80..0xC0].fill(next.len() as u16);
+            row[ACCEPTS] = automaton.accepts(cache, Some(state)).into();
+            if cache.clear_count() > 0 {
+                return None;
+            }
+            next.extend(row);
+        }
+        let has_space = next.chunks(ROW).any(|row| b" \t\n\r".iter().any(|&byte| row[usize::from(byte)] != UNKNOWN));
+        Some(Self { next: next.into(), longest: automaton.exact_up_to.try_into().unwrap_or(usize::MAX), has_space })
+    }
+
+    #[inline(never)]
+    pub fn accepts(&self, text: &[u8]) -> bool {
+        let step = |state: usize, &byte: &u8| self.next.get(state + usize::from(byte)).map(|&next| usize::from(next));
+        let (groups, rest) = text.as_chunks::<4>();
+        let state = groups.iter().try_fold(0, |state, group| group.iter().try_fold(state, step));
+        let state = state.and_then(|state| rest.iter().try_fold(state, step));
+        state.is_some_and(|state| self.next.get(state + ACCEPTS) == Some(&1)) && text.len() <= self.longest
+    }
+}

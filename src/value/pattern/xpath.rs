@@ -1,0 +1,203 @@
+//! The regular expressions of `fn:matches`, `fn:replace` and `fn:tokenize`.
+
+use std::fmt::Write;
+
+use fancy_regex::{Regex, RegexBuilder};
+
+use super::class::Reach;
+use super::syntax::{self, Dialect, Node, SyntaxError};
+use crate::error::{Limit, Limits, quote};
+use crate::value::XsdVersion;
+
+/// An XPath error, or a limit that was exceeded.
+#[derive(Clone, Debug)]
+pub(crate) struct RegexError {
+    pub code: &'static str,
+    pub message: String,
+    pub limit: Option<Limit>,
+}
+
+impl RegexError {
+    fn new(code: &'static str, message: impl Into<String>) -> Self {
+        Self { code, message: message.into(), limit: None }
+    }
+
+    fn past_limit(limit: Limit, limits: &Limits) -> Self {
+        Self { code: "FORX0002", message: limits.refusal(limit), limit: Some(limit) }
+    }
+}
+
+/// A pattern of XPath 2.0 (Functions and Operators §7.6.1) with its flags.
+#[derive(Debug)]
+pub(crate) struct XPathRegex {
+    regex: Regex,
+    limits: Limits,
+}
+
+impl XPathRegex {
+    pub fn new(pattern: &str, flags: &str, version: XsdVersion, limits: &Limits) -> Result<Self, RegexError> {
+        if !flags.chars().all(|flag| "smix".contains(flag)) {
+            let message = format!("the flags {} are not among s, m, i and x", quote(flags));
+            return Err(RegexError::new("FORX0001", message));
+        }
+        let source = if flags.contains('x') { without_spaces(pattern) } else { pattern.to_owned() };
+        let node = match syntax::parse(&source, Dialect::XPath, version, limits) {
+            Ok((node, None)) => node,
+            Ok((_, Some(SyntaxError { message, limit, .. }))) | Err(SyntaxError { message, limit, .. }) => {
+                let message = format!("the pattern {} cannot be read: {message}", quote(pattern));
+                return Err(RegexError { code: "FORX0002", message, limit });
+            }
+        };
+        let reach = Reach { ignore_case: flags.contains('i'), dot_matches_all: flags.contains('s') };
+        let size_limit = limits.size(Limit::PatternSize);
+        let mut spelling = Spelling { text: String::new(), reach, multiline: flags.contains('m'), size_limit };
+        let too_large = || RegexError::past_limit(Limit::PatternSize, limits);
+        spelling.node(&node).map_err(|_| too_large())?;
+        let mut builder = RegexBuilder::new(&spelling.text);
+        builder.backtrack_limit(limits.size(Limit::PatternSteps)).delegate_size_limit(size_limit);
+        Ok(Self { regex: builder.build().map_err(|_| too_large())?, limits: limits.clone() })
+    }
+
+    pub fn is_match(&self, text: &str) -> Result<bool, RegexError> {
+        self.regex.is_match(text).map_err(|_| self.too_many_steps())
+    }
+
+    pub fn replace(&self, text: &str, replacement: &str) -> Result<String, RegexError> {
+        self.refuse_empty_match()?;
+        let parts = parse_replacement(replacement, self.regex.captures_len() - 1)?;
+        let (mut result, mut done) = (String::new(), 0);
+        for captures in self.regex.captures_iter(text) {
+            let captures = captures.map_err(|_| self.too_many_steps())?;
+            let Some(whole) = captures.get(0) else { continue };
+            result.push_str(&text[done..whole.start()]);
+            done = whole.end();
+            for part in &parts {
+                match *part {
+                    Part::Plain(c) => result.push(c),
+                    Part::Group(index) => result.extend(captures.get(index).map(|group| group.as_str())),
+                }
+                if result.len() > self.limits.size(Limit::ValueLength) {
+                    return Err(RegexError::past_limit(Limit::ValueLength, &self.limits));
+                }
+            }
+        }
+        Ok(result + &text[done..])
+    }
+
+    pub fn tokenize<'t>(&self, text: &'t str) -> Result<Vec<&'t str>, RegexError> {
+        self.refuse_empty_match()?;
+        let (mut tokens, mut done) = (Vec::new(), 0);
+        for separator in self.regex.find_iter(text) {
+            let separator = separator.map_err(|_| self.too_many_steps())?;
+            tokens.push(&text[done..separator.start()]);
+            done = separator.end();
+        }
+        tokens.extend((!text.is_empty()).then(|| &text[done..]));
+        Ok(tokens)
+    }
+
+    fn refuse_empty_match(&self) -> Result<(), RegexError> {
+        if self.is_match("")? { Err(RegexError::new("FORX0003", "the pattern matches empty text")) } else { Ok(()) }
+    }
+
+    fn too_many_steps(&self) -> RegexError {
+        RegexError::past_limit(Limit::PatternSteps, &self.limits)
+    }
+}
+
+/// The flag `x`: white space counts only inside classes.
+fn without_spaces(pattern: &str) -> String {
+    let (mut depth, mut escaped) = (0_usize, false);
+    let keep = |&c: &char| {
+        if depth == 0 && matches!(c, ' ' | '\t' | '\n' | '\r') {
+            return false;
+        }
+        match c {
+            '[' if !escaped => depth += 1,
+            ']' if !escaped => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        escaped = c == '\\' && !escaped;
+        true
+    };
+    pattern.chars().filter(keep).collect()
+}
+
+enum Part {
+    Plain(char),
+    Group(usize),
+}
+
+fn parse_replacement(replacement: &str, groups: usize) -> Result<Vec<Part>, RegexError> {
+    let malformed = || RegexError::new("FORX0004", r"in a replacement, write \\ for \, \$ for $ and $1 for a group");
+    let mut chars = replacement.chars().peekable();
+    let mut parts = Vec::new();
+    while let Some(c) = chars.next() {
+        parts.push(match c {
+            '\\' => Part::Plain(chars.next().filter(|c| matches!(c, '\\' | '$')).ok_or_else(malformed)?),
+            '$' => {
+                let mut index = chars.next().and_then(|c| c.to_digit(10)).ok_or_else(malformed)? as usize;
+                while let Some(longer) = chars.peek().and_then(|c| c.to_digit(10)).map(|d| index * 10 + d as usize)
+                    && longer <= groups.max(9)
+                {
+                    chars.next();
+                    index = longer;
+                }
+                Part::Group(index)
+            }
+            _ => Part::Plain(c),
+        });
+    }
+    Ok(parts)
+}
+
+/// Writes a pattern in the syntax of `fancy_regex`, with every class spelt out.
+struct Spelling {
+    text: String,
+    reach: Reach,
+    multiline: bool,
+    size_limit: usize,
+}
+
+impl Spelling {
+    /// Fails when the text grows past the size limit.
+    fn node(&mut self, node: &Node) -> std::fmt::Result {
+        match node {
+            _ if self.text.len() > self.size_limit => Err(std::fmt::Error),
+            Node::Class(class) => match class.set(self.reach).ranges() {
+                [] => self.text.write_str(r"[^\x{0}-\x{10FFFF}]"),
+                ranges => {
+                    self.text.push('[');
+                    for range in ranges {
+                        write!(self.text, r"\x{{{:X}}}-\x{{{:X}}}", u32::from(range.start()), u32::from(range.end()))?;
+                    }
+                    self.text.write_char(']')
+                }
+            },
+            Node::Sequence(nodes) => nodes.iter().try_for_each(|node| self.node(node)),
+            Node::Choice(nodes) => nodes.iter().enumerate().try_for_each(|(index, node)| {
+                self.text.extend((index > 0).then_some('|'));
+                self.node(node)
+            }),
+            Node::Group(node) => {
+                self.text.push('(');
+                self.node(node)?;
+                self.text.write_char(')')
+            }
+            Node::Repeat { node, min: 0, .. } if matches!(**node, Node::Start | Node::End) => Ok(()),
+            Node::Repeat { node, .. } if matches!(**node, Node::Start | Node::End) => self.node(node),
+            Node::Repeat { node, min, max, greedy } => {
+                self.node(node)?;
+                let max = max.map(|max| max.to_string()).unwrap_or_default();
+                write!(self.text, "{{{min},{max}}}{}", if *greedy { "" } else { "?" })
+            }
+            Node::Start => self.text.write_str(if self.multiline { "(?m:^)" } else { r"\A" }),
+            Node::End => self.text.write_str(if self.multiline { "(?m:$)" } else { r"\z" }),
+            // A reference to a group that took no part matches empty text.
+            Node::BackReference(group) => {
+                let flag = if self.reach.ignore_case { "i" } else { "" };
+                write!(self.text, r"(?{flag}:(?({group})\{group}|))")
+            }
+        }
+    }
+}

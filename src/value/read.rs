@@ -1,0 +1,296 @@
+//! The general path: Datatype Valid (Part 2 §4.1.4), with whatever else the caller wants of a value.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::datatype::Shape;
+use super::fault::{Cause, Unit};
+use super::lexical::{Flaw, Reading};
+use super::space::{trim, words};
+use super::{Atom, Builtin, Data, Datatype, Fault, Value, WhiteSpace, key, quick};
+use crate::error::Limits;
+use crate::pull::NamespaceBinding;
+
+/// Buffers that spare reading a value from allocating.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scratch {
+    normalized: String,
+    key: Vec<u8>,
+    atoms: Vec<Atom>,
+}
+
+/// What reading a value may depend on.
+pub(crate) struct Context<'c> {
+    scratch: &'c mut Scratch,
+    bindings: &'c [NamespaceBinding],
+    pub(super) limits: &'c Limits,
+}
+
+impl<'c> Context<'c> {
+    /// `bindings` are the namespace declarations in scope, outermost first.
+    #[inline]
+    pub fn new(scratch: &'c mut Scratch, bindings: &'c [NamespaceBinding], limits: &'c Limits) -> Self {
+        Self { scratch, bindings, limits }
+    }
+}
+
+/// A name whose validity depends on the rest of the document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ReferenceKind {
+    Id,
+    IdRef,
+    Entity,
+}
+
+impl ReferenceKind {
+    #[inline]
+    pub(super) fn of(builtin: Builtin) -> Option<Self> {
+        match builtin {
+            Builtin::Id => Some(Self::Id),
+            Builtin::IdRef => Some(Self::IdRef),
+            Builtin::Entity => Some(Self::Entity),
+            _ => None,
+        }
+    }
+}
+
+impl Datatype {
+    pub fn check(&self, text: &str, context: &mut Context<'_>) -> Result<(), Fault> {
+        Reader::new(context).read(self, text, Wants::NOTHING).map(drop)
+    }
+
+    pub fn parse(&self, text: &str, context: &mut Context<'_>) -> Result<Value, Fault> {
+        let mut reader = Reader::new(context);
+        let outcome = reader.read(self, text, Wants { atoms: true, ..Wants::NOTHING })?;
+        Ok(outcome.value(reader.scratch.atoms.drain(..)))
+    }
+
+    /// Checks the text and appends the value's key, or nothing if it is invalid.
+    #[inline]
+    pub fn write_key(&self, text: &str, context: &mut Context<'_>, key: &mut Vec<u8>) -> Result<(), Fault> {
+        match self.builtin.primitive() {
+            Some(Builtin::String) if self.white_space.keeps(text) && self.surely_valid(text) => {
+                key::push_string(text, key);
+                Ok(())
+            }
+            Some(Builtin::Decimal)
+                if let Some(value) = quick::plain_integer(text.as_bytes())
+                    && self.surely_valid(text) =>
+            {
+                key::push_integer(value.into(), key);
+                Ok(())
+            }
+            _ => self.read_key(text, context, key),
+        }
+    }
+
+    pub(super) fn read_key(&self, text: &str, context: &mut Context<'_>, key: &mut Vec<u8>) -> Result<(), Fault> {
+        Reader::new(context).read(self, text, Wants { key: true, ..Wants::NOTHING })?;
+        key.extend_from_slice(&context.scratch.key);
+        Ok(())
+    }
+
+    /// Shows `visit` each ID, IDREF and ENTITY in a valid text.
+    pub fn visit_references(
+        &self,
+        text: &str,
+        context: &mut Context<'_>,
+        mut visit: impl FnMut(ReferenceKind, &str),
+    ) {
+        if let Some(kind) = ReferenceKind::of(self.item().map_or(self.builtin, |item| item.builtin)) {
+            if self.surely_valid(text) || self.check(text, context).is_ok() {
+                match self.shape {
+                    Shape::List(_) => words(text).for_each(|word| visit(kind, word)),
+                    _ => visit(kind, trim(text)),
+                }
+            }
+            return;
+        }
+        let mut reader = Reader::new(context);
+        if reader.read(self, text, Wants { references: true, ..Wants::NOTHING }).is_ok() {
+            reader.references.into_iter().for_each(|(kind, name)| visit(kind, name));
+        }
+    }
+
+    /// The first direct member of a union that takes the text.
+    pub fn member_index(&self, text: &str, context: &mut Context<'_>) -> Option<usize> {
+        self.members().iter().position(|member| member.surely_valid(text) || member.check(text, context).is_ok())
+    }
+
+    /// The text after white-space handling, which in a union is that of the member that takes it.
+    pub fn normalize<'t>(&self, text: &'t str, context: &mut Context<'_>) -> Cow<'t, str> {
+        match self.member_index(text, context) {
+            Some(index) => self.members()[index].normalize(text, context),
+            None => self.white_space.normalize(text),
+        }
+    }
+
+    /// Applies the length facets.
+    pub(super) fn check_length(&self, length: u64) -> Result<(), Fault> {
+        let Some(facet) = self.facets.single.iter().find(|facet| !facet.admits_length(length)) else {
+            return Ok(());
+        };
+        let unit = match (&self.shape, self.builtin) {
+            (Shape::List(_), _) => Unit::Item,
+            (_, Builtin::HexBinary | Builtin::Base64Binary) => Unit::Byte,
+            _ => Unit::Character,
+        };
+        Err(Cause::Length(facet.clone(), length, unit).into())
+    }
+}
+
+/// What reading leaves behind, apart from the verdict.
+#[derive(Clone, Copy)]
+struct Wants {
+    key: bool,
+    atoms: bool,
+    references: bool,
+}
+
+impl Wants {
+    const NOTHING: Self = Self { key: false, atoms: false, references: false };
+}
+
+/// How the type that took the text read it.
+#[derive(Clone, Copy)]
+struct Outcome {
+    white_space: WhiteSpace,
+    is_list: bool,
+}
+
+impl Outcome {
+    fn value(self, mut atoms: impl Iterator<Item = Atom>) -> Value {
+        let single = if self.is_list { None } else { atoms.next() };
+        single.map_or_else(|| Value::List(atoms.collect()), Value::Atom)
+    }
+}
+
+struct Reader<'r, 't> {
+    scratch: &'r mut Scratch,
+    bindings: &'r [NamespaceBinding],
+    limits: &'r Limits,
+    references: SmallVec<[(ReferenceKind, &'t str); 1]>,
+}
+
+impl<'r, 't> Reader<'r, 't> {
+    fn new(context: &'r mut Context<'_>) -> Self {
+        context.scratch.key.clear();
+        context.scratch.atoms.clear();
+        let Context { scratch, bindings, limits } = context;
+        Self { scratch, bindings, limits, references: SmallVec::new() }
+    }
+
+    /// Appends what is wanted of a valid text, and nothing of an invalid one.
+    fn read(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<Outcome, Fault> {
+        let facets = &datatype.facets;
+        let (key, atoms, references) = (self.scratch.key.len(), self.scratch.atoms.len(), self.references.len());
+        let needs = Wants {
+            key: wants.key || facets.enumeration.is_some(),
+            atoms: wants.atoms || !facets.rules.is_empty(),
+            ..wants
+        };
+        let result = self.read_shape(datatype, text, needs).and_then(|outcome| {
+            if let Some(enumeration) = &facets.enumeration
+                && !enumeration.keys.contains(&self.scratch.key[key..])
+            {
+                return Err(Cause::Enumeration(enumeration.clone()).into());
+            }
+            if !facets.patterns.is_empty() {
+                let text = outcome.white_space.normalize_in(text, &mut self.scratch.normalized);
+                facets.patterns.iter().try_for_each(|pattern| pattern.check(text))?;
+            }
+            if !facets.rules.is_empty() {
+                let value = outcome.value(self.scratch.atoms[atoms..].iter().cloned());
+                for (rule, origin) in &facets.rules {
+                    rule.check(&value, self.limits).map_err(|fault| fault.with_origin(*origin))?;
+                }
+            }
+            Ok(outcome)
+        });
+        if result.is_err() || !wants.key {
+            self.scratch.key.truncate(key);
+        }
+        if result.is_err() || !wants.atoms {
+            self.scratch.atoms.truncate(atoms);
+        }
+        if result.is_err() {
+            self.references.truncate(references);
+        }
+        result
+    }
+
+    fn read_shape(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<Outcome, Fault> {
+        match &datatype.shape {
+            Shape::Atomic => self.read_atom(datatype, text, wants)?,
+            Shape::List(item) => datatype.check_length(self.read_items(item, text, wants)?)?,
+            Shape::Union(members) => return self.read_member(members, text, wants),
+            Shape::Custom(custom) => {
+                custom.check(text, self.limits)?;
+                if wants.key {
+                    key::push_custom(&mut self.scratch.key, |key| custom.write_key(text, key));
+                }
+                if wants.atoms {
+                    let data = Data::Custom(Box::new(custom.to_typed(text)));
+                    self.scratch.atoms.push(Atom { builtin: datatype.builtin, data });
+                }
+            }
+        }
+        Ok(Outcome { white_space: datatype.white_space, is_list: matches!(datatype.shape, Shape::List(_)) })
+    }
+
+    fn read_atom(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<(), Fault> {
+        let Datatype { builtin, version, ref facets, .. } = *datatype;
+        let normalized = datatype.white_space.normalize_in(text, &mut self.scratch.normalized);
+        let reading = match Reading::new(normalized, builtin, version, self.bindings) {
+            Ok(reading) => reading,
+            Err(Flaw::TooLarge) if !wants.key && !wants.atoms && facets.ignore_value() => return Ok(()),
+            Err(flaw) => return Err(Cause::Lexical(builtin, flaw).into()),
+        };
+        if let Reading::Scalar(data) = &reading {
+            if let Some(facet) = facets.single.iter().find(|facet| !facet.admits(data, version)) {
+                return Err(Cause::Facet(facet.clone(), data.clone()).into());
+            }
+        } else if facets.single.iter().any(|facet| facet.kind.is_length()) {
+            reading.length().map_or(Ok(()), |length| datatype.check_length(length))?;
+        }
+        if wants.key {
+            key::push_atom(&reading, builtin, &mut self.scratch.key);
+        }
+        if wants.atoms {
+            self.scratch.atoms.push(Atom { builtin, data: reading.into_data() });
+        }
+        if wants.references {
+            self.references.extend(ReferenceKind::of(builtin).map(|kind| (kind, trim(text))));
+        }
+        Ok(())
+    }
+
+    /// Gives the number of items.
+    fn read_items(&mut self, item: &Datatype, text: &'t str, wants: Wants) -> Result<u64, Fault> {
+        let framed = wants.key && words(text).take(2).count() != 1;
+        let verdict_only = !(wants.key || wants.atoms || wants.references);
+        self.scratch.key.extend(framed.then_some(key::LIST_START));
+        let mut count = 0;
+        for word in words(text) {
+            count += 1;
+            if !(verdict_only && item.surely_valid(word)) {
+                self.read(item, word, wants).map_err(|fault| fault.in_item(count, word))?;
+            }
+        }
+        self.scratch.key.extend(framed.then_some(key::LIST_END));
+        Ok(count)
+    }
+
+    fn read_member(&mut self, members: &[Arc<Datatype>], text: &'t str, wants: Wants) -> Result<Outcome, Fault> {
+        let mut faults = Vec::new();
+        for member in members {
+            match self.read(member, text, wants) {
+                Err(fault) if fault.limit().is_none() => faults.push(fault),
+                decided => return decided,
+            }
+        }
+        Err(Cause::Union(faults).into())
+    }
+}

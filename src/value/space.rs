@@ -1,0 +1,118 @@
+//! The `whiteSpace` facet.
+
+use std::borrow::Cow;
+
+use crate::pull::chars::is_space;
+
+/// What happens to white space before a value is read. Later variants are stricter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum WhiteSpace {
+    Preserve,
+    Replace,
+    Collapse,
+}
+
+impl WhiteSpace {
+    pub fn normalize(self, text: &str) -> Cow<'_, str> {
+        self.borrow(text).map_or_else(|| self.rewrite(text, String::new()).into(), Cow::from)
+    }
+
+    /// The normalized text, in `buffer` if it is no part of `text`.
+    #[inline]
+    pub(super) fn normalize_in<'t>(self, text: &'t str, buffer: &'t mut String) -> &'t str {
+        self.borrow(text).unwrap_or_else(|| {
+            *buffer = self.rewrite(text, std::mem::take(buffer));
+            buffer
+        })
+    }
+
+    /// Whether normalizing would change nothing.
+    #[inline]
+    pub(super) fn keeps(self, text: &str) -> bool {
+        let bytes = text.as_bytes();
+        let plain_above = |limit| bytes.iter().fold(u8::MAX, |least, &byte| least.min(byte)) > limit;
+        match self {
+            Self::Preserve => true,
+            Self::Replace => plain_above(b'\r') || !text.contains(['\t', '\n', '\r']),
+            Self::Collapse => plain_above(b' ') || is_collapsed(bytes),
+        }
+    }
+
+    #[inline]
+    fn borrow(self, text: &str) -> Option<&str> {
+        let text = if self == Self::Collapse { trim(text) } else { text };
+        self.keeps(text).then_some(text)
+    }
+
+    fn rewrite(self, text: &str, mut buffer: String) -> String {
+        buffer.clear();
+        Normalizer::new(self).push(text, |part| buffer.push_str(part));
+        buffer
+    }
+}
+
+fn is_collapsed(bytes: &[u8]) -> bool {
+    let mut after_space = true;
+    for &byte in bytes {
+        if is_space(byte) && (after_space || byte != b' ') {
+            return false;
+        }
+        after_space = byte == b' ';
+    }
+    !after_space
+}
+
+/// `text` without white space at either end, found without decoding characters.
+#[inline]
+pub(super) fn trim(text: &str) -> &str {
+    let start = text.bytes().position(|byte| !is_space(byte)).unwrap_or(0);
+    let end = text.bytes().rposition(|byte| !is_space(byte)).map_or(0, |last| last + 1);
+    &text[start..end]
+}
+
+/// The runs between single white-space characters, empty ones included.
+pub(super) fn split(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = Some(text);
+    std::iter::from_fn(move || {
+        let text = rest?;
+        let end = text.bytes().position(is_space);
+        rest = end.map(|end| &text[end + 1..]);
+        Some(&text[..end.unwrap_or(text.len())])
+    })
+}
+
+/// The items of a list.
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    split(text).filter(|word| !word.is_empty())
+}
+
+/// Normalizes text that arrives in pieces.
+#[derive(Clone, Debug)]
+pub(super) struct Normalizer {
+    mode: WhiteSpace,
+    started: bool,
+    owes_space: bool,
+}
+
+impl Normalizer {
+    pub fn new(mode: WhiteSpace) -> Self {
+        Self { mode, started: false, owes_space: false }
+    }
+
+    pub fn push(&mut self, piece: &str, mut emit: impl FnMut(&str)) {
+        if self.mode == WhiteSpace::Preserve {
+            return emit(piece);
+        }
+        for (index, run) in split(piece).enumerate() {
+            self.owes_space |= index > 0 && (self.started || self.mode == WhiteSpace::Replace);
+            if run.is_empty() && self.mode == WhiteSpace::Collapse {
+                continue;
+            }
+            if std::mem::take(&mut self.owes_space) {
+                emit(" ");
+            }
+            self.started = true;
+            emit(run);
+        }
+    }
+}
