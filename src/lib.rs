@@ -3,6 +3,7 @@
 mod error;
 mod pull;
 mod tree;
+mod value;
 
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
@@ -11,4 +12,6 @@ pub use pull::{
     Attribute, AttributeIter, AttributeList, Attributes, Config, Event, Mode, Name, NamePool,
     NamespaceBinding, PullFilter, PullProvider, SchemaType, TypedValue, UnparsedEntity,
 };
+pub use pull::{CustomValue, Duration, Moment, MomentKind};
 pub use tree::{Element, Node};
+pub use value::XsdVersion;

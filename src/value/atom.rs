@@ -77,7 +77,9 @@ impl Atom {
             Data::Double(value) => TypedValue::Double(*value),
             Data::Duration(value) => TypedValue::Duration(value.clone()),
             Data::Moment(value) => TypedValue::Moment(value.clone()),
-            Data::Binary(bytes) if self.builtin == Builtin::HexBinary => TypedValue::HexBinary(bytes.to_vec()),
+            Data::Binary(bytes) if self.builtin == Builtin::HexBinary => {
+                TypedValue::HexBinary(bytes.to_vec())
+            }
             Data::Binary(bytes) => TypedValue::Base64Binary(bytes.to_vec()),
             Data::QName(name) => TypedValue::QName(name.clone()),
             Data::Custom(value) => (**value).clone(),
@@ -113,6 +115,7 @@ impl Data {
     }
 
     pub(super) fn is_nan(&self) -> bool {
-        matches!(self, Self::Float(value) if value.is_nan()) || matches!(self, Self::Double(value) if value.is_nan())
+        matches!(self, Self::Float(value) if value.is_nan())
+            || matches!(self, Self::Double(value) if value.is_nan())
     }
 }

@@ -28,7 +28,9 @@ impl Base64Scan {
                 let is_space = |byte: u8| (byte == b' ') | (byte == b'\r') | (byte.wrapping_sub(b'\t') < 2);
                 block.iter().fold(0_u8, |count, &byte| count + u8::from(is_space(byte)))
             };
-            if self.padding == 0 && (usize::from(symbols) == BLOCK || usize::from(symbols + spaces()) == BLOCK) {
+            if self.padding == 0
+                && (usize::from(symbols) == BLOCK || usize::from(symbols + spaces()) == BLOCK)
+            {
                 self.symbols += u64::from(symbols);
                 self.last = block.iter().copied().rfind(|&byte| byte > b' ').unwrap_or(self.last);
             } else {

@@ -79,7 +79,8 @@ impl Moment {
 
     /// Seconds since 1970 began in UTC, taking `timezone` for the moment's own.
     pub(super) fn instant(&self, timezone: i16) -> Seconds {
-        let days = days_before(i128::from(self.year) * 12 + i128::from(self.month) - 1) + i128::from(self.day) - 1;
+        let days =
+            days_before(i128::from(self.year) * 12 + i128::from(self.month) - 1) + i128::from(self.day) - 1;
         let minutes = i32::from(self.hour) * 60 + i32::from(self.minute) - i32::from(timezone);
         let whole = days * DAY + i128::from(minutes * 60 + i32::from(self.second));
         Seconds { whole, fraction: self.fraction.clone() }
@@ -117,7 +118,9 @@ impl Moment {
     /// `fn:adjust-dateTime-to-timezone` and its siblings.
     pub(crate) fn adjusted(&self, timezone: Option<i16>) -> Option<Self> {
         match self.timezone.zip(timezone) {
-            Some((old, new)) => Some(Self::from_local(self.instant(old - new), timezone)?.converted(self.kind)),
+            Some((old, new)) => {
+                Some(Self::from_local(self.instant(old - new), timezone)?.converted(self.kind))
+            }
             None => Some(Self { timezone, ..self.clone() }),
         }
     }
@@ -127,7 +130,8 @@ impl Moment {
         let blank = Self::blank(kind);
         let pick = |wanted: bool| if wanted { self } else { &blank };
         let time = pick(kind.has_time()).clone();
-        let (year, month, day) = (pick(kind.has_year()).year, pick(kind.has_month()).month, pick(kind.has_day()).day);
+        let (year, month, day) =
+            (pick(kind.has_year()).year, pick(kind.has_month()).month, pick(kind.has_day()).day);
         Self { kind, year, month, day, timezone: self.timezone, ..time }
     }
 }

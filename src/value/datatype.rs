@@ -11,6 +11,11 @@ use crate::pull::TypedValue;
 
 /// A kind of value that XML Schema does not define. It sees the text as the document has it.
 pub(crate) trait CustomDatatype: Debug + Send + Sync {
+    /// Whether every text is valid.
+    fn is_anything(&self) -> bool {
+        false
+    }
+
     /// A cheap test that never accepts what `check` rejects.
     fn surely_valid(&self, _text: &str) -> bool {
         false
@@ -84,7 +89,13 @@ pub(crate) struct Datatype {
 }
 
 impl Datatype {
-    fn new(shape: Shape, builtin: Builtin, version: XsdVersion, facets: Facets, summary: Summary) -> Arc<Self> {
+    fn new(
+        shape: Shape,
+        builtin: Builtin,
+        version: XsdVersion,
+        facets: Facets,
+        summary: Summary,
+    ) -> Arc<Self> {
         let white_space = match facets.get(FacetKind::WhiteSpace).map(|facet| &facet.setting) {
             Some(Setting::WhiteSpace(white_space)) => *white_space,
             _ => WhiteSpace::Preserve,
@@ -95,14 +106,24 @@ impl Datatype {
                 Shape::Atomic => takes_any_text(builtin, version),
                 Shape::List(item) => item.anything,
                 Shape::Union(members) => !summary.rules && members.iter().any(|member| member.anything),
-                Shape::Custom(_) => false,
+                Shape::Custom(custom) => custom.is_anything(),
             };
-        Arc::new(Self { quick: OnceLock::new(), shape, builtin, version, white_space, facets, summary, anything })
+        Arc::new(Self {
+            quick: OnceLock::new(),
+            shape,
+            builtin,
+            version,
+            white_space,
+            facets,
+            summary,
+            anything,
+        })
     }
 
     pub fn builtin(builtin: Builtin, version: XsdVersion) -> Arc<Self> {
         const COUNT: usize = Builtin::ALL.len();
-        static TYPES: [[OnceLock<Arc<Datatype>>; COUNT]; 2] = [const { [const { OnceLock::new() }; COUNT] }; 2];
+        static TYPES: [[OnceLock<Arc<Datatype>>; COUNT]; 2] =
+            [const { [const { OnceLock::new() }; COUNT] }; 2];
         let create = || {
             let (shape, summary) = match builtin.item() {
                 Some(item) => list_of(Self::builtin(item, version)),
@@ -119,7 +140,8 @@ impl Datatype {
     }
 
     pub fn list(item: Arc<Self>) -> Arc<Self> {
-        let facets = Facets { single: vec![white_space_facet(WhiteSpace::Collapse, true)], ..Facets::default() };
+        let facets =
+            Facets { single: vec![white_space_facet(WhiteSpace::Collapse, true)], ..Facets::default() };
         let version = item.version;
         let (shape, summary) = list_of(item);
         Self::new(shape, Builtin::AnySimpleType, version, facets, summary)
@@ -272,7 +294,12 @@ fn builtin_facets(builtin: Builtin) -> Facets {
     } else if builtin.item().is_some() {
         single.push(builtin_facet(FacetKind::MinLength, Setting::Count(1), "1", false));
     } else if builtin == Builtin::DateTimeStamp {
-        single.push(builtin_facet(FacetKind::ExplicitTimezone, Setting::Timezone(Some(true)), "required", true));
+        single.push(builtin_facet(
+            FacetKind::ExplicitTimezone,
+            Setting::Timezone(Some(true)),
+            "required",
+            true,
+        ));
     }
     Facets { single, ..Facets::default() }
 }

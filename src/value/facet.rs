@@ -108,7 +108,9 @@ impl Setting {
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
             (Self::Count(left), Self::Count(right)) => Some(left.cmp(right)),
-            (Self::Bound(left), Self::Bound(right)) if left.is_nan() && right.is_nan() => Some(Ordering::Equal),
+            (Self::Bound(left), Self::Bound(right)) if left.is_nan() && right.is_nan() => {
+                Some(Ordering::Equal)
+            }
             (Self::Bound(left), Self::Bound(right)) => left.compare(right),
             (Self::WhiteSpace(left), Self::WhiteSpace(right)) => Some(left.cmp(right)),
             (Self::Timezone(left), Self::Timezone(right)) => (left == right).then_some(Ordering::Equal),
@@ -186,6 +188,8 @@ impl Facets {
 
     /// Whether the facets reject nothing.
     pub fn are_idle(&self) -> bool {
-        self.ignore_value() && self.patterns.is_empty() && self.count_range(FacetKind::is_length) == (0, u64::MAX)
+        self.ignore_value()
+            && self.patterns.is_empty()
+            && self.count_range(FacetKind::is_length) == (0, u64::MAX)
     }
 }

@@ -151,9 +151,10 @@ impl Fault {
     fn requirement(&self) -> String {
         match &self.0.cause {
             Cause::Lexical(_, Flaw::UnboundPrefix) => "have a declared prefix".to_owned(),
-            Cause::Lexical(Builtin::Duration | Builtin::DayTimeDuration | Builtin::YearMonthDuration, Flaw::TooLarge) => {
-                "stay below 10^30 months and seconds to be compared".to_owned()
-            }
+            Cause::Lexical(
+                Builtin::Duration | Builtin::DayTimeDuration | Builtin::YearMonthDuration,
+                Flaw::TooLarge,
+            ) => "stay below 10^30 months and seconds to be compared".to_owned(),
             Cause::Lexical(_, Flaw::TooLarge) => "have a year of at most 18 digits to be compared".to_owned(),
             Cause::Lexical(builtin, _) => format!("be {}", builtin.description()),
             Cause::Length(facet, _, unit) => match facet.kind {
@@ -170,9 +171,12 @@ impl Fault {
             Cause::Pattern(pattern) => format!("match the pattern {}", one_of(pattern.sources().map(Quoted))),
             Cause::Union(faults) => {
                 const SHOWN: usize = 6;
-                let mut options: Vec<String> = faults.iter().take(SHOWN).map(Self::member_requirement).collect();
+                let mut options: Vec<String> =
+                    faults.iter().take(SHOWN).map(Self::member_requirement).collect();
                 options.dedup();
-                options.extend((faults.len() > SHOWN).then(|| "fit another member of its union type".to_owned()));
+                options.extend(
+                    (faults.len() > SHOWN).then(|| "fit another member of its union type".to_owned()),
+                );
                 options.join(", or ")
             }
             Cause::Other(_, demand) | Cause::Limit(_, demand) => match demand.strip_prefix("it must ") {
@@ -184,7 +188,9 @@ impl Fault {
 
     fn member_requirement(&self) -> String {
         match self.0.item {
-            Some(_) => format!("be a list whose items each {}", self.requirement().replacen("be ", "are ", 1)),
+            Some(_) => {
+                format!("be a list whose items each {}", self.requirement().replacen("be ", "are ", 1))
+            }
             None => self.requirement(),
         }
     }
@@ -209,7 +215,8 @@ impl Fault {
                 if values().any(|value| value == trim(text) && value != text) {
                     return Some(hints::SPACE_COUNTS.to_owned());
                 }
-                let guess = nearest(trim(text), values()).map(|guess| format!("did you mean {}?", quote(guess)));
+                let guess =
+                    nearest(trim(text), values()).map(|guess| format!("did you mean {}?", quote(guess)));
                 hints::invisible_character(text).or(guess)
             }
             Cause::Pattern(pattern) if trim(text) != text && pattern.check(trim(text)).is_ok() => {
@@ -239,7 +246,9 @@ fn facet_requirement(facet: &Facet, data: &Data) -> String {
         FacetKind::MaxInclusive => format!("be at most {bound}"),
         FacetKind::MaxExclusive => format!("be less than {bound}"),
         FacetKind::TotalDigits => format!("have at most {}", plural(bound, "digit")),
-        FacetKind::FractionDigits => format!("have at most {} after the decimal point", plural(bound, "digit")),
+        FacetKind::FractionDigits => {
+            format!("have at most {} after the decimal point", plural(bound, "digit"))
+        }
         _ if matches!(facet.setting, Setting::Timezone(Some(true))) => {
             "have a time zone, such as Z or +01:00".to_owned()
         }

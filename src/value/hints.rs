@@ -73,7 +73,8 @@ fn number(builtin: Builtin, text: &str) -> Option<&'static str> {
                 && rest.split(separator).all(|group| group.len() == 3 && is_digits(group))
         })
     };
-    let whole_before = |mark| unsigned.rsplit_once(mark).filter(|(_, rest)| is_digits(rest)).map(|parts| parts.0);
+    let whole_before =
+        |mark| unsigned.rsplit_once(mark).filter(|(_, rest)| is_digits(rest)).map(|parts| parts.0);
     let before_point = whole_before('.').unwrap_or(unsigned);
     let floating = matches!(builtin, Builtin::Float | Builtin::Double);
     let comma = whole_before(',').filter(|_| !builtin.is_integer());
@@ -116,7 +117,8 @@ fn duration(text: &str) -> Option<&'static str> {
 fn moment(kind: MomentKind, text: &str) -> Option<&'static str> {
     let reads_as = |text: &str, kind| parse_moment(text, kind, XsdVersion::V1_1).is_ok();
     let fixed = |text: String| reads_as(&text, kind);
-    let with_seconds = |at: usize| text.split_at_checked(at).is_some_and(|(a, b)| fixed(format!("{a}:00{b}")));
+    let with_seconds =
+        |at: usize| text.split_at_checked(at).is_some_and(|(a, b)| fixed(format!("{a}:00{b}")));
     let date = text.split([' ', 'T']).next()?;
     let widths: Vec<usize> = date.split(['.', '/', '-']).map(str::len).collect();
     let is_numeric = date.bytes().all(|byte| byte.is_ascii_digit() || b"./-".contains(&byte));

@@ -162,7 +162,9 @@ impl<'k> KeyReader<'k> {
     fn atom(&mut self) -> Option<String> {
         let builtin = match self.byte()? {
             tag @ SHORT_STRING.. => {
-                return Some(String::from_utf8_lossy(self.0.split_off(..usize::from(tag - SHORT_STRING))?).into());
+                return Some(
+                    String::from_utf8_lossy(self.0.split_off(..usize::from(tag - SHORT_STRING))?).into(),
+                );
             }
             INTEGER => return Some(self.signed()?.to_string()),
             CUSTOM => return self.text(),
@@ -172,7 +174,9 @@ impl<'k> KeyReader<'k> {
             Builtin::Boolean => Data::Boolean(self.byte()? != 0),
             Builtin::Float => Data::Float(f32::from_le_bytes(self.array()?)),
             Builtin::Double => Data::Double(f64::from_le_bytes(self.array()?)),
-            Builtin::Duration => Data::Duration(Duration { months: self.signed()?, seconds: self.seconds()? }),
+            Builtin::Duration => {
+                Data::Duration(Duration { months: self.signed()?, seconds: self.seconds()? })
+            }
             Builtin::HexBinary | Builtin::Base64Binary => Data::Binary(self.bytes()?.into()),
             Builtin::QName | Builtin::Notation => {
                 let (namespace, local) = (self.text()?, self.text()?);

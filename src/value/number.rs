@@ -35,7 +35,8 @@ impl<'t> Digits<'t> {
             return None;
         }
         let whole = &whole[whole.bytes().take_while(|&byte| byte == b'0').count()..];
-        let fraction = &fraction[..fraction.bytes().rposition(|byte| byte != b'0').map_or(0, |last| last + 1)];
+        let fraction =
+            &fraction[..fraction.bytes().rposition(|byte| byte != b'0').map_or(0, |last| last + 1)];
         let negative = text.starts_with('-') && !(whole.is_empty() && fraction.is_empty());
         Some(Self { negative, whole, fraction })
     }

@@ -41,10 +41,14 @@ impl Datatype {
         let progress = match (&self.shape, self.builtin) {
             _ if self.is_anything() => Progress::Unchecked,
             _ if !self.facets.ignore_value() || self.has_references() => return None,
-            (Shape::List(item), _) => Progress::List(Items { item: item.clone(), count: 0, partial: String::new() }),
+            (Shape::List(item), _) => {
+                Progress::List(Items { item: item.clone(), count: 0, partial: String::new() })
+            }
             (Shape::Atomic, Builtin::HexBinary) => Progress::Hex { digits: 0, valid: true },
             (Shape::Atomic, Builtin::Base64Binary) => Progress::Base64(Base64Scan::default()),
-            (Shape::Atomic, builtin) if takes_any_text(builtin, self.version) => Progress::Text { characters: 0 },
+            (Shape::Atomic, builtin) if takes_any_text(builtin, self.version) => {
+                Progress::Text { characters: 0 }
+            }
             _ => return None,
         };
         let patterns: Result<Vec<_>, _> = self.facets.patterns.iter().map(|pattern| pattern.run()).collect();

@@ -70,23 +70,37 @@ impl Datatype {
     /// Checks the text and appends the value's key, or nothing if it is invalid.
     #[inline]
     pub fn write_key(&self, text: &str, context: &mut Context<'_>, key: &mut Vec<u8>) -> Result<(), Fault> {
-        match self.builtin.primitive() {
-            Some(Builtin::String) if self.white_space.keeps(text) && self.surely_valid(text) => {
-                key::push_string(text, key);
-                Ok(())
-            }
-            Some(Builtin::Decimal)
-                if let Some(value) = quick::plain_integer(text.as_bytes())
-                    && self.surely_valid(text) =>
-            {
-                key::push_integer(value.into(), key);
-                Ok(())
-            }
-            _ => self.read_key(text, context, key),
+        if self.surely_valid(text) {
+            self.write_valid_key(text, context, key)
+        } else {
+            self.read_key(text, context, key)
         }
     }
 
-    pub(super) fn read_key(&self, text: &str, context: &mut Context<'_>, key: &mut Vec<u8>) -> Result<(), Fault> {
+    /// Appends the key of a text that is known to be valid. Other text may go unnoticed.
+    #[inline]
+    pub fn write_valid_key(
+        &self,
+        text: &str,
+        context: &mut Context<'_>,
+        key: &mut Vec<u8>,
+    ) -> Result<(), Fault> {
+        match self.builtin.primitive() {
+            Some(Builtin::String) if self.white_space.keeps(text) => key::push_string(text, key),
+            Some(Builtin::Decimal) if let Some(value) = quick::plain_integer(text.as_bytes()) => {
+                key::push_integer(value.into(), key);
+            }
+            _ => self.read_key(text, context, key)?,
+        }
+        Ok(())
+    }
+
+    pub(super) fn read_key(
+        &self,
+        text: &str,
+        context: &mut Context<'_>,
+        key: &mut Vec<u8>,
+    ) -> Result<(), Fault> {
         Reader::new(context).read(self, text, Wants { key: true, ..Wants::NOTHING })?;
         key.extend_from_slice(&context.scratch.key);
         Ok(())
@@ -116,7 +130,9 @@ impl Datatype {
 
     /// The first direct member of a union that takes the text.
     pub fn member_index(&self, text: &str, context: &mut Context<'_>) -> Option<usize> {
-        self.members().iter().position(|member| member.surely_valid(text) || member.check(text, context).is_ok())
+        self.members()
+            .iter()
+            .position(|member| member.surely_valid(text) || member.check(text, context).is_ok())
     }
 
     /// The text after white-space handling, which in a union is that of the member that takes it.
@@ -185,7 +201,8 @@ impl<'r, 't> Reader<'r, 't> {
     /// Appends what is wanted of a valid text, and nothing of an invalid one.
     fn read(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<Outcome, Fault> {
         let facets = &datatype.facets;
-        let (key, atoms, references) = (self.scratch.key.len(), self.scratch.atoms.len(), self.references.len());
+        let (key, atoms, references) =
+            (self.scratch.key.len(), self.scratch.atoms.len(), self.references.len());
         let needs = Wants {
             key: wants.key || facets.enumeration.is_some(),
             atoms: wants.atoms || !facets.rules.is_empty(),
@@ -283,7 +300,12 @@ impl<'r, 't> Reader<'r, 't> {
         Ok(count)
     }
 
-    fn read_member(&mut self, members: &[Arc<Datatype>], text: &'t str, wants: Wants) -> Result<Outcome, Fault> {
+    fn read_member(
+        &mut self,
+        members: &[Arc<Datatype>],
+        text: &'t str,
+        wants: Wants,
+    ) -> Result<Outcome, Fault> {
         let mut faults = Vec::new();
         for member in members {
             match self.read(member, text, wants) {

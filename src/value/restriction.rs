@@ -3,13 +3,16 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+use super::FacetKind::{
+    self, ExplicitTimezone, FractionDigits, Length, MaxExclusive, MaxInclusive, MaxLength, MinExclusive,
+    MinInclusive, MinLength, TotalDigits,
+};
 use super::facet::{Enumeration, Facet, Facets, Setting};
 use super::fault::Cause;
 use super::lexical::Reading;
 use super::pattern::{Pattern, SyntaxError};
 use super::space::trim;
 use super::{Builtin, Context, Datatype, Fault, Number, Scratch, ValueRule, Variety, WhiteSpace, XsdVersion};
-use super::FacetKind::{self, ExplicitTimezone, FractionDigits, Length, MaxExclusive, MaxInclusive, MaxLength, MinExclusive, MinInclusive, MinLength, TotalDigits};
 use crate::error::{Limit, Limits, Wording, quote};
 use crate::pull::NamespaceBinding;
 
@@ -68,7 +71,14 @@ impl<'r> Restriction<'r> {
     }
 
     /// Adds a facet as the schema writes it. `origin` comes back in defects and faults.
-    pub fn facet(&mut self, kind: FacetKind, value: &str, fixed: bool, bindings: &[NamespaceBinding], origin: u64) {
+    pub fn facet(
+        &mut self,
+        kind: FacetKind,
+        value: &str,
+        fixed: bool,
+        bindings: &[NamespaceBinding],
+        origin: u64,
+    ) {
         let name = kind.name();
         if !self.applies(kind) {
             let target = match (self.base.variety(), self.base.builtin) {
@@ -76,20 +86,30 @@ impl<'r> Restriction<'r> {
                 (Variety::Union, _) => "a union type".to_owned(),
                 (_, builtin) => format!("xs:{}", builtin.name()),
             };
-            self.reject("cos-applicable-facets", format!("the facet {name} does not apply to {target}"), origin);
+            self.reject(
+                "cos-applicable-facets",
+                format!("the facet {name} does not apply to {target}"),
+                origin,
+            );
         } else if kind == FacetKind::Pattern {
             self.add_pattern(value, origin);
         } else if kind == FacetKind::Enumeration {
             self.add_value(value, bindings, origin);
         } else if self.own.iter().any(|facet| facet.kind == kind) {
-            self.reject("src-single-facet-value", format!("{name} is given twice in one restriction"), origin);
+            self.reject(
+                "src-single-facet-value",
+                format!("{name} is given twice in one restriction"),
+                origin,
+            );
         } else {
             match self.setting(kind, trim(value)) {
                 Ok(setting) => {
                     let text = trim(value).into();
                     self.own.push(Arc::new(Facet { kind, setting, text, fixed, origin: Some(origin) }));
                 }
-                Err(fault) => self.reject(fault.code(), fault.message(name, value, Wording::default()), origin),
+                Err(fault) => {
+                    self.reject(fault.code(), fault.message(name, value, Wording::default()), origin)
+                }
             }
         }
     }
@@ -136,7 +156,9 @@ impl<'r> Restriction<'r> {
             (Variety::List, _) => general || kind.is_length(),
             (_, None) => false,
             (_, Some(Builtin::Boolean)) => general && kind != FacetKind::Enumeration,
-            (_, Some(Builtin::Decimal)) => general || kind.is_bound() || matches!(kind, TotalDigits | FractionDigits),
+            (_, Some(Builtin::Decimal)) => {
+                general || kind.is_bound() || matches!(kind, TotalDigits | FractionDigits)
+            }
             (_, Some(Builtin::Float | Builtin::Double | Builtin::Duration)) => general || kind.is_bound(),
             (_, Some(primitive)) if primitive.moment_kind().is_some() => {
                 general || kind.is_bound() || kind == ExplicitTimezone
@@ -173,7 +195,9 @@ impl<'r> Restriction<'r> {
 
     fn add_pattern(&mut self, source: &str, origin: u64) {
         let pattern = self.pattern.get_or_insert_with(|| Pattern::new(origin, self.limits));
-        if let Err(SyntaxError { message, forgivable, limit }) = pattern.add(source, self.version, self.limits) {
+        if let Err(SyntaxError { message, forgivable, limit }) =
+            pattern.add(source, self.version, self.limits)
+        {
             let code = if limit.is_some() { "limit" } else { "src-pattern-value" };
             let message = format!("the pattern {} cannot be read: {message}", quote(source));
             self.defects.push(Defect { code, message, origin, forgivable, limit });
@@ -181,9 +205,11 @@ impl<'r> Restriction<'r> {
     }
 
     fn add_value(&mut self, text: &str, bindings: &[NamespaceBinding], origin: u64) {
-        let enumeration = self.enumeration.get_or_insert_with(|| Enumeration { origin, ..Enumeration::default() });
+        let enumeration =
+            self.enumeration.get_or_insert_with(|| Enumeration { origin, ..Enumeration::default() });
         let mut key = Vec::new();
-        match self.base.read_key(text, &mut Context::new(&mut self.scratch, bindings, self.limits), &mut key) {
+        match self.base.read_key(text, &mut Context::new(&mut self.scratch, bindings, self.limits), &mut key)
+        {
             Ok(()) if enumeration.keys.insert(key.into()) => {
                 enumeration.spellings.push(self.base.white_space.normalize(text).into());
             }
@@ -252,12 +278,17 @@ impl<'r> Restriction<'r> {
             (MaxInclusive, MaxExclusive, "maxInclusive-maxExclusive"),
         ] {
             if let Some((_, blamed)) = own(first).zip(own(second)) {
-                self.report(code, format!("one restriction cannot have both {} and {}", first.name(), second.name()), blamed);
+                self.report(
+                    code,
+                    format!("one restriction cannot have both {} and {}", first.name(), second.name()),
+                    blamed,
+                );
             }
         }
         // Beside a length, these may only repeat what a base type said.
         for facet in [MinLength, MaxLength].into_iter().filter_map(own) {
-            let inherited = self.base.facets.get(facet.kind).and_then(|old| old.setting.compare(&facet.setting));
+            let inherited =
+                self.base.facets.get(facet.kind).and_then(|old| old.setting.compare(&facet.setting));
             if self.facets.get(Length).is_some() && inherited != Some(Ordering::Equal) {
                 let message = format!("a type cannot have both length and {}", facet.kind.name());
                 self.report("length-minLength-maxLength", message, facet);

@@ -18,7 +18,8 @@ impl Alphabet {
     /// The alphabet and the letters of each set; `None` if they take more than `size_limit` bytes.
     pub fn new(sets: &[ClassUnicode], size_limit: usize) -> Option<(Self, Vec<ClassUnicode>)> {
         let ends = |range: &ClassUnicodeRange| [u32::from(range.start()), u32::from(range.end()) + 1];
-        let mut starts: Vec<u32> = sets.iter().flat_map(ClassUnicode::ranges).flat_map(ends).chain([0]).collect();
+        let mut starts: Vec<u32> =
+            sets.iter().flat_map(ClassUnicode::ranges).flat_map(ends).chain([0]).collect();
         starts.retain(|&start| start <= char::MAX.into());
         starts.sort_unstable();
         starts.dedup();

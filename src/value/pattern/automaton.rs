@@ -58,7 +58,8 @@ impl Automaton {
         let mut translator = Translator { indexes, sets, largest_count, exact_up_to: u64::MAX };
         let hir = Hir::alternation(translator.all(branches)?);
 
-        let config = thompson::Config::new().which_captures(WhichCaptures::None).nfa_size_limit(Some(size_limit));
+        let config =
+            thompson::Config::new().which_captures(WhichCaptures::None).nfa_size_limit(Some(size_limit));
         let nfa = thompson::Compiler::new().configure(config).build_from_hir(&hir).ok()?;
         let config = DFA::config().match_kind(MatchKind::All).skip_cache_capacity_check(true);
         let dfa = Arc::new(DFA::builder().configure(config).build_from_nfa(nfa).ok()?);
@@ -85,7 +86,8 @@ impl Automaton {
 
     #[inline]
     pub fn step(&self, cache: &mut Cache, state: LazyStateID, letter: char) -> State {
-        let mut step = |state, byte| self.dfa.next_state(cache, state, byte).ok().filter(|next| !next.is_dead());
+        let mut step =
+            |state, byte| self.dfa.next_state(cache, state, byte).ok().filter(|next| !next.is_dead());
         if letter.is_ascii() {
             step(state, letter as u8)
         } else {
@@ -116,7 +118,9 @@ impl Translator<'_> {
 
     fn one(&mut self, node: &Node) -> Option<Hir> {
         Some(match node {
-            Node::Class(class) => Hir::class(hir::Class::Unicode(self.sets[*self.indexes.get(class)?].clone())),
+            Node::Class(class) => {
+                Hir::class(hir::Class::Unicode(self.sets[*self.indexes.get(class)?].clone()))
+            }
             Node::Sequence(nodes) => Hir::concat(self.all(nodes)?),
             Node::Choice(nodes) => Hir::alternation(self.all(nodes)?),
             Node::Group(node) => self.one(node)?,

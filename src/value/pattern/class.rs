@@ -98,16 +98,17 @@ impl Named {
             Self::Block(name) => {
                 // The blocks of surrogates hold no characters.
                 let character = |hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?);
-                let ends = blocks().filter(|&(known, _)| known == name).filter_map(|(_, ends)| ends.split_once(' '));
+                let ends =
+                    blocks().filter(|&(known, _)| known == name).filter_map(|(_, ends)| ends.split_once(' '));
                 let range = |(low, high)| Some(ClassUnicodeRange::new(character(low)?, character(high)?));
                 return ClassUnicode::new(ends.filter_map(range));
             }
         };
         match regex_syntax::parse(&source).map(hir::Hir::into_kind) {
             Ok(HirKind::Class(hir::Class::Unicode(set))) => set,
-            Ok(HirKind::Literal(only)) => {
-                ClassUnicode::new(String::from_utf8_lossy(&only.0).chars().map(|c| ClassUnicodeRange::new(c, c)))
-            }
+            Ok(HirKind::Literal(only)) => ClassUnicode::new(
+                String::from_utf8_lossy(&only.0).chars().map(|c| ClassUnicodeRange::new(c, c)),
+            ),
             _ => ClassUnicode::empty(),
         }
     }

@@ -37,7 +37,8 @@ pub(super) struct Pattern {
 
 impl Pattern {
     pub fn new(origin: u64, limits: &Limits) -> Self {
-        let (automata, table, size_limit) = (Default::default(), OnceLock::new(), limits.get(Limit::PatternSize));
+        let (automata, table, size_limit) =
+            (Default::default(), OnceLock::new(), limits.get(Limit::PatternSize));
         Self { sources: Vec::new(), branches: Vec::new(), origin, size_limit, automata, table }
     }
 
@@ -62,7 +63,9 @@ impl Pattern {
             if !automaton.matches(text) {
                 return Err(Cause::Pattern(self.clone()).into());
             }
-            if text.len() as u64 <= automaton.exact_up_to || text.chars().count() as u64 <= automaton.exact_up_to {
+            if text.len() as u64 <= automaton.exact_up_to
+                || text.chars().count() as u64 <= automaton.exact_up_to
+            {
                 return Ok(());
             }
         }
@@ -86,7 +89,9 @@ impl Pattern {
     fn automata(&self) -> impl Iterator<Item = &Arc<Automaton>> {
         self.automata.iter().zip(LARGEST_COUNTS).map_while(|(automaton, largest_count)| {
             let size_limit = self.size_limit.try_into().unwrap_or(usize::MAX);
-            automaton.get_or_init(|| Automaton::new(&self.branches, largest_count, size_limit).map(Arc::new)).as_ref()
+            automaton
+                .get_or_init(|| Automaton::new(&self.branches, largest_count, size_limit).map(Arc::new))
+                .as_ref()
         })
     }
 

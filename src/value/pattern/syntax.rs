@@ -37,7 +37,8 @@ pub(super) fn parse(
     version: XsdVersion,
     limits: &Limits,
 ) -> Result<(Node, Option<SyntaxError>), SyntaxError> {
-    let mut parser = Parser { source, rest: source, dialect, version, limits, depth: 0, closed: Vec::new(), slip: None };
+    let mut parser =
+        Parser { source, rest: source, dialect, version, limits, depth: 0, closed: Vec::new(), slip: None };
     let node = parser.choice()?;
     match parser.next() {
         Some(_) => Err(parser.error("this ) has no ( before it")),
@@ -75,7 +76,11 @@ impl Parser<'_> {
     /// An error at the character that was read last.
     fn error(&self, message: &str) -> SyntaxError {
         let position = self.source[..self.source.len() - self.rest.len()].chars().count();
-        SyntaxError { message: format!("{message} (at character {position})"), forgivable: false, limit: None }
+        SyntaxError {
+            message: format!("{message} (at character {position})"),
+            forgivable: false,
+            limit: None,
+        }
     }
 
     fn forgive(&mut self, message: &str) {
@@ -144,7 +149,8 @@ impl Parser<'_> {
 
     fn back_reference(&mut self) -> Parsed<Node> {
         let mut group = 0;
-        while let Some(longer) = self.peek().and_then(|c| c.to_digit(10)).map(|digit| group * 10 + digit as usize)
+        while let Some(longer) =
+            self.peek().and_then(|c| c.to_digit(10)).map(|digit| group * 10 + digit as usize)
             && (group == 0 || longer <= self.closed.len())
         {
             self.next();
@@ -176,7 +182,9 @@ impl Parser<'_> {
         let max = if self.eat(",") { self.count() } else { min };
         match min.filter(|_| self.eat("}")) {
             None => Err(self.error("a count is written {2}, {2,} or {2,5}")),
-            Some(min) if max.is_some_and(|max| max < min) => Err(self.error("the first count exceeds the second")),
+            Some(min) if max.is_some_and(|max| max < min) => {
+                Err(self.error("the first count exceeds the second"))
+            }
             Some(min) => Ok((min, max)),
         }
     }
@@ -193,7 +201,11 @@ impl Parser<'_> {
         loop {
             if !class.members.is_empty() && self.eat("-[") {
                 class.without = Some(self.nested(Self::class)?.into());
-                return if self.eat("]") { Ok(class) } else { Err(self.error("a subtraction must end its class")) };
+                return if self.eat("]") {
+                    Ok(class)
+                } else {
+                    Err(self.error("a subtraction must end its class"))
+                };
             }
             if !class.members.is_empty() && self.eat("]") {
                 return Ok(class);
@@ -218,7 +230,9 @@ impl Parser<'_> {
         }
         match self.class_character()? {
             Member::Range(high, _) if low <= high => Ok(Member::Range(low, high)),
-            Member::Range(high, _) => Err(self.error(&format!("the range from {low:?} to {high:?} runs backwards"))),
+            Member::Range(high, _) => {
+                Err(self.error(&format!("the range from {low:?} to {high:?} runs backwards")))
+            }
             Member::Named(..) => Err(self.error("a range must end in a single character")),
         }
     }
@@ -249,7 +263,9 @@ impl Parser<'_> {
             'p' | 'P' => return self.property(c == 'P'),
             '\\' | '|' | '.' | '?' | '*' | '+' | '(' | ')' | '{' | '}' | '-' | '[' | ']' | '^' => c,
             '$' if self.dialect == Dialect::XPath => c,
-            _ if c.is_ascii_alphanumeric() => return Err(self.error(&format!("XML Schema has no escape \\{c}"))),
+            _ if c.is_ascii_alphanumeric() => {
+                return Err(self.error(&format!("XML Schema has no escape \\{c}")));
+            }
             _ => {
                 self.forgive(&format!("{c:?} needs no backslash and may not have one"));
                 c
@@ -263,12 +279,16 @@ impl Parser<'_> {
             return Err(self.error("a category or block is written \\p{Lu} or \\p{IsGreek}"));
         };
         self.rest = rest;
-        let is_block = |block: &&str| !block.is_empty() && block.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
+        let is_block =
+            |block: &&str| !block.is_empty() && block.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
         let block = name.strip_prefix("Is").filter(is_block);
         match block.map_or_else(|| Named::category(name), Named::block) {
             Some(named) => Ok(Member::Named(named, negated)),
             // Part 2 §G.4.2.4: a block that the processor does not know matches every character.
-            None if block.is_some() && self.version == XsdVersion::V1_1 && self.dialect == Dialect::Schema => {
+            None if block.is_some()
+                && self.version == XsdVersion::V1_1
+                && self.dialect == Dialect::Schema =>
+            {
                 Ok(Member::Range('\0', char::MAX))
             }
             None => Err(self.error(&format!("{name:?} is no Unicode category or block"))),

@@ -54,13 +54,20 @@ impl Table {
             }
             next.extend(row);
         }
-        let has_space = next.chunks(ROW).any(|row| b" \t\n\r".iter().any(|&byte| row[usize::from(byte)] != UNKNOWN));
-        Some(Self { next: next.into(), longest: automaton.exact_up_to.try_into().unwrap_or(usize::MAX), has_space })
+        let has_space =
+            next.chunks(ROW).any(|row| b" \t\n\r".iter().any(|&byte| row[usize::from(byte)] != UNKNOWN));
+        Some(Self {
+            next: next.into(),
+            longest: automaton.exact_up_to.try_into().unwrap_or(usize::MAX),
+            has_space,
+        })
     }
 
     #[inline(never)]
     pub fn accepts(&self, text: &[u8]) -> bool {
-        let step = |state: usize, &byte: &u8| self.next.get(state + usize::from(byte)).map(|&next| usize::from(next));
+        let step = |state: usize, &byte: &u8| {
+            self.next.get(state + usize::from(byte)).map(|&next| usize::from(next))
+        };
         let (groups, rest) = text.as_chunks::<4>();
         let state = groups.iter().try_fold(0, |state, group| group.iter().try_fold(state, step));
         let state = state.and_then(|state| rest.iter().try_fold(state, step));

@@ -50,7 +50,8 @@ impl XPathRegex {
         };
         let reach = Reach { ignore_case: flags.contains('i'), dot_matches_all: flags.contains('s') };
         let size_limit = limits.size(Limit::PatternSize);
-        let mut spelling = Spelling { text: String::new(), reach, multiline: flags.contains('m'), size_limit };
+        let mut spelling =
+            Spelling { text: String::new(), reach, multiline: flags.contains('m'), size_limit };
         let too_large = || RegexError::past_limit(Limit::PatternSize, limits);
         spelling.node(&node).map_err(|_| too_large())?;
         let mut builder = RegexBuilder::new(&spelling.text);
@@ -97,7 +98,11 @@ impl XPathRegex {
     }
 
     fn refuse_empty_match(&self) -> Result<(), RegexError> {
-        if self.is_match("")? { Err(RegexError::new("FORX0003", "the pattern matches empty text")) } else { Ok(()) }
+        if self.is_match("")? {
+            Err(RegexError::new("FORX0003", "the pattern matches empty text"))
+        } else {
+            Ok(())
+        }
     }
 
     fn too_many_steps(&self) -> RegexError {
@@ -129,7 +134,8 @@ enum Part {
 }
 
 fn parse_replacement(replacement: &str, groups: usize) -> Result<Vec<Part>, RegexError> {
-    let malformed = || RegexError::new("FORX0004", r"in a replacement, write \\ for \, \$ for $ and $1 for a group");
+    let malformed =
+        || RegexError::new("FORX0004", r"in a replacement, write \\ for \, \$ for $ and $1 for a group");
     let mut chars = replacement.chars().peekable();
     let mut parts = Vec::new();
     while let Some(c) = chars.next() {
@@ -137,7 +143,8 @@ fn parse_replacement(replacement: &str, groups: usize) -> Result<Vec<Part>, Rege
             '\\' => Part::Plain(chars.next().filter(|c| matches!(c, '\\' | '$')).ok_or_else(malformed)?),
             '$' => {
                 let mut index = chars.next().and_then(|c| c.to_digit(10)).ok_or_else(malformed)? as usize;
-                while let Some(longer) = chars.peek().and_then(|c| c.to_digit(10)).map(|d| index * 10 + d as usize)
+                while let Some(longer) =
+                    chars.peek().and_then(|c| c.to_digit(10)).map(|d| index * 10 + d as usize)
                     && longer <= groups.max(9)
                 {
                     chars.next();
@@ -169,7 +176,12 @@ impl Spelling {
                 ranges => {
                     self.text.push('[');
                     for range in ranges {
-                        write!(self.text, r"\x{{{:X}}}-\x{{{:X}}}", u32::from(range.start()), u32::from(range.end()))?;
+                        write!(
+                            self.text,
+                            r"\x{{{:X}}}-\x{{{:X}}}",
+                            u32::from(range.start()),
+                            u32::from(range.end())
+                        )?;
                     }
                     self.text.write_char(']')
                 }

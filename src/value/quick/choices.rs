@@ -42,7 +42,8 @@ impl Choices {
         let mut others = HashSet::new();
         for &spelling in spellings {
             let placed = Short::new(spelling).and_then(|short| {
-                let free = slots[short.home(shift)..][..MOST_PROBES].iter_mut().find(|slot| slot.length == 0)?;
+                let free =
+                    slots[short.home(shift)..][..MOST_PROBES].iter_mut().find(|slot| slot.length == 0)?;
                 *free = short;
                 Some(())
             });
@@ -61,7 +62,8 @@ impl Choices {
 
     #[inline(never)]
     fn contains_elsewhere(&self, text: &str) -> bool {
-        Short::new(text).is_some_and(|short| self.slots[short.home(self.shift)..][..MOST_PROBES].contains(&short))
+        Short::new(text)
+            .is_some_and(|short| self.slots[short.home(self.shift)..][..MOST_PROBES].contains(&short))
             || self.others.contains(text)
     }
 }

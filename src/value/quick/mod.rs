@@ -87,7 +87,8 @@ impl Span {
     #[inline(never)]
     fn holds_collapsed(&self, text: &str) -> bool {
         let long_enough = self.min <= u64::from(text.bytes().next().is_some_and(|first| first > b' '));
-        (long_enough && text.len() as u64 <= self.max) || (WhiteSpace::Collapse.keeps(text) && self.holds_counted(text))
+        (long_enough && text.len() as u64 <= self.max)
+            || (WhiteSpace::Collapse.keeps(text) && self.holds_counted(text))
     }
 }
 
@@ -127,7 +128,8 @@ impl Quick {
         for pattern in &facets.patterns {
             let Some(table) = pattern.table() else { return Self::Never };
             // A table sees the text as it stands. Which handling a union applies depends on the text.
-            let white_space = if datatype.members().is_empty() { datatype.white_space } else { WhiteSpace::Collapse };
+            let white_space =
+                if datatype.members().is_empty() { datatype.white_space } else { WhiteSpace::Collapse };
             if table.has_space && white_space != WhiteSpace::Preserve {
                 tests.push(Self::Normalized(white_space));
             }
@@ -183,7 +185,9 @@ impl Quick {
             (_, Builtin::Boolean) => Self::Boolean,
             (_, Builtin::HexBinary) => Self::Hex(span),
             (_, Builtin::Base64Binary) => Self::Base64(span),
-            (_, Builtin::Float | Builtin::Double) if is_bounded => Self::Decimals(Decimals::of_floating(datatype)),
+            (_, Builtin::Float | Builtin::Double) if is_bounded => {
+                Self::Decimals(Decimals::of_floating(datatype))
+            }
             (_, Builtin::Float | Builtin::Double) => Self::Numeral(true),
             (_, Builtin::Decimal) => match Decimals::of(datatype) {
                 decimals if decimals.is_unconstrained() => Self::Numeral(false),

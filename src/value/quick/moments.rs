@@ -32,7 +32,8 @@ fn is_zone(zone: &[u8]) -> bool {
     match *zone {
         [] | [b'Z'] => true,
         [b'+' | b'-', h1, h2, colon, m1, m2] => {
-            fits(&[h1, h2, colon, m1, m2, 0, 0, 0], b"00:00\0\0\0", b"19:59\0\0\0") && (h1 == b'0' || h2 < b'4')
+            fits(&[h1, h2, colon, m1, m2, 0, 0, 0], b"00:00\0\0\0", b"19:59\0\0\0")
+                && (h1 == b'0' || h2 < b'4')
         }
         _ => false,
     }

@@ -14,7 +14,8 @@ const EXACT_FLOATS: i64 = 1 << 24;
 pub(in crate::value) fn plain_integer(text: &[u8]) -> Option<i64> {
     let (negative, digits) = sign(text);
     let (length, value) = leading_digits(digits);
-    (length == digits.len() && (1..=MOST_DIGITS).contains(&length)).then(|| if negative { -value } else { value })
+    (length == digits.len() && (1..=MOST_DIGITS).contains(&length))
+        .then(|| if negative { -value } else { value })
 }
 
 #[inline(always)]
@@ -116,7 +117,8 @@ impl Decimals {
     }
 
     pub(super) fn is_unconstrained(&self) -> bool {
-        (self.min, self.max, self.total_digits, self.fraction_digits) == (i64::MIN, i64::MAX, usize::MAX, usize::MAX)
+        (self.min, self.max, self.total_digits, self.fraction_digits)
+            == (i64::MIN, i64::MAX, usize::MAX, usize::MAX)
     }
 
     #[inline(never)]
@@ -132,14 +134,19 @@ impl Decimals {
             _ => return false,
         };
         let (low, high) = if negative { (-outer, -whole) } else { (whole, outer) };
-        self.min <= low && high <= self.max && places <= self.fraction_digits && length + places <= self.total_digits
+        self.min <= low
+            && high <= self.max
+            && places <= self.fraction_digits
+            && length + places <= self.total_digits
     }
 }
 
 /// Digits, perhaps with a minus sign, a fraction and, if `floating`, an exponent.
 #[inline(never)]
 pub(super) fn is_numeral(text: &[u8], floating: bool) -> bool {
-    let after_digits = |text: &'_ [u8]| Some(text.iter().take_while(|byte| byte.is_ascii_digit()).count()).filter(|&n| n > 0);
+    let after_digits = |text: &'_ [u8]| {
+        Some(text.iter().take_while(|byte| byte.is_ascii_digit()).count()).filter(|&n| n > 0)
+    };
     let unsigned = sign(text).1;
     let Some(length) = after_digits(unsigned) else { return false };
     let exponent = match &unsigned[length..] {
@@ -148,5 +155,6 @@ pub(super) fn is_numeral(text: &[u8], floating: bool) -> bool {
         [b'.', rest @ ..] => &rest[after_digits(rest).unwrap_or(0)..],
         rest => rest,
     };
-    floating && matches!(exponent, [b'e' | b'E', b'+' | b'-', digits @ ..] | [b'e' | b'E', digits @ ..] if all_digits(digits))
+    floating
+        && matches!(exponent, [b'e' | b'E', b'+' | b'-', digits @ ..] | [b'e' | b'E', digits @ ..] if all_digits(digits))
 }
