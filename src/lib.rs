@@ -4,6 +4,7 @@ mod error;
 mod pull;
 mod tree;
 mod value;
+mod xml;
 
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
@@ -15,3 +16,4 @@ pub use pull::{
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
 pub use tree::{Element, Node};
 pub use value::XsdVersion;
+pub use xml::XmlSource;

@@ -1,6 +1,6 @@
 use std::{fmt, io};
 
-use super::{Limit, Limits, Location};
+use super::{Excerpt, Limit, Limits, Location};
 
 /// Something that ends the stream. A breach of the schema does not: it is a
 /// [`Violation`](crate::Violation).
@@ -27,6 +27,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     location: Option<Location>,
+    excerpt: Option<Excerpt>,
     source: Option<io::Error>,
 }
 
@@ -43,7 +44,7 @@ impl Error {
     /// An error of any kind, for providers and filters written outside this crate.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), location: None, source: None }))
+        Self(Box::new(Details { kind, message: message.into(), location: None, excerpt: None, source: None }))
     }
 
     /// Places the error, unless it has a place already.
@@ -78,6 +79,16 @@ impl Error {
         self.0.location
     }
 
+    /// The offending line, as for [`Violation::excerpt`](crate::Violation::excerpt).
+    pub fn excerpt(&self) -> Option<(&str, usize)> {
+        self.0.excerpt.as_ref().map(Excerpt::parts)
+    }
+
+    pub(crate) fn with_excerpt(mut self, excerpt: Option<Excerpt>) -> Self {
+        self.0.excerpt = excerpt;
+        self
+    }
+
     /// The operating system's error behind an [`ErrorKind::Io`].
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.source.as_ref()
@@ -103,9 +114,15 @@ impl Error {
 
     /// The same error again, for callers that go on pulling after a failure.
     pub(crate) fn repeat(&self) -> Self {
-        let Details { kind, message, location, source } = &*self.0;
+        let Details { kind, message, location, excerpt, source } = &*self.0;
         let source = source.as_ref().map(|source| source.kind().into());
-        Self(Box::new(Details { kind: *kind, message: message.clone(), location: *location, source }))
+        Self(Box::new(Details {
+            kind: *kind,
+            message: message.clone(),
+            location: *location,
+            excerpt: excerpt.clone(),
+            source,
+        }))
     }
 }
 

@@ -1,5 +1,6 @@
 //! Places, violations, errors and limits: everything a report is made of.
 
+mod excerpt;
 mod fatal;
 mod fault;
 mod limits;
@@ -7,6 +8,7 @@ mod location;
 mod violation;
 mod wording;
 
+pub(crate) use excerpt::Excerpt;
 pub use fatal::{Error, ErrorKind};
 pub use fault::{SchemaError, SchemaFault, Severity};
 pub use limits::{Limit, Limits};

@@ -2,7 +2,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::Location;
+use super::{Excerpt, Location};
 
 /// One breach of the schema. Validation goes on after it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -14,6 +14,7 @@ pub struct Violation {
     pub(crate) path: String,
     pub(crate) rule: Option<Rule>,
     pub(crate) help: Option<Arc<str>>,
+    pub(crate) excerpt: Option<Excerpt>,
 }
 
 impl Violation {
@@ -23,7 +24,7 @@ impl Violation {
         location: Location,
         path: String,
     ) -> Self {
-        Self { code: code.into(), message, location, path, rule: None, help: None }
+        Self { code: code.into(), message, location, path, rule: None, help: None, excerpt: None }
     }
 
     /// The name of the broken rule in the specification, such as `cvc-pattern-valid`.
@@ -55,6 +56,13 @@ impl Violation {
     /// The schema author's help text for the offending element or attribute.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
+    }
+
+    /// The offending line, cut to size and not escaped, and how many of its characters come before
+    /// the place. It needs [`Config::with_excerpts`](crate::Config::with_excerpts), and is absent
+    /// when the place lies far back in the input.
+    pub fn excerpt(&self) -> Option<(&str, usize)> {
+        self.excerpt.as_ref().map(Excerpt::parts)
     }
 }
 

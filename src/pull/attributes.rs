@@ -15,7 +15,9 @@ pub struct Attribute<'a> {
 /// Where an attribute's name and value lie in a provider's buffers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct AttributeSlot {
-    pub name: usize,
+    pub name: u32,
+    /// The source's number for the name as written.
+    pub spelling: u32,
     pub start: usize,
     pub end: usize,
     /// The value had to be rewritten, so it lies in the second buffer and not in the input.
@@ -58,7 +60,7 @@ impl<'a> Attributes<'a> {
         match self.slots.get(index) {
             Some(slot) => {
                 let text = if slot.rewritten { self.rewritten } else { self.input };
-                Some(Attribute { name: &self.names[slot.name], value: &text[slot.start..slot.end] })
+                Some(Attribute { name: &self.names[slot.name as usize], value: &text[slot.start..slot.end] })
             }
             None => {
                 let added = self.defaults.get(index - self.slots.len())?;
@@ -138,7 +140,13 @@ impl AttributeList {
     pub fn push(&mut self, name: Name, value: &str) {
         let start = self.values.len();
         self.values.push_str(value);
-        let slot = AttributeSlot { name: self.names.len(), start, end: self.values.len(), rewritten: false };
+        let slot = AttributeSlot {
+            name: self.names.len() as u32,
+            spelling: 0,
+            start,
+            end: self.values.len(),
+            rewritten: false,
+        };
         self.slots.push(slot);
         self.names.push(name);
     }

@@ -37,6 +37,9 @@ pub struct Config {
     pub(crate) annotations: bool,
     pub(crate) wording: Wording,
     pub(crate) temp_dir: Option<PathBuf>,
+    pub(crate) sequence: bool,
+    pub(crate) threads: usize,
+    excerpts: bool,
 }
 
 impl Default for Config {
@@ -50,6 +53,9 @@ impl Default for Config {
             annotations: true,
             wording: Wording::default(),
             temp_dir: None,
+            sequence: false,
+            threads: 1,
+            excerpts: false,
         }
     }
 }
@@ -107,6 +113,31 @@ impl Config {
     #[must_use]
     pub fn with_masked_values(self, masked: bool) -> Self {
         Self { wording: Wording { masked }, ..self }
+    }
+
+    /// Whether errors, and the violations of whole-stream jobs, carry the offending line. They never
+    /// do while values are masked.
+    #[must_use]
+    pub fn with_excerpts(self, excerpts: bool) -> Self {
+        Self { excerpts, ..self }
+    }
+
+    pub(crate) fn shows_excerpts(&self) -> bool {
+        self.excerpts && !self.wording.masked
+    }
+
+    /// Whether the input is several documents, one after another. They share one encoding and XML
+    /// version; each has its own DOCTYPE and IDs.
+    #[must_use]
+    pub fn with_sequence(self, sequence: bool) -> Self {
+        Self { sequence, ..self }
+    }
+
+    /// How many threads a whole-stream job may use on one document; 1 by default. Results are the
+    /// same for any number. A stack of filters always stays on the caller's thread.
+    #[must_use]
+    pub fn with_threads(self, threads: usize) -> Self {
+        Self { threads: threads.max(1), ..self }
     }
 
     /// Where keys and IDs go once they outgrow memory; by default the system's temporary folder.

@@ -1,0 +1,82 @@
+//! The XML declaration (XML §2.8, §2.9, §4.3.3).
+
+use super::Flaw;
+use crate::error::quote;
+use crate::pull::chars::is_space;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Declaration {
+    pub is_xml11: bool,
+    pub encoding: Option<String>,
+    pub is_standalone: bool,
+    /// Its length in bytes; 0 where there is none.
+    pub length: usize,
+}
+
+/// Whether `text` begins with a declaration, and not with a target that merely starts alike.
+pub(super) fn starts_declaration(text: &[u8]) -> bool {
+    text.starts_with(b"<?xml") && text.get(5).is_none_or(|&byte| is_space(byte) || byte == b'?')
+}
+
+impl Declaration {
+    /// Reads the declaration with which `text` starts.
+    pub fn parse(text: &str) -> Result<Self, Flaw> {
+        let mut at = "<?xml".len();
+        let Some(version) = setting(text, &mut at, "version")? else {
+            return Err(Flaw::new(0, "the XML declaration must begin with <?xml version=\"1.0\""));
+        };
+        let minor = version.strip_prefix("1.").unwrap_or_default();
+        if minor.is_empty() || !minor.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Err(Flaw::new(0, format!("{} is not an XML version; use 1.0 or 1.1", quote(version))));
+        }
+        let encoding = setting(text, &mut at, "encoding")?;
+        if let Some(name) = encoding.filter(|name| !is_encoding_name(name)) {
+            return Err(Flaw::new(0, format!("{} is not the name of an encoding", quote(name))));
+        }
+        let is_standalone = match setting(text, &mut at, "standalone")? {
+            Some("yes") => true,
+            Some("no") | None => false,
+            Some(other) => {
+                return Err(Flaw::new(0, format!("standalone is {}; use yes or no", quote(other))));
+            }
+        };
+        at = skip_space(text, at);
+        if !text[at..].starts_with("?>") {
+            let message = "expected ?>; an XML declaration holds version, encoding and standalone, in that \
+                           order and with spaces between them";
+            return Err(Flaw::new(at, message));
+        }
+        Ok(Self {
+            is_xml11: minor == "1",
+            encoding: encoding.map(str::to_owned),
+            is_standalone,
+            length: at + 2,
+        })
+    }
+}
+
+/// Reads ` name="value"` if it comes next.
+fn setting<'t>(text: &'t str, at: &mut usize, name: &str) -> Result<Option<&'t str>, Flaw> {
+    let start = skip_space(text, *at);
+    if start == *at || !text[start..].starts_with(name) {
+        return Ok(None);
+    }
+    let equals = skip_space(text, start + name.len());
+    let value = text[equals..].strip_prefix('=').and_then(|_| {
+        let open = skip_space(text, equals + 1);
+        let mark = text[open..].chars().next().filter(|mark| matches!(mark, '"' | '\''))?;
+        let length = text[open + 1..].find(mark)?;
+        *at = open + length + 2;
+        Some(&text[open + 1..][..length])
+    });
+    value.map(Some).ok_or_else(|| Flaw::new(start, format!("{name} needs = and a value in straight quotes")))
+}
+
+fn skip_space(text: &str, at: usize) -> usize {
+    at + text.as_bytes()[at..].iter().take_while(|&&byte| is_space(byte)).count()
+}
+
+fn is_encoding_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+}

@@ -1,0 +1,463 @@
+//! Parses the DOCTYPE and its internal subset (XML §2.8, §3.2, §3.3, §4.2, §4.7).
+
+use std::io::Read;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::Flaw;
+use super::dtd::{Dtd, Entity};
+use super::references::{Expansion, Reference, ValueReader, collapse_spaces, parse_reference};
+use super::scanner::Scanner;
+use super::text::check_target;
+use crate::error::{Error, Limit, Limits};
+use crate::pull::UnparsedEntity;
+use crate::pull::chars::{is_name, is_name_char, is_ncname, is_space, split_qname};
+
+impl Scanner {
+    pub fn doctype(&mut self, reader: &mut dyn Read) -> Result<(), Error> {
+        let length = self.doctype_length(reader)?;
+        let start = self.input.pos;
+        let mut parser = Parser {
+            dtd: Dtd::default(),
+            parameters: HashMap::new(),
+            expansion: &mut self.expansion,
+            limits: &self.config.limits,
+            is_xml11: self.declaration.is_xml11,
+            is_standalone: self.declaration.is_standalone,
+            is_ignoring: false,
+        };
+        let parsed = parser.doctype(&self.input.text[start..start + length]);
+        let mut dtd = parser.dtd;
+        self.input.pos += parsed.map_err(|flaw| self.place(Flaw { at: start + flaw.at, ..flaw }))?;
+        dtd.unparsed.sort_by(|a, b| a.name.cmp(&b.name));
+        if dtd.has_attribute_lists() {
+            self.rebuild_names();
+        }
+        self.dtd = Arc::new(dtd);
+        Ok(())
+    }
+
+    /// Reads until quick-xml finds the DOCTYPE's end. Without one, all the rest is taken, so that
+    /// the parser can say what is wrong.
+    fn doctype_length(&mut self, reader: &mut dyn Read) -> Result<usize, Error> {
+        let most = self.config.limits.size(Limit::TagLength);
+        let (mut has_more, mut failure) = (true, None);
+        loop {
+            let rest = self.input.rest();
+            let mut tokens = quick_xml::Reader::from_str(&rest[..rest.floor_char_boundary(most)]);
+            if tokens.read_event().is_ok() {
+                return Ok(tokens.buffer_position() as usize);
+            }
+            if rest.len() > most {
+                return Err(self.past(Limit::TagLength));
+            }
+            if !has_more {
+                return failure.map_or(Ok(rest.len()), Err);
+            }
+            // Every attempt starts afresh, so a long DOCTYPE has to grow by a share between them.
+            let wanted = rest.len() + 1 + rest.len().saturating_sub(1024) / 2;
+            while has_more && self.input.rest().len() < wanted {
+                has_more = self.refill(reader).unwrap_or_else(|error| failure.replace(error).is_some());
+            }
+        }
+    }
+}
+
+struct Parser<'a> {
+    dtd: Dtd,
+    /// An external parameter entity has no text.
+    parameters: HashMap<String, Option<Rc<str>>>,
+    expansion: &'a mut Expansion,
+    limits: &'a Limits,
+    is_xml11: bool,
+    is_standalone: bool,
+    /// Declarations after a parameter entity that was not read must not be used (§5.1).
+    is_ignoring: bool,
+}
+
+/// A parameter entity being read.
+struct Included {
+    name: String,
+    text: Rc<str>,
+    at: usize,
+}
+
+impl Parser<'_> {
+    /// Gives the DOCTYPE's length.
+    fn doctype(&mut self, text: &str) -> Result<usize, Flaw> {
+        let mut cursor = Cursor { text, at: "<!DOCTYPE".len(), is_raw: true };
+        cursor.space()?;
+        cursor.qualified_name()?;
+        if cursor.skip_space() && !cursor.rest().starts_with(['[', '>']) {
+            cursor.external_id(false)?;
+            cursor.skip_space();
+            self.dtd.is_incomplete = !self.is_standalone;
+        }
+        if cursor.eat("[") {
+            self.subset(&mut cursor)?;
+            cursor.skip_space();
+        }
+        cursor.expect(">")?;
+        Ok(cursor.at)
+    }
+
+    fn subset(&mut self, subset: &mut Cursor<'_>) -> Result<(), Flaw> {
+        let (mut included, mut active) = (Vec::<Included>::new(), HashSet::new());
+        let mut start = subset.at;
+        loop {
+            let reference = if let Some(top) = included.last_mut() {
+                let mut cursor = Cursor { text: &top.text, at: top.at, is_raw: false };
+                cursor.skip_space();
+                if cursor.rest().is_empty() {
+                    active.remove(&top.name);
+                    included.pop();
+                    continue;
+                }
+                let reference = self.declaration(&mut cursor).map_err(|flaw| Flaw { at: start, ..flaw })?;
+                top.at = cursor.at;
+                reference
+            } else {
+                subset.skip_space();
+                if subset.eat("]") {
+                    return Ok(());
+                }
+                start = subset.at;
+                self.declaration(subset)?
+            };
+            let Some(name) = reference else { continue };
+            self.dtd.allows_undeclared = !self.is_standalone;
+            match self.parameters.get(&name) {
+                Some(Some(text)) => {
+                    if !self.expansion.add(text.len(), self.limits) {
+                        return Err(Flaw {
+                            at: start,
+                            error: Error::limit(Limit::EntityExpansion, self.limits),
+                        });
+                    }
+                    if !active.insert(name.clone()) {
+                        return Err(Flaw::new(start, format!("the entity %{name}; refers to itself")));
+                    }
+                    included.push(Included { name, text: text.clone(), at: 0 });
+                }
+                None if self.is_standalone => {
+                    return Err(Flaw::new(start, format!("the entity %{name}; is not declared")));
+                }
+                _ => (self.is_ignoring, self.dtd.is_incomplete) = (!self.is_standalone, !self.is_standalone),
+            }
+        }
+    }
+
+    /// Reads one declaration, or gives the name in a reference to a parameter entity.
+    fn declaration(&mut self, cursor: &mut Cursor<'_>) -> Result<Option<String>, Flaw> {
+        if cursor.eat("%") {
+            let name = cursor.plain_name()?;
+            cursor.expect(";")?;
+            return Ok(Some(name.to_owned()));
+        }
+        if cursor.eat("<!--") {
+            cursor.skip_past("--")?;
+        } else if cursor.eat("<?") {
+            let at = cursor.at;
+            check_target(cursor.token()).map_err(|message| Flaw::new(at, message))?;
+            if !cursor.rest().starts_with("?>") {
+                cursor.space()?;
+            }
+            return cursor.skip_past("?>").map(|()| None);
+        } else {
+            if cursor.eat("<!ELEMENT") {
+                element(cursor)?;
+            } else if cursor.eat("<!ATTLIST") {
+                self.attribute_list(cursor)?;
+            } else if cursor.eat("<!ENTITY") {
+                self.entity(cursor)?;
+            } else if cursor.eat("<!NOTATION") {
+                cursor.space()?;
+                cursor.plain_name()?;
+                cursor.space()?;
+                cursor.external_id(true)?;
+            } else {
+                return Err(cursor.expected("a declaration or ]"));
+            }
+            cursor.skip_space();
+        }
+        cursor.expect(">").map(|()| None)
+    }
+
+    fn attribute_list(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
+        cursor.space()?;
+        let element = cursor.qualified_name()?;
+        while cursor.skip_space() && !cursor.rest().starts_with('>') {
+            let name = cursor.qualified_name()?;
+            cursor.space()?;
+            let is_tokenized = attribute_type(cursor)?;
+            cursor.space()?;
+            let mut default = None;
+            if !cursor.eat("#REQUIRED") && !cursor.eat("#IMPLIED") {
+                if cursor.eat("#FIXED") {
+                    cursor.space()?;
+                }
+                let (at, literal, mut value) = (cursor.at + 1, cursor.literal()?, String::new());
+                // An ignored declaration is still checked, but may use entities that were not read.
+                let lenient = Dtd { allows_undeclared: true, ..Dtd::default() };
+                let dtd = if self.is_ignoring { &lenient } else { &self.dtd };
+                ValueReader { dtd, expansion: self.expansion, limits: self.limits, is_xml11: self.is_xml11 }
+                    .append(literal, cursor.is_raw, &mut value)
+                    .map_err(|flaw| Flaw { at: at + flaw.at, ..flaw })?;
+                default = Some(collapse_spaces(&value).filter(|_| is_tokenized).unwrap_or(value));
+            }
+            if !self.is_ignoring {
+                self.dtd.attribute_lists.entry_ref(element).or_default().declare(name, is_tokenized, default);
+            }
+        }
+        Ok(())
+    }
+
+    fn entity(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
+        cursor.space()?;
+        let is_parameter = cursor.eat("%");
+        if is_parameter {
+            cursor.space()?;
+        }
+        let name = cursor.plain_name()?.to_owned();
+        cursor.space()?;
+        let mut unparsed = None;
+        let entity = if cursor.rest().starts_with(['"', '\'']) {
+            Entity::Internal(self.entity_value(cursor)?)
+        } else {
+            let (public_id, system_id) = cursor.external_id(false)?;
+            if !is_parameter && cursor.skip_space() && cursor.eat("NDATA") {
+                cursor.space()?;
+                let (notation, public_id) = (cursor.plain_name()?.to_owned(), public_id.map(str::to_owned));
+                unparsed = Some(UnparsedEntity {
+                    name: name.clone(),
+                    system_id: system_id.to_owned(),
+                    public_id,
+                    notation,
+                });
+            }
+            if unparsed.is_some() { Entity::Unparsed } else { Entity::External }
+        };
+        if self.is_ignoring {
+            return Ok(());
+        }
+        if is_parameter {
+            let text = if let Entity::Internal(text) = entity { Some(text.into()) } else { None };
+            self.parameters.entry(name).or_insert(text);
+        } else if self.dtd.entities.try_insert(name, entity).is_ok() {
+            self.dtd.unparsed.extend(unparsed);
+        }
+        Ok(())
+    }
+
+    /// §4.5: character references are replaced at once, entity references when the text is used.
+    fn entity_value(&self, cursor: &mut Cursor<'_>) -> Result<String, Flaw> {
+        let mut rest = cursor.literal()?;
+        let mut text = String::new();
+        while let Some(stop) = rest.find(['%', '&', '\r']) {
+            text.push_str(&rest[..stop]);
+            rest = &rest[stop..];
+            let (at, mut length) = (cursor.at - 1 - rest.len(), 1);
+            match rest.as_bytes() {
+                [b'%', ..] => {
+                    return Err(Flaw::new(at, "% is not allowed in an entity's value here; write &#37;"));
+                }
+                [b'\r', ..] if !cursor.is_raw => text.push('\r'),
+                [b'\r', b'\n', ..] => {}
+                [b'\r', ..] => text.push('\n'),
+                _ => {
+                    let reference;
+                    (reference, length) =
+                        parse_reference(rest, self.is_xml11).map_err(|message| Flaw::new(at, message))?;
+                    match reference {
+                        Reference::Number(c) => text.push(c),
+                        _ => text.push_str(&rest[..length]),
+                    }
+                }
+            }
+            rest = &rest[length..];
+        }
+        Ok(text + rest)
+    }
+}
+
+/// §3.2. Only the syntax matters.
+fn element(cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
+    cursor.space()?;
+    cursor.qualified_name()?;
+    cursor.space()?;
+    if cursor.eat("EMPTY") || cursor.eat("ANY") {
+        return Ok(());
+    }
+    cursor.expect("(")?;
+    cursor.skip_space();
+    if cursor.eat("#PCDATA") {
+        let has_names = cursor.more_choices(|cursor| cursor.qualified_name().map(drop))?;
+        return if cursor.eat("*") || !has_names { Ok(()) } else { Err(cursor.expected("*")) };
+    }
+    let mut separators: Vec<Option<&str>> = vec![None];
+    loop {
+        cursor.skip_space();
+        if cursor.eat("(") {
+            separators.push(None);
+            continue;
+        }
+        cursor.qualified_name()?;
+        loop {
+            let _ = cursor.eat("?") || cursor.eat("*") || cursor.eat("+");
+            let Some(separator) = separators.last_mut() else { return Ok(()) };
+            cursor.skip_space();
+            if cursor.eat(")") {
+                separators.pop();
+                continue;
+            }
+            let allowed = [",", "|"].into_iter().filter(|next| separator.is_none_or(|used| used == *next));
+            *separator = Some(
+                allowed
+                    .into_iter()
+                    .find(|next| cursor.eat(next))
+                    .ok_or_else(|| cursor.expected("a separator or )"))?,
+            );
+            break;
+        }
+    }
+}
+
+/// §3.3.1. Says whether the type is other than CDATA.
+fn attribute_type(cursor: &mut Cursor<'_>) -> Result<bool, Flaw> {
+    let start = cursor.at;
+    let choice: fn(&mut Cursor<'_>) -> Result<(), Flaw> = match cursor.token() {
+        "CDATA" => return Ok(false),
+        "ID" | "IDREF" | "IDREFS" | "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(true),
+        "NOTATION" => {
+            cursor.space()?;
+            |cursor| cursor.plain_name().map(drop)
+        }
+        "" => |cursor| if cursor.token().is_empty() { Err(cursor.expected("a name token")) } else { Ok(()) },
+        _ => return Err(Cursor { at: start, ..*cursor }.expected("an attribute type")),
+    };
+    cursor.expect("(")?;
+    cursor.skip_space();
+    choice(cursor)?;
+    cursor.more_choices(choice).map(|_| true)
+}
+
+#[derive(Clone, Copy)]
+struct Cursor<'t> {
+    text: &'t str,
+    at: usize,
+    /// The text comes from the input, so its line ends are not normalised yet.
+    is_raw: bool,
+}
+
+impl<'t> Cursor<'t> {
+    fn rest(&self) -> &'t str {
+        &self.text[self.at..]
+    }
+
+    fn expected(&self, what: &str) -> Flaw {
+        match self.rest() {
+            "" => Flaw::new(self.at, format!("the DOCTYPE breaks off where {what} should follow")),
+            _ => Flaw::new(self.at, format!("expected {what} in the DOCTYPE")),
+        }
+    }
+
+    fn eat(&mut self, word: &str) -> bool {
+        let found = self.rest().starts_with(word);
+        self.at += if found { word.len() } else { 0 };
+        found
+    }
+
+    fn expect(&mut self, word: &str) -> Result<(), Flaw> {
+        if self.eat(word) { Ok(()) } else { Err(self.expected(word)) }
+    }
+
+    fn skip_past(&mut self, word: &str) -> Result<(), Flaw> {
+        self.at += self.rest().find(word).unwrap_or(self.rest().len());
+        self.expect(word)
+    }
+
+    fn skip_space(&mut self) -> bool {
+        let length = self.rest().bytes().take_while(|&byte| is_space(byte)).count();
+        self.at += length;
+        length > 0
+    }
+
+    fn space(&mut self) -> Result<(), Flaw> {
+        if self.skip_space() { Ok(()) } else { Err(self.expected("a space")) }
+    }
+
+    fn token(&mut self) -> &'t str {
+        let rest = self.rest();
+        let token = &rest[..rest.find(|c| !is_name_char(c)).unwrap_or(rest.len())];
+        self.at += token.len();
+        token
+    }
+
+    fn name_where(&mut self, fits: impl Fn(&str) -> bool) -> Result<&'t str, Flaw> {
+        let (before, name) = (*self, self.token());
+        match name {
+            _ if fits(name) => Ok(name),
+            _ if is_name(name) => Err(before.expected("a name without this colon")),
+            _ => Err(before.expected("a name")),
+        }
+    }
+
+    fn qualified_name(&mut self) -> Result<&'t str, Flaw> {
+        self.name_where(|name| split_qname(name).is_some())
+    }
+
+    fn plain_name(&mut self) -> Result<&'t str, Flaw> {
+        self.name_where(is_ncname)
+    }
+
+    fn literal(&mut self) -> Result<&'t str, Flaw> {
+        let mark = ["\"", "'"]
+            .into_iter()
+            .find(|mark| self.eat(mark))
+            .ok_or_else(|| self.expected("a quoted value"))?;
+        let start = self.at;
+        self.skip_past(mark)?;
+        Ok(&self.text[start..self.at - 1])
+    }
+
+    /// Reads `| choice` any number of times, then `)`. Says whether there was a choice.
+    fn more_choices(&mut self, choice: impl Fn(&mut Self) -> Result<(), Flaw>) -> Result<bool, Flaw> {
+        let mut any = false;
+        loop {
+            self.skip_space();
+            if !self.eat("|") {
+                return self.expect(")").map(|()| any);
+            }
+            self.skip_space();
+            choice(self)?;
+            any = true;
+        }
+    }
+
+    /// The public and system identifiers (§4.2.2). A notation may do without the second.
+    fn external_id(&mut self, is_notation: bool) -> Result<(Option<&'t str>, &'t str), Flaw> {
+        let mut public = None;
+        if self.eat("PUBLIC") {
+            self.space()?;
+            let (before, id) = (*self, self.literal()?);
+            if !id
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b" \r\n-'()+,./:=?;!*#@$_%".contains(&byte))
+            {
+                return Err(
+                    before.expected("a public identifier of plain ASCII letters, digits and punctuation")
+                );
+            }
+            public = Some(id);
+            if is_notation && self.rest().trim_ascii_start().starts_with('>') {
+                return Ok((public, ""));
+            }
+        } else if !self.eat("SYSTEM") {
+            return Err(self.expected("SYSTEM or PUBLIC"));
+        }
+        self.space()?;
+        Ok((public, self.literal()?))
+    }
+}

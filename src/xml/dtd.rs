@@ -1,0 +1,103 @@
+//! What the internal subset declares, as far as a non-validating processor uses it (XML §5.1).
+
+use hashbrown::HashMap;
+
+use crate::pull::UnparsedEntity;
+
+#[derive(Debug, Default)]
+pub(super) struct Dtd {
+    pub entities: HashMap<String, Entity>,
+    pub attribute_lists: HashMap<String, AttributeList>,
+    pub unparsed: Vec<UnparsedEntity>,
+    /// An external subset or parameter entity was passed over, and may declare more.
+    pub is_incomplete: bool,
+    /// The well-formedness constraint "Entity Declared" does not apply (§4.1).
+    pub allows_undeclared: bool,
+}
+
+#[derive(Debug)]
+pub(super) enum Entity {
+    Internal(String),
+    External,
+    Unparsed,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct AttributeList {
+    tokenized: HashMap<String, bool>,
+    defaults: Vec<(String, String)>,
+}
+
+impl AttributeList {
+    /// The first declaration of an attribute is binding (§3.3).
+    pub fn declare(&mut self, name: &str, is_tokenized: bool, default: Option<String>) {
+        if self.tokenized.try_insert(name.to_owned(), is_tokenized).is_ok() {
+            self.defaults.extend(default.map(|value| (name.to_owned(), value)));
+        }
+    }
+
+    pub fn is_tokenized(&self, name: &str) -> bool {
+        self.tokenized.get(name) == Some(&true)
+    }
+
+    pub fn defaults(&self) -> &[(String, String)] {
+        &self.defaults
+    }
+}
+
+impl Dtd {
+    pub fn has_attribute_lists(&self) -> bool {
+        !self.attribute_lists.is_empty()
+    }
+
+    /// Whether the document can grow beyond its own text.
+    pub fn can_expand(&self) -> bool {
+        self.has_attribute_lists() || !self.entities.is_empty() || self.allows_undeclared
+    }
+
+    pub fn attribute_list(&self, element: &str) -> Option<&AttributeList> {
+        self.attribute_lists.get(element)
+    }
+
+    /// The replacement text of a general entity, or why it has none.
+    pub fn replacement(&self, name: &str) -> Result<&str, String> {
+        match self.entities.get(name) {
+            Some(Entity::Internal(text)) => Ok(text),
+            Some(Entity::External) => {
+                Err(format!("&{name}; is an external entity, and those are never read"))
+            }
+            Some(Entity::Unparsed) => {
+                Err(format!("&{name}; is an unparsed entity, which cannot be referred to"))
+            }
+            None if self.is_incomplete => Err(format!(
+                "&{name}; is not declared in the document, and its external DTD is never read{}",
+                html_advice(name)
+            )),
+            None if self.allows_undeclared => Ok(""),
+            None => Err(format!("the entity &{name}; is not declared{}", html_advice(name))),
+        }
+    }
+}
+
+fn html_advice(name: &str) -> String {
+    let code = match name {
+        "nbsp" => 160,
+        "pound" => 163,
+        "copy" => 169,
+        "reg" => 174,
+        "deg" => 176,
+        "szlig" => 223,
+        "auml" => 228,
+        "eacute" => 233,
+        "ouml" => 246,
+        "uuml" => 252,
+        "ndash" => 8211,
+        "mdash" => 8212,
+        "rsquo" => 8217,
+        "hellip" => 8230,
+        "euro" => 8364,
+        "trade" => 8482,
+        _ => return "; XML itself knows only &lt; &gt; &amp; &quot; and &apos;".to_owned(),
+    };
+    format!("; it belongs to HTML, so write &#{code}; or the character itself")
+}

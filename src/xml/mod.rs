@@ -1,0 +1,32 @@
+//! Bytes to events: a conforming, non-validating XML processor with namespaces.
+
+mod declaration;
+mod decode;
+mod doctype;
+mod dtd;
+mod encoding;
+mod lane;
+mod names;
+mod references;
+mod scanner;
+mod source;
+mod tags;
+mod text;
+mod vector;
+mod window;
+
+pub use source::XmlSource;
+
+/// What is wrong, and at which byte of the text in hand.
+#[derive(Debug)]
+struct Flaw {
+    at: usize,
+    error: crate::error::Error,
+}
+
+impl Flaw {
+    #[cold]
+    fn new(at: usize, message: impl Into<String>) -> Self {
+        Self { at, error: crate::error::Error::not_well_formed(message) }
+    }
+}

@@ -1,0 +1,152 @@
+//! Character and entity references, and attribute values (XML §4.1, §3.3.3).
+
+use hashbrown::HashSet;
+
+use super::Flaw;
+use super::dtd::Dtd;
+use crate::error::{Error, Limit, Limits, shorten};
+use crate::pull::chars::{is_name_char, is_ncname};
+
+pub(super) enum Reference<'t> {
+    /// A character reference.
+    Number(char),
+    /// One of the five predefined entities.
+    Predefined(char),
+    Entity(&'t str),
+}
+
+/// The length of what may be the reference with which `text` starts, short of its `;`.
+pub(super) fn reference_extent(text: &str, from: usize) -> usize {
+    text[from..].find(|c| !is_name_char(c) && c != '#').map_or(text.len(), |length| from + length)
+}
+
+/// The predefined entity with which `bytes` start, and its length.
+#[inline]
+pub(super) fn predefined(bytes: &[u8]) -> Option<(char, usize)> {
+    match bytes {
+        [b'&', b'l', b't', b';', ..] => Some(('<', 4)),
+        [b'&', b'g', b't', b';', ..] => Some(('>', 4)),
+        [b'&', b'a', b'm', b'p', b';', ..] => Some(('&', 5)),
+        [b'&', b'q', b'u', b'o', b't', b';', ..] => Some(('"', 6)),
+        [b'&', b'a', b'p', b'o', b's', b';', ..] => Some(('\'', 6)),
+        _ => None,
+    }
+}
+
+/// The reference with which `text` starts, and its length.
+pub(super) fn parse_reference(text: &str, is_xml11: bool) -> Result<(Reference<'_>, usize), String> {
+    if let Some((c, length)) = predefined(text.as_bytes()) {
+        return Ok((Reference::Predefined(c), length));
+    }
+    let end = reference_extent(text, 1);
+    let body = &text[1..end];
+    if !text[end..].starts_with(';') || !(body.starts_with('#') || is_ncname(body)) {
+        return Err("a bare & is not allowed; write it as &amp;".to_owned());
+    }
+    let Some(number) = body.strip_prefix('#') else { return Ok((Reference::Entity(body), end + 1)) };
+    let (digits, radix) = number.strip_prefix('x').map_or((number, 10), |digits| (digits, 16));
+    if digits.is_empty() || !digits.chars().all(|c| c.is_digit(radix)) {
+        return Err(format!(
+            "&{}; is not a character reference, which looks like &#233; or &#xE9;",
+            shorten(body)
+        ));
+    }
+    let is_legal = |c: &char| match c {
+        '\0' | '\u{FFFE}' | '\u{FFFF}' => false,
+        '\t' | '\n' | '\r' | ' '.. => true,
+        _ => is_xml11,
+    };
+    match u32::from_str_radix(digits, radix).ok().and_then(char::from_u32).filter(is_legal) {
+        Some(c) => Ok((Reference::Number(c), end + 1)),
+        None => Err(format!("&{}; stands for a character that XML does not allow", shorten(body))),
+    }
+}
+
+/// How much entities and attribute defaults have added to the document.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Expansion {
+    added: u64,
+    pub input_read: u64,
+    /// The general entities being read, which must not be entered again.
+    pub active: HashSet<std::sync::Arc<str>>,
+}
+
+impl Expansion {
+    /// Counts one more expansion, and says whether the limit allows it. Even an empty one has a cost.
+    pub fn add(&mut self, length: usize, limits: &Limits) -> bool {
+        self.added = self.added.saturating_add(length as u64 + 8);
+        self.added <= limits.get(Limit::EntityExpansion).saturating_add(self.input_read.saturating_mul(10))
+    }
+}
+
+/// Normalises attribute values as for the type CDATA.
+pub(super) struct ValueReader<'a> {
+    pub dtd: &'a Dtd,
+    pub expansion: &'a mut Expansion,
+    pub limits: &'a Limits,
+    pub is_xml11: bool,
+}
+
+impl ValueReader<'_> {
+    /// `has_raw_breaks` says that `literal` comes from the input, where CRLF is one line end.
+    pub fn append(&mut self, literal: &str, has_raw_breaks: bool, out: &mut String) -> Result<(), Flaw> {
+        let mut outer: Vec<(&str, &str)> = Vec::new();
+        let mut active = HashSet::new();
+        let (mut rest, mut at) = (literal, 0);
+        loop {
+            let plain = rest
+                .bytes()
+                .position(|byte| matches!(byte, b'&' | b'<' | b'\t' | b'\n' | b'\r'))
+                .unwrap_or(rest.len());
+            out.push_str(&rest[..plain]);
+            rest = &rest[plain..];
+            if outer.is_empty() {
+                at = literal.len() - rest.len();
+            }
+            let past = |limit| Flaw { at, error: Error::limit(limit, self.limits) };
+            match rest.as_bytes() {
+                [] => {
+                    let Some((name, resumed)) = outer.pop() else { return Ok(()) };
+                    active.remove(name);
+                    rest = resumed;
+                }
+                [b'<', ..] => {
+                    return Err(Flaw::new(at, "< is not allowed in an attribute value; write &lt;"));
+                }
+                [b'\r', b'\n', ..] if has_raw_breaks && outer.is_empty() => rest = &rest[1..],
+                [b'&', ..] => {
+                    let (reference, length) =
+                        parse_reference(rest, self.is_xml11).map_err(|message| Flaw::new(at, message))?;
+                    rest = &rest[length..];
+                    match reference {
+                        Reference::Number(c) | Reference::Predefined(c) => out.push(c),
+                        Reference::Entity(name) => {
+                            let text =
+                                self.dtd.replacement(name).map_err(|message| Flaw::new(at, message))?;
+                            if !active.insert(name) {
+                                return Err(Flaw::new(at, format!("the entity &{name}; refers to itself")));
+                            }
+                            if !self.expansion.add(text.len(), self.limits) {
+                                return Err(past(Limit::EntityExpansion));
+                            }
+                            if out.len() + text.len() > self.limits.size(Limit::TagLength) {
+                                return Err(past(Limit::TagLength));
+                            }
+                            outer.push((name, std::mem::replace(&mut rest, text)));
+                        }
+                    }
+                }
+                _ => {
+                    out.push(' ');
+                    rest = &rest[1..];
+                }
+            }
+        }
+    }
+}
+
+/// The further normalisation of attributes whose type is not CDATA, if it changes `value`.
+pub(super) fn collapse_spaces(value: &str) -> Option<String> {
+    (value.starts_with(' ') || value.ends_with(' ') || value.contains("  "))
+        .then(|| value.split(' ').filter(|token| !token.is_empty()).collect::<Vec<_>>().join(" "))
+}

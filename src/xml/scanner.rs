@@ -1,0 +1,522 @@
+//! The state of the source, and the general path through a document (XML §2.1, §2.8).
+
+use std::cell::Cell;
+use std::io::Read;
+use std::sync::Arc;
+
+use super::Flaw;
+use super::declaration::{Declaration, starts_declaration};
+use super::dtd::Dtd;
+use super::lane::{Guesses, Taken};
+use super::names::Names;
+use super::references::Expansion;
+use super::text::Within;
+use super::window::{Input, Window};
+use crate::error::{Error, ErrorKind, Limit, Location};
+use crate::pull::chars::{is_blank, is_space};
+use crate::pull::{AttributeSlot, Config, Event, Name};
+
+/// Text, comments and processing instructions are cut into pieces of about this many bytes.
+pub(crate) const PIECE: usize = 256 << 10;
+
+/// The `token_start` of an event whose place is in `pinned` and whose text is in `joined`.
+pub(super) const PINNED: usize = usize::MAX;
+
+/// Why the lane cannot take the next token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Detour {
+    None,
+    /// An empty-element tag still owes its end event.
+    CloseEmpty,
+    General,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stage {
+    Unread,
+    Prolog {
+        has_doctype: bool,
+    },
+    /// From the root's start tag on.
+    Root,
+    BetweenDocuments,
+    Done,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Open {
+    pub spelling: u32,
+    pub name: u32,
+    /// How many namespaces it declares.
+    pub declared: u32,
+    /// Its first byte in the window, until `location` is worked out; then [`PINNED`].
+    pub start: Cell<usize>,
+    pub location: Cell<Location>,
+}
+
+/// An entity being read, with the input to go back to.
+pub(super) struct Entered {
+    pub name: Arc<str>,
+    pub outer: Input,
+    pub depth: usize,
+}
+
+pub(super) struct Scanner {
+    pub input: Input,
+    pub detour: Detour,
+    pub event: Event,
+    pub token_start: usize,
+    pub text_end: usize,
+    /// The current element's index among the resolved names.
+    pub name: u32,
+    /// The spellings of the innermost open element, and of its last child or 0.
+    pub parent: u32,
+    pub sibling: u32,
+    /// `open[1..=depth]` are the open elements; the one that has just ended still lies above them.
+    pub open: Vec<Open>,
+    pub depth: usize,
+    pub slots: Vec<AttributeSlot>,
+    pub names: Names,
+    pub guesses: Box<Guesses>,
+    /// Counts tags with attributes, to tell a repeated attribute without a search.
+    pub tags: u64,
+    /// Below these the lane need not think of limits or make room.
+    pub lane_depth: usize,
+    pub lane_tag_length: usize,
+    /// How far the lane found the coming text to be plain before it gave up.
+    pub plain_until: usize,
+    pub lane_tokens: u64,
+    pub general_tokens: u64,
+
+    pub config: Config,
+    pub window: Window,
+    pub stage: Stage,
+    pub within: Within,
+    pub owes_end: bool,
+    pub owes_unbinding: usize,
+    pub pinned: Location,
+    /// Rewritten text, or the rewritten attribute values of a tag.
+    pub joined: String,
+    pub target: Option<Name>,
+    pub declaration: Declaration,
+    pub dtd: Arc<Dtd>,
+    pub entered: Vec<Entered>,
+    /// Where the outermost entity being read was referred to.
+    pub reference: Location,
+    pub expansion: Expansion,
+    pub failure: Option<Error>,
+}
+
+impl Scanner {
+    pub fn new(config: Config) -> Self {
+        let limits = &config.limits;
+        Self {
+            input: Input::new(""),
+            detour: Detour::General,
+            event: Event::StartOfInput,
+            token_start: PINNED,
+            text_end: 0,
+            name: 0,
+            parent: 0,
+            sibling: 0,
+            open: vec![Open { start: Cell::new(PINNED), ..Open::default() }],
+            depth: 0,
+            slots: Vec::new(),
+            names: Names::new(),
+            guesses: Guesses::new(),
+            tags: 0,
+            lane_depth: 0,
+            // No attribute is shorter than ` a=""`.
+            lane_tag_length: limits
+                .size(Limit::TagLength)
+                .min(limits.size(Limit::Attributes).saturating_mul(5)),
+            plain_until: 0,
+            lane_tokens: 0,
+            general_tokens: 0,
+            window: Window::new(),
+            stage: Stage::Unread,
+            within: Within::Nothing,
+            owes_end: false,
+            owes_unbinding: 0,
+            pinned: Location::START,
+            joined: String::new(),
+            target: None,
+            declaration: Declaration::default(),
+            dtd: Arc::default(),
+            entered: Vec::new(),
+            reference: Location::START,
+            expansion: Expansion::default(),
+            failure: None,
+            config,
+        }
+    }
+
+    /// Notes the start of an element. There is room for it.
+    #[inline(always)]
+    pub fn open(&mut self, spelling: u32, name: u32, declared: u32) {
+        self.depth += 1;
+        let open = &mut self.open[self.depth];
+        (open.spelling, open.name, open.declared) = (spelling, name, declared);
+        open.start.set(self.token_start);
+        (self.name, self.parent, self.sibling) = (name, spelling, 0);
+    }
+
+    /// Notes the end of the innermost element.
+    #[inline(always)]
+    pub fn close(&mut self) -> Event {
+        if let Some([outer, inner]) = self.open.get(self.depth.wrapping_sub(1)..=self.depth) {
+            (self.name, self.parent, self.sibling) = (inner.name, outer.spelling, inner.spelling);
+            self.depth -= 1;
+            if inner.declared > 0 || self.depth == 0 {
+                self.owes_unbinding = inner.declared as usize;
+                self.detour = Detour::General;
+            }
+        }
+        Event::EndElement
+    }
+
+    /// The innermost element that the caller regards as open.
+    #[inline]
+    pub fn innermost(&self) -> usize {
+        self.depth + usize::from(self.event == Event::EndElement)
+    }
+
+    /// The window's text, also while an entity is being read.
+    pub fn document(&self) -> &Input {
+        self.entered.first().map_or(&self.input, |entered| &entered.outer)
+    }
+
+    /// Works out the places of the open elements, which have to be known before any later one.
+    #[inline]
+    pub fn place_open_elements(&self) {
+        let open = &self.open[..=self.innermost()];
+        let placed = open.iter().rposition(|open| open.start.get() == PINNED).unwrap_or(0);
+        for open in &open[placed + 1..] {
+            open.location.set(self.window.locate(&self.document().text, open.start.replace(PINNED)));
+        }
+    }
+
+    /// The place of a byte of the input. All of an entity's text lies where it is referred to.
+    pub fn locate(&self, at: usize) -> Location {
+        if at == PINNED {
+            return self.pinned;
+        }
+        if !self.entered.is_empty() {
+            return self.reference;
+        }
+        self.place_open_elements();
+        self.window.locate(&self.input.text, at)
+    }
+
+    /// Fixes the place of the current token, before the window moves away from it.
+    pub fn pin(&mut self) {
+        self.pinned = self.locate(self.token_start);
+        self.token_start = PINNED;
+    }
+
+    /// Reads more, keeping all from `input.pos` on. False at the end of the input or entity.
+    pub fn refill(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        if !self.entered.is_empty() {
+            return Ok(false);
+        }
+        self.pin();
+        self.place_open_elements();
+        self.plain_until = 0;
+        self.window.slide(&mut self.input);
+        self.window.extend(&mut self.input, reader).map_err(|error| error.at(self.locate(self.input.end)))
+    }
+
+    /// Whether `expected` comes next. Reads no further than it takes to tell.
+    pub fn looking_at(&mut self, reader: &mut dyn Read, expected: &str) -> Result<bool, Error> {
+        while self.input.rest().len() < expected.len()
+            && expected.starts_with(self.input.rest())
+            && self.refill(reader)?
+        {}
+        Ok(self.input.rest().starts_with(expected))
+    }
+
+    #[cold]
+    pub fn flaw(&self, at: usize, message: impl Into<String>) -> Error {
+        self.place(Flaw::new(at, message))
+    }
+
+    #[cold]
+    pub fn place(&self, Flaw { at, error }: Flaw) -> Error {
+        match self.entered.last() {
+            Some(entered) if error.kind() == ErrorKind::NotWellFormed => {
+                Error::not_well_formed(format!("{}, in the entity &{};", error.message(), entered.name))
+                    .at(self.reference)
+            }
+            _ => error.at(self.locate(at)),
+        }
+    }
+
+    #[cold]
+    pub fn past(&self, limit: Limit) -> Error {
+        Error::limit(limit, &self.config.limits).at(self.locate(self.token_start))
+    }
+
+    /// The error for input that stops inside the current token.
+    #[cold]
+    pub fn cut_off(&self, what: &str) -> Error {
+        let whole = if self.entered.is_empty() { "input" } else { "text" };
+        self.flaw(self.token_start, format!("the {whole} ends inside this {what}"))
+    }
+
+    #[inline(never)]
+    pub fn next_after_scan(&mut self, spelling: u32, is_empty: bool) -> Result<Event, Error> {
+        self.event = Event::StartElement;
+        self.joined.clear();
+        let result = if self.names.is_overgrown() {
+            // Rebuilding the table voids the scan. The tag is whole, so nothing is read.
+            self.input.pos = self.token_start;
+            self.start_tag(&mut std::io::empty())
+        } else {
+            self.start_element(spelling, is_empty)
+        };
+        self.conclude(result)
+    }
+
+    #[inline(never)]
+    pub fn next_in_general(&mut self, reader: &mut dyn Read, skip_blank: bool) -> Result<Event, Error> {
+        if let Some(failure) = &self.failure {
+            self.event = Event::EndOfInput;
+            return Err(failure.repeat());
+        }
+        // From here on the element that has just ended is not open.
+        self.event = Event::StartOfInput;
+        if self.owes_unbinding > 0 {
+            self.names.unbind(std::mem::take(&mut self.owes_unbinding));
+            if self.lane_is_open() {
+                self.detour = Detour::None;
+                match self.try_lane(skip_blank) {
+                    Taken::Event(event) => {
+                        self.event = event;
+                        return Ok(event);
+                    }
+                    Taken::StartTag { spelling, is_empty } => {
+                        return self.next_after_scan(spelling, is_empty);
+                    }
+                    Taken::Nothing => {}
+                }
+            }
+        }
+        loop {
+            match self.token(reader) {
+                Ok(None) => {}
+                Ok(Some(Event::Text)) if skip_blank && is_blank(&self.joined) => {}
+                Ok(Some(event)) => {
+                    self.general_tokens += 1;
+                    return self.conclude(Ok(event));
+                }
+                Err(error) => return self.conclude(Err(error)),
+            }
+        }
+    }
+
+    /// Ends the stream after the current event.
+    pub fn fail_next(&mut self, error: Error) {
+        (self.detour, self.failure) = (Detour::General, Some(error));
+    }
+
+    fn lane_is_open(&self) -> bool {
+        let limits = &self.config.limits;
+        self.depth > 0
+            && self.within == Within::Nothing
+            && self.entered.is_empty()
+            && self.config.fast_lane
+            && limits.size(Limit::TagLength).saturating_sub("</>".len()) >= limits.size(Limit::NameLength)
+    }
+
+    fn conclude(&mut self, result: Result<Event, Error>) -> Result<Event, Error> {
+        match result {
+            Ok(event) => {
+                self.event = event;
+                self.detour = if !self.lane_is_open() || self.owes_unbinding > 0 {
+                    Detour::General
+                } else if std::mem::take(&mut self.owes_end) {
+                    Detour::CloseEmpty
+                } else {
+                    Detour::None
+                };
+                Ok(event)
+            }
+            Err(mut error) => {
+                if let Some(location) = error.location().filter(|_| self.config.shows_excerpts()) {
+                    error = error.with_excerpt(self.window.excerpt(self.document(), location));
+                }
+                (self.event, self.detour, self.failure) =
+                    (Event::EndOfInput, Detour::General, Some(error.repeat()));
+                Err(error)
+            }
+        }
+    }
+
+    /// Reads one token, which may give no event.
+    fn token(&mut self, reader: &mut dyn Read) -> Result<Option<Event>, Error> {
+        if std::mem::take(&mut self.owes_end) {
+            return Ok(Some(self.close()));
+        }
+        self.token_start = self.input.pos;
+        self.joined.clear();
+        match (self.stage, self.within) {
+            (Stage::Unread, _) => self.begin_input(reader).map(Some),
+            (Stage::BetweenDocuments, _) => self.begin_further_document(reader).map(Some),
+            (Stage::Done, _) => Ok(Some(Event::EndOfInput)),
+            (_, Within::Comment) => self.comment(reader).map(Some),
+            (_, Within::Instruction) => self.instruction(reader).map(Some),
+            (_, Within::CData) => self.text(reader),
+            _ if self.depth == 0 => self.outside_root(reader),
+            _ => self.content(reader),
+        }
+    }
+
+    fn content(&mut self, reader: &mut dyn Read) -> Result<Option<Event>, Error> {
+        if self.input.pos == self.input.end && !self.refill(reader)? {
+            if self.entered.is_empty() {
+                self.place_open_elements();
+                let open = &self.open[self.depth];
+                let (name, line) = (&self.names.resolved[open.name as usize], open.location.get().line);
+                let message =
+                    format!("the input ends before <{name}> from line {line} is closed; is it cut off?");
+                return Err(self.flaw(self.input.end, message));
+            }
+            return self.leave_entity().map(|()| None);
+        }
+        if self.input.text.as_bytes()[self.input.pos] != b'<' || self.looking_at(reader, "<![CDATA[")? {
+            return self.text(reader);
+        }
+        self.markup(reader).map(Some)
+    }
+
+    fn markup(&mut self, reader: &mut dyn Read) -> Result<Event, Error> {
+        if self.looking_at(reader, "</")? {
+            self.end_tag(reader)
+        } else if self.looking_at(reader, "<?")? {
+            self.begin_instruction(reader)
+        } else if !self.looking_at(reader, "<!")? {
+            self.start_tag(reader)
+        } else if self.looking_at(reader, "<!--")? {
+            self.input.pos += "<!--".len();
+            self.comment(reader)
+        } else {
+            let message = if self.looking_at(reader, "<![CDATA[")? {
+                "a CDATA section is only allowed inside the root element"
+            } else if self.looking_at(reader, "<!DOCTYPE")? {
+                "a DOCTYPE is only allowed once, before the root element"
+            } else if self.depth == 0 && self.looking_at(reader, "<!doctype")? {
+                "this looks like an HTML page, not XML; is it a server's error page?"
+            } else {
+                "<! must begin a comment (<!--), a CDATA section (<![CDATA[) or the DOCTYPE"
+            };
+            Err(self.flaw(self.token_start, message))
+        }
+    }
+
+    fn outside_root(&mut self, reader: &mut dyn Read) -> Result<Option<Event>, Error> {
+        let is_after_root = self.stage == Stage::Root;
+        self.input.pos += self.input.rest().bytes().take_while(|&byte| is_space(byte)).count();
+        self.token_start = self.input.pos;
+        let Some(first) = self.input.rest().chars().next() else {
+            if self.refill(reader)? {
+                return Ok(None);
+            }
+            if !is_after_root {
+                let is_empty =
+                    self.locate(self.input.end).offset == self.window.decoder.signature.mark as u64;
+                let message =
+                    if is_empty { "the input is empty" } else { "the input ends with no root element" };
+                return Err(self.flaw(self.input.end, message));
+            }
+            self.stage = Stage::Done;
+            return Ok(Some(Event::EndDocument));
+        };
+        if is_after_root && matches!(first, '<' | '\u{FEFF}') && self.starts_document(reader)? {
+            if !self.config.sequence {
+                let message = "a document has one root element, and more follows it here; for several documents \
+                               one after another, use --sequence";
+                return Err(self.flaw(self.token_start, message));
+            }
+            self.stage = Stage::BetweenDocuments;
+            return Ok(Some(Event::EndDocument));
+        }
+        if first != '<' {
+            let message = match first {
+                _ if is_after_root => "text is not allowed after the root element",
+                '{' | '[' => "this looks like JSON, not XML",
+                '\u{FEFF}' => "a byte-order mark is only allowed once, as the very first character",
+                _ => "text is not allowed before the root element; is this XML at all?",
+            };
+            return Err(self.flaw(self.token_start, message));
+        }
+        if self.stage == (Stage::Prolog { has_doctype: false }) && self.looking_at(reader, "<!DOCTYPE")? {
+            self.stage = Stage::Prolog { has_doctype: true };
+            return self.doctype(reader).map(|()| None);
+        }
+        self.markup(reader).map(Some)
+    }
+
+    /// Whether what comes after a root element can only be the start of another document.
+    fn starts_document(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        if self.looking_at(reader, "<?")? {
+            return self.at_declaration(reader);
+        }
+        Ok(self.looking_at(reader, "<!DOCTYPE")?
+            || !(self.looking_at(reader, "<!")? || self.looking_at(reader, "</")?))
+    }
+
+    fn at_declaration(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        if self.looking_at(reader, "<?xml")? && self.input.rest().len() == "<?xml".len() {
+            self.refill(reader)?;
+        }
+        Ok(starts_declaration(self.input.rest().as_bytes()))
+    }
+
+    fn begin_input(&mut self, reader: &mut dyn Read) -> Result<Event, Error> {
+        let begun = self.window.decoder.begin(reader, &self.config);
+        let start = Location { offset: self.window.decoder.signature.mark as u64, ..Location::START };
+        self.window.restart(&mut self.input, start);
+        self.declaration = begun.map_err(|(flaw, head)| {
+            self.input = Input::new(&head);
+            self.place(flaw)
+        })?;
+        while self.input.end < self.declaration.length && self.refill(reader)? {}
+        self.input.pos = self.input.text.floor_char_boundary(self.declaration.length.min(self.input.end));
+        self.stage = Stage::Prolog { has_doctype: false };
+        Ok(Event::StartDocument)
+    }
+
+    fn begin_further_document(&mut self, reader: &mut dyn Read) -> Result<Event, Error> {
+        if self.looking_at(reader, "\u{FEFF}")? {
+            self.input.pos += '\u{FEFF}'.len_utf8();
+        }
+        let mut declaration = Declaration::default();
+        if self.at_declaration(reader)? {
+            let length = self.tag_length(reader, "XML declaration")?;
+            let at = self.input.pos;
+            declaration = Declaration::parse(&self.input.text[at..at + length])
+                .map_err(|flaw| self.place(Flaw { at: at + flaw.at, ..flaw }))?;
+            self.input.pos += declaration.length;
+        }
+        let decoder = &self.window.decoder;
+        let encoding = decoder
+            .encoding_under(&declaration, &self.config)
+            .map_err(|error| error.at(self.locate(self.token_start)))?;
+        if encoding != decoder.encoding || declaration.is_xml11 != decoder.is_xml11 {
+            let message = "all documents of a sequence must have the encoding and XML version of the first";
+            return Err(self.flaw(self.token_start, message));
+        }
+        if self.dtd.has_attribute_lists() {
+            self.rebuild_names();
+        }
+        (self.declaration, self.dtd) = (declaration, Arc::default());
+        self.stage = Stage::Prolog { has_doctype: false };
+        Ok(Event::StartDocument)
+    }
+
+    pub fn rebuild_names(&mut self) {
+        let open = self.open[1..=self.depth].iter_mut();
+        self.names.rebuild(open.map(|open| (&mut open.spelling, &mut open.name)));
+        (self.parent, self.sibling, self.guesses) = (self.open[self.depth].spelling, 0, Guesses::new());
+    }
+}

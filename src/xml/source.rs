@@ -1,0 +1,162 @@
+use std::fmt;
+use std::io::Read;
+
+use super::scanner::{PINNED, Scanner};
+use crate::error::{Error, Excerpt, Location};
+use crate::pull::{
+    Attributes, Config, Event, Name, NamePool, NamespaceBinding, PullProvider, UnparsedEntity,
+};
+
+/// The events of an XML 1.0 or 1.1 document from any reader, checked for well-formedness and with
+/// namespaces resolved. It does its own buffering and holds only a small window of the input.
+///
+/// Entities and attribute defaults of the internal DTD subset are applied. External DTDs and
+/// entities are never read.
+///
+/// ```
+/// use xcheck_stream::{Event, PullProvider, XmlSource};
+///
+/// let mut source = XmlSource::new("<list><item/><item/></list>".as_bytes());
+/// let mut elements = 0;
+/// while source.next()? != Event::EndOfInput {
+///     elements += u32::from(source.current() == Event::StartElement);
+/// }
+/// assert_eq!(elements, 3);
+/// # Ok::<(), xcheck_stream::Error>(())
+/// ```
+pub struct XmlSource<R> {
+    pub(super) scanner: Scanner,
+    pub(crate) reader: R,
+}
+
+impl<R: Read> XmlSource<R> {
+    /// A source with the default settings.
+    pub fn new(reader: R) -> Self {
+        Self::with_config(reader, Config::default())
+    }
+
+    /// A source whose settings hold for every filter behind it.
+    pub fn with_config(reader: R, config: Config) -> Self {
+        Self { scanner: Scanner::new(config), reader }
+    }
+
+    /// How many bytes have been taken from the reader.
+    pub fn bytes_read(&self) -> u64 {
+        self.scanner.window.decoder.bytes_read
+    }
+
+    /// How many tokens took the fast lane, and how many there were in all.
+    pub fn lane_share(&self) -> (u64, u64) {
+        (self.scanner.lane_tokens, self.scanner.lane_tokens + self.scanner.general_tokens)
+    }
+
+    /// The line around `location`, if the window still holds it.
+    pub(crate) fn excerpt(&mut self, location: Location) -> Option<Excerpt> {
+        let scanner = &mut self.scanner;
+        let is_short = scanner.entered.is_empty() && scanner.input.rest().len() < 4 * Excerpt::AFTER;
+        if is_short && scanner.window.decoder.is_flowing && scanner.failure.is_none() {
+            // Bad bytes are met again when their turn comes; a failed read may not be.
+            if let Err(error) = scanner.window.extend(&mut scanner.input, &mut self.reader)
+                && error.io_error().is_some()
+            {
+                scanner.fail_next(error);
+            }
+        }
+        scanner.locate(scanner.token_start);
+        scanner.window.excerpt(scanner.document(), location)
+    }
+}
+
+impl<R: Read> PullProvider for XmlSource<R> {
+    #[inline(always)]
+    fn next(&mut self) -> Result<Event, Error> {
+        self.scanner.next::<false>(&mut self.reader)
+    }
+
+    #[inline(always)]
+    fn next_non_blank(&mut self) -> Result<Event, Error> {
+        self.scanner.next::<true>(&mut self.reader)
+    }
+
+    #[inline]
+    fn current(&self) -> Event {
+        self.scanner.event
+    }
+
+    #[inline]
+    fn config(&self) -> &Config {
+        &self.scanner.config
+    }
+
+    #[inline(always)]
+    fn name(&self) -> Option<&Name> {
+        match self.scanner.event {
+            Event::StartElement | Event::EndElement => {
+                self.scanner.names.resolved.get(self.scanner.name as usize)
+            }
+            Event::ProcessingInstruction => self.scanner.target.as_ref(),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn attributes(&self) -> Attributes<'_> {
+        let Scanner { event, slots, names, input, joined, .. } = &self.scanner;
+        let slots = if *event == Event::StartElement { &slots[..] } else { &[] };
+        Attributes { slots, names: &names.resolved, input: &input.text, rewritten: joined, defaults: &[] }
+    }
+
+    #[inline(always)]
+    fn text(&self) -> Option<&str> {
+        let scanner = &self.scanner;
+        match scanner.event {
+            Event::Text if scanner.text_end != PINNED => {
+                scanner.input.text.get(scanner.token_start..scanner.text_end)
+            }
+            Event::Text | Event::Comment | Event::ProcessingInstruction => Some(&scanner.joined),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn namespaces(&self) -> &[NamespaceBinding] {
+        self.scanner.names.bindings()
+    }
+
+    fn namespace_declarations(&self) -> &[NamespaceBinding] {
+        let Scanner { event, open, depth, names, .. } = &self.scanner;
+        let declared = if *event == Event::StartElement { open[*depth].declared as usize } else { 0 };
+        &names.bindings()[names.bindings().len() - declared..]
+    }
+
+    fn location(&self) -> Location {
+        match (&self.scanner.failure, self.scanner.event) {
+            (Some(failure), Event::EndOfInput) => failure.location().unwrap_or_default(),
+            _ => self.scanner.locate(self.scanner.token_start),
+        }
+    }
+
+    fn element_location(&self) -> Location {
+        match self.scanner.innermost() {
+            0 => self.location(),
+            depth => {
+                self.scanner.place_open_elements();
+                self.scanner.open[depth].location.get()
+            }
+        }
+    }
+
+    fn unparsed_entities(&self) -> &[UnparsedEntity] {
+        &self.scanner.dtd.unparsed
+    }
+
+    fn use_names(&mut self, pool: &NamePool) {
+        self.scanner.names.use_pool(pool);
+    }
+}
+
+impl<R> fmt::Debug for XmlSource<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("XmlSource").field("event", &self.scanner.event).finish_non_exhaustive()
+    }
+}

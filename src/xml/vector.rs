@@ -1,0 +1,233 @@
+//! Looks at many bytes at once. This is the one module with `unsafe`; `portable` is its twin for
+//! other processors and the definition of what each function means.
+#![allow(unsafe_code)]
+
+#[cfg(not(target_arch = "x86_64"))]
+pub(super) use portable::*;
+#[cfg(target_arch = "x86_64")]
+pub(super) use x86::*;
+
+/// What a stretch of input holds, apart from plain ASCII.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Survey {
+    /// A control character, or the lead byte of the range that ends in U+FFFE and U+FFFF.
+    pub suspect: bool,
+    pub non_ascii: bool,
+    /// A CR that no LF follows.
+    pub lone_cr: bool,
+}
+
+/// Written without branches, so that the compiler vectorises it at any width.
+#[inline(always)]
+fn survey_bytes(bytes: &[u8]) -> Survey {
+    let (mut suspect, mut all, mut cr) = (false, 0, false);
+    for &byte in bytes {
+        suspect |= ((byte < 0x20) & (byte != b'\t') & (byte != b'\n') & (byte != b'\r')) | (byte == 0xEF);
+        all |= byte;
+        cr |= byte == b'\r';
+    }
+    let mut lone_cr = bytes.last() == Some(&b'\r');
+    if cr {
+        for (&byte, &next) in bytes.iter().zip(&bytes[1..]) {
+            lone_cr |= (byte == b'\r') & (next != b'\n');
+        }
+    }
+    Survey { suspect, non_ascii: all >= 0x80, lone_cr }
+}
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+mod portable {
+    use super::Survey;
+
+    /// How many leading bytes are equal.
+    #[inline]
+    pub fn common_prefix(a: &[u8; 32], b: &[u8; 32]) -> usize {
+        let half = |bytes: &[u8; 32], at: usize| u128::from_le_bytes(std::array::from_fn(|i| bytes[at + i]));
+        match half(a, 0) ^ half(b, 0) {
+            0 => 16 + (half(a, 16) ^ half(b, 16)).trailing_zeros() as usize / 8,
+            different => different.trailing_zeros() as usize / 8,
+        }
+    }
+
+    /// How many leading bytes are a space or below it.
+    #[inline]
+    pub fn blank_run(bytes: &[u8; 16]) -> usize {
+        run(bytes, |byte| byte > b' ')
+    }
+
+    /// How many leading bytes are none of `<`, `>`, `&` and CR.
+    #[inline]
+    pub fn text_run(bytes: &[u8; 32]) -> usize {
+        long_text_run(bytes)
+    }
+
+    /// The same for any length.
+    #[inline]
+    pub fn long_text_run(bytes: &[u8]) -> usize {
+        run(bytes, |byte| (byte | 2 == b'>') | (byte == b'&') | (byte == b'\r'))
+    }
+
+    /// How many leading bytes are none of `quote`, `<`, `&` and the control characters.
+    #[inline]
+    pub fn value_run(bytes: &[u8; 16], quote: u8) -> usize {
+        run(bytes, |byte| (byte == quote) | (byte == b'<') | (byte == b'&') | (byte < b' '))
+    }
+
+    /// How many leading bytes are none of `>`, `/`, `=`, `&`, the space and what lies below it.
+    #[inline]
+    pub fn name_run(bytes: &[u8; 16]) -> usize {
+        run(bytes, |byte| (byte == b'>') | (byte == b'/') | (byte == b'=') | (byte == b'&') | (byte <= b' '))
+    }
+
+    pub fn survey(bytes: &[u8]) -> Survey {
+        super::survey_bytes(bytes)
+    }
+
+    #[inline(always)]
+    fn run(bytes: &[u8], stops: impl Fn(u8) -> bool) -> usize {
+        let clear = |chunk: &&[u8; 16]| !chunk.iter().fold(false, |any, &byte| any | stops(byte));
+        let skipped = 16 * bytes.as_chunks().0.iter().take_while(clear).count();
+        skipped + bytes[skipped..].iter().take_while(|&&byte| !stops(byte)).count()
+    }
+}
+
+// SAFETY, for every block: SSE2 is part of x86-64, AVX2 is detected before it is used, and each
+// load reads exactly the array that it is given.
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use super::Survey;
+
+    #[inline(always)]
+    fn load(bytes: &[u8; 16]) -> __m128i {
+        unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn halves(bytes: &[u8; 32]) -> [__m128i; 2] {
+        unsafe { [_mm_loadu_si128(bytes.as_ptr().cast()), _mm_loadu_si128(bytes[16..].as_ptr().cast())] }
+    }
+
+    #[inline(always)]
+    fn is(bytes: __m128i, byte: u8) -> __m128i {
+        unsafe { _mm_cmpeq_epi8(bytes, _mm_set1_epi8(byte as i8)) }
+    }
+
+    #[inline(always)]
+    fn at_most(bytes: __m128i, byte: u8) -> __m128i {
+        unsafe { _mm_cmpeq_epi8(_mm_min_epu8(bytes, _mm_set1_epi8(byte as i8)), bytes) }
+    }
+
+    #[inline(always)]
+    fn or(a: __m128i, b: __m128i) -> __m128i {
+        unsafe { _mm_or_si128(a, b) }
+    }
+
+    #[inline(always)]
+    fn bits(lanes: __m128i) -> u32 {
+        unsafe { _mm_movemask_epi8(lanes) as u32 }
+    }
+
+    #[inline(always)]
+    pub fn common_prefix(a: &[u8; 32], b: &[u8; 32]) -> usize {
+        let (a, b) = (halves(a), halves(b));
+        let equal = unsafe { bits(_mm_cmpeq_epi8(a[0], b[0])) | bits(_mm_cmpeq_epi8(a[1], b[1])) << 16 };
+        (!u64::from(equal)).trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    pub fn blank_run(bytes: &[u8; 16]) -> usize {
+        (!bits(at_most(load(bytes), b' '))).trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    fn text_stops(bytes: __m128i) -> u32 {
+        let angle = is(or(bytes, unsafe { _mm_set1_epi8(2) }), b'>');
+        bits(or(angle, or(is(bytes, b'&'), is(bytes, b'\r'))))
+    }
+
+    #[inline(always)]
+    pub fn text_run(bytes: &[u8; 32]) -> usize {
+        let [low, high] = halves(bytes);
+        (u64::from(text_stops(low) | text_stops(high) << 16) | 1 << 32).trailing_zeros() as usize
+    }
+
+    #[inline]
+    pub fn long_text_run(bytes: &[u8]) -> usize {
+        if is_x86_feature_detected!("avx2") {
+            return unsafe { wide_text_run(bytes) };
+        }
+        chunked_text_run(bytes, text_run)
+    }
+
+    #[target_feature(enable = "avx2")]
+    fn wide_text_run(bytes: &[u8]) -> usize {
+        chunked_text_run(bytes, |chunk| {
+            let chunk = unsafe { _mm256_loadu_si256(chunk.as_ptr().cast()) };
+            let is = |bytes, byte: u8| _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8));
+            let angle = is(_mm256_or_si256(chunk, _mm256_set1_epi8(2)), b'>');
+            let stops = _mm256_or_si256(angle, _mm256_or_si256(is(chunk, b'&'), is(chunk, b'\r')));
+            _mm256_movemask_epi8(stops).trailing_zeros() as usize
+        })
+    }
+
+    #[inline(always)]
+    fn chunked_text_run(bytes: &[u8], run: impl Fn(&[u8; 32]) -> usize) -> usize {
+        let (chunks, rest) = bytes.as_chunks();
+        for (index, chunk) in chunks.iter().enumerate() {
+            let length = run(chunk);
+            if length < 32 {
+                return 32 * index + length;
+            }
+        }
+        let mut last = [b'&'; 32];
+        last[..rest.len()].copy_from_slice(rest);
+        32 * chunks.len() + run(&last)
+    }
+
+    #[inline(always)]
+    pub fn value_run(bytes: &[u8; 16], quote: u8) -> usize {
+        let bytes = load(bytes);
+        let stops = or(or(is(bytes, quote), is(bytes, b'<')), or(is(bytes, b'&'), at_most(bytes, 0x1F)));
+        (bits(stops) | 1 << 16).trailing_zeros() as usize
+    }
+
+    #[inline(always)]
+    pub fn name_run(bytes: &[u8; 16]) -> usize {
+        let bytes = load(bytes);
+        let marks = or(or(is(bytes, b'>'), is(bytes, b'/')), or(is(bytes, b'='), is(bytes, b'&')));
+        (bits(or(marks, at_most(bytes, b' '))) | 1 << 16).trailing_zeros() as usize
+    }
+
+    pub fn survey(bytes: &[u8]) -> Survey {
+        #[target_feature(enable = "avx2")]
+        fn wide(bytes: &[u8]) -> Survey {
+            super::survey_bytes(bytes)
+        }
+        if is_x86_feature_detected!("avx2") { unsafe { wide(bytes) } } else { super::survey_bytes(bytes) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_byte_at_every_place_reads_as_in_the_portable_twin() {
+        for (filler, place, byte) in [b'a', b' '].into_iter().flat_map(|filler| {
+            (0..80).flat_map(move |place| (0..=255).map(move |byte| (filler, place, byte)))
+        }) {
+            let mut bytes = [filler; 80];
+            bytes[place] = byte;
+            let (short, long) = (bytes.first_chunk().unwrap(), bytes.first_chunk().unwrap());
+            assert_eq!(common_prefix(long, &[filler; 32]), portable::common_prefix(long, &[filler; 32]));
+            assert_eq!(blank_run(short), portable::blank_run(short));
+            assert_eq!(text_run(long), portable::text_run(long));
+            assert_eq!(long_text_run(&bytes), portable::long_text_run(&bytes));
+            assert_eq!(value_run(short, b'"'), portable::value_run(short, b'"'));
+            assert_eq!(name_run(short), portable::name_run(short));
+            assert_eq!(survey(&bytes), portable::survey(&bytes));
+        }
+    }
+}

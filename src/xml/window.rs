@@ -1,0 +1,157 @@
+//! The stretch of decoded input in hand. Lines and columns are counted only when a place is asked
+//! for, and in bulk before the window moves on.
+
+use std::cell::Cell;
+use std::io::Read;
+
+use super::decode::{Correction, Decoder};
+use super::encoding::Encoding;
+use crate::error::{Error, Excerpt, Location};
+
+/// Follows the text, so that a wide load never runs out of bytes. Every scan stops at an `&`.
+pub(super) const PADDING: &str = "&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&";
+
+/// How far back an excerpt can start.
+const EXCERPT_REACH: usize = 2048;
+/// What is kept of the text already used.
+const LOOKBEHIND: usize = EXCERPT_REACH + 4 * Excerpt::BEFORE;
+
+/// Text being read: the window, or an entity's replacement text.
+#[derive(Default)]
+pub(super) struct Input {
+    /// Ends in [`PADDING`].
+    pub text: String,
+    pub pos: usize,
+    pub end: usize,
+}
+
+impl Input {
+    pub fn new(text: &str) -> Self {
+        Self { text: [text, PADDING].concat(), pos: 0, end: text.len() }
+    }
+
+    #[inline]
+    pub fn rest(&self) -> &str {
+        &self.text[self.pos..self.end]
+    }
+}
+
+/// Fills the window and knows the place of each byte in it.
+pub(super) struct Window {
+    pub decoder: Decoder,
+    /// The last byte whose place was worked out. It only moves forward.
+    cursor: Cell<(usize, Location)>,
+    corrections: Vec<Correction>,
+    /// Past these bytes of the window there is only ASCII, and no CR without its LF.
+    ascii_from: usize,
+    plain_breaks_from: usize,
+}
+
+impl Window {
+    pub fn new() -> Self {
+        let cursor = Cell::new((0, Location::START));
+        Self { decoder: Decoder::new(), cursor, corrections: Vec::new(), ascii_from: 0, plain_breaks_from: 0 }
+    }
+
+    /// Empties the window; the reader's next byte lies at `location`.
+    pub fn restart(&mut self, input: &mut Input, location: Location) {
+        input.text.clear();
+        input.text.push_str(PADDING);
+        (input.pos, input.end, self.ascii_from, self.plain_breaks_from) = (0, 0, 0, 0);
+        self.corrections.clear();
+        self.cursor.set((0, location));
+    }
+
+    /// Drops most of what lies before `input.pos`. Places there can no longer be asked for.
+    pub fn slide(&mut self, input: &mut Input) {
+        if input.pos < 2 * LOOKBEHIND {
+            return;
+        }
+        let location = self.locate(&input.text, input.pos);
+        let dropped = input.text.floor_char_boundary(input.pos - LOOKBEHIND);
+        input.text.drain(..dropped);
+        input.pos -= dropped;
+        input.end -= dropped;
+        self.cursor.set((input.pos, location));
+        self.ascii_from = self.ascii_from.saturating_sub(dropped);
+        self.plain_breaks_from = self.plain_breaks_from.saturating_sub(dropped);
+        self.corrections.retain_mut(|correction| {
+            correction.at = correction.at.saturating_sub(dropped);
+            correction.at > 0
+        });
+    }
+
+    /// Appends more text, and says whether there was any.
+    pub fn extend(&mut self, input: &mut Input, reader: &mut dyn Read) -> Result<bool, Error> {
+        input.text.truncate(input.end);
+        let survey = self.decoder.decode(reader, &mut input.text, &mut self.corrections);
+        input.end = input.text.len();
+        input.text.push_str(PADDING);
+        let Some(survey) = survey? else { return Ok(false) };
+        if survey.non_ascii {
+            self.ascii_from = input.end;
+        }
+        if survey.lone_cr {
+            self.plain_breaks_from = input.end;
+        }
+        Ok(true)
+    }
+
+    /// The place of byte `to`, which must not lie before one asked for earlier.
+    pub fn locate(&self, text: &str, to: usize) -> Location {
+        let (from, mut location) = self.cursor.get();
+        let Some(passed) = text.get(from..to).filter(|passed| !passed.is_empty()) else { return location };
+        location.offset = self.offset(text, to);
+        let bytes = passed.as_bytes();
+        let last_break = if from < self.plain_breaks_from {
+            let is_break = |&at: &usize| bytes[at] == b'\n' || text.as_bytes()[from + at + 1] != b'\n';
+            memchr::memchr2_iter(b'\n', b'\r', bytes).filter(is_break).inspect(|_| location.line += 1).last()
+        } else {
+            memchr::memrchr(b'\n', bytes).inspect(|&last| {
+                location.line += 1 + memchr::memchr_iter(b'\n', &bytes[..last]).count() as u64
+            })
+        };
+        let line_start = last_break.map_or(0, |last| last + 1);
+        let columns = if from < self.ascii_from {
+            passed[line_start..].chars().count()
+        } else {
+            bytes.len() - line_start
+        };
+        location.column = columns as u64 + if last_break.is_some() { 1 } else { location.column };
+        self.cursor.set((to, location));
+        location
+    }
+
+    /// Whether offsets follow from positions without looking at the text.
+    #[inline]
+    pub fn is_direct(&self) -> bool {
+        matches!(self.decoder.encoding, Encoding::Utf8) && self.corrections.is_empty()
+    }
+
+    /// The offset alone of byte `to`, under the same condition as [`locate`](Self::locate).
+    #[inline]
+    pub fn offset(&self, text: &str, to: usize) -> u64 {
+        let (from, location) = self.cursor.get();
+        let width = if self.is_direct() { to.saturating_sub(from) } else { self.width(text, from, to) };
+        location.offset + width as u64
+    }
+
+    fn width(&self, text: &str, from: usize, to: usize) -> usize {
+        let first = self.corrections.partition_point(|correction| correction.at <= from);
+        let within = self.corrections[first..].iter().take_while(|correction| correction.at <= to);
+        let width = self.decoder.encoding.width(text.get(from..to).unwrap_or_default());
+        width.saturating_add_signed(within.map(|correction| correction.extra).sum())
+    }
+
+    /// The line around `location`, if that lies shortly before `input.pos` or after it.
+    pub fn excerpt(&self, input: &Input, location: Location) -> Option<Excerpt> {
+        let text = &input.text[..input.end];
+        let (mut at, Location { mut offset, .. }) = self.cursor.get();
+        while offset > location.offset && at + EXCERPT_REACH > input.pos {
+            let earlier = text.floor_char_boundary(at.checked_sub(1)?);
+            offset = offset.checked_sub(self.width(text, earlier, at) as u64)?;
+            at = earlier;
+        }
+        (offset == location.offset && at + EXCERPT_REACH > input.pos).then(|| Excerpt::around(text, at))
+    }
+}

@@ -1,0 +1,255 @@
+//! Bytes to events: well-formedness, encodings, places, and independence from lane and read sizes.
+
+use std::io::{self, Read};
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use xcheck_stream::{Config, Error, ErrorKind, Event, Limit, PullProvider, XmlSource};
+
+/// Hands out at most `size` bytes a read, and is interrupted before each.
+pub struct Drip<'a> {
+    bytes: &'a [u8],
+    size: usize,
+    was_interrupted: bool,
+}
+
+impl<'a> Drip<'a> {
+    pub fn new(bytes: &'a [u8], size: usize) -> Self {
+        Self { bytes, size, was_interrupted: false }
+    }
+}
+
+impl Read for Drip<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.was_interrupted = !self.was_interrupted;
+        if self.was_interrupted {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+        let size = self.size.min(buffer.len());
+        self.bytes.read(&mut buffer[..size])
+    }
+}
+
+/// Everything that the source says, one line an event.
+fn transcript(bytes: &[u8], size: usize, config: Config) -> Vec<String> {
+    let mut source = XmlSource::with_config(Drip::new(bytes, size), config);
+    let mut lines = Vec::new();
+    loop {
+        match source.next() {
+            Ok(Event::EndOfInput) => return lines,
+            Ok(event) => lines.push(format!(
+                "{event:?} {:?} {:?} {:?} {:?} {:?} {:?}",
+                source.name(),
+                source.attributes(),
+                source.text(),
+                source.namespace_declarations(),
+                source.location(),
+                source.element_location(),
+            )),
+            Err(error) => {
+                lines.push(format!("{} {:?}", error.message(), error.location()));
+                return lines;
+            }
+        }
+    }
+}
+
+fn read(bytes: impl AsRef<[u8]>, config: Config) -> Result<String, Error> {
+    let mut source = XmlSource::with_config(bytes.as_ref(), config);
+    source.next()?;
+    source.string_value()
+}
+
+fn text(bytes: impl AsRef<[u8]>) -> String {
+    read(bytes, Config::default()).unwrap()
+}
+
+fn error(bytes: impl AsRef<[u8]>) -> Error {
+    read(bytes, Config::default()).unwrap_err()
+}
+
+fn utf16(text: &str) -> Vec<u8> {
+    "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
+}
+
+const PROLOGS: &[&str] = &[
+    "",
+    "<?xml version='1.0' encoding='UTF-8'?>\n",
+    "<?xml version=\"1.1\"?>\r\n<!-- c -->",
+    "<!DOCTYPE r [<!ENTITY e 'x<b k=\"1\"/>y'><!ENTITY t 'é&#9;'><!ATTLIST a d NMTOKEN ' z '>]>",
+];
+
+#[rustfmt::skip]
+const CONTENT: &[&str] = &[
+    "<a>1</a>", "<a/>", "<ab>x</ab >", "<a k=\"1\" l='2'/>", "<a  k = \"é\"\n l=\"a&amp;\r\nb\" />", "\n  ", "\r\n", "\r",
+    "<p:a xmlns:p=\"u\" p:k=\"1\" xml:lang=\"en\"><p:a/></p:a>", "<a xmlns=\"v\"><a/><a xmlns=\"\"/></a>",
+    "<a xmlns:p=\"u\" xmlns:q=\"w\" p:k=\"1\" q:k=\"2\"/>", "plain text that is longer than thirty-two bytes",
+    "東京𝄞", "&lt;&#65;", "]]", "]", ">", "<![CDATA[<]]]>", "<![CDATA[]]>", "<!--c-->", "<?p d?>", "\u{85}\u{2028}",
+    "<an-element-whose-name-is-longer-than-the-pattern and-an-attribute-that-is-just-as-long=\"1\">t</an-element-whose-name-is-longer-than-the-pattern>",
+    "<b><a>1</a><a>2</a></b>",
+];
+
+const RISKY: &[&str] =
+    &["&e;", "<a k='&t;'/>", "&t;", "<a k=\"1\" k=\"2\"/>", "<p:a/>", "\u{1}", "<a k=\"1\"l=\"2\"/>"];
+
+fn documents() -> impl Strategy<Value = String> {
+    let piece = prop_oneof![60 => prop::sample::select(CONTENT), 1 => prop::sample::select(RISKY)];
+    (prop::sample::select(PROLOGS), prop::collection::vec(piece, 0..40))
+        .prop_map(|(prolog, pieces)| format!("{prolog}<r>{}</r>", pieces.concat()))
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::with_cases(600) })]
+
+    #[test]
+    fn neither_the_lane_nor_the_read_size_changes_anything(
+        document in documents(),
+        damage in prop::option::of((any::<prop::sample::Index>(), prop::sample::select(&b"<>&\"'/= :a\xC3\r"[..]))),
+        size in 2..70_usize,
+        is_wide in prop::bool::weighted(0.1),
+    ) {
+        let mut bytes = if is_wide { utf16(&document.replace("UTF-8", "UTF-16")) } else { document.into_bytes() };
+        if let Some((place, byte)) = damage {
+            *place.get_mut(&mut bytes) = byte;
+        }
+        let expected = transcript(&bytes, usize::MAX, Config::default().with_fast_lane(false));
+        for size in [1, size, usize::MAX] {
+            prop_assert_eq!(&transcript(&bytes, size, Config::default()), &expected);
+        }
+    }
+
+    #[test]
+    fn a_document_cut_anywhere_is_an_error(document in documents()) {
+        for end in 0..document.len() {
+            let error = read(&document.as_bytes()[..end], Config::default()).unwrap_err();
+            prop_assert_eq!(error.kind(), ErrorKind::NotWellFormed);
+        }
+    }
+}
+
+#[test]
+fn long_documents_read_the_same_across_windows_and_name_table_rebuilds() {
+    let mut document = String::from("<r xmlns:p='u'><p:s>");
+    for n in 0..30_000 {
+        document +=
+            &format!("<n{n} xmlns:q='u{n}' q:k='é'/>\r\n<a xmlns='d{n}'>{}</a>", CONTENT[n % CONTENT.len()]);
+    }
+    document += &format!("{}<!--{}--></p:s></r>", "é&amp;".repeat(200_000), "-x".repeat(200_000));
+    let expected = transcript(document.as_bytes(), 1000, Config::default().with_fast_lane(false));
+    assert!(expected.last().unwrap().starts_with("EndDocument"));
+    assert!(expected.iter().all(|line| line.len() < 300_000), "long text comes in pieces");
+    assert!(transcript(document.as_bytes(), usize::MAX, Config::default()) == expected);
+}
+
+#[test]
+fn text_is_joined_and_line_ends_are_normalised() {
+    let mut source = XmlSource::new("<a>1\r\n&lt;<![CDATA[\r&]]>&#13;</a>".as_bytes());
+    while source.next().unwrap() != Event::Text {}
+    assert_eq!(source.text(), Some("1\n<\n&\r"));
+    assert_eq!(source.next().unwrap(), Event::EndElement);
+    assert_eq!(text("<?xml version='1.1'?><a>\r\u{85}\r\u{2028}&#1;</a>"), "\n\n\n\u{1}");
+}
+
+#[test]
+fn the_internal_subset_gives_entities_defaults_and_normalisation() {
+    let document = r#"<!DOCTYPE a SYSTEM "never-read.dtd" [
+        <!ENTITY % p "<!ENTITY e '<b>x</b>'>"> %p;
+        <!ENTITY logo SYSTEM "logo.gif" NDATA gif>
+        <!ATTLIST a t NMTOKENS #IMPLIED xmlns CDATA #FIXED "urn:a" d CDATA "1">]><a t=" x  y ">&e;</a>"#;
+    let mut source = XmlSource::new(document.as_bytes());
+    while source.next().unwrap() != Event::StartElement {}
+    assert_eq!(source.name().unwrap().namespace(), "urn:a");
+    assert_eq!(source.attributes().iter().map(|a| a.value).collect::<Vec<_>>(), ["x y", "1"]);
+    assert_eq!(source.unparsed_entities()[0].system_id, "logo.gif");
+    assert_eq!(source.string_value().unwrap(), "x");
+}
+
+#[test]
+fn offsets_count_the_bytes_of_the_input_in_any_encoding() {
+    let declared = |name: &str, body: &[u8]| {
+        [format!("<?xml version='1.0' encoding='{name}'?><a>").as_bytes(), body, b"<b/></a>"].concat()
+    };
+    let cases = [
+        (declared("ISO-8859-1", b"\xE9\x80"), "é\u{80}", 8),
+        (declared("windows-1252", b"\xE9\x80"), "é€", 8),
+        (declared("Shift_JIS", b"\x93\x8C\x8B\x9E"), "東京", 8),
+        (declared("ISO-2022-JP", b"\x1B$BEl5~\x1B(B"), "東京", 11),
+        (utf16("<a>𝄞é<b/></a>"), "𝄞é", 16),
+        ("\u{FEFF}<?xml version='1.1'?><a>\u{2028}<b/></a>".into(), "\n", 8),
+    ];
+    for (bytes, expected, tail) in cases {
+        assert_eq!(text(&bytes), expected);
+        for size in [1, usize::MAX] {
+            let mut source = XmlSource::new(Drip::new(&bytes, size));
+            while source.next().is_ok() && source.name().is_none_or(|name| name.local() != "b") {}
+            assert_eq!(source.location().offset, (bytes.len() - tail) as u64, "{expected}");
+        }
+    }
+}
+
+#[test]
+fn errors_name_their_place_and_cause() {
+    let cases: &[(&[u8], &str, &str)] = &[
+        (b"", "1:1", "empty"),
+        (b"\n<?xml version='1.0'?><a/>", "2:1", "blank line"),
+        (b"<a>\r\ncaf\xE9 </a>", "2:4", "Latin-1"),
+        (b"<a>\rR & D</a>", "2:3", "bare &"),
+        (b"<a>&nbsp;</a>", "1:4", "&#160;"),
+        (b"{\"error\": 1}", "1:1", "JSON"),
+        (b"<!doctype html><html>", "1:1", "HTML"),
+        (b"<a>\n<b></a>", "2:4", "</a> does not match <b> from line 2"),
+        (b"<a/><a/>", "1:5", "--sequence"),
+        (b"<a b='1><c/></a>", "1:9", "quotation mark"),
+        (b"<p:a/>", "1:1", "xmlns:p"),
+        (b"<?xml version='1.0' encoding='UTF-16'?><a/>", "1:1", "saved as UTF-8"),
+        (b"<!DOCTYPE a [<!ENTITY e SYSTEM 'e.xml'>]><a>&e;</a>", "1:45", "never read"),
+        (b"<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>", "1:31", "never read"),
+    ];
+    for (bytes, place, cause) in cases {
+        let error = error(bytes);
+        assert_eq!(error.location().unwrap().to_string(), *place, "{error}");
+        assert!(error.message().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_forced_encoding_overrides_the_declaration() {
+    let bytes = b"<?xml version='1.0' encoding='UTF-8'?><a>caf\xE9</a>";
+    assert_eq!(read(bytes, Config::default().with_encoding("latin1")).unwrap(), "café");
+}
+
+#[test]
+fn each_limit_is_exact_with_and_without_the_lane() {
+    let cases = [
+        (Limit::Depth, 3, "<a><a><a/></a></a>"),
+        (Limit::Attributes, 2, "<r><a k='1'/><a l='1'/><a k='1' l='1'/></r>"),
+        (Limit::Namespaces, 2, "<a xmlns='u'><a xmlns='u'/></a>"),
+        (Limit::NameLength, 3, "<a><abc/></a>"),
+        (Limit::TagLength, 11, "<r><a k='1'/><a k='12'/></r>"),
+    ];
+    for ((limit, needed, document), lane) in cases.into_iter().flat_map(|case| [(case, true), (case, false)])
+    {
+        let under = |value| read(document, Config::default().with_fast_lane(lane).with_limit(limit, value));
+        assert!(under(needed).is_ok(), "{limit:?}");
+        assert_eq!(under(needed - 1).unwrap_err().kind(), ErrorKind::Limit(limit));
+    }
+}
+
+#[test]
+fn entity_bombs_meet_the_limit_even_when_they_expand_to_nothing() {
+    for (seed, place) in [("ha", "<a>&e12;</a>"), ("", "<a>&e12;</a>"), ("ha", "<a k='&e12;'/>")] {
+        let levels: String =
+            (1..=12).map(|n| format!("<!ENTITY e{n} '{}'>", format!("&e{};", n - 1).repeat(10))).collect();
+        let error = error(format!("<!DOCTYPE a [<!ENTITY e0 '{seed}'>{levels}]>{place}"));
+        assert_eq!(error.kind(), ErrorKind::Limit(Limit::EntityExpansion));
+    }
+}
+
+#[test]
+fn accessors_at_the_wrong_event_give_nothing_and_errors_stick() {
+    let mut source = XmlSource::new("<a k='1'>x</b>".as_bytes());
+    assert!(source.name().is_none() && source.text().is_none() && source.attributes().is_empty());
+    assert_eq!(source.skip_to_matching_end().unwrap_err().kind(), ErrorKind::Usage);
+    while source.next().is_ok() {}
+    assert!(source.next().is_err() && source.name().is_none() && source.attributes().is_empty());
+}
