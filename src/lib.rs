@@ -2,6 +2,7 @@
 
 mod error;
 mod pull;
+mod schema;
 mod tree;
 mod value;
 mod xml;
@@ -14,6 +15,7 @@ pub use pull::{
     NamespaceBinding, PullFilter, PullProvider, SchemaType, TypedValue, UnparsedEntity,
 };
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
+pub use schema::Schema;
 pub use tree::{Element, Node};
 pub use value::XsdVersion;
 pub use xml::XmlSource;

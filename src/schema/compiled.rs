@@ -1,0 +1,27 @@
+use std::fmt;
+use std::sync::Arc;
+
+use super::Model;
+use crate::error::SchemaFault;
+
+/// A compiled schema. Compile it once and validate any number of documents, on any number of
+/// threads. Cloning it is cheap.
+#[derive(Clone)]
+pub struct Schema(pub(crate) Arc<Model>);
+
+impl Schema {
+    pub(crate) fn new(model: Model) -> Self {
+        Self(Arc::new(model))
+    }
+
+    /// The faults found while compiling that did not make the schema unusable.
+    pub fn warnings(&self) -> &[SchemaFault] {
+        &self.0.warnings
+    }
+}
+
+impl fmt::Debug for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Schema").field("documents", &self.0.files).finish_non_exhaustive()
+    }
+}

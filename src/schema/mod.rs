@@ -1,0 +1,15 @@
+//! The compiled, immutable model that both schema languages produce, and its content automata.
+
+mod compiled;
+mod declarations;
+mod model;
+mod particles;
+mod rules;
+mod types;
+
+pub use compiled::Schema;
+pub(crate) use declarations::*;
+pub(crate) use model::*;
+pub(crate) use particles::*;
+pub(crate) use rules::*;
+pub(crate) use types::*;
