@@ -1,15 +1,18 @@
 //! Streaming XML validation in constant memory.
 
 mod error;
+mod load;
 mod pull;
 mod schema;
 mod tree;
 mod value;
 mod xml;
+mod xsd;
 
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
+pub use load::SchemaBuilder;
 pub use pull::{
     Attribute, AttributeIter, AttributeList, Attributes, Config, Event, Mode, Name, NamePool,
     NamespaceBinding, PullFilter, PullProvider, SchemaType, TypedValue, UnparsedEntity,
@@ -19,3 +22,4 @@ pub use schema::Schema;
 pub use tree::{Element, Node};
 pub use value::XsdVersion;
 pub use xml::XmlSource;
+pub use xsd::{Resolver, SchemaDocument, SchemaRequest};

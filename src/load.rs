@@ -1,0 +1,205 @@
+//! The way in for schemas: where they come from, and how they are compiled.
+
+use std::fmt;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::sync::Arc;
+
+use crate::error::{Error, Limit, Limits, SchemaError, SchemaFault, Severity, shorten};
+use crate::pull::{PullProvider, XSD_NS};
+use crate::schema::Schema;
+use crate::value::XsdVersion;
+use crate::xsd::{self, Hint, Job, Resolver, SchemaDocument};
+
+impl Schema {
+    /// Starts a schema of several documents, or one with settings.
+    pub fn builder() -> SchemaBuilder {
+        SchemaBuilder::default()
+    }
+
+    /// Compiles the schema in a file, with all that it includes and imports.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
+        Self::builder().file(path.as_ref()).build()
+    }
+
+    /// Compiles a schema from memory. Its includes and imports are relative to the working folder.
+    ///
+    /// ```
+    /// use xcheck_stream::Schema;
+    ///
+    /// let error = Schema::from_text(
+    ///     r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">
+    ///          <xs:element name="price" type="xs:decimel"/>
+    ///        </xs:schema>"#,
+    /// )
+    /// .unwrap_err();
+    /// assert_eq!(error.to_string(), "schema:2:10: there is no type xs:decimel; did you mean decimal?");
+    /// ```
+    pub fn from_text(text: impl AsRef<[u8]>) -> Result<Self, SchemaError> {
+        Self::builder().text("schema", text.as_ref()).build()
+    }
+}
+
+/// The same as [`Schema::from_text`].
+impl FromStr for Schema {
+    type Err = SchemaError;
+
+    fn from_str(text: &str) -> Result<Self, SchemaError> {
+        Self::from_text(text)
+    }
+}
+
+/// Gathers the documents and settings of a [`Schema`]. Nothing is read before
+/// [`build`](Self::build), and nothing is ever fetched from the network.
+///
+/// ```
+/// use xcheck_stream::{Schema, XsdVersion};
+///
+/// let text = r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="n" type="int"/></schema>"#;
+/// let schema = Schema::builder().text("n.xsd", text).xsd_version(XsdVersion::V1_0).build()?;
+/// assert!(schema.warnings().is_empty());
+/// # Ok::<(), xcheck_stream::SchemaError>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct SchemaBuilder {
+    sources: Vec<Source>,
+    job: Job,
+}
+
+#[derive(Clone)]
+enum Source {
+    File(PathBuf),
+    Text(SchemaDocument),
+}
+
+impl SchemaBuilder {
+    /// Adds the schema document in a file. Where two documents define the same name, the first wins.
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.sources.push(Source::File(path.into()));
+        self
+    }
+
+    /// Adds a schema document from memory. `name` appears in messages, and its includes and imports
+    /// are relative to it.
+    pub fn text(mut self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
+        self.sources.push(Source::Text(SchemaDocument::new(&name.into(), bytes.into())));
+        self
+    }
+
+    /// Adds one pair from the `xsi:schemaLocation` of the document at `base`; for
+    /// `xsi:noNamespaceSchemaLocation`, `namespace` is empty. A hint is followed only if nothing
+    /// else covers its namespace, and only to a regular file.
+    pub fn hint(mut self, namespace: &str, location: &str, base: impl Into<PathBuf>) -> Self {
+        let (namespace, location, path) = (namespace.to_owned(), location.to_owned(), base.into());
+        self.job.hints.push(Hint {
+            namespace,
+            location,
+            base: xsd::base_of(&path),
+            name: path.display().to_string(),
+        });
+        self
+    }
+
+    /// Whether a hint that leads to no schema is an error. By default it is a warning.
+    pub fn require_hints(mut self, required: bool) -> Self {
+        self.job.requires_hints = required;
+        self
+    }
+
+    /// The version of XSD; 1.1 by default.
+    pub fn xsd_version(mut self, version: XsdVersion) -> Self {
+        self.job.version = version;
+        self
+    }
+
+    /// Adds an OASIS XML catalog, which maps URLs to local files. Earlier catalogs come first.
+    pub fn catalog(mut self, path: impl Into<PathBuf>) -> Self {
+        self.job.catalogs.push(path.into());
+        self
+    }
+
+    /// Asks `resolver` for every include, import and hint, before catalogs and files.
+    pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
+        self.job.resolver = Some(Arc::new(resolver));
+        self
+    }
+
+    /// Whether faults that leave the meaning clear, such as an ambiguous content model, are only
+    /// [warnings](Schema::warnings).
+    pub fn lenient(mut self, lenient: bool) -> Self {
+        self.job.is_lenient = lenient;
+        self
+    }
+
+    /// The limits on the schema itself. Those on documents belong to their [`Config`](crate::Config).
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.job.limits = limits;
+        self
+    }
+
+    /// Reads and compiles the documents. The error lists every fault in them.
+    pub fn build(self) -> Result<Schema, SchemaError> {
+        let Self { sources, mut job } = self;
+        let mut faults = Vec::new();
+        for source in sources {
+            match source.document(&job.limits).and_then(|document| expect_xsd(document, &job.limits)) {
+                Ok(document) => job.documents.push(document),
+                Err(fault) => faults.push(fault),
+            }
+        }
+        if !faults.is_empty() {
+            return Err(SchemaError { faults });
+        }
+        xsd::compile(&job).map(Schema::new)
+    }
+}
+
+impl fmt::Debug for SchemaBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SchemaBuilder").field("xsd_version", &self.job.version).finish_non_exhaustive()
+    }
+}
+
+impl Source {
+    /// A document that can be opened more than once, which a pipe cannot.
+    fn document(self, limits: &Limits) -> Result<SchemaDocument, SchemaFault> {
+        let path = match self {
+            Self::Text(document) => return Ok(document),
+            Self::File(path) => path,
+        };
+        let document = SchemaDocument::file(&path);
+        if path.is_file() {
+            return Ok(document);
+        }
+        let (mut bytes, most) = (Vec::new(), limits.get(Limit::ValueLength));
+        let error = match document
+            .open()
+            .and_then(|pipe| pipe.take(most.saturating_add(1)).read_to_end(&mut bytes))
+        {
+            Ok(length) if length as u64 <= most => return Ok(SchemaDocument::new(&document.name, bytes)),
+            Ok(_) => Error::limit(Limit::ValueLength, limits),
+            Err(cause) => Error::io("read the schema", cause),
+        };
+        Err(xsd::unreadable(&document.name, &error))
+    }
+}
+
+fn expect_xsd(document: SchemaDocument, limits: &Limits) -> Result<SchemaDocument, SchemaFault> {
+    let source =
+        xsd::open_root(&document, limits).map_err(|error| xsd::unreadable(&document.name, &error))?;
+    if let Some(root) = source.name().filter(|root| !root.is(XSD_NS, "schema")) {
+        let root = format!("{root:?}");
+        return Err(SchemaFault {
+            severity: Severity::Error,
+            code: "s4s-elt-schema-ns".into(),
+            message: format!("the root is {}; that of an XML schema is schema in {XSD_NS}", shorten(&root)),
+            file: document.name.clone(),
+            location: Some(source.location()),
+            limit: None,
+        });
+    }
+    drop(source);
+    Ok(document)
+}

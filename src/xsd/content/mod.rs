@@ -1,0 +1,143 @@
+//! The constraints on content models: unambiguous, consistent, and no wider than the base's.
+
+mod ambiguity;
+mod consistency;
+mod counts;
+mod declarations;
+mod particle_rules;
+mod proof;
+mod search;
+mod side;
+mod subsumption;
+mod tree;
+mod words;
+
+pub(crate) use declarations::same_value;
+
+use super::Faults;
+use crate::error::{Limit, Limits};
+use crate::schema::{Children, ComplexType, Derivations, Model, OpenContent, Origin, Particle, Text, TypeId};
+use crate::value::XsdVersion;
+use ambiguity::Contest;
+use side::Side;
+use tree::Node;
+
+/// Checks the content model of every complex type.
+pub(crate) fn check(model: &Model, limits: &Limits, faults: &mut Faults) {
+    let mut contest = Contest::new(model);
+    for (id, definition) in (0..).map(TypeId).zip(&model.types) {
+        let Some(complex) = definition.complex().filter(|_| !faults.is_damaged(id)) else { continue };
+        if let Children::Model { particle, open } = &complex.children {
+            contest.survey(particle);
+            ambiguity::report(model, contest.rivals(particle, model.version == XsdVersion::V1_0), faults);
+            consistency::check(model, &contest, open.as_ref(), faults);
+        }
+        let is_restriction = definition.derivation == Derivations::RESTRICTION
+            && definition.base != TypeId::ANY_TYPE
+            && !faults.is_damaged(definition.base);
+        let base = model[definition.base].complex().filter(|_| is_restriction);
+        if let (Some(derived), Some(base)) = (Content::of(complex), base.and_then(Content::of)) {
+            let outcome = compare(model, derived, base, limits, faults, &mut contest);
+            let lead =
+                || format!("this is no restriction of {}", super::describe_type(model, definition.base));
+            report(outcome, definition.origin, None, lead, limits, faults);
+        }
+    }
+}
+
+/// Checks a group that is redefined without a reference to itself (§4.2.4, clause 6.2.2).
+pub(crate) fn restricts(
+    model: &Model,
+    derived: &Particle,
+    base: &Particle,
+    limits: &Limits,
+    faults: &mut Faults,
+) {
+    let content = |particle| Content { particle: Some(particle), open: None };
+    let outcome = compare(model, content(derived), content(base), limits, faults, &mut Contest::new(model));
+    let lead = || "this is no restriction of the group that is redefined".to_owned();
+    report(outcome, derived.origin, Some("src-redefine.6.2.2"), lead, limits, faults);
+}
+
+/// The children that a type or a group allows.
+#[derive(Clone, Copy)]
+struct Content<'m> {
+    particle: Option<&'m Particle>,
+    open: Option<&'m OpenContent>,
+}
+
+impl<'m> Content<'m> {
+    fn of(complex: &'m ComplexType) -> Option<Self> {
+        match (&complex.children, complex.text) {
+            (_, Text::Value(_)) | (Children::Skip, _) => None,
+            (Children::None, _) => Some(Self { particle: None, open: None }),
+            (Children::Model { particle, open }, _) => {
+                Some(Self { particle: Some(particle), open: open.as_ref() })
+            }
+        }
+    }
+}
+
+/// Why one content model is not accepted as a restriction of another.
+enum Refusal {
+    /// `origin` is the particle at fault, or none if the model as a whole is.
+    Wider {
+        origin: Origin,
+        code: &'static str,
+        reason: String,
+    },
+    TooLarge,
+}
+
+/// What every step of one comparison needs.
+struct Comparison<'a> {
+    model: &'a Model,
+    limits: &'a Limits,
+    faults: &'a Faults,
+}
+
+fn compare<'m>(
+    model: &'m Model,
+    derived: Content<'m>,
+    base: Content<'m>,
+    limits: &Limits,
+    faults: &Faults,
+    contest: &mut Contest<'m>,
+) -> Result<(), Refusal> {
+    let comparison = Comparison { model, limits, faults };
+    match model.version {
+        XsdVersion::V1_0 => particle_rules::check(
+            &comparison,
+            &Node::of(model, derived.particle),
+            &Node::of(model, base.particle),
+        ),
+        XsdVersion::V1_1 => subsumption::check(
+            &comparison,
+            Side::new(model, derived, contest),
+            Side::new(model, base, contest),
+        ),
+    }
+}
+
+fn report(
+    outcome: Result<(), Refusal>,
+    whole: Origin,
+    own_code: Option<&'static str>,
+    lead: impl FnOnce() -> String,
+    limits: &Limits,
+    faults: &mut Faults,
+) {
+    match outcome {
+        Ok(()) => {}
+        Err(Refusal::Wider { origin, code, reason }) => {
+            let origin = if origin == Origin::NONE { whole } else { origin };
+            faults.forgivable(origin, own_code.unwrap_or(code), format!("{}: {reason}", lead()));
+        }
+        // Validation does not depend on the answer.
+        Err(Refusal::TooLarge) if faults.is_lenient() => {
+            let refusal = limits.refusal(Limit::AutomatonSize);
+            faults.warning(whole, "limit", format!("the restriction is not checked: {refusal}"));
+        }
+        Err(Refusal::TooLarge) => faults.limit(whole, Limit::AutomatonSize, limits),
+    }
+}

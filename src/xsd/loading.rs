@@ -1,0 +1,328 @@
+//! Finds and reads all documents of a schema, each once.
+
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::finding::{Finder, SchemaDocument, SchemaRequest, built_in};
+use super::syntax::{self, Attr, Node, Parsed, Tag};
+use super::wording::in_namespace;
+use super::{Faults, Hint, Job};
+use crate::error::{Error, ErrorKind, Limit, Limits, SchemaFault, Severity};
+use crate::pull::{Config, Event, PullProvider, XSD_NS, XSI_NS};
+use crate::schema::{Model, Origin};
+use crate::xml::XmlSource;
+
+/// The code of the warning that `vc:` attributes exclude a whole document.
+pub(super) const EXCLUDED: &str = "src-cip";
+
+/// What an include, import, redefine or override leads to.
+pub(super) enum Link {
+    Document(usize),
+    /// Nothing was found, for this reason. That matters only if something in it is needed.
+    Missing(String),
+}
+
+#[derive(Default)]
+pub(super) struct Documents {
+    pub all: Vec<Parsed>,
+    /// Those named by the user, imported or hinted at, in order of precedence.
+    pub roots: Vec<usize>,
+    /// By the origin of the referring element. One that led to a fault has no entry.
+    pub links: HashMap<Origin, Link>,
+    /// The target namespaces of the roots.
+    pub namespaces: HashSet<String>,
+    /// A document could not be used, so nobody knows which names it would have defined.
+    pub is_incomplete: bool,
+}
+
+pub(super) fn target_namespace(document: &Parsed) -> &str {
+    document.root.get(Attr::TargetNamespace).unwrap_or_default()
+}
+
+/// Why a document gives no schema.
+#[derive(Clone)]
+enum Unusable {
+    /// Completes a sentence about the document. It quotes nothing, since the file may be private.
+    Because(String),
+    Reported,
+}
+
+pub(super) fn load(job: &Job, model: &mut Model, faults: &mut Faults) -> Documents {
+    let mut loader = Loader {
+        finder: Finder::new(&job.catalogs, job.resolver.clone(), &job.limits),
+        limits: &job.limits,
+        model,
+        faults,
+        documents: Documents::default(),
+        known: HashMap::new(),
+        pending: Vec::new(),
+        fallbacks: Vec::new(),
+    };
+    for document in &job.documents {
+        match loader.read(document) {
+            Ok(index) => loader.add_root(index),
+            Err(unusable) => {
+                loader.documents.is_incomplete = true;
+                loader.refuse(&document.name, Severity::Error, format_args!("the file"), unusable);
+            }
+        }
+    }
+    loader.follow_links();
+    for hint in &job.hints {
+        loader.follow_hint(hint, if job.requires_hints { Severity::Error } else { Severity::Warning });
+    }
+    loader.add_fallbacks();
+    for fault in loader.finder.take_faults() {
+        loader.faults.push(fault);
+    }
+    loader.documents
+}
+
+/// Opens a document and moves to its root's start tag.
+pub(crate) fn open_root<'d>(
+    document: &'d SchemaDocument,
+    limits: &Limits,
+) -> Result<impl PullProvider + use<'d>, Error> {
+    let bytes = document.open().map_err(|error| Error::io("read the schema", error))?;
+    let mut source = XmlSource::with_config(bytes, Config::default().with_limits(limits.clone()));
+    while !matches!(source.next()?, Event::StartElement | Event::EndOfInput) {}
+    Ok(source)
+}
+
+/// The fault of a document that could not be read to its end.
+pub(crate) fn unreadable(file: &Arc<str>, error: &Error) -> SchemaFault {
+    let limit = if let ErrorKind::Limit(limit) = error.kind() { Some(limit) } else { None };
+    let (code, message, location) = (error.code().into(), error.message().to_owned(), error.location());
+    SchemaFault { severity: Severity::Error, code, message, file: file.clone(), location, limit }
+}
+
+struct Loader<'c> {
+    finder: Finder,
+    limits: &'c Limits,
+    model: &'c mut Model,
+    faults: &'c mut Faults,
+    documents: Documents,
+    known: HashMap<Arc<str>, Result<usize, Unusable>>,
+    /// References not followed yet, as document and child; the next is last.
+    pending: Vec<(usize, usize)>,
+    /// Built-in documents by namespace, to be read unless the user supplies one.
+    fallbacks: Vec<(String, SchemaDocument)>,
+}
+
+/// An include, import, redefine or override.
+struct Reference {
+    tag: Tag,
+    origin: Origin,
+    base: Arc<str>,
+    location: Option<String>,
+    /// The namespace imported, or else the referring document's own.
+    namespace: String,
+}
+
+impl Loader<'_> {
+    fn read(&mut self, document: &SchemaDocument) -> Result<usize, Unusable> {
+        if let Some(outcome) = self.known.get(&document.identity) {
+            return outcome.clone();
+        }
+        let outcome = self.parse(document).map(|parsed| {
+            let index = self.documents.all.len();
+            let is_link =
+                |node: &Node| matches!(node.tag, Tag::Include | Tag::Import | Tag::Redefine | Tag::Override);
+            let links = parsed.root.children.iter().enumerate().filter(|(_, node)| is_link(node));
+            self.pending.extend(links.rev().map(|(child, _)| (index, child)));
+            self.documents.all.push(parsed);
+            index
+        });
+        self.documents.is_incomplete |= matches!(outcome, Err(Unusable::Reported));
+        self.known.insert(document.identity.clone(), outcome.clone());
+        outcome
+    }
+
+    fn parse(&mut self, document: &SchemaDocument) -> Result<Parsed, Unusable> {
+        if self.known.len() >= self.limits.size(Limit::SchemaDocuments) {
+            if self.known.len() == self.limits.size(Limit::SchemaDocuments) {
+                self.faults
+                    .push(unreadable(&document.name, &Error::limit(Limit::SchemaDocuments, self.limits)));
+            }
+            return Err(Unusable::Reported);
+        }
+        let source = open_root(document, self.limits).map_err(|error| match error.io_error() {
+            Some(cause) => Unusable::Because(format!("cannot be read: {cause}")),
+            None => Unusable::Because("is not an XML schema document: it is not well-formed XML".into()),
+        })?;
+        if !source.name().is_some_and(|name| name.is(XSD_NS, "schema")) {
+            return Err(Unusable::Because(format!(
+                "is not an XML schema document: its root is not schema in {XSD_NS}"
+            )));
+        }
+        let file = self.model.add_file(&document.name);
+        let parsed =
+            syntax::read(source, file, document.uri.clone(), self.model, self.faults).map_err(|error| {
+                self.faults.push(unreadable(&document.name, &error));
+                Unusable::Reported
+            })?;
+        if parsed.is_excluded {
+            let message =
+                format!("its vc: attributes leave this whole document out under XSD {}", self.model.version);
+            self.faults.warning(parsed.root.origin, EXCLUDED, message);
+        }
+        if parsed.root.get(Attr::TargetNamespace) == Some("") {
+            let message = "targetNamespace is empty; for no namespace, leave it out";
+            self.faults.forgivable(parsed.root.origin, "sch-props-correct.1", message);
+        }
+        Ok(parsed)
+    }
+
+    /// Reports on a whole file.
+    fn refuse(
+        &mut self,
+        file: &str,
+        severity: Severity,
+        subject: std::fmt::Arguments<'_>,
+        unusable: Unusable,
+    ) {
+        if let Unusable::Because(reason) = unusable {
+            let (code, message) = ("schema_reference".into(), format!("{subject} {reason}"));
+            self.faults.push(SchemaFault {
+                severity,
+                code,
+                message,
+                file: file.into(),
+                location: None,
+                limit: None,
+            });
+        }
+    }
+
+    fn add_root(&mut self, index: usize) {
+        self.documents.namespaces.insert(target_namespace(&self.documents.all[index]).to_owned());
+        self.documents.roots.push(index);
+    }
+
+    fn follow_links(&mut self) {
+        while let Some((document, child)) = self.pending.pop() {
+            let document = &self.documents.all[document];
+            let (node, own) = (&document.root.children[child], target_namespace(document));
+            let namespace =
+                if node.tag == Tag::Import { node.get(Attr::Namespace).unwrap_or_default() } else { own };
+            let reference = Reference {
+                tag: node.tag,
+                origin: node.origin,
+                base: node.scope.base_uri.clone(),
+                location: node.get(Attr::SchemaLocation).map(str::to_owned),
+                namespace: namespace.to_owned(),
+            };
+            if node.is_flawed && (node.tag == Tag::Import || reference.location.is_none()) {
+                self.documents.is_incomplete = true;
+                continue;
+            }
+            if node.tag == Tag::Import {
+                check_import(node, own, self.faults);
+            }
+            self.follow(&reference);
+        }
+    }
+
+    fn follow(&mut self, reference: &Reference) {
+        let Reference { tag, origin, ref base, ref location, ref namespace } = *reference;
+        let is_import = tag == Tag::Import;
+        let request =
+            SchemaRequest { base, location: location.as_deref(), namespace: is_import.then_some(namespace) };
+        let found = self.finder.find(&request);
+        if is_import && found.as_ref().map_or(true, SchemaDocument::is_built_in) {
+            if let Some(document) = built_in(namespace) {
+                return self.fallbacks.push((namespace.clone(), document));
+            }
+            if location.is_none() || [XSD_NS, XSI_NS].contains(&namespace.as_str()) {
+                return;
+            }
+        }
+        let document = match found {
+            Ok(document) => document,
+            Err(missing) => {
+                self.documents.links.insert(origin, Link::Missing(missing.to_string()));
+                return;
+            }
+        };
+        let (code, message) = match self.read(&document) {
+            Ok(index) => {
+                let theirs = target_namespace(&self.documents.all[index]);
+                if theirs == namespace || theirs.is_empty() && !is_import {
+                    self.documents.links.insert(origin, Link::Document(index));
+                    if is_import {
+                        self.add_root(index);
+                    }
+                    return;
+                }
+                let (name, theirs, ours) = (&document.name, in_namespace(theirs), in_namespace(namespace));
+                let advice = if is_import {
+                    "this import is for"
+                } else {
+                    "use xs:import, since this document is for"
+                };
+                (".2", format!("{name} defines names in {theirs}; {advice} {ours}"))
+            }
+            Err(Unusable::Because(reason)) => (".1", format!("{} {reason}", document.name)),
+            Err(Unusable::Reported) => return,
+        };
+        self.faults.error(origin, format!("src-{}{code}", tag.name()), message);
+        self.documents.is_incomplete = true;
+    }
+
+    fn follow_hint(&mut self, hint: &Hint, severity: Severity) {
+        let Hint { namespace, location, base, name } = hint;
+        if self.documents.namespaces.contains(namespace) {
+            return;
+        }
+        let request = SchemaRequest { base, location: Some(location), namespace: Some(namespace) };
+        let reason = match self.finder.find(&request) {
+            Ok(document) if document.is_built_in() => {
+                return self.fallbacks.push((namespace.clone(), document));
+            }
+            Ok(document) => match self.read(&document) {
+                Ok(index) if target_namespace(&self.documents.all[index]) == namespace => {
+                    self.add_root(index);
+                    return self.follow_links();
+                }
+                Ok(index) => {
+                    // A later hint may name the same file rightly, and will need what it includes.
+                    self.follow_links();
+                    let theirs = in_namespace(target_namespace(&self.documents.all[index]));
+                    format!("{} defines names in {theirs}", document.name)
+                }
+                Err(Unusable::Because(reason)) => format!("{} {reason}", document.name),
+                Err(Unusable::Reported) => return,
+            },
+            Err(missing) => missing.to_string(),
+        };
+        let subject = format_args!("the hint for {} cannot be followed:", in_namespace(namespace));
+        self.refuse(name, severity, subject, Unusable::Because(reason));
+    }
+
+    fn add_fallbacks(&mut self) {
+        while let Some((namespace, document)) = self.fallbacks.pop() {
+            if !self.documents.namespaces.contains(&namespace)
+                && let Ok(index) = self.read(&document)
+            {
+                self.add_root(index);
+                self.follow_links();
+            }
+        }
+    }
+}
+
+fn check_import(node: &Node, own_namespace: &str, faults: &mut Faults) {
+    let (code, message) = match node.get(Attr::Namespace) {
+        Some("") => ("src-import.1", "namespace is empty; to import names in no namespace, leave it out"),
+        Some(imported) if imported == own_namespace => {
+            ("src-import.1.1", "a document cannot import its own target namespace; use xs:include")
+        }
+        None if own_namespace.is_empty() => (
+            "src-import.1.2",
+            "without a target namespace here, xs:import needs a namespace; or use xs:include",
+        ),
+        _ => return,
+    };
+    faults.forgivable(node.origin, code, message);
+}
