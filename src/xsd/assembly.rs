@@ -322,7 +322,8 @@ impl<'d> Assembler<'d, '_> {
         match current.map(|index| &self.assembly.definitions[index]) {
             Some(old) if old.node.origin == origin => return,
             Some(old)
-                if old.host != definition.host && self.reaches(redefined, old.host, definition.host) => {}
+                if self.reaches(redefined, old.host, definition.host)
+                    && !self.owes_to(old, definition.host) => {}
             Some(old) => {
                 let earlier = place(self.model, old.node.origin);
                 let message =
@@ -344,6 +345,12 @@ impl<'d> Assembler<'d, '_> {
         definition.redefines = current;
         self.assembly.symbols.insert((space, definition.name), self.assembly.definitions.len());
         self.assembly.definitions.push(definition);
+    }
+
+    /// Whether `definition`, or one that it redefines, is in `unit`.
+    fn owes_to(&self, definition: &Definition<'d>, unit: usize) -> bool {
+        let older = |newer: &&Definition<'d>| Some(&self.assembly.definitions[newer.redefines?]);
+        std::iter::successors(Some(definition), older).any(|definition| definition.host == unit)
     }
 
     /// Whether the includes of `start` lead to `goal` without passing through `avoided`.

@@ -55,6 +55,12 @@ impl<'a> Compiler<'a> {
             );
             self.faults.forgivable(self.model[start].origin, "derivation-ok-restriction.5.2.2.1", message);
         }
+        if Self::is_special(start) && !self.is_1_0() {
+            let content = describe_type(self.model, start);
+            let message =
+                format!("the base's content is {content}, so its restriction needs an xs:simpleType");
+            self.faults.forgivable(body.origin, "cos-st-restricts.1.1", message);
+        }
         let (id, simple) = (self.reserve_type(body), self.with_facets(start, body, site)?);
         (self.model[id].base, self.model[id].kind) = (start, TypeKind::Simple(simple));
         Some(id)
@@ -114,6 +120,10 @@ impl<'a> Compiler<'a> {
             {
                 content.particle = None;
             }
+        } else if body.tag == Tag::Restriction && body.child(Tag::OpenContent).is_some() && !body.is_flawed {
+            let message =
+                "in xs:restriction, xs:openContent must be followed by a group, if only an empty xs:sequence";
+            self.faults.forgivable(body.origin, "s4s-elt-must-match", message);
         }
         content.is_damaged |= body.is_flawed;
         content
@@ -151,6 +161,12 @@ impl<'a> Compiler<'a> {
     fn extend(&mut self, derivation: Derivation<'a>, base: Shape, own: Shape) -> Option<Shape> {
         let origin = derivation.body.origin;
         let text = match (base.text, own.text) {
+            (Text::Value(_), Text::None) if !self.is_1_0() => {
+                let name = describe_type(self.model, derivation.base?);
+                let message = format!("the base, {name}, has simple content; use xs:simpleContent");
+                self.faults.forgivable(origin, "cos-ct-extends.1.4", message);
+                return Some(base);
+            }
             (_, Text::None) => return Some(base),
             (Text::None, _) => return Some(own),
             (Text::Value(_), _) => {

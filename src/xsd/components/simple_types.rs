@@ -89,7 +89,7 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn is_special(id: TypeId) -> bool {
+    pub(super) fn is_special(id: TypeId) -> bool {
         id == Builtin::AnySimpleType.into() || id == Builtin::AnyAtomicType.into()
     }
 
@@ -202,7 +202,7 @@ impl<'a> Compiler<'a> {
         }
         for &member in &members {
             self.check_final(member, Derivations::UNION, node.origin, "cos-st-restricts.3.3.1.1");
-            if Self::is_special(member) {
+            if Self::is_special(member) && !self.is_1_0() {
                 let message = format!("{} cannot be a member of a union", describe_type(self.model, member));
                 self.faults.forgivable(node.origin, "cos-st-restricts.3.1", message);
             }

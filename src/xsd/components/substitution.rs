@@ -3,9 +3,10 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::{Compiler, Site};
-use crate::error::shorten;
+use crate::error::{Limit, shorten};
 use crate::schema::{Derivations, ElementId, Model, TypeId};
 use crate::xsd::syntax::Node;
+use crate::xsd::wildcards::sorted;
 use crate::xsd::{describe_type, show};
 
 impl<'a> Compiler<'a> {
@@ -50,26 +51,34 @@ impl<'a> Compiler<'a> {
                 members.entry(head).or_default().push(ElementId(index as u32));
             }
         }
-        for (&head, direct) in members.iter().filter(|(head, _)| self.referenced.contains(*head)) {
+        let mut heads_above = vec![0_usize; self.model.elements.len()];
+        for head in sorted(members.keys().copied().filter(|head| self.referenced.contains(head))) {
             if self.model[head].block.contains(Derivations::SUBSTITUTION) {
                 continue;
             }
-            let (mut pending, mut seen, mut substitutes) = (direct.clone(), HashSet::new(), Vec::new());
-            while let Some(member) = pending.pop() {
-                if seen.insert(member) {
-                    pending.extend(members.get(&member).into_iter().flatten());
-                    // Only XSD 1.1 counts abstract members, which matters to the checks on content models.
-                    if !(self.is_1_0() && self.model[member].is_abstract)
-                        && may_substitute(self.model, member, head)
-                    {
-                        substitutes.push(member);
-                    }
+            let mut group = members_of(head, &members);
+            for &member in &group {
+                // Each such head lists all below it, so a tower of them costs the square of its height.
+                heads_above[member.0 as usize] += 1;
+                if heads_above[member.0 as usize] > self.limits.size(Limit::TreeDepth) {
+                    return self.faults.limit(self.model[member].origin, Limit::TreeDepth, self.limits);
                 }
             }
-            substitutes.sort_unstable();
-            self.model[head].substitutes = substitutes;
+            // Only XSD 1.1 counts abstract members, which matters to the checks on content models.
+            group.retain(|&member| !(self.is_1_0() && self.model[member].is_abstract));
+            group.retain(|&member| may_substitute(self.model, member, head));
+            self.model[head].substitutes = group;
         }
     }
+}
+
+/// Those that have joined the group of `head` at any remove, given the direct `members` of each head.
+fn members_of(head: ElementId, members: &HashMap<ElementId, Vec<ElementId>>) -> Vec<ElementId> {
+    let (mut pending, mut found) = (vec![head], HashSet::new());
+    while let Some(next) = pending.pop() {
+        pending.extend(members.get(&next).into_iter().flatten().filter(|&&member| found.insert(member)));
+    }
+    sorted(found)
 }
 
 /// Whether nothing blocks the derivation of the member's type: not the head, its type, nor a type between.

@@ -365,9 +365,10 @@ impl AttributeCheck<'_> {
             if lexical == Lexical::Text { value.into() } else { WhiteSpace::Collapse.normalize(value) };
         let verdict = lexical.check(&value, &node.scope, self.version);
         match (attr, verdict) {
-            (Attr::Id | Attr::Source, Err(demand)) => {
+            (_, Err(demand)) if attr == Attr::Id || lexical == Lexical::Uri => {
                 let message = format!("{attr} is {}; {demand}", quote(&value));
                 self.faults.forgivable(node.origin, "s4s-att-invalid-value", message);
+                node.attributes.push((attr, value.into()));
             }
             (Attr::Id, Ok(())) => {
                 if !self.ids.insert(value.as_ref().into()) {
