@@ -7,6 +7,7 @@ mod schema;
 mod tree;
 mod value;
 mod xml;
+mod xpath;
 mod xsd;
 
 pub use error::{

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Alternative, AttributeId, ConstraintId, Derivations, ElementId, Origin, TypeId};
+use super::{Alternative, AttributeId, ConstraintId, Derivations, ElementId, Origin, ScopeId, TypeId};
 use crate::pull::{NameId, NamespaceBinding};
 
 pub(crate) struct ElementDecl {
@@ -19,6 +19,8 @@ pub(crate) struct ElementDecl {
     /// Every other element that may stand in its place, at any remove; blocked ones are left out.
     pub substitutes: Vec<ElementId>,
     pub constraints: Vec<ConstraintId>,
+    /// The compiled form of `constraints`, if there are any.
+    pub scope: Option<ScopeId>,
     /// The type table, in order. When none applies, the type is `type_id`.
     pub alternatives: Vec<Alternative>,
     pub help: Option<Arc<str>>,
@@ -40,6 +42,7 @@ impl ElementDecl {
             heads: Vec::new(),
             substitutes: Vec::new(),
             constraints: Vec::new(),
+            scope: None,
             alternatives: Vec::new(),
             help: None,
             origin,

@@ -5,6 +5,7 @@ mod declarations;
 mod model;
 mod particles;
 mod rules;
+mod selections;
 mod types;
 
 pub use compiled::Schema;
@@ -12,4 +13,5 @@ pub(crate) use declarations::*;
 pub(crate) use model::*;
 pub(crate) use particles::*;
 pub(crate) use rules::*;
+pub(crate) use selections::*;
 pub(crate) use types::*;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Assertion, AttributeDecl, Constraint, ElementDecl, TypeDef, builtin_types};
+use super::{Assertion, AttributeDecl, Constraint, ElementDecl, Selections, TypeDef, builtin_types};
 use crate::error::{Location, Rule, SchemaFault, Severity};
 use crate::pull::{NameId, NameTable};
 use crate::value::XsdVersion;
@@ -96,6 +96,7 @@ pub(crate) struct Model {
     /// Begins with `anyType` and the built-in simple types.
     pub types: Vec<TypeDef>,
     pub constraints: Vec<Constraint>,
+    pub selections: Selections,
     pub assertions: Vec<Assertion>,
     pub global_elements: HashMap<NameId, ElementId>,
     pub global_attributes: HashMap<NameId, AttributeId>,
@@ -119,6 +120,7 @@ impl Model {
             attributes: Vec::new(),
             types,
             constraints: Vec::new(),
+            selections: Selections::default(),
             assertions: Vec::new(),
             global_elements: HashMap::new(),
             global_attributes: HashMap::new(),

@@ -32,6 +32,11 @@ impl Faults {
         self.is_lenient
     }
 
+    pub fn has_errors(&self) -> bool {
+        let severities = self.entries.iter().map(|entry| entry.severity);
+        severities.chain(self.placed.iter().map(|fault| fault.severity)).any(|found| found == Severity::Error)
+    }
+
     pub fn error(&mut self, origin: Origin, code: impl Into<Cow<'static, str>>, message: impl Into<String>) {
         self.add(origin, Severity::Error, code.into(), message.into(), None);
     }

@@ -1,10 +1,246 @@
-//! Compiles the selectors and fields of identity constraints.
+//! Compiles selectors and fields, and warns of those that can match nothing: a forgotten prefix
+//! would otherwise turn a constraint off in silence.
+
+use std::rc::Rc;
+
+use hashbrown::{HashMap, HashSet};
 
 use super::Faults;
-use crate::schema::Model;
+use crate::error::quote;
+use crate::pull::NameId;
+use crate::schema::{Children, ConstraintId, ElementId, Model, Process, Term, TypeId, Wildcard, XPathSource};
+use crate::xpath::{SelectionPath, StepTest};
+
+/// The most declarations that a path is followed through at once. Past it, it is taken to match.
+const WIDEST_STEP: usize = 64;
 
 pub(super) fn compile(model: &mut Model, faults: &mut Faults) {
-    for constraint in &model.constraints {
-        faults.error(constraint.origin, "unsupported", "xs:unique, xs:key and xs:keyref are not supported");
+    if model.constraints.is_empty() {
+        return;
     }
+    model.compile_selections().into_iter().for_each(|fault| faults.push(fault));
+    if faults.has_errors() {
+        return;
+    }
+    let mut owners = vec![Vec::new(); model.constraints.len()];
+    for (id, element) in (0..).map(ElementId).zip(&model.elements) {
+        element.constraints.iter().for_each(|constraint| owners[constraint.0 as usize].push(id));
+    }
+    let mut reach = Reach::new(model);
+    for (id, owners) in (0..).map(ConstraintId).zip(owners).filter(|(_, owners)| !owners.is_empty()) {
+        let (constraint, plan) = (&model[id], model.selections.constraint(id));
+        let mut check = |from: &[ElementId], what: &str, source: &XPathSource, paths: &[SelectionPath]| {
+            let (found, complaint) = reach.follow_all(from, paths);
+            if let Some(complaint) = complaint {
+                let (text, name) = (quote(&source.text), quote(model.names.local(constraint.name)));
+                let message = format!("the {what} {text} of {name} {complaint}");
+                faults.warning(source.origin, "matches-nothing", message);
+            }
+            found
+        };
+        let selected = check(&owners, "selector", &constraint.selector, &plan.selector);
+        if let Some(selected) = selected.filter(|selected| !selected.is_empty()) {
+            for (source, paths) in constraint.fields.iter().zip(&plan.fields) {
+                check(&selected, "field", source, paths);
+            }
+        }
+    }
+}
+
+/// What an element of some type may hold, under any `xsi:type`.
+#[derive(Default)]
+struct Contents<'m> {
+    elements: HashMap<NameId, Vec<ElementId>>,
+    wildcards: Vec<&'m Wildcard>,
+}
+
+/// Where a path leads.
+enum Outcome {
+    Found(Vec<ElementId>),
+    /// To too many declarations, or through a wildcard.
+    Unknown,
+    /// Nowhere, from this element name or attribute name on.
+    Stuck {
+        name: NameId,
+        is_attribute: bool,
+    },
+}
+
+/// Follows paths through declarations. It errs on the side of a match.
+struct Reach<'m> {
+    model: &'m Model,
+    elements: HashMap<&'m str, Vec<ElementId>>,
+    derived: HashMap<TypeId, Vec<TypeId>>,
+    contents: HashMap<TypeId, Rc<Contents<'m>>>,
+}
+
+impl<'m> Reach<'m> {
+    fn new(model: &'m Model) -> Self {
+        let (mut elements, mut derived) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::new());
+        for (id, element) in (0..).map(ElementId).zip(&model.elements) {
+            elements.entry(model.names.local(element.name)).or_default().push(id);
+        }
+        for (id, definition) in (0..).map(TypeId).zip(&model.types) {
+            if definition.base != TypeId::ANY_TYPE && definition.complex().is_some() {
+                derived.entry(definition.base).or_default().push(id);
+            }
+        }
+        Self { model, elements, derived, contents: HashMap::new() }
+    }
+
+    /// The declarations that the branches lead to, if known, and what deserves a warning: that no
+    /// branch matches, or that one misses only by its namespace.
+    fn follow_all(
+        &mut self,
+        from: &[ElementId],
+        paths: &[SelectionPath],
+    ) -> (Option<Vec<ElementId>>, Option<String>) {
+        let mut found = Some(Vec::new());
+        let mut misses = Vec::new();
+        for path in paths {
+            match self.follow(from, path) {
+                Outcome::Found(elements) => found.iter_mut().for_each(|found| found.extend(&elements)),
+                Outcome::Unknown => found = None,
+                Outcome::Stuck { name, is_attribute } => misses.push((name, is_attribute)),
+            }
+        }
+        let is_dead = misses.len() == paths.len();
+        let extent = if is_dead { "can match nothing" } else { "has a branch that can match nothing" };
+        let names = &self.model.names;
+        let namespace = |name| match names.uri(names.namespace_of(name)) {
+            "" => "in no namespace".to_owned(),
+            uri => format!("in the namespace {}", quote(uri)),
+        };
+        let misplaced = misses.iter().find_map(|&(name, is_attribute)| {
+            let declared = self.namesake(name).filter(|_| !is_attribute)?;
+            let (local, wanted, declared) = (quote(names.local(name)), namespace(name), namespace(declared));
+            Some(format!(
+                "{extent}: it looks for {local} {wanted}, but that element is {declared}; check the prefix"
+            ))
+        });
+        let absent = misses.first().filter(|_| is_dead).map(|&(name, is_attribute)| {
+            let kind = if is_attribute { "attribute" } else { "element" };
+            format!("{extent}: no {kind} {} {} can occur there", quote(names.local(name)), namespace(name))
+        });
+        (found, misplaced.or(absent))
+    }
+
+    /// A declared element name that differs from the undeclared `name` only by its namespace.
+    fn namesake(&self, name: NameId) -> Option<NameId> {
+        let candidates = self.elements.get(self.model.names.local(name))?;
+        let mut names = candidates.iter().map(|&id| self.model[id].name);
+        names.clone().next().filter(|_| names.all(|declared| declared != name))
+    }
+
+    fn follow(&mut self, from: &[ElementId], path: &SelectionPath) -> Outcome {
+        // Nothing stands for every declaration.
+        let mut at = (!path.descends).then(|| from.to_vec());
+        for &test in &path.elements {
+            let StepTest::Name(name) = test else {
+                at = None;
+                continue;
+            };
+            let next = match at.filter(|parents| parents.len() <= WIDEST_STEP) {
+                Some(parents) => self.children(&parents, name),
+                None => Some(self.declarations(name)),
+            };
+            match next {
+                Some(next) if next.is_empty() => return Outcome::Stuck { name, is_attribute: false },
+                Some(next) => at = Some(next),
+                None => return Outcome::Unknown,
+            }
+        }
+        match (at, path.attribute) {
+            (Some(at), None) if at.len() <= WIDEST_STEP => Outcome::Found(at),
+            (Some(at), Some(StepTest::Name(name))) if !at.iter().any(|&id| self.may_carry(id, name)) => {
+                Outcome::Stuck { name, is_attribute: true }
+            }
+            _ => Outcome::Unknown,
+        }
+    }
+
+    /// The declarations of `name`: enough of them to tell whether they are too many.
+    fn declarations(&self, name: NameId) -> Vec<ElementId> {
+        let candidates = self.elements.get(self.model.names.local(name)).into_iter().flatten();
+        candidates.copied().filter(|&id| self.model[id].name == name).take(WIDEST_STEP + 1).collect()
+    }
+
+    /// The declarations of children called `name`, unless such a child may come without one.
+    fn children(&mut self, parents: &[ElementId], name: NameId) -> Option<Vec<ElementId>> {
+        let model = self.model;
+        let namespace = model.names.namespace_of(name);
+        let mut children = Vec::new();
+        for type_id in parents.iter().flat_map(|&parent| types_of(model, parent)) {
+            let contents = self.contents(type_id);
+            children.extend(contents.elements.get(&name).into_iter().flatten());
+            for wildcard in contents.wildcards.iter().filter(|open| open.namespaces.contains(namespace)) {
+                match model.global_elements.get(&name) {
+                    _ if wildcard.process == Process::Skip => {}
+                    Some(&global) => children.push(global),
+                    None if self.namesake(name).is_some() => {}
+                    None => return None,
+                }
+            }
+        }
+        children.sort_unstable();
+        children.dedup();
+        Some(children)
+    }
+
+    fn contents(&mut self, type_id: TypeId) -> Rc<Contents<'m>> {
+        if let Some(known) = self.contents.get(&type_id) {
+            return known.clone();
+        }
+        let model = self.model;
+        let mut contents = Contents::default();
+        let mut terms = Vec::new();
+        for member in self.family(type_id).filter_map(|member| model[member].complex()) {
+            if let Children::Model { particle, open } = &member.children {
+                terms.push(&particle.term);
+                contents.wildcards.extend(open.iter().map(|open| &*open.wildcard));
+            }
+        }
+        let (mut seen_groups, mut seen_elements) = (HashSet::new(), HashSet::new());
+        while let Some(term) = terms.pop() {
+            match term {
+                Term::Element(id) if seen_elements.insert(*id) => {
+                    for &member in model[*id].substitutes.iter().chain([id]) {
+                        contents.elements.entry(model[member].name).or_default().push(member);
+                    }
+                }
+                Term::Group(group) if seen_groups.insert(std::ptr::from_ref(&**group)) => {
+                    terms.extend(group.particles.iter().map(|particle| &particle.term));
+                }
+                Term::Wildcard(wildcard) => contents.wildcards.push(wildcard),
+                Term::Element(_) | Term::Group(_) => {}
+            }
+        }
+        self.contents.entry(type_id).or_insert(Rc::new(contents)).clone()
+    }
+
+    fn may_carry(&self, element: ElementId, name: NameId) -> bool {
+        let model = self.model;
+        let family = types_of(model, element).flat_map(|type_id| self.family(type_id));
+        name.is_xsi()
+            || family.filter_map(|member| model[member].complex()).any(|member| {
+                let wildcard = member.attribute_wildcard.as_ref();
+                member.attributes.iter().any(|used| model[used.declaration].name == name)
+                    || wildcard.is_some_and(|open| open.namespaces.contains(model.names.namespace_of(name)))
+            })
+    }
+
+    /// A type and the complex types derived from it. `anyType` allows everything by itself.
+    fn family(&self, root: TypeId) -> impl Iterator<Item = TypeId> {
+        let mut waiting = vec![root];
+        std::iter::from_fn(move || {
+            let next = waiting.pop()?;
+            waiting.extend(self.derived.get(&next).into_iter().flatten());
+            Some(next)
+        })
+    }
+}
+
+fn types_of(model: &Model, element: ElementId) -> impl Iterator<Item = TypeId> {
+    let alternatives = model[element].alternatives.iter().map(|alternative| alternative.type_id);
+    alternatives.chain([model[element].type_id])
 }

@@ -1,0 +1,5 @@
+//! XPath: the selections of identity constraints.
+
+mod selection;
+
+pub(crate) use selection::{SelectionParser, SelectionPath, StepTest};
