@@ -1,6 +1,7 @@
 //! Streaming XML validation in constant memory.
 
 mod error;
+mod feed;
 mod load;
 mod pull;
 mod schema;
@@ -13,6 +14,7 @@ mod xsd;
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
+pub use feed::{Hints, Summary, ViolationGroup, Violations};
 pub use load::SchemaBuilder;
 pub use pull::{
     Attribute, AttributeIter, AttributeList, Attributes, Config, Event, Mode, Name, NamePool,

@@ -1,0 +1,72 @@
+//! Spreads the documents over the threads.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+use crate::console::Console;
+use crate::document::Job;
+use crate::flags::Flags;
+use crate::input;
+use crate::report::{Reporter, Turns};
+use crate::schemas::Schemas;
+use crate::verdict::Verdict;
+
+/// Work on fewer bytes than this is done before a thread would pay off.
+const WORTH_A_THREAD: u64 = 128 << 10;
+/// Opening and reporting a file takes about as long as validating so many bytes.
+const COST_OF_A_FILE: u64 = 4 << 10;
+
+pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console) {
+    let documents = flags.documents();
+    let sizes: Vec<Option<u64>> = documents.iter().copied().map(input::size).collect();
+    let total = sizes.iter().try_fold(0_u64, |total, size| Some(total.saturating_add((*size)?)));
+    if let Some(total) = total {
+        console.progress.total.get_or_init(|| total.saturating_mul(if flags.hints { 2 } else { 1 }));
+    }
+    let (threads, config) = (flags.threads(), flags.config());
+    let (next, turns) = (AtomicUsize::new(0), Turns::default());
+    let work = || {
+        let mut verdicts = Vec::new();
+        loop {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            let Some(path) = documents.get(index) else { return verdicts };
+            let reporter = Reporter::new(flags, console, Some((&turns, index)));
+            let threads = share_of(threads, sizes[index], total);
+            let job = Job { flags, schemas, console, threads, config: config.clone().with_threads(threads) };
+            verdicts.push(job.run(path, reporter));
+        }
+    };
+    let effort = total.map(|total| total.saturating_add(COST_OF_A_FILE * documents.len() as u64));
+    let workers = if effort.is_some_and(|effort| effort < WORTH_A_THREAD) { 1 } else { threads };
+    let verdicts = on_threads(workers.min(documents.len()), work);
+    if verdicts.len() > 1 {
+        Reporter::new(flags, console, None).close_batch(&verdicts);
+    }
+}
+
+/// The threads for one document: as many as its share of the bytes, so that a large file among
+/// small ones still gets them all.
+fn share_of(threads: usize, size: Option<u64>, total: Option<u64>) -> usize {
+    match (size, total) {
+        (Some(size), Some(total)) if size < total => {
+            ((threads as f64 * size as f64 / total as f64).round() as usize).max(1)
+        }
+        (Some(_), None) => 1,
+        _ => threads,
+    }
+}
+
+/// Runs `work` on this thread and on as many more as can be started, up to `count` in all.
+fn on_threads(count: usize, work: impl Fn() -> Vec<Verdict> + Sync) -> Vec<Verdict> {
+    // Schemas are compiled on these threads too, so they get the stack that the main thread has.
+    const STACK_SIZE: usize = 8 << 20;
+    thread::scope(|scope| {
+        let spawn = |_| thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, &work).ok();
+        let helpers: Vec<_> = (1..count).map_while(spawn).collect();
+        let mut verdicts = work();
+        for helper in helpers {
+            verdicts.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        verdicts
+    })
+}

@@ -1,0 +1,291 @@
+//! The flags, and the help, completions and man page that are generated from them.
+
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::path::{Path, PathBuf};
+use std::{process, thread};
+
+use clap::error::ErrorKind;
+use clap::{Arg, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser, ValueEnum, ValueHint};
+use clap_complete::Shell;
+use xcheck_stream::{Config, Limit, Limits, Mode, Name, XsdVersion};
+
+use crate::units;
+use crate::verdict::Verdict;
+
+/// The file name that stands for standard input or output.
+pub const STANDARD: &str = "-";
+
+const SCHEMA: &str = "Schema";
+const VALIDATION: &str = "Validation";
+const REPORTS: &str = "Reports";
+
+const STATUSES: &str = "\
+Exit status:
+  0  every document is valid
+  1  a document is invalid or not well-formed
+  2  wrong usage, or a file could not be read or written
+  3  the schema is missing or unusable
+  4  a limit was exceeded, so there is no verdict";
+
+/// Validates XML of any size against XML Schema 1.0 or 1.1, or an XMLCheck definition
+#[derive(Debug, Parser)]
+#[command(name = "xcheck-stream", version, after_help = STATUSES)]
+pub struct Flags {
+    /// Documents, plain or compressed (gzip, zstd, bzip2, xz); standard input if none or "-"
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
+
+    /// An XSD or an XMLCheck definition; repeat it for several XSDs
+    ///
+    /// Without it, the xsi:schemaLocation hints on each root element are followed. Where there are
+    /// none, only well-formedness is checked.
+    #[arg(short, long = "schema", value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = SCHEMA)]
+    pub schemas: Vec<PathBuf>,
+
+    /// The version of XML Schema
+    #[arg(long, value_name = "VERSION", default_value = "1.1", help_heading = SCHEMA)]
+    xsd_version: Version,
+
+    /// An OASIS XML catalog; repeatable; XML_CATALOG_FILES is honoured too
+    #[arg(long = "catalog", value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = SCHEMA)]
+    pub catalogs: Vec<PathBuf>,
+
+    /// Also load the schemas that the document names, for namespaces that --schema does not cover
+    ///
+    /// A hint that cannot be found is then a warning. A file is read twice, to find the hints below
+    /// its root; on a pipe only those on the root are followed.
+    #[arg(long, help_heading = SCHEMA)]
+    pub hints: bool,
+
+    /// Accept, with a warning, faults in the schema that leave its meaning clear
+    #[arg(long, help_heading = SCHEMA)]
+    pub lenient: bool,
+
+    /// Compile the schema, report its faults and read no document
+    #[arg(long, requires = "schemas", conflicts_with_all = ["files", "hints"], help_heading = SCHEMA)]
+    pub check_schema: bool,
+
+    /// How the root element is assessed
+    #[arg(long, default_value = "strict", help_heading = VALIDATION)]
+    mode: Assessment,
+
+    /// Check the root, whatever its name, against this type: NAME, {URI}NAME or xs:NAME
+    #[arg(long = "type", value_name = "NAME", conflicts_with = "mode", help_heading = VALIDATION)]
+    pub root_type: Option<String>,
+
+    /// Require this root element: NAME or {URI}NAME
+    #[arg(long, value_name = "NAME", help_heading = VALIDATION)]
+    root: Option<String>,
+
+    /// Read documents in this encoding, whatever they declare
+    #[arg(long, value_name = "NAME", help_heading = VALIDATION)]
+    encoding: Option<String>,
+
+    /// Threads to validate on [default: the number of cores]
+    #[arg(long, value_name = "N", help_heading = VALIDATION)]
+    threads: Option<NonZeroUsize>,
+
+    /// Where keys and IDs go past --memory [default: the system's temporary folder]
+    #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath, help_heading = VALIDATION)]
+    temp_dir: Option<PathBuf>,
+
+    /// The form of the reports
+    #[arg(long, default_value = "text", help_heading = REPORTS)]
+    pub format: Format,
+
+    /// Stop after N violations in a document
+    #[arg(long, value_name = "N", help_heading = REPORTS)]
+    pub max_errors: Option<NonZeroU64>,
+
+    /// Group the violations by rule, each group with its count and first examples
+    #[arg(long, help_heading = REPORTS)]
+    pub summary: bool,
+
+    /// Keep the documents' values out of all reports
+    #[arg(long, help_heading = REPORTS)]
+    mask_values: bool,
+
+    /// Print nothing; the exit status is the answer
+    #[arg(short, long, help_heading = REPORTS)]
+    pub quiet: bool,
+
+    /// Print a completion script for this shell
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    completions: Option<Shell>,
+
+    /// Print the man page
+    #[arg(long, exclusive = true)]
+    man: bool,
+
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// For people
+    Text,
+    /// One object a line
+    Json,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Version {
+    #[value(name = "1.0")]
+    V1_0,
+    #[value(name = "1.1")]
+    V1_1,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Assessment {
+    /// It needs a declaration
+    Strict,
+    /// What the schema declares is checked, and the rest passes
+    Lax,
+    /// Only well-formedness is checked
+    Skip,
+}
+
+impl Flags {
+    /// Reads the command line, or exits with the help or a complaint.
+    pub fn read() -> Self {
+        let flags = Self::parse();
+        if let Some(complaint) = flags.complaint() {
+            Self::command().error(ErrorKind::ArgumentConflict, complaint).exit();
+        }
+        flags
+    }
+
+    /// What is wrong with the flags taken together, beyond what their declarations say.
+    fn complaint(&self) -> Option<&'static str> {
+        let standard_inputs = self.files.iter().filter(|file| is_standard(file)).count();
+        (standard_inputs > 1).then_some("standard input (\"-\") can be read only once")
+    }
+
+    pub fn reads_documents(&self) -> bool {
+        !self.check_schema
+    }
+
+    pub fn documents(&self) -> Vec<&Path> {
+        match self.files.as_slice() {
+            [] => vec![Path::new(STANDARD)],
+            files => files.iter().map(PathBuf::as_path).collect(),
+        }
+    }
+
+    pub fn xsd_version(&self) -> XsdVersion {
+        match self.xsd_version {
+            Version::V1_0 => XsdVersion::V1_0,
+            Version::V1_1 => XsdVersion::V1_1,
+        }
+    }
+
+    pub fn limits(&self) -> &Limits {
+        &self.limits.0
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
+    }
+
+    pub fn skips_validation(&self) -> bool {
+        self.mode == Assessment::Skip
+    }
+
+    /// The library's settings, but for the number of threads, which differs between documents.
+    pub fn config(&self) -> Config {
+        let mut config = Config::default()
+            .with_limits(self.limits().clone())
+            .with_mode(self.library_mode())
+            .with_masked_values(self.mask_values)
+            .with_excerpts(self.format == Format::Text && !self.quiet);
+        if let Some(root) = &self.root {
+            config = config.with_root(root.as_str());
+        }
+        if let Some(encoding) = &self.encoding {
+            config = config.with_encoding(encoding);
+        }
+        if let Some(folder) = &self.temp_dir {
+            config = config.with_temp_dir(folder);
+        }
+        config
+    }
+
+    fn library_mode(&self) -> Mode {
+        match (self.root_type.as_deref(), self.mode) {
+            (Some(name), _) if name.starts_with("xs:") || name.starts_with("xsd:") => {
+                Mode::Type(Name::new("http://www.w3.org/2001/XMLSchema", name))
+            }
+            (Some(name), _) => Mode::Type(name.into()),
+            (None, Assessment::Strict) => Mode::Strict,
+            (None, Assessment::Lax) => Mode::Lax,
+            (None, Assessment::Skip) => Mode::Skip,
+        }
+    }
+}
+
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == STANDARD
+}
+
+/// The completion script or man page, if the flags ask for one.
+pub fn manual(flags: &Flags) -> Option<Vec<u8>> {
+    let mut text = Vec::new();
+    match flags.completions {
+        Some(shell) => clap_complete::generate(shell, &mut Flags::command(), "xcheck-stream", &mut text),
+        None if flags.man => clap_mangen::Man::new(Flags::command()).render(&mut text).ok()?,
+        None => return None,
+    }
+    Some(text)
+}
+
+/// For a user at a terminal who named no document: waiting for one to be typed looks like a hang.
+pub fn exit_with_usage() -> ! {
+    anstream::eprint!("{}", Flags::command().render_help().ansi());
+    process::exit(Verdict::Failed.status().into())
+}
+
+/// One flag for each of the library's limits.
+#[derive(Debug, Default)]
+struct LimitFlags(Limits);
+
+impl Args for LimitFlags {
+    fn augment_args(command: Command) -> Command {
+        let defaults = Limits::default();
+        command.args(Limit::ALL.iter().map(|&limit| {
+            Arg::new(limit.flag())
+                .long(limit.flag())
+                .value_name(if limit.description().starts_with("bytes") { "SIZE" } else { "N" })
+                .value_parser(units::parse_amount)
+                .help(format!(
+                    "The {} [default: {}]",
+                    limit.description(),
+                    units::amount(defaults.get(limit))
+                ))
+                .help_heading("Limits")
+                .hide_short_help(limit != Limit::Memory)
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for LimitFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut flags = Self::default();
+        flags.update_from_arg_matches(matches)?;
+        Ok(flags)
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        for &limit in Limit::ALL {
+            if let Some(&value) = matches.get_one(limit.flag()) {
+                self.0 = self.0.clone().with(limit, value);
+            }
+        }
+        Ok(())
+    }
+}

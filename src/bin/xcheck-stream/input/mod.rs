@@ -1,0 +1,87 @@
+//! Opens a document: a file or standard input, plain or compressed.
+
+mod ahead;
+mod compression;
+mod zstd;
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+use std::sync::atomic::AtomicU64;
+
+use same_file::Handle;
+use xcheck_stream::{Error, Limit, Limits};
+
+use crate::flags::is_standard;
+use crate::progress::Metered;
+use compression::Compression;
+
+/// A compressed file smaller than this is unpacked before a thread would pay off.
+const WORTH_A_THREAD: u64 = 64 << 10;
+
+pub type Reader = Box<dyn Read + Send>;
+
+pub struct Input {
+    /// `None` for standard input that is not a file.
+    file: Option<File>,
+    memory: u64,
+    meter: &'static AtomicU64,
+}
+
+impl Input {
+    /// The bytes that are read will be added to `meter`.
+    pub fn open(path: &Path, limits: &Limits, meter: &'static AtomicU64) -> io::Result<Self> {
+        let file = match is_standard(path) {
+            true => standard_input_as_file(),
+            false => Some(File::open(path).map_err(|error| explained("cannot open the file", &error))?),
+        };
+        Ok(Self { file, memory: limits.get(Limit::Memory), meter })
+    }
+
+    /// Lets `look` read the document ahead of its validation, if it can be read twice.
+    pub fn preview<T>(&mut self, look: impl FnOnce(Reader) -> Result<T, Error>) -> Result<Option<T>, Error> {
+        let Some(file) = self.file.as_mut().filter(|file| regular_size(file.metadata()).is_some()) else {
+            return Ok(None);
+        };
+        let start = file.stream_position()?;
+        let (_, reader) = compression::unpack(Metered(file.try_clone()?, self.meter), self.memory)?;
+        let found = look(reader)?;
+        file.seek(SeekFrom::Start(start))?;
+        Ok(Some(found))
+    }
+
+    /// The document's bytes. Given several threads, one of them decompresses.
+    pub fn into_reader(self, threads: usize) -> io::Result<Reader> {
+        let size = self.file.as_ref().filter(|_| threads > 1).and_then(|file| regular_size(file.metadata()));
+        let (compression, reader) = match self.file {
+            Some(file) => compression::unpack(Metered(file, self.meter), self.memory)?,
+            None => compression::unpack(Metered(io::stdin(), self.meter), self.memory)?,
+        };
+        if threads > 1 && compression != Compression::None && size.is_none_or(|size| size >= WORTH_A_THREAD) {
+            return Ok(Box::new(ahead::ReadAhead::start(reader)?));
+        }
+        Ok(reader)
+    }
+}
+
+/// The number of bytes that `path` holds, unless it is a pipe or the like.
+pub fn size(path: &Path) -> Option<u64> {
+    match is_standard(path) {
+        true => regular_size(standard_input_as_file()?.metadata()),
+        false => fs::metadata(path).map_or(Some(0), |metadata| regular_size(Ok(metadata))),
+    }
+}
+
+fn regular_size(metadata: io::Result<Metadata>) -> Option<u64> {
+    metadata.ok().filter(Metadata::is_file).map(|metadata| metadata.len())
+}
+
+/// Standard input, if the shell connected it to a regular file.
+fn standard_input_as_file() -> Option<File> {
+    let file = Handle::stdin().ok()?.as_file().try_clone().ok()?;
+    regular_size(file.metadata()).map(|_| file)
+}
+
+pub fn explained(failure: &str, error: &io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("{failure}: {error}"))
+}

@@ -1,0 +1,50 @@
+//! The command-line program. It uses the library's public API and nothing else.
+
+mod batch;
+mod console;
+mod document;
+mod flags;
+mod input;
+mod progress;
+mod report;
+mod schemas;
+mod units;
+mod verdict;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use console::{Console, Stream};
+use flags::Flags;
+use report::Reporter;
+use schemas::Schemas;
+
+fn main() -> ExitCode {
+    let flags = Flags::read();
+    let console = Console::open(&flags);
+    match flags::manual(&flags) {
+        Some(manual) => console.write(Stream::Output, &manual),
+        None => run(&flags, console),
+    }
+    console.close()
+}
+
+fn run(flags: &Flags, console: &'static Console) {
+    if flags.files.is_empty() && flags.reads_documents() && io::stdin().is_terminal() {
+        flags::exit_with_usage();
+    }
+    let mut reporter = Reporter::new(flags, console, None);
+    let schemas = Schemas::new(flags);
+    // Hints may supply what the named schemas lack, so with them each document has its own schema.
+    if !flags.hints && !flags.schemas.is_empty() {
+        let name = flags.schemas[0].to_string_lossy();
+        let compiled = schemas.named();
+        console.note(compiled.verdict());
+        reporter.faults(&name, &compiled);
+        if compiled.schema.is_err() || flags.check_schema {
+            reporter.close_schema(&name, &compiled);
+            return;
+        }
+    }
+    batch::validate_all(flags, &schemas, console);
+}

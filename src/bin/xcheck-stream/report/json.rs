@@ -1,0 +1,101 @@
+//! Reports for programs: one object a line.
+
+use std::fmt::Write;
+
+use serde_json::Value;
+use xcheck_stream::{Severity, ViolationGroup};
+
+use super::{Finding, Outcome};
+use crate::schemas::Compiled;
+
+pub fn finding(out: &mut String, file: &str, finding: &Finding) {
+    line(out, finding.kind(), file, |object| object.finding(finding));
+}
+
+/// A group reads like its first violation, with more fields.
+pub fn group(out: &mut String, file: &str, group: &ViolationGroup) {
+    line(out, "error", file, |object| {
+        object.finding(&group.first().into());
+        object.field("count", group.count());
+        object.list("paths", group.paths(), |object, (path, count)| {
+            object.field("path", path);
+            object.field("count", count);
+        });
+        object.list("examples", group.examples(), |object, example| object.finding(&example.into()));
+    });
+}
+
+pub fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
+    line(out, "summary", file, |object| {
+        object.field("valid", outcome.verdict.status() == 0);
+        object.field("errors", outcome.errors);
+        object.field("bytes", outcome.bytes);
+        object.field("verdict", outcome.verdict.name());
+        if outcome.stopped {
+            object.field("stopped", true);
+        }
+    });
+}
+
+pub fn schema(out: &mut String, file: &str, compiled: &Compiled) {
+    line(out, "summary", file, |object| {
+        object.field("valid", compiled.schema.is_ok());
+        object.field("errors", compiled.count(Severity::Error));
+        object.field("warnings", compiled.count(Severity::Warning));
+    });
+}
+
+fn line(out: &mut String, kind: &str, file: &str, fill: impl FnOnce(&mut Object)) {
+    Object::write(out, |object| {
+        object.field("kind", kind);
+        object.field("file", file);
+        fill(object);
+    });
+    out.push('\n');
+}
+
+/// An object that is being written. Its fields stay in the order given.
+struct Object<'a> {
+    out: &'a mut String,
+    separator: &'static str,
+}
+
+impl Object<'_> {
+    fn write(out: &mut String, fill: impl FnOnce(&mut Object)) {
+        out.push('{');
+        fill(&mut Object { out, separator: "" });
+        out.push('}');
+    }
+
+    fn key(&mut self, key: &str) {
+        self.out.extend([std::mem::replace(&mut self.separator, ","), "\"", key, "\":"]);
+    }
+
+    fn field(&mut self, key: &str, value: impl Into<Value>) {
+        self.key(key);
+        let _ = write!(self.out, "{}", value.into());
+    }
+
+    fn list<T>(&mut self, key: &str, items: impl IntoIterator<Item = T>, fill: impl Fn(&mut Object, T)) {
+        self.key(key);
+        self.out.push('[');
+        for (index, item) in items.into_iter().enumerate() {
+            self.out.push_str(if index == 0 { "" } else { "," });
+            Object::write(self.out, |object| fill(object, item));
+        }
+        self.out.push(']');
+    }
+
+    fn finding(&mut self, finding: &Finding) {
+        self.field("line", finding.location.map(|place| place.line));
+        self.field("column", finding.location.map(|place| place.column));
+        self.field("offset", finding.location.map(|place| place.offset));
+        self.field("path", finding.path);
+        self.field("code", finding.code);
+        self.field("message", finding.message);
+        self.field("rule", finding.rule.map(ToString::to_string));
+        if let Some(help) = finding.help {
+            self.field("help", help);
+        }
+    }
+}

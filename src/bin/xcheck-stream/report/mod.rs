@@ -1,0 +1,160 @@
+//! What is reported, and where it goes. `text` and `json` give it its form.
+
+mod json;
+mod text;
+mod turns;
+
+use std::time::Duration;
+
+use xcheck_stream::{Error, Location, Rule, SchemaFault, Severity, Violation, ViolationGroup};
+
+use crate::console::{Console, Stream};
+use crate::flags::{Flags, Format};
+use crate::schemas::Compiled;
+use crate::verdict::Verdict;
+use text::Text;
+pub use turns::Turns;
+
+/// A violation, an error or a fault in a schema.
+pub struct Finding<'a> {
+    severity: Severity,
+    code: &'a str,
+    message: &'a str,
+    location: Option<Location>,
+    path: Option<&'a str>,
+    rule: Option<&'a Rule>,
+    help: Option<&'a str>,
+    /// The offending line, and the characters in it before the place.
+    excerpt: Option<(&'a str, usize)>,
+}
+
+impl<'a> Finding<'a> {
+    pub fn new(severity: Severity, code: &'a str, message: &'a str) -> Self {
+        Self { severity, code, message, location: None, path: None, rule: None, help: None, excerpt: None }
+    }
+
+    fn kind(&self) -> &'static str {
+        match self.severity {
+            Severity::Warning => "warning",
+            Severity::Error => "error",
+        }
+    }
+}
+
+impl<'a> From<&'a Violation> for Finding<'a> {
+    fn from(violation: &'a Violation) -> Self {
+        Self {
+            location: Some(violation.location()),
+            path: Some(violation.path()),
+            rule: violation.rule(),
+            help: violation.help(),
+            excerpt: violation.excerpt(),
+            ..Self::new(Severity::Error, violation.code(), violation.message())
+        }
+    }
+}
+
+impl<'a> From<&'a Error> for Finding<'a> {
+    fn from(error: &'a Error) -> Self {
+        let finding = Self::new(Severity::Error, error.code(), error.message());
+        Self { location: error.location(), excerpt: error.excerpt(), ..finding }
+    }
+}
+
+impl<'a> From<&'a SchemaFault> for Finding<'a> {
+    fn from(fault: &'a SchemaFault) -> Self {
+        Self { location: fault.location(), ..Self::new(fault.severity(), fault.code(), fault.message()) }
+    }
+}
+
+/// What the closing line of a document says.
+#[derive(Default)]
+pub struct Outcome {
+    pub verdict: Verdict,
+    pub errors: u64,
+    /// `--max-errors` was reached, so the rest was not read.
+    pub stopped: bool,
+    pub bytes: u64,
+    pub time: Duration,
+}
+
+/// Writes the reports of one document, or those that belong to none.
+pub struct Reporter<'a> {
+    flags: &'a Flags,
+    console: &'static Console,
+    /// The document's place in the queue for the console, which it gives up when dropped.
+    turn: Option<(&'a Turns, usize)>,
+    buffer: String,
+}
+
+impl<'a> Reporter<'a> {
+    pub fn new(flags: &'a Flags, console: &'static Console, turn: Option<(&'a Turns, usize)>) -> Self {
+        Self { flags, console, turn, buffer: String::new() }
+    }
+
+    pub fn finding(&mut self, file: &str, finding: &Finding) {
+        self.emit(
+            self.reports(),
+            |text| text.finding(file, finding),
+            |out| json::finding(out, file, finding),
+        );
+    }
+
+    pub fn group(&mut self, file: &str, group: &ViolationGroup) {
+        self.emit(self.reports(), |text| text.group(file, group), |out| json::group(out, file, group));
+    }
+
+    /// Reports the warnings and errors of the schema for `document`.
+    pub fn faults(&mut self, document: &str, compiled: &Compiled) {
+        for fault in compiled.faults() {
+            self.finding(compiled.file_of(fault, document), &fault.into());
+        }
+    }
+
+    pub fn close_document(&mut self, file: &str, outcome: &Outcome) {
+        self.emit(Stream::Error, |text| text.outcome(file, outcome), |out| json::outcome(out, file, outcome));
+    }
+
+    pub fn close_schema(&mut self, file: &str, compiled: &Compiled) {
+        self.emit(Stream::Error, |text| text.schema(file, compiled), |out| json::schema(out, file, compiled));
+    }
+
+    /// The total over several documents. JSON has none, as its readers can count.
+    pub fn close_batch(&mut self, verdicts: &[Verdict]) {
+        self.emit(Stream::Error, |text| text.batch(verdicts), |_| ());
+    }
+
+    fn reports(&self) -> Stream {
+        Stream::Output
+    }
+
+    /// Writes one entry in the chosen form: as text to `stream`, or as JSON among the reports.
+    fn emit(&mut self, stream: Stream, as_text: impl FnOnce(&mut Text), as_json: impl FnOnce(&mut String)) {
+        if self.flags.quiet {
+            return;
+        }
+        self.buffer.clear();
+        let stream = match self.flags.format {
+            Format::Text => {
+                as_text(&mut Text { out: &mut self.buffer, coloured: self.console.is_coloured(stream) });
+                stream
+            }
+            Format::Json => {
+                as_json(&mut self.buffer);
+                self.reports()
+            }
+        };
+        match self.turn {
+            Some((turns, index)) => turns.write(index, self.console, stream, &self.buffer),
+            None => self.console.write(stream, self.buffer.as_bytes()),
+        }
+    }
+}
+
+impl Drop for Reporter<'_> {
+    fn drop(&mut self) {
+        if let Some((turns, index)) = self.turn {
+            turns.finish(index, self.console);
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Reports for people.
+
+use std::borrow::Cow;
+use std::fmt::{Display, Write};
+
+use anstyle::{AnsiColor, Style};
+use unicode_width::UnicodeWidthStr;
+use xcheck_stream::{Location, Severity, ViolationGroup};
+
+use super::{Finding, Outcome};
+use crate::schemas::Compiled;
+use crate::units::{self, count, number};
+use crate::verdict::Verdict;
+
+const PLAIN: Style = Style::new();
+const PLACE: Style = Style::new().bold();
+const ASIDE: Style = Style::new().dimmed();
+const GOOD: Style = AnsiColor::Green.on_default().bold();
+const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+const BAD: Style = AnsiColor::Red.on_default().bold();
+
+pub struct Text<'a> {
+    pub out: &'a mut String,
+    pub coloured: bool,
+}
+
+impl Text<'_> {
+    pub fn finding(&mut self, file: &str, finding: &Finding) {
+        let style = if finding.severity == Severity::Error { BAD } else { DOUBTFUL };
+        self.place(file, finding.location);
+        self.put(style, format_args!("{}[{}]", finding.kind(), printable(finding.code)));
+        self.line(PLAIN, format_args!(": {}", printable(finding.message)));
+        self.detail("at", finding.path.filter(|path| !path.is_empty()));
+        self.detail("rule:", finding.rule.map(ToString::to_string).as_deref());
+        self.detail("help:", finding.help);
+        if let (Some((line, caret)), Some(location)) = (finding.excerpt, finding.location) {
+            self.excerpt(location.line, line, caret, style);
+        }
+    }
+
+    pub fn group(&mut self, file: &str, group: &ViolationGroup) {
+        let first = group.first();
+        self.place(file, None);
+        self.put(BAD, format_args!("error[{}]", printable(first.code())));
+        self.line(PLAIN, format_args!(": {}", count(group.count(), "violation")));
+        self.detail("rule:", first.rule().map(ToString::to_string).as_deref());
+        self.detail("help:", first.help());
+        let mut elsewhere = group.count();
+        for (path, count) in group.paths() {
+            self.detail("at", Some(&format!("{path} ({})", number(count))));
+            elsewhere -= count;
+        }
+        if elsewhere > 0 {
+            self.detail("at", Some(&format!("other paths ({})", number(elsewhere))));
+        }
+        for example in group.examples() {
+            self.out.push_str("  ");
+            self.place(file, Some(example.location()));
+            self.line(PLAIN, printable(example.message()));
+        }
+    }
+
+    pub fn outcome(&mut self, file: &str, outcome: &Outcome) {
+        let (style, word) = verdict_word(outcome.verdict);
+        self.place(file, None);
+        self.put(style, word);
+        let errors = count(outcome.errors, "error");
+        let remark = match outcome.verdict {
+            Verdict::Valid => String::new(),
+            Verdict::WellFormed => "; only well-formedness was checked".to_owned(),
+            Verdict::Invalid if outcome.stopped => format!(", stopped after {errors} as --max-errors asks"),
+            Verdict::Invalid | Verdict::NotWellFormed => format!(", {errors}"),
+            Verdict::Failed => ", the work could not be finished".to_owned(),
+            Verdict::UnusableSchema => ", the schema is missing or unusable".to_owned(),
+            Verdict::PastLimit => ", a limit was exceeded".to_owned(),
+        };
+        self.put(PLAIN, remark);
+        if outcome.bytes > 0 {
+            self.put(
+                ASIDE,
+                format_args!(" ({} in {})", units::size(outcome.bytes), units::duration(outcome.time)),
+            );
+        }
+        self.out.push('\n');
+    }
+
+    pub fn schema(&mut self, file: &str, compiled: &Compiled) {
+        self.place(file, None);
+        match compiled.schema {
+            Ok(_) => self.put(GOOD, "the schema is usable"),
+            Err(_) => self.put(BAD, "the schema is unusable"),
+        }
+        for (severity, noun) in [(Severity::Error, "error"), (Severity::Warning, "warning")] {
+            if let faults @ 1.. = compiled.count(severity) {
+                self.put(PLAIN, format_args!(", {}", count(faults, noun)));
+            }
+        }
+        self.out.push('\n');
+    }
+
+    pub fn batch(&mut self, verdicts: &[Verdict]) {
+        let mut verdicts = verdicts.to_vec();
+        verdicts.sort_unstable();
+        self.put(PLACE, count(verdicts.len() as u64, "document"));
+        let kinds = verdicts.chunk_by(|a, b| a.name() == b.name());
+        for (index, alike) in kinds.enumerate() {
+            let (style, word) = verdict_word(alike[0]);
+            let link = if alike[0] >= Verdict::Failed { " with" } else { "" };
+            self.put(PLAIN, if index == 0 { ": " } else { ", " });
+            self.put(style, format_args!("{}{link} {word}", number(alike.len() as u64)));
+        }
+        self.out.push('\n');
+    }
+
+    fn place(&mut self, file: &str, location: Option<Location>) {
+        match location {
+            Some(location) => self.put(PLACE, format_args!("{}:{location}:", printable(file))),
+            None => self.put(PLACE, format_args!("{}:", printable(file))),
+        }
+        self.out.push(' ');
+    }
+
+    fn detail(&mut self, label: &str, text: Option<&str>) {
+        if let Some(text) = text {
+            self.put(ASIDE, format_args!("  {label}"));
+            self.line(PLAIN, format_args!(" {}", printable(text)));
+        }
+    }
+
+    /// The offending line without its indentation, and a caret under the place.
+    fn excerpt(&mut self, line_number: u64, line: &str, caret: usize, style: Style) {
+        let line = line.replace('\t', " ");
+        let (before, after) = line.split_at(line.char_indices().nth(caret).map_or(line.len(), |(at, _)| at));
+        let (before, after) = (printable(before.trim_start_matches(' ')), printable(after.trim_end()));
+        let margin = line_number.to_string();
+        self.put(ASIDE, format_args!("  {margin} | "));
+        self.line(PLAIN, format_args!("{before}{after}"));
+        self.put(ASIDE, format_args!("  {:1$} | ", "", margin.len()));
+        self.put(PLAIN, format_args!("{:1$}", "", before.width()));
+        self.line(style, '^');
+    }
+
+    fn put(&mut self, style: Style, text: impl Display) {
+        let _ = if self.coloured {
+            write!(self.out, "{style}{text}{style:#}")
+        } else {
+            write!(self.out, "{text}")
+        };
+    }
+
+    fn line(&mut self, style: Style, text: impl Display) {
+        self.put(style, text);
+        self.out.push('\n');
+    }
+}
+
+fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
+    match verdict {
+        Verdict::Valid => (GOOD, "valid"),
+        Verdict::WellFormed => (DOUBTFUL, "well-formed"),
+        Verdict::Invalid => (BAD, "invalid"),
+        Verdict::NotWellFormed => (BAD, "not well-formed"),
+        Verdict::Failed | Verdict::UnusableSchema | Verdict::PastLimit => (BAD, "no verdict"),
+    }
+}
+
+/// Escapes the characters that would steer a terminal, break the line or reorder it.
+fn printable(text: &str) -> Cow<'_, str> {
+    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    if !text.contains(steers) {
+        return text.into();
+    }
+    let mut escaped = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        if steers(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) }
+    }
+    escaped.into()
+}

@@ -1,0 +1,123 @@
+//! Compiles the schema that the flags and a document's hints name, once for all who need it.
+
+use std::collections::VecDeque;
+use std::env;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use xcheck_stream::{Hints, Schema, SchemaBuilder, SchemaError, SchemaFault, Severity};
+
+use crate::flags::Flags;
+use crate::verdict::Verdict;
+
+/// So many hinted schemas are kept; the one unused for longest goes first.
+const KEPT: usize = 16;
+
+pub struct Compiled {
+    pub schema: Result<Schema, SchemaError>,
+    /// The document whose hints were followed. Faults in the hints themselves bear its name.
+    hinted_by: Option<String>,
+}
+
+impl Compiled {
+    pub fn faults(&self) -> &[SchemaFault] {
+        self.schema.as_ref().map_or_else(SchemaError::faults, Schema::warnings)
+    }
+
+    pub fn count(&self, severity: Severity) -> u64 {
+        self.faults().iter().filter(|fault| fault.severity() == severity).count() as u64
+    }
+
+    /// The file to blame for a fault when the schema serves `document`.
+    pub fn file_of<'a>(&self, fault: &'a SchemaFault, document: &'a str) -> &'a str {
+        if self.hinted_by.as_deref() == Some(fault.file()) { document } else { fault.file() }
+    }
+
+    /// The best that can be said of a document with this schema.
+    pub fn verdict(&self) -> Verdict {
+        match self.schema {
+            Ok(_) => Verdict::Valid,
+            Err(_) if self.faults().iter().any(|fault| fault.limit().is_some()) => Verdict::PastLimit,
+            Err(_) => Verdict::UnusableSchema,
+        }
+    }
+}
+
+/// Filled by the first thread that needs the schema, while others that need it wait.
+type Slot = OnceLock<Arc<Compiled>>;
+
+pub struct Schemas<'f> {
+    flags: &'f Flags,
+    named: Slot,
+    hinted: Mutex<VecDeque<(Hinted, Arc<Slot>)>>,
+}
+
+/// What decides the schema of a document that has hints.
+#[derive(PartialEq)]
+struct Hinted {
+    hints: Hints,
+    /// The folder that relative hints start from, if there are any.
+    folder: Option<PathBuf>,
+}
+
+impl<'f> Schemas<'f> {
+    pub fn new(flags: &'f Flags) -> Self {
+        Self { flags, named: Slot::new(), hinted: Mutex::default() }
+    }
+
+    /// The schema that `--schema` names. Without that flag it has only the built-in types.
+    pub fn named(&self) -> Arc<Compiled> {
+        self.named
+            .get_or_init(|| Arc::new(Compiled { schema: self.builder().build(), hinted_by: None }))
+            .clone()
+    }
+
+    /// The schema for the document at `path`, which has these hints.
+    pub fn hinted(&self, hints: &Hints, path: &Path) -> Arc<Compiled> {
+        if hints.is_empty() {
+            return self.named();
+        }
+        let is_relative = |location: &str| !location.contains("://") && Path::new(location).is_relative();
+        let folder = path.parent().filter(|_| hints.iter().any(|(_, location)| is_relative(location)));
+        let slot = self.slot(Hinted { hints: hints.clone(), folder: folder.map(Path::to_owned) });
+        let compile = || Compiled {
+            schema: hints.add_to(self.builder(), path).require_hints(!self.flags.hints).build(),
+            hinted_by: Some(path.display().to_string()),
+        };
+        slot.get_or_init(|| Arc::new(compile())).clone()
+    }
+
+    fn slot(&self, key: Hinted) -> Arc<Slot> {
+        let mut kept = self.hinted.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = kept.iter().position(|(known, _)| *known == key).and_then(|index| kept.remove(index));
+        let slot = known.map_or_else(Arc::default, |(_, slot)| slot);
+        kept.push_front((key, slot.clone()));
+        kept.truncate(KEPT);
+        slot
+    }
+
+    fn builder(&self) -> SchemaBuilder {
+        let flags = self.flags;
+        let builder = Schema::builder()
+            .xsd_version(flags.xsd_version())
+            .lenient(flags.lenient)
+            .limits(flags.limits().clone());
+        let builder = flags.schemas.iter().fold(builder, SchemaBuilder::file);
+        flags
+            .catalogs
+            .iter()
+            .cloned()
+            .chain(catalogs_from_environment())
+            .fold(builder, SchemaBuilder::catalog)
+    }
+}
+
+/// `XML_CATALOG_FILES` lists paths or `file:` URLs with spaces between them, as for libxml2. A value
+/// that is the name of a file is taken whole, spaces and all.
+fn catalogs_from_environment() -> Vec<PathBuf> {
+    let list = env::var_os("XML_CATALOG_FILES").unwrap_or_default();
+    if !list.is_empty() && Path::new(&list).is_file() {
+        return vec![list.into()];
+    }
+    list.to_string_lossy().split_whitespace().map(PathBuf::from).collect()
+}

@@ -1,0 +1,49 @@
+//! What became of a document, and the exit status that says so.
+
+use xcheck_stream::{Error, ErrorKind};
+
+/// The outcome for one document, from best to worst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    #[default]
+    Valid,
+    /// There was no schema, so nothing else was checked.
+    WellFormed,
+    Invalid,
+    NotWellFormed,
+    /// Wrong usage, or a file could not be read or written.
+    Failed,
+    UnusableSchema,
+    PastLimit,
+}
+
+impl Verdict {
+    pub fn of_error(error: &Error) -> Self {
+        match error.kind() {
+            ErrorKind::NotWellFormed => Self::NotWellFormed,
+            ErrorKind::Limit(_) => Self::PastLimit,
+            _ => Self::Failed,
+        }
+    }
+
+    pub fn status(self) -> u8 {
+        match self {
+            Self::Valid | Self::WellFormed => 0,
+            Self::Invalid | Self::NotWellFormed => 1,
+            Self::Failed => 2,
+            Self::UnusableSchema => 3,
+            Self::PastLimit => 4,
+        }
+    }
+
+    /// The value of `verdict` in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Valid => "valid",
+            Self::WellFormed => "well-formed",
+            Self::Invalid => "invalid",
+            Self::NotWellFormed => "not-well-formed",
+            Self::Failed | Self::UnusableSchema | Self::PastLimit => "none",
+        }
+    }
+}

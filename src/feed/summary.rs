@@ -1,0 +1,126 @@
+//! Boils any number of violations down to one entry for each broken rule.
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::collections::HashMap;
+
+use crate::error::{Rule, Violation};
+
+const EXAMPLES: usize = 3;
+const PATHS: usize = 8;
+/// Past so many groups, violations without a rule are told apart by their code alone. Only the
+/// schema can then make more groups, so no document makes memory grow.
+const NAMED_GROUPS: usize = 1000;
+
+/// Violations grouped by the rule that they break, in bounded memory.
+///
+/// ```
+/// use xcheck_stream::{Schema, Summary};
+///
+/// let schema = Schema::from_file("examples/orders/orders.xsd")?;
+/// let feed = std::fs::File::open("examples/orders/spoilt.xml")?;
+/// let summary: Summary = schema.validate(feed).collect::<Result<_, _>>()?;
+/// for group in summary.groups() {
+///     println!("{} like this: {}", group.count(), group.first());
+/// }
+/// assert_eq!(summary.groups()[0].count(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Summary {
+    groups: Vec<ViolationGroup>,
+    indices: HashMap<Key, usize>,
+}
+
+/// The violations of one rule.
+#[derive(Clone, Debug)]
+pub struct ViolationGroup {
+    count: u64,
+    examples: Vec<Violation>,
+    paths: Vec<(String, u64)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Key {
+    code: Cow<'static, str>,
+    rule: Option<Rule>,
+    /// Stands in for the rule where no schema document states it.
+    element: Option<String>,
+}
+
+impl Summary {
+    /// Counts a violation, and keeps it if it is among the first of its group.
+    pub fn add(&mut self, violation: Violation) {
+        let path = without_indices(&violation.path);
+        let element = path.rsplit('/').next().filter(|_| violation.rule.is_none()).map(str::to_owned);
+        let mut key = Key { code: violation.code.clone(), rule: violation.rule.clone(), element };
+        if self.groups.len() >= NAMED_GROUPS && !self.indices.contains_key(&key) {
+            key.element = None;
+        }
+        let index = *self.indices.entry(key).or_insert_with(|| {
+            self.groups.push(ViolationGroup { count: 0, examples: Vec::new(), paths: Vec::new() });
+            self.groups.len() - 1
+        });
+        self.groups[index].add(violation, path);
+    }
+
+    /// The groups: the largest first, and equal ones in the order in which they began.
+    pub fn groups(&self) -> Vec<&ViolationGroup> {
+        let mut groups: Vec<_> = self.groups.iter().collect();
+        groups.sort_by_key(|group| Reverse(group.count));
+        groups
+    }
+}
+
+impl Extend<Violation> for Summary {
+    fn extend<I: IntoIterator<Item = Violation>>(&mut self, violations: I) {
+        violations.into_iter().for_each(|violation| self.add(violation));
+    }
+}
+
+impl FromIterator<Violation> for Summary {
+    fn from_iter<I: IntoIterator<Item = Violation>>(violations: I) -> Self {
+        let mut summary = Self::default();
+        summary.extend(violations);
+        summary
+    }
+}
+
+impl ViolationGroup {
+    /// How many violations there were.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// The first of them. It gives the code and rule of all.
+    pub fn first(&self) -> &Violation {
+        &self.examples[0]
+    }
+
+    /// The first three, or as many as there were.
+    pub fn examples(&self) -> &[Violation] {
+        &self.examples
+    }
+
+    /// The first eight paths at which they occurred, without indices, each with its count.
+    pub fn paths(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.paths.iter().map(|(path, count)| (path.as_str(), *count))
+    }
+
+    fn add(&mut self, violation: Violation, path: String) {
+        self.count += 1;
+        if self.examples.len() < EXAMPLES {
+            self.examples.push(violation);
+        }
+        if let Some((_, count)) = self.paths.iter_mut().find(|(known, _)| *known == path) {
+            *count += 1;
+        } else if self.paths.len() < PATHS {
+            self.paths.push((path, 1));
+        }
+    }
+}
+
+/// `/orders/order/line` for `/orders/order[1873]/line[2]`.
+fn without_indices(path: &str) -> String {
+    path.split(['[', ']']).step_by(2).collect()
+}

@@ -1,0 +1,90 @@
+use std::io::Write;
+
+use flate2::write::GzEncoder;
+
+use super::{SPOILT, feed, shop};
+
+/// `spoilt.xml` as each format's own tool packs it, in two members that part at byte 300.
+const ARCHIVES: [(&str, &[u8]); 4] = [
+    ("gzip", include_bytes!("archives/spoilt.xml.gz")),
+    ("zstd", include_bytes!("archives/spoilt.xml.zst")),
+    ("bzip2", include_bytes!("archives/spoilt.xml.bz2")),
+    ("xz", include_bytes!("archives/spoilt.xml.xz")),
+];
+
+#[test]
+fn every_compression_gives_the_report_of_the_plain_document() {
+    let folder = shop();
+    let reports = |bytes: &[u8]| {
+        folder.write("feed", bytes);
+        let flags = ["-s", "orders.xsd", "--format", "json"];
+        let with = |more: &[&str]| folder.pipe(&[&flags, more].concat(), bytes);
+        [with(&["--threads", "1"]), with(&["--threads", "2"]), with(&["feed"]), with(&["--hints", "feed"])]
+    };
+    let plain = reports(SPOILT.as_bytes());
+    assert!(plain.iter().all(|run| run.json().len() == 4));
+    for (format, archive) in ARCHIVES {
+        assert_eq!(reports(archive), plain, "{format}");
+    }
+}
+
+#[test]
+fn an_archive_that_is_cut_or_has_something_added_never_passes() {
+    let folder = shop();
+    for (format, archive) in ARCHIVES {
+        let mut names: Vec<String> = (0..=archive.len()).map(|length| length.to_string()).collect();
+        names.iter().enumerate().for_each(|(length, name)| drop(folder.write(name, &archive[..length])));
+        folder.write("longer", [archive, b"junk"].concat());
+        names.push("longer".to_owned());
+        let arguments: Vec<&str> =
+            ["--format", "json"].into_iter().chain(names.iter().map(String::as_str)).collect();
+        let run = folder.run(&arguments);
+        let passed: Vec<_> = run
+            .json()
+            .into_iter()
+            .filter(|report| report["valid"] == true)
+            .map(|report| report["file"].clone())
+            .collect();
+        assert_eq!(passed, [archive.len().to_string()], "{format}");
+        assert!(run.stdout.contains(&format!("the {format} data is cut short")), "{format}");
+    }
+}
+
+#[test]
+fn a_changed_byte_passes_only_where_it_does_not_change_the_document() {
+    let folder = shop();
+    for (format, archive) in ARCHIVES {
+        let mut arguments: Vec<String> = ["-s", "orders.xsd", "--format", "json"].map(String::from).into();
+        for index in 0..archive.len() {
+            let mut changed = archive.to_vec();
+            changed[index] ^= 1 << (index % 8);
+            folder.write(&index.to_string(), changed);
+            arguments.push(index.to_string());
+        }
+        let reports = folder.run(&arguments.iter().map(String::as_str).collect::<Vec<_>>()).json();
+        let closed: Vec<_> = reports.iter().filter(|report| report["kind"] == "summary").collect();
+        let read_through: Vec<_> = closed.iter().filter(|report| report["verdict"] == "invalid").collect();
+        assert_eq!(closed.len(), archive.len(), "{format}");
+        // Time stamps, padding and the like carry no checksum.
+        assert!(read_through.len() <= 20, "{format}: {read_through:?}");
+        assert!(read_through.iter().all(|report| report["errors"] == 3 && report["bytes"] == SPOILT.len()));
+        assert!(closed.iter().all(|report| report["valid"] == false), "{format}");
+    }
+}
+
+#[test]
+fn a_skippable_zstd_frame_is_passed_over() {
+    let archive = [b"\x50\x2A\x4D\x18\x03\0\0\0abc", ARCHIVES[1].1].concat();
+    assert_eq!(shop().pipe(&[], archive).status, 0);
+}
+
+#[test]
+fn a_long_archive_is_unpacked_beside_the_validation() {
+    let document = feed((0..30_000).map(|number| usize::from(number != 29_990)));
+    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(document.as_bytes()).unwrap();
+    let flags = ["-s", "orders.xsd", "--format", "json", "--threads", "2"];
+    let run = shop().pipe(&flags, encoder.finish().unwrap());
+    assert_eq!(run.json()[0]["line"], 29_992);
+    assert_eq!(run, shop().pipe(&flags, document));
+}

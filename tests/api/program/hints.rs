@@ -1,0 +1,125 @@
+use crate::support::{Folder, xsd};
+
+const XSI: &str = r#"xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance""#;
+
+fn number(location: &str, value: &str) -> String {
+    format!(r#"<n {XSI} xsi:noNamespaceSchemaLocation="{location}">{value}</n>"#)
+}
+
+fn declaring(kind: &str) -> String {
+    xsd(&format!(r#"<xs:element name="n" type="xs:{kind}"/>"#))
+}
+
+#[test]
+fn hints_start_from_each_file_s_own_folder() {
+    let folder = Folder::new();
+    for (name, kind) in [("numbers", "int"), ("wörter und sätze", "string")] {
+        folder.write(&format!("{name}/n.xsd"), declaring(kind));
+        folder.write(&format!("{name}/n.xml"), number("n.xsd", "seven"));
+    }
+    let run = folder.run(&[
+        "--format",
+        "json",
+        "wörter und sätze/n.xml",
+        "numbers/n.xml",
+        "wörter und sätze/n.xml",
+    ]);
+    let verdicts: Vec<_> = run.json().iter().filter_map(|report| report.get("verdict").cloned()).collect();
+    assert_eq!(verdicts, ["valid", "invalid", "valid"]);
+}
+
+#[test]
+fn on_a_pipe_hints_start_from_the_working_folder_after_any_prologue() {
+    let folder = Folder::new();
+    folder.write("n.xsd", declaring("int"));
+    let prologue = format!("<!--{}-->\n", "long ".repeat(1_000_000));
+    assert_eq!(folder.pipe(&[], prologue.clone() + &number("n.xsd", "7")).status, 0);
+    let run = folder.pipe(&["--format", "json"], prologue.clone() + &number("n.xsd", "seven"));
+    assert_eq!((run.status, &run.json()[0]["offset"]), (1, &prologue.len().into()));
+}
+
+#[test]
+fn a_missing_hint_is_fatal_only_when_it_was_all_there_is() {
+    let folder = Folder::new();
+    folder.write("n.xsd", declaring("int"));
+    folder.write("missing.xml", number("absent.xsd", "7"));
+    folder.write("unpaired.xml", format!(r#"<n {XSI} xsi:schemaLocation="absent.xsd"/>"#));
+    folder.write("other.xml", format!(r#"<n {XSI} xsi:schemaLocation="urn:other absent.xsd">7</n>"#));
+    assert_eq!(folder.run(&["missing.xml"]).status, 3);
+    assert_eq!(folder.run(&["unpaired.xml"]).status, 3);
+    let run = folder.run(&["-s", "n.xsd", "--hints", "other.xml"]);
+    assert!(
+        run.status == 0 && run.stdout.contains("warning[") && run.stdout.contains("absent.xsd"),
+        "{run:?}"
+    );
+}
+
+#[test]
+fn asking_for_hints_is_asking_for_validation() {
+    let folder = Folder::new();
+    folder.write("bare.xml", "<n>7</n>");
+    assert_eq!(folder.run(&["bare.xml"]).status, 0);
+    assert_eq!(folder.run(&["--hints", "bare.xml"]).status, 1);
+}
+
+#[test]
+fn a_document_cannot_replace_the_schema_that_the_user_named() {
+    let folder = Folder::new();
+    folder.write("strict.xsd", declaring("int"));
+    folder.write("loose.xsd", declaring("string"));
+    folder.write("n.xml", number("loose.xsd", "seven"));
+    assert_eq!(folder.run(&["-s", "strict.xsd", "n.xml"]).status, 1);
+    assert_eq!(folder.run(&["-s", "strict.xsd", "--hints", "n.xml"]).status, 1);
+}
+
+#[test]
+fn hints_below_the_root_are_followed_in_files_and_only_on_request() {
+    let folder = Folder::new();
+    let envelope = r#"<xs:element name="e"><xs:complexType><xs:sequence><xs:any/></xs:sequence></xs:complexType></xs:element>"#;
+    folder.write("e.xsd", xsd(envelope));
+    folder.write("n.xsd", declaring("int").replacen('>', r#" targetNamespace="urn:n">"#, 1));
+    let document = format!(r#"<e><n xmlns="urn:n" {XSI} xsi:schemaLocation="urn:n n.xsd">7</n></e>"#);
+    folder.write("e.xml", &document);
+    assert_eq!(folder.run(&["-s", "e.xsd", "e.xml"]).status, 1);
+    assert_eq!(folder.run(&["-s", "e.xsd", "--hints", "e.xml"]).status, 0);
+    let piped = folder.pipe(&["-s", "e.xsd", "--hints"], &document);
+    assert!(
+        piped.status == 1 && piped.stdout.contains("below the root element are not followed"),
+        "{piped:?}"
+    );
+    let redirected = std::fs::File::open(folder.path("e.xml")).unwrap();
+    assert!(folder.command(&["-s", "e.xsd", "--hints"]).stdin(redirected).output().unwrap().status.success());
+}
+
+#[test]
+fn a_hinted_file_that_is_no_schema_is_not_quoted() {
+    let folder = Folder::new();
+    for (name, content) in
+        [("plain", "hunter2"), ("xml", "<hunter2 a='hunter2'/>"), ("broken", "<a></hunter2>")]
+    {
+        folder.write(name, content);
+        let run = folder.pipe(&[], number(name, "7"));
+        assert!(run.status == 3 && !run.stdout.contains("hunter2"), "{run:?}");
+    }
+}
+
+#[test]
+fn a_url_resolves_only_through_a_catalog() {
+    let folder = Folder::new();
+    folder.write("my schemas/n.xsd", declaring("int"));
+    let entry = r#"<uri name="http://schemas.invalid/n.xsd" uri="n.xsd"/>"#;
+    let catalog =
+        format!(r#"<catalog xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog">{entry}</catalog>"#);
+    folder.write("my schemas/catalog.xml", &catalog);
+    folder.write("n.xml", number("http://schemas.invalid/n.xsd", "7"));
+    let run = folder.run(&["n.xml"]);
+    assert!(run.status == 3 && run.stdout.contains("http://schemas.invalid/n.xsd"), "{run:?}");
+    assert_eq!(folder.run(&["--catalog", "my schemas/catalog.xml", "n.xml"]).status, 0);
+
+    folder.write("empty.xml", catalog.replace(entry, ""));
+    folder.write("catalog.xml", catalog.replace("\"n.xsd", "\"my%20schemas/n.xsd"));
+    for list in ["my schemas/catalog.xml", "empty.xml catalog.xml"] {
+        let output = folder.command(&["n.xml"]).env("XML_CATALOG_FILES", list).output().unwrap();
+        assert!(output.status.success(), "{list}: {output:?}");
+    }
+}

@@ -1,0 +1,62 @@
+use std::io::{self, BufRead, BufReader, Write};
+use std::process::Stdio;
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use super::{FEED_START, feed, order, shop};
+use crate::support::Run;
+
+/// Far longer than any step takes. It only keeps a failure from being a hang.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+#[test]
+fn a_slow_pipe_gets_its_reports_as_the_bytes_come() {
+    let folder = shop();
+    for threads in ["1", "2"] {
+        let mut command = folder.command(&["-s", "orders.xsd", "--format", "json", "--threads", threads]);
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let (mut input, output) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
+        let (sender, reports) = mpsc::channel();
+        thread::spawn(move || output.lines().try_for_each(|line| sender.send(line.unwrap())));
+
+        input.write_all(FEED_START.as_bytes()).unwrap();
+        let mut number = 0;
+        // The large burst makes the program buffer its output and start its workers.
+        for burst in [1, 20_000, 1] {
+            let orders: String = (number..number + burst).map(|number| order(number, 0)).collect();
+            input.write_all(orders.as_bytes()).unwrap();
+            for _ in 0..burst {
+                number += 1;
+                let report = reports.recv_timeout(PATIENCE).expect("a report was held back");
+                assert!(report.contains(&format!("order[{number}]")), "{report}");
+            }
+        }
+        input.write_all(b"</orders>").unwrap();
+        drop(input);
+        assert_eq!(child.wait().unwrap().code(), Some(1));
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_the_program_quietly_and_never_as_valid() {
+    let folder = shop();
+    folder.write("many.xml", feed([0; 5000]));
+    for (files, status) in [(&["many.xml"][..], 1), (&["orders.xml", "spoilt.xml"], 2)] {
+        let (reader, writer) = io::pipe().unwrap();
+        drop(reader);
+        let flags = ["-s", "orders.xsd", "--format", "json", "--threads", "1"];
+        let run = Run::from(folder.command(&[&flags, files].concat()).stdout(writer).output().unwrap());
+        assert_eq!((run.status, run.stderr.as_str()), (status, ""));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_report_that_cannot_be_written_is_a_failure() {
+    let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+    let folder = shop();
+    let mut command = folder.command(&["-s", "orders.xsd", "--format", "json", "orders.xml"]);
+    let run = Run::from(command.stdout(full).output().unwrap());
+    assert!(run.status == 2 && run.stderr.contains("cannot write the report"), "{run:?}");
+}

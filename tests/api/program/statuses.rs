@@ -1,0 +1,125 @@
+use xcheck_stream::Limit;
+
+use super::{ORDERS, shop};
+use crate::support::xsd;
+
+#[test]
+fn each_outcome_has_its_status() {
+    let folder = shop();
+    folder.write("cut.xml", &ORDERS[..200]);
+    folder.write("broken.xsd", xsd(r#"<xs:element name="a" type="Missing"/>"#));
+    for (arguments, status) in [
+        ("-s orders.xsd orders.xml", 0),
+        ("-s orders.xsd --check-schema", 0),
+        ("-s orders.xsd spoilt.xml", 1),
+        ("-s orders.xsd cut.xml", 1),
+        ("cut.xml", 1),
+        ("-s orders.xsd absent.xml", 2),
+        ("-s orders.xsd .", 2),
+        ("-s orders.xsd - -", 2),
+        ("--check-schema", 2),
+        ("--threads 0 orders.xml", 2),
+        ("--max-errors 0 orders.xml", 2),
+        ("--memory lots orders.xml", 2),
+        ("--encoding klingon orders.xml", 2),
+        ("-s absent.xsd orders.xml", 3),
+        ("-s broken.xsd orders.xml", 3),
+        ("-s broken.xsd --hints orders.xml", 3),
+        ("-s broken.xsd --check-schema", 3),
+        ("-s orders.xsd --max-depth 2 orders.xml", 4),
+        ("-s orders.xsd --max-tree-depth 2 --check-schema", 4),
+    ] {
+        let run = folder.run(&arguments.split(' ').collect::<Vec<_>>());
+        assert_eq!(run.status, status, "{arguments}: {run:?}");
+        assert_ne!(run.stderr, "", "{arguments}");
+    }
+}
+
+#[test]
+fn every_file_is_tried_and_the_highest_status_wins() {
+    let run = shop().run(&["-s", "orders.xsd", "spoilt.xml", "absent.xml", "orders.xml"]);
+    assert_eq!(run.status, 2);
+    assert!(run.stderr.contains("orders.xml: valid"), "{run:?}");
+    assert!(run.stderr.ends_with("3 documents: 1 valid, 1 invalid, 1 with no verdict\n"), "{run:?}");
+}
+
+#[test]
+fn quiet_prints_nothing() {
+    for (file, status) in [("orders.xml", 0), ("spoilt.xml", 1), ("absent.xml", 2)] {
+        let run = shop().run(&["-q", "-s", "orders.xsd", file]);
+        assert_eq!((run.status, run.stdout + &run.stderr), (status, String::new()));
+    }
+}
+
+#[test]
+fn without_a_schema_the_closing_line_says_what_was_checked() {
+    let run = shop().run(&["spoilt.xml"]);
+    assert_eq!(run.status, 0);
+    assert!(run.stderr.starts_with("spoilt.xml: well-formed; only well-formedness was checked"), "{run:?}");
+}
+
+#[test]
+fn modes_choose_how_the_root_is_assessed() {
+    let folder = shop();
+    let wrapped = "<batch><orders xmlns='urn:example:shop'/></batch>";
+    let wrapped_badly = "<batch><orders xmlns='urn:example:shop'>text</orders></batch>";
+    for (flags, document, status) in [
+        ("--mode strict", wrapped, 1),
+        ("--mode lax", wrapped, 0),
+        ("--mode lax", wrapped_badly, 1),
+        ("--mode skip", wrapped_badly, 0),
+        ("--mode lax --root batch", wrapped, 0),
+        ("--mode lax --root {urn:example:shop}orders", wrapped, 1),
+        ("--mode skip --root other", wrapped, 1),
+        ("--type {urn:example:shop}Sku", "<any>TEA-001</any>", 0),
+        ("--type {urn:example:shop}Sku", "<any>tea</any>", 1),
+        ("--type xs:int", "<any>7</any>", 0),
+        ("--type xs:int", "<any>seven</any>", 1),
+    ] {
+        let arguments: Vec<&str> = ["-s", "orders.xsd"].into_iter().chain(flags.split(' ')).collect();
+        let run = folder.pipe(&arguments, document);
+        assert_eq!(run.status, status, "{flags}: {run:?}");
+    }
+    assert_eq!(folder.pipe(&["--type", "xs:int"], "<any>seven</any>").status, 1);
+    assert_ne!(folder.pipe(&["--type", "Unknown"], "<any/>").status, 0);
+}
+
+#[test]
+fn the_version_and_leniency_reach_the_compiler() {
+    let folder = shop();
+    folder.write("new.xsd", xsd(r#"<xs:complexType name="T"><xs:assert test="true()"/></xs:complexType>"#));
+    assert_eq!(folder.run(&["-s", "new.xsd", "--check-schema"]).status, 0);
+    assert_eq!(folder.run(&["-s", "new.xsd", "--check-schema", "--xsd-version", "1.0"]).status, 3);
+
+    let particles = r#"<xs:element name="a" minOccurs="0"/><xs:element name="a"/>"#;
+    folder.write(
+        "ambiguous.xsd",
+        xsd(&format!(r#"<xs:complexType name="T"><xs:sequence>{particles}</xs:sequence></xs:complexType>"#)),
+    );
+    assert_eq!(folder.run(&["-s", "ambiguous.xsd", "--check-schema"]).status, 3);
+    let run = folder.run(&["-s", "ambiguous.xsd", "--check-schema", "--lenient"]);
+    assert!(
+        run.status == 0 && run.stdout.contains("warning[") && run.stderr.contains("1 warning"),
+        "{run:?}"
+    );
+}
+
+#[test]
+fn the_encoding_flag_overrides_the_declaration() {
+    let document = b"<?xml version='1.0' encoding='UTF-8'?><a>caf\xE9</a>";
+    assert_eq!(shop().pipe(&[], document).status, 1);
+    assert_eq!(shop().pipe(&["--encoding", "windows-1252"], document).status, 0);
+}
+
+#[test]
+fn help_completions_and_man_page_cover_every_limit() {
+    for arguments in [&["--help"][..], &["--completions", "bash"], &["--completions", "zsh"], &["--man"]] {
+        let run = shop().run(arguments);
+        let text = run.stdout.replace("\\-", "-");
+        assert_eq!(run.status, 0);
+        assert!(
+            Limit::ALL.iter().all(|limit| text.contains(&format!("--{}", limit.flag()))),
+            "{arguments:?}"
+        );
+    }
+}

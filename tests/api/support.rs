@@ -1,0 +1,97 @@
+//! Helpers that several topics share.
+
+use std::path::PathBuf;
+use std::{fs, process};
+
+use xcheck_stream::{Schema, SchemaError, Violation};
+
+/// A schema document with these top-level components and no target namespace.
+pub fn xsd(body: &str) -> String {
+    format!(r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">{body}</xs:schema>"#)
+}
+
+pub fn try_schema(body: &str) -> Result<Schema, SchemaError> {
+    Schema::from_text(xsd(body))
+}
+
+#[track_caller]
+pub fn schema(body: &str) -> Schema {
+    match try_schema(body) {
+        Ok(schema) => schema,
+        Err(error) => panic!("the schema is unusable:\n{error}"),
+    }
+}
+
+/// The violations of a document that must be well-formed.
+#[track_caller]
+pub fn violations(schema: &Schema, document: &str) -> Vec<Violation> {
+    schema.validate(document.as_bytes()).collect::<Result<_, _>>().unwrap()
+}
+
+#[track_caller]
+pub fn codes(schema: &Schema, document: &str) -> Vec<String> {
+    violations(schema, document).iter().map(|violation| violation.code().to_owned()).collect()
+}
+
+/// A temporary folder for a test's files.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// Writes a file, and the folders that lead to it.
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, bytes).unwrap();
+        path
+    }
+}
+
+/// What the program did.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Run {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    /// Standard output, as one JSON value a line.
+    pub fn json(&self) -> Vec<serde_json::Value> {
+        self.stdout.lines().map(|line| serde_json::from_str(line).expect(line)).collect()
+    }
+}
+
+impl Folder {
+    /// The program, ready to start in this folder.
+    pub fn command(&self, arguments: &[&str]) -> process::Command {
+        let mut command = process::Command::new(env!("CARGO_BIN_EXE_xcheck-stream"));
+        command.args(arguments).current_dir(self.0.path()).env_remove("XML_CATALOG_FILES");
+        command
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Run {
+        self.pipe(arguments, "")
+    }
+
+    /// Runs the program with `input` on a pipe.
+    pub fn pipe(&self, arguments: &[&str], input: impl AsRef<[u8]>) -> Run {
+        let mut command = assert_cmd::Command::from_std(self.command(arguments));
+        command.write_stdin(input.as_ref()).output().unwrap().into()
+    }
+}
+
+impl From<process::Output> for Run {
+    fn from(output: process::Output) -> Self {
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Self { status: output.status.code().expect("the program was killed"), stdout, stderr }
+    }
+}
