@@ -1,0 +1,131 @@
+//! Times the program beside xmllint in alternating runs; see `docs/performance.md`.
+
+mod generate;
+mod inflate;
+mod run;
+mod table;
+mod workload;
+mod yardstick;
+
+use std::io::{self, BufWriter};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
+
+use generate::{Feed, Generator};
+
+type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
+
+/// Times xcheck-stream beside xmllint, checks every verdict, and prints Markdown tables
+#[derive(Parser)]
+#[command(name = "cargo bench --bench feeds --")]
+struct Options {
+    /// The rows to run, all by default; a * at the end of a name stands for any ending
+    rows: Vec<String>,
+
+    /// The size of each feed
+    #[arg(long, default_value = "100")]
+    megabytes: f64,
+
+    /// Alternating runs of each program; the median counts
+    #[arg(long, default_value = "3")]
+    rounds: NonZeroUsize,
+
+    /// Measurements to leave out
+    #[arg(long, value_delimiter = ',')]
+    skip: Vec<Part>,
+
+    /// Add a row that repeats the RECORD elements of a DOCUMENT, with the copy's number after each
+    /// match of the regular expression FRESH; repeatable
+    #[arg(long = "inflate", id = "inflate", num_args = 3..=4, value_names = ["SCHEMA", "DOCUMENT", "RECORD", "FRESH"])]
+    inflate_words: Vec<String>,
+
+    #[arg(skip)]
+    inflate: Vec<Vec<String>>,
+
+    /// Add a row "compile" for the time that this schema takes to compile; repeatable
+    #[arg(long, value_name = "SCHEMA")]
+    compile: Vec<PathBuf>,
+
+    /// An XML catalog for both programs
+    #[arg(long, value_name = "FILE")]
+    catalog: Option<PathBuf>,
+
+    /// The program to time
+    #[arg(long, value_name = "FILE", default_value = env!("CARGO_BIN_EXE_xcheck-stream"), hide_default_value = true)]
+    program: PathBuf,
+
+    /// Write this feed to standard output, and time nothing
+    #[arg(long, value_name = "FEED")]
+    write: Option<Feed>,
+
+    /// The seed of the generated feeds
+    #[arg(long, default_value = "1")]
+    seed: u64,
+
+    /// Cargo passes this when it runs benchmarks, and not when it only tests that they start
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Part {
+    /// xmllint
+    Peer,
+    /// Well-formedness alone, the quick-xml pass and the share of the fast lane
+    Yardsticks,
+    /// Two threads, and two processes
+    Threads,
+}
+
+impl Options {
+    fn read() -> Result<Self> {
+        let matches = Self::command().get_matches();
+        let inflate = matches.get_occurrences::<String>("inflate").into_iter().flatten();
+        let inflate = inflate.map(|words| words.cloned().collect()).collect();
+        Ok(Self { inflate, ..Self::from_arg_matches(&matches)? })
+    }
+
+    fn bytes(&self) -> u64 {
+        (self.megabytes * 1e6) as u64
+    }
+
+    fn includes(&self, part: Part) -> bool {
+        !self.skip.contains(&part)
+    }
+
+    fn wants(&self, row: &str) -> bool {
+        let names =
+            |wanted: &String| wanted.strip_suffix('*').map_or(wanted == row, |start| row.starts_with(start));
+        self.rows.is_empty() || self.rows.iter().any(names)
+    }
+}
+
+fn main() -> ExitCode {
+    match Options::read().and_then(run) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(mut options: Options) -> Result<()> {
+    if let Some(feed) = options.write {
+        Generator::new(feed, options.seed)
+            .write(options.bytes(), &mut BufWriter::new(io::stdout().lock()))?;
+        return Ok(());
+    }
+    if !options.bench {
+        // Under `cargo test` the figures would mean nothing, but the verdicts are still checked.
+        (options.megabytes, options.rounds) = (0.1, NonZeroUsize::MIN);
+    }
+    if options.includes(Part::Peer) && !run::succeeds("xmllint", &["--nonet", "--version"]) {
+        eprintln!("xmllint is not installed (Debian: libxml2-utils), so there is no comparison");
+        options.skip.push(Part::Peer);
+    }
+    table::print(&options)
+}
