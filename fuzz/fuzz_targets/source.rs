@@ -1,0 +1,48 @@
+//! The events, places and errors of a document are the same with the fast lane and without, and
+//! however the reader splits the bytes.
+#![no_main]
+
+use std::io::{self, Read};
+
+use libfuzzer_sys::fuzz_target;
+use xcheck_stream::{Config, Event, Limit, PullProvider, XmlSource};
+
+/// Gives at most so many bytes a read.
+struct Trickle<'a>(&'a [u8], usize);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = buffer.len().min(self.1);
+        self.0.read(&mut buffer[..length])
+    }
+}
+
+fn transcript(reader: impl Read, fast_lane: bool) -> Vec<String> {
+    // Below the size at which text comes in pieces, whose bounds may differ.
+    let config = Config::default().with_fast_lane(fast_lane).with_limit(Limit::EntityExpansion, 4096);
+    let mut source = XmlSource::with_config(reader, config);
+    let mut lines = Vec::new();
+    loop {
+        match source.next() {
+            Ok(Event::EndOfInput) => return lines,
+            Ok(event) => lines.push(format!(
+                "{event:?} {:?} {:?} {:?} {:?} {:?}",
+                source.location(),
+                source.name(),
+                source.attributes(),
+                source.namespaces(),
+                source.text(),
+            )),
+            Err(error) => {
+                lines.push(format!("{:?} {:?} {}", error.kind(), error.location(), error.message()));
+                return lines;
+            }
+        }
+    }
+}
+
+fuzz_target!(|document: &[u8]| {
+    let expected = transcript(document, false);
+    assert_eq!(transcript(document, true), expected);
+    assert_eq!(transcript(Trickle(document, 1 + document.len() % 23), true), expected);
+});

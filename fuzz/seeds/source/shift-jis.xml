@@ -1,0 +1,1 @@
+<?xml version="1.0" encoding="Shift_JIS"?><a>東京<b/></a>

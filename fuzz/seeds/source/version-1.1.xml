@@ -1,0 +1,1 @@
+<?xml version="1.1"?><a xmlns:p="urn:p">&#1; <b xmlns:p=""/><b c=""/></a>
