@@ -21,7 +21,7 @@ pub use pull::{
     NamespaceBinding, PullFilter, PullProvider, SchemaType, TypedValue, UnparsedEntity,
 };
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
-pub use schema::Schema;
+pub use schema::{MemoryGrowth, Schema};
 pub use tree::{Element, Node};
 pub use value::XsdVersion;
 pub use xml::XmlSource;

@@ -36,6 +36,8 @@ pub struct Config {
     pub(crate) root: Option<Name>,
     pub(crate) annotations: bool,
     pub(crate) wording: Wording,
+    pub(crate) base_uri: Option<String>,
+    pub(crate) streams_assertions: bool,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) sequence: bool,
     pub(crate) threads: usize,
@@ -52,6 +54,8 @@ impl Default for Config {
             root: None,
             annotations: true,
             wording: Wording::default(),
+            base_uri: None,
+            streams_assertions: true,
             temp_dir: None,
             sequence: false,
             threads: 1,
@@ -138,6 +142,21 @@ impl Config {
     #[must_use]
     pub fn with_threads(self, threads: usize) -> Self {
         Self { threads: threads.max(1), ..self }
+    }
+
+    /// The document's own URI or path, for schemas whose tests call `base-uri()`. Nothing is read
+    /// from it.
+    #[must_use]
+    pub fn with_base_uri(self, uri: impl Into<String>) -> Self {
+        Self { base_uri: Some(uri.into()), ..self }
+    }
+
+    /// Whether assertions keep only what they need (the default), or their whole element. Verdicts
+    /// are the same either way; the switch exists to prove that.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_streamed_assertions(self, streams_assertions: bool) -> Self {
+        Self { streams_assertions, ..self }
     }
 
     /// Where keys and IDs go once they outgrow memory; by default the system's temporary folder.

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Alternative, AttributeId, ConstraintId, Derivations, ElementId, Origin, ScopeId, TypeId};
+use super::{
+    Alternative, AttributeId, ConstraintId, Derivations, ElementId, Origin, ScopeId, TypeId, TypeTable,
+};
 use crate::pull::{NameId, NamespaceBinding};
 
 pub(crate) struct ElementDecl {
@@ -23,6 +25,8 @@ pub(crate) struct ElementDecl {
     pub scope: Option<ScopeId>,
     /// The type table, in order. When none applies, the type is `type_id`.
     pub alternatives: Vec<Alternative>,
+    /// The tests of `alternatives`, compiled.
+    pub type_table: Option<Arc<TypeTable>>,
     pub help: Option<Arc<str>>,
     pub origin: Origin,
 }
@@ -44,6 +48,7 @@ impl ElementDecl {
             constraints: Vec::new(),
             scope: None,
             alternatives: Vec::new(),
+            type_table: None,
             help: None,
             origin,
         }

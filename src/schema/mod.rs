@@ -2,16 +2,21 @@
 
 mod compiled;
 mod declarations;
+mod extent;
+mod forecast;
 mod model;
 mod particles;
+mod plans;
 mod rules;
 mod selections;
 mod types;
 
 pub use compiled::Schema;
 pub(crate) use declarations::*;
+pub use forecast::MemoryGrowth;
 pub(crate) use model::*;
 pub(crate) use particles::*;
+pub(crate) use plans::*;
 pub(crate) use rules::*;
 pub(crate) use selections::*;
 pub(crate) use types::*;

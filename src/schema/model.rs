@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Assertion, AttributeDecl, Constraint, ElementDecl, Selections, TypeDef, builtin_types};
+use super::{Assertion, AttributeDecl, Constraint, ElementDecl, Selections, Tests, TypeDef, builtin_types};
 use crate::error::{Location, Rule, SchemaFault, Severity};
 use crate::pull::{NameId, NameTable};
 use crate::value::XsdVersion;
@@ -98,6 +98,7 @@ pub(crate) struct Model {
     pub constraints: Vec<Constraint>,
     pub selections: Selections,
     pub assertions: Vec<Assertion>,
+    pub tests: Tests,
     pub global_elements: HashMap<NameId, ElementId>,
     pub global_attributes: HashMap<NameId, AttributeId>,
     pub global_types: HashMap<NameId, TypeId>,
@@ -122,6 +123,7 @@ impl Model {
             constraints: Vec::new(),
             selections: Selections::default(),
             assertions: Vec::new(),
+            tests: Tests::default(),
             global_elements: HashMap::new(),
             global_attributes: HashMap::new(),
             global_types,

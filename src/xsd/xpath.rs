@@ -1,25 +1,96 @@
-//! Compiles the tests of assertions and type alternatives.
+//! Compiles the tests of assertions and type alternatives (Structures §3.12, §3.13; Datatypes §4.3.13).
 
 use std::sync::Arc;
 
 use super::Faults;
-use crate::error::{Limits, SchemaFault};
-use crate::schema::{Assertion, Model};
-use crate::value::ValueRule;
+use crate::error::{Limits, SchemaFault, Wording};
+use crate::pull::NameTable;
+use crate::schema::{Assertion, Model, Tests, TypeTable, XPathSource};
+use crate::value::{Fault, Value, ValueRule};
+use crate::xpath::{Expr, Failure, Projection, Subject, Tree, Workspace};
 
-pub(super) fn compile(model: &mut Model, _limits: &Limits, faults: &mut Faults) {
-    for assertion in &model.assertions {
-        faults.error(assertion.test.origin, "unsupported", "xs:assert is not supported");
+const CODE: &str = "xpath-valid";
+
+pub(super) fn compile(model: &mut Model, limits: &Limits, faults: &mut Faults) {
+    if model.assertions.is_empty() && model.elements.iter().all(|element| element.alternatives.is_empty()) {
+        return;
     }
-    for element in model.elements.iter().filter(|element| !element.alternatives.is_empty()) {
-        faults.error(element.origin, "unsupported", "xs:alternative is not supported");
+    let names = Arc::make_mut(&mut model.names);
+    let mut compile = |test: &XPathSource, has_value| match test.parse(has_value, limits, names) {
+        Ok(parsed) => {
+            for warning in parsed.warnings {
+                faults.warning(test.origin, CODE, format!("in the test {}, {warning}", test.quoted()));
+            }
+            Some(parsed.expr)
+        }
+        Err(failure) => {
+            match failure.limit() {
+                Some(limit) => faults.limit(test.origin, limit, limits),
+                None => faults.error(test.origin, CODE, refusal(test, &failure)),
+            }
+            None
+        }
+    };
+    for element in model.elements.iter_mut().filter(|element| !element.alternatives.is_empty()) {
+        let alternatives = element.alternatives.iter();
+        let tests: Vec<_> =
+            alternatives.map(|alternative| compile(alternative.test.as_ref()?, false)).collect();
+        let projection = Projection::of(tests.iter().flatten(), false);
+        element.type_table = Some(Arc::new(TypeTable { tests, projection }));
+    }
+    let parsed: Vec<_> = model.assertions.iter().map(|assertion| compile(&assertion.test, true)).collect();
+    if let Some(parsed) = parsed.into_iter().collect() {
+        model.tests = Tests::new(model, parsed);
     }
 }
 
+fn refusal(test: &XPathSource, failure: &Failure) -> String {
+    format!("the test {} is not valid: {}", test.quoted(), failure.explain(Wording::default()))
+}
+
+/// The rule for an `xs:assertion` facet.
 pub(super) fn facet(
     model: &Model,
     assertion: &Assertion,
-    _limits: &Limits,
+    limits: &Limits,
 ) -> Result<Arc<dyn ValueRule>, SchemaFault> {
-    Err(model.fault(assertion.test.origin, "unsupported", "xs:assertion is not supported".into()))
+    let test = &assertion.test;
+    // A facet sees no nodes, so the names in it never meet a document's.
+    match test.parse(true, limits, &mut NameTable::default()) {
+        Ok(parsed) => {
+            let demand = format!("it must satisfy {}{}", test.quoted(), assertion.remark());
+            Ok(Arc::new(AssertionFacet { test: parsed.expr, demand }))
+        }
+        Err(failure) => Err(match failure.limit() {
+            Some(limit) => {
+                SchemaFault { limit: Some(limit), ..model.fault(test.origin, "limit", limits.refusal(limit)) }
+            }
+            None => model.fault(test.origin, CODE, refusal(test, &failure)),
+        }),
+    }
+}
+
+#[derive(Debug)]
+struct AssertionFacet {
+    test: Expr,
+    demand: String,
+}
+
+impl ValueRule for AssertionFacet {
+    fn check(&self, value: &Value, limits: &Limits) -> Result<(), Fault> {
+        let subject =
+            Subject { tree: &Tree::default(), value: Some(value), folded: &[], base_uri: None, limits };
+        let unmet = || Fault::new("cvc-assertions-valid", &*self.demand);
+        match Workspace::shared(|workspace| workspace.test(&self.test, &subject)) {
+            Ok(true) => Ok(()),
+            Ok(false) => Err(unmet()),
+            Err(failure) => Err(match failure.limit() {
+                Some(limit) => Fault::past_limit(limit, limits),
+                None => unmet().with_hint(format!(
+                    "the test cannot be evaluated: {}",
+                    failure.explain(Wording::default())
+                )),
+            }),
+        }
+    }
 }

@@ -1,0 +1,168 @@
+//! The typed values of nodes (XPath 2.0 §2.4.2, Data Model §3.3.1.2). A value is parsed only when
+//! an expression asks for it.
+
+use std::borrow::Cow;
+
+use super::{Evaluator, Focus, Item};
+use crate::value::{Builtin, Context, Datatype, Variety};
+use crate::xpath::failure::{Failure, Outcome};
+use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
+use crate::xpath::syntax::Expr;
+use crate::xpath::values::{Atomic, UNTYPED, parse_short};
+
+impl<'a> Evaluator<'a, '_> {
+    /// Puts the atomised value of `expr` on the stack, and gives the place where it begins.
+    #[inline]
+    pub fn push_atomized(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<usize> {
+        let base = self.stack.len();
+        self.push(expr, focus)?;
+        self.atomize(base)?;
+        Ok(base)
+    }
+
+    /// Replaces the nodes from `base` on by their typed values.
+    pub fn atomize(&mut self, base: usize) -> Outcome<()> {
+        for place in base..self.stack.len() {
+            if let Item::Node(node) = self.stack[place] {
+                match self.plain_value(node)? {
+                    Some(value) => self.stack[place] = Item::Atomic(value),
+                    None => return self.atomize_slowly(place),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn atomize_slowly(&mut self, base: usize) -> Outcome<()> {
+        let middle = self.stack.len();
+        for place in base..middle {
+            match std::mem::replace(&mut self.stack[place], Item::Node(ROOT)) {
+                Item::Node(node) => self.push_typed_value(node)?,
+                atomic => self.stack.push(atomic),
+            }
+        }
+        self.replace(base, middle);
+        Ok(())
+    }
+
+    /// Takes the items from `base` on off the stack, and gives the one value that they atomise to.
+    #[inline]
+    pub(super) fn pop_atomic(&mut self, base: usize) -> Outcome<Option<Atomic<'a>>> {
+        if let [Item::Node(node)] = self.stack[base..]
+            && let Some(value) = self.plain_value(node)?
+        {
+            self.stack.pop();
+            return Ok(Some(value));
+        }
+        self.atomize(base)?;
+        match self.stack.len() - base {
+            0 => Ok(None),
+            1 => Ok(self.stack.pop().and_then(Item::into_atomic)),
+            _ => Err(Failure::mismatch("there are several values where one is needed")),
+        }
+    }
+
+    /// The typed value, if it is a valid string or a short number.
+    #[inline]
+    pub(super) fn plain_value(&mut self, id: NodeId) -> Outcome<Option<Atomic<'a>>> {
+        let node = self.tree.node(id);
+        let Some(datatype) = node.datatype.filter(|_| node.content == Content::Simple && id != ROOT) else {
+            return Ok(None);
+        };
+        let (kind, text) = (datatype.nearest_builtin(), self.tree.own_text(id));
+        Ok(match kind.primitive() {
+            Some(Builtin::Decimal) => parse_short(text).map(|decimal| Atomic::exact(kind, decimal)),
+            Some(Builtin::String | Builtin::AnyUri) if datatype.variety() == Variety::Atomic => {
+                self.spend_on_text(text.len())?;
+                Some(Atomic::text(kind, datatype.white_space().normalize(text)))
+            }
+            _ => None,
+        })
+    }
+
+    fn push_typed_value(&mut self, id: NodeId) -> Outcome<()> {
+        let node = self.tree.node(id);
+        match (node.content, node.datatype) {
+            (Content::Invalid, _) => return Err(Failure::invalid_input()),
+            (Content::Simple, Some(datatype)) if id != ROOT => return self.push_parsed(id, datatype),
+            (Content::Empty | Content::Nil, _) if id != ROOT => {}
+            (Content::ElementOnly, _) if id != ROOT => {
+                return Err(Failure::new("FOTY0012", "an element that may hold only elements has no value"));
+            }
+            _ => {
+                let kind = if node.kind == NodeKind::Namespace { Builtin::String } else { UNTYPED };
+                let text = self.string_value(id)?;
+                self.give(Atomic::text(kind, text));
+            }
+        }
+        Ok(())
+    }
+
+    fn push_parsed(&mut self, id: NodeId, datatype: &Datatype) -> Outcome<()> {
+        let (node, text) = (self.tree.node(id), self.tree.own_text(id));
+        self.spend_on_text(text.len())?;
+        let element = if node.kind == NodeKind::Element { id } else { node.parent };
+        let bindings = if datatype.needs_prefixes() { self.tree.bindings(element) } else { Vec::new() };
+        let mut context = Context::new(&mut self.workspace.scratch, &bindings, self.subject.limits);
+        let value = datatype.parse(text, &mut context).map_err(|fault| {
+            Failure::from_fault(&fault, || Failure::about("FORG0001", text, "is not a value of its type"))
+        })?;
+        self.check_room(value.atoms().len())?;
+        self.stack
+            .extend(value.atoms().iter().map(|atom| Item::Atomic(Atomic::from_atom(atom).into_owned())));
+        Ok(())
+    }
+
+    /// `$value` (Structures §3.13.4.1, clause 2.3; Datatypes §4.3.13.3).
+    pub(super) fn push_value(&mut self) -> Outcome<()> {
+        if let Some(value) = self.subject.value {
+            self.spend(value.atoms().len())?;
+            self.check_room(value.atoms().len())?;
+            self.stack.extend(value.atoms().iter().map(|atom| Item::Atomic(Atomic::from_atom(atom))));
+            return Ok(());
+        }
+        match self.tree.nodes().first().map(|root| (root.content, root.datatype)) {
+            Some((Content::Simple, Some(datatype))) => self.push_parsed(ROOT, datatype),
+            Some((Content::Invalid, _)) => Err(Failure::invalid_input()),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn string_value(&mut self, id: NodeId) -> Outcome<Cow<'a, str>> {
+        let node = self.tree.node(id);
+        if node.content == Content::Invalid {
+            return Err(Failure::invalid_input());
+        }
+        let mut context = Context::new(&mut self.workspace.scratch, &[], self.subject.limits);
+        let text = self.tree.string_value(id, &mut context);
+        self.spend(self.tree.end(id) - id)?;
+        self.spend_on_text(text.len())?;
+        Ok(text)
+    }
+}
+
+impl<'a> Item<'a> {
+    #[inline]
+    pub fn into_atomic(self) -> Option<Atomic<'a>> {
+        match self {
+            Self::Atomic(value) => Some(value),
+            Self::Node(_) => None,
+        }
+    }
+
+    #[inline]
+    pub fn as_atomic(&self) -> Option<&Atomic<'a>> {
+        match self {
+            Self::Atomic(value) => Some(value),
+            Self::Node(_) => None,
+        }
+    }
+
+    #[inline]
+    pub fn as_node(&self) -> Option<NodeId> {
+        match self {
+            Self::Node(node) => Some(*node),
+            Self::Atomic(_) => None,
+        }
+    }
+}

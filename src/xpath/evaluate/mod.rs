@@ -1,0 +1,369 @@
+//! Evaluates an [`Expr`] over a [`Tree`]. Every sequence lies on one stack, which is reused from
+//! one evaluation to the next. Recursion follows the expression, never the tree.
+
+mod atomize;
+mod operators;
+mod paths;
+
+use std::sync::Arc;
+
+pub(super) use self::operators::whole_number;
+
+use super::failure::{Failure, Outcome};
+use super::library::Function;
+use super::nodes::{NodeId, ROOT, Tree};
+use super::streaming::Accumulator;
+use super::syntax::{Expr, Op, Quantifier};
+use super::values::{Atomic, Caster, Data};
+use crate::error::{Limit, Limits};
+use crate::pull::Moment;
+use crate::value::{Scratch, Value, XPathRegex};
+
+/// The most items that an idle stack keeps room for.
+const LARGEST_REUSED: usize = 1 << 12;
+
+#[derive(Clone, Debug)]
+pub(super) enum Item<'a> {
+    Node(NodeId),
+    Atomic(Atomic<'a>),
+}
+
+/// The context item, as a place on the stack, with its position and the context size.
+#[derive(Clone, Copy)]
+pub(super) struct Focus {
+    item: usize,
+    pub position: usize,
+    /// Zero when there is no context item.
+    pub size: usize,
+}
+
+/// What an expression is evaluated against.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    /// Its root is the context item. When it is empty, there is none.
+    pub tree: &'a Tree<'a>,
+    /// `$value`, if it is not the value of the root.
+    pub value: Option<&'a Value>,
+    /// The folds that the expression refers to.
+    pub folded: &'a [Accumulator],
+    /// The document's own URI.
+    pub base_uri: Option<&'a str>,
+    pub limits: &'a Limits,
+}
+
+/// The memory that evaluations reuse.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Workspace {
+    stack: Vec<Item<'static>>,
+    /// The place on the stack of each variable's item.
+    variables: Vec<usize>,
+    scratch: Scratch,
+    /// `current-dateTime()`, fixed by its first use.
+    pub(super) now: Option<Moment>,
+    /// The last pattern that was compiled during an evaluation, with its flags.
+    pub(super) pattern: Option<(String, String, Arc<XPathRegex>)>,
+}
+
+impl Workspace {
+    /// The effective boolean value of `test`.
+    pub fn test(&mut self, test: &Expr, subject: &Subject) -> Outcome<bool> {
+        self.run(subject, |evaluator, focus| evaluator.truth(test, focus))
+    }
+
+    /// Lends this thread's workspace, to callers that have nowhere to keep one.
+    pub fn shared<T>(work: impl FnOnce(&mut Self) -> T) -> T {
+        thread_local!(static SHARED: std::cell::Cell<Option<Box<Workspace>>> = const { std::cell::Cell::new(None) });
+        let mut workspace = SHARED.take().unwrap_or_default();
+        let result = work(&mut workspace);
+        workspace.now = None;
+        SHARED.set(Some(workspace));
+        result
+    }
+
+    #[inline]
+    pub(super) fn run<'a, T>(
+        &mut self,
+        subject: &Subject<'a>,
+        work: impl FnOnce(&mut Evaluator<'a, '_>, &Focus) -> T,
+    ) -> T {
+        let mut stack = std::mem::take(&mut self.stack);
+        stack.push(Item::Node(ROOT));
+        let focus = Focus { item: 0, position: 1, size: subject.tree.nodes().len().min(1) };
+        let (steps_left, bytes_left) =
+            (subject.limits.get(Limit::XPathSteps), subject.limits.size(Limit::Memory));
+        let mut evaluator =
+            Evaluator { subject, tree: subject.tree, stack, workspace: self, steps_left, bytes_left };
+        let result = work(&mut evaluator, &focus);
+        let mut stack = evaluator.stack;
+        if stack.capacity() <= LARGEST_REUSED {
+            stack.clear();
+            // Collecting in place keeps the allocation and sheds the lifetime.
+            self.stack = stack.into_iter().map(|_| Item::Node(ROOT)).collect();
+        }
+        result
+    }
+}
+
+pub(super) struct Evaluator<'a, 'w> {
+    pub subject: &'w Subject<'a>,
+    pub tree: &'a Tree<'a>,
+    pub stack: Vec<Item<'a>>,
+    pub workspace: &'w mut Workspace,
+    steps_left: u64,
+    /// What the stack, and the text made for it, may take up.
+    bytes_left: usize,
+}
+
+impl<'a> Evaluator<'a, '_> {
+    /// Charges `steps` against the limit.
+    #[inline]
+    pub fn spend(&mut self, steps: usize) -> Outcome<()> {
+        match self.steps_left.checked_sub(steps as u64) {
+            Some(left) => self.steps_left = left,
+            None => return Err(Failure::past(Limit::XPathSteps)),
+        }
+        Ok(())
+    }
+
+    /// Charges for reading or writing text.
+    #[inline]
+    pub fn spend_on_text(&mut self, bytes: usize) -> Outcome<()> {
+        self.spend(bytes / 4)
+    }
+
+    /// Checks that the stack can hold `more` items than it does.
+    #[inline]
+    pub fn check_room(&self, more: usize) -> Outcome<()> {
+        let bytes = self.stack.len().saturating_add(more).saturating_mul(size_of::<Item>());
+        if bytes > self.bytes_left { Err(Failure::past(Limit::Memory)) } else { Ok(()) }
+    }
+
+    pub fn caster(&mut self) -> Caster<'_> {
+        Caster { scratch: &mut self.workspace.scratch, limits: self.subject.limits }
+    }
+
+    #[inline]
+    pub fn give(&mut self, value: Atomic<'a>) {
+        self.stack.push(Item::Atomic(value));
+    }
+
+    #[inline]
+    pub fn bind(&mut self, slot: usize, place: usize) {
+        let variables = &mut self.workspace.variables;
+        if slot >= variables.len() {
+            variables.resize(slot + 1, 0);
+        }
+        variables[slot] = place;
+    }
+
+    /// Removes the items in `base..middle`, which the ones above them were made from.
+    #[inline]
+    pub fn replace(&mut self, base: usize, middle: usize) {
+        if middle == base + 1 && self.stack.len() <= middle + 1 {
+            self.stack.swap_remove(base);
+        } else {
+            self.stack.drain(base..middle);
+        }
+    }
+
+    #[inline]
+    fn copy(&mut self, place: usize) -> Outcome<()> {
+        match &self.stack[place] {
+            Item::Node(node) => self.stack.push(Item::Node(*node)),
+            Item::Atomic(value) => {
+                let value = value.clone();
+                self.spend_on_text(value.weight())?;
+                self.give(value);
+            }
+        }
+        Ok(())
+    }
+
+    /// Puts the value of `expr` on the stack.
+    pub fn push(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<()> {
+        self.spend(1)?;
+        let operands = &expr.operands[..];
+        match &expr.op {
+            Op::Step(..) => self.step(expr, self.context_node(focus)?),
+            Op::Path => self.path(operands, focus),
+            Op::Variable(slot) => self.copy(self.workspace.variables[*slot]),
+            Op::ContextItem => self.copy(focus.require()?.item),
+            Op::Root => {
+                self.context_node(focus)?;
+                Err(Failure::new(
+                    "XPDY0050",
+                    "a path begins with /, but the test sees no document above its element",
+                ))
+            }
+            Op::Value => self.push_value(),
+            Op::Sequence => {
+                operands.iter().try_for_each(|operand| self.push(operand, focus))?;
+                self.check_room(0)
+            }
+            Op::Filter => {
+                let base = self.stack.len();
+                self.push(&operands[0], focus)?;
+                operands[1..].iter().try_for_each(|predicate| self.filter(base, predicate))
+            }
+            Op::For(slot) => self.map(*slot, &operands[0], &operands[1], focus),
+            Op::If => {
+                let branch = self.branch(operands, focus)?;
+                self.push(branch, focus)
+            }
+            Op::Range => self.push_range(operands, focus),
+            Op::Combine(operators) => self.combine(operators, operands, focus),
+            Op::Treat(wanted) => self.treat(&operands[0], wanted, focus),
+            Op::Call(function, pattern) => self.call(*function, pattern.as_ref(), operands, focus),
+            Op::Or
+            | Op::And
+            | Op::Quantified(..)
+            | Op::CompareSequences(_)
+            | Op::InstanceOf(_)
+            | Op::Castable(_) => {
+                let truth = self.truth(expr, focus)?;
+                self.give(Atomic::boolean(truth));
+                Ok(())
+            }
+            Op::Folded(index) => match (self.subject.folded[*index].result()?, operands) {
+                (None, [otherwise]) => self.push(otherwise, focus),
+                (result, _) => {
+                    self.stack.extend(result.map(Item::Atomic));
+                    Ok(())
+                }
+            },
+            Op::Literal(_)
+            | Op::CompareValues(_)
+            | Op::CompareNodes(_)
+            | Op::Arithmetic(_)
+            | Op::Sign { .. }
+            | Op::Cast(_) => {
+                if let Some(value) = self.atomic(expr, focus)? {
+                    self.give(value);
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// The effective boolean value of `expr` (XPath 2.0 §2.4.3).
+    pub fn truth(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<bool> {
+        self.spend(1)?;
+        let operands = &expr.operands[..];
+        match &expr.op {
+            Op::Or | Op::And => {
+                let decisive = matches!(expr.op, Op::Or);
+                for operand in operands {
+                    if self.truth(operand, focus)? == decisive {
+                        return Ok(decisive);
+                    }
+                }
+                Ok(!decisive)
+            }
+            Op::Call(Function::Not, _) => Ok(!self.truth(&operands[0], focus)?),
+            Op::CompareSequences(relation) => self.compare_sequences(*relation, operands, focus),
+            Op::CompareValues(relation) => Ok(self.compare_values(*relation, operands, focus)? == Some(true)),
+            Op::Quantified(quantifier, slot) => {
+                let base = self.stack.len();
+                self.push(&operands[0], focus)?;
+                self.quantify(*quantifier, *slot, base, &operands[1], focus)
+            }
+            Op::If => {
+                let branch = self.branch(operands, focus)?;
+                self.truth(branch, focus)
+            }
+            Op::InstanceOf(wanted) => self.is_instance(&operands[0], wanted, focus),
+            Op::Castable(target) => self.is_castable(&operands[0], *target, focus),
+            _ => {
+                let base = self.stack.len();
+                self.push(expr, focus)?;
+                self.pop_truth(base)
+            }
+        }
+    }
+
+    /// Takes the items from `base` on off the stack, and gives their effective boolean value.
+    #[inline]
+    fn pop_truth(&mut self, base: usize) -> Outcome<bool> {
+        let truth = match &self.stack[base..] {
+            [] => return Ok(false),
+            [Item::Node(_), ..] => true,
+            [Item::Atomic(Atomic { data: Data::Boolean(truth), .. })] => *truth,
+            [Item::Atomic(value)] => value.truth()?,
+            _ => {
+                return Err(Failure::new(
+                    "FORG0006",
+                    "a sequence of several values is neither true nor false",
+                ));
+            }
+        };
+        self.stack.truncate(base);
+        Ok(truth)
+    }
+
+    /// The number of items in the value of `expr`.
+    #[inline]
+    pub fn count(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<usize> {
+        let base = self.stack.len();
+        self.push(expr, focus)?;
+        let count = self.stack.len() - base;
+        self.stack.truncate(base);
+        Ok(count)
+    }
+
+    fn branch(&mut self, mut operands: &'a [Expr], focus: &Focus) -> Outcome<&'a Expr> {
+        while let [condition, result, rest @ ..] = operands {
+            if self.truth(condition, focus)? {
+                return Ok(result);
+            }
+            operands = rest;
+        }
+        Ok(&operands[0])
+    }
+
+    fn map(&mut self, slot: usize, source: &'a Expr, body: &'a Expr, focus: &Focus) -> Outcome<()> {
+        let base = self.stack.len();
+        self.push(source, focus)?;
+        let middle = self.stack.len();
+        for place in base..middle {
+            self.bind(slot, place);
+            self.push(body, focus)?;
+            self.check_room(0)?;
+        }
+        self.replace(base, middle);
+        Ok(())
+    }
+
+    /// Tests the items from `base` on, in order, and takes them off the stack.
+    pub fn quantify(
+        &mut self,
+        quantifier: Quantifier,
+        slot: usize,
+        base: usize,
+        test: &'a Expr,
+        focus: &Focus,
+    ) -> Outcome<bool> {
+        let mut outcome = !quantifier.decisive();
+        for place in base..self.stack.len() {
+            self.bind(slot, place);
+            outcome = self.truth(test, focus)?;
+            if outcome == quantifier.decisive() {
+                break;
+            }
+        }
+        self.stack.truncate(base);
+        Ok(outcome)
+    }
+}
+
+impl Focus {
+    #[inline]
+    pub fn require(&self) -> Outcome<&Self> {
+        if self.size == 0 {
+            return Err(Failure::new(
+                "XPDY0002",
+                "a simple type's assertion has no context item; use $value",
+            ));
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,228 @@
+//! Operators that give one value: arithmetic, comparisons and the tests of types (XPath 2.0 §3.3.1,
+//! §3.4, §3.5, §3.10).
+
+use super::{Evaluator, Focus, Item};
+use crate::value::Builtin;
+use crate::xpath::failure::{Failure, Outcome};
+use crate::xpath::nodes::NodeId;
+use crate::xpath::syntax::{CastTarget, Expr, ItemType, Op, Operator, Relation, SequenceType};
+use crate::xpath::values::{Atomic, Caster, Data, calculate, compare_values, negate, overflow};
+
+impl<'a> Evaluator<'a, '_> {
+    /// The atomised value of `expr`, which may not be more than one item.
+    pub fn atomic(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
+        self.spend(1)?;
+        let operands = &expr.operands[..];
+        match &expr.op {
+            Op::Literal(value) => Ok(Some(value.borrowed())),
+            Op::Arithmetic(operators) => self.arithmetic(operators, operands, focus),
+            Op::Sign { negates } => self.sign(*negates, &operands[0], focus),
+            Op::CompareValues(relation) => {
+                Ok(self.compare_values(*relation, operands, focus)?.map(Atomic::boolean))
+            }
+            Op::CompareNodes(relation) => {
+                let nodes = self.node(&operands[0], focus)?.zip(self.node(&operands[1], focus)?);
+                Ok(nodes.map(|(a, b)| Atomic::boolean(relation.holds(Some(a.cmp(&b))))))
+            }
+            Op::Cast(target) => self.cast(&operands[0], *target, focus),
+            _ => {
+                let base = self.stack.len();
+                self.push(expr, focus)?;
+                self.pop_atomic(base)
+            }
+        }
+    }
+
+    /// Like [`atomic`](Self::atomic), with an untyped value cast to `kind`.
+    #[inline]
+    pub fn typed(&mut self, expr: &'a Expr, kind: Builtin, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
+        match self.atomic(expr, focus) {
+            Ok(Some(value)) if value.is_untyped() => self.caster().cast(value, kind).map(Some),
+            other => other,
+        }
+    }
+
+    /// The value of `expr`, which may be one node or nothing.
+    pub fn node(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<NodeId>> {
+        let base = self.stack.len();
+        self.push(expr, focus)?;
+        let node = match self.stack[base..] {
+            [] => None,
+            [Item::Node(node)] => Some(node),
+            [_] => return Err(Failure::mismatch("there is a value where a node is needed")),
+            _ => return Err(Failure::mismatch("there are several items where one node is needed")),
+        };
+        self.stack.truncate(base);
+        Ok(node)
+    }
+
+    /// The value of `expr`, which may be one integer or nothing.
+    pub fn integer(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<i128>> {
+        self.typed(expr, Builtin::Integer, focus)?.map(|value| whole_number(&value)).transpose()
+    }
+
+    fn arithmetic(
+        &mut self,
+        operators: &[Operator],
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Outcome<Option<Atomic<'a>>> {
+        let Some(mut left) = self.typed(&operands[0], Builtin::Double, focus)? else { return Ok(None) };
+        for (operator, operand) in operators.iter().zip(&operands[1..]) {
+            let Some(right) = self.typed(operand, Builtin::Double, focus)? else { return Ok(None) };
+            left = calculate(*operator, &left, &right)?;
+        }
+        Ok(Some(left))
+    }
+
+    fn sign(&mut self, negates: bool, operand: &'a Expr, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
+        let Some(value) = self.typed(operand, Builtin::Double, focus)? else { return Ok(None) };
+        let negated = negate(&value)?;
+        Ok(Some(if negates { negated } else { value }))
+    }
+
+    pub(super) fn compare_values(
+        &mut self,
+        relation: Relation,
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Outcome<Option<bool>> {
+        match (self.atomic(&operands[0], focus)?, self.atomic(&operands[1], focus)?) {
+            (Some(a), Some(b)) => compare_values(relation, &a, &b).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    /// A general comparison. Pairs are tried in order, until one holds or fails.
+    pub(super) fn compare_sequences(
+        &mut self,
+        relation: Relation,
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Outcome<bool> {
+        let base = self.push_atomized(&operands[0], focus)?;
+        if let (Relation::Equal, Op::Range, [Item::Atomic(value)]) =
+            (relation, &operands[1].op, &self.stack[base..])
+            && value.is_integer()
+            && let Ok(value) = whole_number(value)
+        {
+            self.stack.pop();
+            return Ok(self
+                .bounds(&operands[1].operands, focus)?
+                .is_some_and(|(from, to)| (from..=to).contains(&value)));
+        }
+        let middle = self.push_atomized(&operands[1], focus)?;
+        let mut holds = false;
+        for left in base..middle {
+            self.spend(self.stack.len() - middle)?;
+            let mut caster = Caster { scratch: &mut self.workspace.scratch, limits: self.subject.limits };
+            if let Item::Atomic(a) = &self.stack[left] {
+                for b in self.stack[middle..].iter().filter_map(Item::as_atomic) {
+                    holds = holds || compare_pair(&mut caster, relation, a, b)?;
+                }
+            }
+            if holds {
+                break;
+            }
+        }
+        self.stack.truncate(base);
+        Ok(holds)
+    }
+
+    fn bounds(&mut self, operands: &'a [Expr], focus: &Focus) -> Outcome<Option<(i128, i128)>> {
+        Ok(self.integer(&operands[0], focus)?.zip(self.integer(&operands[1], focus)?))
+    }
+
+    pub(super) fn push_range(&mut self, operands: &'a [Expr], focus: &Focus) -> Outcome<()> {
+        let Some((from, to)) = self.bounds(operands, focus)? else { return Ok(()) };
+        let length = usize::try_from((to - from + 1).max(0)).unwrap_or(usize::MAX);
+        self.spend(length)?;
+        self.check_room(length)?;
+        self.stack.extend((from..=to).map(|number| Item::Atomic(Atomic::integer(number))));
+        Ok(())
+    }
+
+    fn cast(&mut self, operand: &'a Expr, target: CastTarget, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
+        match self.atomic(operand, focus)? {
+            Some(value) => self.caster().cast(value, target.kind).map(Some),
+            None if target.allows_empty => Ok(None),
+            None => Err(Failure::mismatch("there is no value to cast")),
+        }
+    }
+
+    pub(super) fn is_castable(
+        &mut self,
+        operand: &'a Expr,
+        target: CastTarget,
+        focus: &Focus,
+    ) -> Outcome<bool> {
+        let base = self.push_atomized(operand, focus)?;
+        if self.stack.len() > base + 1 {
+            self.stack.truncate(base);
+            return Ok(false);
+        }
+        let Some(value) = self.pop_atomic(base)? else { return Ok(target.allows_empty) };
+        match self.caster().cast(value, target.kind) {
+            Err(failure) if failure.limit().is_some() => Err(failure),
+            result => Ok(result.is_ok()),
+        }
+    }
+
+    pub(super) fn is_instance(
+        &mut self,
+        operand: &'a Expr,
+        wanted: &SequenceType,
+        focus: &Focus,
+    ) -> Outcome<bool> {
+        let base = self.stack.len();
+        self.push(operand, focus)?;
+        let fits = self.fits(base, wanted);
+        self.stack.truncate(base);
+        Ok(fits)
+    }
+
+    pub(super) fn treat(&mut self, operand: &'a Expr, wanted: &SequenceType, focus: &Focus) -> Outcome<()> {
+        let base = self.stack.len();
+        self.push(operand, focus)?;
+        if self.fits(base, wanted) {
+            return Ok(());
+        }
+        Err(Failure::new("XPDY0050", "a value does not have the type that \"treat as\" names"))
+    }
+
+    fn fits(&self, base: usize, wanted: &SequenceType) -> bool {
+        let items = &self.stack[base..];
+        (wanted.min..=wanted.max).contains(&items.len())
+            && items.iter().all(|item| match (&wanted.item, item) {
+                (ItemType::Any, _) => true,
+                (ItemType::Atomic(kind), Item::Atomic(value)) => value.is_instance(*kind),
+                (ItemType::Node(test), Item::Node(node)) => self.tree.passes(*node, test),
+                _ => false,
+            })
+    }
+}
+
+pub(in crate::xpath) fn whole_number(value: &Atomic) -> Outcome<i128> {
+    match &value.data {
+        _ if !value.is_integer() => {
+            Err(Failure::mismatch(format!("there is an {} where an integer is needed", value.type_name())))
+        }
+        Data::Decimal(number, _) => Ok(number.as_i128()),
+        _ => Err(overflow()),
+    }
+}
+
+/// An untyped value takes the type of the other (XPath 2.0 §3.5.2).
+#[inline]
+fn compare_pair(caster: &mut Caster, relation: Relation, a: &Atomic, b: &Atomic) -> Outcome<bool> {
+    let target = |other: &Atomic| match other.kind {
+        _ if other.is_numeric() => Builtin::Double,
+        Builtin::YearMonthDuration | Builtin::DayTimeDuration => other.kind,
+        _ => other.primitive(),
+    };
+    match (a.is_untyped(), b.is_untyped()) {
+        (true, false) => compare_values(relation, &caster.cast(a.borrowed(), target(b))?, b),
+        (false, true) => compare_values(relation, a, &caster.cast(b.borrowed(), target(a))?),
+        _ => compare_values(relation, a, b),
+    }
+}

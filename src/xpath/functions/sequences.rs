@@ -1,0 +1,222 @@
+//! Functions on sequences (§4, §15.1 to §15.3).
+
+use std::hash::{BuildHasher, RandomState};
+
+use hashbrown::HashTable;
+
+use super::arguments::required;
+use crate::pull::{Moment, MomentKind};
+use crate::xpath::evaluate::{Evaluator, Focus, Item};
+use crate::xpath::failure::{Failure, Outcome};
+use crate::xpath::library::OnSequences;
+use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
+use crate::xpath::syntax::Expr;
+use crate::xpath::values::{Atomic, Data, IMPLICIT_TIMEZONE, are_same};
+
+/// Up to so many values, comparing each pair is quicker than hashing.
+const FEW: usize = 8;
+
+impl<'a> Evaluator<'a, '_> {
+    #[inline(never)]
+    pub(super) fn on_sequences(
+        &mut self,
+        function: OnSequences,
+        arguments: &'a [Expr],
+        focus: &Focus,
+    ) -> Outcome<()> {
+        let base = self.stack.len();
+        self.push(&arguments[0], focus)?;
+        let length = self.stack.len() - base;
+        self.spend(length)?;
+        let wrong_length = |code, name| Err(Failure::new(code, format!("{name}() is given {length} items")));
+        match function {
+            OnSequences::ZeroOrOne if length > 1 => return wrong_length("FORG0003", "zero-or-one"),
+            OnSequences::OneOrMore if length == 0 => return wrong_length("FORG0004", "one-or-more"),
+            OnSequences::ExactlyOne if length != 1 => return wrong_length("FORG0005", "exactly-one"),
+            OnSequences::ZeroOrOne | OnSequences::OneOrMore | OnSequences::ExactlyOne => {}
+            OnSequences::Unordered | OnSequences::Trace => {}
+            OnSequences::Reverse => self.stack[base..].reverse(),
+            OnSequences::Subsequence => {
+                let (skipped, taken) = self.window(&arguments[1..], focus)?;
+                self.stack.drain(base..base + skipped.min(length));
+                self.stack.truncate(base.saturating_add(taken));
+            }
+            OnSequences::Remove => {
+                let position = required(self.integer(&arguments[1], focus)?)?;
+                if (1..=length as i128).contains(&position) {
+                    self.stack.remove(base + position as usize - 1);
+                }
+            }
+            OnSequences::InsertBefore => {
+                let before =
+                    (required(self.integer(&arguments[1], focus)?)? - 1).clamp(0, length as i128) as usize;
+                self.push(&arguments[2], focus)?;
+                self.stack[base + before..].rotate_left(length - before);
+            }
+            OnSequences::IndexOf => {
+                self.atomize(base)?;
+                let (wanted, middle) = (required(self.atomic(&arguments[1], focus)?)?, self.stack.len());
+                for place in base..middle {
+                    if !wanted.is_nan()
+                        && self.stack[place].as_atomic().is_some_and(|value| are_same(value, &wanted))
+                    {
+                        self.give(Atomic::integer(place - base + 1));
+                    }
+                }
+                self.replace(base, middle);
+            }
+            OnSequences::DistinctValues => self.keep_distinct(base)?,
+            OnSequences::DeepEqual => {
+                self.push(&arguments[1], focus)?;
+                let are_equal = self.are_deep_equal(base, base + length)?;
+                self.stack.truncate(base);
+                self.give(Atomic::boolean(are_equal));
+            }
+        }
+        Ok(())
+    }
+
+    fn keep_distinct(&mut self, base: usize) -> Outcome<()> {
+        self.atomize(base)?;
+        let values = &mut self.stack[base..];
+        let hasher = (values.len() > FEW).then(|| ValueHasher::new(values));
+        let (mut seen, mut kept, mut comparisons) = (HashTable::<(u64, usize)>::new(), 0, 0);
+        for index in 0..self.stack.len() - base {
+            let values = &mut self.stack[base..];
+            let Item::Atomic(value) = &values[index] else { continue };
+            let mut is_same = |other: usize| {
+                comparisons += 1;
+                values[other].as_atomic().is_some_and(|other| are_same(value, other))
+            };
+            let is_new = match hasher.as_ref().map(|hasher| hasher.hash(value)) {
+                Some(hash) if seen.find(hash, |entry| is_same(entry.1)).is_some() => false,
+                Some(hash) => {
+                    seen.insert_unique(hash, (hash, kept), |entry| entry.0);
+                    true
+                }
+                None => !(0..kept).any(is_same),
+            };
+            if is_new {
+                values.swap(kept, index);
+                kept += 1;
+            }
+            self.spend(std::mem::take(&mut comparisons))?;
+        }
+        self.stack.truncate(base + kept);
+        Ok(())
+    }
+
+    /// Compares the items in `base..middle` with those above them.
+    fn are_deep_equal(&mut self, base: usize, middle: usize) -> Outcome<bool> {
+        if self.stack.len() - middle != middle - base {
+            return Ok(false);
+        }
+        let mut pending = Vec::new();
+        for pair in self.stack[base..middle].iter().zip(&self.stack[middle..]) {
+            match pair {
+                (Item::Node(a), Item::Node(b)) => pending.push((*a, *b)),
+                (Item::Atomic(a), Item::Atomic(b)) if are_same(a, b) => {}
+                _ => return Ok(false),
+            }
+        }
+        while let Some((a, b)) = pending.pop() {
+            if !self.are_alike(a, b, &mut pending)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Compares two nodes themselves, and adds to `pending` the pairs inside them.
+    fn are_alike(&mut self, a: NodeId, b: NodeId, pending: &mut Vec<(NodeId, NodeId)>) -> Outcome<bool> {
+        let tree = self.tree;
+        if tree.node(a).kind != tree.node(b).kind || tree.name(a) != tree.name(b) {
+            return Ok(false);
+        }
+        if tree.node(a).kind != NodeKind::Element {
+            return self.have_same_value(a, b);
+        }
+        let attributes = |element| {
+            let mut list: Vec<_> =
+                tree.properties(element).filter(|&id| tree.node(id).kind == NodeKind::Attribute).collect();
+            list.sort_unstable_by_key(|&id| tree.name(id).map(|name| (name.local(), name.namespace())));
+            list
+        };
+        let has_value = |id| id != ROOT && tree.node(id).datatype.is_some();
+        let children = |id| tree.children(id).filter(move |_| !has_value(id));
+        let is_mixed = |id| id == ROOT || matches!(tree.node(id).content, Content::Mixed | Content::Untyped);
+        let [left, right] =
+            [a, b].map(|id| attributes(id).into_iter().chain(children(id)).collect::<Vec<_>>());
+        self.spend(1 + left.len() + right.len())?;
+        if left.len() != right.len() || has_value(a) != has_value(b) || is_mixed(a) != is_mixed(b) {
+            return Ok(false);
+        }
+        pending.extend(left.into_iter().zip(right));
+        Ok(!has_value(a) || self.have_same_value(a, b)?)
+    }
+
+    fn have_same_value(&mut self, a: NodeId, b: NodeId) -> Outcome<bool> {
+        let base = self.stack.len();
+        self.stack.push(Item::Node(a));
+        self.atomize(base)?;
+        let middle = self.stack.len();
+        self.stack.push(Item::Node(b));
+        self.atomize(middle)?;
+        let are_equal = self.are_deep_equal(base, middle);
+        self.stack.truncate(base);
+        are_equal
+    }
+}
+
+/// Gives equal values of one sequence equal hashes.
+struct ValueHasher {
+    keys: RandomState,
+    has_float: bool,
+    has_double: bool,
+    epoch: Moment,
+}
+
+impl ValueHasher {
+    fn new(items: &[Item]) -> Self {
+        let data = || items.iter().filter_map(Item::as_atomic).map(|value| &value.data);
+        Self {
+            keys: RandomState::new(),
+            has_float: data().any(|data| matches!(data, Data::Float(_))),
+            has_double: data().any(|data| matches!(data, Data::Double(_))),
+            epoch: Moment::from_unix(0),
+        }
+    }
+
+    /// A number is hashed as the least precise type that it might be compared in.
+    fn hash(&self, value: &Atomic) -> u64 {
+        let keys = &self.keys;
+        match &value.data {
+            _ if value.is_nan() => 0,
+            // Adding zero makes a negative zero positive.
+            _ if self.has_float
+                && let Some(number) = value.to_float() =>
+            {
+                keys.hash_one((number + 0.0).to_bits())
+            }
+            _ if self.has_double
+                && let Some(number) = value.to_double() =>
+            {
+                keys.hash_one((number + 0.0).to_bits())
+            }
+            Data::Text(text) => keys.hash_one(text),
+            Data::Decimal(number, _) => keys.hash_one(number),
+            Data::Big(number) => keys.hash_one(number.to_string()),
+            Data::Duration(duration) => keys.hash_one((duration.months(), duration.seconds())),
+            Data::Moment(moment)
+                if matches!(moment.kind(), MomentKind::DateTime | MomentKind::Date | MomentKind::Time) =>
+            {
+                let since = moment.since(&self.epoch.converted(moment.kind()), IMPLICIT_TIMEZONE);
+                keys.hash_one(since.and_then(|duration| duration.seconds()))
+            }
+            Data::Moment(moment) => keys.hash_one((moment.year(), moment.year().and(moment.month()))),
+            Data::Binary(bytes) => keys.hash_one(bytes),
+            Data::Name(name) => keys.hash_one(name),
+            Data::Boolean(_) | Data::Float(_) | Data::Double(_) => 0,
+        }
+    }
+}

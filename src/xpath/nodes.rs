@@ -1,0 +1,343 @@
+//! The tree that an expression sees: one element and what was kept of its content. Nodes lie in
+//! document order in one array, each element followed by its namespaces, attributes and children.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::syntax::{NameTest, NodeTest, TypeName};
+use crate::pull::{Name, NameCode, NameId, NamespaceBinding, NamespaceId, XML_NS};
+use crate::value::{Builtin, Context, Datatype};
+
+/// A node's place in its tree, and so in document order.
+pub(crate) type NodeId = usize;
+
+/// The element that the expression is about.
+pub(crate) const ROOT: NodeId = 0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum NodeKind {
+    Element,
+    Text,
+    Attribute,
+    Namespace,
+}
+
+/// What validation says of a node's value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// It was not validated.
+    Untyped,
+    Mixed,
+    ElementOnly,
+    Empty,
+    /// The node's own text is a valid value of its datatype.
+    Simple,
+    Nil,
+    /// Its value has been reported as invalid.
+    Invalid,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Node<'s> {
+    pub kind: NodeKind,
+    pub content: Content,
+    pub name: NameId,
+    namespace: NamespaceId,
+    /// An index into the names, which are kept only for expressions that look at them.
+    spelling: u32,
+    pub parent: NodeId,
+    /// The first node after its descendants, or the greatest number while it is open.
+    end: NodeId,
+    text: Range<usize>,
+    pub datatype: Option<&'s Datatype>,
+}
+
+/// What is known of an element or attribute when it starts.
+pub(crate) struct Head<'h, 's> {
+    pub code: NameCode,
+    /// Given when the expression looks at names.
+    pub name: Option<&'h Name>,
+    pub content: Content,
+    pub datatype: Option<&'s Datatype>,
+}
+
+/// A tree's extent at some time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Mark {
+    pub nodes: usize,
+    text: usize,
+    names: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tree<'s> {
+    nodes: Vec<Node<'s>>,
+    text: String,
+    names: Vec<Name>,
+}
+
+/// An emptied tree gives back its memory if it has more than this.
+const LARGEST_REUSED: usize = 1 << 16;
+
+impl<'s> Tree<'s> {
+    #[inline]
+    pub fn mark(&self) -> Mark {
+        Mark { nodes: self.nodes.len(), text: self.text.len(), names: self.names.len() }
+    }
+
+    /// Drops all that was added since `mark`.
+    #[inline]
+    pub fn truncate(&mut self, mark: Mark) {
+        self.nodes.truncate(mark.nodes);
+        self.text.truncate(mark.text);
+        if self.names.len() > mark.names {
+            self.names.truncate(mark.names);
+        }
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        if self.nodes.capacity() * size_of::<Node>() + self.text.capacity() > LARGEST_REUSED {
+            *self = Self::default();
+        }
+        self.truncate(Mark { nodes: 0, text: 0, names: 0 });
+    }
+
+    /// The bytes in use.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.nodes.len() * size_of::<Node>() + self.text.len() + self.names.len() * 2 * size_of::<Name>()
+    }
+
+    #[inline]
+    fn push(&mut self, kind: NodeKind, parent: NodeId, head: &Head<'_, 's>, text: Range<usize>) -> NodeId {
+        let id = self.nodes.len();
+        let spelling = head.name.map_or(u32::MAX, |name| self.spell(name));
+        let end = if kind == NodeKind::Element { NodeId::MAX } else { id + 1 };
+        let (name, namespace, content, datatype) =
+            (head.code.id, head.code.namespace, head.content, head.datatype);
+        self.nodes.push(Node { kind, content, name, namespace, spelling, parent, end, text, datatype });
+        id
+    }
+
+    #[inline(never)]
+    fn spell(&mut self, name: &Name) -> u32 {
+        self.names.push(name.clone());
+        self.names.len() as u32 - 1
+    }
+
+    #[inline]
+    fn store(&mut self, text: &str) -> Range<usize> {
+        let start = self.text.len();
+        self.text.push_str(text);
+        start..self.text.len()
+    }
+
+    /// Opens an element. The first one is the root, and its own parent.
+    #[inline]
+    pub fn open(&mut self, parent: NodeId, head: &Head<'_, 's>) -> NodeId {
+        self.push(NodeKind::Element, parent, head, 0..0)
+    }
+
+    #[inline]
+    pub fn close(&mut self, element: NodeId) {
+        self.nodes[element].end = self.nodes.len();
+    }
+
+    /// Adds the namespaces in scope under `bindings`, which are listed outermost first.
+    pub fn add_namespaces(&mut self, element: NodeId, bindings: &[NamespaceBinding]) {
+        let mut seen = std::collections::HashSet::new();
+        let innermost_first = bindings.iter().rev().map(|binding| (&*binding.prefix, &*binding.uri));
+        for (prefix, uri) in innermost_first.chain([("xml", XML_NS)]) {
+            if seen.insert(prefix) && !uri.is_empty() {
+                let name = Name::new("", prefix);
+                let text = self.store(uri);
+                self.push(NodeKind::Namespace, element, &Head { name: Some(&name), ..Head::NAMELESS }, text);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn add_attribute(&mut self, element: NodeId, head: &Head<'_, 's>, value: &str) {
+        let text = self.store(value);
+        self.push(NodeKind::Attribute, element, head, text);
+    }
+
+    /// Adds a text node, or with `continues` lengthens the one just added.
+    pub fn add_text(&mut self, element: NodeId, text: &str, continues: bool) {
+        let text = self.store(text);
+        match self.nodes.last_mut() {
+            Some(last) if continues => last.text.end = text.end,
+            _ => _ = self.push(NodeKind::Text, element, &Head::NAMELESS, text),
+        }
+    }
+
+    /// Gives an element with simple content its value, and if asked a text node for it.
+    #[inline]
+    pub fn set_value(&mut self, element: NodeId, value: &str, has_text_node: bool) {
+        let text = self.store(value);
+        self.nodes[element].text = text.clone();
+        if has_text_node && !value.is_empty() {
+            self.push(NodeKind::Text, element, &Head::NAMELESS, text);
+        }
+    }
+
+    /// Whether an element that has just been closed has neither elements nor text in it.
+    pub fn is_childless(&self, element: NodeId) -> bool {
+        self.nodes.len() == element + 1
+            || self.nodes.last().is_some_and(|last| last.parent == element && !last.is_child())
+    }
+
+    pub fn set_invalid(&mut self, element: NodeId) {
+        self.nodes[element].content = Content::Invalid;
+    }
+
+    /// Whether no expression could tell the two trees apart.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let key = |node: &Node| {
+            let datatype = node.datatype.map(std::ptr::from_ref);
+            (node.kind, node.content, node.name, node.namespace, node.parent, node.text.clone(), datatype)
+        };
+        self.text == other.text
+            && self.nodes.iter().map(key).eq(other.nodes.iter().map(key))
+            && self.names == other.names
+            && self.names.iter().map(Name::prefix).eq(other.names.iter().map(Name::prefix))
+    }
+}
+
+impl Head<'_, '_> {
+    const NAMELESS: Self =
+        Self { code: NameCode::NONE, name: None, content: Content::Untyped, datatype: None };
+}
+
+impl<'s> Tree<'s> {
+    #[inline]
+    pub(super) fn nodes(&self) -> &[Node<'s>] {
+        &self.nodes
+    }
+
+    #[inline]
+    pub(super) fn node(&self, id: NodeId) -> &Node<'s> {
+        &self.nodes[id]
+    }
+
+    /// The first node after the descendants of `id`.
+    #[inline]
+    pub(super) fn end(&self, id: NodeId) -> NodeId {
+        self.nodes[id].end.min(self.nodes.len())
+    }
+
+    pub(super) fn parent(&self, id: NodeId) -> Option<NodeId> {
+        (id != ROOT).then(|| self.nodes[id].parent)
+    }
+
+    pub(super) fn ancestors_and_self(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        std::iter::successors(Some(id), |&id| self.parent(id))
+    }
+
+    /// The namespace and attribute nodes of an element.
+    #[inline]
+    pub(super) fn properties(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        (id + 1..self.end(id)).take_while(|&id| !self.nodes[id].is_child())
+    }
+
+    pub(super) fn children(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        let end = self.end(id);
+        let inside = move |id: NodeId| (id < end).then_some(id);
+        std::iter::successors(inside(id + 1), move |&id| inside(self.end(id)))
+            .filter(|&id| self.nodes[id].is_child())
+    }
+
+    pub(super) fn name(&self, id: NodeId) -> Option<&Name> {
+        self.names.get(self.nodes[id].spelling as usize)
+    }
+
+    /// The text as it was written: of any node but an element, and of one with simple content.
+    #[inline]
+    pub(super) fn own_text(&self, id: NodeId) -> &str {
+        &self.text[self.nodes[id].text.clone()]
+    }
+
+    pub(super) fn bindings(&self, element: NodeId) -> Vec<NamespaceBinding> {
+        let namespaces = self.properties(element).filter(|&id| self.nodes[id].kind == NodeKind::Namespace);
+        let prefix = |id| self.name(id).map_or("", Name::local).to_owned();
+        namespaces
+            .map(|id| NamespaceBinding { prefix: prefix(id), uri: self.own_text(id).to_owned() })
+            .collect()
+    }
+
+    /// The string value (Data Model §6). The root has no type yet, so its text is not normalised.
+    pub(super) fn string_value(&self, id: NodeId, context: &mut Context) -> Cow<'_, str> {
+        let node = &self.nodes[id];
+        match node.datatype {
+            Some(datatype) if id != ROOT => datatype.normalize(self.own_text(id), context),
+            None if node.kind == NodeKind::Element => {
+                let mut texts = (id + 1..self.end(id))
+                    .filter(|&id| self.nodes[id].kind == NodeKind::Text)
+                    .map(|id| self.own_text(id));
+                let first = Cow::Borrowed(texts.next().unwrap_or(""));
+                texts.fold(first, |joined, text| joined + text)
+            }
+            _ => self.own_text(id).into(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn passes(&self, id: NodeId, test: &NodeTest) -> bool {
+        let node = &self.nodes[id];
+        match test {
+            NodeTest::Any => true,
+            NodeTest::Absent => false,
+            NodeTest::Named(kind, name) => node.kind == *kind && self.is_named(id, name),
+            NodeTest::Typed { kind, name, annotation, allows_nil } => {
+                node.kind == *kind
+                    && self.is_named(id, name)
+                    && self.has_type(id, *annotation)
+                    && (*allows_nil || !self.is_nilled(id))
+            }
+        }
+    }
+
+    #[inline]
+    fn is_named(&self, id: NodeId, test: &NameTest) -> bool {
+        match test {
+            NameTest::Any => true,
+            NameTest::Exact(name) => self.nodes[id].name == *name,
+            NameTest::Namespace(namespace) => self.nodes[id].namespace == *namespace,
+            NameTest::Local(local) => self.name(id).is_some_and(|name| name.local() == &**local),
+        }
+    }
+
+    /// Only an element known to be valid is nilled, and the root is not (Data Model §6.2.4).
+    pub(super) fn is_nilled(&self, id: NodeId) -> bool {
+        id != ROOT && self.nodes[id].content == Content::Nil
+    }
+
+    /// Whether the node's type is `target` or derives from it. The root's is `xs:anyType`.
+    fn has_type(&self, id: NodeId, target: TypeName) -> bool {
+        let node = &self.nodes[id];
+        let is_untyped = node.content == Content::Untyped;
+        match target {
+            TypeName::AnyType => true,
+            TypeName::Untyped => is_untyped && node.kind == NodeKind::Element,
+            TypeName::UntypedAtomic | TypeName::Builtin(Builtin::AnyAtomicType | Builtin::AnySimpleType)
+                if is_untyped =>
+            {
+                node.kind == NodeKind::Attribute
+            }
+            TypeName::UntypedAtomic => false,
+            TypeName::Builtin(builtin) => {
+                id != ROOT
+                    && node.datatype.is_some_and(|datatype| datatype.nearest_builtin().derives_from(builtin))
+            }
+        }
+    }
+}
+
+impl Node<'_> {
+    /// Whether it is an element or text.
+    #[inline]
+    pub fn is_child(&self) -> bool {
+        matches!(self.kind, NodeKind::Element | NodeKind::Text)
+    }
+}

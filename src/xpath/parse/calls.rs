@@ -1,0 +1,117 @@
+//! Function calls: resolves the name, checks the arity and fills in what is left out.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::Parser;
+use super::types::{atomic_type_named, is_concrete};
+use crate::error::{nearest, quote};
+use crate::value::{XPathRegex, XsdVersion};
+use crate::xpath::failure::{Failure, Outcome};
+use crate::xpath::library::{CODEPOINT_COLLATION, FUNCTION_NS, Function, OnDocuments, OnPatterns, OnText};
+use crate::xpath::syntax::{CastTarget, Expr, Op};
+use crate::xpath::values::Atomic;
+
+impl Parser<'_, '_> {
+    /// `FunctionCall`.
+    pub(super) fn call(&mut self) -> Outcome<Expr> {
+        let (namespace, local) = self.qualified_name(FUNCTION_NS, "a function's name")?;
+        self.require("(")?;
+        let mut arguments = Vec::new();
+        while !self.take(")") {
+            if !arguments.is_empty() && !self.take(",") {
+                return Err(self.expected("\",\" or \")\""));
+            }
+            arguments.push(self.single()?);
+        }
+        self.resolve(namespace, local, arguments)
+    }
+
+    fn resolve(&mut self, namespace: &str, local: &str, mut arguments: Vec<Expr>) -> Outcome<Expr> {
+        if let Some(kind) = atomic_type_named(namespace, local).filter(|kind| is_concrete(*kind)) {
+            check_arity(local, 1..=1, arguments.len())?;
+            return self.cast(arguments.remove(0), CastTarget { kind, allows_empty: true });
+        }
+        let found = Function::find(local).filter(|_| namespace == FUNCTION_NS);
+        let (function, arity) = found.ok_or_else(|| unknown_function(namespace, local))?;
+        check_arity(local, arity, arguments.len())?;
+        if function.context_argument() == Some(arguments.len()) {
+            arguments.push(Expr::leaf(Op::ContextItem));
+        }
+        if let Some(collation) =
+            function.collation_argument().and_then(|index| arguments.get(index)?.as_text())
+        {
+            if collation == CODEPOINT_COLLATION {
+                arguments.pop();
+            } else {
+                let message = format!(
+                    "the collation {} is not supported; only {CODEPOINT_COLLATION} is",
+                    quote(collation)
+                );
+                return Err(Failure::new("FOCH0002", message));
+            }
+        }
+        let base_uri = || Expr::literal(Atomic::uri(self.context.base_uri.to_owned()));
+        match function {
+            Function::True | Function::False => {
+                return Ok(Expr::literal(Atomic::boolean(function == Function::True)));
+            }
+            Function::DefaultCollation => return Ok(Expr::literal(Atomic::string(CODEPOINT_COLLATION))),
+            Function::StaticBaseUri => return Ok(base_uri()),
+            Function::Text(OnText::ResolveUri) if arguments.len() == 1 => arguments.push(base_uri()),
+            Function::Text(OnText::StringLength | OnText::NormalizeSpace) if arguments.is_empty() => {
+                arguments.push(Expr::call(Function::Text(OnText::String), vec![Expr::leaf(Op::ContextItem)]));
+            }
+            Function::Pattern(member) => {
+                let pattern = self.literal_pattern(member, &arguments)?;
+                return Ok(Expr::new(Op::Call(function, pattern), arguments));
+            }
+            Function::Document(OnDocuments::DocAvailable | OnDocuments::Collection) => {}
+            Function::Document(_) => {
+                self.warnings.push(format!("{local}() always fails, because a test sees no document"));
+            }
+            _ => {}
+        }
+        Ok(Expr::call(function, arguments))
+    }
+
+    /// A malformed pattern is a dynamic error, so it is left for the evaluation to raise.
+    fn literal_pattern(
+        &mut self,
+        function: OnPatterns,
+        arguments: &[Expr],
+    ) -> Outcome<Option<Arc<XPathRegex>>> {
+        let flags = arguments.get(function.flags_argument()).map_or(Some(""), Expr::as_text);
+        let (Some(pattern), Some(flags)) = (arguments[1].as_text(), flags) else { return Ok(None) };
+        match XPathRegex::new(pattern, flags, XsdVersion::V1_1, self.context.limits) {
+            Ok(regex) => Ok(Some(Arc::new(regex))),
+            Err(error) if error.limit.is_some() => Err(error.into()),
+            Err(error) => {
+                self.warnings.push(format!("the pattern {} always fails: {}", quote(pattern), error.message));
+                Ok(None)
+            }
+        }
+    }
+}
+
+fn check_arity(name: &str, arity: RangeInclusive<usize>, given: usize) -> Outcome<()> {
+    let wanted = match (*arity.start(), *arity.end()) {
+        _ if arity.contains(&given) => return Ok(()),
+        (1, 1) => "1 argument".to_owned(),
+        (least, usize::MAX) => format!("{least} arguments or more"),
+        (least, most) if least == most => format!("{least} arguments"),
+        (least, most) => format!("{least} to {most} arguments"),
+    };
+    Err(Failure::new("XPST0017", format!("{name}() takes {wanted}, not {given}")))
+}
+
+fn unknown_function(namespace: &str, local: &str) -> Failure {
+    let message = match nearest(local, Function::names()) {
+        _ if namespace != FUNCTION_NS => {
+            format!("there is no function {local}() in the namespace {}", quote(namespace))
+        }
+        Some(near) => format!("XPath 2.0 has no function {local}(); did you mean {near}()?"),
+        None => format!("XPath 2.0 has no function {local}()"),
+    };
+    Failure::new("XPST0017", message)
+}

@@ -1,0 +1,209 @@
+//! Text to [`Expr`]: the grammar of XPath 2.0 §A.1, and its static errors.
+
+mod calls;
+mod operators;
+mod paths;
+mod tokens;
+mod types;
+
+use self::tokens::{Token, tokenize};
+use super::failure::{Failure, Outcome};
+use super::syntax::{Expr, Op, Quantifier};
+use crate::error::{Limit, Limits, quote};
+use crate::pull::{NameTable, NamespaceBinding, lookup_prefix};
+
+/// Parsing and evaluating recurse, so no setting of the limit allows more than a small stack holds.
+const DEEPEST: usize = 400;
+
+/// What the names in an expression mean (Structures §3.13.6.2).
+pub(crate) struct StaticContext<'c> {
+    pub namespaces: &'c [NamespaceBinding],
+    /// The namespace of unprefixed element and type names.
+    pub default_namespace: &'c str,
+    pub base_uri: &'c str,
+    /// Whether `$value` is in scope.
+    pub has_value: bool,
+    pub limits: &'c Limits,
+}
+
+pub(crate) struct Parsed {
+    pub expr: Expr,
+    /// Parts that are legal, but fail whenever they are evaluated.
+    pub warnings: Vec<String>,
+}
+
+/// Parses `text`, adding the element and attribute names in it to `names`.
+pub(crate) fn parse(text: &str, context: &StaticContext, names: &mut NameTable) -> Outcome<Parsed> {
+    let tokens = tokenize(text).map_err(|(offset, message)| syntax_error(text, offset, &message))?;
+    let (variables, warnings) = (Vec::new(), Vec::new());
+    let mut parser = Parser { text, tokens, next: 0, depth: 0, context, names, variables, warnings };
+    let expr = parser.sequence()?;
+    if parser.peek() != Token::End {
+        return Err(parser.expected("an operator or the end"));
+    }
+    parser.check_depth(expr.height())?;
+    Ok(Parsed { expr, warnings: parser.warnings })
+}
+
+fn syntax_error(text: &str, offset: usize, message: &str) -> Failure {
+    Failure::new("XPST0003", format!("at character {}, {message}", text[..offset].chars().count() + 1))
+}
+
+struct Parser<'t, 'c> {
+    text: &'t str,
+    tokens: Vec<(usize, Token<'t>)>,
+    next: usize,
+    depth: usize,
+    context: &'c StaticContext<'c>,
+    names: &'c mut NameTable,
+    /// Those in scope, outermost first.
+    variables: Vec<(&'c str, &'t str)>,
+    warnings: Vec<String>,
+}
+
+impl<'t, 'c> Parser<'t, 'c> {
+    fn peek(&self) -> Token<'t> {
+        self.peek_at(0)
+    }
+
+    fn peek_at(&self, ahead: usize) -> Token<'t> {
+        self.tokens.get(self.next + ahead).map_or(Token::End, |(_, token)| *token)
+    }
+
+    /// Whether the token so far ahead is this symbol or keyword.
+    fn sees(&self, ahead: usize, word: &str) -> bool {
+        matches!(self.peek_at(ahead), Token::Symbol(found) | Token::Name("", found) if found == word)
+    }
+
+    fn take(&mut self, word: &str) -> bool {
+        let is_there = self.sees(0, word);
+        self.next += usize::from(is_there);
+        is_there
+    }
+
+    fn require(&mut self, word: &str) -> Outcome<()> {
+        if self.take(word) { Ok(()) } else { Err(self.expected(&quote(word))) }
+    }
+
+    #[cold]
+    fn expected(&self, what: &str) -> Failure {
+        let offset = |index: usize| self.tokens.get(index).map_or(self.text.len(), |(offset, _)| *offset);
+        let message = match self.text[offset(self.next)..offset(self.next + 1)].trim_end() {
+            "" => format!("the expression ends where {what} is expected"),
+            found => format!("{} stands where {what} is expected", quote(found)),
+        };
+        syntax_error(self.text, offset(self.next), &message)
+    }
+
+    fn check_depth(&self, depth: usize) -> Outcome<()> {
+        if depth > self.context.limits.size(Limit::XPathDepth) {
+            return Err(Failure::past(Limit::XPathDepth));
+        }
+        if depth > DEEPEST {
+            return Err(Failure::new(
+                "XPST0003",
+                format!("it nests more than {DEEPEST} deep, which is not supported"),
+            ));
+        }
+        Ok(())
+    }
+
+    fn nested(&mut self, parse: impl FnOnce(&mut Self) -> Outcome<Expr>) -> Outcome<Expr> {
+        self.depth += 1;
+        self.check_depth(self.depth)?;
+        let expr = parse(self)?;
+        self.depth -= 1;
+        Ok(expr)
+    }
+
+    /// The namespace of `prefix`, or `default` if there is no prefix.
+    fn namespace(&self, prefix: &str, default: &'c str) -> Outcome<&'c str> {
+        if prefix.is_empty() {
+            return Ok(default);
+        }
+        lookup_prefix(self.context.namespaces, prefix)
+            .ok_or_else(|| Failure::new("XPST0081", format!("the prefix {} is not declared", quote(prefix))))
+    }
+
+    /// A namespace and a local name.
+    fn qualified_name(&mut self, default: &'c str, what: &str) -> Outcome<(&'c str, &'t str)> {
+        match self.peek() {
+            Token::Name(prefix, local) if prefix != "*" && local != "*" => {
+                self.next += 1;
+                Ok((self.namespace(prefix, default)?, local))
+            }
+            _ => Err(self.expected(what)),
+        }
+    }
+
+    /// `Expr`.
+    fn sequence(&mut self) -> Outcome<Expr> {
+        let first = self.single()?;
+        if !self.sees(0, ",") {
+            return Ok(first);
+        }
+        let mut items = vec![first];
+        while self.take(",") {
+            items.push(self.single()?);
+        }
+        Ok(Expr::new(Op::Sequence, items))
+    }
+
+    /// `ExprSingle`.
+    fn single(&mut self) -> Outcome<Expr> {
+        self.nested(|parser| {
+            let quantifier = match (parser.peek(), parser.peek_at(1)) {
+                (Token::Name("", "if"), Token::Symbol("(")) => return parser.conditional(),
+                (Token::Name("", "for"), Token::Symbol("$")) => None,
+                (Token::Name("", "some"), Token::Symbol("$")) => Some(Quantifier::Some),
+                (Token::Name("", "every"), Token::Symbol("$")) => Some(Quantifier::Every),
+                _ => return parser.binary(0),
+            };
+            parser.next += 1;
+            parser.binding(quantifier)
+        })
+    }
+
+    fn conditional(&mut self) -> Outcome<Expr> {
+        let mut operands = Vec::new();
+        while self.sees(0, "if") && self.sees(1, "(") {
+            self.next += 2;
+            operands.push(self.sequence()?);
+            self.require(")")?;
+            self.require("then")?;
+            operands.push(self.single()?);
+            self.require("else")?;
+        }
+        operands.push(self.single()?);
+        Ok(Expr::new(Op::If, operands))
+    }
+
+    /// One variable of `for`, `some` or `every`, and all that follows it.
+    fn binding(&mut self, quantifier: Option<Quantifier>) -> Outcome<Expr> {
+        self.require("$")?;
+        let name = self.qualified_name("", "a variable's name")?;
+        self.require("in")?;
+        let source = self.single()?;
+        let slot = self.variables.len();
+        self.variables.push(name);
+        let body = if self.take(",") {
+            self.nested(|parser| parser.binding(quantifier))?
+        } else {
+            self.require(if quantifier.is_some() { "satisfies" } else { "return" })?;
+            self.single()?
+        };
+        self.variables.pop();
+        let op = quantifier.map_or(Op::For(slot), |quantifier| Op::Quantified(quantifier, slot));
+        Ok(Expr::new(op, vec![source, body]))
+    }
+
+    /// `VarRef`, after the `$`.
+    fn variable(&mut self) -> Outcome<Expr> {
+        let name = self.qualified_name("", "a variable's name")?;
+        match self.variables.iter().rposition(|bound| *bound == name) {
+            Some(slot) => Ok(Expr::leaf(Op::Variable(slot))),
+            None if name == ("", "value") && self.context.has_value => Ok(Expr::leaf(Op::Value)),
+            None => Err(Failure::new("XPST0008", format!("there is no variable ${}", name.1))),
+        }
+    }
+}

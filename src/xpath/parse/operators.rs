@@ -1,0 +1,111 @@
+//! Operators, by precedence climbing (XPath 2.0 §A.4).
+
+use super::Parser;
+use super::tokens::Token;
+use crate::xpath::failure::Outcome;
+use crate::xpath::syntax::{Expr, Op, Operator, Relation, SetOperator};
+use crate::xpath::values::negate;
+
+/// The precedence of a binary operator, and its operation.
+fn binary_operator(word: &str) -> Option<(u8, Op)> {
+    let arithmetic = |operator| Op::Arithmetic(vec![operator]);
+    let combine = |operator| Op::Combine(vec![operator]);
+    Some(match word {
+        "or" => (1, Op::Or),
+        "and" => (2, Op::And),
+        "eq" => (3, Op::CompareValues(Relation::Equal)),
+        "ne" => (3, Op::CompareValues(Relation::NotEqual)),
+        "lt" => (3, Op::CompareValues(Relation::Less)),
+        "le" => (3, Op::CompareValues(Relation::LessOrEqual)),
+        "gt" => (3, Op::CompareValues(Relation::Greater)),
+        "ge" => (3, Op::CompareValues(Relation::GreaterOrEqual)),
+        "=" => (3, Op::CompareSequences(Relation::Equal)),
+        "!=" => (3, Op::CompareSequences(Relation::NotEqual)),
+        "<" => (3, Op::CompareSequences(Relation::Less)),
+        "<=" => (3, Op::CompareSequences(Relation::LessOrEqual)),
+        ">" => (3, Op::CompareSequences(Relation::Greater)),
+        ">=" => (3, Op::CompareSequences(Relation::GreaterOrEqual)),
+        "is" => (3, Op::CompareNodes(Relation::Equal)),
+        "<<" => (3, Op::CompareNodes(Relation::Less)),
+        ">>" => (3, Op::CompareNodes(Relation::Greater)),
+        "to" => (4, Op::Range),
+        "+" => (5, arithmetic(Operator::Add)),
+        "-" => (5, arithmetic(Operator::Subtract)),
+        "*" => (6, arithmetic(Operator::Multiply)),
+        "div" => (6, arithmetic(Operator::Divide)),
+        "idiv" => (6, arithmetic(Operator::IntegerDivide)),
+        "mod" => (6, arithmetic(Operator::Modulo)),
+        "union" | "|" => (7, combine(SetOperator::Union)),
+        "intersect" => (8, combine(SetOperator::Intersect)),
+        "except" => (8, combine(SetOperator::Except)),
+        _ => return None,
+    })
+}
+
+impl Parser<'_, '_> {
+    /// Operands joined by operators that bind tighter than `floor`.
+    pub(super) fn binary(&mut self, floor: u8) -> Outcome<Expr> {
+        let mut left = self.operand()?;
+        let mut last_level = None;
+        while let Token::Symbol(word) | Token::Name("", word) = self.peek()
+            && let Some((level, op)) = binary_operator(word).filter(|(level, _)| *level > floor)
+        {
+            if last_level.replace(level) == Some(level) {
+                match (&mut left.op, op) {
+                    (Op::Arithmetic(chain), Op::Arithmetic(more)) => chain.extend(more),
+                    (Op::Combine(chain), Op::Combine(more)) => chain.extend(more),
+                    (Op::Or | Op::And, _) => {}
+                    _ => return Err(self.expected("a bracket, \"and\" or \"or\"")),
+                }
+            } else {
+                left = Expr::new(op, vec![left]);
+            }
+            self.next += 1;
+            left.operands.push(self.nested(|parser| parser.binary(level))?);
+        }
+        Ok(left)
+    }
+
+    /// `InstanceofExpr`.
+    fn operand(&mut self) -> Outcome<Expr> {
+        let mut sign = None;
+        while let Token::Symbol(symbol @ ("+" | "-")) = self.peek() {
+            self.next += 1;
+            sign = Some(sign.unwrap_or(false) ^ (symbol == "-"));
+        }
+        let path = self.path()?;
+        self.type_operators(match sign {
+            Some(negates) => signed(path, negates),
+            None => path,
+        })
+    }
+
+    fn type_operators(&mut self, mut expr: Expr) -> Outcome<Expr> {
+        if self.take_pair("cast", "as") {
+            let target = self.cast_target()?;
+            expr = self.cast(expr, target)?;
+        }
+        if self.take_pair("castable", "as") {
+            let target = self.cast_target()?;
+            expr = self.castable(expr, target)?;
+        }
+        if self.take_pair("treat", "as") {
+            expr = Expr::new(Op::Treat(self.sequence_type()?), vec![expr]);
+        }
+        if self.take_pair("instance", "of") {
+            expr = Expr::new(Op::InstanceOf(self.sequence_type()?), vec![expr]);
+        }
+        Ok(expr)
+    }
+
+    fn take_pair(&mut self, first: &str, second: &str) -> bool {
+        self.sees(1, second) && self.take(first) && self.take(second)
+    }
+}
+
+fn signed(expr: Expr, negates: bool) -> Expr {
+    match &expr.op {
+        Op::Literal(value) if negates && let Ok(negated) = negate(value) => Expr::literal(negated),
+        _ => Expr::new(Op::Sign { negates }, vec![expr]),
+    }
+}

@@ -1,0 +1,140 @@
+//! The running result of a [`Fold`].
+
+use smallvec::SmallVec;
+
+use super::folds::{Fold, Operation};
+use crate::error::Limit;
+use crate::xpath::evaluate::{Evaluator, Focus, Subject, Workspace};
+use crate::xpath::failure::{Failure, Outcome};
+use crate::xpath::library::Aggregate;
+use crate::xpath::values::{Atomic, Total};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Accumulator {
+    tally: Tally,
+    /// The first error in the source. It beats any result, as it does when the source is evaluated
+    /// whole, and is raised only if the result is asked for.
+    failure: Option<Failure>,
+}
+
+#[derive(Clone, Debug)]
+enum Tally {
+    Count(u64),
+    Exists(bool),
+    Total(Aggregate, Total),
+    /// The terms of an aggregate, set aside to be taken in after earlier ones: sums of floats, and
+    /// whether a sum overflows, depend on the order.
+    Terms(SmallVec<[Atomic<'static>; 1]>),
+    /// The result for no items, and the first outcome of a test that was decisive or failed.
+    Quantified(bool, Option<Outcome<bool>>),
+}
+
+impl Accumulator {
+    #[inline]
+    pub fn new(fold: &Fold) -> Self {
+        let tally = match &fold.operation {
+            Operation::Count => Tally::Count(0),
+            Operation::Exists => Tally::Exists(false),
+            Operation::Aggregate(aggregate) => Tally::Total(*aggregate, Total::default()),
+            Operation::Quantify(quantifier, ..) => Tally::Quantified(!quantifier.decisive(), None),
+        };
+        Self { tally, failure: None }
+    }
+
+    /// An empty accumulator for later units, to be [merged](Self::merge) into this one.
+    pub fn sequel(&self) -> Self {
+        let tally = match self.tally {
+            Tally::Count(_) => Tally::Count(0),
+            Tally::Exists(_) => Tally::Exists(false),
+            Tally::Total(..) | Tally::Terms(_) => Tally::Terms(SmallVec::new()),
+            Tally::Quantified(initial, _) => Tally::Quantified(initial, None),
+        };
+        Self { tally, failure: None }
+    }
+
+    /// Whether merging it would change nothing.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.failure.is_none()
+            && match &self.tally {
+                Tally::Count(0) | Tally::Exists(false) | Tally::Quantified(_, None) => true,
+                Tally::Terms(terms) => terms.is_empty(),
+                _ => false,
+            }
+    }
+
+    /// Takes in what a [sequel](Self::sequel) has gathered.
+    pub fn merge(&mut self, later: &Self) {
+        if self.failure.is_some() {
+            return;
+        }
+        match (&mut self.tally, &later.tally) {
+            (Tally::Count(count), Tally::Count(more)) => *count += more,
+            (Tally::Exists(exists), Tally::Exists(later)) => *exists |= later,
+            (Tally::Total(aggregate, total), Tally::Terms(terms)) => {
+                self.failure = terms.iter().try_for_each(|term| total.add(*aggregate, term)).err();
+            }
+            (Tally::Quantified(_, outcome @ None), Tally::Quantified(_, later)) => outcome.clone_from(later),
+            _ => {}
+        }
+        self.failure = self.failure.take().or_else(|| later.failure.clone());
+    }
+
+    /// Takes in the unit that the subject's tree holds. Only a limit makes this fail.
+    pub fn add(&mut self, fold: &Fold, subject: &Subject, workspace: &mut Workspace) -> Result<(), Limit> {
+        if self.failure.is_none()
+            && let Err(failure) =
+                workspace.run(subject, |evaluator, focus| self.tally.add(fold, evaluator, focus))
+        {
+            if let Some(limit) = failure.limit() {
+                return Err(limit);
+            }
+            self.failure = Some(failure);
+        }
+        Ok(())
+    }
+
+    pub(in crate::xpath) fn result(&self) -> Outcome<Option<Atomic<'_>>> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        Ok(match &self.tally {
+            Tally::Count(count) => Some(Atomic::integer(*count)),
+            Tally::Exists(exists) => Some(Atomic::boolean(*exists)),
+            Tally::Total(aggregate, total) => total.finish(*aggregate)?,
+            Tally::Terms(_) => None,
+            Tally::Quantified(initial, outcome) => {
+                Some(Atomic::boolean(outcome.clone().unwrap_or(Ok(*initial))?))
+            }
+        })
+    }
+}
+
+impl Tally {
+    #[inline]
+    fn add<'a>(&mut self, fold: &'a Fold, evaluator: &mut Evaluator<'a, '_>, focus: &Focus) -> Outcome<()> {
+        let base = evaluator.stack.len();
+        evaluator.push(&fold.source, focus)?;
+        let items = evaluator.stack.len() - base;
+        match (self, &fold.operation) {
+            (Self::Count(count), _) => *count += items as u64,
+            (Self::Exists(exists), _) => *exists |= items > 0,
+            (Self::Total(aggregate, total), _) => {
+                evaluator.drain_terms(base, |term| total.add(*aggregate, term))?
+            }
+            (Self::Terms(terms), _) => evaluator.drain_terms(base, |term| {
+                terms.push(term.borrowed().into_owned());
+                Ok(())
+            })?,
+            (Self::Quantified(initial, outcome @ None), Operation::Quantify(quantifier, slot, test)) => {
+                match evaluator.quantify(*quantifier, *slot, base, test, focus) {
+                    Ok(truth) if truth == *initial => {}
+                    Err(failure) if failure.limit().is_some() => return Err(failure),
+                    settled => *outcome = Some(settled),
+                }
+            }
+            (Self::Quantified(..), _) => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,12 @@
+//! Evaluation without the whole element: what an expression can reach, and which of its parts can
+//! be worked out as the children go by.
+
+mod accumulator;
+mod folds;
+mod projection;
+mod reach;
+
+pub(crate) use accumulator::Accumulator;
+pub(crate) use folds::{Fold, extract_folds};
+pub(crate) use projection::{Projection, Role, State};
+pub(crate) use reach::needs_only_attributes;

@@ -1,0 +1,260 @@
+//! A parsed expression, with every name resolved.
+
+use std::sync::Arc;
+
+use super::library::Function;
+use super::nodes::NodeKind;
+use super::values::Atomic;
+use crate::pull::{NameId, NamespaceId};
+use crate::value::{Builtin, XPathRegex};
+
+/// An operation and its operands. Chains such as `a + b + c` are flat, so that the height of the
+/// tree stays within the limit on nesting.
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    pub(super) op: Op,
+    pub(super) operands: Vec<Expr>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Op {
+    Literal(Atomic<'static>),
+    Sequence,
+    ContextItem,
+    /// A leading `/`.
+    Root,
+    /// `$value`.
+    Value,
+    /// A variable, numbered by how many others are in scope where it is bound.
+    Variable(usize),
+    /// The result of a fold. An operand gives the result for no items.
+    Folded(usize),
+    /// Operands: the source and the body.
+    For(usize),
+    /// Operands: the source and the test.
+    Quantified(Quantifier, usize),
+    /// Operands: pairs of condition and result, then the last `else`.
+    If,
+    Or,
+    And,
+    CompareValues(Relation),
+    CompareSequences(Relation),
+    CompareNodes(Relation),
+    Range,
+    /// One operator between each two operands.
+    Arithmetic(Vec<Operator>),
+    /// One operator between each two operands.
+    Combine(Vec<SetOperator>),
+    Sign {
+        negates: bool,
+    },
+    InstanceOf(SequenceType),
+    Treat(SequenceType),
+    Castable(CastTarget),
+    Cast(CastTarget),
+    /// Operands: the steps.
+    Path,
+    /// Operands: the predicates.
+    Step(Axis, NodeTest),
+    /// Operands: the sequence, then the predicates.
+    Filter,
+    /// The pattern is present where it could be compiled with the expression.
+    Call(Function, Option<Arc<XPathRegex>>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Quantifier {
+    Some,
+    Every,
+}
+
+impl Quantifier {
+    /// The outcome of one test that settles the whole.
+    pub fn decisive(self) -> bool {
+        self == Self::Some
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Relation {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    IntegerDivide,
+    Modulo,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum SetOperator {
+    Union,
+    Intersect,
+    Except,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Axis {
+    Child,
+    Descendant,
+    DescendantOrSelf,
+    Itself,
+    Attribute,
+    Namespace,
+    FollowingSibling,
+    Following,
+    Parent,
+    Ancestor,
+    AncestorOrSelf,
+    PrecedingSibling,
+    Preceding,
+}
+
+impl Axis {
+    pub fn is_reverse(self) -> bool {
+        matches!(self, Self::Ancestor | Self::AncestorOrSelf | Self::PrecedingSibling | Self::Preceding)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum NodeTest {
+    /// `node()`.
+    Any,
+    /// Documents, comments and processing instructions, which the trees of XML Schema never hold.
+    Absent,
+    Named(NodeKind, NameTest),
+    /// `element(name, type)` and `attribute(name, type)`.
+    Typed {
+        kind: NodeKind,
+        name: NameTest,
+        annotation: TypeName,
+        allows_nil: bool,
+    },
+}
+
+impl NodeTest {
+    /// The names that pass, if nodes of `kind` can.
+    pub fn names(&self, kind: NodeKind) -> Option<&NameTest> {
+        match self {
+            Self::Any => Some(&NameTest::Any),
+            Self::Absent => None,
+            Self::Named(own, name) | Self::Typed { kind: own, name, .. } => (*own == kind).then_some(name),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum NameTest {
+    Any,
+    Exact(NameId),
+    Namespace(NamespaceId),
+    Local(Box<str>),
+}
+
+/// The types that an expression may name: only built-in ones (Structures §3.13.6.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum TypeName {
+    AnyType,
+    Untyped,
+    UntypedAtomic,
+    Builtin(Builtin),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct SequenceType {
+    pub item: ItemType,
+    pub min: usize,
+    pub max: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum ItemType {
+    Any,
+    Atomic(Builtin),
+    Node(NodeTest),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct CastTarget {
+    pub kind: Builtin,
+    pub allows_empty: bool,
+}
+
+impl Expr {
+    pub(super) fn new(op: Op, operands: Vec<Self>) -> Self {
+        Self { op, operands }
+    }
+
+    pub(super) fn leaf(op: Op) -> Self {
+        Self::new(op, Vec::new())
+    }
+
+    pub(super) fn literal(value: Atomic<'static>) -> Self {
+        Self::leaf(Op::Literal(value))
+    }
+
+    pub(super) fn call(function: Function, arguments: Vec<Self>) -> Self {
+        Self::new(Op::Call(function, None), arguments)
+    }
+
+    /// The text of a string literal.
+    pub(super) fn as_text(&self) -> Option<&str> {
+        match &self.op {
+            Op::Literal(value) if value.kind == Builtin::String => value.as_text(),
+            _ => None,
+        }
+    }
+
+    /// How many operands, from the first, have the same focus as the expression itself.
+    pub(super) fn operands_in_focus(&self) -> usize {
+        match self.op {
+            Op::Step(..) => 0,
+            Op::Path | Op::Filter => 1,
+            _ => self.operands.len(),
+        }
+    }
+
+    pub(super) fn height(&self) -> usize {
+        1 + self.operands.iter().map(Self::height).max().unwrap_or(0)
+    }
+
+    /// Whether it calls `position()` or `last()` on its own focus.
+    pub(super) fn uses_position(&self) -> bool {
+        matches!(self.op, Op::Call(Function::Position | Function::Last, _))
+            || self.operands[..self.operands_in_focus()].iter().any(Self::uses_position)
+    }
+
+    /// Whether it surely gives nodes alone.
+    pub(super) fn gives_nodes(&self) -> bool {
+        match self.op {
+            Op::Step(..) | Op::Combine(_) => true,
+            Op::Path => self.operands.last().is_some_and(Self::gives_nodes),
+            Op::Filter => self.operands[0].gives_nodes(),
+            _ => false,
+        }
+    }
+
+    /// Whether it surely gives one boolean, or nothing.
+    pub(super) fn gives_boolean(&self) -> bool {
+        match &self.op {
+            Op::Or | Op::And | Op::Quantified(..) | Op::InstanceOf(_) | Op::Castable(_) => true,
+            Op::CompareValues(_) | Op::CompareSequences(_) | Op::CompareNodes(_) => true,
+            Op::Call(function, _) => function.gives_boolean(),
+            _ => false,
+        }
+    }
+
+    /// Whether, as a predicate, it surely treats an item alike wherever the item stands.
+    pub(super) fn ignores_position(&self) -> bool {
+        (self.gives_boolean() || self.gives_nodes()) && !self.uses_position()
+    }
+}

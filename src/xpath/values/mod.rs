@@ -1,0 +1,15 @@
+//! Atomic values and the operations on them (Functions and Operators §6 to §12, §15.4, §17).
+
+mod arithmetic;
+mod atomic;
+mod cast;
+mod compare;
+mod decimals;
+mod total;
+
+pub(super) use arithmetic::{calculate, negate};
+pub(super) use atomic::{Atomic, Data, Precision, UNTYPED};
+pub(super) use cast::Caster;
+pub(super) use compare::{IMPLICIT_TIMEZONE, are_same, compare_values};
+pub(super) use decimals::{overflow, parse_short};
+pub(super) use total::Total;
