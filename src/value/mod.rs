@@ -21,6 +21,8 @@ mod read;
 mod restriction;
 mod space;
 mod temporal;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use atom::{Atom, Data, Value};
 pub(crate) use builtin::Builtin;

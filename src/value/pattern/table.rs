@@ -63,6 +63,28 @@ impl Table {
         })
     }
 
+    /// The least and greatest byte at each place, if the matches in ASCII are of one length and
+    /// have one range of bytes at each place, as those of `[A-Z]{3}-\d{5}` do.
+    pub fn ranges(&self) -> Option<(Vec<u8>, Vec<u8>)> {
+        let (mut least, mut most, mut state) = (Vec::new(), Vec::new(), 0);
+        while least.len() <= self.longest.min(MOST_STATES) {
+            let row = self.next.get(state..state + ROW)?;
+            let is_live = |&next: &u16| next != UNKNOWN;
+            let Some((low, high)) =
+                row[..128].iter().position(is_live).zip(row[..128].iter().rposition(is_live))
+            else {
+                return (row[ACCEPTS] == 1).then_some((least, most));
+            };
+            if row[ACCEPTS] == 1 || row[low..=high].iter().any(|&next| next != row[low]) {
+                break;
+            }
+            least.push(low as u8);
+            most.push(high as u8);
+            state = row[low].into();
+        }
+        None
+    }
+
     #[inline(never)]
     pub fn accepts(&self, text: &[u8]) -> bool {
         let step = |state: usize, &byte: &u8| {

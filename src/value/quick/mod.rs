@@ -6,6 +6,7 @@
 mod choices;
 mod moments;
 mod numbers;
+mod stencil;
 mod words;
 
 use std::sync::Arc;
@@ -21,6 +22,7 @@ use crate::pull::chars::{is_name_char, is_name_start, is_space};
 use choices::Choices;
 pub(super) use numbers::plain_integer;
 use numbers::{Decimals, Integers};
+use stencil::Stencil;
 
 #[derive(Debug)]
 #[repr(u8)]
@@ -32,6 +34,7 @@ pub(super) enum Quick {
     CollapsedLength(Span),
     Choices(Choices),
     Pattern(Arc<Table>),
+    Stencil(Stencil),
     /// White-space handling would change nothing.
     Normalized(WhiteSpace),
     /// The classes of the first byte and of all bytes.
@@ -133,7 +136,7 @@ impl Quick {
             if table.has_space && white_space != WhiteSpace::Preserve {
                 tests.push(Self::Normalized(white_space));
             }
-            tests.push(Self::Pattern(table));
+            tests.push(Stencil::new(&table).map_or(Self::Pattern(table), Self::Stencil));
         }
         tests.retain(|test| !matches!(test, Self::Anything));
         if tests.len() > 1 { Self::All(tests.into()) } else { tests.pop().unwrap_or(Self::Anything) }
@@ -209,6 +212,7 @@ impl Quick {
             Self::CollapsedLength(span) => span.holds_collapsed(text),
             Self::Choices(choices) => choices.contains(text),
             Self::Pattern(table) => table.accepts(bytes),
+            Self::Stencil(stencil) => stencil.accepts(bytes),
             Self::Name(first, all) => is_ascii_name(bytes, *first, *all),
             Self::Boolean => matches!(bytes, b"true" | b"false" | b"1" | b"0"),
             Self::Integers(integers) => integers.accepts(bytes),
@@ -240,6 +244,12 @@ impl Quick {
 
     /// The number of items in a list, if this test accepts them all.
     pub fn count_items(&self, mut text: &str) -> Option<u64> {
+        if matches!(self, Self::Numeral(_))
+            && text.len() >= numbers::BLOCK
+            && let Some(count) = numbers::count_plain_decimals(text.as_bytes())
+        {
+            return Some(count);
+        }
         let mut count = 0;
         while let Some(first) = text.bytes().next() {
             if is_space(first) {

@@ -158,3 +158,51 @@ pub(super) fn is_numeral(text: &[u8], floating: bool) -> bool {
     floating
         && matches!(exponent, [b'e' | b'E', b'+' | b'-', digits @ ..] | [b'e' | b'E', digits @ ..] if all_digits(digits))
 }
+
+pub(super) const BLOCK: usize = 64;
+
+/// The number of items in a list, if each is digits with perhaps a minus sign and a fraction.
+/// The loop over a block has no branch, so it becomes vector code.
+#[inline(never)]
+pub(super) fn count_plain_decimals(list: &[u8]) -> Option<u64> {
+    let is_space = |byte: u8| (byte == b' ') | (byte == b'\r') | (byte.wrapping_sub(b'\t') < 2);
+    let mask = |condition: bool| u8::from(condition).wrapping_neg();
+    let (blocks, rest) = list.as_chunks::<BLOCK>();
+    let mut last = [b' '; BLOCK];
+    last[..rest.len()].copy_from_slice(rest);
+    // A block and the byte before it.
+    let mut window = [b' '; BLOCK + 1];
+    let (mut count, mut in_fraction) = (0, false);
+    for block in blocks.iter().chain([&last]) {
+        window[0] = window[BLOCK];
+        window[1..].copy_from_slice(block);
+        let (mut digits, mut points, mut after_points) = ([0; BLOCK], [0; BLOCK], [0; BLOCK]);
+        let (mut valid, mut ends) = (u8::MAX, 0_u8);
+        for index in 0..BLOCK {
+            let (before, byte) = (window[index], block[index]);
+            let (after_digit, after_space) = (mask(before.is_ascii_digit()), mask(is_space(before)));
+            let space = mask(is_space(byte));
+            digits[index] = mask(byte.is_ascii_digit());
+            points[index] = mask(byte == b'.');
+            after_points[index] = u8::from(before == b'.');
+            valid &= digits[index]
+                | ((points[index] | space) & after_digit)
+                | ((mask(byte == b'-') | space) & after_space);
+            ends += space & after_digit & 1;
+        }
+        // Adding one after each point carries through the digits to the byte that ends the fraction.
+        let word = |bytes: &[u8; BLOCK], index: usize| u64::from_le_bytes(bytes.as_chunks().0[index]);
+        let mut second_points = 0;
+        for index in 0..BLOCK / 8 {
+            let fraction_ends;
+            (fraction_ends, in_fraction) =
+                word(&digits, index).carrying_add(word(&after_points, index), in_fraction);
+            second_points |= fraction_ends & word(&points, index);
+        }
+        if valid == 0 || second_points != 0 {
+            return None;
+        }
+        count += u64::from(ends);
+    }
+    Some(count)
+}

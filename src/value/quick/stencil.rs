@@ -1,0 +1,43 @@
+//! Patterns of fixed length with one range of characters at each place, checked in two words.
+
+use super::words::{HIGH_BITS, cover};
+use crate::value::pattern::Table;
+
+#[derive(Debug)]
+pub(in crate::value) struct Stencil {
+    length: usize,
+    head: Ranges,
+    tail: Ranges,
+}
+
+/// What to add to each ASCII byte to set its high bit if it reaches its range, and if it passes it.
+#[derive(Debug)]
+struct Ranges {
+    reaches: u64,
+    passes: u64,
+}
+
+impl Ranges {
+    fn new(least: u64, most: u64) -> Self {
+        Self { reaches: HIGH_BITS - least, passes: !HIGH_BITS - most }
+    }
+
+    #[inline(always)]
+    fn misses(&self, word: u64) -> u64 {
+        (word | !word.wrapping_add(self.reaches) | word.wrapping_add(self.passes)) & HIGH_BITS
+    }
+}
+
+impl Stencil {
+    pub(super) fn new(table: &Table) -> Option<Self> {
+        let (least, most) = table.ranges()?;
+        let (length, least, most) = (least.len(), cover(&least)?, cover(&most)?);
+        Some(Self { length, head: Ranges::new(least.0, most.0), tail: Ranges::new(least.1, most.1) })
+    }
+
+    #[inline(never)]
+    pub(super) fn accepts(&self, text: &[u8]) -> bool {
+        text.len() == self.length
+            && cover(text).is_some_and(|(head, tail)| self.head.misses(head) | self.tail.misses(tail) == 0)
+    }
+}
