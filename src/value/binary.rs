@@ -1,9 +1,12 @@
 //! `xs:hexBinary` and `xs:base64Binary`: checked in pieces, decoded on demand.
 
+use super::space::is_space_without_branch;
 use crate::pull::chars::is_space;
 
-/// Bytes classified in one go. The loops over a block have no branch, so they become vector code.
-const BLOCK: usize = 128;
+#[inline(always)]
+fn count<const N: usize>(block: &[u8; N], test: impl Fn(u8) -> bool) -> usize {
+    block.iter().fold(0_u8, |count, &byte| count + u8::from(test(byte))).into()
+}
 
 #[inline]
 fn is_base64(byte: u8) -> bool {
@@ -21,23 +24,27 @@ pub(super) struct Base64Scan {
 
 impl Base64Scan {
     pub fn push(&mut self, piece: &[u8]) {
-        let (blocks, tail) = piece.as_chunks::<BLOCK>();
-        for block in blocks {
-            let symbols = block.iter().fold(0_u8, |count, &byte| count + u8::from(is_base64(byte)));
-            let spaces = || {
-                let is_space = |byte: u8| (byte == b' ') | (byte == b'\r') | (byte.wrapping_sub(b'\t') < 2);
-                block.iter().fold(0_u8, |count, &byte| count + u8::from(is_space(byte)))
-            };
-            if self.padding == 0
-                && (usize::from(symbols) == BLOCK || usize::from(symbols + spaces()) == BLOCK)
-            {
-                self.symbols += u64::from(symbols);
-                self.last = block.iter().copied().rfind(|&byte| byte > b' ').unwrap_or(self.last);
-            } else {
-                self.push_each(block);
+        let rest = self.push_blocks::<128>(piece);
+        let rest = self.push_blocks::<16>(rest);
+        self.push_each(rest);
+    }
+
+    /// Takes blocks of symbols and white space, and returns the rest. The loops over a block have
+    /// no branch, so they become vector code.
+    fn push_blocks<'p, const N: usize>(&mut self, piece: &'p [u8]) -> &'p [u8] {
+        let mut rest = piece;
+        while let Some((block, after)) = rest.split_first_chunk::<N>()
+            && self.padding == 0
+        {
+            let symbols = count(block, is_base64);
+            if symbols != N && symbols + count(block, is_space_without_branch) != N {
+                break;
             }
+            self.symbols += symbols as u64;
+            self.last = block.iter().copied().rfind(|&byte| byte > b' ').unwrap_or(self.last);
+            rest = after;
         }
-        self.push_each(tail);
+        rest
     }
 
     fn push_each(&mut self, bytes: &[u8]) {

@@ -9,6 +9,9 @@ use super::space::trim;
 use super::{Builtin, Data, FacetKind, hints};
 use crate::error::{Limit, Limits, Wording, nearest, one_of, quote};
 
+/// In a longer enumeration, looking for a misspelling would make each violation slow.
+const MOST_GUESSES: usize = 500;
+
 /// Why a text is no value of a datatype. Its words are put together only on demand.
 #[derive(Clone, Debug)]
 pub(crate) struct Fault(Box<Details>);
@@ -215,8 +218,11 @@ impl Fault {
                 if values().any(|value| value == trim(text) && value != text) {
                     return Some(hints::SPACE_COUNTS.to_owned());
                 }
-                let guess =
-                    nearest(trim(text), values()).map(|guess| format!("did you mean {}?", quote(guess)));
+                let guess = match enumeration.spellings.len() {
+                    ..=MOST_GUESSES => nearest(trim(text), values()),
+                    _ => values().find(|value| *value != text && value.eq_ignore_ascii_case(text)),
+                };
+                let guess = guess.map(|guess| format!("did you mean {}?", quote(guess)));
                 hints::invisible_character(text).or(guess)
             }
             Cause::Pattern(pattern) if trim(text) != text && pattern.check(trim(text)).is_ok() => {

@@ -51,6 +51,12 @@ impl WhiteSpace {
     }
 }
 
+/// The form of `is_space` that the compiler can turn into vector code.
+#[inline(always)]
+pub(super) fn is_space_without_branch(byte: u8) -> bool {
+    (byte == b' ') | (byte == b'\r') | (byte.wrapping_sub(b'\t') < 2)
+}
+
 fn is_collapsed(bytes: &[u8]) -> bool {
     let mut after_space = true;
     for &byte in bytes {

@@ -109,6 +109,8 @@ fn lenient_mode_forgives_slips_whose_meaning_is_clear() {
 
 #[test]
 fn limits_give_no_verdict() {
+    let deepest = format!("{}a{}", "(b|c".repeat(256), ")*".repeat(256));
+    assert!(accepts(&builder(&deepest).build().unwrap(), "ccb"));
     let error = builder(&"(".repeat(100_000)).build().unwrap_err();
     assert_eq!(error.faults()[0].limit(), Some(Limit::TreeDepth));
 

@@ -90,13 +90,12 @@ impl Parser<'_> {
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        // A level of brackets is up to four levels in the compiled tree.
-        self.depth += 4;
+        self.depth += 1;
         if self.depth > self.limits.get(Limit::TreeDepth) {
             let message = self.limits.refusal(Limit::TreeDepth);
             return Err(SyntaxError { message, forgivable: false, limit: Some(Limit::TreeDepth) });
         }
-        parse(self).inspect(|_| self.depth -= 4)
+        parse(self).inspect(|_| self.depth -= 1)
     }
 
     fn choice(&mut self) -> Parsed<Node> {

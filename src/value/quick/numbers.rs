@@ -2,6 +2,7 @@
 
 use super::words::all_digits;
 use crate::value::facet::Setting;
+use crate::value::space::is_space_without_branch as is_space;
 use crate::value::{Data, Datatype, FacetKind};
 
 /// So many digits always fit an `i64`.
@@ -165,7 +166,6 @@ pub(super) const BLOCK: usize = 64;
 /// The loop over a block has no branch, so it becomes vector code.
 #[inline(never)]
 pub(super) fn count_plain_decimals(list: &[u8]) -> Option<u64> {
-    let is_space = |byte: u8| (byte == b' ') | (byte == b'\r') | (byte.wrapping_sub(b'\t') < 2);
     let mask = |condition: bool| u8::from(condition).wrapping_neg();
     let (blocks, rest) = list.as_chunks::<BLOCK>();
     let mut last = [b' '; BLOCK];
