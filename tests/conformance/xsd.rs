@@ -147,7 +147,8 @@ impl Group {
             Err(error) => return Verdict::None(error.to_string()),
         };
         // Every violation is asked for, so that recovery is exercised too.
-        match schema.validate(&*document).collect::<Result<Vec<_>, _>>() {
+        let config = Config::default().with_base_uri(path.to_string_lossy());
+        match schema.validate_with(&*document, &config).collect::<Result<Vec<_>, _>>() {
             Ok(violations) => {
                 violations.first().map_or(Verdict::Accepted, |first| Verdict::Rejected(first.to_string()))
             }

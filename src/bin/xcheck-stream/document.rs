@@ -40,7 +40,7 @@ impl Job<'_> {
         let flags = self.flags;
         let has_rules =
             flags.hints || flags.root_type.is_some() || !flags.schemas.is_empty() || !hints.is_empty();
-        let mut config = self.config.clone();
+        let mut config = self.config.clone().with_base_uri(path.to_string_lossy());
         if !has_rules || flags.skips_validation() {
             config = config.with_mode(Mode::Skip);
             tally.raise(Verdict::WellFormed);

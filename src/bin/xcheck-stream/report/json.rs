@@ -42,6 +42,15 @@ pub fn schema(out: &mut String, file: &str, compiled: &Compiled) {
         object.field("valid", compiled.schema.is_ok());
         object.field("errors", compiled.count(Severity::Error));
         object.field("warnings", compiled.count(Severity::Warning));
+        if let Ok(schema) = &compiled.schema {
+            let forecast = schema.memory_forecast();
+            object.field("constant_memory", forecast.is_empty());
+            object.list("memory", &forecast, |object, growth| {
+                object.field("rule", growth.rule().map(ToString::to_string));
+                object.field("message", growth.message());
+                object.field("spills", growth.spills());
+            });
+        }
     });
 }
 

@@ -5,7 +5,7 @@ use std::fmt::{Display, Write};
 
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
-use xcheck_stream::{Location, Severity, ViolationGroup};
+use xcheck_stream::{Location, MemoryGrowth, Severity, ViolationGroup};
 
 use super::{Finding, Outcome};
 use crate::schemas::Compiled;
@@ -96,6 +96,25 @@ impl Text<'_> {
             }
         }
         self.out.push('\n');
+        if let Ok(schema) = &compiled.schema {
+            self.forecast(file, &schema.memory_forecast());
+        }
+    }
+
+    fn forecast(&mut self, file: &str, forecast: &[MemoryGrowth]) {
+        self.place(file, None);
+        if forecast.is_empty() {
+            return self.line(PLAIN, "documents of any length validate in constant memory");
+        }
+        self.line(
+            PLAIN,
+            format_args!("memory grows with the document, for {}", count(forecast.len() as u64, "rule")),
+        );
+        for growth in forecast {
+            self.put(PLAIN, format_args!("  {}", printable(&growth.to_string())));
+            let past_budget = if growth.spills() { "on disk" } else { "no verdict" };
+            self.line(ASIDE, format_args!(" (past --memory: {past_budget})"));
+        }
     }
 
     pub fn batch(&mut self, verdicts: &[Verdict]) {
