@@ -27,6 +27,7 @@ pub(super) enum Reading<'t> {
 }
 
 impl<'t> Reading<'t> {
+    #[inline]
     pub fn new(
         text: &'t str,
         builtin: Builtin,
@@ -79,6 +80,7 @@ impl<'t> Reading<'t> {
         }
     }
 
+    #[inline]
     pub fn into_data(self) -> Data {
         match self {
             Self::Text(text) => Data::String(text.into()),

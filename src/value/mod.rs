@@ -23,6 +23,7 @@ mod space;
 mod temporal;
 #[cfg(test)]
 mod tests;
+mod words;
 
 pub(crate) use atom::{Atom, Data, Value};
 pub(crate) use builtin::Builtin;

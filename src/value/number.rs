@@ -68,7 +68,32 @@ impl<'t> Digits<'t> {
 
 impl Number {
     /// Reads a lexical form of `xs:decimal`.
+    #[inline]
     pub fn parse(text: &str) -> Option<Self> {
+        Self::parse_short(text.as_bytes()).or_else(|| Self::parse_any(text))
+    }
+
+    /// Up to nine bytes with no sign, in one pass.
+    #[inline]
+    fn parse_short(text: &[u8]) -> Option<Self> {
+        if text.len() > 9 || !text.first()?.is_ascii_digit() {
+            return None;
+        }
+        let (mut mantissa, mut scale) = (0, 0);
+        for (index, &byte) in text.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => mantissa = mantissa * 10 + u32::from(byte - b'0'),
+                b'.' if scale == 0 => scale = (text.len() - index - 1) as u32,
+                _ => return None,
+            }
+        }
+        while scale > 0 && mantissa % 10 == 0 {
+            (mantissa, scale) = (mantissa / 10, scale - 1);
+        }
+        Some(Self(Form::Small(Decimal::from_parts(mantissa, 0, 0, false, scale))))
+    }
+
+    fn parse_any(text: &str) -> Option<Self> {
         let digits = Digits::parse(text)?;
         Some(Self(digits.to_decimal().map_or_else(|| Form::Big(digits.canonical().into()), Form::Small)))
     }

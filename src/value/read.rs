@@ -58,10 +58,24 @@ impl ReferenceKind {
 
 impl Datatype {
     pub fn check(&self, text: &str, context: &mut Context<'_>) -> Result<(), Fault> {
+        if self.white_space == WhiteSpace::Collapse
+            && trim(text).len() < text.len()
+            && self.surely_valid(trim(text))
+        {
+            return Ok(());
+        }
         Reader::new(context).read(self, text, Wants::NOTHING).map(drop)
     }
 
     pub fn parse(&self, text: &str, context: &mut Context<'_>) -> Result<Value, Fault> {
+        let Self { builtin, version, .. } = *self;
+        if matches!(self.shape, Shape::Atomic)
+            && self.surely_valid(text)
+            && self.white_space.keeps(text)
+            && let Ok(reading) = Reading::new(text, builtin, version, context.bindings)
+        {
+            return Ok(Value::Atom(Atom { builtin, data: reading.into_data() }));
+        }
         let mut reader = Reader::new(context);
         let outcome = reader.read(self, text, Wants { atoms: true, ..Wants::NOTHING })?;
         Ok(outcome.value(reader.scratch.atoms.drain(..)))

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::words::all_above;
 use crate::pull::chars::is_space;
 
 /// What happens to white space before a value is read. Later variants are stricter.
@@ -30,11 +31,10 @@ impl WhiteSpace {
     #[inline]
     pub(super) fn keeps(self, text: &str) -> bool {
         let bytes = text.as_bytes();
-        let plain_above = |limit| bytes.iter().fold(u8::MAX, |least, &byte| least.min(byte)) > limit;
         match self {
             Self::Preserve => true,
-            Self::Replace => plain_above(b'\r') || !text.contains(['\t', '\n', '\r']),
-            Self::Collapse => plain_above(b' ') || is_collapsed(bytes),
+            Self::Replace => all_above(bytes, b'\r') || !text.contains(['\t', '\n', '\r']),
+            Self::Collapse => all_above(bytes, b' ') || is_collapsed(bytes),
         }
     }
 

@@ -54,6 +54,15 @@ impl Table {
             }
             next.extend(row);
         }
+        // The automaton reports a match one step late, in a state that may lead nowhere.
+        let is_dead_end =
+            |row: &[u16]| row[ACCEPTS] == 0 && row[..128].iter().chain([&row[0xC0]]).all(|&to| to == UNKNOWN);
+        let dead_ends: Vec<bool> = next.chunks(ROW).map(is_dead_end).collect();
+        for target in next.chunks_mut(ROW).flat_map(|row| &mut row[..128]) {
+            if dead_ends.get(usize::from(*target) / ROW) == Some(&true) {
+                *target = UNKNOWN;
+            }
+        }
         let has_space =
             next.chunks(ROW).any(|row| b" \t\n\r".iter().any(|&byte| row[usize::from(byte)] != UNKNOWN));
         Some(Self {

@@ -2,7 +2,7 @@
 
 use hashbrown::HashSet;
 
-use super::words::cover;
+use crate::value::words::cover;
 
 /// How far a short spelling may lie from its home slot before it goes to the general table.
 const MOST_PROBES: usize = 8;

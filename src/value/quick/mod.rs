@@ -4,10 +4,10 @@
 //! text, allocates or looks at the context.
 
 mod choices;
+mod lists;
 mod moments;
 mod numbers;
 mod stencil;
-mod words;
 
 use std::sync::Arc;
 
@@ -16,7 +16,8 @@ use super::datatype::{Shape, takes_any_text};
 use super::facet::{Enumeration, Setting};
 use super::lexical::{check_uri, is_language};
 use super::pattern::Table;
-use super::{Builtin, Context, CustomDatatype, Datatype, FacetKind, Scratch, WhiteSpace};
+use super::space::trim;
+use super::{Builtin, Context, CustomDatatype, Datatype, FacetKind, Scratch, WhiteSpace, words};
 use crate::error::Limits;
 use crate::pull::chars::{is_name_char, is_name_start, is_space};
 use choices::Choices;
@@ -116,6 +117,13 @@ fn is_ascii_name(text: &[u8], first: u8, all: u8) -> bool {
         && text.iter().fold(all, |common, byte| common & class(byte)) == all
 }
 
+fn is_plain_uri(text: &str) -> bool {
+    match text.strip_prefix("http://").or_else(|| text.strip_prefix("https://")) {
+        Some(rest) if memchr::memchr2(b'%', b'#', rest.as_bytes()).is_none() => true,
+        _ => trim(text).len() == text.len() && check_uri(text).is_ok(),
+    }
+}
+
 impl Quick {
     #[cold]
     pub fn of(datatype: &Datatype) -> Self {
@@ -188,9 +196,7 @@ impl Quick {
             (_, Builtin::Boolean) => Self::Boolean,
             (_, Builtin::HexBinary) => Self::Hex(span),
             (_, Builtin::Base64Binary) => Self::Base64(span),
-            (_, Builtin::Float | Builtin::Double) if is_bounded => {
-                Self::Decimals(Decimals::of_floating(datatype))
-            }
+            (_, Builtin::Float | Builtin::Double) if is_bounded => Self::Decimals(Decimals::of(datatype)),
             (_, Builtin::Float | Builtin::Double) => Self::Numeral(true),
             (_, Builtin::Decimal) => match Decimals::of(datatype) {
                 decimals if decimals.is_unconstrained() => Self::Numeral(false),
@@ -203,6 +209,7 @@ impl Quick {
     }
 
     /// Every arm is short or a call in tail position, so that this is one jump.
+    #[inline]
     pub fn accepts(&self, text: &str) -> bool {
         let bytes = text.as_bytes();
         match self {
@@ -230,7 +237,7 @@ impl Quick {
         match self {
             Self::Normalized(white_space) => white_space.keeps(text),
             Self::Language => is_language(text),
-            Self::Uri => super::space::trim(text).len() == text.len() && check_uri(text).is_ok(),
+            Self::Uri => is_plain_uri(text),
             Self::Zone(required) => moments::has_zone(text.as_bytes()) == *required,
             Self::Hex(span) => hex_length(text).is_some_and(|length| span.holds(length)),
             Self::Base64(span) => base64_length(text).is_some_and(|length| span.holds(length)),
@@ -245,8 +252,8 @@ impl Quick {
     /// The number of items in a list, if this test accepts them all.
     pub fn count_items(&self, mut text: &str) -> Option<u64> {
         if matches!(self, Self::Numeral(_))
-            && text.len() >= numbers::BLOCK
-            && let Some(count) = numbers::count_plain_decimals(text.as_bytes())
+            && text.len() >= lists::SHORT_LIST
+            && let Some(count) = lists::count_plain_decimals(text.as_bytes())
         {
             return Some(count);
         }

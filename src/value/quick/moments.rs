@@ -1,6 +1,6 @@
 //! Quick checks of dates and times with four-digit years.
 
-use super::words::{HIGH_BITS, all_digits};
+use crate::value::words::{HIGH_BITS, all_digits};
 
 /// Whether each byte lies between those of `least` and `most`. Digits must start at `0`.
 #[inline(always)]

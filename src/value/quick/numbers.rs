@@ -1,9 +1,8 @@
 //! Quick checks of numerals.
 
-use super::words::all_digits;
 use crate::value::facet::Setting;
-use crate::value::space::is_space_without_branch as is_space;
-use crate::value::{Data, Datatype, FacetKind};
+use crate::value::words::{all_digits, digits_value, first_word, leading_digits};
+use crate::value::{Builtin, Data, Datatype, FacetKind};
 
 /// So many digits always fit an `i64`.
 const MOST_DIGITS: usize = 18;
@@ -14,9 +13,8 @@ const EXACT_FLOATS: i64 = 1 << 24;
 #[inline]
 pub(in crate::value) fn plain_integer(text: &[u8]) -> Option<i64> {
     let (negative, digits) = sign(text);
-    let (length, value) = leading_digits(digits);
-    (length == digits.len() && (1..=MOST_DIGITS).contains(&length))
-        .then(|| if negative { -value } else { value })
+    let (length, value) = leading_number(digits)?;
+    (length == digits.len()).then_some(if negative { -value } else { value })
 }
 
 #[inline(always)]
@@ -27,18 +25,28 @@ fn sign(text: &[u8]) -> (bool, &[u8]) {
     }
 }
 
-/// How many digits `text` starts with, and their value if there are few enough.
+/// How many digits `text` starts with and their value, if there are from one to eighteen.
 #[inline(always)]
-fn leading_digits(text: &[u8]) -> (usize, i64) {
-    let mut value = 0_i64;
-    for (index, byte) in text.iter().enumerate() {
-        let digit = byte.wrapping_sub(b'0');
-        if digit > 9 {
-            return (index, value);
-        }
-        value = value.wrapping_mul(10).wrapping_add(digit.into());
+fn leading_number(text: &[u8]) -> Option<(usize, i64)> {
+    let word = first_word(text);
+    match leading_digits(word) {
+        0 => None,
+        8 => long_number(text, digits_value(word, 8)),
+        length => Some((length, digits_value(word, length))),
     }
-    (text.len(), value)
+}
+
+#[inline(never)]
+fn long_number(text: &[u8], mut value: i64) -> Option<(usize, i64)> {
+    let mut length = 8;
+    while let Some(digit @ b'0'..=b'9') = text.get(length) {
+        if length == MOST_DIGITS {
+            return None;
+        }
+        value = value * 10 + i64::from(digit - b'0');
+        length += 1;
+    }
+    Some((length, value))
 }
 
 /// The least and greatest integer that the bounds admit, and with them all numbers in between.
@@ -92,6 +100,11 @@ impl Integers {
         if text.len() <= self.safe_digits && matches!(text, [b'1'..=b'9', ..]) {
             return all_digits(text);
         }
+        self.accepts_by_value(text)
+    }
+
+    #[inline(never)]
+    fn accepts_by_value(&self, text: &[u8]) -> bool {
         plain_integer(text).is_some_and(|value| self.min <= value && value <= self.max)
     }
 }
@@ -103,18 +116,31 @@ pub(in crate::value) struct Decimals {
     max: i64,
     total_digits: usize,
     fraction_digits: usize,
+    /// For each sign, the rank below which a whole part is in range whatever its fraction.
+    safe_ranks: [u64; 2],
+}
+
+/// Orders the first one to eight bytes of a word as the numerals they are, without converting
+/// them. Zeros in front only raise the rank.
+#[inline(always)]
+fn rank(word: u64, length: usize) -> u64 {
+    word.wrapping_shl(64 - 8 * length as u32).swap_bytes()
 }
 
 impl Decimals {
     pub(super) fn of(datatype: &Datatype) -> Self {
-        let (min, max) = integer_range(datatype);
+        let (mut min, mut max) = integer_range(datatype);
+        if datatype.builtin != Builtin::Decimal {
+            (min, max) = (min.max(-EXACT_FLOATS), max.min(EXACT_FLOATS));
+        }
+        let safe_ranks = [max, min].map(|limit| match limit.unsigned_abs().to_string() {
+            _ if min > 0 || max < 0 => 0,
+            digits if digits.len() > 8 => u64::MAX,
+            digits => rank(first_word(digits.as_bytes()), digits.len()),
+        });
         let total_digits = digit_limit(datatype, FacetKind::TotalDigits);
-        Self { min, max, total_digits, fraction_digits: digit_limit(datatype, FacetKind::FractionDigits) }
-    }
-
-    pub(super) fn of_floating(datatype: &Datatype) -> Self {
-        let decimals = Self::of(datatype);
-        Self { min: decimals.min.max(-EXACT_FLOATS), max: decimals.max.min(EXACT_FLOATS), ..decimals }
+        let fraction_digits = digit_limit(datatype, FacetKind::FractionDigits);
+        Self { min, max, total_digits, fraction_digits, safe_ranks }
     }
 
     pub(super) fn is_unconstrained(&self) -> bool {
@@ -125,13 +151,30 @@ impl Decimals {
     #[inline(never)]
     pub(super) fn accepts(&self, text: &[u8]) -> bool {
         let (negative, unsigned) = sign(text);
-        let (length, whole) = leading_digits(unsigned);
-        if !(1..=MOST_DIGITS).contains(&length) {
-            return false;
+        let word = first_word(unsigned);
+        let length = leading_digits(word);
+        if length > 0
+            && unsigned.len() <= self.total_digits
+            && rank(word, length) < self.safe_ranks[usize::from(negative)]
+        {
+            match unsigned.get(length..) {
+                Some([]) => return true,
+                Some([b'.', fraction @ ..]) => {
+                    return fraction.len() <= self.fraction_digits && all_digits(fraction);
+                }
+                _ => {}
+            }
         }
-        let (places, outer) = match &unsigned[length..] {
-            [] => (0, whole),
-            [b'.', fraction @ ..] if all_digits(fraction) => (fraction.len(), whole + 1),
+        self.accepts_by_value(text)
+    }
+
+    #[inline(never)]
+    fn accepts_by_value(&self, text: &[u8]) -> bool {
+        let (negative, unsigned) = sign(text);
+        let Some((length, whole)) = leading_number(unsigned) else { return false };
+        let (places, outer) = match unsigned.get(length..) {
+            Some([]) => (0, whole),
+            Some([b'.', fraction @ ..]) if all_digits(fraction) => (fraction.len(), whole + 1),
             _ => return false,
         };
         let (low, high) = if negative { (-outer, -whole) } else { (whole, outer) };
@@ -145,10 +188,19 @@ impl Decimals {
 /// Digits, perhaps with a minus sign, a fraction and, if `floating`, an exponent.
 #[inline(never)]
 pub(super) fn is_numeral(text: &[u8], floating: bool) -> bool {
+    let unsigned = sign(text).1;
+    match unsigned.split_at_checked(leading_digits(first_word(unsigned))) {
+        Some(([_, ..], [])) => true,
+        Some(([_, ..], [b'.', fraction @ ..])) if all_digits(fraction) => true,
+        _ => is_long_numeral(unsigned, floating),
+    }
+}
+
+#[inline(never)]
+fn is_long_numeral(unsigned: &[u8], floating: bool) -> bool {
     let after_digits = |text: &'_ [u8]| {
         Some(text.iter().take_while(|byte| byte.is_ascii_digit()).count()).filter(|&n| n > 0)
     };
-    let unsigned = sign(text).1;
     let Some(length) = after_digits(unsigned) else { return false };
     let exponent = match &unsigned[length..] {
         [] => return true,
@@ -158,51 +210,4 @@ pub(super) fn is_numeral(text: &[u8], floating: bool) -> bool {
     };
     floating
         && matches!(exponent, [b'e' | b'E', b'+' | b'-', digits @ ..] | [b'e' | b'E', digits @ ..] if all_digits(digits))
-}
-
-pub(super) const BLOCK: usize = 64;
-
-/// The number of items in a list, if each is digits with perhaps a minus sign and a fraction.
-/// The loop over a block has no branch, so it becomes vector code.
-#[inline(never)]
-pub(super) fn count_plain_decimals(list: &[u8]) -> Option<u64> {
-    let mask = |condition: bool| u8::from(condition).wrapping_neg();
-    let (blocks, rest) = list.as_chunks::<BLOCK>();
-    let mut last = [b' '; BLOCK];
-    last[..rest.len()].copy_from_slice(rest);
-    // A block and the byte before it.
-    let mut window = [b' '; BLOCK + 1];
-    let (mut count, mut in_fraction) = (0, false);
-    for block in blocks.iter().chain([&last]) {
-        window[0] = window[BLOCK];
-        window[1..].copy_from_slice(block);
-        let (mut digits, mut points, mut after_points) = ([0; BLOCK], [0; BLOCK], [0; BLOCK]);
-        let (mut valid, mut ends) = (u8::MAX, 0_u8);
-        for index in 0..BLOCK {
-            let (before, byte) = (window[index], block[index]);
-            let (after_digit, after_space) = (mask(before.is_ascii_digit()), mask(is_space(before)));
-            let space = mask(is_space(byte));
-            digits[index] = mask(byte.is_ascii_digit());
-            points[index] = mask(byte == b'.');
-            after_points[index] = u8::from(before == b'.');
-            valid &= digits[index]
-                | ((points[index] | space) & after_digit)
-                | ((mask(byte == b'-') | space) & after_space);
-            ends += space & after_digit & 1;
-        }
-        // Adding one after each point carries through the digits to the byte that ends the fraction.
-        let word = |bytes: &[u8; BLOCK], index: usize| u64::from_le_bytes(bytes.as_chunks().0[index]);
-        let mut second_points = 0;
-        for index in 0..BLOCK / 8 {
-            let fraction_ends;
-            (fraction_ends, in_fraction) =
-                word(&digits, index).carrying_add(word(&after_points, index), in_fraction);
-            second_points |= fraction_ends & word(&points, index);
-        }
-        if valid == 0 || second_points != 0 {
-            return None;
-        }
-        count += u64::from(ends);
-    }
-    Some(count)
 }

@@ -1,7 +1,7 @@
 //! Patterns of fixed length with one range of characters at each place, checked in two words.
 
-use super::words::{HIGH_BITS, cover};
 use crate::value::pattern::Table;
+use crate::value::words::{HIGH_BITS, cover};
 
 #[derive(Debug)]
 pub(in crate::value) struct Stencil {
