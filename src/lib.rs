@@ -6,6 +6,7 @@ mod load;
 mod pull;
 mod schema;
 mod tree;
+mod validate;
 mod value;
 mod xml;
 mod xpath;
@@ -23,6 +24,7 @@ pub use pull::{
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
 pub use schema::{MemoryGrowth, Schema};
 pub use tree::{Element, Node};
+pub use validate::Validator;
 pub use value::XsdVersion;
 pub use xml::XmlSource;
 pub use xsd::{Resolver, SchemaDocument, SchemaRequest};

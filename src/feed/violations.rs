@@ -1,47 +1,92 @@
 //! A document's violations as an iterator.
 
+use std::fmt;
 use std::io::Read;
+use std::iter::FusedIterator;
 
-use crate::error::{Error, ErrorKind, Violation};
-use crate::pull::{Config, Event, Mode, PullProvider};
+use crate::error::{Error, Violation};
+use crate::pull::{Config, Event, PullFilter, PullProvider};
 use crate::schema::Schema;
+use crate::validate::Validator;
 use crate::xml::XmlSource;
 
-/// The violations of one document.
-pub struct Violations<R>(XmlSource<R>);
+/// The violations of a document, found as they are asked for. Dropping the iterator stops the
+/// reading. The document is valid if the iterator ends without giving anything; an [`Error`] is
+/// always the last item.
+#[must_use = "nothing is validated until the iterator is consumed"]
+pub struct Violations<'s, R> {
+    validator: Validator<'s, XmlSource<R>>,
+    failure: Option<Error>,
+    is_over: bool,
+}
 
 impl Schema {
-    /// Validates a document.
-    pub fn validate<R: Read>(&self, reader: R) -> Violations<R> {
+    /// Validates a document with the default settings.
+    ///
+    /// ```
+    /// use xcheck_stream::Schema;
+    ///
+    /// let schema = Schema::from_text(
+    ///     r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="n" type="int"/></schema>"#,
+    /// )?;
+    /// assert!(schema.validate("<n>7</n>".as_bytes()).next().is_none());
+    /// for violation in schema.validate("<n>seven</n>".as_bytes()) {
+    ///     assert_eq!(violation?.path(), "/n");
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn validate<R: Read>(&self, reader: R) -> Violations<'_, R> {
         self.validate_with(reader, &Config::default())
     }
 
     /// Validates a document with these settings.
-    pub fn validate_with<R: Read>(&self, reader: R, config: &Config) -> Violations<R> {
-        Violations(XmlSource::with_config(reader, config.clone()))
+    pub fn validate_with<R: Read>(&self, reader: R, config: &Config) -> Violations<'_, R> {
+        let validator = Validator::for_verdict(self, XmlSource::with_config(reader, config.clone()));
+        Violations { validator, failure: None, is_over: false }
     }
 }
 
-impl<R: Read> Violations<R> {
-    /// The bytes read so far.
+impl<R: Read> Violations<'_, R> {
+    /// How many bytes have been taken from the reader.
     pub fn bytes_read(&self) -> u64 {
-        self.0.bytes_read()
+        self.validator.upstream().bytes_read()
+    }
+
+    /// How many tokens took the fast lane, and how many there were in all.
+    pub fn lane_share(&self) -> (u64, u64) {
+        self.validator.upstream().lane_share()
     }
 }
 
-impl<R: Read> Iterator for Violations<R> {
+impl<R: Read> Iterator for Violations<'_, R> {
     type Item = Result<Violation, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.0.config().mode != Mode::Skip || self.0.config().root.is_some() {
-            return Some(Err(Error::new(ErrorKind::Usage, "only well-formedness can be checked")));
-        }
         loop {
-            match self.0.next() {
-                Ok(Event::EndOfInput) => return None,
-                Ok(_) => {}
-                Err(error) => return Some(Err(error)),
+            if let Some(mut violation) = self.validator.take_violation() {
+                if self.validator.config().shows_excerpts() {
+                    violation.excerpt = self.validator.upstream_mut().excerpt(violation.location);
+                }
+                return Some(Ok(violation));
+            }
+            if self.is_over {
+                return self.failure.take().map(Err);
+            }
+            let reported = self.validator.structure().reported();
+            while !self.is_over && self.validator.structure().reported() == reported {
+                match self.validator.next() {
+                    Ok(event) => self.is_over = event == Event::EndOfInput,
+                    Err(error) => (self.failure, self.is_over) = (Some(error), true),
+                }
             }
         }
+    }
+}
+
+impl<R: Read> FusedIterator for Violations<'_, R> {}
+
+impl<R> fmt::Debug for Violations<'_, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Violations").field("is_over", &self.is_over).finish_non_exhaustive()
     }
 }

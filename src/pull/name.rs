@@ -113,15 +113,16 @@ impl fmt::Debug for Name {
 }
 
 /// A prefix held inline, so that remembering how a name was written costs one small copy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct ShortPrefix {
     bytes: [u8; 15],
     length: u8,
 }
 
 impl ShortPrefix {
+    /// A prefix that does not fit is left out.
     fn new(prefix: &str) -> Self {
-        let mut short = Self { bytes: [0; 15], length: u8::MAX };
+        let mut short = Self::default();
         if let Some(room) = short.bytes.get_mut(..prefix.len()) {
             room.copy_from_slice(prefix.as_bytes());
             short.length = prefix.len() as u8;
@@ -129,15 +130,13 @@ impl ShortPrefix {
         short
     }
 
-    /// Whether the prefix was short enough to be held.
     #[inline]
-    pub fn fits(&self) -> bool {
-        self.length != u8::MAX
+    pub fn as_bytes(&self) -> &[u8] {
+        self.bytes.get(..self.length.into()).unwrap_or_default()
     }
 
-    /// The prefix, or nothing if it did not fit.
     pub fn as_str(&self) -> &str {
-        self.bytes.get(..self.length.into()).and_then(|bytes| str::from_utf8(bytes).ok()).unwrap_or("")
+        str::from_utf8(self.as_bytes()).unwrap_or_default()
     }
 }
 

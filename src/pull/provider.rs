@@ -145,6 +145,13 @@ pub trait PullProvider {
     /// Offers the names that a validator further down knows. Ignoring the offer costs only speed.
     fn use_names(&mut self, _pool: &NamePool) {}
 
+    /// Whether the current text is known to be followed by an end tag, which saves a validator
+    /// copying it. `false` is always safe.
+    #[inline]
+    fn text_ends_element(&self) -> bool {
+        false
+    }
+
     /// The namespace that `prefix` stands for. The empty prefix gives the default namespace, which
     /// is empty if there is none.
     fn lookup_prefix(&self, prefix: &str) -> Option<&str> {

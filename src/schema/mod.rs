@@ -1,5 +1,6 @@
 //! The compiled, immutable model that both schema languages produce, and its content automata.
 
+mod automaton;
 mod compiled;
 mod declarations;
 mod extent;
@@ -7,16 +8,21 @@ mod forecast;
 mod model;
 mod particles;
 mod plans;
+mod readings;
 mod rules;
+mod runtime;
 mod selections;
 mod types;
 
+pub(crate) use automaton::*;
 pub use compiled::Schema;
 pub(crate) use declarations::*;
 pub use forecast::MemoryGrowth;
 pub(crate) use model::*;
 pub(crate) use particles::*;
 pub(crate) use plans::*;
+pub(crate) use readings::*;
 pub(crate) use rules::*;
+pub(crate) use runtime::*;
 pub(crate) use selections::*;
 pub(crate) use types::*;

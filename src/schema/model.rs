@@ -105,6 +105,7 @@ pub(crate) struct Model {
     pub notations: HashSet<NameId>,
     pub files: Vec<Arc<str>>,
     pub warnings: Vec<SchemaFault>,
+    pub(super) plans: super::runtime::TypePlans,
     places: Vec<(FileId, Location)>,
 }
 
@@ -130,6 +131,7 @@ impl Model {
             notations: HashSet::new(),
             files: Vec::new(),
             warnings: Vec::new(),
+            plans: Default::default(),
             places: Vec::new(),
         }
     }

@@ -2,6 +2,7 @@ use std::fmt;
 use std::io::Read;
 
 use super::scanner::{PINNED, Scanner};
+use super::text::Within;
 use crate::error::{Error, Excerpt, Location};
 use crate::pull::{
     Attributes, Config, Event, Name, NamePool, NamespaceBinding, PullProvider, UnparsedEntity,
@@ -116,6 +117,12 @@ impl<R: Read> PullProvider for XmlSource<R> {
             Event::Text | Event::Comment | Event::ProcessingInstruction => Some(&scanner.joined),
             _ => None,
         }
+    }
+
+    #[inline(always)]
+    fn text_ends_element(&self) -> bool {
+        let Scanner { input, within, .. } = &self.scanner;
+        *within == Within::Nothing && input.text.as_bytes().get(input.pos..input.pos + 2) == Some(b"</")
     }
 
     #[inline]

@@ -1,0 +1,202 @@
+//! What is kept for each open element: plain data, copied from a template at its start.
+
+use std::ops::BitOr;
+
+use super::Structure;
+use super::path::ChildName;
+use super::recovery::Excuses;
+use crate::error::Location;
+use crate::pull::{Name, ShortPrefix};
+use crate::schema::{ElementDecl, Model, NO_STATE, Reading, Remaining, START, Text, TypeId, TypePlan};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Flags(u32);
+
+impl Flags {
+    pub const NONE: Self = Self(0);
+    /// The content model cannot end at the current position.
+    pub const UNFINISHED: Self = Self(1);
+    /// The value is still to be checked.
+    pub const UNCHECKED: Self = Self(1 << 1);
+    /// The place in the content model is in [`Extra::readings`].
+    pub const HAS_READINGS: Self = Self(1 << 2);
+    /// It has added to the inherited attributes.
+    pub const BEQUEATHS: Self = Self(1 << 3);
+    /// Its value came before its children, and is in [`Extra::leading_value`].
+    pub const VALUE_SET_ASIDE: Self = Self(1 << 4);
+    /// Any of these gives the end tag work to do.
+    pub const BUSY_AT_END: Self = Self((1 << 5) - 1);
+
+    /// The start tag needs the general treatment, whatever its attributes.
+    pub const BUSY_AT_START: Self = Self(1 << 5);
+    /// A start tag without attributes is not simply fine.
+    pub const EXPECTS_ATTRIBUTES: Self = Self(1 << 6);
+    pub const MARKED: Self = Self(1 << 7);
+    pub const REFERENCES: Self = Self(1 << 8);
+    pub const NIL: Self = Self(1 << 9);
+    /// The text buffer holds this element's text.
+    pub const HAS_TEXT: Self = Self(1 << 10);
+    /// The text buffer holds this element's whole value, which is valid.
+    pub const HAS_VALUE: Self = Self(1 << 11);
+    pub const HOLDS_WHOLE: Self = Self(1 << 12);
+    /// Its step in a path has an index even if it is the first.
+    pub const MAY_REPEAT: Self = Self(1 << 13);
+    /// [`Extra::excuses`] belongs to this element.
+    pub const HAS_EXCUSES: Self = Self(1 << 14);
+    /// It had too many differently named children to count those that the schema does not know.
+    pub const LOST_COUNT: Self = Self(1 << 15);
+    /// A wildcard took it, so its type has to agree with any local declaration of its name.
+    pub const BY_WILDCARD: Self = Self(1 << 16);
+    /// It needs a declaration or an `xsi:type`, and has no declaration.
+    pub const UNDECLARED: Self = Self(1 << 17);
+    /// Its content is wrong as a whole, and that has been reported.
+    pub const CONTENT_REPORTED: Self = Self(1 << 18);
+    /// Its text is the schema's default.
+    pub const DEFAULTED: Self = Self(1 << 19);
+
+    #[inline(always)]
+    pub fn has(self, any: Self) -> bool {
+        self.0 & any.0 != 0
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, flags: Self) {
+        self.0 |= flags.0;
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self, flags: Self) {
+        self.0 &= !flags.0;
+    }
+
+    #[inline(always)]
+    pub fn when(self, condition: bool) -> Self {
+        if condition { self } else { Self::NONE }
+    }
+}
+
+impl BitOr for Flags {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// What to do with text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum TextRule {
+    /// Only white space is allowed, and nobody wants it.
+    DropBlank,
+    Blank,
+    Forbid,
+    Ignore,
+    /// Check it where it lies if possible.
+    Check,
+    Hold,
+    /// It is too long to hold, and goes to the piece checker.
+    Stream,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Checker<'s> {
+    pub plan: &'s TypePlan,
+    pub declaration: Option<&'s ElementDecl>,
+    /// The counter of the current position. In an `all` group, `need` counts the particles still
+    /// due, and `allow` is 1 once [`Extra::counts`] belongs to this element.
+    pub remaining: Remaining,
+    pub state: u32,
+    pub flags: Flags,
+    pub text: TextRule,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Frame<'s> {
+    pub checker: Checker<'s>,
+    pub name: ChildName,
+    /// Where its children's runs begin.
+    pub first_run: u32,
+    pub prefix: ShortPrefix,
+}
+
+impl<'s> Frame<'s> {
+    pub fn new(checker: Checker<'s>) -> Self {
+        Self { checker, name: ChildName::NONE, first_run: 0, prefix: ShortPrefix::default() }
+    }
+}
+
+/// The parts of a frame that own memory, which is reused by the next element at the same depth.
+#[derive(Clone, Default)]
+pub(super) struct Extra {
+    pub readings: Vec<Reading>,
+    pub counts: Vec<u64>,
+    pub excuses: Excuses,
+    /// The element's name, if the schema does not know it.
+    pub stranger: Option<Name>,
+    pub inherited_before: usize,
+    pub leading_value: String,
+    /// Where it starts, if its value may have to be reported when its first child does.
+    pub start: Location,
+}
+
+impl<'s> Checker<'s> {
+    pub fn skipping(model: &'s Model) -> Self {
+        let (plan, remaining) = (model.skip_plan(), Remaining::default());
+        Self {
+            plan,
+            declaration: None,
+            remaining,
+            state: NO_STATE,
+            flags: Flags::NONE,
+            text: TextRule::Ignore,
+        }
+    }
+}
+
+impl<'s> Structure<'s> {
+    /// The checker with which an element of this declaration and type starts.
+    pub(super) fn checker_for(&self, declaration: Option<&'s ElementDecl>, type_id: TypeId) -> Checker<'s> {
+        let (plan, complex) = (self.model.type_plan(type_id), self.model[type_id].complex());
+        let mut checker = Checker { plan, declaration, ..Checker::skipping(self.model) };
+        if let Some(automaton) = &plan.automaton {
+            checker.state = plan.state(START);
+            if automaton.is_unordered {
+                checker.remaining.need = if automaton.is_emptiable { 0 } else { automaton.required.max(1) };
+            } else {
+                checker.flags.set(Flags::UNFINISHED.when(!automaton.is_emptiable));
+            }
+        }
+        let value = declaration.and_then(|declaration| declaration.value.as_deref());
+        let is_fixed = value.is_some_and(|value| value.is_fixed);
+        let datatype = plan.datatype.as_deref();
+        let has_references = datatype.is_some_and(|datatype| datatype.has_references());
+        checker.text = match (plan.text, datatype) {
+            (Text::None, _) => TextRule::Forbid,
+            (Text::Blank, _) if self.is_for_caller => TextRule::Blank,
+            (Text::Blank, _) => TextRule::DropBlank,
+            _ if is_fixed || has_references => TextRule::Hold,
+            (_, Some(_)) if self.is_annotating => TextRule::Hold,
+            (_, Some(datatype)) if !datatype.is_anything() => TextRule::Check,
+            _ if value.is_some() => TextRule::Check,
+            _ => TextRule::Ignore,
+        };
+        let is_busy = declaration.is_some_and(|own| own.is_abstract || !own.alternatives.is_empty())
+            || complex.is_some_and(|complex| complex.is_abstract)
+            || plan.has_value_and_children()
+            || plan.attributes.iter().any(|attribute| {
+                attribute.name.is_xsi() || (self.has_alternatives && attribute.usage.is_inheritable)
+            });
+        let is_marked = declaration.is_some_and(|declaration| !declaration.constraints.is_empty())
+            || complex.is_some_and(|complex| !complex.assertions.is_empty());
+        checker.flags.set(
+            Flags::UNCHECKED
+                .when(value.is_some() || matches!(checker.text, TextRule::Check | TextRule::Hold))
+                | Flags::HOLDS_WHOLE.when(is_fixed || has_references)
+                | Flags::BUSY_AT_START.when(is_busy)
+                | Flags::EXPECTS_ATTRIBUTES.when(!plan.expected_attributes.is_empty())
+                | Flags::MARKED.when(is_marked),
+        );
+        checker
+    }
+}

@@ -1,0 +1,229 @@
+//! Checks elements, attributes and values against their declarations and types.
+
+mod attributes;
+mod children;
+mod filter;
+mod frame;
+mod path;
+mod recovery;
+mod start;
+mod values;
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+
+pub(crate) use filter::StructureFilter;
+
+use crate::error::{Location, Violation, Wording};
+use crate::pull::{AttributeList, Config, NameId, OwnedAttribute};
+use crate::schema::{ElementDecl, Model, Origin, Reading, TypeId};
+use crate::value::{Datatype, PieceChecker, Scratch};
+use children::Transitions;
+use frame::{Checker, Extra, Flags, Frame, TextRule};
+use path::Run;
+
+/// What became of one attribute.
+#[derive(Clone, Copy)]
+enum Verdict<'s> {
+    Valid(TypeId, &'s Datatype),
+    Invalid,
+    Unassessed,
+}
+
+/// The stack of checkers. Its accessors describe the element that starts or ends, or else the
+/// innermost open one.
+pub(crate) struct Structure<'s> {
+    model: &'s Model,
+    /// `frames[1..=open]` are open; one that has just ended still lies above them.
+    frames: Vec<Frame<'s>>,
+    open: usize,
+    current: usize,
+    /// The flags of the current frame.
+    flags: Flags,
+    /// The children of all open elements, by name.
+    runs: Vec<Run>,
+    /// For each depth, what few elements need.
+    extras: Vec<Extra>,
+    transitions: Transitions<'s>,
+    verdicts: Vec<Verdict<'s>>,
+    defaults: Vec<&'s OwnedAttribute>,
+    /// A copy of the attributes, if a validator upstream has added defaults of its own.
+    restated: AttributeList,
+    inherited: Vec<OwnedAttribute>,
+    text: String,
+    pieces: Option<PieceChecker>,
+    scratch: Scratch,
+    spare_readings: Vec<Reading>,
+    spare_marks: Vec<bool>,
+    spare_key: Vec<u8>,
+    violations: VecDeque<Violation>,
+    reported: u64,
+    wording: Wording,
+    /// Somebody downstream wants all text, and defaults.
+    is_for_caller: bool,
+    is_annotating: bool,
+    has_alternatives: bool,
+}
+
+impl<'s> Structure<'s> {
+    pub fn new(model: &'s Model, config: &Config, is_for_caller: bool) -> Self {
+        let outside = Checker::skipping(model);
+        Self {
+            model,
+            frames: vec![Frame::new(outside); 16],
+            open: 0,
+            current: 0,
+            flags: Flags::NONE,
+            runs: Vec::with_capacity(64),
+            extras: Vec::new(),
+            transitions: Transitions::new(outside),
+            verdicts: Vec::new(),
+            defaults: Vec::new(),
+            restated: AttributeList::default(),
+            inherited: Vec::new(),
+            text: String::new(),
+            pieces: None,
+            scratch: Scratch::default(),
+            spare_readings: Vec::new(),
+            spare_marks: Vec::new(),
+            spare_key: Vec::new(),
+            violations: VecDeque::new(),
+            reported: 0,
+            wording: config.wording,
+            is_for_caller,
+            is_annotating: is_for_caller && config.annotations,
+            has_alternatives: model.has_alternatives(),
+        }
+    }
+
+    #[inline]
+    pub fn model(&self) -> &'s Model {
+        self.model
+    }
+
+    /// 1 at the root's start and end.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.current
+    }
+
+    #[inline]
+    fn checker(&self) -> &Checker<'s> {
+        &self.frames[self.current].checker
+    }
+
+    #[inline]
+    pub fn name_id(&self) -> NameId {
+        self.frames[self.current].name.known()
+    }
+
+    #[inline]
+    pub fn declaration(&self) -> Option<&'s ElementDecl> {
+        self.checker().declaration
+    }
+
+    /// The governing type: `anyType` under lax assessment, and none when skipped.
+    #[inline]
+    pub fn type_id(&self) -> Option<TypeId> {
+        self.checker().plan.type_id
+    }
+
+    #[inline]
+    pub fn is_nil(&self) -> bool {
+        self.flags.has(Flags::NIL)
+    }
+
+    /// Whether the declaration has identity constraints or the type has assertions.
+    #[inline]
+    pub fn is_marked(&self) -> bool {
+        self.flags.has(Flags::MARKED)
+    }
+
+    /// At a start, whether an attribute may hold an ID or a reference; at an end, whether the value may.
+    #[inline]
+    pub fn has_references(&self) -> bool {
+        self.flags.has(Flags::REFERENCES)
+    }
+
+    /// At a start, asks for the element's value to be held whole until its end.
+    #[inline]
+    pub fn hold_value(&mut self) {
+        let checker = &mut self.frames[self.current].checker;
+        if checker.plan.datatype.is_some() && checker.text != TextRule::Forbid {
+            checker.text = TextRule::Hold;
+            checker.flags.set(Flags::UNCHECKED | Flags::HOLDS_WHOLE);
+        }
+    }
+
+    /// At an end, the valid simple content if it was held, with the default applied.
+    #[inline]
+    pub fn value(&self) -> Option<(&'s Datatype, &str)> {
+        let datatype =
+            self.checker().plan.datatype.as_deref().filter(|_| self.flags.has(Flags::HAS_VALUE))?;
+        Some((datatype, &self.text))
+    }
+
+    /// At an end after [`hold_value`](Self::hold_value), the text, be it valid or not.
+    pub fn held_text(&self) -> &str {
+        if self.flags.has(Flags::HAS_TEXT) { &self.text } else { "" }
+    }
+
+    /// At a start, the type of a valid attribute.
+    #[inline]
+    pub fn attribute(&self, index: usize) -> Option<(TypeId, &'s Datatype)> {
+        match self.verdicts.get(index)? {
+            Verdict::Valid(id, datatype) => Some((*id, datatype)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn attribute_is_invalid(&self, index: usize) -> bool {
+        matches!(self.verdicts.get(index), Some(Verdict::Invalid))
+    }
+
+    /// How many violations there have been.
+    #[inline]
+    pub fn reported(&self) -> u64 {
+        self.reported
+    }
+
+    /// Reports a violation by the current element.
+    #[cold]
+    pub fn report(
+        &mut self,
+        code: impl Into<Cow<'static, str>>,
+        message: String,
+        location: Location,
+        origin: Origin,
+    ) {
+        let mut violation = Violation::new(code, message, location, self.path());
+        violation.rule = self.model.rule(origin).or_else(|| self.model.rule(self.origin()));
+        violation.help = self.declaration().and_then(|declaration| declaration.help.clone());
+        self.push(violation);
+    }
+
+    pub fn push(&mut self, violation: Violation) {
+        self.reported += 1;
+        self.violations.push_back(violation);
+    }
+
+    /// Where the schema declares the current element, or else its type.
+    fn origin(&self) -> Origin {
+        self.declaration().map_or_else(|| self.type_origin(self.current), |declaration| declaration.origin)
+    }
+
+    fn type_origin(&self, depth: usize) -> Origin {
+        let checker = &self.frames[depth].checker;
+        let origin =
+            checker.plan.type_id.map(|id| self.model[id].origin).filter(|&origin| origin != Origin::NONE);
+        origin.or(checker.declaration.map(|declaration| declaration.origin)).unwrap_or(Origin::NONE)
+    }
+
+    fn extra(&mut self, depth: usize) -> &mut Extra {
+        if self.extras.len() <= depth {
+            self.extras.resize_with(depth + 1, Extra::default);
+        }
+        &mut self.extras[depth]
+    }
+}

@@ -1,0 +1,192 @@
+//! Paths such as `/orders/order[7]/line[2]`. All that is done for every element is to count it in a
+//! run of like-named siblings; indexes and text are worked out when there is something to report.
+
+use std::fmt::Write;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+use super::Structure;
+use super::frame::Flags;
+use crate::pull::{Name, NameId};
+
+/// How many differently named children of one element are counted if the schema does not know them.
+const MOST_STRANGERS: usize = 256;
+
+/// A name's number in the schema, or else its hash with the top bit set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct ChildName(u32);
+
+impl ChildName {
+    pub const NONE: Self = Self(u32::MAX);
+    const STRANGE: u32 = 1 << 31;
+
+    #[inline(always)]
+    pub fn of(id: NameId) -> Self {
+        Self(id.0)
+    }
+
+    pub fn of_stranger(name: &Name) -> Self {
+        Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(name) as u32 | Self::STRANGE)
+    }
+
+    #[inline]
+    pub fn is_strange(self) -> bool {
+        self.0 >= Self::STRANGE
+    }
+
+    #[inline]
+    pub fn known(self) -> NameId {
+        if self.is_strange() { NameId::UNKNOWN } else { NameId(self.0) }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Run {
+    pub name: ChildName,
+    pub count: u64,
+}
+
+impl Structure<'_> {
+    /// Counts a child of the innermost open element, whose runs begin at `first_run`.
+    #[inline(always)]
+    pub(super) fn count_child(&mut self, name: ChildName, first_run: u32) {
+        let has_runs = self.runs.len() > first_run as usize;
+        match self.runs.last_mut() {
+            Some(last) if last.name == name && has_runs => last.count += 1,
+            _ => {
+                if self.runs.len() == self.runs.capacity() {
+                    self.fold_runs();
+                }
+                self.runs.push(Run { name, count: 1 });
+            }
+        }
+    }
+
+    /// Leaves the innermost open element one run for each name, and makes room.
+    #[cold]
+    pub(super) fn fold_runs(&mut self) {
+        let frame = &mut self.frames[self.open];
+        let first = frame.first_run as usize;
+        self.runs[first..].sort_unstable_by_key(|run| run.name);
+        let mut end = first;
+        for index in first..self.runs.len() {
+            let run = self.runs[index];
+            if end > first && self.runs[end - 1].name == run.name {
+                self.runs[end - 1].count += run.count;
+            } else {
+                self.runs[end] = run;
+                end += 1;
+            }
+        }
+        let known = first + self.runs[first..end].partition_point(|run| !run.name.is_strange());
+        if end - known > MOST_STRANGERS {
+            frame.checker.flags.set(Flags::LOST_COUNT);
+            end = known + 1;
+        }
+        self.runs.truncate(end);
+        self.runs.reserve(end - first + 16);
+    }
+
+    /// Which of its like-named siblings the element at `depth` is, or 0 if a path does not say.
+    #[inline]
+    fn index(&self, depth: usize) -> u64 {
+        let (parent, frame) = (&self.frames[depth - 1], &self.frames[depth]);
+        if frame.name.is_strange() && parent.checker.flags.has(Flags::LOST_COUNT) {
+            return 0;
+        }
+        let siblings = self.runs.get(parent.first_run as usize..frame.first_run as usize).unwrap_or_default();
+        let index = siblings.iter().filter(|run| run.name == frame.name).map(|run| run.count).sum();
+        if index > 1 || frame.checker.flags.has(Flags::MAY_REPEAT) { index } else { 0 }
+    }
+
+    /// The name of the element at `depth`, as the document writes it.
+    pub(super) fn written_name(&self, depth: usize) -> String {
+        let frame = &self.frames[depth];
+        match (frame.prefix.as_str(), self.stranger(depth)) {
+            (_, Some(name)) => name.to_string(),
+            ("", None) => self.model.names.local(frame.name.known()).to_owned(),
+            (prefix, None) => format!("{prefix}:{}", self.model.names.local(frame.name.known())),
+        }
+    }
+
+    fn stranger(&self, depth: usize) -> Option<&Name> {
+        self.extras.get(depth).filter(|_| self.frames[depth].name.is_strange())?.stranger.as_ref()
+    }
+
+    /// The current element's path.
+    pub fn path(&self) -> String {
+        let mut compact = Vec::with_capacity(8 * self.current);
+        self.write_path(&mut compact);
+        self.show_path(&compact)
+    }
+
+    /// Appends the current element's path in a few bytes a step.
+    pub fn write_path(&self, out: &mut Vec<u8>) {
+        for depth in 1..=self.current {
+            let frame = &self.frames[depth];
+            let text =
+                self.stranger(depth).map_or(frame.prefix.as_bytes(), |name| name.qualified().as_bytes());
+            Step { name: frame.name, index: self.index(depth), text }.write(out);
+        }
+    }
+
+    pub fn show_path(&self, mut compact: &[u8]) -> String {
+        let mut path = String::new();
+        while let Some(Step { name, index, text }) = Step::read(&mut compact) {
+            path.push('/');
+            path.push_str(&String::from_utf8_lossy(text));
+            if !name.is_strange() && !text.is_empty() {
+                path.push(':');
+            }
+            path.push_str(self.model.names.local(name.known()));
+            if index > 0 {
+                let _ = write!(path, "[{index}]");
+            }
+        }
+        if path.is_empty() { "/".to_owned() } else { path }
+    }
+}
+
+/// One step of a compact path. `text` is the prefix, or all of a name that the schema does not know.
+pub(super) struct Step<'p> {
+    pub name: ChildName,
+    pub index: u64,
+    pub text: &'p [u8],
+}
+
+impl<'p> Step<'p> {
+    #[inline]
+    pub fn write(&self, out: &mut Vec<u8>) {
+        let has_text = !self.text.is_empty();
+        write_number(u64::from(self.name.0) << 2 | u64::from(has_text) << 1 | u64::from(self.index > 0), out);
+        if self.index > 0 {
+            write_number(self.index, out);
+        }
+        if has_text {
+            write_number(self.text.len() as u64, out);
+            out.extend_from_slice(self.text);
+        }
+    }
+
+    pub fn read(bytes: &mut &'p [u8]) -> Option<Self> {
+        let head = read_number(bytes)?;
+        let index = if head & 1 != 0 { read_number(bytes)? } else { 0 };
+        let length = if head & 2 != 0 { read_number(bytes)? } else { 0 };
+        Some(Self { name: ChildName((head >> 2) as u32), index, text: bytes.split_off(..length as usize)? })
+    }
+}
+
+#[inline]
+fn write_number(mut number: u64, out: &mut Vec<u8>) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    out.push(number as u8);
+}
+
+fn read_number(bytes: &mut &[u8]) -> Option<u64> {
+    let length = bytes.iter().position(|&byte| byte < 0x80)? + 1;
+    Some(
+        bytes.split_off(..length)?.iter().rev().fold(0, |number, &byte| number << 7 | u64::from(byte & 0x7F)),
+    )
+}

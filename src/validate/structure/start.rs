@@ -1,0 +1,345 @@
+//! The start of an element: finds its declaration and type, and opens its frame (Structures §3.3.4).
+
+use super::Structure;
+use super::children::Choice;
+use super::frame::{Checker, Flags, Frame, TextRule};
+use super::path::ChildName;
+use super::recovery::{Complaint, wrong_namespace};
+use crate::error::{Error, ErrorKind, Limit, nearest, one_of, quote};
+use crate::pull::chars::{split_qname, trim};
+use crate::pull::{Config, Mode, Name, NameCode, NameId, PullProvider, XSI_NS};
+use crate::schema::{Derivations, NO_STATE, Origin, Remaining, TypeId};
+use crate::validate::alternatives;
+
+impl<'s> Structure<'s> {
+    #[inline(always)]
+    pub(super) fn start(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+        if let Some(name) = provider.name()
+            && let Some([parent, frame]) = self.frames.get_mut(self.open..self.open + 2)
+            && let id = self.model.names.code(name).id
+            && let Some(transition) = self.transitions.get(parent.checker.state, id.0)
+            && !parent.checker.flags.has(Flags::UNCHECKED)
+            && parent.checker.follow(transition)
+        {
+            (frame.checker, frame.name, frame.prefix) =
+                (transition.child, ChildName::of(id), name.short_prefix);
+            let first_run = parent.first_run;
+            self.count_child(ChildName::of(id), first_run);
+            self.open += 1;
+            self.current = self.open;
+            let frame = &mut self.frames[self.open];
+            frame.first_run = self.runs.len() as u32;
+            self.flags = frame.checker.flags;
+            return self.assess(provider);
+        }
+        self.start_in_general(provider)
+    }
+
+    #[inline(always)]
+    fn assess(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+        self.defaults.clear();
+        if provider.attributes().is_empty()
+            && !self.flags.has(Flags::BUSY_AT_START | Flags::EXPECTS_ATTRIBUTES)
+        {
+            return Ok(());
+        }
+        if !self.flags.has(Flags::BUSY_AT_START) && self.accept_plain_attributes(provider.attributes()) {
+            return Ok(());
+        }
+        self.assess_in_general(provider)
+    }
+
+    #[inline(never)]
+    fn start_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+        let name = provider
+            .name()
+            .ok_or_else(|| Error::new(ErrorKind::Usage, "an element starts without a name"))?;
+        if self.open + 2 > self.frames.len() {
+            let limits = provider.config().limits();
+            if self.open >= limits.size(Limit::Depth) {
+                return Err(Error::limit(Limit::Depth, limits).at(provider.location()));
+            }
+            self.frames.push(self.frames[0]);
+        }
+        self.current = self.open;
+        let code = self.model.names.code(name);
+        let is_deep_in_skipped = self.open > 0 && self.frames[self.open].checker.plan.type_id.is_none();
+        let (mut child_name, mut complaint) = (ChildName::of(code.id), None);
+        let mut checker = Checker::skipping(self.model);
+        if !is_deep_in_skipped {
+            Choice { checker, complaint } = self.choose_checker(name, code, provider)?;
+            if code.id == NameId::UNKNOWN {
+                child_name = ChildName::of_stranger(name);
+                self.extra(self.open + 1).stranger = Some(name.clone());
+            }
+            if self.open > 0 {
+                self.count_child(child_name, self.frames[self.open].first_run);
+            }
+        }
+        self.open += 1;
+        (self.current, self.flags) = (self.open, checker.flags);
+        self.frames[self.open] =
+            Frame { checker, name: child_name, first_run: self.runs.len() as u32, prefix: name.short_prefix };
+        if let Some(Complaint { code, message, origin }) = complaint {
+            self.report(code, message, provider.location(), origin);
+        }
+        self.assess(provider)
+    }
+
+    pub(super) fn root_checker(
+        &mut self,
+        name: &Name,
+        code: NameCode,
+        config: &Config,
+    ) -> Result<Choice<'s>, Error> {
+        let mut checker = match &config.mode {
+            Mode::Skip => Checker::skipping(self.model),
+            Mode::Strict | Mode::Lax => self.lax_checker(code),
+            Mode::Type(wanted) => {
+                let Some(&id) = self.model.global_types.get(&self.model.names.code(wanted).id) else {
+                    return Err(Error::new(
+                        ErrorKind::Usage,
+                        self.word_unknown_type(wanted, "the schema has no type"),
+                    ));
+                };
+                self.checker_for(None, id)
+            }
+        };
+        if let Some(root) = config.root.as_ref().filter(|root| *root != name) {
+            let message = if root.local() == name.local() {
+                wrong_namespace(name, root.namespace())
+            } else {
+                format!("the root element is {name}, but must be {root}")
+            };
+            let complaint =
+                Complaint { code: self.model.dialect.unknown_root, message, origin: Origin::NONE };
+            return Ok(Choice { checker, complaint: Some(complaint) });
+        }
+        if config.mode == Mode::Strict && checker.declaration.is_none() {
+            checker.flags.set(Flags::UNDECLARED | Flags::BUSY_AT_START);
+        }
+        Ok(checker.into())
+    }
+
+    /// Settles the type, `xsi:nil` and the attributes, whatever they are.
+    #[inline(never)]
+    fn assess_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+        let (Some(name), Some(declared)) = (provider.name(), self.type_id()) else {
+            self.verdicts.clear();
+            return Ok(());
+        };
+        let (declaration, attributes) = (self.declaration(), provider.attributes());
+        let mut type_id = declared;
+        if let Some(declaration) = declaration.filter(|declaration| !declaration.alternatives.is_empty()) {
+            let (namespaces, config) = (provider.namespaces(), provider.config());
+            type_id = alternatives::select(
+                self.model,
+                declaration,
+                name,
+                attributes,
+                &self.inherited,
+                namespaces,
+                config,
+            )
+            .map_err(|error| error.at(provider.location()))?;
+        }
+        let xsi = |local| attributes.value(XSI_NS, local).filter(|_| self.model.dialect.knows_xsi);
+        let (xsi_type, xsi_nil) = (xsi("type"), xsi("nil"));
+        if let Some(text) = xsi_type {
+            match self.resolve_type(text, type_id, provider) {
+                Some(id) => type_id = id,
+                None => return self.abandon(),
+            }
+        } else if self.flags.has(Flags::UNDECLARED) {
+            self.report_undeclared(name, provider);
+            if !self.model.dialect.knows_xsi {
+                return self.abandon();
+            }
+        }
+        if let Some(declaration) = declaration.filter(|declaration| declaration.is_abstract) {
+            let members = declaration
+                .substitutes
+                .iter()
+                .map(|&id| &self.model[id])
+                .filter(|member| !member.is_abstract);
+            let message = match one_of(members.map(|member| self.model.names.local(member.name))) {
+                list if list.is_empty() => format!("{name} is abstract, so it cannot appear in a document"),
+                list => format!("{name} is abstract; use {list} in its place"),
+            };
+            self.report("cvc-elt.2", message, provider.location(), declaration.origin);
+            return self.abandon();
+        }
+        if self.model[type_id].complex().is_some_and(|complex| complex.is_abstract) {
+            self.report_abstract_type(name, type_id, provider);
+            return self.abandon();
+        }
+        if self.flags.has(Flags::BY_WILDCARD) && (declaration.is_some() || xsi_type.is_some()) {
+            self.check_against_local_declaration(name, type_id, provider);
+        }
+        if type_id != declared {
+            self.replace_checker(self.checker_for(declaration, type_id));
+        }
+        if self.checker().plan.has_value_and_children() {
+            self.extra(self.open).start = provider.location();
+        }
+        if let Some(text) = xsi_nil {
+            self.apply_nil(name, text, provider);
+        }
+        self.check_attributes(name, provider)
+    }
+
+    fn replace_checker(&mut self, mut checker: Checker<'s>) {
+        checker.flags.set(Flags::MAY_REPEAT.when(self.flags.has(Flags::MAY_REPEAT)));
+        (self.frames[self.open].checker, self.flags) = (checker, checker.flags);
+    }
+
+    /// Skips an element whose type is unknown, since any check of its content would only mislead.
+    fn abandon(&mut self) -> Result<(), Error> {
+        self.replace_checker(Checker::skipping(self.model));
+        self.verdicts.clear();
+        Ok(())
+    }
+
+    /// The type that `xsi:type` names, if it may replace `declared`. Otherwise reports why not.
+    fn resolve_type(&mut self, text: &str, declared: TypeId, provider: &impl PullProvider) -> Option<TypeId> {
+        let (text, model) = (trim(text), self.model);
+        let (code, message) = match split_qname(text)
+            .map(|(prefix, local)| (provider.lookup_prefix(prefix), local))
+        {
+            None => (
+                "cvc-elt.4.1",
+                format!("xsi:type is {}; it must be the name of a type", self.wording.value(text)),
+            ),
+            Some((None, _)) => {
+                ("cvc-elt.4.1", format!("xsi:type is {text}, but that prefix is not declared"))
+            }
+            Some((Some(namespace), local)) => match model
+                .global_types
+                .get(&model.names.find(namespace, local).id)
+            {
+                None => (
+                    "cvc-elt.4.2",
+                    self.word_unknown_type(&Name::new(namespace, text), "xsi:type names the unknown type"),
+                ),
+                Some(&id) => {
+                    let blocked =
+                        self.declaration().map_or(Derivations::NONE, |declaration| declaration.block)
+                            | model[declared].complex().map_or(Derivations::NONE, |complex| complex.block);
+                    if model.derives(id, declared, blocked) {
+                        return Some(id);
+                    }
+                    let base = self.type_name(declared);
+                    let reason = if model.derives(id, declared, Derivations::NONE) {
+                        "the schema blocks it from replacing"
+                    } else {
+                        "it is not derived from"
+                    };
+                    ("cvc-elt.4.3", format!("xsi:type is {text}, but {reason} {base}"))
+                }
+            },
+        };
+        self.report(code, message, provider.location(), self.origin());
+        None
+    }
+
+    fn type_name(&self, id: TypeId) -> &'s str {
+        self.model[id].name.map_or("the declared type", |name| self.model.names.local(name))
+    }
+
+    fn word_unknown_type(&self, name: &Name, lead: &str) -> String {
+        let names = &self.model.names;
+        let twin = self.model.global_types.keys().filter(|&&id| names.local(id) == name.local()).min();
+        match (twin, nearest(name.local(), self.model.global_types.keys().map(|&id| names.local(id)))) {
+            (Some(&twin), _) => {
+                format!("{lead} {name}: {}", wrong_namespace(name, names.uri(names.namespace_of(twin))))
+            }
+            (None, Some(near)) => format!("{lead} {name}; did you mean {near}?"),
+            (None, None) => format!("{lead} {name}"),
+        }
+    }
+
+    #[cold]
+    fn report_undeclared(&mut self, name: &Name, provider: &impl PullProvider) {
+        let (model, is_root) = (self.model, self.open == 1);
+        let mut globals: Vec<_> = model.global_elements.values().copied().collect();
+        globals.sort_unstable();
+        let globals = || globals.iter().map(|&id| &model[id]).filter(|global| !global.is_abstract);
+        let locals = || globals().map(|global| model.names.local(global.name));
+        let twin = globals().find(|global| model.names.local(global.name) == name.local());
+        let message = match (twin, nearest(name.local(), locals())) {
+            (Some(twin), _) => wrong_namespace(name, model.names.uri(model.names.namespace_of(twin.name))),
+            _ if is_root && name.local().eq_ignore_ascii_case("html") => {
+                "this is an HTML page, not the expected document; is it a server's error page?".to_owned()
+            }
+            (None, Some(near)) => {
+                format!("the schema does not declare the element {name}; did you mean {near}?")
+            }
+            _ if !name.namespace().is_empty()
+                && globals().all(|global| {
+                    model.names.uri(model.names.namespace_of(global.name)) != name.namespace()
+                }) =>
+            {
+                format!(
+                    "the schema does not declare {name}, or any element in the namespace {}",
+                    quote(name.namespace())
+                )
+            }
+            _ if is_root && globals().next().is_some() => {
+                format!("{name} cannot be the root element; expected {}", one_of(locals()))
+            }
+            _ => format!("the schema does not declare the element {name}"),
+        };
+        let code = if is_root { model.dialect.unknown_root } else { model.dialect.unexpected_child };
+        let origin = twin.map_or(self.type_origin(self.open - 1), |twin| twin.origin);
+        self.report(code, message, provider.location(), origin);
+    }
+
+    #[cold]
+    fn report_abstract_type(&mut self, name: &Name, id: TypeId, provider: &impl PullProvider) {
+        let model = self.model;
+        let is_usable = |&other: &TypeId| {
+            model[other].complex().is_some_and(|complex| !complex.is_abstract)
+                && model.derives(other, id, Derivations::NONE)
+        };
+        let mut usable: Vec<_> =
+            model.global_types.values().copied().filter(is_usable).map(|id| self.type_name(id)).collect();
+        usable.sort_unstable();
+        let choices = if usable.is_empty() { "a type derived from it".to_owned() } else { one_of(usable) };
+        let message =
+            format!("{name} has the abstract type {}; xsi:type must name {choices}", self.type_name(id));
+        self.report("cvc-type.2", message, provider.location(), model[id].origin);
+    }
+
+    /// XSD 1.1 Structures §3.4.4.2, clause 5.
+    fn check_against_local_declaration(&mut self, name: &Name, id: TypeId, provider: &impl PullProvider) {
+        let local = self.locally_declared_type(self.open - 1, self.name_id());
+        if let Some(local) = local.filter(|&local| !self.model.derives(id, local, Derivations::NONE)) {
+            let (parent, local) = (self.written_name(self.open - 1), self.type_name(local));
+            let message = format!(
+                "{name} has a type that is not derived from {local}, which {parent} gives its children of that name"
+            );
+            self.report("cvc-complex-type.5", message, provider.location(), self.type_origin(self.open - 1));
+        }
+    }
+
+    /// Structures §3.3.4.3, clause 3. A value that is no boolean is reported with the attributes.
+    fn apply_nil(&mut self, name: &Name, text: &str, provider: &impl PullProvider) {
+        let Some(declaration) = self.declaration() else { return };
+        let is_nil = matches!(trim(text), "true" | "1");
+        if !declaration.is_nillable {
+            let message = format!("{name} cannot have xsi:nil, because the schema does not make it nillable");
+            self.report("cvc-elt.3.1", message, provider.location(), declaration.origin);
+        } else if is_nil && declaration.value.as_ref().is_some_and(|value| value.is_fixed) {
+            let message = format!("{name} cannot be nil, because the schema fixes its value");
+            self.report("cvc-elt.3.2.2", message, provider.location(), declaration.origin);
+        }
+        if is_nil {
+            let checker = &mut self.frames[self.open].checker;
+            checker.flags.clear(Flags::UNFINISHED | Flags::UNCHECKED);
+            checker.flags.set(Flags::NIL | Flags::CONTENT_REPORTED.when(!declaration.is_nillable));
+            (checker.state, checker.remaining) = (NO_STATE, Remaining::default());
+            checker.text = if declaration.is_nillable { TextRule::Forbid } else { TextRule::Ignore };
+            self.flags = checker.flags;
+        }
+    }
+}
