@@ -1,5 +1,8 @@
 //! Tests through the public API and the program, in one binary so that they link once.
 
+mod ids;
+mod key_memory;
+mod keys;
 mod program;
 mod source;
 mod summary;

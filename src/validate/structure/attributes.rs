@@ -185,6 +185,7 @@ impl<'s> Structure<'s> {
             return Ok(Verdict::Valid(declaration.type_id, datatype));
         }
         self.show_help(declaration);
+        self.flags.set(Flags::REFERENCES.when(datatype.has_references()));
         Ok(Verdict::Invalid)
     }
 

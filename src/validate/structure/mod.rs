@@ -168,6 +168,12 @@ impl<'s> Structure<'s> {
         if self.flags.has(Flags::HAS_TEXT) { &self.text } else { "" }
     }
 
+    /// At an end, whether the value is the declaration's default.
+    #[inline]
+    pub fn is_defaulted(&self) -> bool {
+        self.flags.has(Flags::DEFAULTED)
+    }
+
     /// At a start, the type of a valid attribute.
     #[inline]
     pub fn attribute(&self, index: usize) -> Option<(TypeId, &'s Datatype)> {

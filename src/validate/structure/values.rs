@@ -296,12 +296,8 @@ impl<'s> Structure<'s> {
             self.text = text;
             result?
         };
-        if is_valid {
-            self.frames[self.open]
-                .checker
-                .flags
-                .set(Flags::HAS_VALUE | Flags::REFERENCES.when(datatype.has_references()));
-        }
+        let found = Flags::HAS_VALUE.when(is_valid) | Flags::REFERENCES.when(datatype.has_references());
+        self.frames[self.open].checker.flags.set(found);
         Ok(())
     }
 

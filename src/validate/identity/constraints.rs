@@ -1,0 +1,227 @@
+//! The elements that selectors pick, from their start until their key is entered (§3.11.4).
+
+use super::entry::{Kind, begin_key};
+use super::fields::{Field, FieldState};
+use super::findings::title;
+use super::matcher::{Arrival, Hit};
+use super::state::Identity;
+use crate::error::{Error, Violation, quote};
+use crate::schema::{
+    Children, Compositor, ConstraintId, ConstraintKind, ElementDecl, Model, Particle, Term, TypeId,
+};
+use crate::validate::Assessed;
+use crate::xpath::{SelectionPath, StepTest};
+
+/// An open element that a selector has picked, and whose fields lie inside it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Target {
+    pub constraint: ConstraintId,
+    scope_depth: usize,
+    pub depth: usize,
+    pub first_field: usize,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Targets {
+    /// Outermost first.
+    pub open: Vec<Target>,
+    /// The fields of the open targets, and spare ones that keep their buffers.
+    pub fields: Vec<Field>,
+    fields_used: usize,
+    /// The open elements whose values are fields: each one's depth and the index of its field.
+    pub awaited: Vec<(usize, usize)>,
+    /// The bytes in the fields of the open targets.
+    pub held: usize,
+}
+
+impl<'s> Identity<'s> {
+    /// Takes up the selectors that end at the element that starts.
+    #[inline]
+    pub(super) fn open_targets(&mut self, source: &impl Assessed<'s>, at: Arrival) -> Result<(), Error> {
+        for index in 0..self.matcher.selector_hits.settle() {
+            let Hit { owner: scope_depth, number, .. } = self.matcher.selector_hits.get(index);
+            let constraint = ConstraintId(number);
+            let plan = self.model.selections.constraint(constraint);
+            if !plan.attributes.is_empty() {
+                self.enter_attributes(source, at, constraint, scope_depth)?;
+                continue;
+            }
+            let targets = &mut self.targets;
+            let first_field = targets.fields_used;
+            targets.fields_used += plan.fields.len();
+            if targets.fields.len() < targets.fields_used {
+                targets.fields.resize_with(targets.fields_used, Field::default);
+            }
+            self.matcher.begin(at, plan.trie, targets.open.len());
+            targets.open.push(Target { constraint, scope_depth, depth: at.depth, first_field });
+        }
+        self.matcher.selector_hits.clear();
+        Ok(())
+    }
+
+    /// The common case, in which the start tag holds the whole key.
+    #[inline]
+    fn enter_attributes(
+        &mut self,
+        source: &impl Assessed<'s>,
+        at: Arrival,
+        constraint: ConstraintId,
+        scope_depth: usize,
+    ) -> Result<(), Error> {
+        let model = self.model;
+        self.begin_key(constraint);
+        let mut worst = FieldState::Valid;
+        for (number, &name) in model.selections.constraint(constraint).attributes.iter().enumerate() {
+            let found =
+                at.attributes.iter().position(|attribute| model.names.code(attribute.name).id == name);
+            let state = match found {
+                Some(index) => self.write_attribute(source, at, index)?,
+                None => FieldState::Missing,
+            };
+            worst = worst.max(self.judge(source, constraint, number, state));
+        }
+        self.enter_key(source, constraint, scope_depth, worst)
+    }
+
+    /// Enters the keys of the element that ends.
+    #[inline]
+    pub(super) fn close_targets(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
+        let depth = source.structure().depth();
+        let open = &self.targets.open;
+        let outer = open.iter().rposition(|target| target.depth < depth).map_or(0, |index| index + 1);
+        let Some(&Target { first_field: fields_used, .. }) = open.get(outer) else { return Ok(()) };
+        for index in outer..open.len() {
+            let Target { constraint, scope_depth, first_field, .. } = self.targets.open[index];
+            self.begin_key(constraint);
+            let mut worst = FieldState::Valid;
+            for number in 0..self.model[constraint].fields.len() {
+                let field = &mut self.targets.fields[first_field + number];
+                self.targets.held -= field.value.len();
+                let state = field.move_to(&mut self.key);
+                worst = worst.max(self.judge(source, constraint, number, state));
+            }
+            self.enter_key(source, constraint, scope_depth, worst)?;
+        }
+        self.targets.open.truncate(outer);
+        self.targets.fields_used = fields_used;
+        Ok(())
+    }
+
+    /// A reference is entered under the constraint that it refers to.
+    #[inline]
+    fn begin_key(&mut self, constraint: ConstraintId) {
+        match self.model[constraint].kind {
+            ConstraintKind::KeyRef(key) => begin_key(&mut self.key, Some(key)),
+            _ => begin_key(&mut self.key, Some(constraint)),
+        }
+    }
+
+    #[inline]
+    fn enter_key(
+        &mut self,
+        source: &impl Assessed<'s>,
+        constraint: ConstraintId,
+        scope_depth: usize,
+        worst: FieldState,
+    ) -> Result<(), Error> {
+        let (kind, tag) = match (self.model[constraint].kind, worst) {
+            (ConstraintKind::KeyRef(_), FieldState::Valid) => (Kind::Reference, constraint.0.into()),
+            (ConstraintKind::KeyRef(_), _) => return Ok(()),
+            (_, FieldState::Valid) => (Kind::Own, 0),
+            (_, FieldState::Invalid) => (Kind::Excused, 0),
+            _ => return Ok(()),
+        };
+        self.enter(source, scope_depth, kind, tag)
+    }
+
+    /// Reports what is wrong with a field of the current element, and passes its state on.
+    #[inline]
+    fn judge(
+        &mut self,
+        source: &impl Assessed<'s>,
+        constraint: ConstraintId,
+        number: usize,
+        state: FieldState,
+    ) -> FieldState {
+        let is_key = self.model[constraint].kind == ConstraintKind::Key;
+        if state == FieldState::Untyped || (is_key && state == FieldState::Missing) {
+            self.report_field(source, constraint, number, state);
+        }
+        state
+    }
+
+    #[cold]
+    fn report_field(
+        &mut self,
+        source: &impl Assessed<'s>,
+        id: ConstraintId,
+        number: usize,
+        state: FieldState,
+    ) {
+        if state == FieldState::Untyped {
+            let problem = "selects an attribute that has no declaration, and so no type to be compared by";
+            return self.complain(source, "cvc-identity-constraint.3", id, number, problem);
+        }
+        let structure = source.structure();
+        let paths = &self.model.selections.constraint(id).fields[number];
+        // What the type demands as well has been reported as missing already.
+        let is_reported = |path: &SelectionPath| {
+            let is_checked = !structure.is_nil() || path.elements.is_empty();
+            let type_id = structure.type_id().filter(|_| is_checked && structure.reported() > 0);
+            type_id.is_some_and(|type_id| is_required(self.model, type_id, path))
+        };
+        if !paths.iter().any(is_reported) {
+            let problem = "is missing; every element that a key selects needs a value for it";
+            self.complain(source, "cvc-identity-constraint.4.2.1", id, number, problem);
+        }
+    }
+
+    /// Reports a field's `problem` at the current element.
+    #[cold]
+    pub(super) fn complain(
+        &mut self,
+        source: &impl Assessed<'s>,
+        code: &'static str,
+        constraint: ConstraintId,
+        number: usize,
+        problem: &str,
+    ) {
+        let field = &self.model[constraint].fields[number];
+        let message =
+            format!("the field {} of {} {problem}", quote(&field.text), title(self.model, constraint));
+        let violation = Violation::new(code, message, source.element_location(), source.structure().path());
+        self.violations.push(Violation { rule: self.model.rule(field.origin), ..violation });
+    }
+}
+
+/// Whether every valid element of a type has something at `path`.
+fn is_required(model: &Model, mut type_id: TypeId, path: &SelectionPath) -> bool {
+    for &test in &path.elements {
+        let Some(Children::Model { particle, .. }) =
+            model[type_id].complex().map(|complex| &complex.children)
+        else {
+            return false;
+        };
+        match required_child(model, particle, test) {
+            Some(child) if !child.is_nillable => type_id = child.type_id,
+            _ => return false,
+        }
+    }
+    let Some(test) = path.attribute else { return true };
+    let mut uses = model[type_id].complex().into_iter().flat_map(|complex| &complex.attributes);
+    uses.any(|used| used.is_required && test == StepTest::Name(model[used.declaration].name))
+}
+
+fn required_child<'m>(model: &'m Model, particle: &Particle, test: StepTest) -> Option<&'m ElementDecl> {
+    match &particle.term {
+        _ if particle.min == 0 => None,
+        Term::Element(id) => {
+            let child = &model[*id];
+            (test == StepTest::Name(child.name) && child.substitutes.is_empty()).then_some(child)
+        }
+        Term::Group(group) if group.compositor != Compositor::Choice || group.particles.len() == 1 => {
+            group.particles.iter().find_map(|member| required_child(model, member, test))
+        }
+        Term::Group(_) | Term::Wildcard(_) => None,
+    }
+}

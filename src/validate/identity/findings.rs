@@ -1,0 +1,121 @@
+//! What a table can find wrong with an entry, and the words for it.
+
+use super::entry::{Entry, read_detail, read_location, split_key, write_location};
+use crate::error::{Location, Violation, Wording, quote};
+use crate::pull::NameId;
+use crate::schema::{ConstraintId, ConstraintKind, Model};
+use crate::validate::Structure;
+use crate::value::show_key;
+
+#[derive(Clone, Copy)]
+pub(super) enum Flaw {
+    /// Its key first appeared at this place.
+    Repeats(Location),
+    Dangles,
+    /// It refers to a key that came up from several inner scopes.
+    Ambiguous,
+}
+
+pub(super) struct Finding<'a> {
+    pub flaw: Flaw,
+    pub entry: Entry<'a>,
+}
+
+impl<'a> Finding<'a> {
+    /// Writes bytes that sort in document order.
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.extend(read_detail(self.entry.detail).1.offset.to_be_bytes());
+        match self.flaw {
+            Flaw::Repeats(first) => {
+                out.push(0);
+                write_location(out, first);
+            }
+            Flaw::Dangles => out.push(1),
+            Flaw::Ambiguous => out.push(2),
+        }
+        self.entry.with_hash(0).write(out, true);
+    }
+
+    pub fn read(bytes: &'a [u8]) -> Option<Self> {
+        let (code, mut rest) = bytes.get(size_of::<u64>()..)?.split_first()?;
+        let flaw = match code {
+            0 => Flaw::Repeats(read_location(&mut rest)),
+            1 => Flaw::Dangles,
+            _ => Flaw::Ambiguous,
+        };
+        Some(Self { flaw, entry: Entry::read(&mut rest)? })
+    }
+
+    pub fn violation(&self, structure: &Structure, wording: Wording) -> Violation {
+        let model = structure.model();
+        let (tag, location, path) = read_detail(self.entry.detail);
+        let value = show_values(self.entry.key, |text| wording.value(text));
+        let first_seen =
+            |first: Location| format!("it first appears at line {}, column {}", first.line, first.column);
+        let (code, message, rule) = match (split_key(self.entry.key).0, self.flaw) {
+            (None, Flaw::Repeats(first)) => {
+                ("cvc-id.2", format!("duplicate ID {value}; {}", first_seen(first)), None)
+            }
+            (None, _) => {
+                let subject = subject(model, NameId(tag as u32));
+                ("cvc-id.1", format!("{subject} refers to {value}, but no element has that ID"), None)
+            }
+            (Some(key), Flaw::Repeats(first)) => {
+                let code = match model[key].kind {
+                    ConstraintKind::Key => "cvc-identity-constraint.4.2.2",
+                    _ => model.dialect.duplicate_unique,
+                };
+                let message =
+                    format!("duplicate value {value} for {}; {}", title(model, key), first_seen(first));
+                (code, message, Some(key))
+            }
+            (Some(key), flaw) => {
+                let keyref = ConstraintId(tag as u32);
+                let lack = match flaw {
+                    Flaw::Ambiguous => {
+                        "has that value in more than one place, so it is unclear which is meant"
+                    }
+                    _ => "has no such value",
+                };
+                let (from, to) = (title(model, keyref), title(model, key));
+                let message = format!("{from} refers to {value}, but {to} {lack}");
+                ("cvc-identity-constraint.4.3", message, Some(keyref))
+            }
+        };
+        let rule = rule.and_then(|constraint| model.rule(model[constraint].origin));
+        Violation { rule, ..Violation::new(code, message, location, structure.show_path(path)) }
+    }
+}
+
+/// What holds an IDREF: an attribute of a known name, or else the element.
+fn subject(model: &Model, attribute: NameId) -> String {
+    match model.names.local(attribute) {
+        "" => "the element".to_owned(),
+        local => format!("the attribute {local}"),
+    }
+}
+
+/// A constraint as messages name it.
+pub(super) fn title(model: &Model, id: ConstraintId) -> String {
+    let kind = match model[id].kind {
+        ConstraintKind::Unique => "unique constraint",
+        ConstraintKind::Key => "key",
+        ConstraintKind::KeyRef(_) => "keyref",
+    };
+    format!("{kind} {}", quote(model.names.local(model[id].name)))
+}
+
+/// The value of a key, or its several values in brackets.
+pub(super) fn show_values(key: &[u8], show: impl Fn(&str) -> String) -> String {
+    let (constraint, mut rest) = split_key(key);
+    if constraint.is_none() {
+        return show(&String::from_utf8_lossy(rest));
+    }
+    let mut values = Vec::new();
+    while !rest.is_empty() {
+        let (value, after) = show_key(rest);
+        values.push(show(&value));
+        rest = after;
+    }
+    if values.len() == 1 { values.remove(0) } else { format!("({})", values.join(", ")) }
+}

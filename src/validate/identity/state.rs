@@ -1,0 +1,202 @@
+//! What the identity filter remembers, and its work at the start and end of an element.
+
+use super::constraints::Targets;
+use super::entry::{Detail, Entry, Kind, LazyDetail, NewEntry, split_key};
+use super::findings::{Finding, Flaw, show_values};
+use super::ids::Owners;
+use super::matcher::{Arrival, Matcher};
+use super::store::{Store, Wanted};
+use crate::error::{Error, Location, Violation, Wording};
+use crate::pull::Config;
+use crate::schema::{Model, ScopeId};
+use crate::validate::{Assessed, Structure};
+use crate::value::Scratch;
+
+/// The open elements that carry constraints.
+#[derive(Clone)]
+pub(super) struct Scopes {
+    /// Each with its depth, outermost first.
+    pub open: Vec<(usize, ScopeId)>,
+    /// By scope, how many times it is open.
+    counts: Vec<u32>,
+}
+
+/// The key that best names the record being read.
+#[derive(Default)]
+struct RecordKey {
+    /// Only a key of an element above this depth is better. It is 0 while nobody asks.
+    depth: usize,
+    key: Vec<u8>,
+}
+
+/// The state of an [`IdentityFilter`](super::IdentityFilter), apart from its upstream.
+pub(crate) struct Identity<'s> {
+    pub(super) model: &'s Model,
+    pub(super) wording: Wording,
+    pub(super) matcher: Matcher,
+    pub(super) scopes: Scopes,
+    pub(super) targets: Targets,
+    pub(super) owners: Owners,
+    pub(super) store: Store,
+    /// No open element deeper than this has anything to be done at its end.
+    pub(super) watched_depth: usize,
+    /// The key being built.
+    pub(super) key: Vec<u8>,
+    pub(super) scratch: Scratch,
+    /// Those found at the current event.
+    pub(super) violations: Vec<Violation>,
+    record_key: RecordKey,
+}
+
+impl<'s> Identity<'s> {
+    pub(super) fn new(model: &'s Model, config: &Config) -> Self {
+        let scopes = Scopes { open: Vec::new(), counts: vec![0; model.selections.scopes.len()] };
+        Self::with(model, config.wording, scopes, Store::new(config))
+    }
+
+    pub(super) fn with(model: &'s Model, wording: Wording, scopes: Scopes, store: Store) -> Self {
+        Self {
+            model,
+            wording,
+            matcher: Matcher::default(),
+            scopes,
+            targets: Targets::default(),
+            owners: Owners::default(),
+            store,
+            watched_depth: 0,
+            key: Vec::new(),
+            scratch: Scratch::default(),
+            violations: Vec::new(),
+            record_key: RecordKey::default(),
+        }
+    }
+
+    /// Forgets the [record's key](Self::record_key) and looks out for the next.
+    #[inline]
+    pub fn watch_keys(&mut self) {
+        self.record_key.depth = usize::MAX;
+    }
+
+    /// Since [`watch_keys`](Self::watch_keys), the first key or ID of the outermost element that
+    /// has one, unless values are masked.
+    pub fn record_key(&self) -> Option<String> {
+        let RecordKey { depth, key } = &self.record_key;
+        let is_known = !matches!(*depth, 0 | usize::MAX) && !self.wording.masked;
+        is_known.then(|| show_values(key, str::to_owned))
+    }
+
+    #[inline(always)]
+    pub(super) fn heeds_start(&self, structure: &Structure) -> bool {
+        (structure.is_marked() | structure.has_references())
+            || (self.matcher.reaches(structure.depth())
+                && self.model.selections.concerns(structure.name_id()))
+    }
+
+    #[inline(always)]
+    pub(super) fn heeds_end(&self, structure: &Structure) -> bool {
+        (structure.depth() <= self.watched_depth) | structure.has_references()
+    }
+
+    /// Returns whether the element's value will be needed.
+    #[inline]
+    pub(super) fn start_element(&mut self, source: &impl Assessed<'s>) -> Result<bool, Error> {
+        let (model, structure) = (self.model, source.structure());
+        if structure.type_id().is_none() {
+            return Ok(false);
+        }
+        let (depth, attributes) = (structure.depth(), source.attributes());
+        let at = Arrival { model, depth, attributes: &attributes };
+        self.watched_depth = depth;
+        if structure.has_references() {
+            self.visit_attributes(source, at)?;
+        }
+        if let Some(name) = source.name().filter(|_| self.matcher.reaches(depth)) {
+            let name = model.names.code(name);
+            self.matcher.advance(at, name.id, name.namespace);
+        }
+        if let Some(scope) = structure.declaration().and_then(|declaration| declaration.scope) {
+            self.scopes.open.push((depth, scope));
+            self.scopes.counts[scope.0 as usize] += 1;
+            self.matcher.begin(at, model.selections.scopes[scope.0 as usize].selectors, depth);
+        }
+        self.open_targets(source, at)?;
+        self.open_fields(source, at)
+    }
+
+    /// Returns the number of findings that wait to be [taken](Self::take_finding).
+    #[inline]
+    pub(super) fn end_element(&mut self, source: &impl Assessed<'s>) -> Result<u64, Error> {
+        let depth = source.structure().depth();
+        if let Some(handover) = &mut self.store.handover {
+            handover.is_spoilt |= depth <= handover.depth;
+        }
+        self.owners.leave(depth);
+        if source.structure().has_references() {
+            self.visit_content(source)?;
+        }
+        self.close_fields(source)?;
+        self.close_targets(source)?;
+        self.matcher.leave(depth);
+        self.watched_depth = depth - 1;
+
+        let selections = &self.model.selections;
+        let mut is_referred_to = false;
+        if let Some((_, scope)) = self.scopes.open.pop_if(|(at, _)| *at == depth) {
+            self.scopes.counts[scope.0 as usize] -= 1;
+            is_referred_to = selections.scopes[scope.0 as usize].is_referred_to;
+        }
+        if !self.store.has_table(depth) {
+            return Ok(0);
+        }
+        let counts = &self.scopes.counts;
+        let wanted = |key: &[u8]| {
+            let referrers = split_key(key).0.map_or(&[][..], |id| &selections.constraint(id).referrers);
+            referrers.iter().any(|scope| counts[scope.0 as usize] > 0)
+        };
+        let may_lift = (is_referred_to || self.store.has_lifted_keys(depth)) && !self.scopes.open.is_empty();
+        self.store.settle(depth, may_lift.then_some(&wanted as Wanted))
+    }
+
+    pub(super) fn take_finding(&mut self, structure: &Structure) -> Result<Option<Violation>, Error> {
+        let bytes = self.store.take_finding()?;
+        let finding = bytes.as_deref().and_then(Finding::read);
+        Ok(finding.map(|finding| finding.violation(structure, self.wording)))
+    }
+
+    /// Enters the key that has been built, for the current element, in the table at `table_depth`.
+    #[inline]
+    pub(super) fn enter(
+        &mut self,
+        source: &impl Assessed<'s>,
+        table_depth: usize,
+        kind: Kind,
+        tag: u64,
+    ) -> Result<(), Error> {
+        let structure = source.structure();
+        if structure.depth() < self.record_key.depth && kind >= Kind::Excused {
+            self.record_key.depth = structure.depth();
+            self.record_key.key.clone_from(&self.key);
+        }
+        let path = |out: &mut Vec<u8>| structure.write_path(out);
+        let detail = LazyDetail { tag, location: || source.element_location(), path };
+        let entry = NewEntry { kind, key: &self.key, hash: self.store.hasher.hash(&self.key, 0), detail };
+        if let Some(first) = self.store.add(table_depth, &entry)? {
+            self.violations.extend(duplicate(&entry, first, structure, self.wording));
+        }
+        Ok(())
+    }
+}
+
+/// The violation of an entry that repeats the key at `first`.
+#[cold]
+pub(super) fn duplicate(
+    entry: &NewEntry<impl Detail>,
+    first: Location,
+    structure: &Structure,
+    wording: Wording,
+) -> Option<Violation> {
+    let mut bytes = Vec::new();
+    entry.write(&mut bytes, true);
+    let entry = Entry::read(&mut &bytes[..])?;
+    Some(Finding { flaw: Flaw::Repeats(first), entry }.violation(structure, wording))
+}

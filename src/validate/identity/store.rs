@@ -1,0 +1,267 @@
+//! The tables of all open elements under one memory budget, and their settling when an element ends.
+
+use super::disk::{Chain, Disk};
+use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry, write_number};
+use super::findings::{Finding, Flaw};
+use super::sorter::{Sorted, Sorter};
+use super::table::{LARGEST_TABLE, Partitions, Table};
+use crate::error::{Error, Limit, Location};
+use crate::pull::Config;
+
+/// The largest table whose buffers are kept for the next element at its depth.
+const LARGEST_KEPT: usize = 16 << 10;
+
+/// A worker gives up rather than hand over more than this at once.
+const LONGEST_LOG: usize = 64 << 20;
+
+/// Tells the keys that a keyref further out may need.
+pub(super) type Wanted<'a> = &'a dyn Fn(&[u8]) -> bool;
+
+/// What a worker keeps in the place of the tables of the elements around its records.
+pub(super) struct Handover {
+    /// How many such elements there are.
+    pub depth: usize,
+    /// For each entry its table's depth, its hash and the entry.
+    pub log: Vec<u8>,
+    pub is_spoilt: bool,
+}
+
+/// The table at each depth has an allowance of its own, so that small inner tables never go to disk
+/// for the sake of a large outer one. What tables hold beyond it comes from a common pool.
+pub(super) struct Store {
+    pub hasher: KeyHasher,
+    pub handover: Option<Handover>,
+    /// By depth, each with its allowance.
+    tables: Vec<(Table, usize)>,
+    budget: usize,
+    pool_used: usize,
+    disk: Disk,
+    tables_on_disk: usize,
+    /// What the last settling found and has yet to be taken.
+    findings: Option<Sorted>,
+}
+
+/// The ending of one element.
+struct Settling<'a> {
+    depth: usize,
+    wanted: Option<Wanted<'a>>,
+    findings: Sorter,
+}
+
+impl Store {
+    pub fn new(config: &Config) -> Self {
+        Self::with(KeyHasher::random(), config.limits.size(Limit::Memory), Disk::new(config.temp_dir.clone()))
+    }
+
+    fn with(hasher: KeyHasher, budget: usize, disk: Disk) -> Self {
+        let tables = Vec::new();
+        Self { hasher, handover: None, tables, budget, pool_used: 0, disk, tables_on_disk: 0, findings: None }
+    }
+
+    /// An empty store that logs what belongs to the outermost `depth` elements.
+    pub fn fork(&self, depth: usize) -> Self {
+        let handover = Some(Handover { depth, log: Vec::new(), is_spoilt: false });
+        Self { handover, ..Self::with(self.hasher.clone(), self.budget, Disk::new(None)) }
+    }
+
+    /// The allowances of all depths add up to less than 7/16 of the budget.
+    fn pool(&self) -> usize {
+        self.budget / 16 * 9
+    }
+
+    #[cold]
+    fn deepen(&mut self, depth: usize) {
+        let allowance = |depth: usize| (self.budget / 4 / depth / depth).min(LARGEST_TABLE / 2);
+        let levels = self.tables.len()..=depth;
+        self.tables.extend(levels.map(|depth| (Table::default(), allowance(depth.max(1)))));
+    }
+
+    /// Adds to the table of the open element at `depth`. If the entry is seen to repeat a key,
+    /// returns where that first appeared.
+    #[inline]
+    pub fn add(&mut self, depth: usize, entry: &NewEntry<impl Detail>) -> Result<Option<Location>, Error> {
+        if let Some(handover) = self.handover.as_mut().filter(|handover| depth <= handover.depth) {
+            write_number(&mut handover.log, depth as u64);
+            handover.log.extend(entry.hash.to_le_bytes());
+            entry.write(&mut handover.log, true);
+            handover.is_spoilt |= handover.log.len() > LONGEST_LOG;
+            return Ok(None);
+        }
+        if depth >= self.tables.len() {
+            self.deepen(depth);
+        }
+        let (table, allowance) = &mut self.tables[depth];
+        let before = table.size.max(*allowance);
+        let first = table.add(entry, &mut self.disk)?;
+        if table.size > before {
+            self.pool_used += table.size - before;
+            if table.size > LARGEST_TABLE || self.pool_used > self.pool() || self.handover.is_some() {
+                self.make_room(depth)?;
+            }
+        }
+        Ok(first)
+    }
+
+    /// Spills inner tables first, so that the moment at which a table goes to disk does not depend
+    /// on what lies inside its records, which a worker may have validated.
+    #[cold]
+    fn make_room(&mut self, grown: usize) -> Result<(), Error> {
+        if let Some(handover) = &mut self.handover {
+            handover.is_spoilt = true;
+            return Ok(());
+        }
+        let pool = self.pool();
+        for (depth, (table, allowance)) in self.tables.iter_mut().enumerate().rev() {
+            let is_full = self.pool_used > pool || (depth == grown && table.size > LARGEST_TABLE);
+            if is_full && table.size > *allowance {
+                self.pool_used -= table.size - *allowance;
+                self.tables_on_disk += 1;
+                table.spill(0, *allowance, &self.hasher, &mut self.disk)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn has_table(&self, depth: usize) -> bool {
+        self.tables.get(depth).is_some_and(|(table, _)| table.size > 0 || table.partitions.is_some())
+    }
+
+    #[inline]
+    pub fn has_lifted_keys(&self, depth: usize) -> bool {
+        self.tables[depth].0.has_lifted_keys
+    }
+
+    /// Ends the table at `depth`: checks its references, and passes its `wanted` keys to the parent.
+    /// Returns the number of findings that wait to be taken.
+    #[inline]
+    pub fn settle(&mut self, depth: usize, wanted: Option<Wanted>) -> Result<u64, Error> {
+        let (table, allowance) = &mut self.tables[depth];
+        let is_small = table.partitions.is_none() && table.size <= LARGEST_KEPT.min(*allowance);
+        if is_small && wanted.is_none() && !table.has_references() {
+            table.clear();
+            return Ok(0);
+        }
+        self.settle_fully(depth, wanted, is_small)
+    }
+
+    fn settle_fully(&mut self, depth: usize, wanted: Option<Wanted>, is_small: bool) -> Result<u64, Error> {
+        let (table, allowance) = &mut self.tables[depth];
+        let (mut table, allowance) = (std::mem::take(table), *allowance);
+        let (from_pool, was_on_disk) = (table.size.saturating_sub(allowance), table.partitions.is_some());
+        let mut settling = Settling { depth, wanted, findings: Sorter::new(self.budget / 16) };
+        self.settle_table(&mut table, 0, &mut settling)?;
+        self.pool_used -= from_pool;
+        self.tables_on_disk -= usize::from(was_on_disk);
+        if is_small {
+            self.tables[depth].0 = table;
+        } else {
+            drop(table);
+        }
+        let count = settling.findings.count();
+        if count > 0 {
+            self.findings = Some(settling.findings.finish(&mut self.disk)?);
+        } else if was_on_disk {
+            self.release_disk();
+        }
+        Ok(count)
+    }
+
+    /// Settles and empties a table whose entries were hashed for `round`.
+    fn settle_table(&mut self, table: &mut Table, round: u64, settling: &mut Settling) -> Result<(), Error> {
+        if let Some(partitions) = table.partitions.take() {
+            return self.settle_partitions(*partitions, settling);
+        }
+        for reference in table.references() {
+            self.check_reference(reference, table, round, settling)?;
+        }
+        if let Some(wanted) = settling.wanted {
+            for Entry { kind, key, .. } in table.keys().filter(|entry| wanted(entry.key)) {
+                let kind = match kind {
+                    Kind::Clashing => continue,
+                    Kind::Excused => Kind::Excused,
+                    _ => Kind::Lifted,
+                };
+                let lifted = Entry { kind, key, detail: &[] }.with_hash(self.hasher.hash(key, 0));
+                self.add(settling.depth - 1, &lifted)?;
+            }
+        }
+        table.clear();
+        Ok(())
+    }
+
+    /// Plays each partition into a table of its own, which spills in its turn if it has to. Only
+    /// distinct keys take room, so splitting always helps.
+    fn settle_partitions(&mut self, partitions: Partitions, settling: &mut Settling) -> Result<(), Error> {
+        let round = partitions.round + 1;
+        let allowance = self.tables[settling.depth].1;
+        let room = (self.pool().saturating_sub(self.pool_used) / 2 + allowance).clamp(4 << 10, LARGEST_TABLE);
+        let mut table = Table::default();
+        for [keys, references] in partitions.finish(&mut self.disk)? {
+            self.replay(keys, |store, entry| {
+                let hashed = entry.with_hash(store.hasher.hash(entry.key, round));
+                if let Some(first) = table.add(&hashed, &mut store.disk)? {
+                    let finding = Finding { flaw: Flaw::Repeats(first), entry };
+                    settling.findings.push(&mut store.disk, |out| finding.write(out))?;
+                }
+                if table.size > room && table.key_count() > 1 {
+                    table.spill(round, allowance, &store.hasher, &mut store.disk)?;
+                }
+                Ok(())
+            })?;
+            self.replay(references, |store, entry| {
+                if table.partitions.is_none() {
+                    return store.check_reference(entry, &table, round, settling);
+                }
+                table.add(&entry.with_hash(store.hasher.hash(entry.key, round)), &mut store.disk).map(drop)
+            })?;
+            self.settle_table(&mut table, round, settling)?;
+        }
+        Ok(())
+    }
+
+    fn replay(
+        &mut self,
+        chain: Chain,
+        mut visit: impl FnMut(&mut Self, Entry) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (mut unread, mut block) = (self.disk.open(chain)?, Vec::new());
+        while self.disk.read(&mut unread, &mut block)? {
+            Entry::read_all(&block).try_for_each(|entry| visit(self, entry))?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn check_reference(
+        &mut self,
+        entry: Entry,
+        table: &Table,
+        round: u64,
+        settling: &mut Settling,
+    ) -> Result<(), Error> {
+        let flaw = match table.find(entry.key, self.hasher.hash(entry.key, round)) {
+            None => Flaw::Dangles,
+            Some(Kind::Clashing) => Flaw::Ambiguous,
+            Some(_) => return Ok(()),
+        };
+        settling.findings.push(&mut self.disk, |out| Finding { flaw, entry }.write(out))
+    }
+
+    /// The next finding of the last settling in document order, as [`Finding::write`] wrote it.
+    pub fn take_finding(&mut self) -> Result<Option<Vec<u8>>, Error> {
+        let Some(findings) = &mut self.findings else { return Ok(None) };
+        let finding = findings.next(&mut self.disk)?;
+        if finding.is_none() {
+            self.findings = None;
+            self.release_disk();
+        }
+        Ok(finding)
+    }
+
+    fn release_disk(&mut self) {
+        if self.tables_on_disk == 0 {
+            self.disk.release();
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! The keys and waiting references of one element: in memory, or in partitions on disk.
+
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry as Probe;
+
+use super::disk::{Chain, Disk};
+use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry, read_detail};
+use crate::error::{Error, Location};
+
+/// What a key in memory costs beside its own bytes: its detail, and its share of a growing index.
+const KEY_OVERHEAD: usize = 44;
+
+/// The most that a table holds in memory under any budget, so that a `u32` can address it.
+pub(super) const LARGEST_TABLE: usize = 2 << 30;
+
+#[derive(Clone, Copy)]
+struct Slot {
+    /// Kept so that the index grows without touching the entries.
+    hash: u32,
+    at: u32,
+}
+
+/// The index takes its bucket from the low bits of a hash and its filter from the high ones.
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) * 0x1_0000_0001
+}
+
+#[derive(Default)]
+pub(super) struct Table {
+    index: HashTable<Slot>,
+    keys: Vec<u8>,
+    references: Vec<u8>,
+    /// The memory charged for the above. It depends on the entries alone, not on the hash or on
+    /// spare capacity, so a table goes to disk at the same entry in every run.
+    pub size: usize,
+    /// Whether it may hold keys of inner scopes.
+    pub has_lifted_keys: bool,
+    /// Once it is there, every entry goes to it unexamined.
+    pub partitions: Option<Box<Partitions>>,
+}
+
+impl Table {
+    pub fn key_count(&self) -> usize {
+        self.index.len()
+    }
+
+    pub fn has_references(&self) -> bool {
+        !self.references.is_empty()
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = Entry<'_>> {
+        Entry::read_all(&self.keys).filter(|entry| entry.kind != Kind::Replaced)
+    }
+
+    pub fn references(&self) -> impl Iterator<Item = Entry<'_>> {
+        Entry::read_all(&self.references)
+    }
+
+    /// How `key` is defined among the keys in memory.
+    #[inline]
+    pub fn find(&self, key: &[u8], hash: u64) -> Option<Kind> {
+        let hash = hash as u32;
+        let is_key = |slot: &Slot| slot.hash == hash && Entry::key_at(&self.keys[slot.at as usize..]) == key;
+        let slot = self.index.find(widen(hash), is_key)?;
+        Some(Kind::from_byte(self.keys[slot.at as usize]))
+    }
+
+    /// Adds an entry. If it is seen to repeat a key, returns where that first appeared.
+    #[inline]
+    pub fn add(&mut self, entry: &NewEntry<impl Detail>, disk: &mut Disk) -> Result<Option<Location>, Error> {
+        self.has_lifted_keys |= matches!(entry.kind, Kind::Lifted | Kind::Excused);
+        if let Some(partitions) = &mut self.partitions {
+            partitions.add(entry, disk)?;
+        } else if entry.kind != Kind::Reference {
+            return Ok(self.add_key(entry));
+        } else if self.find(entry.key, entry.hash) < Some(Kind::Excused) {
+            // A lifted key does not settle it: that may yet clash.
+            let before = self.references.len();
+            entry.write(&mut self.references, true);
+            self.size += self.references.len() - before;
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    fn add_key(&mut self, entry: &NewEntry<impl Detail>) -> Option<Location> {
+        let fresh = Slot { hash: entry.hash as u32, at: self.keys.len() as u32 };
+        let is_key = |slot: &Slot| {
+            slot.hash == fresh.hash && Entry::key_at(&self.keys[slot.at as usize..]) == entry.key
+        };
+        match self.index.entry(widen(fresh.hash), is_key, |slot| widen(slot.hash)) {
+            Probe::Vacant(vacant) => drop(vacant.insert(fresh)),
+            Probe::Occupied(mut occupied) => {
+                let at = occupied.get().at as usize;
+                let known = Entry::read(&mut &self.keys[at..])?;
+                match (known.kind, entry.kind) {
+                    (Kind::Own, Kind::Own) => {
+                        // One element may have the same ID more than once (§3.17.5.2).
+                        let (owner, first, _) = read_detail(known.detail);
+                        return (owner == 0 || owner != entry.detail.tag()).then_some(first);
+                    }
+                    (Kind::Lifted, Kind::Lifted) => {
+                        self.keys[at] = Kind::Clashing as u8;
+                        return None;
+                    }
+                    (known, new) if known >= new => return None,
+                    _ => {
+                        self.keys[at] = Kind::Replaced as u8;
+                        *occupied.get_mut() = fresh;
+                    }
+                }
+            }
+        }
+        // Being the first of its key, it will never be reported, and needs no path.
+        entry.write(&mut self.keys, false);
+        self.size += entry.key.len() + KEY_OVERHEAD;
+        None
+    }
+
+    /// Empties the table and keeps its buffers.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.index.clear();
+        self.keys.clear();
+        self.references.clear();
+        self.size = 0;
+        self.has_lifted_keys = false;
+    }
+
+    /// Moves everything to disk, into partitions whose buffers take about `room` bytes.
+    pub fn spill(
+        &mut self,
+        round: u64,
+        room: usize,
+        hasher: &KeyHasher,
+        disk: &mut Disk,
+    ) -> Result<(), Error> {
+        let mut partitions = Partitions::new(round, room);
+        for reference in self.references() {
+            let hash = hasher.hash(reference.key, round);
+            if self.find(reference.key, hash) < Some(Kind::Excused) {
+                partitions.add(&reference.with_hash(hash), disk)?;
+            }
+        }
+        (self.index, self.references) = Default::default();
+        for key in self.keys() {
+            partitions.add(&key.with_hash(hasher.hash(key.key, round)), disk)?;
+        }
+        (self.keys, self.size, self.partitions) = (Vec::new(), 0, Some(Box::new(partitions)));
+        Ok(())
+    }
+}
+
+#[derive(Clone, Default)]
+struct Stream {
+    chain: Chain,
+    buffer: Vec<u8>,
+}
+
+/// Entries split by hash, so that all those of one key can be settled without the rest.
+pub(super) struct Partitions {
+    /// Which hash splits them.
+    pub round: u64,
+    /// For each partition, its keys and its references.
+    streams: Vec<[Stream; 2]>,
+    buffered: usize,
+    capacity: usize,
+}
+
+impl Partitions {
+    fn new(round: u64, room: usize) -> Self {
+        // Half, since buffers double as they grow.
+        let capacity = room.clamp(8 << 10, 16 << 20) / 2;
+        let count = (capacity >> 13).clamp(8, 512);
+        Self { round, streams: vec![Default::default(); count], buffered: 0, capacity }
+    }
+
+    #[inline]
+    fn add(&mut self, entry: &NewEntry<impl Detail>, disk: &mut Disk) -> Result<(), Error> {
+        let partition = ((entry.hash >> 32) * self.streams.len() as u64) >> 32;
+        let buffer = &mut self.streams[partition as usize][usize::from(entry.kind == Kind::Reference)].buffer;
+        let before = buffer.len();
+        entry.write(buffer, true);
+        self.buffered += buffer.len() - before;
+        if self.buffered > self.capacity { self.flush(disk) } else { Ok(()) }
+    }
+
+    fn flush(&mut self, disk: &mut Disk) -> Result<(), Error> {
+        let share = self.capacity / self.streams.len();
+        for stream in self.streams.as_flattened_mut() {
+            disk.append(&mut stream.chain, &stream.buffer)?;
+            stream.buffer.clear();
+            // A run of references to one key must not leave its buffer large for good.
+            stream.buffer.shrink_to(2 * share);
+        }
+        self.buffered = 0;
+        Ok(())
+    }
+
+    /// The keys and the references of each partition, in the order in which they were added.
+    pub fn finish(mut self, disk: &mut Disk) -> Result<Vec<[Chain; 2]>, Error> {
+        self.flush(disk)?;
+        Ok(self.streams.iter().map(|[keys, references]| [keys.chain, references.chain]).collect())
+    }
+}
