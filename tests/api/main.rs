@@ -3,6 +3,8 @@
 mod ids;
 mod key_memory;
 mod keys;
+mod datatypes;
+mod patterns;
 mod program;
 mod source;
 mod summary;
