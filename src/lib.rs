@@ -23,8 +23,8 @@ pub use pull::{
 };
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
 pub use schema::{MemoryGrowth, Schema};
-pub use tree::{Element, Node};
 pub use validate::Validator;
+pub use tree::{Element, Item, ItemSource, Node, TreeSource};
 pub use value::XsdVersion;
 pub use xml::XmlSource;
 pub use xsd::{Resolver, SchemaDocument, SchemaRequest};

@@ -2,6 +2,16 @@ use crate::error::Location;
 use crate::pull::{AttributeList, Attributes, Name, NamespaceBinding};
 
 /// An element with everything inside it.
+///
+/// ```
+/// use xcheck_stream::Element;
+///
+/// let mut order: Element = "<order><sku>A1</sku></order>".parse()?;
+/// order.set_attribute("id", "7");
+/// order.children_mut().push(Element::new("note").with_text("salt & pepper").into());
+/// assert_eq!(order.to_xml()?, r#"<order id="7"><sku>A1</sku><note>salt &amp; pepper</note></order>"#);
+/// # Ok::<(), xcheck_stream::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Element {
     pub(crate) name: Name,
