@@ -1,5 +1,6 @@
 //! Streaming XML validation in constant memory.
 
+pub mod checker;
 mod error;
 mod feed;
 mod load;

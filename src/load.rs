@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::checker::Registry;
 use crate::error::{Error, Limit, Limits, SchemaError, SchemaFault, Severity, shorten};
 use crate::pull::{PullProvider, XSD_NS};
 use crate::schema::Schema;
@@ -18,7 +19,8 @@ impl Schema {
         SchemaBuilder::default()
     }
 
-    /// Compiles the schema in a file, with all that it includes and imports.
+    /// Compiles the XML schema in a file, with all that it includes and imports, or the
+    /// [XMLCheck definition](crate::checker) in it.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
         Self::builder().file(path.as_ref()).build()
     }
@@ -65,6 +67,7 @@ impl FromStr for Schema {
 #[must_use]
 pub struct SchemaBuilder {
     sources: Vec<Source>,
+    registry: Registry,
     job: Job,
 }
 
@@ -133,6 +136,13 @@ impl SchemaBuilder {
         self
     }
 
+    /// The kinds, callbacks and error names that an XMLCheck definition may use beyond the built-in
+    /// ones. The [limits](Self::limits) are this builder's.
+    pub fn registry(mut self, registry: Registry) -> Self {
+        self.registry = registry;
+        self
+    }
+
     /// The limits on the schema itself. Those on documents belong to their [`Config`](crate::Config).
     pub fn limits(mut self, limits: Limits) -> Self {
         self.job.limits = limits;
@@ -141,11 +151,15 @@ impl SchemaBuilder {
 
     /// Reads and compiles the documents. The error lists every fault in them.
     pub fn build(self) -> Result<Schema, SchemaError> {
-        let Self { sources, mut job } = self;
-        let mut faults = Vec::new();
+        let Self { sources, registry, mut job } = self;
+        let (is_alone, mut faults) = (sources.len() == 1, Vec::new());
         for source in sources {
-            match source.document(&job.limits).and_then(|document| expect_xsd(document, &job.limits)) {
-                Ok(document) => job.documents.push(document),
+            let document = source.document(&job.limits);
+            match document.and_then(|document| Ok((language(&document, is_alone, &job.limits)?, document))) {
+                Ok((Language::Xsd, document)) => job.documents.push(document),
+                Ok((Language::Definition, document)) => {
+                    return load_definition(&document, &registry.with_limits(job.limits));
+                }
                 Err(fault) => faults.push(fault),
             }
         }
@@ -186,20 +200,37 @@ impl Source {
     }
 }
 
-fn expect_xsd(document: SchemaDocument, limits: &Limits) -> Result<SchemaDocument, SchemaFault> {
-    let source =
-        xsd::open_root(&document, limits).map_err(|error| xsd::unreadable(&document.name, &error))?;
-    if let Some(root) = source.name().filter(|root| !root.is(XSD_NS, "schema")) {
-        let root = format!("{root:?}");
-        return Err(SchemaFault {
-            severity: Severity::Error,
-            code: "s4s-elt-schema-ns".into(),
-            message: format!("the root is {}; that of an XML schema is schema in {XSD_NS}", shorten(&root)),
-            file: document.name.clone(),
-            location: Some(source.location()),
-            limit: None,
-        });
+enum Language {
+    Xsd,
+    Definition,
+}
+
+/// Tells the languages apart by the root element. A definition cannot be combined with anything.
+fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Result<Language, SchemaFault> {
+    let source = xsd::open_root(document, limits).map_err(|error| xsd::unreadable(&document.name, &error))?;
+    let Some(root) = source.name().filter(|root| !root.is(XSD_NS, "schema")) else {
+        return Ok(Language::Xsd);
+    };
+    let is_definition = root.namespace().is_empty() && root.local() != "schema";
+    if is_definition && is_alone {
+        return Ok(Language::Definition);
     }
-    drop(source);
-    Ok(document)
+    let root = format!("{root:?}");
+    let note = if is_definition { ", and an XMLCheck definition must be the only schema" } else { "" };
+    Err(SchemaFault {
+        severity: Severity::Error,
+        code: "s4s-elt-schema-ns".into(),
+        message: format!("the root is {}; that of an XML schema is schema in {XSD_NS}{note}", shorten(&root)),
+        file: document.name.clone(),
+        location: Some(source.location()),
+        limit: None,
+    })
+}
+
+fn load_definition(document: &SchemaDocument, registry: &Registry) -> Result<Schema, SchemaError> {
+    let bytes = document.open().map_err(|cause| {
+        let fault = xsd::unreadable(&document.name, &Error::io("read the schema", cause));
+        SchemaError { faults: vec![fault] }
+    })?;
+    Ok(registry.load(&document.name, bytes)?.schema().clone())
 }

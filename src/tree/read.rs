@@ -1,8 +1,20 @@
 //! Builds a tree from any provider.
 
+use std::str::FromStr;
+
 use super::{Element, Node};
 use crate::error::{Error, ErrorKind, Limit};
-use crate::pull::{Event, NamespaceBinding, PullProvider};
+use crate::pull::{Config, Event, NamespaceBinding, PullProvider};
+use crate::xml::XmlSource;
+
+/// Reads a whole document, and keeps its root.
+impl FromStr for Element {
+    type Err = Error;
+
+    fn from_str(xml: &str) -> Result<Self, Error> {
+        Self::read_document(XmlSource::with_config(xml.as_bytes(), Config::default().with_encoding("UTF-8")))
+    }
+}
 
 impl Element {
     /// Reads the element at whose start `provider` stands, or else the next one, and leaves the

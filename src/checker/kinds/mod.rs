@@ -1,0 +1,161 @@
+//! What each kind of checker accepts, and what it makes of it.
+
+mod address;
+mod boolean;
+mod calendar;
+mod choice;
+mod custom;
+mod date_format;
+mod datetime;
+mod number;
+mod text;
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+pub(super) use self::boolean::parse_boolean;
+pub(super) use self::calendar::Instant;
+pub(super) use self::date_format::{DEFAULT_FORMAT, DateFormat};
+pub(super) use self::datetime::{instant_of, spell_bound};
+use super::dict::DictValue;
+use super::parameters::Parameters;
+use super::registry::Registry;
+use crate::error::Limits;
+use crate::pull::TypedValue;
+use crate::pull::chars::trim;
+use crate::schema::Origin;
+use crate::value::{CustomDatatype, Fault};
+
+/// The tags of the built-in kinds.
+pub(super) const TAGS: [&str; 10] =
+    ["xcheck", "text", "email", "url", "int", "decimal", "datetime", "bool", "selection", "list"];
+
+/// A value as a kind sees it: `None` when it is absent.
+pub(super) type Value<'a> = Option<&'a str>;
+
+/// The value rules of one checker. All but the first three methods get valid values only.
+pub(super) trait Kind: Debug + Send + Sync + IntoDatatype {
+    fn accepts_anything(&self) -> bool {
+        false
+    }
+
+    /// True only for a valid value, found so without allocating.
+    fn is_surely_valid(&self, value: Value<'_>) -> bool;
+
+    /// `error` is the code of the failures that have no class of their own.
+    fn check(&self, value: Value<'_>, error: &'static str, limits: &Limits) -> Result<(), Fault>;
+
+    fn normalize(&self, value: Value<'_>) -> TypedValue {
+        value.map_or(TypedValue::Absent, |text| TypedValue::String(text.to_owned()))
+    }
+
+    fn string_form(&self, value: Value<'_>) -> String {
+        value.unwrap_or_default().to_owned()
+    }
+
+    /// Appends text that is equal for two values exactly when they normalise alike.
+    fn write_key(&self, value: Value<'_>, key: &mut Vec<u8>) {
+        key.extend_from_slice(value.unwrap_or_default().as_bytes());
+    }
+
+    fn to_entry(&self, value: Value<'_>) -> DictValue {
+        DictValue::of(self.normalize(value))
+    }
+
+    /// The text for a list in a dictionary, if the kind has lists.
+    fn join(&self, _items: &[String]) -> Option<String> {
+        None
+    }
+
+    /// Candidates for a dummy value, best first. Other serial numbers give other candidates.
+    fn examples(&self, serial: u32) -> Vec<String>;
+}
+
+/// Reads the parameters of the kind that `tag` names. A host's kind hides a built-in one.
+pub(super) fn read(tag: &str, parameters: &mut Parameters<'_>, registry: &Registry) -> Option<Arc<dyn Kind>> {
+    if let Some(maker) = registry.kinds.get(tag) {
+        return Some(custom::read(tag, maker, parameters));
+    }
+    Some(match tag {
+        "xcheck" => anything(),
+        "text" => Arc::new(text::Text::read(parameters, &registry.limits)),
+        "email" => Arc::new(address::Address::read(address::Form::Email, parameters)),
+        "url" => Arc::new(address::Address::read(address::Form::Url, parameters)),
+        "int" => Arc::new(number::Int::read(parameters)),
+        "decimal" => Arc::new(number::Decimal::read(parameters)),
+        "datetime" => Arc::new(datetime::DateTime::read(parameters)),
+        "bool" => Arc::new(boolean::Bool::read(parameters)),
+        "selection" => Arc::new(choice::Selection::read(parameters, registry)),
+        "list" => Arc::new(choice::List::read(parameters, registry)),
+        _ => return None,
+    })
+}
+
+pub(super) fn anything() -> Arc<dyn Kind> {
+    Arc::new(text::Text::ANY)
+}
+
+fn is_none(text: &str) -> bool {
+    text.eq_ignore_ascii_case("none")
+}
+
+/// How a checker applies its kind.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Usage {
+    pub is_attribute: bool,
+    pub error: &'static str,
+}
+
+impl Usage {
+    /// An attribute's text is its value. An element's is trimmed, and absent if it was empty.
+    #[inline]
+    pub fn value(self, text: &str) -> Value<'_> {
+        match text.as_bytes() {
+            _ if self.is_attribute => Some(text),
+            [] => None,
+            [b'!'..=u8::MAX, .., b'!'..=u8::MAX] | [b'!'..=u8::MAX] => Some(text),
+            _ => Some(trim(text)),
+        }
+    }
+}
+
+/// Gives each kind a datatype of its own, so that checking a value is one indirect call.
+pub(super) trait IntoDatatype {
+    fn into_datatype(self: Arc<Self>, usage: Usage, origin: Origin) -> Arc<dyn CustomDatatype>;
+}
+
+impl<K: Kind + 'static> IntoDatatype for K {
+    fn into_datatype(self: Arc<Self>, usage: Usage, origin: Origin) -> Arc<dyn CustomDatatype> {
+        Arc::new(KindDatatype { kind: self, usage, origin })
+    }
+}
+
+#[derive(Debug)]
+struct KindDatatype<K> {
+    kind: Arc<K>,
+    usage: Usage,
+    origin: Origin,
+}
+
+impl<K: Kind> CustomDatatype for KindDatatype<K> {
+    fn is_anything(&self) -> bool {
+        self.kind.accepts_anything()
+    }
+
+    fn surely_valid(&self, text: &str) -> bool {
+        self.kind.is_surely_valid(self.usage.value(text))
+    }
+
+    fn check(&self, text: &str, limits: &Limits) -> Result<(), Fault> {
+        let checked = self.kind.check(self.usage.value(text), self.usage.error, limits);
+        checked.map_err(|fault| fault.with_origin(self.origin.0))
+    }
+
+    fn write_key(&self, text: &str, key: &mut Vec<u8>) {
+        self.kind.write_key(self.usage.value(text), key);
+    }
+
+    fn to_typed(&self, text: &str) -> TypedValue {
+        self.kind.normalize(self.usage.value(text))
+    }
+}

@@ -1,0 +1,118 @@
+//! Patterns in Python's syntax, searched for anywhere in a value.
+
+mod sample;
+mod table;
+mod translate;
+
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
+
+use regex_automata::meta;
+use regex_syntax::hir::Hir;
+
+use self::table::Table;
+use self::translate::{LAST_LINE_FEED, translate};
+use crate::error::{Limit, Limits};
+
+#[derive(Debug)]
+pub(super) struct Pattern {
+    pub source: String,
+    /// A letter after a backslash that stands for itself, though other dialects give it a meaning.
+    pub idle_escape: Option<char>,
+    engine: Engine,
+}
+
+pub(super) enum PatternError {
+    Syntax(String),
+    TooLarge,
+}
+
+#[derive(Debug)]
+enum Engine {
+    Linear(Box<Linear>),
+    Backtracking(Backtracking),
+}
+
+#[derive(Debug)]
+struct Linear {
+    hir: Hir,
+    regex: meta::Regex,
+    line_terminator: u8,
+    table: OnceLock<Option<Table>>,
+}
+
+#[derive(Debug)]
+struct Backtracking {
+    text: String,
+    size_limit: usize,
+    /// The step limit is fixed when compiling but given when checking, so it is kept alongside.
+    compiled: RwLock<(usize, Arc<fancy_regex::Regex>)>,
+}
+
+impl Pattern {
+    pub fn new(source: &str, limits: &Limits) -> Result<Self, PatternError> {
+        let translation = translate(source).map_err(PatternError::Syntax)?;
+        let size_limit = limits.size(Limit::PatternSize);
+        let engine = if translation.backtracks {
+            let steps = limits.size(Limit::PatternSteps);
+            let compiled = RwLock::new((steps, compile_backtracking(&translation.text, size_limit, steps)?));
+            Engine::Backtracking(Backtracking { text: translation.text, size_limit, compiled })
+        } else {
+            let hir = regex_syntax::parse(&translation.text).map_err(|_| PatternError::TooLarge)?;
+            let line_terminator = if translation.marks_last_line_feed { LAST_LINE_FEED as u8 } else { b'\n' };
+            let config = meta::Config::new().nfa_size_limit(Some(size_limit)).line_terminator(line_terminator);
+            let config = config.which_captures(regex_automata::nfa::thompson::WhichCaptures::Implicit);
+            let regex = meta::Builder::new().configure(config).build_from_hir(&hir);
+            let regex = regex.map_err(|_| PatternError::TooLarge)?;
+            Engine::Linear(Box::new(Linear { hir, regex, line_terminator, table: OnceLock::new() }))
+        };
+        Ok(Self { source: source.to_owned(), idle_escape: translation.idle_escape, engine })
+    }
+
+    /// True only if the pattern is found; false may mean that [`Self::is_found`] must decide.
+    #[inline]
+    pub fn is_surely_found(&self, text: &str) -> bool {
+        let Engine::Linear(linear) = &self.engine else { return false };
+        let table = linear.table.get_or_init(|| Table::new(&linear.hir, linear.line_terminator));
+        !text.ends_with('\n') && table.as_ref().is_some_and(|table| table.is_match(text))
+    }
+
+    /// `None` when the search is past its step limit.
+    pub fn is_found(&self, text: &str, limits: &Limits) -> Option<bool> {
+        match &self.engine {
+            Engine::Linear(linear) => Some(match text.strip_suffix('\n') {
+                Some(start) => linear.regex.is_match(&format!("{start}{}", char::from(linear.line_terminator))),
+                None => linear.regex.is_match(text),
+            }),
+            Engine::Backtracking(engine) => engine.regex(limits.size(Limit::PatternSteps))?.is_match(text).ok(),
+        }
+    }
+
+    /// Text that is likely to match, of about `length` characters or else as short as can be.
+    pub fn sample(&self, length: usize, serial: u64) -> Option<String> {
+        let Engine::Linear(linear) = &self.engine else { return None };
+        let shortest = sample::sample(&linear.hir, 0, serial).chars().count();
+        Some(sample::sample(&linear.hir, length.saturating_sub(shortest), serial))
+    }
+}
+
+impl Backtracking {
+    fn regex(&self, steps: usize) -> Option<Arc<fancy_regex::Regex>> {
+        let (compiled_steps, regex) = self.compiled.read().unwrap_or_else(PoisonError::into_inner).clone();
+        if compiled_steps == steps {
+            return Some(regex);
+        }
+        let regex = compile_backtracking(&self.text, self.size_limit, steps).ok()?;
+        *self.compiled.write().unwrap_or_else(PoisonError::into_inner) = (steps, regex.clone());
+        Some(regex)
+    }
+}
+
+fn compile_backtracking(text: &str, size: usize, steps: usize) -> Result<Arc<fancy_regex::Regex>, PatternError> {
+    use fancy_regex::{CompileError, Error};
+    match fancy_regex::RegexBuilder::new(text).delegate_size_limit(size).backtrack_limit(steps).build() {
+        Ok(regex) => Ok(Arc::new(regex)),
+        Err(Error::CompileError(error)) if matches!(*error, CompileError::InnerError(_)) => Err(PatternError::TooLarge),
+        Err(Error::CompileError(error)) => Err(PatternError::Syntax(error.to_string())),
+        Err(_) => Err(PatternError::Syntax("it repeats or refers to a group in a way that is not supported".to_owned())),
+    }
+}
