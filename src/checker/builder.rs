@@ -261,7 +261,7 @@ impl<K> Builder<K> {
                 candidates.find(|&c| !items.iter().any(|item| item.contains(c))).unwrap_or(',').to_string()
             }
         };
-        let misfit = items.iter().find(|item| !delimiter.is_empty() && !split(item, &delimiter).eq([item]));
+        let misfit = items.iter().find(|item| !delimiter.is_empty() && !split(item, &delimiter).eq([item.as_str()]));
         if let Some(item) = misfit {
             self = self.mistake(format!("{} in {parameter} is blank, is padded or holds the delimiter", quote(item)));
         }

@@ -49,7 +49,8 @@ impl Draft {
     /// finding more. `is_attribute` makes it an attribute whatever its parameters say.
     pub fn finish(self, is_attribute: bool, faults: &mut Vec<SchemaFault>) -> Checker {
         let mut parameters = Parameters::new(&self.parameters);
-        let name = read_name(&mut parameters);
+        let kind = self.read_kind(&mut parameters);
+        let name = read_name(&mut parameters, kind.is_some());
         let is_attribute = parameters.flag("is_attribute", false) || is_attribute;
         parameters.canonical.remove("is_attribute");
         let occurs = parameters.counts(["min_occurs", "max_occurs"], Counts::ONE);
@@ -60,7 +61,7 @@ impl Draft {
             tag: self.tag.clone(),
             xml_name: Name::from(&*name),
             name,
-            kind: self.read_kind(&mut parameters),
+            kind: kind.unwrap_or_else(kinds::anything),
             usage: Usage { is_attribute, error: self.read_error(&mut parameters) },
             occurs,
             is_required: parameters.flag("required", true),
@@ -92,7 +93,7 @@ impl Draft {
         Checker(Arc::new(node))
     }
 
-    fn read_kind(&self, parameters: &mut Parameters<'_>) -> Arc<dyn kinds::Kind> {
+    fn read_kind(&self, parameters: &mut Parameters<'_>) -> Option<Arc<dyn kinds::Kind>> {
         let Some(kind) = kinds::read(&self.tag, parameters, &self.registry) else {
             let tags = || kinds::TAGS.into_iter().chain(self.registry.kinds.keys().map(String::as_str));
             let advice = match nearest(&self.tag, tags().chain(["attributes", "children"])) {
@@ -100,14 +101,14 @@ impl Draft {
                 None => format!("it must be {}", one_of(tags())),
             };
             parameters.fault(LOAD_ERROR, format!("there is no such kind of checker; {advice}"));
-            return kinds::anything();
+            return None;
         };
         let own = self.registry.kinds.get(&self.tag).map_or(&[][..], |maker| maker.parameters);
         let known = || KNOWN.iter().chain(own).copied();
         for name in self.parameters.keys().filter(|name| !known().any(|known| known == *name)) {
             parameters.fault(XCHECK_ERROR, format!("there is no parameter {}{}", quote(name), suggestion(name, known())));
         }
-        kind
+        Some(kind)
     }
 
     fn read_error(&self, parameters: &mut Parameters<'_>) -> &'static str {
@@ -136,9 +137,12 @@ impl Draft {
     }
 }
 
-fn read_name(parameters: &mut Parameters<'_>) -> String {
+/// What is not a checker at all is not blamed for having no name.
+fn read_name(parameters: &mut Parameters<'_>, is_checker: bool) -> String {
     let Some(name) = parameters.get("name") else {
-        parameters.fault(TYPE_ERROR, "a checker needs a name".to_owned());
+        if is_checker {
+            parameters.fault(TYPE_ERROR, "a checker needs a name".to_owned());
+        }
         return String::new();
     };
     let (namespace, local) = split_name(name);

@@ -75,8 +75,8 @@ impl<'a> Parameters<'a> {
     }
 
     pub fn flag_of_class(&mut self, name: &str, default: bool, code: &'static str) -> bool {
-        let read = |text| parse_boolean(text).or_else(|| self.refuse(code, name, "it must be true or false"));
-        let flag = self.given.get(name).map(String::as_str).and_then(read).unwrap_or(default);
+        let flag = self.get(name).map_or(Some(default), parse_boolean);
+        let flag = flag.or_else(|| self.refuse(code, name, "it must be true or false")).unwrap_or(default);
         self.record_flag(name, flag);
         flag
     }

@@ -95,7 +95,7 @@ impl Serializer {
             }
         }
         let prefix = self.prefix_for(name, true);
-        self.names.extend([&prefix, if prefix.is_empty() { "" } else { ":" }, name.local()]);
+        self.names.extend([&*prefix, if prefix.is_empty() { "" } else { ":" }, name.local()]);
         out.extend(["<", &self.names[open.name..]]);
         self.write_declarations(open.bindings, out);
         self.in_tag = true;
@@ -149,8 +149,8 @@ impl Serializer {
         let serves = |prefix: &str| {
             (may_be_empty || !prefix.is_empty()) && lookup_prefix(&self.bindings, prefix) == Some(uri)
         };
-        let mut known = [wanted].into_iter().chain(self.bindings.iter().rev().map(|binding| &*binding.prefix));
-        if let Some(prefix) = known.find(|prefix| serves(prefix)) {
+        let bound = self.bindings.iter().rev().map(|binding| &*binding.prefix);
+        if let Some(prefix) = std::iter::once(wanted).chain(bound).find(|prefix| serves(prefix)) {
             return prefix.to_owned();
         }
         if uri == XML_NS {

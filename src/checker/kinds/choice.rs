@@ -156,7 +156,7 @@ impl List {
         let allow_duplicates = parameters.flag("allow_duplicates", false);
         let distinct = source.fixed.folded.len();
         if !allow_duplicates && source.callback.is_none() && (1..min).contains(&(distinct as i64)) {
-            parameters.flaw(format!("min_items is {min} and there are only {distinct} values, so no list can pass"));
+            parameters.flaw(format!("min_items is {min} but values has only {distinct}, so no list can pass"));
         }
         Self { source, delimiter: delimiter.to_owned(), count, allow_duplicates }
     }
