@@ -1,11 +1,12 @@
 //! Writes events as XML.
 
+use std::borrow::Cow;
 use std::io::Write;
 
 use super::legal::check_event;
 use super::{Element, TreeSource};
 use crate::error::{Error, ErrorKind, Limit};
-use crate::pull::{Config, Event, Name, NamespaceBinding, PullProvider, XML_NS, lookup_prefix};
+use crate::pull::{Attribute, Config, Event, Name, NamespaceBinding, PullProvider, TypedValue, XML_NS, lookup_prefix};
 
 impl Element {
     /// The element as XML, with every namespace that its names need declared. Fails if the tree
@@ -37,6 +38,10 @@ pub(crate) struct Serializer {
     in_tag: bool,
     /// The last piece of a long comment ended in `-`, so the comment cannot end there.
     in_comment: bool,
+    /// An element's first text and its offset. It waits for the next event, because if it is the
+    /// element's default, the start tag may have to declare a prefix for it.
+    held: String,
+    held_offset: u64,
 }
 
 /// Where an open element's share of the serializer's stacks begins.
@@ -54,14 +59,17 @@ impl Serializer {
         if self.in_comment && (event != Event::Comment || text.starts_with('-')) {
             return Err(Error::not_well_formed("a comment cannot end in \"-\"").at(provider.location()));
         }
+        self.release_text(provider, out);
         match (event, provider.name()) {
             (Event::StartElement, Some(name)) => {
                 self.start(name, provider, out);
-                for attribute in provider.attributes() {
-                    self.attribute(attribute.name, attribute.value, out);
-                }
+                self.attributes(provider, out);
             }
             (Event::EndElement, _) => self.end(out),
+            (Event::Text, _) if self.in_tag => {
+                self.held.push_str(text);
+                self.held_offset = provider.location().offset;
+            }
             (Event::Text | Event::AtomicValue, _) => self.text(text, out),
             (Event::Comment, _) => {
                 self.close_tag(out);
@@ -99,6 +107,51 @@ impl Serializer {
         out.extend(["<", &self.names[open.name..]]);
         self.write_declarations(open.bindings, out);
         self.in_tag = true;
+    }
+
+    fn attributes<P: PullProvider + ?Sized>(&mut self, provider: &P, out: &mut String) {
+        let attributes = provider.attributes();
+        for (index, Attribute { name, value }) in attributes.iter().enumerate() {
+            let default = (index >= attributes.slots.len()).then(|| provider.attribute_typed_value(index));
+            if let Some(value) = self.restate(value, default.flatten(), out) {
+                self.attribute(name, &value, out);
+            }
+        }
+    }
+
+    fn release_text<P: PullProvider + ?Sized>(&mut self, provider: &P, out: &mut String) {
+        if self.held.is_empty() {
+            return;
+        }
+        // A default has no place of its own, and so takes that of the end tag.
+        let is_default = provider.current() == Event::EndElement && provider.location().offset == self.held_offset;
+        let mut held = std::mem::take(&mut self.held);
+        if let Some(text) = self.restate(&held, is_default.then(|| provider.typed_value()).flatten(), out) {
+            self.text(&text, out);
+        }
+        held.clear();
+        self.held = held;
+    }
+
+    /// The qualified names in a default have the schema's prefixes, so this gives them the output's.
+    /// `None` if one is in no namespace where there is a default namespace. Nothing can spell that,
+    /// and so it is left for the schema to supply again.
+    fn restate<'t>(&mut self, text: &'t str, default: Option<TypedValue>, out: &mut String) -> Option<Cow<'t, str>> {
+        let items = match &default {
+            Some(TypedValue::List(items)) => items,
+            _ => default.as_slice(),
+        };
+        let is_foreign = |bindings: &[_], name: &Name| lookup_prefix(bindings, name.prefix()) != Some(name.namespace());
+        if !items.iter().any(|item| matches!(item, TypedValue::QName(name) if is_foreign(&self.bindings, name))) {
+            return Some(text.into());
+        }
+        let words = items.iter().zip(text.split_ascii_whitespace()).map(|(item, word)| match item {
+            TypedValue::QName(name) if is_foreign(&self.bindings, name) => {
+                (!name.namespace().is_empty()).then(|| format!("{}:{}", self.late_prefix_for(name, out), name.local()))
+            }
+            _ => Some(word.to_owned()),
+        });
+        Some(words.collect::<Option<Vec<_>>>()?.join(" ").into())
     }
 
     fn attribute(&mut self, name: &Name, value: &str, out: &mut String) {
