@@ -4,7 +4,9 @@
 
 use std::error::Error;
 
-use xcheck_stream::checker::{Wrap, boolean, datetime, decimal, email, int, list, selection, text, url, xcheck};
+use xcheck_stream::checker::{
+    Wrap, boolean, datetime, decimal, email, int, list, selection, text, url, xcheck,
+};
 use xcheck_stream::{Element, Event, PullProvider, Validator, XmlSource};
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -13,7 +15,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         .child(text("town").length(1..))
         .child(decimal("lat").range(-90.0..=90.0))
         .child(decimal("lon").range(-180.0..=180.0));
-    let mail = email("mail").allow_none(false).attribute(selection("use").values(["private", "office", "other"]));
+    let mail =
+        email("mail").allow_none(false).attribute(selection("use").values(["private", "office", "other"]));
     let contact = xcheck("contact")
         .attribute(int("id").range(1..).unique())
         .attribute(boolean("starred").optional())
@@ -33,7 +36,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let document = include_str!("rolodex/rolodex.xml");
     let mut events = Validator::new(rolodex.schema(), XmlSource::new(document.as_bytes()));
     while events.next()? != Event::EndOfInput {
-        if events.current() == Event::StartElement && events.name().is_some_and(|name| name.is("", "contact")) {
+        if events.current() == Event::StartElement && events.name().is_some_and(|name| name.is("", "contact"))
+        {
             let mut record = Wrap::new(&contact, Element::read(&mut events)?)?;
             if record.get("circles")?.is_none() {
                 record.set("circles", vec!["clients"])?;

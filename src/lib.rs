@@ -16,6 +16,7 @@ mod xsd;
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
+pub use feed::{Checked, Events, QuickXmlEvents, QuickXmlSource, TypedAttribute, TypedEvent, XmlWriter};
 pub use feed::{Hints, Summary, ViolationGroup, Violations};
 pub use load::SchemaBuilder;
 pub use pull::{
@@ -23,9 +24,11 @@ pub use pull::{
     NamespaceBinding, PullFilter, PullProvider, SchemaType, TypedValue, UnparsedEntity,
 };
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
+/// The version of quick-xml whose events [`Schema::validate_quick_xml`] takes.
+pub use quick_xml;
 pub use schema::{MemoryGrowth, Schema};
-pub use validate::Validator;
 pub use tree::{Element, Item, ItemSource, Node, TreeSource};
+pub use validate::Validator;
 pub use value::XsdVersion;
 pub use xml::XmlSource;
 pub use xsd::{Resolver, SchemaDocument, SchemaRequest};

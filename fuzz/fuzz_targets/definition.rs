@@ -18,7 +18,10 @@ fuzz_target!(|input: &str| {
     for element in [document.parse::<Element>().ok(), checker.dummy_element().ok()].into_iter().flatten() {
         if let Ok(dict) = checker.to_dict(&element) {
             let again = checker.from_dict(&dict).and_then(|element| checker.to_dict(&element));
-            assert!(again.as_ref().map_or_else(|error| error.limit().is_some(), |again| *again == dict), "{again:?}");
+            assert!(
+                again.as_ref().map_or_else(|error| error.limit().is_some(), |again| *again == dict),
+                "{again:?}"
+            );
         }
     }
 });

@@ -194,7 +194,10 @@ impl<K> Builder<K> {
 
     fn resume(draft: Draft) -> Self {
         let (dates, mistakes, faults) = (Vec::new(), Vec::new(), Vec::new());
-        Self { state: Box::new(State { draft, is_optional: false, items: None, dates, mistakes, faults }), kind: PhantomData }
+        Self {
+            state: Box::new(State { draft, is_optional: false, items: None, dates, mistakes, faults }),
+            kind: PhantomData,
+        }
     }
 
     fn set(mut self, parameter: &str, value: impl Display) -> Self {
@@ -202,13 +205,19 @@ impl<K> Builder<K> {
         self
     }
 
-    fn set_range<T: Copy + Into<i128>>(self, [min, max]: [&str; 2], range: &impl RangeBounds<T>, lowest: &str) -> Self {
+    fn set_range<T: Copy + Into<i128>>(
+        self,
+        [min, max]: [&str; 2],
+        range: &impl RangeBounds<T>,
+        lowest: &str,
+    ) -> Self {
         let inclusive = |bound: Bound<&T>, inwards: i128, open: &str| match bound {
             Bound::Included(&end) => end.into().to_string(),
             Bound::Excluded(&end) => (end.into() + inwards).to_string(),
             Bound::Unbounded => open.to_owned(),
         };
-        self.set(min, inclusive(range.start_bound(), 1, lowest)).set(max, inclusive(range.end_bound(), -1, "INF"))
+        self.set(min, inclusive(range.start_bound(), 1, lowest))
+            .set(max, inclusive(range.end_bound(), -1, "INF"))
     }
 
     fn set_items(mut self, parameter: &'static str, items: impl IntoIterator<Item: Into<String>>) -> Self {
@@ -237,7 +246,9 @@ impl<K> Builder<K> {
             false => self,
         };
         let mut state = builder.spell_items().spell_dates().state;
-        if let Some(name) = state.draft.parameters.iter().find_map(|(name, value)| illegal_character(value).and(Some(name))) {
+        if let Some(name) =
+            state.draft.parameters.iter().find_map(|(name, value)| illegal_character(value).and(Some(name)))
+        {
             state.mistakes.push(format!("{name} holds a character that XML cannot"));
         }
         let (subject, is_loaded) = (state.draft.describe(), state.draft.place.is_some());
@@ -246,7 +257,11 @@ impl<K> Builder<K> {
         let mistakes = state.mistakes.iter().map(|mistake| format!("{subject}: {mistake}"));
         // What a definition was allowed to say stays a warning.
         let flaws = checker.0.flaws.iter().filter(|_| !is_loaded).cloned();
-        faults.extend(mistakes.chain(flaws).map(|message| fault(None, Problem { code: VALUE_ERROR, message, limit: None })));
+        faults.extend(
+            mistakes
+                .chain(flaws)
+                .map(|message| fault(None, Problem { code: VALUE_ERROR, message, limit: None })),
+        );
         checker
     }
 
@@ -261,16 +276,22 @@ impl<K> Builder<K> {
                 candidates.find(|&c| !items.iter().any(|item| item.contains(c))).unwrap_or(',').to_string()
             }
         };
-        let misfit = items.iter().find(|item| !delimiter.is_empty() && !split(item, &delimiter).eq([item.as_str()]));
+        let misfit =
+            items.iter().find(|item| !delimiter.is_empty() && !split(item, &delimiter).eq([item.as_str()]));
         if let Some(item) = misfit {
-            self = self.mistake(format!("{} in {parameter} is blank, is padded or holds the delimiter", quote(item)));
+            self = self.mistake(format!(
+                "{} in {parameter} is blank, is padded or holds the delimiter",
+                quote(item)
+            ));
         }
         self.set(parameter, join(&items, &delimiter)).set("delimiter", delimiter)
     }
 
     fn spell_dates(mut self) -> Self {
         for (parameter, bound) in std::mem::take(&mut self.state.dates) {
-            if let Ok(format) = DateFormat::new(self.state.draft.parameters.get("format").map_or(DEFAULT_FORMAT, String::as_str)) {
+            if let Ok(format) = DateFormat::new(
+                self.state.draft.parameters.get("format").map_or(DEFAULT_FORMAT, String::as_str),
+            ) {
                 self = self.set(parameter, spell_bound(&bound, &format));
             }
         }
@@ -288,7 +309,11 @@ impl Builder<kind::Text> {
     /// empty element skips it, so set a [`length`](Self::length) too if that matters.
     pub fn pattern(self, pattern: &str) -> Self {
         // In a definition, the bare word means no pattern.
-        if pattern.eq_ignore_ascii_case("none") { self.set("pattern", format!("(?:{pattern})")) } else { self.set("pattern", pattern) }
+        if pattern.eq_ignore_ascii_case("none") {
+            self.set("pattern", format!("(?:{pattern})"))
+        } else {
+            self.set("pattern", pattern)
+        }
     }
 }
 
@@ -413,7 +438,9 @@ impl Builder<kind::DateTime> {
 
     fn set_date(mut self, parameter: &'static str, moment: &Moment) -> Self {
         let Some(instant) = instant_of(moment) else {
-            return self.mistake(format!("{parameter} is {moment}; it must have no time zone, and a year from 1 to 9999"));
+            return self.mistake(format!(
+                "{parameter} is {moment}; it must have no time zone, and a year from 1 to 9999"
+            ));
         };
         self.state.dates.push((parameter, instant));
         self

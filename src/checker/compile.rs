@@ -4,7 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Checker;
-use super::codes::{ATTRIBUTE_ERROR, MISMATCHED_TAG, MISSING_ATTRIBUTE, MISSING_CHILD, UNEXPECTED_CHILD, UNKNOWN_ATTRIBUTE, VALUE_ERROR};
+use super::codes::{
+    ATTRIBUTE_ERROR, MISMATCHED_TAG, MISSING_ATTRIBUTE, MISSING_CHILD, UNEXPECTED_CHILD, UNKNOWN_ATTRIBUTE,
+    VALUE_ERROR,
+};
 use super::node::{Node, split_name};
 use super::parameters::Counts;
 use crate::error::{Limits, SchemaFault, Severity};
@@ -34,7 +37,8 @@ impl Checker {
     pub fn schema(&self) -> &Schema {
         self.0.schema.get_or_init(|| {
             let model = Model::new(XsdVersion::default(), DIALECT);
-            let mut compiler = Compiler { model, files: HashMap::new(), path: Vec::new(), constraints: Vec::new() };
+            let mut compiler =
+                Compiler { model, files: HashMap::new(), path: Vec::new(), constraints: Vec::new() };
             let root = compiler.element(&self.0);
             let Compiler { mut model, constraints, .. } = compiler;
             (model[root].is_global, model[root].constraints) = (true, constraints);
@@ -58,7 +62,8 @@ impl<'c> Compiler<'c> {
     /// Enters a checker's name, place and warnings.
     fn declare(&mut self, node: &Node) -> (NameId, Origin) {
         let origin = node.place.as_ref().map_or(Origin::NONE, |place| {
-            let file = *self.files.entry(place.file.clone()).or_insert_with(|| self.model.add_file(&place.file));
+            let file =
+                *self.files.entry(place.file.clone()).or_insert_with(|| self.model.add_file(&place.file));
             self.model.add_origin(file, place.location)
         });
         for flaw in &node.flaws {
@@ -77,8 +82,10 @@ impl<'c> Compiler<'c> {
             true => Text::Any,
             false => Text::LeadingValue(self.value_type(node, origin)),
         };
-        let type_id = self.complex_type(ComplexType { attributes, ..ComplexType::new(text, children) }, origin);
-        self.model.add_element(ElementDecl { help: node.help.clone(), ..ElementDecl::new(name, type_id, origin) })
+        let type_id =
+            self.complex_type(ComplexType { attributes, ..ComplexType::new(text, children) }, origin);
+        self.model
+            .add_element(ElementDecl { help: node.help.clone(), ..ElementDecl::new(name, type_id, origin) })
     }
 
     fn children(&mut self, node: &'c Node, origin: Origin) -> Children {
@@ -125,8 +132,21 @@ impl<'c> Compiler<'c> {
             self.require_unique(node, name, origin);
         }
         let (type_id, help) = (self.value_type(node, origin), node.help.clone());
-        let declaration = self.model.add_attribute(AttributeDecl { name, type_id, value: None, is_inheritable: false, help, origin });
-        AttributeUse { declaration, is_required: node.is_required, value: None, is_inheritable: false, origin }
+        let declaration = self.model.add_attribute(AttributeDecl {
+            name,
+            type_id,
+            value: None,
+            is_inheritable: false,
+            help,
+            origin,
+        });
+        AttributeUse {
+            declaration,
+            is_required: node.is_required,
+            value: None,
+            is_inheritable: false,
+            origin,
+        }
     }
 
     /// A checker has one path from the root, so that path selects all its values and no others.
@@ -144,13 +164,27 @@ impl<'c> Compiler<'c> {
             }
         };
         // No document can hold a name that is not one, so nothing is left to compare.
-        let Some(steps) = self.path.iter().copied().map(&mut step).collect::<Option<Vec<_>>>() else { return };
+        let Some(steps) = self.path.iter().copied().map(&mut step).collect::<Option<Vec<_>>>() else {
+            return;
+        };
         let Some(field) = step(&attribute.name) else { return };
         let namespaces: Arc<[_]> = namespaces.into();
-        let source = |text| XPathSource { text, namespaces: namespaces.clone(), default_namespace: String::new(), base_uri: "".into(), origin };
+        let source = |text| XPathSource {
+            text,
+            namespaces: namespaces.clone(),
+            default_namespace: String::new(),
+            base_uri: "".into(),
+            origin,
+        };
         let selector = source(if steps.is_empty() { ".".to_owned() } else { steps.join("/") });
         let fields = vec![source(format!("@{field}"))];
-        let id = self.model.add_constraint(Constraint { name, kind: ConstraintKind::Unique, selector, fields, origin });
+        let id = self.model.add_constraint(Constraint {
+            name,
+            kind: ConstraintKind::Unique,
+            selector,
+            fields,
+            origin,
+        });
         self.constraints.push(id);
     }
 

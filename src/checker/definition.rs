@@ -64,7 +64,9 @@ impl Loader {
     fn checker(&mut self, element: &Element, is_attribute: bool, depth: u64) -> Checker {
         let mut draft = Draft::new(&expanded(element.name()), self.registry.clone());
         draft.place = Some(self.place(element));
-        draft.parameters.extend(element.attributes().iter().map(|given| (expanded(given.name), given.value.to_owned())));
+        draft
+            .parameters
+            .extend(element.attributes().iter().map(|given| (expanded(given.name), given.value.to_owned())));
         if depth > self.registry.limits.get(Limit::TreeDepth) {
             let message = self.registry.limits.refusal(Limit::TreeDepth);
             self.report(element, Problem { code: "limit", message, limit: Some(Limit::TreeDepth) });
@@ -80,15 +82,23 @@ impl Loader {
 
     /// Adds a checker, or those in a wrapper.
     fn add_parts(&mut self, draft: &mut Draft, element: &Element, depth: u64) {
-        let mut add = |part: Checker| if part.is_attribute() { &mut draft.attributes } else { &mut draft.children }.push(part);
+        let mut add = |part: Checker| {
+            if part.is_attribute() { &mut draft.attributes } else { &mut draft.children }.push(part)
+        };
         if !is_wrapper(element) {
             return add(self.checker(element, false, depth));
         }
         for given in element.attributes() {
-            let message = format!("<{}> takes no parameters, but has {}", element.name(), quote(given.name.qualified()));
+            let message = format!(
+                "<{}> takes no parameters, but has {}",
+                element.name(),
+                quote(given.name.qualified())
+            );
             self.report(element, Problem { code: XCHECK_ERROR, message, limit: None });
         }
-        element.elements().for_each(|part| add(self.checker(part, element.name().local() == "attributes", depth)));
+        element
+            .elements()
+            .for_each(|part| add(self.checker(part, element.name().local() == "attributes", depth)));
     }
 
     fn place(&self, element: &Element) -> Place {
@@ -129,7 +139,9 @@ impl Checker {
         let (wrapper_margin, part_margin) = (format!("{margin}  "), format!("{margin}    "));
         for (tag, parts) in [("attributes", self.attributes()), ("children", self.children())] {
             if !parts.is_empty() {
-                let add = |wrapper: Element, part: &Self| wrapper.with_text(&part_margin).with_child(part.write_definition(&part_margin));
+                let add = |wrapper: Element, part: &Self| {
+                    wrapper.with_text(&part_margin).with_child(part.write_definition(&part_margin))
+                };
                 let wrapper = parts.iter().fold(Element::new(tag), add).with_text(&wrapper_margin);
                 definition = definition.with_text(&wrapper_margin).with_child(wrapper);
             }

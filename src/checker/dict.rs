@@ -99,11 +99,13 @@ impl<'c> Layout<'c> {
         let mut taken = checker.checked_children().iter().map(|child| child.name().to_owned()).collect();
         let value = claim(checker.name().to_owned(), &mut taken);
         let mut layout = Self::leaf(checker, value, &mut taken);
-        layout.children.extend(checker.checked_children().iter().map(|child| match child.checked_children() {
-            _ if child.0.occurs.max > 1 => Part::Listed(Self::new(child)),
-            [] => Part::Merged(Self::leaf(child, child.name().to_owned(), &mut taken)),
-            _ => Part::Nested(Self::new(child)),
-        }));
+        layout.children.extend(checker.checked_children().iter().map(
+            |child| match child.checked_children() {
+                _ if child.0.occurs.max > 1 => Part::Listed(Self::new(child)),
+                [] => Part::Merged(Self::leaf(child, child.name().to_owned(), &mut taken)),
+                _ => Part::Nested(Self::new(child)),
+            },
+        ));
         layout
     }
 
@@ -115,7 +117,8 @@ impl<'c> Layout<'c> {
     }
 
     fn keys(&self) -> Vec<&str> {
-        let own = [&self.value].into_iter().chain(&self.attributes).chain(&self.unchecked).map(String::as_str);
+        let own =
+            [&self.value].into_iter().chain(&self.attributes).chain(&self.unchecked).map(String::as_str);
         let children = self.children.iter().flat_map(|part| match part {
             Part::Merged(leaf) => leaf.keys(),
             Part::Nested(child) | Part::Listed(child) => vec![child.checker.name()],
@@ -132,7 +135,10 @@ impl<'c> Layout<'c> {
         let (node, text) = (&self.checker.0, element.leading_text());
         let value = self.checker.element_value(&text);
         // Indentation is not the value of a container that has no rules for one.
-        if self.children.is_empty() || !node.kind.accepts_anything() || value.is_some_and(|text| !text.is_empty()) {
+        if self.children.is_empty()
+            || !node.kind.accepts_anything()
+            || value.is_some_and(|text| !text.is_empty())
+        {
             dict.insert(self.value.clone(), node.kind.to_entry(value));
         }
         for (attribute, key) in self.checker.attributes().iter().zip(&self.attributes) {
@@ -141,15 +147,24 @@ impl<'c> Layout<'c> {
             }
         }
         if let Some(key) = &self.unchecked {
-            dict.insert(key.clone(), element.elements().map(Element::to_xml).collect::<Result<Vec<_>, _>>()?.into());
+            dict.insert(
+                key.clone(),
+                element.elements().map(Element::to_xml).collect::<Result<Vec<_>, _>>()?.into(),
+            );
         }
         for part in &self.children {
             let (Part::Merged(layout) | Part::Nested(layout) | Part::Listed(layout)) = part;
             let mut found = layout.checker.instances_in(element);
             let entry = match part {
-                Part::Merged(_) => found.next().map(|child| layout.fill(child, dict)).transpose().map(|_| None)?,
-                Part::Nested(_) => found.next().map(|child| layout.to_dict(child)).transpose()?.map(DictValue::Dict),
-                Part::Listed(_) => Some(found.map(|child| layout.to_dict(child)).collect::<Result<Vec<_>, _>>()?.into()),
+                Part::Merged(_) => {
+                    found.next().map(|child| layout.fill(child, dict)).transpose().map(|_| None)?
+                }
+                Part::Nested(_) => {
+                    found.next().map(|child| layout.to_dict(child)).transpose()?.map(DictValue::Dict)
+                }
+                Part::Listed(_) => {
+                    Some(found.map(|child| layout.to_dict(child)).collect::<Result<Vec<_>, _>>()?.into())
+                }
             };
             dict.extend(entry.map(|entry| (layout.checker.name().to_owned(), entry)));
         }
@@ -160,7 +175,12 @@ impl<'c> Layout<'c> {
     fn to_element(&self, dict: &Dict) -> Result<Element, CheckError> {
         let keys: HashSet<_> = self.keys().into_iter().collect();
         if let Some(key) = dict.keys().find(|key| !keys.contains(key.as_str())) {
-            let message = format!("{} is not a key of {}{}", quote(key), quote(self.checker.name()), suggestion(key, keys));
+            let message = format!(
+                "{} is not a key of {}{}",
+                quote(key),
+                quote(self.checker.name()),
+                suggestion(key, keys)
+            );
             return Err(CheckError::new(UNEXPECTED_CHILD, message));
         }
         self.gather(dict)
@@ -172,13 +192,17 @@ impl<'c> Layout<'c> {
             element.set_text(&self.checker.element_text(entry)?);
         }
         for (attribute, key) in self.checker.attributes().iter().zip(&self.attributes) {
-            if let Some(text) = dict.get(key).map(|entry| attribute.attribute_text(entry)).transpose()?.flatten() {
+            if let Some(text) =
+                dict.get(key).map(|entry| attribute.attribute_text(entry)).transpose()?.flatten()
+            {
                 element.set_attribute(attribute.0.xml_name.clone(), &text);
             }
         }
         for (key, entry) in self.unchecked.iter().filter_map(|key| dict.get_key_value(key)) {
             for item in items(key, entry)? {
-                let DictValue::String(xml) = item else { return Err(misshapen(key, "a list of strings of XML")) };
+                let DictValue::String(xml) = item else {
+                    return Err(misshapen(key, "a list of strings of XML"));
+                };
                 element.children.push(Node::Element(xml.parse()?));
             }
         }
@@ -192,12 +216,16 @@ impl<'c> Layout<'c> {
                 }
                 Part::Nested(layout) | Part::Listed(layout) => match dict.get(layout.checker.name()) {
                     None | Some(DictValue::Null) => continue,
-                    Some(entry) if matches!(part, Part::Listed(_)) => (layout, items(layout.checker.name(), entry)?),
+                    Some(entry) if matches!(part, Part::Listed(_)) => {
+                        (layout, items(layout.checker.name(), entry)?)
+                    }
                     Some(entry) => (layout, std::slice::from_ref(entry)),
                 },
             };
             for entry in entries {
-                let DictValue::Dict(dict) = entry else { return Err(misshapen(layout.checker.name(), "a dictionary for each element")) };
+                let DictValue::Dict(dict) = entry else {
+                    return Err(misshapen(layout.checker.name(), "a dictionary for each element"));
+                };
                 element.children.push(layout.to_element(dict)?.into());
             }
         }
@@ -256,7 +284,11 @@ impl Checker {
             }
             _ => entry.scalar_text(),
         };
-        let shape = if self.kind() == "list" { "items that are not blank, padded or hold the delimiter" } else { "a single value" };
+        let shape = if self.kind() == "list" {
+            "items that are not blank, padded or hold the delimiter"
+        } else {
+            "a single value"
+        };
         text.ok_or_else(|| misshapen(self.name(), shape))
     }
 
@@ -273,7 +305,9 @@ impl Checker {
     /// The text of an attribute whose value is `entry`; `None` if it is to be left out.
     pub(super) fn attribute_text(&self, entry: &DictValue) -> Result<Option<String>, CheckError> {
         match entry {
-            DictValue::Null => Ok((self.normalize("None") == Ok(TypedValue::Absent)).then(|| "None".to_owned())),
+            DictValue::Null => {
+                Ok((self.normalize("None") == Ok(TypedValue::Absent)).then(|| "None".to_owned()))
+            }
             _ => self.entry_text(entry).map(Some),
         }
     }

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use super::codes::{self, ATTRIBUTE_ERROR, DUPLICATE_TAG, LOAD_ERROR, TYPE_ERROR, UNMATCHED_ERROR, XCHECK_ERROR};
+use super::codes::{
+    self, ATTRIBUTE_ERROR, DUPLICATE_TAG, LOAD_ERROR, TYPE_ERROR, UNMATCHED_ERROR, XCHECK_ERROR,
+};
 use super::kinds::{self, Usage};
 use super::node::{Node, Place, describe, split_name};
 use super::parameters::{Counts, KNOWN, Parameters, Problem, Spellings, suggestion};
@@ -38,7 +40,14 @@ pub(super) fn fault(place: Option<&Place>, problem: Problem) -> SchemaFault {
 impl Draft {
     pub fn new(tag: &str, registry: Arc<Registry>) -> Self {
         let (attributes, children) = (Vec::new(), Vec::new());
-        Self { tag: tag.to_owned(), parameters: Spellings::new(), attributes, children, place: None, registry }
+        Self {
+            tag: tag.to_owned(),
+            parameters: Spellings::new(),
+            attributes,
+            children,
+            place: None,
+            registry,
+        }
     }
 
     pub fn describe(&self) -> String {
@@ -54,7 +63,9 @@ impl Draft {
         let is_attribute = parameters.flag("is_attribute", false) || is_attribute;
         parameters.canonical.remove("is_attribute");
         let occurs = parameters.counts(["min_occurs", "max_occurs"], Counts::ONE);
-        let help = ["help", "helpstr"].into_iter().find_map(|name| parameters.get(name).filter(|help| !help.is_empty()));
+        let help = ["help", "helpstr"]
+            .into_iter()
+            .find_map(|name| parameters.get(name).filter(|help| !help.is_empty()));
         parameters.record("helpstr", help.unwrap_or_default());
         let parts = || self.attributes.iter().chain(&self.children);
         let mut node = Node {
@@ -85,7 +96,10 @@ impl Draft {
         }
         let subject = self.describe();
         faults.extend(parameters.problems.into_iter().map(|problem| {
-            fault(self.place.as_ref(), Problem { message: format!("{subject}: {}", problem.message), ..problem })
+            fault(
+                self.place.as_ref(),
+                Problem { message: format!("{subject}: {}", problem.message), ..problem },
+            )
         }));
         self.check_names(faults);
         node.flaws = parameters.flaws.iter().map(|flaw| format!("{subject}: {flaw}")).collect();
@@ -106,7 +120,10 @@ impl Draft {
         let own = self.registry.kinds.get(&self.tag).map_or(&[][..], |maker| maker.parameters);
         let known = || KNOWN.iter().chain(own).copied();
         for name in self.parameters.keys().filter(|name| !known().any(|known| known == *name)) {
-            parameters.fault(XCHECK_ERROR, format!("there is no parameter {}{}", quote(name), suggestion(name, known())));
+            parameters.fault(
+                XCHECK_ERROR,
+                format!("there is no parameter {}{}", quote(name), suggestion(name, known())),
+            );
         }
         Some(kind)
     }
@@ -116,7 +133,10 @@ impl Draft {
         let known = || codes::ALL.iter().chain(&self.registry.errors).copied();
         parameters.record("error", name);
         let error = known().find(|known| *known == name).or_else(|| {
-            let cause = format!("it must be one of XMLCheck's errors or one that the program has registered{}", suggestion(name, known()));
+            let cause = format!(
+                "it must be one of XMLCheck's errors or one that the program has registered{}",
+                suggestion(name, known())
+            );
             parameters.refuse(UNMATCHED_ERROR, "error", &cause)
         });
         error.unwrap_or(XCHECK_ERROR)
@@ -157,15 +177,23 @@ fn read_name(parameters: &mut Parameters<'_>, is_checker: bool) -> String {
 fn check_role(node: &Node, parameters: &mut Parameters<'_>) {
     let is_attribute = node.usage.is_attribute;
     let idle = [
-        (is_attribute && node.depth > 1, "an attribute cannot have attributes or children, so these are never used"),
-        (is_attribute && node.occurs.min == 0 && node.is_required, "min_occurs does not make an attribute optional; set required to false"),
+        (
+            is_attribute && node.depth > 1,
+            "an attribute cannot have attributes or children, so these are never used",
+        ),
+        (
+            is_attribute && node.occurs.min == 0 && node.is_required,
+            "min_occurs does not make an attribute optional; set required to false",
+        ),
         (!is_attribute && node.is_unique, "unique has no effect on an element, only on an attribute"),
         (
             !is_attribute && !node.is_required && node.occurs.min > 0 && node.tag != "selection",
             "required does not make an element optional; set min_occurs to 0",
         ),
     ];
-    parameters.flaws.extend(idle.into_iter().filter(|(applies, _)| *applies).map(|(_, flaw)| flaw.to_owned()));
+    parameters
+        .flaws
+        .extend(idle.into_iter().filter(|(applies, _)| *applies).map(|(_, flaw)| flaw.to_owned()));
 }
 
 fn check_size(node: &Node, parameters: &mut Parameters<'_>) {

@@ -57,7 +57,8 @@ impl Maker<'_> {
         self.spend(size_of::<Element>() + text.len())?;
         let mut element = Element::new(checker.0.xml_name.clone()).with_text(&text);
         for attribute in checker.attributes().iter().filter(|attribute| attribute.0.is_required) {
-            let value = if attribute.0.is_unique { self.fresh_value(attribute)? } else { attribute.dummy_value()? };
+            let value =
+                if attribute.0.is_unique { self.fresh_value(attribute)? } else { attribute.dummy_value()? };
             self.spend(attribute.name().len() + value.len())?;
             element.set_attribute(attribute.0.xml_name.clone(), &value);
         }
@@ -86,6 +87,10 @@ impl Maker<'_> {
     fn spend(&mut self, bytes: usize) -> Result<(), Error> {
         let limits = &self.root.0.registry.limits;
         self.size += bytes;
-        if self.size > limits.size(Limit::ValueLength) { Err(Error::limit(Limit::ValueLength, limits)) } else { Ok(()) }
+        if self.size > limits.size(Limit::ValueLength) {
+            Err(Error::limit(Limit::ValueLength, limits))
+        } else {
+            Ok(())
+        }
     }
 }

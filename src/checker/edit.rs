@@ -61,11 +61,20 @@ impl Checker {
     }
 
     /// Inserts `element` as the target of `route`, and checks nothing but its name and count.
-    pub(super) fn insert_along(&self, route: &Route<'_>, root: &mut Element, element: Element) -> Result<(), CheckError> {
-        let refuse = |cause| Err(CheckError::new(UNEXPECTED_CHILD, format!("{} {cause}", quote(route.target().name()))));
+    pub(super) fn insert_along(
+        &self,
+        route: &Route<'_>,
+        root: &mut Element,
+        element: Element,
+    ) -> Result<(), CheckError> {
+        let refuse = |cause| {
+            Err(CheckError::new(UNEXPECTED_CHILD, format!("{} {cause}", quote(route.target().name()))))
+        };
         match route.steps().split_last() {
             _ if route.attribute().is_some() => refuse("is an attribute, not an element"),
-            Some((target, _)) if target.0.xml_name != *element.name() => refuse("is not the name of the element that was given"),
+            Some((target, _)) if target.0.xml_name != *element.name() => {
+                refuse("is not the name of the element that was given")
+            }
             Some((target, ancestors)) => {
                 let parent = self.reach(ancestors, root)?;
                 ancestors.last().unwrap_or(&self).add_child(target, parent, element)
@@ -75,7 +84,11 @@ impl Checker {
     }
 
     /// Follows `steps` down from `root`, making the elements that are missing.
-    pub(super) fn reach<'e>(&self, steps: &[&Self], root: &'e mut Element) -> Result<&'e mut Element, CheckError> {
+    pub(super) fn reach<'e>(
+        &self,
+        steps: &[&Self],
+        root: &'e mut Element,
+    ) -> Result<&'e mut Element, CheckError> {
         let (mut checker, mut element) = (self, root);
         for &step in steps {
             let name = &step.0.xml_name;
@@ -83,7 +96,10 @@ impl Checker {
                 checker.add_child(step, element, Element::new(name.clone()))?;
             }
             let found = element.child_mut(name.clone());
-            (checker, element) = (step, found.ok_or_else(|| CheckError::new(UNEXPECTED_CHILD, format!("{name} cannot be added")))?);
+            (checker, element) = (
+                step,
+                found.ok_or_else(|| CheckError::new(UNEXPECTED_CHILD, format!("{name} cannot be added")))?,
+            );
         }
         Ok(element)
     }
@@ -92,13 +108,19 @@ impl Checker {
     fn add_child(&self, child: &Self, parent: &mut Element, element: Element) -> Result<(), CheckError> {
         let max = child.0.occurs.max;
         if child.instances_in(parent).count() as i64 >= max {
-            let message = format!("there is no room for another {} in {}; max_occurs is {max}", quote(child.name()), quote(self.name()));
+            let message = format!(
+                "there is no room for another {} in {}; max_occurs is {max}",
+                quote(child.name()),
+                quote(self.name())
+            );
             return Err(CheckError::new(UNEXPECTED_CHILD, message));
         }
         let is_of = |node: &Node, checker: &Self| matches!(node, Node::Element(element) if element.name == checker.0.xml_name);
         let later = self.children().rsplit(|other| other.name() == child.name()).next().unwrap_or_default();
-        let after_namesakes = parent.children.iter().rposition(|node| is_of(node, child)).map(|index| index + 1);
-        let before_later = || parent.children.iter().position(|node| later.iter().any(|other| is_of(node, other)));
+        let after_namesakes =
+            parent.children.iter().rposition(|node| is_of(node, child)).map(|index| index + 1);
+        let before_later =
+            || parent.children.iter().position(|node| later.iter().any(|other| is_of(node, other)));
         let index = after_namesakes.or_else(before_later).unwrap_or(parent.children.len());
         parent.children.insert(index, element.into());
         Ok(())

@@ -29,7 +29,11 @@ impl CheckError {
 
 impl From<Violation> for CheckError {
     fn from(violation: Violation) -> Self {
-        Self { code: violation.code, message: format!("{} (at {})", violation.message, violation.path), limit: None }
+        Self {
+            code: violation.code,
+            message: format!("{} (at {})", violation.message, violation.path),
+            limit: None,
+        }
     }
 }
 

@@ -80,7 +80,10 @@ impl Checker {
     /// The full ElementTree path to what [`get`](Self::get) finds, such as `./g/n[@k]`.
     pub fn xpath_to(&self, name: &str) -> Option<String> {
         let route = self.route_to(name).ok()?;
-        Some(route.path() + &route.attribute().map(|attribute| format!("[@{}]", attribute.name())).unwrap_or_default())
+        Some(
+            route.path()
+                + &route.attribute().map(|attribute| format!("[@{}]", attribute.name())).unwrap_or_default(),
+        )
     }
 
     /// A short ElementTree path to the element, and the attribute's name if it is one that
@@ -89,7 +92,10 @@ impl Checker {
         let route = self.route_to(name).ok()?;
         let path = match route.steps() {
             [child] => child.name().to_owned(),
-            [_, .., last] if self.routes(|other| other.len() > 1 && is_element_named(other, last.name())).len() == 1 => {
+            [_, .., last]
+                if self.routes(|other| other.len() > 1 && is_element_named(other, last.name())).len()
+                    == 1 =>
+            {
                 format!(".//{}", last.name())
             }
             _ => route.path(),
@@ -118,7 +124,11 @@ impl Checker {
             [route] => return Ok(route.clone()),
             [] => {
                 let all = self.routes(|_| true);
-                format!("is not declared in {}{}", quote(self.name()), suggestion(name, all.iter().map(|route| route.target().name())))
+                format!(
+                    "is not declared in {}{}",
+                    quote(self.name()),
+                    suggestion(name, all.iter().map(|route| route.target().name()))
+                )
             }
             _ => format!("could be {}", one_of(routes.iter().map(|route| quote(&route.dotted())))),
         };
@@ -134,7 +144,9 @@ impl Checker {
                 found.push(Route(route.clone()));
             }
             if depth == 0 || !checker.is_attribute() {
-                pending.extend(checker.attributes().iter().chain(checker.children()).rev().map(|part| (depth + 1, part)));
+                pending.extend(
+                    checker.attributes().iter().chain(checker.children()).rev().map(|part| (depth + 1, part)),
+                );
             }
         }
         found

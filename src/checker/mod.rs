@@ -35,7 +35,9 @@ mod pattern;
 mod registry;
 mod wrap;
 
-pub use builder::{Builder, boolean, custom, datetime, decimal, email, int, kind, list, selection, text, url, xcheck};
+pub use builder::{
+    Builder, boolean, custom, datetime, decimal, email, int, kind, list, selection, text, url, xcheck,
+};
 pub use dict::{Dict, DictValue};
 pub use error::CheckError;
 pub use node::Checker;

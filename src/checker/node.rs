@@ -147,7 +147,14 @@ impl PartialEq for Checker {
     fn eq(&self, other: &Self) -> bool {
         let (ours, theirs) = (&*self.0, &*other.0);
         (&ours.tag, &ours.name, ours.usage.is_attribute, &ours.parameters, &ours.attributes, &ours.children)
-            == (&theirs.tag, &theirs.name, theirs.usage.is_attribute, &theirs.parameters, &theirs.attributes, &theirs.children)
+            == (
+                &theirs.tag,
+                &theirs.name,
+                theirs.usage.is_attribute,
+                &theirs.parameters,
+                &theirs.attributes,
+                &theirs.children,
+            )
     }
 }
 

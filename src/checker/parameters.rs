@@ -11,11 +11,41 @@ use crate::pull::chars::trim;
 
 /// Every parameter of the built-in kinds. One that a kind does not use is ignored.
 pub(super) const KNOWN: [&str; 35] = [
-    "name", "min_occurs", "max_occurs", "required", "unique", "ordered", "check_children", "error", "help",
-    "helpstr", "is_attribute", "min_length", "max_length", "pattern", "allow_none", "allow_blank", "min",
-    "max", "min_value", "max_value", "none_is_false", "values", "ignore_case", "delimiter", "callback",
-    "min_items", "max_items", "allow_duplicates", "format", "formats", "formatlist", "min_datetime",
-    "max_datetime", "as_string", "use_callback",
+    "name",
+    "min_occurs",
+    "max_occurs",
+    "required",
+    "unique",
+    "ordered",
+    "check_children",
+    "error",
+    "help",
+    "helpstr",
+    "is_attribute",
+    "min_length",
+    "max_length",
+    "pattern",
+    "allow_none",
+    "allow_blank",
+    "min",
+    "max",
+    "min_value",
+    "max_value",
+    "none_is_false",
+    "values",
+    "ignore_case",
+    "delimiter",
+    "callback",
+    "min_items",
+    "max_items",
+    "allow_duplicates",
+    "format",
+    "formats",
+    "formatlist",
+    "min_datetime",
+    "max_datetime",
+    "as_string",
+    "use_callback",
 ];
 
 pub(super) type Spellings = BTreeMap<String, String>;
@@ -93,7 +123,8 @@ impl<'a> Parameters<'a> {
     }
 
     pub fn counts(&mut self, names: [&str; 2], default: Counts) -> Counts {
-        let counts = Counts { min: self.count(names[0], default.min), max: self.count(names[1], default.max) };
+        let counts =
+            Counts { min: self.count(names[0], default.min), max: self.count(names[1], default.max) };
         self.settle(names, counts)
     }
 

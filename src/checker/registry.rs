@@ -94,7 +94,11 @@ impl Registry {
     /// Lets a selection or list say `callback="name"`. The function supplies its values each time
     /// that one is checked.
     #[must_use]
-    pub fn with_callback(mut self, name: &str, values: impl Fn() -> Vec<String> + Send + Sync + 'static) -> Self {
+    pub fn with_callback(
+        mut self,
+        name: &str,
+        values: impl Fn() -> Vec<String> + Send + Sync + 'static,
+    ) -> Self {
         self.callbacks.insert(name.to_owned(), Arc::new(values));
         self
     }

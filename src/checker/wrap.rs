@@ -71,7 +71,12 @@ impl Wrap {
     }
 
     /// Sets the value of the element at `index`, or of that element's attribute.
-    pub fn set_nth(&mut self, name: &str, index: usize, value: impl Into<DictValue>) -> Result<(), CheckError> {
+    pub fn set_nth(
+        &mut self,
+        name: &str,
+        index: usize,
+        value: impl Into<DictValue>,
+    ) -> Result<(), CheckError> {
         let value = value.into();
         self.change(name, |checker, route, root| {
             if instances(route.steps(), root).is_empty() {
@@ -136,7 +141,11 @@ impl Wrap {
 /// The elements that `steps` lead to, in document order.
 fn instances<'e>(steps: &[&Checker], root: &'e mut Element) -> Vec<&'e mut Element> {
     steps.iter().fold(vec![root], |parents, step| {
-        parents.into_iter().flat_map(Element::elements_mut).filter(|child| child.name == step.0.xml_name).collect()
+        parents
+            .into_iter()
+            .flat_map(Element::elements_mut)
+            .filter(|child| child.name == step.0.xml_name)
+            .collect()
     })
 }
 

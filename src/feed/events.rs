@@ -129,20 +129,35 @@ impl<P: PullProvider> Events<P> {
             Event::StartOfInput | Event::EndOfInput => return None,
             Event::StartDocument => TypedEvent::StartDocument,
             Event::StartElement => {
-                let attributes = provider.attributes().iter().enumerate().map(|(index, attribute)| TypedAttribute {
-                    name: attribute.name.clone(),
-                    text: attribute.value.to_owned(),
-                    value: provider.attribute_typed_value(index),
-                });
-                TypedEvent::Start { name: name(), attributes: attributes.collect(), namespaces: provider.namespace_declarations().to_vec() }
+                let attributes =
+                    provider.attributes().iter().enumerate().map(|(index, attribute)| TypedAttribute {
+                        name: attribute.name.clone(),
+                        text: attribute.value.to_owned(),
+                        value: provider.attribute_typed_value(index),
+                    });
+                TypedEvent::Start {
+                    name: name(),
+                    attributes: attributes.collect(),
+                    namespaces: provider.namespace_declarations().to_vec(),
+                }
             }
             Event::EndElement => TypedEvent::End { name: name(), value: provider.typed_value() },
             Event::Text => TypedEvent::Text(text()),
             Event::Comment => TypedEvent::Comment(text()),
-            Event::ProcessingInstruction => TypedEvent::ProcessingInstruction { target: name().to_string(), data: text() },
-            Event::Attribute => TypedEvent::Attribute(TypedAttribute { name: name(), text: text(), value: provider.typed_value() }),
-            Event::Namespace => TypedEvent::Namespace(NamespaceBinding { prefix: name().to_string(), uri: text() }),
-            Event::AtomicValue => TypedEvent::Value(provider.typed_value().unwrap_or_else(|| TypedValue::String(text()))),
+            Event::ProcessingInstruction => {
+                TypedEvent::ProcessingInstruction { target: name().to_string(), data: text() }
+            }
+            Event::Attribute => TypedEvent::Attribute(TypedAttribute {
+                name: name(),
+                text: text(),
+                value: provider.typed_value(),
+            }),
+            Event::Namespace => {
+                TypedEvent::Namespace(NamespaceBinding { prefix: name().to_string(), uri: text() })
+            }
+            Event::AtomicValue => {
+                TypedEvent::Value(provider.typed_value().unwrap_or_else(|| TypedValue::String(text())))
+            }
             Event::EndDocument => TypedEvent::EndDocument,
         })
     }

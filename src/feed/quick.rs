@@ -193,7 +193,11 @@ impl<'s, 'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> QuickXmlEven
     /// Like [`Schema::validate_quick_xml`], for a new source with settings of its own.
     pub fn new(schema: &'s Schema, mut source: QuickXmlSource<'e, I>) -> Self {
         source.0.reader.kept = Some(VecDeque::new());
-        Self { validator: Validator::new(schema, source), reached: Some((Event::StartOfInput, 0)), failure: None }
+        Self {
+            validator: Validator::new(schema, source),
+            reached: Some((Event::StartOfInput, 0)),
+            failure: None,
+        }
     }
 
     /// The oldest event, if the validator is done with it.
@@ -203,7 +207,11 @@ impl<'s, 'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> QuickXmlEven
         let is_checked = match (reached, kept.front()?) {
             (Event::EndOfInput, _) => true,
             // Text is judged at the tag that follows it.
-            (Event::StartElement | Event::EndElement, _) if kept.get(1).is_some_and(|(next, _)| *next <= place) => true,
+            (Event::StartElement | Event::EndElement, _)
+                if kept.get(1).is_some_and(|(next, _)| *next <= place) =>
+            {
+                true
+            }
             (Event::StartElement, (offset, QuickEvent::Start(_)))
             | (Event::EndElement, (offset, QuickEvent::End(_) | QuickEvent::Empty(_))) => *offset <= place,
             // But long text must not pile up.

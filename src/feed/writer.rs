@@ -43,7 +43,14 @@ pub struct XmlWriter<P, W> {
 impl<P: PullProvider, W: Write> XmlWriter<P, W> {
     /// Writes what `upstream` gives from its next event on.
     pub fn new(upstream: P, writer: W) -> Self {
-        Self { upstream, writer, serializer: Serializer::default(), buffer: String::new(), in_prolog: false, failure: None }
+        Self {
+            upstream,
+            writer,
+            serializer: Serializer::default(),
+            buffer: String::new(),
+            in_prolog: false,
+            failure: None,
+        }
     }
 
     /// Flushes what has been written so far, and gives the writer back. Fails if the stream did.
@@ -76,7 +83,8 @@ impl<P: PullProvider, W: Write> XmlWriter<P, W> {
 
     /// Values of the type `ENTITY` are valid only while these declarations last.
     fn write_doctype(&mut self) -> Result<(), Error> {
-        let (Some(root), entities @ [_, ..]) = (self.upstream.name(), self.upstream.unparsed_entities()) else {
+        let (Some(root), entities @ [_, ..]) = (self.upstream.name(), self.upstream.unparsed_entities())
+        else {
             return Ok(());
         };
         self.buffer.extend(["<!DOCTYPE ", root.qualified(), " [\n"]);
@@ -101,7 +109,9 @@ impl<P: PullProvider, W: Write> XmlWriter<P, W> {
 /// An identifier in whichever quotes it does not hold; nothing can be escaped there.
 fn literal(identifier: &str) -> Result<String, Error> {
     let mark = ['"', '\''].into_iter().find(|&mark| !identifier.contains(mark));
-    let mark = mark.ok_or_else(|| Error::not_well_formed(format!("the identifier {} holds both kinds of quotes", quote(identifier))))?;
+    let mark = mark.ok_or_else(|| {
+        Error::not_well_formed(format!("the identifier {} holds both kinds of quotes", quote(identifier)))
+    })?;
     Ok(format!("{mark}{identifier}{mark}"))
 }
 

@@ -89,7 +89,9 @@ impl<I: Iterator<Item: Into<Item>>> ItemSource<I> {
             Item::Document(root) => return self.walk(root, true),
             Item::Element(element) => return self.walk(element, false),
             Item::Attribute(name, text) => (Event::Attribute, Some(name), text, None),
-            Item::Namespace(binding) => (Event::Namespace, Some(Name::new("", &binding.prefix)), binding.uri, None),
+            Item::Namespace(binding) => {
+                (Event::Namespace, Some(Name::new("", &binding.prefix)), binding.uri, None)
+            }
             Item::Value(value) => (Event::AtomicValue, None, value.to_string(), Some(value)),
         };
         (self.event, self.single) = (event, Some(Single { name, text, value }));

@@ -10,7 +10,8 @@ pub(crate) fn illegal_character(text: &str) -> Option<char> {
     if !text.bytes().fold(false, |found, byte| found | is_suspect(byte)) {
         return None;
     }
-    text.chars().find(|c| matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}'))
+    text.chars()
+        .find(|c| matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}'))
 }
 
 /// Refuses the current event if it could not stand in an XML document.

@@ -138,7 +138,9 @@ impl<'a> Frame<'a> {
                 _ => None,
             },
             Cow::Owned(parent) => match parent.children.get_mut(index)? {
-                Node::Element(child) => Some(Cow::Owned(std::mem::replace(child, Element::new(child.name.clone())))),
+                Node::Element(child) => {
+                    Some(Cow::Owned(std::mem::replace(child, Element::new(child.name.clone()))))
+                }
                 _ => None,
             },
         }
@@ -182,7 +184,9 @@ impl PullProvider for TreeSource<'_> {
 
     fn text(&self) -> Option<&str> {
         match self.open.last().filter(|_| self.event != Event::EndElement)?.node()? {
-            Node::Text(text) | Node::Comment(text) | Node::ProcessingInstruction { data: text, .. } => Some(text),
+            Node::Text(text) | Node::Comment(text) | Node::ProcessingInstruction { data: text, .. } => {
+                Some(text)
+            }
             Node::Element(_) => None,
         }
     }

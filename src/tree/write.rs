@@ -6,7 +6,9 @@ use std::io::Write;
 use super::legal::check_event;
 use super::{Element, TreeSource};
 use crate::error::{Error, ErrorKind, Limit};
-use crate::pull::{Attribute, Config, Event, Name, NamespaceBinding, PullProvider, TypedValue, XML_NS, lookup_prefix};
+use crate::pull::{
+    Attribute, Config, Event, Name, NamespaceBinding, PullProvider, TypedValue, XML_NS, lookup_prefix,
+};
 
 impl Element {
     /// The element as XML, with every namespace that its names need declared. Fails if the tree
@@ -74,7 +76,11 @@ impl Serializer {
             (Event::Comment, _) => {
                 self.close_tag(out);
                 let was_open = std::mem::replace(&mut self.in_comment, text.ends_with('-'));
-                out.extend([if was_open { "" } else { "<!--" }, text, if self.in_comment { "" } else { "-->" }]);
+                out.extend([
+                    if was_open { "" } else { "<!--" },
+                    text,
+                    if self.in_comment { "" } else { "-->" },
+                ]);
             }
             (Event::ProcessingInstruction, Some(target)) => {
                 self.close_tag(out);
@@ -94,7 +100,8 @@ impl Serializer {
         self.close_tag(out);
         let open = Open { bindings: self.bindings.len(), name: self.names.len() };
         // The outermost element may come from the middle of a document, and needs all in scope.
-        let declared = if self.open.is_empty() { provider.namespaces() } else { provider.namespace_declarations() };
+        let declared =
+            if self.open.is_empty() { provider.namespaces() } else { provider.namespace_declarations() };
         self.open.push(open);
         for NamespaceBinding { prefix, uri } in declared {
             // XML 1.0 cannot undo the binding of a prefix.
@@ -124,7 +131,8 @@ impl Serializer {
             return;
         }
         // A default has no place of its own, and so takes that of the end tag.
-        let is_default = provider.current() == Event::EndElement && provider.location().offset == self.held_offset;
+        let is_default =
+            provider.current() == Event::EndElement && provider.location().offset == self.held_offset;
         let mut held = std::mem::take(&mut self.held);
         if let Some(text) = self.restate(&held, is_default.then(|| provider.typed_value()).flatten(), out) {
             self.text(&text, out);
@@ -136,26 +144,35 @@ impl Serializer {
     /// The qualified names in a default have the schema's prefixes, so this gives them the output's.
     /// `None` if one is in no namespace where there is a default namespace. Nothing can spell that,
     /// and so it is left for the schema to supply again.
-    fn restate<'t>(&mut self, text: &'t str, default: Option<TypedValue>, out: &mut String) -> Option<Cow<'t, str>> {
+    fn restate<'t>(
+        &mut self,
+        text: &'t str,
+        default: Option<TypedValue>,
+        out: &mut String,
+    ) -> Option<Cow<'t, str>> {
         let items = match &default {
             Some(TypedValue::List(items)) => items,
             _ => default.as_slice(),
         };
-        let is_foreign = |bindings: &[_], name: &Name| lookup_prefix(bindings, name.prefix()) != Some(name.namespace());
-        if !items.iter().any(|item| matches!(item, TypedValue::QName(name) if is_foreign(&self.bindings, name))) {
+        let is_foreign =
+            |bindings: &[_], name: &Name| lookup_prefix(bindings, name.prefix()) != Some(name.namespace());
+        if !items
+            .iter()
+            .any(|item| matches!(item, TypedValue::QName(name) if is_foreign(&self.bindings, name)))
+        {
             return Some(text.into());
         }
         let words = items.iter().zip(text.split_ascii_whitespace()).map(|(item, word)| match item {
-            TypedValue::QName(name) if is_foreign(&self.bindings, name) => {
-                (!name.namespace().is_empty()).then(|| format!("{}:{}", self.late_prefix_for(name, out), name.local()))
-            }
+            TypedValue::QName(name) if is_foreign(&self.bindings, name) => (!name.namespace().is_empty())
+                .then(|| format!("{}:{}", self.late_prefix_for(name, out), name.local())),
             _ => Some(word.to_owned()),
         });
         Some(words.collect::<Option<Vec<_>>>()?.join(" ").into())
     }
 
     fn attribute(&mut self, name: &Name, value: &str, out: &mut String) {
-        let prefix = if name.namespace().is_empty() { String::new() } else { self.late_prefix_for(name, out) };
+        let prefix =
+            if name.namespace().is_empty() { String::new() } else { self.late_prefix_for(name, out) };
         out.extend([" ", &prefix, if prefix.is_empty() { "" } else { ":" }, name.local()]);
         write_value(value, out);
     }
@@ -210,13 +227,18 @@ impl Serializer {
             return "xml".to_owned();
         }
         let is_free = match wanted {
-            "" => uri.is_empty() || (may_be_empty && !self.own_bindings().iter().any(|own| own.prefix.is_empty())),
+            "" => {
+                uri.is_empty()
+                    || (may_be_empty && !self.own_bindings().iter().any(|own| own.prefix.is_empty()))
+            }
             _ => wanted != "xmlns" && lookup_prefix(&self.bindings, wanted).is_none(),
         };
         let mut invented = (1..).map(|number| format!("ns{number}"));
         let prefix = match is_free {
             true => wanted.to_owned(),
-            false => invented.find(|prefix| lookup_prefix(&self.bindings, prefix).is_none()).unwrap_or_default(),
+            false => {
+                invented.find(|prefix| lookup_prefix(&self.bindings, prefix).is_none()).unwrap_or_default()
+            }
         };
         self.declare(&prefix, uri);
         prefix

@@ -7,8 +7,8 @@ use std::iter::repeat_with;
 use xcheck_stream::quick_xml::Reader;
 use xcheck_stream::quick_xml::events::Event as QuickEvent;
 use xcheck_stream::{
-    Checked, Element, Error, ErrorKind, Event, Events, Item, ItemSource, PullProvider, QuickXmlSource, Schema,
-    TypedEvent, TypedValue, Validator, XmlSource, XmlWriter,
+    Checked, Element, Error, ErrorKind, Event, Events, Item, ItemSource, PullProvider, QuickXmlSource,
+    Schema, TypedEvent, TypedValue, Validator, XmlSource, XmlWriter,
 };
 
 use crate::support::{codes, schema, violations};
@@ -45,8 +45,12 @@ fn filled_in(schema: &Schema, document: &str) -> String {
 
 #[test]
 fn the_writer_fills_in_defaults_and_keeps_the_rest() {
-    let document = "<!DOCTYPE r [<!ENTITY e '<n>7</n>'>]><!--c--><r>\n <n/>&e;<n><![CDATA[8]]></n><?p d?></r>";
-    assert_eq!(filled_in(&numbers(), document), "<!--c--><r on=\"true\">\n <n>5</n><n>7</n><n>8</n><?p d?></r>");
+    let document =
+        "<!DOCTYPE r [<!ENTITY e '<n>7</n>'>]><!--c--><r>\n <n/>&e;<n><![CDATA[8]]></n><?p d?></r>";
+    assert_eq!(
+        filled_in(&numbers(), document),
+        "<!--c--><r on=\"true\">\n <n>5</n><n>7</n><n>8</n><?p d?></r>"
+    );
 }
 
 #[test]
@@ -67,14 +71,21 @@ fn the_writer_declares_the_namespaces_of_defaults() {
         r#"<q xmlns:xs="http://www.w3.org/2001/XMLSchema">xs:int ns2:b</q></r>"#,
     );
     assert_eq!(filled_in(&schema, "<r xmlns='urn:t' xmlns:p='urn:other'><q/></r>"), expected);
-    assert!(filled_in(&schema, "<t:r xmlns:t='urn:t'><t:q/></t:r>").contains(r#" t:k="1" xmlns:p="urn:value" name="p:a" bare="c">"#));
+    assert!(
+        filled_in(&schema, "<t:r xmlns:t='urn:t'><t:q/></t:r>")
+            .contains(r#" t:k="1" xmlns:p="urn:value" name="p:a" bare="c">"#)
+    );
 }
 
 #[test]
 fn the_writer_keeps_unparsed_entities() {
     let schema = schema(r#"<xs:element name="a" type="xs:ENTITIES"/>"#);
-    let document = r#"<!DOCTYPE a [<!ENTITY x SYSTEM 'a"b' NDATA n><!ENTITY y PUBLIC "id" "c" NDATA n>]><a>x y</a>"#;
-    assert!(filled_in(&schema, document).contains("<!ENTITY x SYSTEM 'a\"b' NDATA n>\n<!ENTITY y PUBLIC \"id\" \"c\" NDATA n>"));
+    let document =
+        r#"<!DOCTYPE a [<!ENTITY x SYSTEM 'a"b' NDATA n><!ENTITY y PUBLIC "id" "c" NDATA n>]><a>x y</a>"#;
+    assert!(
+        filled_in(&schema, document)
+            .contains("<!ENTITY x SYSTEM 'a\"b' NDATA n>\n<!ENTITY y PUBLIC \"id\" \"c\" NDATA n>")
+    );
 }
 
 #[test]
@@ -96,7 +107,8 @@ fn the_writer_fails_for_good_when_it_cannot_write() {
         }
     }
     let mut events = XmlWriter::new(XmlSource::new("<a/>".as_bytes()), Full);
-    let kinds: Vec<_> = repeat_with(|| events.next().err().map(|error| error.kind())).skip(4).take(2).collect();
+    let kinds: Vec<_> =
+        repeat_with(|| events.next().err().map(|error| error.kind())).skip(4).take(2).collect();
     assert_eq!(kinds, [Some(ErrorKind::Io); 2]);
     assert!(events.finish().is_err());
 
@@ -121,13 +133,26 @@ fn outline(item: Result<Checked<TypedEvent>, Error>) -> String {
 #[test]
 fn typed_events_carry_values_defaults_and_violations() {
     let schema = numbers();
-    let found: Vec<_> = schema.events("<r><n> 07</n><n>x</n><n/><!--c--><m/></s>".as_bytes()).map(outline).collect();
+    let found: Vec<_> =
+        schema.events("<r><n> 07</n><n>x</n><n/><!--c--><m/></s>".as_bytes()).map(outline).collect();
     let expected = [
-        "StartDocument", "<r[Some(Boolean(true))]",
-        "<n[]", "Text(\" 07\")", "/n Some(Integer(7))",
-        "<n[]", "Text(\"x\")", "cvc-datatype-valid", "/n None",
-        "<n[]", "Text(\"5\")", "/n Some(Integer(5))",
-        "Comment(\"c\")", "cvc-complex-type.2.4", "<m[]", "/m None", "not-well-formed",
+        "StartDocument",
+        "<r[Some(Boolean(true))]",
+        "<n[]",
+        "Text(\" 07\")",
+        "/n Some(Integer(7))",
+        "<n[]",
+        "Text(\"x\")",
+        "cvc-datatype-valid",
+        "/n None",
+        "<n[]",
+        "Text(\"5\")",
+        "/n Some(Integer(5))",
+        "Comment(\"c\")",
+        "cvc-complex-type.2.4",
+        "<m[]",
+        "/m None",
+        "not-well-formed",
     ];
     assert_eq!(found, expected);
 
@@ -189,14 +214,34 @@ fn a_violation_comes_before_its_quick_xml_event_and_little_is_read_ahead() {
 fn what_quick_xml_lets_through_is_still_not_well_formed() {
     let schema = anything();
     for document in [
-        "", "<a><b>x", "<a/><a/>", "<a/>x", "<a><1/></a>", "<a>\u{1}</a>", "<a b='<'/>", "<a b='1'c='2'/>",
-        "<a b='1' b='2'/>", "<a>]]></a>", "<a><!-- -- --></a>", "<a><?XML?></a>", " <?xml version='1.0'?><a/>",
-        "<a>&nope;</a>", "<a>&#1;</a>", "<a><!DOCTYPE a></a>", "<a><p:b/></a>", "<a xmlns:p=''/>",
-        "<a></b>", "<a/><", "<a>&</a>",
+        "",
+        "<a><b>x",
+        "<a/><a/>",
+        "<a/>x",
+        "<a><1/></a>",
+        "<a>\u{1}</a>",
+        "<a b='<'/>",
+        "<a b='1'c='2'/>",
+        "<a b='1' b='2'/>",
+        "<a>]]></a>",
+        "<a><!-- -- --></a>",
+        "<a><?XML?></a>",
+        " <?xml version='1.0'?><a/>",
+        "<a>&nope;</a>",
+        "<a>&#1;</a>",
+        "<a><!DOCTYPE a></a>",
+        "<a><p:b/></a>",
+        "<a xmlns:p=''/>",
+        "<a></b>",
+        "<a/><",
+        "<a>&</a>",
     ] {
         let items: Vec<_> = schema.validate_quick_xml(quick_events(document)).collect();
         let error = items.last().unwrap().as_ref().expect_err(document);
-        assert!(error.kind() == ErrorKind::NotWellFormed && error.location().is_some(), "{document}: {error}");
+        assert!(
+            error.kind() == ErrorKind::NotWellFormed && error.location().is_some(),
+            "{document}: {error}"
+        );
         assert!(!items.iter().any(|item| matches!(item, Ok(Checked::Event(QuickEvent::Eof)))), "{document}");
     }
 }

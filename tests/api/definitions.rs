@@ -25,19 +25,25 @@ fn every_case_gets_its_verdict_and_error_class() {
     let mut failures = Vec::new();
     for line in include_str!("checkers/cases.jsonl").lines() {
         let case: serde_json::Value = serde_json::from_str(line).unwrap();
-        let [definition, document, expect] = ["definition", "document", "expect"].map(|key| case[key].as_str().unwrap());
+        let [definition, document, expect] =
+            ["definition", "document", "expect"].map(|key| case[key].as_str().unwrap());
         let (verdict, found) = match definition.parse::<Checker>() {
             Err(error) => ("bad", error.faults().iter().map(|fault| fault.code().to_owned()).collect()),
             Ok(checker) => {
                 assert_eq!(load(&checker.to_definition().to_xml().unwrap()), checker);
                 let found = codes(checker.schema(), document);
-                assert_eq!(checker.check_element(&document.parse().unwrap()).is_ok(), found.is_empty(), "{line}");
+                assert_eq!(
+                    checker.check_element(&document.parse().unwrap()).is_ok(),
+                    found.is_empty(),
+                    "{line}"
+                );
                 (if found.is_empty() { "valid" } else { "invalid" }, found)
             }
         };
         // A child in the wrong place may count as unexpected, or as a sign that another is missing.
         let class = |code: &str| code.replace("MissingChild", "UnexpectedChild");
-        let has_class = case["error"].as_str().is_none_or(|error| found.iter().any(|code| class(code) == class(error)));
+        let has_class =
+            case["error"].as_str().is_none_or(|error| found.iter().any(|code| class(code) == class(error)));
         if !expect.starts_with(verdict) || !has_class {
             failures.push(format!("{line}\n  gave {verdict} {found:?}"));
         }
@@ -53,7 +59,10 @@ fn the_program_takes_a_definition_for_a_schema() {
     assert_eq!(run.status, 0, "{run:?}");
     let run = folder.pipe(&["-s", "r.xcheck.xml"], include_str!("../../examples/rolodex/spoilt.xml"));
     assert_eq!(run.status, 1);
-    assert!(run.stdout.contains("did you mean \"office\"?") && run.stdout.contains("Digits and spaces"), "{run:?}");
+    assert!(
+        run.stdout.contains("did you mean \"office\"?") && run.stdout.contains("Digits and spaces"),
+        "{run:?}"
+    );
 
     folder.write("a.xsd", xsd(""));
     let run = folder.pipe(&["-s", "a.xsd", "-s", "r.xcheck.xml"], "<a/>");
@@ -66,14 +75,20 @@ fn a_violation_has_its_checkers_code_help_and_line() {
         <text name='u' is_attribute='yes' max_length='1' helpstr='A unit'/></int></xcheck>";
     let schema = Schema::builder().text("r.xml", definition).build().unwrap();
     let found = violations(&schema, "<r><n u='kg'>6</n></r>");
-    let found: Vec<_> = found.iter().map(|v| (v.code(), v.help().unwrap(), v.rule().unwrap().to_string())).collect();
-    assert_eq!(found, [("XCheckError", "A unit", "r.xml:3".to_owned()), ("TypeError", "A digit", "r.xml:2".to_owned())]);
+    let found: Vec<_> =
+        found.iter().map(|v| (v.code(), v.help().unwrap(), v.rule().unwrap().to_string())).collect();
+    assert_eq!(
+        found,
+        [("XCheckError", "A unit", "r.xml:3".to_owned()), ("TypeError", "A digit", "r.xml:2".to_owned())]
+    );
 }
 
 #[test]
 fn missing_and_surplus_children_have_their_own_classes() {
     for ordered in [true, false] {
-        let checker = load(&format!("<xcheck name='r' ordered='{ordered}'><text name='a' min_occurs='2' max_occurs='3'/></xcheck>"));
+        let checker = load(&format!(
+            "<xcheck name='r' ordered='{ordered}'><text name='a' min_occurs='2' max_occurs='3'/></xcheck>"
+        ));
         assert_eq!(codes(checker.schema(), "<r><a/></r>"), ["MissingChildError"]);
         assert_eq!(codes(checker.schema(), "<r><a/><a/><a/><a/></r>"), ["UnexpectedChildError"]);
         assert_eq!(codes(checker.schema(), "<s/>"), ["MismatchedTagError"]);
@@ -84,7 +99,9 @@ fn missing_and_surplus_children_have_their_own_classes() {
 fn xsi_attributes_mean_nothing() {
     let document = "<n xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance' xsi:nil='true'/>";
     assert_eq!(codes(load("<int name='n'/>").schema(), document), ["UnknownXMLAttributeError", "TypeError"]);
-    let declared = load("<text name='n'><bool name='{http://www.w3.org/2001/XMLSchema-instance}nil' is_attribute='1'/></text>");
+    let declared = load(
+        "<text name='n'><bool name='{http://www.w3.org/2001/XMLSchema-instance}nil' is_attribute='1'/></text>",
+    );
     assert!(codes(declared.schema(), document).is_empty());
 }
 
@@ -151,7 +168,11 @@ fn definitions_past_a_limit_are_refused_by_name() {
     assert_eq!(load(&deepest.to_definition().to_xml().unwrap()), deepest);
 
     let small = Limits::default().with(Limit::PatternSize, 10_000);
-    let error = Schema::builder().text("d", "<text name='t' pattern='(a{99}){99}'/>").limits(small).build().unwrap_err();
+    let error = Schema::builder()
+        .text("d", "<text name='t' pattern='(a{99}){99}'/>")
+        .limits(small)
+        .build()
+        .unwrap_err();
     assert_eq!(error.faults()[0].limit(), Some(Limit::PatternSize));
 }
 
@@ -161,7 +182,12 @@ fn only_patterns_that_backtrack_have_a_step_limit() {
     let config = Config::default().with_limit(Limit::PatternSteps, 1_000);
     let outcome = |pattern| {
         let checker = load(&format!("<text name='t' pattern='{pattern}'/>"));
-        checker.schema().validate_with(document.as_bytes(), &config).next().unwrap().map_err(|error| error.kind())
+        checker
+            .schema()
+            .validate_with(document.as_bytes(), &config)
+            .next()
+            .unwrap()
+            .map_err(|error| error.kind())
     };
     assert_eq!(outcome(r"^(a+)+\b$").unwrap().code(), "XCheckError");
     assert_eq!(outcome(r"^(a+)+\1$"), Err(ErrorKind::Limit(Limit::PatternSteps)));
@@ -179,10 +205,14 @@ fn unique_compares_normalised_values_under_any_memory_budget() {
          </attributes></xcheck></xcheck>",
     );
     let records: String = (0..3_000).map(|n| format!("<e b:n='{n}'/>")).collect();
-    let document = format!("<r xmlns='urn:a' xmlns:b='urn:b'>{records}<e b:n='1.2e1' d='0'/><e b:n='-1' d='-0.0'/></r>");
+    let document =
+        format!("<r xmlns='urn:a' xmlns:b='urn:b'>{records}<e b:n='1.2e1' d='0'/><e b:n='-1' d='-0.0'/></r>");
     for budget in [1 << 10, 1 << 28] {
-        let found = checker.schema().validate_with(document.as_bytes(), &Config::default().with_limit(Limit::Memory, budget));
-        let mut found: Vec<_> = found.map(|v| v.map(|v| format!("{} {}", v.code(), v.path())).unwrap()).collect();
+        let found = checker
+            .schema()
+            .validate_with(document.as_bytes(), &Config::default().with_limit(Limit::Memory, budget));
+        let mut found: Vec<_> =
+            found.map(|v| v.map(|v| format!("{} {}", v.code(), v.path())).unwrap()).collect();
         found.sort();
         assert_eq!(found, ["XMLAttributeError /r/e[3001]", "XMLAttributeError /r/e[3002]"]);
     }
@@ -223,16 +253,27 @@ fn masking_hides_values_from_every_kind() {
     for kind in ["echo", "list values='secrets'", "list", "selection values='x'", "int", "url", "datetime"] {
         let checker = registry.load("d", format!("<{kind} name='v'/>").as_bytes()).unwrap();
         let config = Config::default().with_masked_values(true);
-        let violation = checker.schema().validate_with("<v>secret,secret</v>".as_bytes(), &config).next().unwrap().unwrap();
+        let violation = checker
+            .schema()
+            .validate_with("<v>secret,secret</v>".as_bytes(), &config)
+            .next()
+            .unwrap()
+            .unwrap();
         assert!(!violation.message().replace("\"secrets\"", "").contains("secret"), "{violation}");
     }
 }
 
 #[test]
 fn a_written_definition_spells_out_its_defaults() {
-    let written = load("<text name='t'><selection name='s' values='a,b' is_attribute='1'/></text>").to_definition();
+    let written =
+        load("<text name='t'><selection name='s' values='a,b' is_attribute='1'/></text>").to_definition();
     let selection = written.child("attributes").unwrap().child("selection").unwrap();
-    let spelt = [written.attribute("max_length"), written.attribute("pattern"), selection.attribute("values"), selection.attribute("ignore_case")];
+    let spelt = [
+        written.attribute("max_length"),
+        written.attribute("pattern"),
+        selection.attribute("values"),
+        selection.attribute("ignore_case"),
+    ];
     assert_eq!(spelt.map(Option::unwrap), ["InfinityPlus", "None", "a, b", "True"]);
 
     let rolodex = load(ROLODEX);

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 
 use xcheck_stream::{
-    Element, ErrorKind, Event, Item, ItemSource, Name, NamespaceBinding, Node, PullProvider, TreeSource, TypedValue,
-    Validator, XmlSource,
+    Element, ErrorKind, Event, Item, ItemSource, Name, NamespaceBinding, Node, PullProvider, TreeSource,
+    TypedValue, Validator, XmlSource,
 };
 
 use crate::support::schema;
@@ -23,7 +23,10 @@ fn trace(mut provider: impl PullProvider) -> Vec<String> {
     let mut trace = Vec::new();
     while provider.next().unwrap() != Event::EndOfInput {
         let p = &provider;
-        trace.push(format!("{:?}", (p.current(), p.name(), p.attributes(), p.text(), p.namespaces(), p.namespace_declarations())));
+        trace.push(format!(
+            "{:?}",
+            (p.current(), p.name(), p.attributes(), p.text(), p.namespaces(), p.namespace_declarations())
+        ));
     }
     assert_eq!(provider.next().unwrap(), Event::EndOfInput);
     trace
@@ -64,7 +67,9 @@ fn writing_declares_what_made_up_names_need() {
         .with_attribute("{urn:a}k", "1")
         .with_attribute(Name::new("urn:b", "p:k"), "2")
         .with_attribute("{http://www.w3.org/XML/1998/namespace}lang", "en")
-        .with_child(Element::new("plain").with_namespace("", "urn:wrong").with_child(Element::new("{urn:b}b")))
+        .with_child(
+            Element::new("plain").with_namespace("", "urn:wrong").with_child(Element::new("{urn:b}b")),
+        )
         .with_child(Element::new("{urn:c}c").with_namespace("", "urn:values"));
     let expected = concat!(
         r#"<a xmlns:p="urn:taken" xmlns="urn:a" xmlns:ns1="urn:a" ns1:k="1" xmlns:ns2="urn:b" ns2:k="2" xml:lang="en">"#,
@@ -77,7 +82,8 @@ fn writing_declares_what_made_up_names_need() {
 #[test]
 fn what_xml_cannot_hold_is_neither_written_nor_valid() {
     let a = || Element::new("a");
-    let instruction = |target: &str, data: &str| Node::ProcessingInstruction { target: target.into(), data: data.into() };
+    let instruction =
+        |target: &str, data: &str| Node::ProcessingInstruction { target: target.into(), data: data.into() };
     for tree in [
         Element::new("a b"),
         Element::new("p:a"),
@@ -151,9 +157,13 @@ fn the_validator_checks_data_in_memory() {
     );
     let n = |text| Element::new("n").with_text(text);
     let tree = Element::new("r").with_child(n("1")).with_child(n("x")).with_child(n("01"));
-    assert_eq!(codes(Validator::new(&schema, TreeSource::new(&tree))), ["cvc-datatype-valid", "cvc-identity-constraint.4.1"]);
+    assert_eq!(
+        codes(Validator::new(&schema, TreeSource::new(&tree))),
+        ["cvc-datatype-valid", "cvc-identity-constraint.4.1"]
+    );
 
     let q = || Element::new("q").with_text("p:x");
-    let items = ItemSource::new([n("1"), q().with_namespace("p", "urn:p"), q(), Element::new("other"), n("2")]);
+    let items =
+        ItemSource::new([n("1"), q().with_namespace("p", "urn:p"), q(), Element::new("other"), n("2")]);
     assert_eq!(codes(Validator::new(&schema, items)), ["cvc-datatype-valid", "cvc-elt.1"]);
 }

@@ -22,7 +22,11 @@ pub(super) struct Address {
 
 impl Address {
     pub fn read(form: Form, parameters: &mut Parameters<'_>) -> Self {
-        Self { form, allow_none: parameters.flag("allow_none", true), allow_blank: parameters.flag("allow_blank", false) }
+        Self {
+            form,
+            allow_none: parameters.flag("allow_none", true),
+            allow_blank: parameters.flag("allow_blank", false),
+        }
     }
 }
 
@@ -64,7 +68,8 @@ impl Kind for Address {
 /// `\S+@\S+\.\S+` at the start. The earliest `@` and `.` that can serve leave the most room.
 fn begins_with_email(text: &[u8]) -> bool {
     let mut word = text.iter().copied().take_while(|&byte| !is_space(byte));
-    [b'@', b'.'].into_iter().all(|sign| word.next().is_some() && word.any(|byte| byte == sign)) && word.next().is_some()
+    [b'@', b'.'].into_iter().all(|sign| word.next().is_some() && word.any(|byte| byte == sign))
+        && word.next().is_some()
 }
 
 /// What stands between `//` and the path, unless it is empty.

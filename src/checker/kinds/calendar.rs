@@ -15,12 +15,15 @@ pub(in crate::checker) struct Instant {
 
 impl Instant {
     /// Supplies the fields that a format lacks, and is the default minimum.
-    pub const BASE: Self = Self { year: 1900, month: 1, day: 1, hour: 0, minute: 0, second: 0, microsecond: 0 };
+    pub const BASE: Self =
+        Self { year: 1900, month: 1, day: 1, hour: 0, minute: 0, second: 0, microsecond: 0 };
     pub const LAST: Self =
         Self { year: 9999, month: 12, day: 31, hour: 23, minute: 59, second: 59, microsecond: 999_999 };
 
     pub fn exists(&self) -> bool {
-        (1..=9999).contains(&self.year) && self.day <= days_in_month(self.year, self.month) && self.second < 60
+        (1..=9999).contains(&self.year)
+            && self.day <= days_in_month(self.year, self.month)
+            && self.second < 60
     }
 
     /// From 1.

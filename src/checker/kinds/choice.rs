@@ -54,10 +54,17 @@ impl Values {
     /// `subject` is "it" or "each item".
     fn fault(&self, error: &'static str, subject: &str, text: &str, hint: Option<String>) -> Fault {
         if self.spelt.is_empty() {
-            return Fault::new(error, format!("{subject} must be one of the callback's values, and there are none"));
+            return Fault::new(
+                error,
+                format!("{subject} must be one of the callback's values, and there are none"),
+            );
         }
-        let fault = Fault::new(error, format!("{subject} must be {}", one_of(self.spelt.iter().map(|value| quote(value)))));
-        let guess = nearest(text, self.spelt.iter().map(String::as_str)).map(|value| format!("did you mean {}?", quote(value)));
+        let fault = Fault::new(
+            error,
+            format!("{subject} must be {}", one_of(self.spelt.iter().map(|value| quote(value)))),
+        );
+        let guess = nearest(text, self.spelt.iter().map(String::as_str))
+            .map(|value| format!("did you mean {}?", quote(value)));
         match hint.into_iter().chain(guess).reduce(|hint, guess| format!("{hint}; {guess}")) {
             Some(hint) => fault.with_hint(hint),
             None => fault,
@@ -72,14 +79,23 @@ struct Source {
 }
 
 impl Source {
-    fn read(parameters: &mut Parameters<'_>, registry: &Registry, delimiter: &str, ignore_case: bool) -> Self {
+    fn read(
+        parameters: &mut Parameters<'_>,
+        registry: &Registry,
+        delimiter: &str,
+        ignore_case: bool,
+    ) -> Self {
         let ignore_case = parameters.flag_of_class("ignore_case", ignore_case, XCHECK_ERROR);
         let fixed = Values::new(parameters.list(&["values"], delimiter), ignore_case);
         let callback = parameters.get("callback").and_then(|name| {
             parameters.record("callback", name);
             registry.callbacks.get(name).cloned().or_else(|| {
                 let guess = suggestion(name, registry.callbacks.keys().map(String::as_str));
-                parameters.refuse(BAD_CALLBACK, "callback", &format!("the program has registered no callback of that name{guess}"))
+                parameters.refuse(
+                    BAD_CALLBACK,
+                    "callback",
+                    &format!("the program has registered no callback of that name{guess}"),
+                )
             })
         });
         Self { fixed, callback }
@@ -122,7 +138,9 @@ impl Selection {
 impl Kind for Selection {
     #[inline]
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
-        value.map_or(self.allow_none, |text| self.source.callback.is_none() && self.source.fixed.contains(text))
+        value.map_or(self.allow_none, |text| {
+            self.source.callback.is_none() && self.source.fixed.contains(text)
+        })
     }
 
     fn check(&self, value: Value<'_>, error: &'static str, _: &Limits) -> Result<(), Fault> {
@@ -152,11 +170,13 @@ impl List {
         let source = Source::read(parameters, registry, delimiter, false);
         let min = parameters.count("min_items", 0);
         let max = Some(parameters.count("max_items", Counts::ANY.max)).filter(|&max| max != -1);
-        let count = parameters.settle(["min_items", "max_items"], Counts { min, max: max.unwrap_or(Counts::ANY.max) });
+        let count = parameters
+            .settle(["min_items", "max_items"], Counts { min, max: max.unwrap_or(Counts::ANY.max) });
         let allow_duplicates = parameters.flag("allow_duplicates", false);
         let distinct = source.fixed.folded.len();
         if !allow_duplicates && source.callback.is_none() && (1..min).contains(&(distinct as i64)) {
-            parameters.flaw(format!("min_items is {min} but values has only {distinct}, so no list can pass"));
+            parameters
+                .flaw(format!("min_items is {min} but values has only {distinct}, so no list can pass"));
         }
         Self { source, delimiter: delimiter.to_owned(), count, allow_duplicates }
     }
@@ -202,7 +222,8 @@ impl Kind for List {
                 return Err(values.fault(error, "each item", item, Some(format!("{} is not", quote(item)))));
             }
             if !self.allow_duplicates && !earlier.insert(fold(item, values.ignore_case)) {
-                return Err(Fault::new(error, "it must not repeat an item").with_hint(format!("{} is repeated", quote(item))));
+                return Err(Fault::new(error, "it must not repeat an item")
+                    .with_hint(format!("{} is repeated", quote(item))));
             }
         }
         Ok(())
@@ -238,9 +259,11 @@ impl Kind for List {
         if count > Limits::default().size(Limit::ValueLength) / 32 {
             return Vec::new();
         }
-        let (values, first) = (self.source.values(), serial.saturating_sub((self.count.min < 1).into()) as usize);
+        let (values, first) =
+            (self.source.values(), serial.saturating_sub((self.count.min < 1).into()) as usize);
         let mut seen = HashSet::new();
-        let distinct: Vec<_> = values.spelt.iter().filter(|value| seen.insert(fold(value, values.ignore_case))).collect();
+        let distinct: Vec<_> =
+            values.spelt.iter().filter(|value| seen.insert(fold(value, values.ignore_case))).collect();
         let spell = |first_letter: u8| {
             let item = |index: usize| match distinct.len() {
                 0 if index < 26 => char::from(first_letter + index as u8).to_string(),

@@ -63,9 +63,8 @@ impl Kind for Custom {
 
     /// The string form, unless the host's check would not read it back.
     fn to_entry(&self, value: Value<'_>) -> DictValue {
-        let text = Some(self.string_form(value)).filter(|text| {
-            self.check.check(text).is_ok() && self.string_form(Some(text)) == *text
-        });
+        let text = Some(self.string_form(value))
+            .filter(|text| self.check.check(text).is_ok() && self.string_form(Some(text)) == *text);
         DictValue::String(text.unwrap_or_else(|| value.unwrap_or_default().to_owned()))
     }
 

@@ -3,8 +3,18 @@
 use super::calendar::Instant;
 
 const MONTHS: [&str; 12] = [
-    "January", "February", "March", "April", "May", "June", "July", "August", "September", "October",
-    "November", "December",
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
 ];
 const SHORT_MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
@@ -24,8 +34,17 @@ enum Step {
     Literal(char),
     Space,
     /// From `narrowest` to `widest` digits, with a value from `min` to `max`.
-    Number { field: Field, narrowest: usize, widest: usize, min: i32, max: i32 },
-    Word { field: Field, words: &'static [&'static str] },
+    Number {
+        field: Field,
+        narrowest: usize,
+        widest: usize,
+        min: i32,
+        max: i32,
+    },
+    Word {
+        field: Field,
+        words: &'static [&'static str],
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -153,14 +172,18 @@ fn read<'t>(mut steps: &[Step], mut text: &'t [u8], reading: &mut Reading) -> Op
     while let Some((step, later)) = steps.split_first() {
         steps = later;
         text = match *step {
-            Step::Literal(c) if c.is_ascii() => text.split_first().filter(|(byte, _)| byte.eq_ignore_ascii_case(&(c as u8)))?.1,
+            Step::Literal(c) if c.is_ascii() => {
+                text.split_first().filter(|(byte, _)| byte.eq_ignore_ascii_case(&(c as u8)))?.1
+            }
             Step::Literal(c) => {
                 let found = text[..text.len().min(4)].utf8_chunks().next()?.valid().chars().next()?;
                 found.to_lowercase().eq(c.to_lowercase()).then(|| &text[found.len_utf8()..])?
             }
             Step::Space => Some(text.trim_ascii_start()).filter(|rest| rest.len() < text.len())?,
             Step::Word { field, words } => {
-                let begins = |word: &&str| text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()));
+                let begins = |word: &&str| {
+                    text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+                };
                 let index = words.iter().position(begins)?;
                 reading.set(field, index as i32, 0);
                 &text[words[index].len()..]
@@ -169,11 +192,14 @@ fn read<'t>(mut steps: &[Step], mut text: &'t [u8], reading: &mut Reading) -> Op
                 let is_padded = field == Field::Day && text.first() == Some(&b' ');
                 let (digits, widest) = if is_padded { (&text[1..], 1) } else { (text, widest) };
                 let (mut width, mut value) = (0, 0);
-                while width < widest && let Some(digit @ b'0'..=b'9') = digits.get(width) {
+                while width < widest
+                    && let Some(digit @ b'0'..=b'9') = digits.get(width)
+                {
                     (width, value) = (width + 1, value * 10 + i32::from(digit - b'0'));
                 }
                 // What is left of a shorter number is a digit, which only these steps can take.
-                let may_shorten = matches!(later.first(), Some(Step::Number { .. } | Step::Literal('0'..='9')));
+                let may_shorten =
+                    matches!(later.first(), Some(Step::Number { .. } | Step::Literal('0'..='9')));
                 loop {
                     if width < narrowest {
                         return None;
@@ -205,7 +231,9 @@ impl Reading {
             Field::MonthName => instant.month = value + 1,
             Field::Day => instant.day = value,
             Field::DayOfYear => self.day_of_year = Some(value),
-            Field::Hour | Field::ClockHour => (instant.hour, self.is_clock_hour) = (value, field == Field::ClockHour),
+            Field::Hour | Field::ClockHour => {
+                (instant.hour, self.is_clock_hour) = (value, field == Field::ClockHour)
+            }
             Field::Afternoon => self.is_afternoon = value == 1,
             Field::Minute => instant.minute = value,
             Field::Second => instant.second = value,

@@ -24,25 +24,37 @@ impl DateTime {
         let delimiter = parameters.delimiter();
         let others = parameters.list(&["formats", "formatlist"], delimiter);
         let mut compile = |source: &str| {
-            let refuse = |cause| parameters.fault(VALUE_ERROR, format!("the format {} cannot be used: {cause}", quote(source)));
+            let refuse = |cause| {
+                parameters.fault(VALUE_ERROR, format!("the format {} cannot be used: {cause}", quote(source)))
+            };
             DateFormat::new(source).map_err(refuse).ok()
         };
-        let formats: Vec<_> = [format].into_iter().chain(others.iter().map(String::as_str)).map(&mut compile).collect();
-        let [min, max] = [("min_datetime", Instant::BASE), ("max_datetime", Instant::LAST)].map(|(name, default)| {
-            let Some(format) = &formats[0] else { return default };
-            let bound = parameters.get(name).and_then(|text| {
-                read_bound(text, format).or_else(|| {
-                    let demand = format!("it must be written as {} or as YYYY-MM-DD HH:MM:SS", quote(&format.source));
-                    parameters.refuse(XCHECK_ERROR, name, &demand)
-                })
+        let formats: Vec<_> =
+            [format].into_iter().chain(others.iter().map(String::as_str)).map(&mut compile).collect();
+        let [min, max] =
+            [("min_datetime", Instant::BASE), ("max_datetime", Instant::LAST)].map(|(name, default)| {
+                let Some(format) = &formats[0] else { return default };
+                let bound = parameters.get(name).and_then(|text| {
+                    read_bound(text, format).or_else(|| {
+                        let demand = format!(
+                            "it must be written as {} or as YYYY-MM-DD HH:MM:SS",
+                            quote(&format.source)
+                        );
+                        parameters.refuse(XCHECK_ERROR, name, &demand)
+                    })
+                });
+                parameters.record(name, spell_bound(&bound.unwrap_or(default), format));
+                bound.unwrap_or(default)
             });
-            parameters.record(name, spell_bound(&bound.unwrap_or(default), format));
-            bound.unwrap_or(default)
-        });
         if min > max {
             parameters.flaw(format!("min_datetime is {min} and max_datetime is {max}, so no value can pass"));
         }
-        Self { formats: formats.into_iter().flatten().collect(), min, max, allow_none: parameters.flag("allow_none", false) }
+        Self {
+            formats: formats.into_iter().flatten().collect(),
+            min,
+            max,
+            allow_none: parameters.flag("allow_none", false),
+        }
     }
 
     fn is_none(&self, value: Value<'_>) -> bool {
@@ -56,14 +68,21 @@ impl DateTime {
 }
 
 fn read_bound(text: &str, format: &DateFormat) -> Option<Instant> {
-    let standard = || ["%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f"].into_iter().find_map(|standard| DateFormat::new(standard).ok()?.parse(text));
+    let standard = || {
+        ["%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f"]
+            .into_iter()
+            .find_map(|standard| DateFormat::new(standard).ok()?.parse(text))
+    };
     format.parse(text).or_else(standard)
 }
 
 /// Text that reads back as `bound`, though `format` gets to read it first.
 pub(in crate::checker) fn spell_bound(bound: &Instant, format: &DateFormat) -> String {
     let spellings = [bound.to_string(), format!("{bound}.0"), format.render(bound)];
-    spellings.into_iter().find(|text| read_bound(text, format) == Some(*bound)).unwrap_or_else(|| bound.to_string())
+    spellings
+        .into_iter()
+        .find(|text| read_bound(text, format) == Some(*bound))
+        .unwrap_or_else(|| bound.to_string())
 }
 
 /// `None` if the moment has a time zone, or lies outside the calendar.
@@ -83,7 +102,8 @@ pub(in crate::checker) fn instant_of(moment: &Moment) -> Option<Instant> {
 
 impl Kind for DateTime {
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
-        self.parse(value).map_or_else(|| self.is_none(value), |instant| (self.min..=self.max).contains(&instant))
+        self.parse(value)
+            .map_or_else(|| self.is_none(value), |instant| (self.min..=self.max).contains(&instant))
     }
 
     fn check(&self, value: Value<'_>, error: &'static str, _: &Limits) -> Result<(), Fault> {
@@ -128,7 +148,12 @@ impl Kind for DateTime {
         let clock = (min.hour * 60 + min.minute) * 60 + min.second;
         let after = |seconds: i32| {
             let (days, clock) = ((clock + seconds) / 86_400, (clock + seconds) % 86_400);
-            Instant { hour: clock / 3600, minute: clock / 60 % 60, second: clock % 60, ..min.on_day_of_year(min.day_of_year() + days) }
+            Instant {
+                hour: clock / 3600,
+                minute: clock / 60 % 60,
+                second: clock % 60,
+                ..min.on_day_of_year(min.day_of_year() + days)
+            }
         };
         // A format may lack the smaller units, so try a step in each, and then the first short year.
         let instants = [
@@ -140,7 +165,9 @@ impl Kind for DateTime {
             Instant { year: 1969, ..Instant::BASE }.on_day_of_year(1 + step),
             self.max,
         ];
-        let rendered = self.formats.iter().flat_map(|format| instants.iter().filter(|instant| instant.exists()).map(|instant| format.render(instant)));
+        let rendered = self.formats.iter().flat_map(|format| {
+            instants.iter().filter(|instant| instant.exists()).map(|instant| format.render(instant))
+        });
         self.allow_none.then(|| "None".to_owned()).into_iter().chain(rendered).collect()
     }
 }

@@ -97,7 +97,8 @@ impl Int {
     pub fn read(parameters: &mut Parameters<'_>) -> Self {
         let parse = |text: &str| Number::parse(text).filter(|_| is_integer(text)).map(Whole::Finite);
         let [min, max] = read_bounds(parameters, parse, "it must be a whole number or INF");
-        let quick = [&min, &max].map(|bound| bound.saturated().clamp(i64::MIN.into(), i64::MAX.into()) as i64);
+        let quick =
+            [&min, &max].map(|bound| bound.saturated().clamp(i64::MIN.into(), i64::MAX.into()) as i64);
         Self { min, max, quick }
     }
 }
@@ -110,7 +111,10 @@ fn parse_whole(value: Value<'_>) -> Result<Number, Fault> {
     if rounded.ok_or_else(|| not_whole(VALUE_ERROR))?.is_infinite() {
         return Err(Fault::new(OVERFLOW_ERROR, "it must be a whole number of a size below 1.8e308"));
     }
-    let (mantissa, exponent) = text.trim_start_matches(['+', '-']).split_once(['e', 'E']).unwrap_or((text.trim_start_matches(['+', '-']), "0"));
+    let (mantissa, exponent) = text
+        .trim_start_matches(['+', '-'])
+        .split_once(['e', 'E'])
+        .unwrap_or((text.trim_start_matches(['+', '-']), "0"));
     let (integer, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let digits = [integer, fraction].concat();
     let significant = digits.trim_end_matches('0');
@@ -118,10 +122,14 @@ fn parse_whole(value: Value<'_>) -> Result<Number, Fault> {
         return Ok(0.into());
     }
     // The value is finite, so this is either negative or at most 308.
-    let zeros = exponent.parse::<i64>().ok().map(|exponent| exponent.saturating_add(integer.len() as i64 - significant.len() as i64));
+    let zeros = exponent
+        .parse::<i64>()
+        .ok()
+        .map(|exponent| exponent.saturating_add(integer.len() as i64 - significant.len() as i64));
     let zeros = zeros.and_then(|zeros| u16::try_from(zeros).ok()).ok_or_else(|| not_whole(VALUE_ERROR))?;
     let sign = if text.starts_with('-') { "-" } else { "" };
-    Number::parse(&[sign, significant, &"0".repeat(zeros.into())].concat()).ok_or_else(|| not_whole(VALUE_ERROR))
+    Number::parse(&[sign, significant, &"0".repeat(zeros.into())].concat())
+        .ok_or_else(|| not_whole(VALUE_ERROR))
 }
 
 impl Kind for Int {
@@ -132,7 +140,9 @@ impl Kind for Int {
 
     fn check(&self, value: Value<'_>, error: &'static str, _: &Limits) -> Result<(), Fault> {
         match Whole::Finite(parse_whole(value)?) {
-            number if number < self.min => Err(Fault::new(error, format!("it must be at least {}", self.min))),
+            number if number < self.min => {
+                Err(Fault::new(error, format!("it must be at least {}", self.min)))
+            }
             number if number > self.max => Err(Fault::new(error, format!("it must be at most {}", self.max))),
             _ => Ok(()),
         }
@@ -149,7 +159,9 @@ impl Kind for Int {
 
     fn write_key(&self, value: Value<'_>, key: &mut Vec<u8>) {
         match value.unwrap_or_default().as_bytes() {
-            digits @ [b'1'..=b'9', ..] if digits.iter().all(u8::is_ascii_digit) => key.extend_from_slice(digits),
+            digits @ [b'1'..=b'9', ..] if digits.iter().all(u8::is_ascii_digit) => {
+                key.extend_from_slice(digits)
+            }
             _ => key.extend(self.string_form(value).bytes()),
         }
     }
@@ -209,7 +221,9 @@ impl Kind for Decimal {
         let Some((text, (integer, rest))) = value.zip(value.and_then(leading_integer)) else { return false };
         let below = integer - i64::from(text.starts_with('-'));
         (self.quick[0]..self.quick[1]).contains(&below)
-            && rest.split_first().is_none_or(|(point, fraction)| *point == b'.' && fraction.iter().all(u8::is_ascii_digit))
+            && rest
+                .split_first()
+                .is_none_or(|(point, fraction)| *point == b'.' && fraction.iter().all(u8::is_ascii_digit))
     }
 
     fn check(&self, value: Value<'_>, error: &'static str, _: &Limits) -> Result<(), Fault> {
@@ -239,6 +253,8 @@ impl Kind for Decimal {
     fn examples(&self, serial: u32) -> Vec<String> {
         let (Double(min), Double(max), serial) = (self.min, self.max, f64::from(serial));
         let start = if min == f64::NEG_INFINITY { 0.0 } else { min };
-        [start + serial, max - serial, min + (max - min) / (serial + 1.0)].map(|number| format!("{number:?}")).into()
+        [start + serial, max - serial, min + (max - min) / (serial + 1.0)]
+            .map(|number| format!("{number:?}"))
+            .into()
     }
 }

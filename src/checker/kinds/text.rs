@@ -45,7 +45,8 @@ impl Kind for Text {
         let text = value.unwrap_or_default();
         // A character takes one to four bytes, which mostly settles the length without counting.
         let bytes = text.len() as i64;
-        (((bytes + 3) >> 2 >= self.length.min && bytes <= self.length.max) || self.length.contains(text.chars().count()))
+        (((bytes + 3) >> 2 >= self.length.min && bytes <= self.length.max)
+            || self.length.contains(text.chars().count()))
             && self.pattern.as_ref().is_none_or(|pattern| pattern.is_surely_found(text))
     }
 
@@ -56,7 +57,9 @@ impl Kind for Text {
         let Some((pattern, text)) = self.pattern.as_ref().zip(value) else { return Ok(()) };
         match pattern.is_found(text, limits) {
             Some(true) => Ok(()),
-            Some(false) => Err(Fault::new(error, format!("it must match the pattern {}", quote(&pattern.source)))),
+            Some(false) => {
+                Err(Fault::new(error, format!("it must match the pattern {}", quote(&pattern.source))))
+            }
             None => Err(Fault::past_limit(Limit::PatternSteps, limits)),
         }
     }
@@ -66,13 +69,21 @@ impl Kind for Text {
         if length > Limits::default().size(Limit::ValueLength) {
             return Vec::new();
         }
-        let padding = |text: &str| ('A'..='Z').cycle().take(length.saturating_sub(text.chars().count())).collect::<String>();
+        let padding = |text: &str| {
+            ('A'..='Z').cycle().take(length.saturating_sub(text.chars().count())).collect::<String>()
+        };
         let number = if serial == 0 { String::new() } else { serial.to_string() };
         let mut examples = Vec::new();
         // A longer sample has room for more serial numbers.
         for length in [length, length + number.len() + 1] {
-            if let Some(sample) = self.pattern.as_ref().and_then(|pattern| pattern.sample(length, serial.into())) {
-                examples.extend([sample.clone() + &padding(&sample), padding(&sample) + &sample, sample + &number]);
+            if let Some(sample) =
+                self.pattern.as_ref().and_then(|pattern| pattern.sample(length, serial.into()))
+            {
+                examples.extend([
+                    sample.clone() + &padding(&sample),
+                    padding(&sample) + &sample,
+                    sample + &number,
+                ]);
             }
         }
         // An empty element passes any pattern, but shows nothing of it.

@@ -59,7 +59,8 @@ impl Pattern {
         } else {
             let hir = regex_syntax::parse(&translation.text).map_err(|_| PatternError::TooLarge)?;
             let line_terminator = if translation.marks_last_line_feed { LAST_LINE_FEED as u8 } else { b'\n' };
-            let config = meta::Config::new().nfa_size_limit(Some(size_limit)).line_terminator(line_terminator);
+            let config =
+                meta::Config::new().nfa_size_limit(Some(size_limit)).line_terminator(line_terminator);
             let config = config.which_captures(regex_automata::nfa::thompson::WhichCaptures::Implicit);
             let regex = meta::Builder::new().configure(config).build_from_hir(&hir);
             let regex = regex.map_err(|_| PatternError::TooLarge)?;
@@ -80,10 +81,14 @@ impl Pattern {
     pub fn is_found(&self, text: &str, limits: &Limits) -> Option<bool> {
         match &self.engine {
             Engine::Linear(linear) => Some(match text.strip_suffix('\n') {
-                Some(start) => linear.regex.is_match(&format!("{start}{}", char::from(linear.line_terminator))),
+                Some(start) => {
+                    linear.regex.is_match(&format!("{start}{}", char::from(linear.line_terminator)))
+                }
                 None => linear.regex.is_match(text),
             }),
-            Engine::Backtracking(engine) => engine.regex(limits.size(Limit::PatternSteps))?.is_match(text).ok(),
+            Engine::Backtracking(engine) => {
+                engine.regex(limits.size(Limit::PatternSteps))?.is_match(text).ok()
+            }
         }
     }
 
@@ -107,12 +112,20 @@ impl Backtracking {
     }
 }
 
-fn compile_backtracking(text: &str, size: usize, steps: usize) -> Result<Arc<fancy_regex::Regex>, PatternError> {
+fn compile_backtracking(
+    text: &str,
+    size: usize,
+    steps: usize,
+) -> Result<Arc<fancy_regex::Regex>, PatternError> {
     use fancy_regex::{CompileError, Error};
     match fancy_regex::RegexBuilder::new(text).delegate_size_limit(size).backtrack_limit(steps).build() {
         Ok(regex) => Ok(Arc::new(regex)),
-        Err(Error::CompileError(error)) if matches!(*error, CompileError::InnerError(_)) => Err(PatternError::TooLarge),
+        Err(Error::CompileError(error)) if matches!(*error, CompileError::InnerError(_)) => {
+            Err(PatternError::TooLarge)
+        }
         Err(Error::CompileError(error)) => Err(PatternError::Syntax(error.to_string())),
-        Err(_) => Err(PatternError::Syntax("it repeats or refers to a group in a way that is not supported".to_owned())),
+        Err(_) => Err(PatternError::Syntax(
+            "it repeats or refers to a group in a way that is not supported".to_owned(),
+        )),
     }
 }

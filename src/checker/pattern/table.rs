@@ -31,10 +31,12 @@ impl Table {
         let mut states = vec![Some(start), None];
         let mut table = Self { next: Vec::new(), accepts: [false; 256] };
         while let Some(&state) = states.get(table.next.len()) {
-            table.accepts[table.next.len()] = state.is_none_or(|state| dfa.is_match_state(dfa.next_eoi_state(state)));
+            table.accepts[table.next.len()] =
+                state.is_none_or(|state| dfa.is_match_state(dfa.next_eoi_state(state)));
             let mut row = [FOUND; 256];
             for byte in 0..=u8::MAX {
-                let target = state.map(|state| dfa.next_state(state, byte)).filter(|&to| !dfa.is_match_state(to));
+                let target =
+                    state.map(|state| dfa.next_state(state, byte)).filter(|&to| !dfa.is_match_state(to));
                 let number = states.iter().position(|&known| known == target).unwrap_or_else(|| {
                     states.push(target);
                     states.len() - 1
@@ -61,5 +63,8 @@ fn determinize(hir: &Hir, line_terminator: u8) -> Option<dense::DFA<Vec<u32>>> {
     let config = config.look_matcher(looks).nfa_size_limit(limit);
     let nfa = thompson::Compiler::new().configure(config).build_from_hir(hir).ok()?;
     let config = dense::Config::new().start_kind(StartKind::Unanchored).accelerate(false);
-    dense::Builder::new().configure(config.dfa_size_limit(limit).determinize_size_limit(limit)).build_from_nfa(&nfa).ok()
+    dense::Builder::new()
+        .configure(config.dfa_size_limit(limit).determinize_size_limit(limit))
+        .build_from_nfa(&nfa)
+        .ok()
 }

@@ -29,10 +29,16 @@ pub(super) fn translate(pattern: &str) -> Result<Translation, String> {
     // Flags apply to the whole pattern wherever they stand, so a first pass finds them.
     let mut survey = Translator::new(pattern, Flags::default(), false);
     survey.whole()?;
-    let mut translator = Translator::new(pattern, Flags { verbose: false, ..survey.flags }, survey.backtracks);
+    let mut translator =
+        Translator::new(pattern, Flags { verbose: false, ..survey.flags }, survey.backtracks);
     let text = translator.whole()?;
     let marks_last_line_feed = translator.marks_last_line_feed();
-    Ok(Translation { text, backtracks: survey.backtracks, marks_last_line_feed, idle_escape: survey.idle_escape })
+    Ok(Translation {
+        text,
+        backtracks: survey.backtracks,
+        marks_last_line_feed,
+        idle_escape: survey.idle_escape,
+    })
 }
 
 #[derive(Clone, Copy, Default)]
@@ -101,7 +107,8 @@ impl<'a> Translator<'a> {
 
     fn take_digits(&mut self, radix: u32, most: usize) -> &'a str {
         let digits;
-        (digits, self.rest) = self.rest.split_at(self.rest.chars().take(most).take_while(|c| c.is_digit(radix)).count());
+        (digits, self.rest) =
+            self.rest.split_at(self.rest.chars().take(most).take_while(|c| c.is_digit(radix)).count());
         digits
     }
 
@@ -131,7 +138,8 @@ impl<'a> Translator<'a> {
         while !self.rest.is_empty() && !self.rest.starts_with(['|', ')']) {
             if let Some((min, max)) = self.quantifier()? {
                 let last = pieces.pop().filter(|last| last.is_repeatable);
-                let piece = repeat(last.ok_or("a quantifier has nothing to repeat")?, min, max, self.eat("?"));
+                let piece =
+                    repeat(last.ok_or("a quantifier has nothing to repeat")?, min, max, self.eat("?"));
                 pieces.push(piece);
             } else {
                 pieces.extend(self.atom()?);
@@ -157,7 +165,9 @@ impl<'a> Translator<'a> {
                     count.transpose().map_err(|_| "a count is too large")
                 };
                 return match (count(min)?.unwrap_or(0), count(max)?) {
-                    (min, Some(max)) if min > max => Err(format!("the counts in {{{min},{max}}} are the wrong way round")),
+                    (min, Some(max)) if min > max => {
+                        Err(format!("the counts in {{{min},{max}}} are the wrong way round"))
+                    }
                     counts => Ok(Some(counts)),
                 };
             }
@@ -281,7 +291,8 @@ impl<'a> Translator<'a> {
     }
 
     fn escape(&mut self) -> Result<Piece, String> {
-        let is_octal = self.rest.starts_with('0') || self.rest.chars().take(3).filter(|c| c.is_digit(8)).count() == 3;
+        let is_octal =
+            self.rest.starts_with('0') || self.rest.chars().take(3).filter(|c| c.is_digit(8)).count() == 3;
         if !is_octal && let Ok(number) = self.take_digits(10, 2).parse() {
             return self.backreference(number);
         }
@@ -292,7 +303,9 @@ impl<'a> Translator<'a> {
             Some(letter) if self.backtracks => {
                 let (after_word, after_other) = if letter == "b" { ('!', '=') } else { ('=', '!') };
                 let word = "[0-9A-Z_a-z]";
-                Piece::anchor(format!("(?:(?<={word})(?{after_word}{word})|(?<!{word})(?{after_other}{word}))"))
+                Piece::anchor(format!(
+                    "(?:(?<={word})(?{after_word}{word})|(?<!{word})(?{after_other}{word}))"
+                ))
             }
             Some(letter) => Piece::anchor(format!(r"(?-u:\{letter})")),
             None => match self.escaped_member()? {
@@ -349,11 +362,14 @@ impl<'a> Translator<'a> {
         let mut members = Vec::new();
         while members.is_empty() || !self.eat("]") {
             let first = self.member()?;
-            let last = if !self.rest.starts_with("-]") && self.eat("-") { Some(self.member()?) } else { None };
+            let last =
+                if !self.rest.starts_with("-]") && self.eat("-") { Some(self.member()?) } else { None };
             let class = match (first, last) {
                 (Member::Category(class), None) => class,
                 (Member::Character(c), None) => self.folded(c, c),
-                (Member::Character(low), Some(Member::Character(high))) if low <= high => self.folded(low, high),
+                (Member::Character(low), Some(Member::Character(high))) if low <= high => {
+                    self.folded(low, high)
+                }
                 _ => return Err("a range in a class must run from a character to a later one".to_owned()),
             };
             members.extend_from_slice(class.ranges());

@@ -2,7 +2,8 @@
 
 use serde_json::json;
 use xcheck_stream::checker::{
-    Builder, Checker, Dict, DictValue, Wrap, boolean, datetime, decimal, email, int, list, selection, text, url, xcheck,
+    Builder, Checker, Dict, DictValue, Wrap, boolean, datetime, decimal, email, int, list, selection, text,
+    url, xcheck,
 };
 use xcheck_stream::{Element, Limit, TypedValue};
 
@@ -46,13 +47,20 @@ fn lookups_give_paths_and_keys() {
         assert_eq!(r.get(name).unwrap().is_attribute(), attribute.is_some());
     }
     for unknown in ["", "eep", "r.n", ".g", "x.r"] {
-        assert!(r.get(unknown).is_none() && r.xpath_to(unknown).is_none() && r.dict_key(unknown).is_none(), "{unknown}");
+        assert!(
+            r.get(unknown).is_none() && r.xpath_to(unknown).is_none() && r.dict_key(unknown).is_none(),
+            "{unknown}"
+        );
     }
 }
 
 #[test]
 fn namesakes_are_told_apart_by_their_ancestors() {
-    let r = xcheck("r").child(text("t")).child(xcheck("p").child(int("t"))).child(url("a.b")).child(email("{urn:x}m"));
+    let r = xcheck("r")
+        .child(text("t"))
+        .child(xcheck("p").child(int("t")))
+        .child(url("a.b"))
+        .child(email("{urn:x}m"));
     let r = r.build().unwrap();
     let kinds = ["t", "r.t", "p.t", "a.b", "b", "m", "r.{urn:x}m"].map(|name| r.get(name).map(Checker::kind));
     assert_eq!(kinds, [None, Some("text"), Some("int"), Some("url"), None, Some("email"), Some("email")]);
@@ -88,7 +96,8 @@ fn a_dictionary_loses_nothing_in_awkward_cases() {
         .child(decimal("x"))
         .build()
         .unwrap();
-    let document = element(r#"<n a="1">7<n a="2"> </n><n.a/><d>2024-03-05</d><raw><p q="r">s</p></raw><x>NaN</x></n>"#);
+    let document =
+        element(r#"<n a="1">7<n a="2"> </n><n.a/><d>2024-03-05</d><raw><p q="r">s</p></raw><x>NaN</x></n>"#);
     let dict = checker.to_dict(&document).unwrap();
     let expected = json!({
         "@n": 7, "@n.a": "1", "n": "", "@@n.a": "2", "n.a": null, "d": "2024-03-05",
@@ -100,7 +109,12 @@ fn a_dictionary_loses_nothing_in_awkward_cases() {
 
 #[test]
 fn dictionaries_refuse_what_they_cannot_hold() {
-    let checker = xcheck("r").child(int("count")).child(list("tags").optional()).child(text("t").occurs(0..)).build().unwrap();
+    let checker = xcheck("r")
+        .child(int("count"))
+        .child(list("tags").optional())
+        .child(text("t").occurs(0..))
+        .build()
+        .unwrap();
     assert_eq!(checker.to_dict(&element("<r><count>x</count></r>")).unwrap_err().code(), "ValueError");
     for (key, value, cause) in [
         ("cuont", 1.into(), "did you mean \"count\"?"),
@@ -130,7 +144,13 @@ fn insertion_finds_the_place_or_changes_nothing() {
     }
     let expected = element("<r>value<a>1</a><a>2</a><g><h><deep/></h></g><z/></r>");
     assert_eq!(root, expected);
-    for (xml, cause) in [("<a>3</a>", "max_occurs is 2"), ("<id/>", "an attribute"), ("<q/>", "not declared"), ("<r/>", "the root"), ("<x/>", "y")] {
+    for (xml, cause) in [
+        ("<a>3</a>", "max_occurs is 2"),
+        ("<id/>", "an attribute"),
+        ("<q/>", "not declared"),
+        ("<r/>", "the root"),
+        ("<x/>", "y"),
+    ] {
         assert!(checker.insert(&mut root, element(xml)).unwrap_err().to_string().contains(cause), "{xml}");
         assert_eq!(root, expected);
     }
@@ -167,7 +187,8 @@ fn dummy_values_are_the_documented_ones() {
 
 #[test]
 fn a_dummy_is_valid_or_an_error() {
-    let with_unique = |key: Builder| xcheck("r").child(xcheck("e").occurs(50..).attribute(key.unique())).build().unwrap();
+    let with_unique =
+        |key: Builder| xcheck("r").child(xcheck("e").occurs(50..).attribute(key.unique())).build().unwrap();
     let keys: [Builder; 6] = [
         int("k").into(),
         decimal("k").range(0.0..1.0).into(),
@@ -197,7 +218,11 @@ fn a_wrap_reads_writes_and_stays_valid() {
     let before = wrap.clone();
     assert_eq!(wrap.set("lat", 91).unwrap_err().code(), "XCheckError");
     assert_eq!(wrap.set_nth("id", 1, 1).unwrap_err().code(), "XMLAttributeError");
-    assert!(wrap.set_nth("id", 2, 3).is_err() && wrap.remove("fullname", 1).is_err() && wrap.remove("rolodex", 0).is_err());
+    assert!(
+        wrap.set_nth("id", 2, 3).is_err()
+            && wrap.remove("fullname", 1).is_err()
+            && wrap.remove("rolodex", 0).is_err()
+    );
     assert_eq!(wrap, before);
 
     wrap.set_nth("starred", 1, true).unwrap();
@@ -212,5 +237,8 @@ fn a_wrap_reads_writes_and_stays_valid() {
     assert_eq!(strings("phone"), ["+44 20 7946 0123", "555 0100"]);
     assert_eq!(strings("born"), ["1990-01-02T00:00:00"]);
     let document = wrap.into_element();
-    assert_eq!(document.elements().map(|contact| contact.attribute("starred")).collect::<Vec<_>>(), [None, Some("True")]);
+    assert_eq!(
+        document.elements().map(|contact| contact.attribute("starred")).collect::<Vec<_>>(),
+        [None, Some("True")]
+    );
 }

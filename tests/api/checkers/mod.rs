@@ -5,7 +5,9 @@ mod properties;
 mod values;
 
 use xcheck_stream::Limit;
-use xcheck_stream::checker::{Builder, Checker, boolean, custom, datetime, decimal, email, int, list, selection, text, xcheck};
+use xcheck_stream::checker::{
+    Builder, Checker, boolean, custom, datetime, decimal, email, int, list, selection, text, xcheck,
+};
 
 use crate::support::codes;
 
@@ -20,7 +22,9 @@ fn the_builder_and_a_definition_make_equal_checkers() {
         .child(email("m").allow_none(false).allow_blank(true).error("ValueError"))
         .child(boolean("b").none_is_false(false))
         .child(selection("s").values(["1,5", "2"]).ignore_case(false).optional())
-        .child(list("l").values(["a", "b"]).delimiter("/").items(1..=2).allow_duplicates(true).ignore_case(true))
+        .child(
+            list("l").values(["a", "b"]).delimiter("/").items(1..=2).allow_duplicates(true).ignore_case(true),
+        )
         .child(datetime("d", "%Y").formats(["%y"]).allow_none(true).earliest(&"1800-02-03".parse().unwrap()));
     let loaded = "<xcheck name='r' ordered='no' help='All'>
         <int name='id' min='1' max='9' unique='1' required='0' is_attribute='1'/>
@@ -57,7 +61,10 @@ fn an_impossible_checker_does_not_build() {
     ];
     for (builder, cause) in cases {
         let error = xcheck("top").child(builder).build().unwrap_err();
-        assert!(error.faults().len() == 1 && error.to_string().contains(cause), "{cause} is not all of {error}");
+        assert!(
+            error.faults().len() == 1 && error.to_string().contains(cause),
+            "{cause} is not all of {error}"
+        );
     }
 }
 
@@ -65,16 +72,20 @@ fn an_impossible_checker_does_not_build() {
 fn towers_of_checkers_meet_a_limit() {
     let deep = (0..200).fold(xcheck("a"), |inner, _| xcheck("a").child(inner));
     assert_eq!(deep.build().unwrap_err().faults()[0].limit(), Some(Limit::TreeDepth));
-    let wide = (0..40).fold(xcheck("a"), |inner, _| xcheck("a").child(inner.clone()).child(xcheck("b").child(inner)));
+    let wide = (0..40)
+        .fold(xcheck("a"), |inner, _| xcheck("a").child(inner.clone()).child(xcheck("b").child(inner)));
     assert_eq!(wide.build().unwrap_err().faults()[0].limit(), Some(Limit::AutomatonSize));
 }
 
 #[test]
 fn a_finished_checker_can_be_extended_and_reused() {
-    let item: Checker = "<xcheck name='item'><int name='id' is_attribute='1' unique='1'/></xcheck>".parse().unwrap();
-    let even = custom("even", "n", |value: &str| value.ends_with(['0', '2']).then_some(()).ok_or("odd".to_owned()));
+    let item: Checker =
+        "<xcheck name='item'><int name='id' is_attribute='1' unique='1'/></xcheck>".parse().unwrap();
+    let even =
+        custom("even", "n", |value: &str| value.ends_with(['0', '2']).then_some(()).ok_or("odd".to_owned()));
     let item = Builder::from(item).occurs(1..).child(even.error("Odd").optional());
-    let root = xcheck("r").child(xcheck("a").child(item.clone())).child(xcheck("b").child(item)).build().unwrap();
+    let root =
+        xcheck("r").child(xcheck("a").child(item.clone())).child(xcheck("b").child(item)).build().unwrap();
     let document = "<r><a><item id='1'><n>3</n></item></a><b><item id='1'/><item id='1'/></b></r>";
     assert_eq!(codes(root.schema(), document), ["Odd", "XMLAttributeError"]);
 }

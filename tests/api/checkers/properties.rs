@@ -1,15 +1,37 @@
 //! Properties that hold for random checkers and documents. A failure names its seed.
 
 use fastrand::Rng;
-use xcheck_stream::checker::{Builder, Checker, boolean, datetime, decimal, email, int, list, selection, text, url, xcheck};
+use xcheck_stream::checker::{
+    Builder, Checker, boolean, datetime, decimal, email, int, list, selection, text, url, xcheck,
+};
 use xcheck_stream::{Element, Node};
 
 const SEEDS: u64 = 400;
 /// Few enough to collide, in lookups and as keys of dictionaries.
 const NAMES: [&str; 7] = ["a", "b", "c", "a.b", "é", "{urn:x}a", "{urn:y}d"];
 const VALUES: [&str; 22] = [
-    "", " ", "none", "7", " 07.0 ", "-1e2", "0.25", "1e30", "inf", "YES", "f", "Oak", "a,b", "b | A", "<&\"\t>",
-    "AB-12", "k@example.org", "//example.org/a?b", "2024-03-05", "5/3/24 1:02 pm", "2030", "x\ny",
+    "",
+    " ",
+    "none",
+    "7",
+    " 07.0 ",
+    "-1e2",
+    "0.25",
+    "1e30",
+    "inf",
+    "YES",
+    "f",
+    "Oak",
+    "a,b",
+    "b | A",
+    "<&\"\t>",
+    "AB-12",
+    "k@example.org",
+    "//example.org/a?b",
+    "2024-03-05",
+    "5/3/24 1:02 pm",
+    "2030",
+    "x\ny",
 ];
 
 fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> T {
@@ -20,14 +42,25 @@ fn random_kind(rng: &mut Rng, name: &str) -> Builder {
     match rng.u8(..11) {
         0 => xcheck(name),
         1 => text(name).length(rng.u64(..3)..=rng.u64(5..9)).into(),
-        2 => text(name).length(rng.u64(..2)..).pattern(pick(rng, &[r"^[A-Z]{2}-\d+$", "(?i)o|[<&]", r"\w\s\w"])).into(),
+        2 => text(name)
+            .length(rng.u64(..2)..)
+            .pattern(pick(rng, &[r"^[A-Z]{2}-\d+$", "(?i)o|[<&]", r"\w\s\w"]))
+            .into(),
         3 => email(name).allow_none(rng.bool()).allow_blank(rng.bool()).into(),
         4 => url(name).allow_none(rng.bool()).allow_blank(rng.bool()).into(),
         5 => int(name).range(rng.i64(-200..5)..).into(),
         6 => decimal(name).range(..=pick(rng, &[-0.1, 0.25, 1e300, f64::INFINITY])).into(),
         7 => boolean(name).none_is_false(rng.bool()).into(),
-        8 => selection(name).values(["oak", "a,b", "none"]).ignore_case(rng.bool()).allow_none(rng.bool()).into(),
-        9 => list(name).delimiter(pick(rng, &[",", "|", " ", "a"])).items(rng.u64(..3)..).ignore_case(rng.bool()).into(),
+        8 => selection(name)
+            .values(["oak", "a,b", "none"])
+            .ignore_case(rng.bool())
+            .allow_none(rng.bool())
+            .into(),
+        9 => list(name)
+            .delimiter(pick(rng, &[",", "|", " ", "a"]))
+            .items(rng.u64(..3)..)
+            .ignore_case(rng.bool())
+            .into(),
         _ => datetime(name, pick(rng, &["%Y-%m-%d", "%Y", "%c"]))
             .formats(["%d/%m/%y %I:%M %p", "%Y-%m-%d"])
             .earliest(&pick(rng, &["1850-06-01T10:00:00.5", "2024-03-05"]).parse().unwrap())
@@ -99,14 +132,19 @@ fn is_valid(checker: &Checker, element: &Element) -> bool {
 /// The names and normalised values in a tree, found without the help of dictionaries.
 fn contents(checker: &Checker, element: &Element) -> String {
     let text = if let Some(Node::Text(text)) = element.children().first() { text } else { "" };
-    let is_indentation = !checker.children().is_empty() && checker.kind() == "xcheck" && text.trim().is_empty();
-    let mut all = format!("<{} {:?}", checker.name(), checker.normalize(if is_indentation { "" } else { text }));
+    let is_indentation =
+        !checker.children().is_empty() && checker.kind() == "xcheck" && text.trim().is_empty();
+    let mut all =
+        format!("<{} {:?}", checker.name(), checker.normalize(if is_indentation { "" } else { text }));
     for attribute in checker.attributes() {
         let found = element.attributes().iter().find(|found| *found.name == attribute.name().into());
         all += &format!(" {:?}", found.map(|found| attribute.normalize(found.value)));
     }
     for child in element.elements() {
-        all += &contents(checker.children().iter().find(|part| *child.name() == part.name().into()).unwrap(), child);
+        all += &contents(
+            checker.children().iter().find(|part| *child.name() == part.name().into()).unwrap(),
+            child,
+        );
     }
     all + ">"
 }
@@ -150,10 +188,13 @@ fn insert_keeps_a_valid_document_valid_or_refuses() {
         let mut root = random_element(rng, checker);
         for _ in 0..4 {
             let mut target = checker;
-            while let Some(child) = rng.choice(target.children()).filter(|_| std::ptr::eq(target, checker) || rng.bool()) {
+            while let Some(child) =
+                rng.choice(target.children()).filter(|_| std::ptr::eq(target, checker) || rng.bool())
+            {
                 target = child;
             }
-            let element = if rng.u8(..5) == 0 { Element::new(target.name()) } else { random_element(rng, target) };
+            let element =
+                if rng.u8(..5) == 0 { Element::new(target.name()) } else { random_element(rng, target) };
             let before = root.clone();
             if checker.insert(&mut root, element).is_ok() {
                 assert!(is_valid(checker, &root) && size(&root) > size(&before), "seed {seed}");

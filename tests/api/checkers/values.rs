@@ -1,6 +1,8 @@
 //! What the kinds accept, and what they make of it.
 
-use xcheck_stream::checker::{Builder, Checker, boolean, datetime, decimal, email, int, list, selection, text, xcheck};
+use xcheck_stream::checker::{
+    Builder, Checker, boolean, datetime, decimal, email, int, list, selection, text, xcheck,
+};
 use xcheck_stream::{Event, PullProvider, TypedValue, Validator, XmlSource};
 
 fn built(builder: impl Into<Builder>) -> Checker {
@@ -25,7 +27,12 @@ fn each_kind_has_a_typed_and_a_string_form() {
         (decimal("v").into(), "5.", TypedValue::Double(5.0), "5.0"),
         (boolean("v").into(), "Y", TypedValue::Boolean(true), "True"),
         (selection("v").values(["oak"]).into(), "OAK", string("OAK"), "OAK"),
-        (list("v").ignore_case(true).into(), "A,,b", TypedValue::List(vec![string("a"), string("b")]), "a, b"),
+        (
+            list("v").ignore_case(true).into(),
+            "A,,b",
+            TypedValue::List(vec![string("a"), string("b")]),
+            "a, b",
+        ),
         (datetime("v", "%d %b %Y").into(), "5 MAR 2024", moment("2024-03-05T00:00:00"), "05 Mar 2024"),
         (datetime("v", "%d").allow_none(true).into(), "none", TypedValue::Absent, "None"),
     ];
@@ -44,17 +51,32 @@ fn each_kind_has_a_typed_and_a_string_form() {
 #[test]
 fn attributes_and_leading_text_are_normalised_while_streaming() {
     let checker = built(int("n").attribute(boolean("b")).attribute(text("t")).child(text("c")));
-    let mut events = Validator::new(checker.schema(), XmlSource::new("<n b='no' t=' x'>1<!---->2<c>3</c>4</n>".as_bytes()));
+    let mut events = Validator::new(
+        checker.schema(),
+        XmlSource::new("<n b='no' t=' x'>1<!---->2<c>3</c>4</n>".as_bytes()),
+    );
     while events.next().unwrap() != Event::StartElement {}
-    assert_eq!([0, 1].map(|index| events.attribute_typed_value(index).unwrap()), [TypedValue::Boolean(false), string(" x")]);
+    assert_eq!(
+        [0, 1].map(|index| events.attribute_typed_value(index).unwrap()),
+        [TypedValue::Boolean(false), string(" x")]
+    );
     events.skip_to_matching_end().unwrap();
     assert_eq!(events.typed_value(), Some(TypedValue::Integer(12)));
 }
 
 #[test]
 fn integers_are_exact_at_any_size() {
-    let checker: Checker = "<int name='n' min='-1' max='100000000000000000000000000000000000000000'/>".parse().unwrap();
-    for value in ["1e41", "-1", "-0", "0e99999999999999999999", "0.00001e5", "999999999999999999", "9223372036854775808"] {
+    let checker: Checker =
+        "<int name='n' min='-1' max='100000000000000000000000000000000000000000'/>".parse().unwrap();
+    for value in [
+        "1e41",
+        "-1",
+        "-0",
+        "0e99999999999999999999",
+        "0.00001e5",
+        "999999999999999999",
+        "9223372036854775808",
+    ] {
         assert_eq!(checker.check(value), Ok(()), "{value}");
     }
     for (value, code) in [
@@ -75,7 +97,11 @@ fn decimals_near_a_bound_are_judged_by_their_value() {
         let checker = built(decimal("d").range(min..=max));
         let values = (-300..=300).map(|hundredths| (f64::from(hundredths) / 100.0).to_string());
         for value in values.chain(["-0.0", "99999999999999999.5", "999999999999999999.9"].map(String::from)) {
-            assert_eq!(checker.check(&value).is_ok(), (min..=max).contains(&value.parse().unwrap()), "{value}");
+            assert_eq!(
+                checker.check(&value).is_ok(),
+                (min..=max).contains(&value.parse().unwrap()),
+                "{value}"
+            );
         }
     }
     assert!(built(decimal("d").range(..1.0)).check("1").is_err());
@@ -88,7 +114,9 @@ fn long_lists_and_selections_behave_like_short_ones() {
     assert!(one.check("ä39").is_ok() && one.check("PLAIN").is_ok() && one.check("ä40").is_err());
     let many = built(list("l").values(&values));
     assert_eq!(many.check(&values.join(",")), Ok(()));
-    assert!(many.check(&(values.join(",") + ",Ä20")).unwrap_err().to_string().ends_with("\"Ä20\" is repeated"));
+    assert!(
+        many.check(&(values.join(",") + ",Ä20")).unwrap_err().to_string().ends_with("\"Ä20\" is repeated")
+    );
     assert_eq!(built(list("l")).check("a,A"), Ok(()));
     assert!(built(list("l").ignore_case(true)).check("ä,Ä").is_err());
 }
@@ -126,7 +154,11 @@ fn patterns_mean_what_they_do_in_python() {
     ] {
         let owner = built(xcheck("e").attribute(text("a").pattern(pattern)));
         let checker = owner.get("a").unwrap();
-        assert_eq!((checker.check(found).is_ok(), checker.check(not_found).is_ok()), (true, false), "{pattern}");
+        assert_eq!(
+            (checker.check(found).is_ok(), checker.check(not_found).is_ok()),
+            (true, false),
+            "{pattern}"
+        );
     }
 }
 
@@ -155,7 +187,10 @@ fn date_formats_mean_what_they_do_in_python() {
         assert_eq!(found.as_deref(), expected, "{format} {value}");
     }
     let everything = built(datetime("d", "%A %B %d %Y %j %U %W %w %I %p"));
-    assert_eq!(everything.normalize_to_string("monday march 3 2024 63 1 1 1 1 pm").unwrap(), "Sunday March 03 2024 063 09 09 0 01 PM");
+    assert_eq!(
+        everything.normalize_to_string("monday march 3 2024 63 1 1 1 1 pm").unwrap(),
+        "Sunday March 03 2024 063 09 09 0 01 PM"
+    );
 }
 
 #[test]
