@@ -91,7 +91,7 @@ impl Laxity {
 }
 
 /// Whether two default or fixed values are one value of the type.
-pub(crate) fn same_value(
+fn same_value(
     model: &Model,
     type_id: TypeId,
     a: &ValueConstraint,

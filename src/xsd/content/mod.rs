@@ -12,8 +12,6 @@ mod subsumption;
 mod tree;
 mod words;
 
-pub(crate) use declarations::same_value;
-
 use super::Faults;
 use crate::error::{Limit, Limits};
 use crate::schema::{Children, ComplexType, Derivations, Model, OpenContent, Origin, Particle, Text, TypeId};

@@ -30,12 +30,11 @@ pub(super) fn holds(comparison: &Comparison<'_>, derived: &Side<'_>, base: &Side
             || base.names().any(|name| derived.bind(open, Symbol::named(comparison.model, name)).is_some())
     };
     let is_plain = !base.has_rivals && !derived.open.is_some_and(|open| diverts(&open.wildcard));
-    is_open_within
-        && if is_plain {
-            proof.within(&derived.root, &base.root)
-        } else {
-            proof.is_alike(&derived.root, &base.root)
-        }
+    if is_plain {
+        return is_open_within && proof.within(&derived.root, &base.root);
+    }
+    let is_open_alike = derived.open.zip(base.open).is_none_or(|(ours, theirs)| ours.interleaves == theirs.interleaves);
+    is_open_within && is_open_alike && proof.is_alike(&derived.root, &base.root)
 }
 
 struct Proof<'c> {

@@ -81,7 +81,9 @@ fn cancel_members<'m>(
     alphabet: &mut Vec<Symbol>,
 ) -> bool {
     let model = comparison.model;
-    if [&*derived, &*base].iter().any(|side| side.root.compositor() != Some(Compositor::All)) {
+    // Open content may stand alone, where a member that is cancelled would be missed.
+    let may_be_skipped = derived.open.is_some() && derived.root.range.min == 0 && !derived.root.has_empty_term;
+    if may_be_skipped || [&*derived, &*base].iter().any(|side| side.root.compositor() != Some(Compositor::All)) {
         return false;
     }
     let names = |member: &Node<'_>| declarations(model, member).map(|id| model[id].name);
@@ -93,6 +95,7 @@ fn cancel_members<'m>(
         [derived.open, base.open].map(|open| open.is_some_and(|open| !open.interleaves));
     let (mut our_pairs, mut their_pairs, mut spent) =
         (HashSet::new(), HashSet::new(), HashSet::<NameId>::new());
+    let mut has_overflow = false;
     for (index, theirs) in base.root.members().iter().enumerate() {
         let taken: Vec<_> =
             declarations(model, theirs).filter_map(|id| Some((*takers.get(&model[id].name)?, id))).collect();
@@ -117,10 +120,16 @@ fn cancel_members<'m>(
         } else if !is_twin {
             continue;
         }
+        has_overflow |= overflows;
         our_pairs.insert(taker);
         their_pairs.insert(index);
     }
-    if our_pairs.is_empty() {
+    // A child that begins the base's suffix changes what becomes of every member after it.
+    let may_begin_suffix_early =
+        our_pairs.len() < derived.root.members().len() || derived.open.is_some_and(|open| open.interleaves);
+    // Within the restriction's suffix, a member's name goes to the wildcard, but not yet in the base.
+    let may_lag = their_pairs.len() < base.root.members().len() && has_overflow;
+    if our_pairs.is_empty() || (their_suffix && may_begin_suffix_early) || (our_suffix && may_lag) {
         return false;
     }
     alphabet.retain(|symbol| !spent.contains(&symbol.id));
