@@ -3,8 +3,10 @@
 mod automaton;
 mod compiled;
 mod declarations;
+mod describe;
 mod extent;
 mod forecast;
+mod json;
 mod model;
 mod particles;
 mod plans;

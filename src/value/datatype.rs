@@ -251,6 +251,16 @@ impl Datatype {
         facets.sort_by_key(|&(kind, _)| kind);
         facets
     }
+
+    /// The patterns of each restriction that has any. One of each must match.
+    pub fn patterns(&self) -> impl Iterator<Item = impl Iterator<Item = &str>> {
+        self.facets.patterns.iter().map(|pattern| pattern.sources())
+    }
+
+    /// The tests of the assertions in force.
+    pub fn rules(&self) -> impl Iterator<Item = &str> {
+        self.facets.rules.iter().map(|(rule, _)| rule.source())
+    }
 }
 
 /// Whether every text is a lexical form of an atomic type.

@@ -82,6 +82,9 @@ impl FacetKind {
 /// A further check on the values of a restriction: the `xs:assertion` facet.
 pub(crate) trait ValueRule: Debug + Send + Sync {
     fn check(&self, value: &Value, limits: &Limits) -> Result<(), Fault>;
+
+    /// The rule as the schema wrote it.
+    fn source(&self) -> &str;
 }
 
 /// A facet that has one value.

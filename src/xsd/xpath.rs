@@ -59,7 +59,7 @@ pub(super) fn facet(
     match test.parse(true, limits, &mut NameTable::default()) {
         Ok(parsed) => {
             let demand = format!("it must satisfy {}{}", test.quoted(), assertion.remark());
-            Ok(Arc::new(AssertionFacet { test: parsed.expr, demand }))
+            Ok(Arc::new(AssertionFacet { test: parsed.expr, source: test.text.clone(), demand }))
         }
         Err(failure) => Err(match failure.limit() {
             Some(limit) => {
@@ -73,10 +73,15 @@ pub(super) fn facet(
 #[derive(Debug)]
 struct AssertionFacet {
     test: Expr,
+    source: String,
     demand: String,
 }
 
 impl ValueRule for AssertionFacet {
+    fn source(&self) -> &str {
+        &self.source
+    }
+
     fn check(&self, value: &Value, limits: &Limits) -> Result<(), Fault> {
         let subject =
             Subject { tree: &Tree::default(), value: Some(value), folded: &[], base_uri: None, limits };

@@ -65,6 +65,12 @@ pub struct Flags {
     #[arg(long, requires = "schemas", conflicts_with_all = ["files", "hints"], help_heading = SCHEMA)]
     pub check_schema: bool,
 
+    /// Print the compiled schema as JSON and read no document
+    ///
+    /// Faults in the schema go to standard error.
+    #[arg(long, requires = "schemas", conflicts_with_all = ["files", "hints", "check_schema", "quiet"], help_heading = SCHEMA)]
+    pub describe: bool,
+
     /// How the root element is assessed
     #[arg(long, default_value = "strict", help_heading = VALIDATION)]
     mode: Assessment,
@@ -164,7 +170,7 @@ impl Flags {
     }
 
     pub fn reads_documents(&self) -> bool {
-        !self.check_schema
+        !self.check_schema && !self.describe
     }
 
     pub fn documents(&self) -> Vec<&Path> {

@@ -41,6 +41,9 @@ fn run(flags: &Flags, console: &'static Console) {
         let compiled = schemas.named();
         console.note(compiled.verdict());
         reporter.faults(&name, &compiled);
+        if let (Ok(schema), true) = (&compiled.schema, flags.describe) {
+            return console.write(Stream::Output, (schema.describe() + "\n").as_bytes());
+        }
         if compiled.schema.is_err() || flags.check_schema {
             reporter.close_schema(&name, &compiled);
             return;

@@ -33,7 +33,8 @@ pub(super) fn holds(comparison: &Comparison<'_>, derived: &Side<'_>, base: &Side
     if is_plain {
         return is_open_within && proof.within(&derived.root, &base.root);
     }
-    let is_open_alike = derived.open.zip(base.open).is_none_or(|(ours, theirs)| ours.interleaves == theirs.interleaves);
+    let is_open_alike =
+        derived.open.zip(base.open).is_none_or(|(ours, theirs)| ours.interleaves == theirs.interleaves);
     is_open_within && is_open_alike && proof.is_alike(&derived.root, &base.root)
 }
 

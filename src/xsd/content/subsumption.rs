@@ -82,8 +82,11 @@ fn cancel_members<'m>(
 ) -> bool {
     let model = comparison.model;
     // Open content may stand alone, where a member that is cancelled would be missed.
-    let may_be_skipped = derived.open.is_some() && derived.root.range.min == 0 && !derived.root.has_empty_term;
-    if may_be_skipped || [&*derived, &*base].iter().any(|side| side.root.compositor() != Some(Compositor::All)) {
+    let may_be_skipped =
+        derived.open.is_some() && derived.root.range.min == 0 && !derived.root.has_empty_term;
+    if may_be_skipped
+        || [&*derived, &*base].iter().any(|side| side.root.compositor() != Some(Compositor::All))
+    {
         return false;
     }
     let names = |member: &Node<'_>| declarations(model, member).map(|id| model[id].name);

@@ -125,7 +125,7 @@ impl<'a> Reporter<'a> {
     }
 
     fn reports(&self) -> Stream {
-        Stream::Output
+        if self.flags.describe { Stream::Error } else { Stream::Output }
     }
 
     /// Writes one entry in the chosen form: as text to `stream`, or as JSON among the reports.
