@@ -89,20 +89,8 @@ impl Model {
     }
 
     /// What `checks` can reach in an element of this type.
-    pub(super) fn projection<'c>(
-        &self,
-        id: TypeId,
-        checks: impl IntoIterator<Item = &'c Check>,
-    ) -> Projection {
+    pub fn projection<'c>(&self, id: TypeId, checks: impl IntoIterator<Item = &'c Check>) -> Projection {
         Projection::of(checks.into_iter().map(|check| &check.test), self.datatype(id).is_some())
-    }
-
-    /// Of `checks`, the one that may keep the most of an element of this type.
-    #[cold]
-    pub fn greediest(&self, id: TypeId, checks: &[Check]) -> Option<AssertionId> {
-        let extents = Extents::with_derived(self);
-        let extent = |check: &&Check| extents.of(id, &self.projection(id, [*check]));
-        checks.iter().rev().max_by_key(extent).map(|check| check.assertion)
     }
 }
 

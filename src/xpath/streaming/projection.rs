@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 
 use super::reach::{Edge, PlaceId, ROOT, Reach};
 use crate::pull::{NameId, NameTable};
+use crate::xpath::nodes::{self, NodeKind, Tree};
 use crate::xpath::syntax::Expr;
 
 /// Past so many states, everything is kept.
@@ -120,6 +121,23 @@ impl Projection {
     pub fn child(&self, parent: &State, name: NameId) -> Option<&State> {
         let next = parent.named.iter().find(|(known, _)| *known == name).map(|(_, next)| *next);
         self.states.get(next.or(parent.other)?)
+    }
+
+    /// How many of the elements and text nodes of `tree` it needs.
+    pub fn share_of(&self, tree: &Tree) -> usize {
+        let (mut open, mut share) = (vec![(nodes::ROOT, Some(self.root()))], 0);
+        for (id, node) in tree.nodes().iter().enumerate().skip(1).filter(|(_, node)| node.is_child()) {
+            while open.pop_if(|(element, _)| *element != node.parent).is_some() {}
+            let parent = open.last().and_then(|(_, state)| *state);
+            if node.kind == NodeKind::Text {
+                share += usize::from(parent.is_some_and(|state| state.keeps_value || state.keeps_text_nodes));
+            } else {
+                let state = parent.and_then(|parent| self.child(parent, node.name));
+                share += usize::from(state.is_some_and(|state| state.role == Role::Kept));
+                open.push((id, state));
+            }
+        }
+        share
     }
 
     /// What is kept, in plain words.

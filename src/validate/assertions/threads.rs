@@ -1,0 +1,92 @@
+//! Lets another thread check a run of records. It cannot add to the folds of the elements around
+//! them, so it logs what each unit contributes, and the sequential pass takes that in, in order.
+
+use super::{Assertions, Cursor, Duty};
+use crate::xpath::Accumulator;
+
+/// The most bytes of kept trees that are copied for another thread.
+const LARGEST_FORKED: usize = 1 << 16;
+
+/// What one unit adds to one fold.
+#[derive(Clone, Debug)]
+pub(crate) struct Contribution {
+    accumulator: usize,
+    added: Accumulator,
+}
+
+/// What was open when the state was forked; nothing, in the sequential pass.
+#[derive(Clone, Default)]
+pub(super) struct Fork {
+    collectors: usize,
+    accumulators: usize,
+    /// That of the innermost element in those collectors.
+    depth: usize,
+    is_spoilt: bool,
+    log: Vec<Contribution>,
+}
+
+impl Fork {
+    /// The element at `depth` in a collector's tree has gained a child for good.
+    #[inline]
+    pub fn note_growth(&mut self, collector: usize, depth: usize) {
+        if collector < self.collectors && depth <= self.depth {
+            self.is_spoilt = true;
+        }
+    }
+
+    #[inline]
+    pub fn note_fold(&mut self, index: usize, accumulator: &mut Accumulator) {
+        if index < self.accumulators && !accumulator.is_empty() {
+            let added = std::mem::replace(accumulator, accumulator.sequel());
+            self.log.push(Contribution { accumulator: index, added });
+        }
+    }
+}
+
+impl Assertions<'_> {
+    /// The state for another thread, taken between two records. `None` while an open element keeps
+    /// much of its content.
+    pub fn fork(&self) -> Option<Self> {
+        if self.kept > LARGEST_FORKED {
+            return None;
+        }
+        let (collectors, accumulators) = (self.collectors.len(), self.accumulators.len());
+        Some(Self {
+            accumulators: self.accumulators.iter().map(Accumulator::sequel).collect(),
+            fork: Fork { collectors, accumulators, depth: self.depth, ..Fork::default() },
+            ..self.clone()
+        })
+    }
+
+    /// Whether records would meet here what they meet in `fork`, which has not been used.
+    pub fn agrees_with(&self, fork: &Self) -> bool {
+        let key = |cursor: &Cursor| (cursor.depth, cursor.collector, std::ptr::from_ref(cursor.state));
+        let has_same_spine = |(index, collector): (usize, &super::Collector)| {
+            matches!(collector.duty, Duty::Test(..)) || self.trees[index].is_like(&fork.trees[index])
+        };
+        self.cursors.iter().map(key).eq(fork.cursors.iter().map(key))
+            && self.collectors.iter().enumerate().all(has_same_spine)
+    }
+
+    /// Whether a record had to be kept for an element around it, which only the sequential pass can do.
+    #[inline]
+    pub fn is_spoilt(&self) -> bool {
+        self.fork.is_spoilt
+    }
+
+    #[inline]
+    pub fn log_len(&self) -> usize {
+        self.fork.log.len()
+    }
+
+    pub fn take_log(&mut self) -> Vec<Contribution> {
+        std::mem::take(&mut self.fork.log)
+    }
+
+    /// Takes in the log of records that a fork which [agrees](Self::agrees_with) has checked.
+    pub fn absorb(&mut self, log: &[Contribution]) {
+        for Contribution { accumulator, added } in log {
+            self.accumulators[*accumulator].merge(added);
+        }
+    }
+}
