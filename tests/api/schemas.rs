@@ -251,6 +251,17 @@ fn all_faults_are_reported_in_order_and_none_that_only_follow() {
 }
 
 #[test]
+fn a_fault_in_attributes_hides_none_in_the_content_model() {
+    let result = try_schema(
+        r#"<xs:complexType name="t"><xs:choice><xs:element name="x"/><xs:element name="x"/></xs:choice><xs:attribute ref="gone"/></xs:complexType>
+        <xs:complexType name="u"><xs:complexContent><xs:restriction base="t">
+          <xs:choice><xs:element name="x"/></xs:choice><xs:attribute name="gone"/>
+        </xs:restriction></xs:complexContent></xs:complexType>"#,
+    );
+    assert_eq!(error_codes(result), ["cos-nonambig", "src-resolve"]);
+}
+
+#[test]
 fn messages_point_to_the_remedy() {
     assert_eq!(
         message(r#"<xs:element name="a" type="xs:strnig"/>"#),
@@ -342,6 +353,11 @@ fn nesting_and_expansion_are_refused_by_their_limits() {
         assert!(try_schema(&extended).is_ok());
         assert_eq!(limits(&extended, Limits::default().with(Limit::TreeDepth, 20)), [Some(Limit::TreeDepth)]);
     }
+    let tower = r#"<xs:element name="n$0" substitutionGroup="n$1"/><xs:group name="g$0"><xs:all><xs:element ref="n$1"/></xs:all></xs:group>"#;
+    assert_eq!(
+        limits(&chain(5_000, tower, r#"<xs:element name="n$0"/>"#), Limits::default()),
+        [Some(Limit::TreeDepth)]
+    );
     let deep = format!(
         r#"<xs:group name="g">{}{}</xs:group>"#,
         "<xs:choice>".repeat(9_000),

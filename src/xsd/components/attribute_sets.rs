@@ -42,6 +42,7 @@ impl<'a> Compiler<'a> {
     pub(super) fn attribute_set(&mut self, node: &'a Node, site: Site<'a>) -> AttributeSet {
         let mut set = AttributeSet { is_damaged: node.is_flawed, ..AttributeSet::default() };
         for child in &node.children {
+            set.is_damaged |= child.is_flawed;
             match child.tag {
                 Tag::Attribute => match self.attribute_use(child, site) {
                     Some(usage) if child.get(Attr::Use) == Some("prohibited") => {

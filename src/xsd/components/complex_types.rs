@@ -40,8 +40,11 @@ impl<'a> Compiler<'a> {
             }
         };
         let attributes = self.attributes(derivation, node);
-        if content.is_none() || attributes.is_damaged || node.is_flawed {
+        if content.is_none() || node.is_flawed {
             self.faults.damage(id);
+        }
+        if attributes.is_damaged {
+            self.damaged_attributes.insert(id);
         }
         let (text, children) = content.unwrap_or((Text::None, Children::None));
         let relevant = Derivations::EXTENSION | Derivations::RESTRICTION;
@@ -117,16 +120,18 @@ impl<'a> Compiler<'a> {
         {
             self.add_group(&mut set, site.host.root, Attr::DefaultAttributes, Site::of(site.host));
         }
+        let is_damaged = base.is_none_or(|base| self.damaged_attributes.contains(&base));
         let inherited = self.base_of(derivation).map(|base| Attributes {
             uses: base.attributes.clone(),
             wildcard: base.attribute_wildcard.clone(),
-            is_damaged: false,
+            is_damaged,
         });
-        if is_extension {
+        let attributes = if is_extension {
             self.extend_attributes(&set, inherited.unwrap_or_default(), body.origin)
         } else {
             self.restrict_attributes(&set, inherited.filter(|_| base != Some(TypeId::ANY_TYPE)), body.origin)
-        }
+        };
+        Attributes { is_damaged: is_damaged || attributes.is_damaged, ..attributes }
     }
 
     fn add_assertions(&mut self, derivation: Derivation<'a>, complex: &mut ComplexType) {

@@ -96,6 +96,9 @@ impl<'a> Compiler<'a> {
         } else {
             self.restrict(derivation, &base, own)?
         };
+        if shape.content.is_damaged {
+            return None;
+        }
         self.open(derivation, &mut shape);
         if matches!(shape.text, Text::Any | Text::Blank) && shape.content.particle.is_none() {
             shape.content = self.group_of(Compositor::Sequence, Vec::new(), derivation.body.origin);
@@ -105,7 +108,7 @@ impl<'a> Compiler<'a> {
             .content
             .particle
             .map_or(Children::None, |particle| Children::Model { particle, open: shape.open });
-        (!shape.content.is_damaged).then_some((shape.text, children))
+        Some((shape.text, children))
     }
 
     /// The particle that the type itself states, unless that is plainly empty.

@@ -72,6 +72,8 @@ struct Compiler<'a> {
     extents: HashMap<TypeId, particles::Extent>,
     /// How many of its derivation steps have added attributes or assertions to a type.
     layers: HashMap<TypeId, usize>,
+    /// Complex types from which a reported fault may have kept attributes.
+    damaged_attributes: HashSet<TypeId>,
     /// Elements that a particle refers to.
     referenced: HashSet<ElementId>,
     constraint_names: HashMap<NameId, constraints::Named<'a>>,
@@ -95,6 +97,7 @@ pub(super) fn build(assembly: &Assembly<'_>, limits: &Limits, model: &mut Model,
         queue: Vec::new(),
         extents: HashMap::new(),
         layers: HashMap::new(),
+        damaged_attributes: HashSet::new(),
         referenced: HashSet::new(),
         constraint_names: HashMap::new(),
         constraint_links: Vec::new(),

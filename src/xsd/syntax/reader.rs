@@ -97,8 +97,7 @@ impl<P: PullProvider> Reader<'_, P> {
                     let Some(parent) = ancestors.pop() else { return Ok(current.node) };
                     let child = std::mem::replace(&mut current, parent).node;
                     if child.tag != Tag::Annotation {
-                        // A flawed type is damaged itself; its element still has its place.
-                        current.node.is_flawed |= child.is_flawed && current.node.tag != Tag::Element;
+                        current.node.is_flawed |= child.is_flawed && spreads(child.tag, current.node.tag);
                         current.node.children.push(child);
                     }
                 }
@@ -297,6 +296,13 @@ impl<P: PullProvider> Reader<'_, P> {
         }
         Open { node, form, last: None, taken: 0 }
     }
+}
+
+/// Whether a flaw in `child` is one in `parent` too. A declaration keeps its place whatever its type,
+/// and a content model does not depend on attributes and assertions.
+fn spreads(child: Tag, parent: Tag) -> bool {
+    !matches!(parent, Tag::Element | Tag::Attribute)
+        && !matches!(child, Tag::Attribute | Tag::AttributeGroup | Tag::AnyAttribute | Tag::Assert)
 }
 
 /// Text on one line, unless it is blank.
