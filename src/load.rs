@@ -105,7 +105,8 @@ impl SchemaBuilder {
         self
     }
 
-    /// Whether a hint that leads to no schema is an error. By default it is a warning.
+    /// Whether a hint that leads to no schema, or to a faulty one, is an error. By default it is a
+    /// warning, and after a faulty one no hint is followed.
     pub fn require_hints(mut self, required: bool) -> Self {
         self.job.requires_hints = required;
         self

@@ -64,7 +64,13 @@ pub(super) fn load(job: &Job, model: &mut Model, faults: &mut Faults) -> Documen
             Ok(index) => loader.add_root(index),
             Err(unusable) => {
                 loader.documents.is_incomplete = true;
-                loader.refuse(&document.name, Severity::Error, format_args!("the file"), unusable);
+                if let Unusable::Because(reason) = unusable {
+                    loader.faults.push(about_file(
+                        &document.name,
+                        Severity::Error,
+                        format!("the file {reason}"),
+                    ));
+                }
             }
         }
     }
@@ -95,6 +101,18 @@ pub(crate) fn unreadable(file: &Arc<str>, error: &Error) -> SchemaFault {
     let limit = if let ErrorKind::Limit(limit) = error.kind() { Some(limit) } else { None };
     let (code, message, location) = (error.code().into(), error.message().to_owned(), error.location());
     SchemaFault { severity: Severity::Error, code, message, file: file.clone(), location, limit }
+}
+
+/// A fault in finding or choosing a document, which has no place in it.
+pub(super) fn about_file(file: &str, severity: Severity, message: String) -> SchemaFault {
+    SchemaFault {
+        severity,
+        code: "schema_reference".into(),
+        message,
+        file: file.into(),
+        location: None,
+        limit: None,
+    }
 }
 
 struct Loader<'c> {
@@ -172,27 +190,6 @@ impl Loader<'_> {
             self.faults.forgivable(parsed.root.origin, "sch-props-correct.1", message);
         }
         Ok(parsed)
-    }
-
-    /// Reports on a whole file.
-    fn refuse(
-        &mut self,
-        file: &str,
-        severity: Severity,
-        subject: std::fmt::Arguments<'_>,
-        unusable: Unusable,
-    ) {
-        if let Unusable::Because(reason) = unusable {
-            let (code, message) = ("schema_reference".into(), format!("{subject} {reason}"));
-            self.faults.push(SchemaFault {
-                severity,
-                code,
-                message,
-                file: file.into(),
-                location: None,
-                limit: None,
-            });
-        }
     }
 
     fn add_root(&mut self, index: usize) {
@@ -296,8 +293,8 @@ impl Loader<'_> {
             },
             Err(missing) => missing.to_string(),
         };
-        let subject = format_args!("the hint for {} cannot be followed:", in_namespace(namespace));
-        self.refuse(name, severity, subject, Unusable::Because(reason));
+        let message = format!("the hint for {} cannot be followed: {reason}", in_namespace(namespace));
+        self.faults.push(about_file(name, severity, message));
     }
 
     fn add_fallbacks(&mut self) {

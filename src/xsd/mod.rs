@@ -56,10 +56,25 @@ pub(crate) struct Hint {
 }
 
 pub(crate) fn compile(job: &Job) -> Result<Model, SchemaError> {
-    compile_as(job, job.version).map_err(|mut faults| {
+    compile_as(job, job.version).or_else(|mut faults| {
+        if faults.iter().any(|fault| fault.limit.is_some()) {
+            return Err(SchemaError { faults });
+        }
         suggest_other_version(job, &mut faults);
-        SchemaError { faults }
+        without_hints(job, &faults).ok_or(SchemaError { faults })
     })
+}
+
+/// Unless its hints are required, a document cannot make a sound schema unusable. Leaving them out
+/// gives it nothing that it would not get by naming none.
+fn without_hints(job: &Job, faults: &[SchemaFault]) -> Option<Model> {
+    let hint = job.hints.first().filter(|_| !job.requires_hints)?;
+    let mut model = compile_as(&Job { hints: Vec::new(), ..job.clone() }, job.version).ok()?;
+    model.warnings =
+        faults.iter().map(|fault| SchemaFault { severity: Severity::Warning, ..fault.clone() }).collect();
+    let message = "the hints lead to a faulty schema, so none of them is followed".to_owned();
+    model.warnings.push(loading::about_file(&hint.name, Severity::Warning, message));
+    Some(model)
 }
 
 fn compile_as(job: &Job, version: XsdVersion) -> Result<Model, Vec<SchemaFault>> {
@@ -80,7 +95,7 @@ fn compile_as(job: &Job, version: XsdVersion) -> Result<Model, Vec<SchemaFault>>
 
 /// Says so in the first error if the schema is sound under the other version of XSD.
 fn suggest_other_version(job: &Job, faults: &mut [SchemaFault]) {
-    if faults.iter().any(|fault| fault.limit.is_some() || fault.message.contains("--xsd-version")) {
+    if faults.iter().any(|fault| fault.message.contains("--xsd-version")) {
         return;
     }
     let other = if job.version == XsdVersion::V1_0 { XsdVersion::V1_1 } else { XsdVersion::V1_0 };

@@ -186,6 +186,18 @@ fn a_hint_at_something_else_quotes_none_of_it() {
 }
 
 #[test]
+fn a_faulty_hinted_schema_is_left_out_unless_hints_are_required() {
+    let folder = Folder::new();
+    let documents = [("a.xsd", "urn:a", SMALL), ("b.xsd", "urn:b", r#"<xs:element name="e"/><xs:element/>"#)];
+    let builder = start(&folder, &documents).hint("urn:b", "b.xsd", folder.path("feed.xml"));
+    let schema = builder.clone().build().unwrap();
+    let warnings: Vec<_> = schema.warnings().iter().map(|warning| warning.code()).collect();
+    assert_eq!(warnings, ["s4s-att-must-appear", "schema_reference"]);
+    assert!(accepts(&schema, r#"<e xmlns="urn:a">1</e>"#) && !accepts(&schema, r#"<e xmlns="urn:b"/>"#));
+    assert_eq!(error_codes(builder.require_hints(true).build()), ["s4s-att-must-appear"]);
+}
+
+#[test]
 fn the_number_of_documents_is_limited() {
     let folder = Folder::new();
     let documents = [
