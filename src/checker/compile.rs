@@ -189,7 +189,7 @@ impl<'c> Compiler<'c> {
     }
 
     fn value_type(&mut self, node: &Node, origin: Origin) -> TypeId {
-        self.simple_type(node.kind.clone().into_datatype(node.usage, origin), origin)
+        self.simple_type(node.kind.clone().into_datatype(node, origin), origin)
     }
 
     fn simple_type(&mut self, datatype: Arc<dyn CustomDatatype>, origin: Origin) -> TypeId {

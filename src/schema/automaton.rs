@@ -7,10 +7,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::{Compositor, ElementId, Model, OpenContent, Particle, Term, UNBOUNDED, Wildcard};
+use super::{Compositor, ElementId, Model, Namespaces, OpenContent, Particle, Term, UNBOUNDED, Wildcard};
 use crate::pull::{NameCode, NameId};
 
 /// An element or wildcard particle's number, or one of the two places outside the model.
@@ -75,6 +75,8 @@ pub(crate) struct Automaton {
     wildcards: Vec<Position>,
     /// An `all` group: only counts matter.
     pub is_unordered: bool,
+    /// An `all` group in which two elements, or two wildcards, take the same name.
+    pub is_ambiguous_all: bool,
     pub is_emptiable: bool,
     /// In an `all` group, how many particles have to occur.
     pub required: u64,
@@ -89,6 +91,7 @@ impl Automaton {
             by_name: HashMap::new(),
             wildcards: Vec::new(),
             is_unordered: false,
+            is_ambiguous_all: false,
             is_emptiable: false,
             required: 0,
             open,
@@ -103,7 +106,24 @@ impl Automaton {
         for position in 0..automaton.leaves.len() as Position {
             automaton.complete(model, position);
         }
+        automaton.is_ambiguous_all = automaton.is_unordered && automaton.has_overlap();
         automaton
+    }
+
+    fn has_overlap(&self) -> bool {
+        let sets = self.wildcards.iter().filter_map(|&position| Some(&self.wildcard(position)?.namespaces));
+        let (mut listed, mut open) = (HashSet::new(), None);
+        for set in sets {
+            let is_new = match set {
+                Namespaces::Only(list) => list.iter().all(|&namespace| listed.insert(namespace)),
+                Namespaces::Not(_) => open.replace(set).is_none(),
+            };
+            if !is_new {
+                return true;
+            }
+        }
+        open.is_some_and(|open| listed.iter().any(|&namespace| open.contains(namespace)))
+            || self.by_name.values().any(|candidates| candidates.len() > 1)
     }
 
     /// Adds a particle and all inside it. The schema's limits bound the recursion.

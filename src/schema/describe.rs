@@ -9,7 +9,7 @@ use super::{
     TypeKind, UNBOUNDED, ValueConstraint, Wildcard,
 };
 use crate::pull::NameId;
-use crate::value::{Builtin, Datatype, FacetKind, Variety};
+use crate::value::{Builtin, CustomDatatype, Datatype, FacetKind, Variety};
 
 impl Schema {
     /// The schema as one JSON object: its global `elements` and `attributes`, its `types` with all
@@ -18,7 +18,8 @@ impl Schema {
     ///
     /// A name is written `{namespace}local`, or `local` if it has no namespace. An anonymous type
     /// is called `#1`, `#2` and so on. Built-in types are named but not listed. Inside the lists,
-    /// what is false or empty is left out.
+    /// what is false or empty is left out. The value type of a checker has its kind as `checker`,
+    /// and its `parameters`.
     ///
     /// ```
     /// use xcheck_stream::Schema;
@@ -159,6 +160,9 @@ impl<'m> Describer<'m> {
     }
 
     fn simple_type(&self, SimpleType { datatype, item, members, .. }: &SimpleType) -> Object {
+        if let Some((kind, parameters)) = datatype.as_custom().and_then(CustomDatatype::description) {
+            return Object::default().with("checker", kind).with("parameters", Json::Map(parameters.clone()));
+        }
         let variety = match datatype.variety() {
             Variety::Any => None,
             Variety::Atomic => Some("atomic"),

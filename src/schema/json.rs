@@ -1,5 +1,6 @@
 //! Just enough JSON to describe a schema.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
 pub(super) enum Json {
@@ -8,6 +9,8 @@ pub(super) enum Json {
     Text(String),
     List(Vec<Json>),
     Object(Object),
+    /// An object whose keys come from the user.
+    Map(BTreeMap<String, String>),
 }
 
 /// Members in the order in which they were added.
@@ -97,6 +100,10 @@ impl Json {
             Self::Number(value) => write!(f, "{value}"),
             Self::Text(text) => write_text(f, text),
             Self::List(items) => write_members(f, depth, ['[', ']'], items.iter().map(|item| (None, item))),
+            Self::Map(map) => {
+                let members: Vec<_> = map.iter().map(|(key, value)| (&**key, Self::from(&**value))).collect();
+                write_members(f, depth, ['{', '}'], members.iter().map(|(key, value)| (Some(*key), value)))
+            }
             Self::Object(Object(members)) => {
                 write_members(f, depth, ['{', '}'], members.iter().map(|(key, value)| (Some(*key), value)))
             }
@@ -111,7 +118,8 @@ fn write_members<'j>(
     [open, close]: [char; 2],
     members: impl Iterator<Item = (Option<&'j str>, &'j Json)> + Clone,
 ) -> fmt::Result {
-    let is_nested = members.clone().any(|(_, value)| matches!(value, Json::List(_) | Json::Object(_)));
+    let is_nested =
+        members.clone().any(|(_, value)| matches!(value, Json::List(_) | Json::Object(_) | Json::Map(_)));
     f.write_char(open)?;
     for (index, (key, value)) in members.enumerate() {
         if index > 0 {
@@ -121,7 +129,8 @@ fn write_members<'j>(
             write!(f, "\n{}", "  ".repeat(depth + 1))?;
         }
         if let Some(key) = key {
-            write!(f, "\"{key}\": ")?;
+            write_text(f, key)?;
+            f.write_str(": ")?;
         }
         value.write(f, depth + 1)?;
     }

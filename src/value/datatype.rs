@@ -1,5 +1,6 @@
 //! Simple types, compiled.
 
+use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::sync::{Arc, OnceLock};
 
@@ -26,6 +27,11 @@ pub(crate) trait CustomDatatype: Debug + Send + Sync {
     /// Appends readable text that is the same for equal valid values.
     fn write_key(&self, text: &str, key: &mut Vec<u8>) {
         key.extend_from_slice(text.as_bytes());
+    }
+
+    /// Its kind and its parameters, as a definition spells them.
+    fn description(&self) -> Option<(&str, &BTreeMap<String, String>)> {
+        None
     }
 
     /// The value of a valid text.
@@ -255,6 +261,13 @@ impl Datatype {
     /// The patterns of each restriction that has any. One of each must match.
     pub fn patterns(&self) -> impl Iterator<Item = impl Iterator<Item = &str>> {
         self.facets.patterns.iter().map(|pattern| pattern.sources())
+    }
+
+    pub fn as_custom(&self) -> Option<&dyn CustomDatatype> {
+        match &self.shape {
+            Shape::Custom(custom) => Some(&**custom),
+            _ => None,
+        }
     }
 
     /// The tests of the assertions in force.

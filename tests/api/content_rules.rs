@@ -88,6 +88,18 @@ fn an_ambiguity_names_both_particles_and_can_be_forgiven() {
 }
 
 #[test]
+fn a_forgiven_all_group_counts_its_children_in_every_way() {
+    let body = format!("{GLOBALS}<xs:element name='e' type='Base'/>{}", complex("(@head & @m?)"));
+    let schema = Schema::builder().text("s.xsd", xsd(&body)).lenient(true).build().unwrap();
+    for (names, is_valid) in
+        [("m", true), ("mn", true), ("nm", true), ("mm", true), ("nn", false), ("", false)]
+    {
+        let children: String = names.chars().map(|name| format!("<{name}>1</{name}>")).collect();
+        assert_eq!(codes(&schema, &format!("<e>{children}</e>")).is_empty(), is_valid, "{names}");
+    }
+}
+
+#[test]
 fn two_references_to_one_group_are_distinct_particles() {
     let body = "<xs:group name='g'><xs:sequence><xs:element name='a'/></xs:sequence></xs:group>\
         <xs:complexType name='T'><xs:choice><xs:group ref='g'/><xs:group ref='g'/></xs:choice></xs:complexType>";

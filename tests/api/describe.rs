@@ -97,6 +97,17 @@ fn a_simple_type_has_all_the_facets_in_force() {
 }
 
 #[test]
+fn a_definition_is_described_with_its_checkers() {
+    let definition = r#"<xcheck name="shop"><int name="stock" min="1" help="Units held"/></xcheck>"#;
+    let description = description(&Schema::from_text(definition).unwrap());
+    assert_eq!(description.get("xsdVersion"), None);
+    let type_of = |element: &Value| named(&description["types"], element["type"].clone());
+    let stock = named(&type_of(named(&description["elements"], "shop"))["children"]["particles"], "stock");
+    let value = named(&description["types"], type_of(stock)["valueType"].clone());
+    assert_eq!([&stock["help"], &value["checker"], &value["parameters"]["min"]], ["Units held", "int", "1"]);
+}
+
+#[test]
 fn the_text_is_the_same_every_time_and_safe_to_print() {
     let names: String =
         (0..50).map(|n| format!("<xs:element name='e{n}'/><xs:attribute name='a{n}'/>")).collect();

@@ -18,7 +18,8 @@ pub(super) use self::calendar::Instant;
 pub(super) use self::date_format::{DEFAULT_FORMAT, DateFormat};
 pub(super) use self::datetime::{instant_of, spell_bound};
 use super::dict::DictValue;
-use super::parameters::Parameters;
+use super::node::Node;
+use super::parameters::{Parameters, Spellings};
 use super::registry::Registry;
 use crate::error::Limits;
 use crate::pull::TypedValue;
@@ -121,12 +122,13 @@ impl Usage {
 
 /// Gives each kind a datatype of its own, so that checking a value is one indirect call.
 pub(super) trait IntoDatatype {
-    fn into_datatype(self: Arc<Self>, usage: Usage, origin: Origin) -> Arc<dyn CustomDatatype>;
+    fn into_datatype(self: Arc<Self>, node: &Node, origin: Origin) -> Arc<dyn CustomDatatype>;
 }
 
 impl<K: Kind + 'static> IntoDatatype for K {
-    fn into_datatype(self: Arc<Self>, usage: Usage, origin: Origin) -> Arc<dyn CustomDatatype> {
-        Arc::new(KindDatatype { kind: self, usage, origin })
+    fn into_datatype(self: Arc<Self>, node: &Node, origin: Origin) -> Arc<dyn CustomDatatype> {
+        let (tag, parameters) = (node.tag.clone(), node.parameters.clone());
+        Arc::new(KindDatatype { kind: self, usage: node.usage, origin, tag, parameters })
     }
 }
 
@@ -135,6 +137,8 @@ struct KindDatatype<K> {
     kind: Arc<K>,
     usage: Usage,
     origin: Origin,
+    tag: String,
+    parameters: Spellings,
 }
 
 impl<K: Kind> CustomDatatype for KindDatatype<K> {
@@ -153,6 +157,10 @@ impl<K: Kind> CustomDatatype for KindDatatype<K> {
 
     fn write_key(&self, text: &str, key: &mut Vec<u8>) {
         self.kind.write_key(self.usage.value(text), key);
+    }
+
+    fn description(&self) -> Option<(&str, &Spellings)> {
+        Some((&self.tag, &self.parameters))
     }
 
     fn to_typed(&self, text: &str) -> TypedValue {

@@ -115,6 +115,10 @@ impl<'s> Structure<'s> {
         if plan.position(state) == SUFFIX {
             return None;
         }
+        if automaton.is_ambiguous_all {
+            let candidate = self.count_every_way(automaton, name)?;
+            return Some(self.child_checker(automaton, candidate, name));
+        }
         let wildcards = automaton.wildcards_for(self.model, name);
         let mut candidates = automaton.elements_named(name.id).iter().chain(&wildcards).enumerate();
         let (rank, &candidate) =
@@ -259,8 +263,7 @@ impl<'s> Structure<'s> {
 
     pub(super) fn check_readings(&self, provider: &impl PullProvider) -> Result<(), Error> {
         let limits = provider.config().limits();
-        if self.frames[self.open].checker.flags.has(Flags::HAS_READINGS)
-            && self.extras[self.open].readings.len() > limits.size(Limit::Readings)
+        if self.extras.get(self.open).is_some_and(|extra| extra.readings.len() > limits.size(Limit::Readings))
         {
             return Err(Error::limit(Limit::Readings, limits).at(provider.location()));
         }

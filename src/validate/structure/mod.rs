@@ -7,6 +7,7 @@ mod frame;
 mod path;
 mod recovery;
 mod start;
+mod tallies;
 mod values;
 
 use std::borrow::Cow;
