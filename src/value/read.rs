@@ -36,12 +36,13 @@ impl<'c> Context<'c> {
     }
 }
 
-/// A name whose validity depends on the rest of the document.
+/// A name whose validity depends on the rest of the document, or of the schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ReferenceKind {
     Id,
     IdRef,
     Entity,
+    Notation,
 }
 
 impl ReferenceKind {
@@ -51,6 +52,7 @@ impl ReferenceKind {
             Builtin::Id => Some(Self::Id),
             Builtin::IdRef => Some(Self::IdRef),
             Builtin::Entity => Some(Self::Entity),
+            Builtin::Notation => Some(Self::Notation),
             _ => None,
         }
     }

@@ -2,17 +2,23 @@
 //! would otherwise turn a constraint off in silence.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
 use super::Faults;
 use crate::error::quote;
-use crate::pull::NameId;
-use crate::schema::{Children, ConstraintId, ElementId, Model, Process, Term, TypeId, Wildcard, XPathSource};
+use crate::pull::{NameId, NamespaceId};
+use crate::schema::{
+    Children, ConstraintId, ElementId, Group, Model, Process, Term, TypeId, Wildcard, XPathSource,
+};
 use crate::xpath::{SelectionPath, StepTest};
 
 /// The most declarations that a path is followed through at once. Past it, it is taken to match.
 const WIDEST_STEP: usize = 64;
+
+/// How often the schema is walked to learn what `.//` can reach. After that, it reaches everything.
+const MOST_WALKS: usize = 8;
 
 pub(super) fn compile(model: &mut Model, faults: &mut Faults) {
     if model.constraints.is_empty() {
@@ -72,6 +78,7 @@ struct Reach<'m> {
     elements: HashMap<&'m str, Vec<ElementId>>,
     derived: HashMap<TypeId, Vec<TypeId>>,
     contents: HashMap<TypeId, Rc<Contents<'m>>>,
+    insides: HashMap<Vec<ElementId>, Vec<bool>>,
 }
 
 impl<'m> Reach<'m> {
@@ -85,7 +92,7 @@ impl<'m> Reach<'m> {
                 derived.entry(definition.base).or_default().push(id);
             }
         }
-        Self { model, elements, derived, contents: HashMap::new() }
+        Self { model, elements, derived, contents: HashMap::new(), insides: HashMap::new() }
     }
 
     /// The declarations that the branches lead to, if known, and what deserves a warning: that no
@@ -120,7 +127,9 @@ impl<'m> Reach<'m> {
         });
         let absent = misses.first().filter(|_| is_dead).map(|&(name, is_attribute)| {
             let kind = if is_attribute { "attribute" } else { "element" };
-            format!("{extent}: no {kind} {} {} can occur there", quote(names.local(name)), namespace(name))
+            let is_qualified = names.namespace_of(name) != NamespaceId::NONE;
+            let place = if is_qualified { format!(" {}", namespace(name)) } else { String::new() };
+            format!("{extent}: no {kind} {}{place} can occur there", quote(names.local(name)))
         });
         (found, misplaced.or(absent))
     }
@@ -135,13 +144,14 @@ impl<'m> Reach<'m> {
     fn follow(&mut self, from: &[ElementId], path: &SelectionPath) -> Outcome {
         // Nothing stands for every declaration.
         let mut at = (!path.descends).then(|| from.to_vec());
-        for &test in &path.elements {
+        for (step, &test) in path.elements.iter().enumerate() {
             let StepTest::Name(name) = test else {
                 at = None;
                 continue;
             };
             let next = match at.filter(|parents| parents.len() <= WIDEST_STEP) {
                 Some(parents) => self.children(&parents, name),
+                None if step == 0 && path.descends => Some(self.descendants(from, name)),
                 None => Some(self.declarations(name)),
             };
             match next {
@@ -163,6 +173,47 @@ impl<'m> Reach<'m> {
     fn declarations(&self, name: NameId) -> Vec<ElementId> {
         let candidates = self.elements.get(self.model.names.local(name)).into_iter().flatten();
         candidates.copied().filter(|&id| self.model[id].name == name).take(WIDEST_STEP + 1).collect()
+    }
+
+    /// The declarations of `name` that may occur at some depth inside those of `from`.
+    fn descendants(&mut self, from: &[ElementId], name: NameId) -> Vec<ElementId> {
+        let mut found = self.declarations(name);
+        if !self.insides.contains_key(from) && self.insides.len() < MOST_WALKS {
+            self.insides.insert(from.to_vec(), self.walk_inside(from));
+        }
+        if let Some(inside) = self.insides.get(from).filter(|_| found.len() <= WIDEST_STEP) {
+            found.retain(|id| inside[id.0 as usize]);
+        }
+        found
+    }
+
+    /// For each declaration, whether it may occur inside those of `from`. A wildcard is taken to
+    /// admit every global one.
+    fn walk_inside(&self, from: &[ElementId]) -> Vec<bool> {
+        let model = self.model;
+        let (mut inside, mut seen_types) =
+            (vec![false; model.elements.len()], vec![false; model.types.len()]);
+        let mut types: Vec<_> = from.iter().flat_map(|&id| types_of(model, id)).collect();
+        let (mut seen_groups, mut globals) = (HashSet::new(), Some(model.global_elements.values()));
+        let mut elements = Vec::new();
+        while let Some(type_id) = types.pop() {
+            if std::mem::replace(&mut seen_types[type_id.0 as usize], true) {
+                continue;
+            }
+            types.extend(self.derived.get(&type_id).into_iter().flatten());
+            visit_leaves(model, type_id, &mut seen_groups, |leaf| match leaf {
+                Leaf::Element(id) => elements.push(id),
+                Leaf::Wildcard(wildcard) if wildcard.process == Process::Skip => {}
+                Leaf::Wildcard(_) => elements.extend(globals.take().into_iter().flatten()),
+            });
+            while let Some(id) = elements.pop() {
+                if !std::mem::replace(&mut inside[id.0 as usize], true) {
+                    elements.extend(&model[id].substitutes);
+                    types.extend(types_of(model, id));
+                }
+            }
+        }
+        inside
     }
 
     /// The declarations of children called `name`, unless such a child may come without one.
@@ -193,27 +244,17 @@ impl<'m> Reach<'m> {
         }
         let model = self.model;
         let mut contents = Contents::default();
-        let mut terms = Vec::new();
-        for member in self.family(type_id).filter_map(|member| model[member].complex()) {
-            if let Children::Model { particle, open } = &member.children {
-                terms.push(&particle.term);
-                contents.wildcards.extend(open.iter().map(|open| &*open.wildcard));
-            }
-        }
         let (mut seen_groups, mut seen_elements) = (HashSet::new(), HashSet::new());
-        while let Some(term) = terms.pop() {
-            match term {
-                Term::Element(id) if seen_elements.insert(*id) => {
-                    for &member in model[*id].substitutes.iter().chain([id]) {
-                        contents.elements.entry(model[member].name).or_default().push(member);
+        for member in self.family(type_id) {
+            visit_leaves(model, member, &mut seen_groups, |leaf| match leaf {
+                Leaf::Element(id) if seen_elements.insert(id) => {
+                    for &child in model[id].substitutes.iter().chain([&id]) {
+                        contents.elements.entry(model[child].name).or_default().push(child);
                     }
                 }
-                Term::Group(group) if seen_groups.insert(std::ptr::from_ref(&**group)) => {
-                    terms.extend(group.particles.iter().map(|particle| &particle.term));
-                }
-                Term::Wildcard(wildcard) => contents.wildcards.push(wildcard),
-                Term::Element(_) | Term::Group(_) => {}
-            }
+                Leaf::Element(_) => {}
+                Leaf::Wildcard(wildcard) => contents.wildcards.push(wildcard),
+            });
         }
         self.contents.entry(type_id).or_insert(Rc::new(contents)).clone()
     }
@@ -237,6 +278,36 @@ impl<'m> Reach<'m> {
             waiting.extend(self.derived.get(&next).into_iter().flatten());
             Some(next)
         })
+    }
+}
+
+enum Leaf<'m> {
+    Element(ElementId),
+    Wildcard(&'m Wildcard),
+}
+
+/// Visits the elements and wildcards in a type's content, but for those of groups already `seen`.
+fn visit_leaves<'m>(
+    model: &'m Model,
+    type_id: TypeId,
+    seen: &mut HashSet<*const Group>,
+    mut visit: impl FnMut(Leaf<'m>),
+) {
+    let Some(Children::Model { particle, open }) = model[type_id].complex().map(|complex| &complex.children)
+    else {
+        return;
+    };
+    open.iter().for_each(|open| visit(Leaf::Wildcard(&open.wildcard)));
+    let mut terms = vec![&particle.term];
+    while let Some(term) = terms.pop() {
+        match term {
+            Term::Element(id) => visit(Leaf::Element(*id)),
+            Term::Wildcard(wildcard) => visit(Leaf::Wildcard(wildcard)),
+            Term::Group(group) if seen.insert(Arc::as_ptr(group)) => {
+                terms.extend(group.particles.iter().map(|particle| &particle.term));
+            }
+            Term::Group(_) => {}
+        }
     }
 }
 

@@ -1,8 +1,8 @@
-//! `ID`, `IDREF`, `ENTITY` and their lists.
+//! `ID`, `IDREF`, `ENTITY`, `NOTATION` and their lists.
 
-use xcheck_stream::Schema;
+use xcheck_stream::{Schema, XsdVersion};
 
-use crate::support::{codes, schema, violations};
+use crate::support::{codes, schema, violations, xsd};
 
 const DUPLICATE: &str = "cvc-id.2";
 const DANGLING: &str = "cvc-id.1";
@@ -103,4 +103,31 @@ fn an_entity_must_be_declared_as_unparsed() {
         ["cvc-simple-type.3"; 2]
     );
     assert_eq!(codes(&nodes(), "<n pictures='logo'/>"), ["cvc-simple-type.3"]);
+}
+
+#[test]
+fn in_xsd_1_0_an_element_value_repeats_no_id() {
+    let body = r#"<xs:element name="n"><xs:complexType>
+      <xs:sequence><xs:element ref="id" maxOccurs="2"/></xs:sequence>
+    </xs:complexType></xs:element><xs:element name="id" type="xs:ID"/>"#;
+    let schema = Schema::builder().xsd_version(XsdVersion::V1_0).text("s.xsd", xsd(body)).build().unwrap();
+    assert_eq!(codes(&schema, "<n><id>a</id><id>a</id></n>"), [DUPLICATE]);
+    assert_eq!(codes(&schema, "<id>a</id>"), VALID);
+}
+
+#[test]
+fn a_notation_must_be_declared() {
+    let body = r#"<xs:notation name="png" public="image/png"/>
+    <xs:element name="n"><xs:complexType>
+      <xs:attribute name="bare" type="xs:NOTATION"/>
+      <xs:attribute name="listed">
+        <xs:simpleType><xs:restriction base="xs:NOTATION"><xs:enumeration value="png"/></xs:restriction></xs:simpleType>
+      </xs:attribute>
+    </xs:complexType></xs:element>"#;
+    assert_eq!(codes(&schema(body), "<n listed='png'/>"), VALID);
+    assert_eq!(codes(&schema(body), "<n bare='png'/>"), ["enumeration-required-notation"]);
+    let lenient = Schema::builder().xsd_version(XsdVersion::V1_0).lenient(true).text("s.xsd", xsd(body));
+    let lenient = lenient.build().unwrap();
+    assert_eq!(codes(&lenient, "<n bare='png'/>"), VALID);
+    assert_eq!(codes(&lenient, "<n bare='gif'/>"), ["cvc-datatype-valid.1"]);
 }

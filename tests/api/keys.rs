@@ -265,6 +265,7 @@ fn a_path_that_can_match_nothing_gets_a_warning() {
         (".//t:a/b", "@n", "check the prefix"),
         ("t:a | b", "@n", "has a branch that can match nothing"),
         ("t:a/t:r", "@n", r#"no element "r" in the namespace "urn:t" can occur there"#),
+        (".//t:r/t:a", "@n", r#"no element "r""#),
         ("t:a", "v", r#"the field "v" of "u" can match nothing"#),
         ("t:a", "@t:n", r#"no attribute "n" in the namespace "urn:t""#),
     ] {

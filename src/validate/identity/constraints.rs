@@ -1,6 +1,6 @@
 //! The elements that selectors pick, from their start until their key is entered (§3.11.4).
 
-use super::entry::{Kind, begin_key};
+use super::entry::{Kind, NO_OWNER, begin_key};
 use super::fields::{Field, FieldState};
 use super::findings::title;
 use super::matcher::{Arrival, Hit};
@@ -127,8 +127,8 @@ impl<'s> Identity<'s> {
         let (kind, tag) = match (self.model[constraint].kind, worst) {
             (ConstraintKind::KeyRef(_), FieldState::Valid) => (Kind::Reference, constraint.0.into()),
             (ConstraintKind::KeyRef(_), _) => return Ok(()),
-            (_, FieldState::Valid) => (Kind::Own, 0),
-            (_, FieldState::Invalid) => (Kind::Excused, 0),
+            (_, FieldState::Valid) => (Kind::Own, NO_OWNER),
+            (_, FieldState::Invalid) => (Kind::Excused, NO_OWNER),
             _ => return Ok(()),
         };
         self.enter(source, scope_depth, kind, tag)

@@ -75,10 +75,13 @@ impl KeyHasher {
     }
 }
 
+/// The tag of a key that no other may repeat.
+pub(super) const NO_OWNER: u64 = 0;
+
 /// The part of an entry that only reports need. It is written only if the entry is kept.
 pub(super) trait Detail {
     /// For an ID, the number of the element that it identifies; for a reference, the keyref or
-    /// attribute that makes it; otherwise 0.
+    /// attribute that makes it; otherwise [`NO_OWNER`].
     fn tag(&self) -> u64;
 
     fn write(&self, out: &mut Vec<u8>, with_path: bool);

@@ -57,7 +57,8 @@ impl<'a> Finding<'a> {
                 ("cvc-id.2", format!("duplicate ID {value}; {}", first_seen(first)), None)
             }
             (None, _) => {
-                let subject = subject(model, NameId(tag as u32));
+                let subject =
+                    subject(Some(model.names.local(NameId(tag as u32))).filter(|name| !name.is_empty()));
                 ("cvc-id.1", format!("{subject} refers to {value}, but no element has that ID"), None)
             }
             (Some(key), Flaw::Repeats(first)) => {
@@ -87,12 +88,9 @@ impl<'a> Finding<'a> {
     }
 }
 
-/// What holds an IDREF: an attribute of a known name, or else the element.
-fn subject(model: &Model, attribute: NameId) -> String {
-    match model.names.local(attribute) {
-        "" => "the element".to_owned(),
-        local => format!("the attribute {local}"),
-    }
+/// What holds a value: an attribute, or else the element.
+pub(super) fn subject(attribute: Option<&str>) -> String {
+    attribute.map_or("the element".to_owned(), |name| format!("the attribute {name}"))
 }
 
 /// A constraint as messages name it.

@@ -1,10 +1,13 @@
 //! Sharing a document between threads. A worker checks the scopes inside its records itself, and
 //! logs the entries of the scopes around them for the sequential pass.
 
+use hashbrown::HashTable;
+use hashbrown::hash_table::Entry as Probe;
+
 use super::IdentityFilter;
-use super::entry::{Entry, Kind, LazyDetail, NewEntry, read_detail, read_number, split_key};
+use super::entry::{Entry, Kind, LazyDetail, NO_OWNER, NewEntry, read_detail, read_number};
 use super::ids::OUTER_OWNER;
-use super::state::{Identity, duplicate};
+use super::state::Identity;
 use crate::error::{Error, Location};
 use crate::validate::Assessed;
 
@@ -42,52 +45,90 @@ impl Identity<'_> {
     }
 }
 
-impl<'s, P: Assessed<'s>> IdentityFilter<'s, P> {
-    /// Enters what a worker logged for some records, as if they had been read here, and reports the
-    /// duplicates among it. `location` and `path` turn the worker's places into the document's.
-    pub fn absorb(
+/// One entry of a log.
+struct Logged<'a> {
+    table_depth: usize,
+    hash: u64,
+    entry: Entry<'a>,
+    /// It is a reference whose key is known already.
+    is_settled: bool,
+}
+
+impl<'a> Logged<'a> {
+    fn read(log: &mut &'a [u8]) -> Option<Self> {
+        let table_depth = read_number(log) as usize;
+        let (hash, rest) = log.split_first_chunk()?;
+        *log = rest;
+        Some(Self {
+            table_depth,
+            hash: u64::from_le_bytes(*hash),
+            entry: Entry::read(log)?,
+            is_settled: false,
+        })
+    }
+}
+
+impl Identity<'_> {
+    /// Whether no key among `entries` can be a duplicate. The look-ups do not depend on each other,
+    /// so their cache misses overlap.
+    fn screen(&self, entries: &mut [Logged]) -> bool {
+        let mut fresh = HashTable::with_capacity(entries.len());
+        for Logged { table_depth, hash, entry, is_settled } in entries {
+            let known = self.store.find(*table_depth, entry.key, *hash);
+            if entry.kind == Kind::Own {
+                let print = *hash ^ *table_depth as u64;
+                match fresh.entry(print, |&other| other == print, |&other| other) {
+                    Probe::Vacant(vacant) if known != Some(Kind::Own) => drop(vacant.insert(print)),
+                    _ => return false,
+                }
+            }
+            *is_settled = entry.kind == Kind::Reference && known >= Some(Kind::Excused);
+        }
+        true
+    }
+
+    fn absorb(
         &mut self,
         mut log: &[u8],
         location: impl Fn(Location) -> Location,
         path: impl Fn(&[u8], &mut Vec<u8>),
-    ) -> Result<(), Error> {
-        self.clear_backlog()?;
-        let identity = &mut self.identity;
-        let (mut owner_shift, mut last_owner) = (None, 0);
-        while let Some((table_depth, hash, Entry { kind, key, detail })) = read_logged(&mut log) {
-            let (mut tag, place, steps) = read_detail(detail);
-            if kind == Kind::Own && split_key(key).0.is_none() {
-                let owners = &mut identity.owners;
-                if let Some(depth) = tag.checked_sub(OUTER_OWNER) {
-                    tag = owners.number(depth as usize);
-                    identity.watched_depth = identity.watched_depth.max(depth as usize);
-                } else {
-                    // The worker numbered in the order of the log. One number is left for the outer owner.
-                    tag = tag.wrapping_add(*owner_shift.get_or_insert((owners.last + 2).wrapping_sub(tag)));
-                    last_owner = last_owner.max(tag);
-                }
-            }
-            identity.watched_depth = identity.watched_depth.max(table_depth);
-            let detail =
-                LazyDetail { tag, location: || location(place), path: |out: &mut Vec<u8>| path(steps, out) };
-            let entry = NewEntry { kind, key, hash, detail };
-            match identity.store.add(table_depth, &entry) {
-                Ok(None) => {}
-                Ok(Some(first)) => {
-                    let violation = duplicate(&entry, first, self.upstream.structure(), identity.wording);
-                    violation.into_iter().for_each(|violation| self.upstream.structure_mut().push(violation));
-                }
-                Err(error) => return Err(self.fail(error)),
-            }
+    ) -> Result<bool, Error> {
+        let mut entries: Vec<_> = std::iter::from_fn(|| Logged::read(&mut log)).collect();
+        if !self.screen(&mut entries) {
+            return Ok(false);
         }
-        identity.owners.last = identity.owners.last.max(last_owner);
-        Ok(())
+        let (mut owner_shift, mut last_owner) = (None, 0);
+        for &Logged { table_depth, hash, entry, .. } in entries.iter().filter(|logged| !logged.is_settled) {
+            let (mut tag, place, steps) = read_detail(entry.detail);
+            let mut watched = table_depth;
+            if let Some(depth) = tag.checked_sub(OUTER_OWNER) {
+                watched = depth as usize;
+                tag = self.owners.number(watched);
+            } else if entry.kind == Kind::Own && tag != NO_OWNER {
+                // The worker numbered in the order of the log. One number is left for the outer owner.
+                tag = tag.wrapping_add(*owner_shift.get_or_insert((self.owners.last + 2).wrapping_sub(tag)));
+                last_owner = last_owner.max(tag);
+            }
+            self.watched_depth = self.watched_depth.max(watched);
+            let path = |out: &mut Vec<u8>| path(steps, out);
+            let detail = LazyDetail { tag, location: || location(place), path };
+            self.store.add(table_depth, &NewEntry { kind: entry.kind, key: entry.key, hash, detail })?;
+        }
+        self.owners.last = self.owners.last.max(last_owner);
+        Ok(true)
     }
 }
 
-fn read_logged<'a>(log: &mut &'a [u8]) -> Option<(usize, u64, Entry<'a>)> {
-    let depth = read_number(log) as usize;
-    let (hash, rest) = log.split_first_chunk()?;
-    *log = rest;
-    Some((depth, u64::from_le_bytes(*hash), Entry::read(log)?))
+impl<'s, P: Assessed<'s>> IdentityFilter<'s, P> {
+    /// Enters what a worker logged for some records, as if they had been read here, and says so.
+    /// Nothing changes if they may repeat a key. `location` and `path` turn the worker's places
+    /// into the document's.
+    pub fn absorb(
+        &mut self,
+        log: &[u8],
+        location: impl Fn(Location) -> Location,
+        path: impl Fn(&[u8], &mut Vec<u8>),
+    ) -> Result<bool, Error> {
+        self.identity.absorb(log, location, path).map_err(|error| self.fail(error))
+    }
 }

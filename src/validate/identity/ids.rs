@@ -1,7 +1,8 @@
-//! Values of the types `ID`, `IDREF` and `ENTITY`, also as items of lists and members of unions.
+//! Values of the types `ID`, `IDREF`, `ENTITY` and `NOTATION`, also in lists and unions.
 
-use super::entry::{Kind, begin_key};
+use super::entry::{Kind, NO_OWNER, begin_key};
 use super::fields::attribute_datatype;
+use super::findings::subject;
 use super::matcher::Arrival;
 use super::state::Identity;
 use crate::error::{Error, Violation};
@@ -85,7 +86,7 @@ impl<'s> Identity<'s> {
         if datatype.is_none_or(|datatype| datatype.nearest_builtin() != Builtin::Id) {
             return Ok(());
         }
-        self.enter_id(source, trim(text), Kind::Excused, 0)
+        self.enter_id(source, trim(text), Kind::Excused, NO_OWNER)
     }
 
     /// Takes up the valid value of an `attribute`, or else of the current element.
@@ -96,68 +97,90 @@ impl<'s> Identity<'s> {
         text: &str,
         attribute: Option<&Name>,
     ) -> Result<(), Error> {
-        let kind = match datatype.nearest_builtin() {
-            Builtin::Id => Some(ReferenceKind::Id),
-            Builtin::IdRef => Some(ReferenceKind::IdRef),
-            _ => None,
-        };
-        if let Some(kind) = kind {
-            return self.visit_item(source, kind, trim(text), attribute);
+        match datatype.nearest_builtin() {
+            Builtin::Id => return self.visit_id(source, trim(text), attribute),
+            Builtin::IdRef => return self.visit_reference(source, trim(text), attribute),
+            _ => {}
         }
         let (mut scratch, mut outcome) = (std::mem::take(&mut self.scratch), Ok(()));
         let mut context = Context::new(&mut scratch, source.namespaces(), source.config().limits());
-        datatype.visit_references(text, &mut context, |kind, item| {
-            if outcome.is_ok() {
-                outcome = self.visit_item(source, kind, item, attribute);
-            }
+        datatype.visit_references(text, &mut context, |kind, item| match kind {
+            _ if outcome.is_err() => {}
+            ReferenceKind::Id => outcome = self.visit_id(source, item, attribute),
+            ReferenceKind::IdRef => outcome = self.visit_reference(source, item, attribute),
+            ReferenceKind::Entity => self.check_entity(source, item, attribute),
+            ReferenceKind::Notation => self.check_notation(source, datatype, item, attribute),
         });
         self.scratch = scratch;
         outcome
     }
 
-    fn visit_item(
+    fn visit_id(
         &mut self,
         source: &impl Assessed<'s>,
-        kind: ReferenceKind,
-        item: &str,
+        id: &str,
         attribute: Option<&Name>,
     ) -> Result<(), Error> {
-        match kind {
-            ReferenceKind::Id => {
-                // An element's value identifies its parent (§3.17.5.2).
-                let depth = source.structure().depth() - usize::from(attribute.is_none());
-                if depth == 0 && self.model.version == XsdVersion::V1_1 {
-                    let id = self.wording.value(item);
-                    let message = format!(
-                        "the ID {id} identifies nothing: as an element's value it stands for the parent, and the root has none"
-                    );
-                    self.report(source, "cvc-id.1", message);
-                    return Ok(());
-                }
-                let is_outside = self.store.handover.as_ref().is_some_and(|handover| depth <= handover.depth);
-                let owner = if is_outside { OUTER_OWNER + depth as u64 } else { self.owners.number(depth) };
-                self.enter_id(source, item, Kind::Own, owner)
-            }
-            ReferenceKind::IdRef => {
-                let name = attribute.map_or(NameId::UNKNOWN, |name| self.model.names.code(name).id);
-                self.enter_id(source, item, Kind::Reference, name.0.into())
-            }
-            ReferenceKind::Entity => {
-                if source
-                    .unparsed_entities()
-                    .binary_search_by(|entity| entity.name.as_str().cmp(item))
-                    .is_err()
-                {
-                    let subject =
-                        attribute.map_or("the element".to_owned(), |name| format!("the attribute {name}"));
-                    let entity = self.wording.value(item);
-                    let message = format!(
-                        "{subject} names the entity {entity}, but the DOCTYPE declares no unparsed (NDATA) entity of that name"
-                    );
-                    self.report(source, "cvc-simple-type.3", message);
-                }
-                Ok(())
-            }
+        // An element's value identifies its parent (§3.17.5.2). In XSD 1.0 it may repeat no ID at all.
+        let depth = source.structure().depth() - usize::from(attribute.is_none());
+        let owner = if attribute.is_none() && self.model.version == XsdVersion::V1_0 {
+            NO_OWNER
+        } else if depth == 0 {
+            let id = self.wording.value(id);
+            let message =
+                format!("the ID {id} identifies nothing: it stands for the parent, and the root has none");
+            self.report(source, "cvc-id.1", message);
+            return Ok(());
+        } else if self.store.handover.as_ref().is_some_and(|handover| depth <= handover.depth) {
+            OUTER_OWNER + depth as u64
+        } else {
+            self.owners.number(depth)
+        };
+        self.enter_id(source, id, Kind::Own, owner)
+    }
+
+    fn visit_reference(
+        &mut self,
+        source: &impl Assessed<'s>,
+        id: &str,
+        attribute: Option<&Name>,
+    ) -> Result<(), Error> {
+        let name = attribute.map_or(NameId::UNKNOWN, |name| self.model.names.code(name).id);
+        self.enter_id(source, id, Kind::Reference, name.0.into())
+    }
+
+    fn check_entity(&mut self, source: &impl Assessed<'s>, name: &str, attribute: Option<&Name>) {
+        if source.unparsed_entities().binary_search_by(|entity| entity.name.as_str().cmp(name)).is_err() {
+            let (subject, name) = (subject(attribute.map(Name::qualified)), self.wording.value(name));
+            let message =
+                format!("{subject} names {name}, which the DOCTYPE does not declare as an unparsed entity");
+            self.report(source, "cvc-simple-type.3", message);
+        }
+    }
+
+    /// Datatypes §3.3.19. An enumeration has been held to the notations when the schema was compiled.
+    fn check_notation(
+        &mut self,
+        source: &impl Assessed<'s>,
+        datatype: &Datatype,
+        name: &str,
+        attribute: Option<&Name>,
+    ) {
+        let item = datatype.item().map_or(datatype, |item| item);
+        if datatype.has_enumeration() || item.has_enumeration() {
+            return;
+        }
+        let (prefix, local) = name.split_once(':').unwrap_or(("", name));
+        let id = source.lookup_prefix(prefix).map(|namespace| self.model.names.find(namespace, local).id);
+        let subject = subject(attribute.map(Name::qualified));
+        if item.nearest_builtin() == Builtin::Notation && self.model.version == XsdVersion::V1_1 {
+            let message =
+                format!("{subject} can have no value: its type is xs:NOTATION without an enumeration");
+            self.report(source, "enumeration-required-notation", message);
+        } else if !id.is_some_and(|id| self.model.notations.contains(&id)) {
+            let message =
+                format!("{subject} names {}, which is no notation of the schema", self.wording.value(name));
+            self.report(source, "cvc-datatype-valid.1", message);
         }
     }
 

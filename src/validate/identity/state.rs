@@ -189,7 +189,7 @@ impl<'s> Identity<'s> {
 
 /// The violation of an entry that repeats the key at `first`.
 #[cold]
-pub(super) fn duplicate(
+fn duplicate(
     entry: &NewEntry<impl Detail>,
     first: Location,
     structure: &Structure,

@@ -122,6 +122,12 @@ impl Store {
         Ok(())
     }
 
+    /// How `key` is defined in the table at `depth`, as far as that is in memory.
+    #[inline]
+    pub fn find(&self, depth: usize, key: &[u8], hash: u64) -> Option<Kind> {
+        self.tables.get(depth)?.0.find(key, hash)
+    }
+
     #[inline]
     pub fn has_table(&self, depth: usize) -> bool {
         self.tables.get(depth).is_some_and(|(table, _)| table.size > 0 || table.partitions.is_some())

@@ -4,7 +4,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry as Probe;
 
 use super::disk::{Chain, Disk};
-use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry, read_detail};
+use super::entry::{Detail, Entry, KeyHasher, Kind, NO_OWNER, NewEntry, read_detail};
 use crate::error::{Error, Location};
 
 /// What a key in memory costs beside its own bytes: its detail, and its share of a growing index.
@@ -98,7 +98,7 @@ impl Table {
                     (Kind::Own, Kind::Own) => {
                         // One element may have the same ID more than once (§3.17.5.2).
                         let (owner, first, _) = read_detail(known.detail);
-                        return (owner == 0 || owner != entry.detail.tag()).then_some(first);
+                        return (owner == NO_OWNER || owner != entry.detail.tag()).then_some(first);
                     }
                     (Kind::Lifted, Kind::Lifted) => {
                         self.keys[at] = Kind::Clashing as u8;
