@@ -173,6 +173,16 @@ impl Datatype {
     /// Whether the text is valid, as far as a quick look can tell: `false` means "ask `check`".
     #[inline]
     pub fn surely_valid(&self, text: &str) -> bool {
+        match self.quick.get() {
+            Some(quick) => quick.accepts(text),
+            None => self.surely_valid_at_first_use(text),
+        }
+    }
+
+    /// Apart, so that the usual case needs no stack frame.
+    #[cold]
+    #[inline(never)]
+    fn surely_valid_at_first_use(&self, text: &str) -> bool {
         self.quick().accepts(text)
     }
 

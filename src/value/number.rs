@@ -121,10 +121,6 @@ impl Number {
         self.to_string().parse().unwrap_or(f64::NAN)
     }
 
-    pub fn is_integer(&self) -> bool {
-        self.digit_counts().1 == 0
-    }
-
     /// The least `totalDigits` and `fractionDigits` that admit the number.
     pub(super) fn digit_counts(&self) -> (u64, u64) {
         match &self.0 {

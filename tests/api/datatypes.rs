@@ -250,7 +250,7 @@ fn facets_must_apply_agree_and_narrow() {
             "explicitTimezone-valid-restriction",
         ),
     ] {
-        let error = derive(builtin, base, derived, false).err().expect(derived);
+        let error = derive(builtin, base, derived, false).expect_err(derived);
         assert_eq!(error.faults().iter().map(|fault| fault.code()).collect::<Vec<_>>(), [code], "{error}");
     }
     for (builtin, base, derived) in [

@@ -85,7 +85,7 @@ fn malformed_patterns_are_refused() {
         "(", ")", "[", "[]", "[^]", "[b-a]", r"[a-\d]", "[a-[b]c]", "*", "a**", "a{,2}", "a{2,1}", r"\b",
         r"\1", "\\", r"\p{Xx}", r"\p{Is}", "(?=a)",
     ] {
-        let error = builder(pattern).lenient(true).build().err().expect(pattern);
+        let error = builder(pattern).lenient(true).build().expect_err(pattern);
         assert_eq!(error.faults()[0].code(), "src-pattern-value", "{pattern}");
     }
 }

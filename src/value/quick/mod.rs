@@ -79,7 +79,7 @@ impl Span {
     #[inline(always)]
     fn holds_characters(&self, text: &str) -> bool {
         let bytes = text.len() as u64;
-        (bytes <= self.max && bytes.div_ceil(4) >= self.min) || self.holds_counted(text)
+        (bytes <= self.max && (bytes + 3) >> 2 >= self.min) || self.holds_counted(text)
     }
 
     #[inline(never)]
