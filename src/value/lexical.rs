@@ -124,13 +124,28 @@ pub(super) fn check_uri(text: &str) -> Result<(), Flaw> {
         }
     }
     let first_mark = bytes.iter().position(|byte| matches!(byte, b':' | b'/' | b'?' | b'#'));
-    let Some((scheme, [b':', rest @ ..])) = first_mark.map(|at| bytes.split_at(at)) else { return Ok(()) };
+    let Some((scheme, [b':', rest @ ..])) = first_mark.map(|at| bytes.split_at(at)) else {
+        return check_path(bytes);
+    };
     let in_scheme = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.');
     if !scheme.first().is_some_and(u8::is_ascii_alphabetic) || !scheme.iter().all(in_scheme) {
         return Err(Flaw::Impossible("what stands before the first colon must be a scheme, such as https"));
     }
     match rest {
         [] | [b'#', ..] => Err(Flaw::Impossible("something must follow the scheme")),
+        [b'/' | b'[' | b']', ..] => check_path(rest),
         _ => Ok(()),
     }
+}
+
+/// Brackets may stand in the host, the query and the fragment, but not in the path between them.
+fn check_path(hierarchy: &[u8]) -> Result<(), Flaw> {
+    let mut parts = hierarchy.iter().take_while(|byte| !matches!(byte, b'?' | b'#'));
+    if hierarchy.starts_with(b"//") {
+        parts.by_ref().skip(2).find(|&&byte| byte == b'/');
+    }
+    if parts.any(|byte| matches!(byte, b'[' | b']')) {
+        return Err(Flaw::Impossible("in a path, write [ and ] as %5B and %5D"));
+    }
+    Ok(())
 }

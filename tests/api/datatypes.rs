@@ -90,7 +90,11 @@ fn version_1_0_has_fewer_lexical_forms() {
     for (builtin, valid, invalid) in [
         ("double", "INF", "+INF"),
         ("date", "-0001-01-01", "0000-01-01"),
-        ("anyURI", "|a b|https://example.org/%20#é|./a:b", "%|%2g|a#b#c|:a|1a:b|b:"),
+        (
+            "anyURI",
+            "|a b|https://example.org/%20#é|./a:b|http://[::1]/a?b[]",
+            "http://a/[b]|a[b|%|%2g|a#b#c|:a|1a:b|b:",
+        ),
     ] {
         let text = xsd(&element(&restriction(&format!("xs:{builtin}"), "")));
         let old = Schema::builder().text("old.xsd", text).xsd_version(XsdVersion::V1_0).build().unwrap();

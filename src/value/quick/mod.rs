@@ -118,8 +118,9 @@ fn is_ascii_name(text: &[u8], first: u8, all: u8) -> bool {
 }
 
 fn is_plain_uri(text: &str) -> bool {
+    let lacks = |text: &str, one, other| memchr::memchr2(one, other, text.as_bytes()).is_none();
     match text.strip_prefix("http://").or_else(|| text.strip_prefix("https://")) {
-        Some(rest) if memchr::memchr2(b'%', b'#', rest.as_bytes()).is_none() => true,
+        Some(rest) if lacks(rest, b'%', b'#') && lacks(rest, b'[', b']') => true,
         _ => trim(text).len() == text.len() && check_uri(text).is_ok(),
     }
 }
