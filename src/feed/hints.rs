@@ -1,14 +1,16 @@
 //! Finds the schemas that a document names for itself.
 
+use std::collections::{HashMap, HashSet};
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
 use tempfile::SpooledTempFile;
 
-use crate::error::{Error, ErrorKind, Limit};
+use crate::error::{Error, ErrorKind, Limit, Location, Violation};
 use crate::load::SchemaBuilder;
 use crate::pull::chars::trim;
-use crate::pull::{Config, Event, PullProvider, XSI_NS};
+use crate::pull::{Config, Event, Name, PullProvider, XSI_NS};
+use crate::value::XsdVersion;
 use crate::xml::XmlSource;
 
 /// What precedes the root is kept in memory up to this size, and in a temporary file beyond.
@@ -33,7 +35,17 @@ const REPLAY_IN_MEMORY: usize = 4 << 20;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Hints(Vec<(String, String)>);
+pub struct Hints {
+    pairs: Vec<(String, String)>,
+    late: Option<Late>,
+}
+
+/// A new location for a namespace that the document has used already.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Late {
+    location: Location,
+    element: String,
+}
 
 impl Hints {
     /// Reads as far as the root's start tag. Returns the hints on it, and a reader that gives the
@@ -59,12 +71,12 @@ impl Hints {
 
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.pairs.is_empty()
     }
 
     /// Each namespace (empty for none) with its location, in the order of the document.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(namespace, location)| (namespace.as_str(), location.as_str()))
+        self.pairs.iter().map(|(namespace, location)| (namespace.as_str(), location.as_str()))
     }
 
     /// Passes each hint to [`SchemaBuilder::hint`]. Relative locations start from `document`.
@@ -74,6 +86,16 @@ impl Hints {
         })
     }
 
+    /// XSD 1.0 makes it an error to name a schema for a namespace after the first use of that
+    /// namespace (Structures §4.3.2). This is the first such hint, unless it only repeats an earlier one.
+    pub fn late_hint(&self, version: XsdVersion) -> Option<Violation> {
+        let Late { location, element } = self.late.as_ref().filter(|_| version == XsdVersion::V1_0)?;
+        let message = format!(
+            "{element} names a schema for a namespace that is in use already; XSD 1.0 needs the hint first"
+        );
+        Some(Violation::new("schema_reference.4", message, *location, format!("//{element}")))
+    }
+
     fn scan(reader: impl Read, config: &Config, reach: Reach) -> Result<Self, Error> {
         let mut source = XmlSource::with_config(reader, config.clone());
         let mut found = Found::default();
@@ -81,6 +103,7 @@ impl Hints {
             match source.next() {
                 Ok(Event::StartElement) => {
                     found.take_from(&source)?;
+                    found.note_namespaces(&source);
                     if reach == Reach::Root {
                         return Ok(found.hints);
                     }
@@ -103,7 +126,10 @@ enum Reach {
 #[derive(Default)]
 struct Found {
     hints: Hints,
-    namespaces: std::collections::HashSet<String>,
+    /// By namespace, the index of its hint.
+    hinted: HashMap<String, usize>,
+    /// The namespaces of the elements and attributes so far, up to as many as a schema can have.
+    used: HashSet<String>,
     bytes: usize,
 }
 
@@ -124,21 +150,43 @@ impl Found {
         Ok(())
     }
 
+    fn note_namespaces(&mut self, source: &impl PullProvider) {
+        let most = source.config().limits().size(Limit::SchemaDocuments);
+        let qualified = source
+            .attributes()
+            .iter()
+            .map(|attribute| attribute.name)
+            .filter(|name| !name.namespace().is_empty());
+        for namespace in source.name().into_iter().chain(qualified).map(Name::namespace) {
+            if !self.used.contains(namespace) && self.used.len() < most {
+                self.used.insert(namespace.to_owned());
+            }
+        }
+    }
+
     fn add(&mut self, namespace: &str, location: &str, source: &impl PullProvider) -> Result<(), Error> {
-        if location.is_empty() || self.namespaces.contains(namespace) {
+        let earlier = self.hinted.get(namespace).map(|&index| self.hints.pairs[index].1.as_str());
+        if location.is_empty() || earlier == Some(location) {
+            return Ok(());
+        }
+        if self.hints.late.is_none() && self.used.contains(namespace) {
+            let element = source.name().map(ToString::to_string).unwrap_or_default();
+            self.hints.late = Some(Late { location: source.location(), element });
+        }
+        if earlier.is_some() {
             return Ok(());
         }
         self.bytes += namespace.len() + location.len();
         let limits = source.config().limits();
         for (limit, amount) in
-            [(Limit::SchemaDocuments, self.hints.0.len() + 1), (Limit::ValueLength, self.bytes)]
+            [(Limit::SchemaDocuments, self.hints.pairs.len() + 1), (Limit::ValueLength, self.bytes)]
         {
             if amount > limits.size(limit) {
                 return Err(Error::limit(limit, limits).at(source.location()));
             }
         }
-        self.namespaces.insert(namespace.to_owned());
-        self.hints.0.push((namespace.to_owned(), location.to_owned()));
+        self.hinted.insert(namespace.to_owned(), self.hints.pairs.len());
+        self.hints.pairs.push((namespace.to_owned(), location.to_owned()));
         Ok(())
     }
 }

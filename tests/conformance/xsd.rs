@@ -140,6 +140,9 @@ impl Group {
             Ok(hints) => hints,
             Err(error) => return Verdict::None(error.to_string()),
         };
+        if let Some(late) = hints.late_hint(self.version) {
+            return Verdict::Rejected(late.to_string());
+        }
         let compile = |(hints, _): &(Hints, _)| hints.add_to(self.builder(), path).build();
         let key = (hints, path.with_file_name(""));
         let schema = match self.compiled.lock().unwrap().entry(key).or_insert_with_key(compile) {
