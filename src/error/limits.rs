@@ -41,6 +41,7 @@ limits! {
     Memory, "memory", 256 * MIB, "bytes kept in memory for keys, IDs and assertions";
     TreeDepth, "max-tree-depth", 256, "depth of nesting in a schema, a definition or a tree in memory";
     SchemaDocuments, "max-schema-documents", 10_000, "number of documents in one schema";
+    SchemaSize, "max-schema-size", 4_000_000, "number of attributes, facets, assertions and substitutes that a schema's components take over from others";
     AutomatonSize, "max-automaton-size", 1_000_000, "number of particles in one content model, with groups expanded";
     Readings, "max-readings", 1_000, "number of ways in which an element's children so far fit its content model";
     PatternSize, "max-pattern-size", 32 * MIB, "bytes in one compiled pattern";

@@ -343,21 +343,37 @@ fn nesting_and_expansion_are_refused_by_their_limits() {
     assert_eq!(limits(&nested, Limits::default()), [Some(Limit::TreeDepth)]);
     let doubling = r#"<xs:group name="n$0"><xs:sequence><xs:group ref="n$1"/><xs:group ref="n$1"/></xs:sequence></xs:group>"#;
     assert_eq!(limits(&chain(100, doubling, last), Limits::default()), [Some(Limit::AutomatonSize)]);
-    for addition in
-        [r#"<xs:sequence><xs:element name="e$0"/></xs:sequence>"#, r#"<xs:attribute name="a$0"/>"#]
-    {
-        let link = format!(
+    let extension = |addition| {
+        format!(
             r#"<xs:complexType name="n$0"><xs:complexContent><xs:extension base="n$1">{addition}</xs:extension></xs:complexContent></xs:complexType>"#
+        )
+    };
+    let empty = r#"<xs:complexType name="n$0"/>"#;
+    let extended = chain(100, &extension(r#"<xs:sequence><xs:element name="e$0"/></xs:sequence>"#), empty);
+    assert!(try_schema(&extended).is_ok());
+    assert_eq!(limits(&extended, Limits::default().with(Limit::TreeDepth, 20)), [Some(Limit::TreeDepth)]);
+    for (link, last) in [
+        (&*extension(r#"<xs:attribute name="a$0"/>"#), empty),
+        (
+            r#"<xs:element name="n$0" substitutionGroup="n$1"/><xs:group name="g$0"><xs:all><xs:element ref="n$1"/></xs:all></xs:group>"#,
+            r#"<xs:element name="n$0"/>"#,
+        ),
+        (
+            r#"<xs:attributeGroup name="n$0"><xs:attributeGroup ref="n$1"/></xs:attributeGroup><xs:complexType name="t$0"><xs:attributeGroup ref="n$0"/></xs:complexType>"#,
+            r#"<xs:attributeGroup name="n$0"/>"#,
+        ),
+        (
+            r#"<xs:simpleType name="n$0"><xs:restriction base="n$1"><xs:pattern value="a*"/></xs:restriction></xs:simpleType>"#,
+            r#"<xs:simpleType name="n$0"><xs:restriction base="xs:string"/></xs:simpleType>"#,
+        ),
+    ] {
+        let squared = chain(300, link, last);
+        assert!(try_schema(&squared).is_ok(), "{link}");
+        assert_eq!(
+            limits(&squared, Limits::default().with(Limit::SchemaSize, 10_000)),
+            [Some(Limit::SchemaSize)]
         );
-        let extended = chain(100, &link, r#"<xs:complexType name="n$0"/>"#);
-        assert!(try_schema(&extended).is_ok());
-        assert_eq!(limits(&extended, Limits::default().with(Limit::TreeDepth, 20)), [Some(Limit::TreeDepth)]);
     }
-    let tower = r#"<xs:element name="n$0" substitutionGroup="n$1"/><xs:group name="g$0"><xs:all><xs:element ref="n$1"/></xs:all></xs:group>"#;
-    assert_eq!(
-        limits(&chain(5_000, tower, r#"<xs:element name="n$0"/>"#), Limits::default()),
-        [Some(Limit::TreeDepth)]
-    );
     let deep = format!(
         r#"<xs:group name="g">{}{}</xs:group>"#,
         "<xs:choice>".repeat(9_000),

@@ -87,6 +87,9 @@ impl<'a> Compiler<'a> {
         origin: Origin,
         seen: &mut HashSet<usize>,
     ) -> Attributes {
+        if !self.has_room() {
+            return Attributes { is_damaged: true, ..Attributes::default() };
+        }
         let group = |index: usize| {
             if let Component::AttributeGroup(set) = &self.components[index] { Some(set) } else { None }
         };
@@ -110,6 +113,9 @@ impl<'a> Compiler<'a> {
                 Some(&Member::Group(index)) => next = seen.insert(index).then(|| group(index)).flatten(),
                 None => drop(path.pop()),
             }
+        }
+        if !seen.is_empty() {
+            self.grow(seen.len() + all.uses.len(), origin);
         }
         self.check_expressible(&all, origin, "cos-aw-intersect", "intersection");
         all

@@ -2,7 +2,6 @@
 
 use super::attribute_sets::Attributes;
 use super::{Compiler, Site};
-use crate::error::Limit;
 use crate::schema::{Children, ComplexType, Derivations, Text, TypeId, TypeKind};
 use crate::xsd::syntax::{Attr, Node, Tag};
 
@@ -56,7 +55,6 @@ impl<'a> Compiler<'a> {
             ..ComplexType::new(text, children)
         };
         self.add_assertions(derivation, &mut complex);
-        self.check_layers(derivation, &complex);
         let definition = &mut self.model[id];
         definition.base = derivation.base.unwrap_or(TypeId::ANY_TYPE);
         definition.derivation =
@@ -81,6 +79,11 @@ impl<'a> Compiler<'a> {
                 self.usable_base(base, written, body.origin)
             }),
         };
+        let base = base.filter(|&base| {
+            let inherited =
+                self.model[base].complex().map_or(0, |base| base.attributes.len() + base.assertions.len());
+            self.grow(inherited, body.origin)
+        });
         let is_extension = body.tag == Tag::Extension;
         match base {
             Some(base) if is_extension => {
@@ -141,19 +144,5 @@ impl<'a> Compiler<'a> {
                 complex.assertions.push(self.model.add_assertion(assertion));
             }
         }
-    }
-
-    /// Every type holds a copy of what it inherits, so a chain in which each adds something costs
-    /// the square of its length. It counts as nesting, as it does for particles.
-    fn check_layers(&mut self, derivation: Derivation<'a>, complex: &ComplexType) {
-        let load = |complex: &ComplexType| complex.attributes.len() + complex.assertions.len();
-        let Some(base) = self.base_of(derivation).filter(|base| load(base) > 0) else { return };
-        let below = derivation.base.and_then(|base| self.layers.get(&base)).copied().unwrap_or(0);
-        let layers = below + usize::from(load(complex) > load(base));
-        if layers > self.limits.size(Limit::TreeDepth) {
-            self.faults.limit(derivation.body.origin, Limit::TreeDepth, self.limits);
-            self.faults.damage(derivation.id);
-        }
-        self.layers.insert(derivation.id, layers);
     }
 }

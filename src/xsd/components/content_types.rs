@@ -61,7 +61,8 @@ impl<'a> Compiler<'a> {
                 format!("the base's content is {content}, so its restriction needs an xs:simpleType");
             self.faults.forgivable(body.origin, "cos-st-restricts.1.1", message);
         }
-        let (id, simple) = (self.reserve_type(body), self.with_facets(start, body, site)?);
+        let id = self.reserve_type(body);
+        let simple = self.with_facets(id, start, body, site)?;
         (self.model[id].base, self.model[id].kind) = (start, TypeKind::Simple(simple));
         Some(id)
     }

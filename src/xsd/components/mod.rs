@@ -26,9 +26,9 @@ use super::Faults;
 use super::assembly::{Assembly, Definition, Space, Unit};
 use super::order::dependencies_first;
 use super::syntax::{Attr, Node, Tag};
-use crate::error::Limits;
+use crate::error::{Limit, Limits};
 use crate::pull::{NameId, NamespaceId};
-use crate::schema::{AttributeId, Derivations, ElementDecl, ElementId, Model, TypeId};
+use crate::schema::{AttributeId, Derivations, ElementDecl, ElementId, Model, Origin, TypeId};
 use crate::value::{Scratch, XsdVersion};
 
 /// What a top-level definition has become.
@@ -70,8 +70,10 @@ struct Compiler<'a> {
     queue: Vec<(TypeId, &'a Node, Site<'a>)>,
     /// The depth and expanded size of complex types' content models.
     extents: HashMap<TypeId, particles::Extent>,
-    /// How many of its derivation steps have added attributes or assertions to a type.
-    layers: HashMap<TypeId, usize>,
+    /// For a simple type, the patterns and assertions of all its derivation steps.
+    checks: HashMap<TypeId, usize>,
+    /// What [`Limit::SchemaSize`] measures, so far.
+    size: usize,
     /// Complex types from which a reported fault may have kept attributes.
     damaged_attributes: HashSet<TypeId>,
     /// Elements that a particle refers to.
@@ -96,7 +98,8 @@ pub(super) fn build(assembly: &Assembly<'_>, limits: &Limits, model: &mut Model,
         unbuilt_elements: HashSet::new(),
         queue: Vec::new(),
         extents: HashMap::new(),
-        layers: HashMap::new(),
+        checks: HashMap::new(),
+        size: 0,
         damaged_attributes: HashSet::new(),
         referenced: HashSet::new(),
         constraint_names: HashMap::new(),
@@ -124,6 +127,21 @@ pub(super) fn build(assembly: &Assembly<'_>, limits: &Limits, model: &mut Model,
 impl<'a> Compiler<'a> {
     fn is_1_0(&self) -> bool {
         self.model.version == XsdVersion::V1_0
+    }
+
+    /// Counts what a component copies from others, which can come to the square of what is written.
+    /// Returns whether that is within the limit.
+    fn grow(&mut self, amount: usize, origin: Origin) -> bool {
+        let had_room = self.has_room();
+        self.size = self.size.saturating_add(amount);
+        if had_room && !self.has_room() {
+            self.faults.limit(origin, Limit::SchemaSize, self.limits);
+        }
+        self.has_room()
+    }
+
+    fn has_room(&self) -> bool {
+        self.size <= self.limits.size(Limit::SchemaSize)
     }
 
     fn site(&self, definition: &Definition<'a>) -> Site<'a> {

@@ -38,7 +38,7 @@ impl<'a> Compiler<'a> {
     pub(super) fn simple_type(&mut self, id: TypeId, node: &'a Node, site: Site<'a>) {
         let any_simple_type = TypeId::from(Builtin::AnySimpleType);
         let built = node.children.first().and_then(|derivation| match derivation.tag {
-            Tag::Restriction => self.simple_restriction(derivation, site),
+            Tag::Restriction => self.simple_restriction(id, derivation, site),
             Tag::List => Some((any_simple_type, self.list(derivation, site)?)),
             _ => Some((any_simple_type, self.union(derivation, site)?)),
         });
@@ -93,7 +93,12 @@ impl<'a> Compiler<'a> {
         id == Builtin::AnySimpleType.into() || id == Builtin::AnyAtomicType.into()
     }
 
-    fn simple_restriction(&mut self, node: &'a Node, site: Site<'a>) -> Option<(TypeId, SimpleType)> {
+    fn simple_restriction(
+        &mut self,
+        id: TypeId,
+        node: &'a Node,
+        site: Site<'a>,
+    ) -> Option<(TypeId, SimpleType)> {
         let base = self.operand(node, Attr::Base, "src-simple-type.2", site)?;
         if Self::is_special(base) {
             let message = format!(
@@ -108,11 +113,23 @@ impl<'a> Compiler<'a> {
             }
         }
         self.check_final(base, Derivations::RESTRICTION, node.origin, "st-props-correct.3");
-        Some((base, self.with_facets(base, node, site)?))
+        Some((base, self.with_facets(id, base, node, site)?))
     }
 
-    /// Restricts the simple type `base` by the facets among the children of `node`.
-    pub(super) fn with_facets(&mut self, base: TypeId, node: &'a Node, site: Site<'a>) -> Option<SimpleType> {
+    /// Restricts the simple type `base` by the facets among the children of `node`, for the type `id`.
+    pub(super) fn with_facets(
+        &mut self,
+        id: TypeId,
+        base: TypeId,
+        node: &'a Node,
+        site: Site<'a>,
+    ) -> Option<SimpleType> {
+        let checks = self.checks.get(&base).copied().unwrap_or(0);
+        if !self.grow(checks + self.model[base].simple()?.members.len(), node.origin) {
+            return None;
+        }
+        let added = node.all(Tag::Assertion).chain(node.child(Tag::Facet(FacetKind::Pattern))).count();
+        self.checks.insert(id, checks + added);
         let inherited = self.model[base].simple()?;
         let (item, members, mut has_facets) =
             (inherited.item, inherited.members.clone(), inherited.has_facets);

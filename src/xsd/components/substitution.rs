@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::{Compiler, Site};
-use crate::error::{Limit, shorten};
+use crate::error::shorten;
 use crate::schema::{Derivations, ElementId, Model, TypeId};
 use crate::xsd::syntax::Node;
 use crate::xsd::wildcards::sorted;
@@ -51,18 +51,13 @@ impl<'a> Compiler<'a> {
                 members.entry(head).or_default().push(ElementId(index as u32));
             }
         }
-        let mut heads_above = vec![0_usize; self.model.elements.len()];
         for head in sorted(members.keys().copied().filter(|head| self.referenced.contains(head))) {
             if self.model[head].block.contains(Derivations::SUBSTITUTION) {
                 continue;
             }
             let mut group = members_of(head, &members);
-            for &member in &group {
-                // Each such head lists all below it, so a tower of them costs the square of its height.
-                heads_above[member.0 as usize] += 1;
-                if heads_above[member.0 as usize] > self.limits.size(Limit::TreeDepth) {
-                    return self.faults.limit(self.model[member].origin, Limit::TreeDepth, self.limits);
-                }
+            if !self.grow(group.len(), self.model[head].origin) {
+                return;
             }
             // Only XSD 1.1 counts abstract members, which matters to the checks on content models.
             group.retain(|&member| !(self.is_1_0() && self.model[member].is_abstract));
