@@ -7,6 +7,9 @@ use crate::pull::{Attributes, Config, Name, NamespaceBinding, OwnedAttribute};
 use crate::schema::{ElementDecl, Model, TypeId};
 use crate::xpath::{Content, Head, ROOT, Subject, Tree, Workspace};
 
+/// A larger tree gives its memory back.
+const LARGEST_REUSED: usize = 1 << 16;
+
 thread_local!(static TREE: Cell<Tree<'static>> = Cell::default());
 
 /// The type of the first alternative whose test holds, or else the declared type. `inherited` lists
@@ -59,6 +62,8 @@ pub(super) fn select(
         }
         Ok(declaration.type_id)
     });
-    TREE.set(tree);
+    if tree.size() <= LARGEST_REUSED {
+        TREE.set(tree);
+    }
     selected
 }

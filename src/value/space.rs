@@ -29,7 +29,7 @@ impl WhiteSpace {
 
     /// Whether normalizing would change nothing.
     #[inline]
-    pub(super) fn keeps(self, text: &str) -> bool {
+    pub fn keeps(self, text: &str) -> bool {
         let bytes = text.as_bytes();
         match self {
             Self::Preserve => true,

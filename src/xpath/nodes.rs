@@ -76,9 +76,6 @@ pub(crate) struct Tree<'s> {
     names: Vec<Name>,
 }
 
-/// An emptied tree gives back its memory if it has more than this.
-const LARGEST_REUSED: usize = 1 << 16;
-
 impl<'s> Tree<'s> {
     #[inline]
     pub fn mark(&self) -> Mark {
@@ -97,9 +94,6 @@ impl<'s> Tree<'s> {
 
     #[inline]
     pub fn clear(&mut self) {
-        if self.nodes.capacity() * size_of::<Node>() + self.text.capacity() > LARGEST_REUSED {
-            *self = Self::default();
-        }
         self.truncate(Mark { nodes: 0, text: 0, names: 0 });
     }
 
@@ -109,7 +103,7 @@ impl<'s> Tree<'s> {
         self.nodes.len() * size_of::<Node>() + self.text.len() + self.names.len() * 2 * size_of::<Name>()
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, kind: NodeKind, parent: NodeId, head: &Head<'_, 's>, text: Range<usize>) -> NodeId {
         let id = self.nodes.len();
         let spelling = head.name.map_or(u32::MAX, |name| self.spell(name));
@@ -172,12 +166,17 @@ impl<'s> Tree<'s> {
         }
     }
 
-    /// Gives an element with simple content its value, and if asked a text node for it.
+    /// Appends to the value of an element with simple content.
     #[inline]
-    pub fn set_value(&mut self, element: NodeId, value: &str, has_text_node: bool) {
-        let text = self.store(value);
-        self.nodes[element].text = text.clone();
-        if has_text_node && !value.is_empty() {
+    pub fn add_to_value(&mut self, element: NodeId, text: &str) {
+        let (added, value) = (self.store(text), &mut self.nodes[element].text);
+        *value = if value.start == value.end { added } else { value.start..added.end };
+    }
+
+    /// Gives an element with simple content a text node for its value.
+    pub fn add_value_as_text(&mut self, element: NodeId) {
+        let text = self.nodes[element].text.clone();
+        if !text.is_empty() {
             self.push(NodeKind::Text, element, &Head::NAMELESS, text);
         }
     }
@@ -298,7 +297,7 @@ impl<'s> Tree<'s> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_named(&self, id: NodeId, test: &NameTest) -> bool {
         match test {
             NameTest::Any => true,

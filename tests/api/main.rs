@@ -1,6 +1,7 @@
 //! Tests through the public API and the program, in one binary so that they link once.
 
 mod adapters;
+mod assertions;
 mod checkers;
 mod content_models;
 mod content_rules;

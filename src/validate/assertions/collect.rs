@@ -1,46 +1,44 @@
 //! Builds each collector's tree from the events.
 
-use super::{Assertions, Collector, Cursor, Duty, Keeps, NO_DEPTH};
+use super::{Assertions, Collector, Cursor, Duty, Keeps, Plot};
 use crate::error::Error;
-use crate::pull::NameCode;
-use crate::schema::{Model, Plan, Text, TypeId, TypeKind};
+use crate::pull::{Config, NameCode};
+use crate::schema::{Plan, Text, TypeId};
 use crate::validate::{Assessed, Structure};
 use crate::value::Datatype;
 use crate::xpath::{Accumulator, Content, Head, NodeId, Projection, ROOT, Role, State, Tree};
 
+/// A spare tree that has been granted more than this gives its memory back.
+const LARGEST_REUSED: usize = 4 << 10;
+
 impl<'s> Assertions<'s> {
-    #[inline]
+    #[inline(never)]
     pub(super) fn start(&mut self, events: &mut impl Assessed<'s>) -> Result<(), Error> {
-        let structure = events.structure();
-        let (parent_depth, name, is_marked) =
-            (structure.depth() - 1, structure.name_id(), structure.is_marked());
+        let (depth, name) = (events.structure().depth(), events.structure().name_id());
         for index in (0..self.cursors.len()).rev() {
             let parent = &mut self.cursors[index];
-            if parent.depth != parent_depth {
+            if parent.depth + 1 != depth {
                 break;
             }
             parent.is_in_text = false;
-            let (collector, node) = (parent.collector, parent.node());
-            if let Some(state) = self.collectors[collector].projection.child(parent.state, name) {
-                self.enter(collector, node, state, events)?;
+            if let Some(state) = parent.projection.child(parent.state, name) {
+                let (collector, node, projection) = (parent.collector, parent.node(), parent.projection);
+                self.enter(collector, node, (projection, state), events)?;
             }
         }
-        if is_marked
-            && let Some(id) = events.structure().type_id()
-            && let Some(plan) = self.model.plan(id, self.streams)
-        {
-            self.begin(id, plan, events)?;
-        }
-        Ok(())
+        if events.structure().is_marked() { self.begin(events) } else { Ok(()) }
     }
 
-    /// Opens the collectors of an element that has assertions.
+    /// Opens the collectors of the element that starts, if it has assertions.
     #[inline(never)]
-    fn begin(&mut self, id: TypeId, plan: &'s Plan, events: &mut impl Assessed<'s>) -> Result<(), Error> {
-        let tests = self.add_collector(&plan.projection, Duty::Test(id, plan), events)?;
+    fn begin(&mut self, events: &mut impl Assessed<'s>) -> Result<(), Error> {
+        let plan_for = |id: TypeId| -> Option<(_, &Plan)> { Some((id, self.model.plan(id, self.streams)?)) };
+        let Some((id, plan)) = events.structure().type_id().and_then(plan_for) else { return Ok(()) };
+        let tests = self.collectors.len();
+        self.add_collector(&plan.projection, Duty::Test(id, plan), events)?;
         self.decide(tests, &plan.early, events)?;
         if plan.late.is_empty() {
-            self.pop_cursor();
+            self.cursors.pop();
             self.pop_collector();
         }
         for (assertion, fold) in &plan.folds {
@@ -54,44 +52,37 @@ impl<'s> Assertions<'s> {
         &mut self,
         projection: &'s Projection,
         duty: Duty<'s>,
-        events: &mut impl Assessed<'s>,
-    ) -> Result<usize, Error> {
+        events: &impl Assessed<'s>,
+    ) -> Result<(), Error> {
         let collector = self.collectors.len();
-        self.collectors.push(Collector { projection, duty, accumulator: self.accumulators.len() });
-        if self.trees.len() == collector {
-            self.trees.push(Tree::default());
+        self.collectors.push(Collector { duty, accumulator: self.accumulators.len() });
+        if self.plots.len() == collector {
+            self.plots.push(Plot::default());
         }
-        self.enter(collector, ROOT, projection.root(), events)?;
-        Ok(collector)
-    }
-
-    fn pop_collector(&mut self) {
-        self.collectors.pop();
-        let tree = &mut self.trees[self.collectors.len()];
-        self.kept -= tree.size();
-        tree.clear();
+        self.enter(collector, ROOT, (projection, projection.root()), events)
     }
 
     #[inline]
-    fn pop_cursor(&mut self) -> Option<Cursor<'s>> {
-        let cursor = self.cursors.pop()?;
-        self.depth = self.cursors.last().map_or(NO_DEPTH, |cursor| cursor.depth);
-        self.text_cursors -= usize::from(cursor.keeps == Keeps::Text);
-        Some(cursor)
+    fn pop_collector(&mut self) {
+        self.collectors.pop();
+        let plot = &mut self.plots[self.collectors.len()];
+        plot.tree.clear();
+        if plot.granted > LARGEST_REUSED {
+            self.granted -= std::mem::take(plot).granted;
+        }
     }
 
     /// Adds the element that starts to a collector's tree.
-    #[inline(never)]
+    #[inline(always)]
     fn enter(
         &mut self,
         collector: usize,
         parent: NodeId,
-        state: &'s State,
-        events: &mut impl Assessed<'s>,
+        (projection, state): (&'s Projection, &'s State),
+        events: &impl Assessed<'s>,
     ) -> Result<(), Error> {
-        let (projection, tree) = (self.collectors[collector].projection, &mut self.trees[collector]);
-        let (mark, size, structure) = (tree.mark(), tree.size(), events.structure());
-        let (content, datatype) = content_of(self.model, structure);
+        let (tree, structure) = (&mut self.plots[collector].tree, events.structure());
+        let (mark, depth, (content, datatype)) = (tree.mark(), structure.depth(), content_of(structure));
         let code = events.name().map_or(NameCode::NONE, |name| self.model.names.code(name));
         let name = if projection.needs_names { events.name() } else { None };
         let element = tree.open(parent, &Head { code, name, content, datatype });
@@ -108,23 +99,43 @@ impl<'s> Assertions<'s> {
             Content::Mixed | Content::Untyped => Keeps::Text,
             _ => Keeps::Nothing,
         };
-        self.depth = structure.depth();
-        self.cursors.push(Cursor { depth: self.depth, collector, state, mark, keeps, is_in_text: false });
-        match keeps {
-            Keeps::Nothing => {}
-            Keeps::Value => events.structure_mut().hold_value(),
-            Keeps::Text => self.text_cursors += 1,
+        // Any child ends a text node.
+        let mut wanted = if keeps == Keeps::Text { u64::MAX } else { state.wanted };
+        let mut wants_text = keeps != Keeps::Nothing;
+        if let Some(earlier) = self.cursors.last().filter(|earlier| earlier.depth == depth) {
+            wanted |= earlier.wanted;
+            wants_text |= earlier.wants_text;
         }
-        self.account(collector, size, events)
+        self.cursors.push(Cursor {
+            depth,
+            collector,
+            projection,
+            state,
+            wanted,
+            wants_text,
+            mark,
+            keeps,
+            is_in_text: false,
+        });
+        self.account(collector, events)
     }
 
-    /// Counts what a tree has grown by since it had `size`.
-    #[inline]
-    fn account(&mut self, collector: usize, size: usize, events: &impl Assessed<'s>) -> Result<(), Error> {
-        self.kept = self.kept - size + self.trees[collector].size();
-        if self.kept > self.budget { Err(self.out_of_memory(events.config())) } else { Ok(()) }
+    /// Sees to it that a tree which has grown is within the budget.
+    #[inline(always)]
+    fn account(&mut self, collector: usize, events: &impl Assessed<'s>) -> Result<(), Error> {
+        let plot = &self.plots[collector];
+        if plot.tree.size() > plot.granted { self.grant_more(collector, events.config()) } else { Ok(()) }
     }
 
+    #[cold]
+    fn grant_more(&mut self, collector: usize, config: &Config) -> Result<(), Error> {
+        let plot = &mut self.plots[collector];
+        let wanted = plot.tree.size() + plot.tree.size() / 64;
+        self.granted += wanted - std::mem::replace(&mut plot.granted, wanted);
+        if self.granted > self.budget { Err(self.out_of_memory(config)) } else { Ok(()) }
+    }
+
+    #[inline(never)]
     pub(super) fn text(&mut self, events: &impl Assessed<'s>) -> Result<(), Error> {
         let (depth, text) = (events.structure().depth(), events.text().unwrap_or_default());
         for index in (0..self.cursors.len()).rev() {
@@ -132,61 +143,54 @@ impl<'s> Assertions<'s> {
             if cursor.depth != depth || text.is_empty() {
                 break;
             }
-            if cursor.keeps == Keeps::Text {
-                let (collector, tree) = (cursor.collector, &mut self.trees[cursor.collector]);
-                let size = tree.size();
-                tree.add_text(cursor.node(), text, std::mem::replace(&mut cursor.is_in_text, true));
-                self.fork.note_growth(collector, cursor.depth);
-                self.account(collector, size, events)?;
+            let (collector, tree) = (cursor.collector, &mut self.plots[cursor.collector].tree);
+            match cursor.keeps {
+                Keeps::Nothing => continue,
+                Keeps::Value => tree.add_to_value(cursor.node(), text),
+                Keeps::Text => {
+                    tree.add_text(cursor.node(), text, std::mem::replace(&mut cursor.is_in_text, true));
+                    self.fork.note_growth(collector, depth);
+                }
             }
+            self.account(collector, events)?;
         }
         Ok(())
     }
 
     /// An element's own collectors were opened last, so they end first: folds, then tests.
-    #[inline]
+    #[inline(never)]
     pub(super) fn end(&mut self, events: &mut impl Assessed<'s>) -> Result<(), Error> {
-        let depth = self.depth;
-        while self.depth == depth
-            && let Some(cursor) = self.pop_cursor()
+        let depth = events.structure().depth();
+        while let Some(Cursor { collector, state, mark, keeps, .. }) =
+            self.cursors.pop_if(|cursor| cursor.depth == depth)
         {
-            let (collector, element) = (cursor.collector, cursor.node());
-            let tree = &mut self.trees[collector];
-            if cursor.keeps == Keeps::Value {
-                let size = tree.size();
-                match events.structure().value() {
-                    Some((_, value)) => tree.set_value(element, value, cursor.state.keeps_text_nodes),
-                    None => tree.set_invalid(element),
+            let (tree, element) = (&mut self.plots[collector].tree, mark.nodes);
+            if keeps == Keeps::Value {
+                if events.structure().value_is_invalid() {
+                    tree.set_invalid(element);
+                } else if state.keeps_text_nodes {
+                    tree.add_value_as_text(element);
                 }
-                self.account(collector, size, events)?;
             }
-            self.trees[collector].close(element);
-            match cursor.state.role {
+            tree.close(element);
+            match state.role {
                 _ if element == ROOT => self.finish(collector, events)?,
-                Role::Passage if self.trees[collector].is_childless(element) => self.drop_element(&cursor),
+                Role::Passage if tree.is_childless(element) => tree.truncate(mark),
                 Role::Kept | Role::Passage => self.fork.note_growth(collector, depth - 1),
-                Role::Spine => self.drop_element(&cursor),
+                Role::Spine => tree.truncate(mark),
                 Role::Unit => {
                     self.fold(collector, events.config())?;
-                    self.drop_element(&cursor);
+                    self.plots[collector].tree.truncate(mark);
                 }
             }
         }
         Ok(())
     }
 
-    #[inline]
-    fn drop_element(&mut self, cursor: &Cursor) {
-        let tree = &mut self.trees[cursor.collector];
-        self.kept -= tree.size();
-        tree.truncate(cursor.mark);
-        self.kept += tree.size();
-    }
-
     /// The collector's root ends.
     #[inline(never)]
     fn finish(&mut self, collector: usize, events: &mut impl Assessed<'s>) -> Result<(), Error> {
-        if let Collector { duty: Duty::Test(_, plan), accumulator, .. } = self.collectors[collector] {
+        if let Collector { duty: Duty::Test(_, plan), accumulator } = self.collectors[collector] {
             self.decide(collector, &plan.late, events)?;
             self.accumulators.truncate(accumulator);
         }
@@ -195,21 +199,21 @@ impl<'s> Assertions<'s> {
     }
 }
 
-#[inline]
-fn content_of<'s>(model: &'s Model, structure: &Structure<'s>) -> (Content, Option<&'s Datatype>) {
-    let Some(id) = structure.type_id() else { return (Content::Untyped, None) };
-    let (content, datatype) = match &model[id].kind {
-        TypeKind::Simple(simple) => (Content::Simple, Some(&*simple.datatype)),
-        TypeKind::Complex(complex) => match complex.text {
-            Text::Value(id) => (Content::Simple, model.datatype(id).map(|datatype| &**datatype)),
-            Text::None => (Content::Empty, None),
-            Text::Blank => (Content::ElementOnly, None),
-            Text::Any | Text::LeadingValue(_) => (Content::Mixed, None),
-        },
+#[inline(always)]
+fn content_of<'s>(structure: &Structure<'s>) -> (Content, Option<&'s Datatype>) {
+    let plan = structure.type_plan();
+    let content = match plan.text {
+        _ if structure.is_nil() => Content::Nil,
+        Text::Value(_) => Content::Simple,
+        Text::Blank => Content::ElementOnly,
+        _ if plan.type_id.is_none() => Content::Untyped,
+        Text::None => Content::Empty,
+        Text::Any | Text::LeadingValue(_) => Content::Mixed,
     };
-    (if structure.is_nil() { Content::Nil } else { content }, datatype)
+    (content, plan.datatype.as_deref())
 }
 
+#[inline(never)]
 fn add_attributes<'s>(
     tree: &mut Tree<'s>,
     element: NodeId,

@@ -19,7 +19,7 @@ impl<'s> Assertions<'s> {
         for check in checks {
             let config = events.config();
             let subject = Subject {
-                tree: &self.trees[collector],
+                tree: &self.plots[collector].tree,
                 value: None,
                 folded: &self.accumulators[self.collectors[collector].accumulator..],
                 base_uri: config.base_uri.as_deref(),
@@ -36,12 +36,11 @@ impl<'s> Assertions<'s> {
     /// Takes the unit that has just ended into the collector's fold.
     #[inline(never)]
     pub(super) fn fold(&mut self, collector: usize, config: &Config) -> Result<(), Error> {
-        let Collector { duty: Duty::Fold(assertion, fold), accumulator: index, .. } =
-            self.collectors[collector]
+        let Collector { duty: Duty::Fold(assertion, fold), accumulator: index } = self.collectors[collector]
         else {
             return Ok(());
         };
-        let (tree, base_uri) = (&self.trees[collector], config.base_uri.as_deref());
+        let (tree, base_uri) = (&self.plots[collector].tree, config.base_uri.as_deref());
         let subject = Subject { tree, value: None, folded: &[], base_uri, limits: config.limits() };
         let accumulator = &mut self.accumulators[index];
         match accumulator.add(fold, &subject, &mut self.workspace) {
@@ -79,7 +78,11 @@ impl<'s> Assertions<'s> {
     /// Blames the assertion that keeps the most.
     #[cold]
     pub(super) fn out_of_memory(&self, config: &Config) -> Error {
-        let largest = self.collectors.iter().zip(&self.trees).max_by_key(|(_, tree)| tree.size());
+        let largest = self
+            .collectors
+            .iter()
+            .zip(self.plots.iter().map(|plot| &plot.tree))
+            .max_by_key(|(_, tree)| tree.size());
         let assertion = largest.and_then(|(collector, tree)| match collector.duty {
             Duty::Fold(assertion, _) => Some(assertion),
             Duty::Test(id, plan) => {

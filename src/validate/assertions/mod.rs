@@ -18,9 +18,15 @@ use crate::xpath::{Accumulator, Fold, Mark, NodeId, Projection, State, Tree, Wor
 
 pub(crate) struct AssertionFilter<'s, P> {
     upstream: P,
-    is_used: bool,
+    activity: Activity,
     assertions: Assertions<'s>,
-    failure: Option<Error>,
+}
+
+enum Activity {
+    /// The schema has no assertions.
+    Idle,
+    Checking,
+    Failed(Error),
 }
 
 /// All that the filter remembers.
@@ -29,30 +35,29 @@ pub(crate) struct Assertions<'s> {
     model: &'s Model,
     /// Those of the innermost elements come last.
     cursors: Vec<Cursor<'s>>,
-    /// The depth of the last cursor, or [`NO_DEPTH`].
-    depth: usize,
-    /// How many cursors keep text.
-    text_cursors: usize,
     /// Those of the innermost elements come last, each element's folds after its tests.
     collectors: Vec<Collector<'s>>,
     /// By collector. Spare ones follow, to be reused.
-    trees: Vec<Tree<'s>>,
+    plots: Vec<Plot<'s>>,
     /// By collector that has a fold, in order.
     accumulators: Vec<Accumulator>,
-    /// The bytes in all trees, and the most that they may be.
-    kept: usize,
+    /// The bytes granted to all trees, and the most that they may be.
+    granted: usize,
     budget: usize,
     streams: bool,
     workspace: Workspace,
     fork: Fork,
 }
 
-/// Neither the depth of an element nor that of its parent.
-const NO_DEPTH: usize = usize::MAX;
+/// A tree, and the part of the budget that it has been given.
+#[derive(Clone, Default)]
+struct Plot<'s> {
+    tree: Tree<'s>,
+    granted: usize,
+}
 
 #[derive(Clone, Copy)]
 struct Collector<'s> {
-    projection: &'s Projection,
     duty: Duty<'s>,
     /// Its own accumulator, or the first of its folds'.
     accumulator: usize,
@@ -68,7 +73,13 @@ enum Duty<'s> {
 struct Cursor<'s> {
     depth: usize,
     collector: usize,
+    projection: &'s Projection,
     state: &'s State,
+    /// The [bits](State::bit) of the children that this cursor, or an earlier one for the same
+    /// element, has to know of.
+    wanted: u64,
+    /// Whether this cursor or such an earlier one keeps characters.
+    wants_text: bool,
     /// The tree before the element began.
     mark: Mark,
     keeps: Keeps,
@@ -80,7 +91,7 @@ struct Cursor<'s> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Keeps {
     Nothing,
-    /// Its simple content, which the validator holds until the end.
+    /// Its simple content.
     Value,
     /// Text nodes, as they come.
     Text,
@@ -98,12 +109,10 @@ impl<'s, P: Assessed<'s>> AssertionFilter<'s, P> {
         let assertions = Assertions {
             model: upstream.structure().model(),
             cursors: Vec::new(),
-            depth: NO_DEPTH,
-            text_cursors: 0,
             collectors: Vec::new(),
-            trees: Vec::new(),
+            plots: Vec::new(),
             accumulators: Vec::new(),
-            kept: 0,
+            granted: 0,
             budget: config.limits().size(Limit::Memory),
             streams: config.streams_assertions,
             workspace: Workspace::default(),
@@ -114,7 +123,9 @@ impl<'s, P: Assessed<'s>> AssertionFilter<'s, P> {
 
     /// A filter that goes on from `assertions`.
     pub fn resume(upstream: P, assertions: Assertions<'s>) -> Self {
-        Self { upstream, is_used: !assertions.model.assertions.is_empty(), assertions, failure: None }
+        let activity =
+            if assertions.model.assertions.is_empty() { Activity::Idle } else { Activity::Checking };
+        Self { upstream, activity, assertions }
     }
 
     pub fn assertions(&self) -> &Assertions<'s> {
@@ -125,30 +136,32 @@ impl<'s, P: Assessed<'s>> AssertionFilter<'s, P> {
         &mut self.assertions
     }
 
-    /// Whether `event` can matter to an assertion.
+    /// Passes `event` on to the collectors, unless a first look shows that none cares.
     #[inline(always)]
-    fn is_concerned(&self, event: Event) -> bool {
-        let (assertions, structure) = (&self.assertions, self.upstream.structure());
-        self.failure.is_some()
-            || match event {
-                Event::StartElement => assertions.depth == structure.depth() - 1 || structure.is_marked(),
-                Event::EndElement => assertions.depth == structure.depth(),
-                Event::Text => assertions.text_cursors > 0,
-                _ => false,
+    fn observe(&mut self, event: Event) -> Result<(), Error> {
+        let (assertions, structure) = (&mut self.assertions, self.upstream.structure());
+        let (last, depth) = (assertions.cursors.last(), structure.depth());
+        let is_wanted =
+            |last: &Cursor| last.depth + 1 == depth && last.wanted & State::bit(structure.name_id()) != 0;
+        match event {
+            Event::StartElement if last.is_some_and(is_wanted) || structure.is_marked() => {
+                assertions.start(&mut self.upstream)
             }
+            Event::EndElement if last.is_some_and(|last| last.depth == depth) => {
+                assertions.end(&mut self.upstream)
+            }
+            Event::Text if last.is_some_and(|last| last.wants_text && last.depth == depth) => {
+                assertions.text(&self.upstream)
+            }
+            _ => Ok(()),
+        }
     }
 
-    #[inline(never)]
-    fn observe(&mut self, event: Event) -> Result<(), Error> {
-        if let Some(failure) = &self.failure {
-            return Err(failure.repeat());
-        }
-        let result = match event {
-            Event::StartElement => self.assertions.start(&mut self.upstream),
-            Event::EndElement => self.assertions.end(&mut self.upstream),
-            _ => self.assertions.text(&self.upstream),
-        };
-        result.map_err(|error| self.failure.insert(error.at(self.upstream.element_location())).repeat())
+    #[cold]
+    fn fail(&mut self, error: Error) -> Error {
+        let error = error.at(self.upstream.element_location());
+        self.activity = Activity::Failed(error.repeat());
+        error
     }
 }
 
@@ -168,8 +181,11 @@ impl<'s, P: Assessed<'s>> PullFilter for AssertionFilter<'s, P> {
     #[inline(always)]
     fn filter_next(&mut self) -> Result<Event, Error> {
         let event = self.upstream.next()?;
-        if self.is_used && self.is_concerned(event) {
-            self.observe(event)?;
+        if !matches!(self.activity, Activity::Idle) {
+            if let Activity::Failed(error) = &self.activity {
+                return Err(error.repeat());
+            }
+            self.observe(event).map_err(|error| self.fail(error))?;
         }
         Ok(event)
     }

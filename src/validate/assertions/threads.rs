@@ -47,13 +47,14 @@ impl Assertions<'_> {
     /// The state for another thread, taken between two records. `None` while an open element keeps
     /// much of its content.
     pub fn fork(&self) -> Option<Self> {
-        if self.kept > LARGEST_FORKED {
+        if self.plots.iter().map(|plot| plot.tree.size()).sum::<usize>() > LARGEST_FORKED {
             return None;
         }
         let (collectors, accumulators) = (self.collectors.len(), self.accumulators.len());
+        let depth = self.cursors.last().map_or(0, |cursor| cursor.depth);
         Some(Self {
             accumulators: self.accumulators.iter().map(Accumulator::sequel).collect(),
-            fork: Fork { collectors, accumulators, depth: self.depth, ..Fork::default() },
+            fork: Fork { collectors, accumulators, depth, ..Fork::default() },
             ..self.clone()
         })
     }
@@ -62,7 +63,8 @@ impl Assertions<'_> {
     pub fn agrees_with(&self, fork: &Self) -> bool {
         let key = |cursor: &Cursor| (cursor.depth, cursor.collector, std::ptr::from_ref(cursor.state));
         let has_same_spine = |(index, collector): (usize, &super::Collector)| {
-            matches!(collector.duty, Duty::Test(..)) || self.trees[index].is_like(&fork.trees[index])
+            matches!(collector.duty, Duty::Test(..))
+                || self.plots[index].tree.is_like(&fork.plots[index].tree)
         };
         self.cursors.iter().map(key).eq(fork.cursors.iter().map(key))
             && self.collectors.iter().enumerate().all(has_same_spine)

@@ -53,6 +53,8 @@ impl Flags {
     pub const CONTENT_REPORTED: Self = Self(1 << 18);
     /// Its text is the schema's default.
     pub const DEFAULTED: Self = Self(1 << 19);
+    /// Its value has been reported as invalid.
+    pub const BAD_VALUE: Self = Self(1 << 30);
 
     #[inline(always)]
     pub fn has(self, any: Self) -> bool {

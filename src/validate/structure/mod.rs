@@ -17,7 +17,7 @@ pub(crate) use filter::StructureFilter;
 
 use crate::error::{Location, Violation, Wording};
 use crate::pull::{AttributeList, Config, NameId, OwnedAttribute};
-use crate::schema::{ElementDecl, Model, Origin, Reading, TypeId};
+use crate::schema::{ElementDecl, Model, Origin, Reading, TypeId, TypePlan};
 use crate::value::{Datatype, PieceChecker, Scratch};
 use children::Transitions;
 use frame::{Checker, Extra, Flags, Frame, TextRule};
@@ -173,6 +173,18 @@ impl<'s> Structure<'s> {
     #[inline]
     pub fn is_defaulted(&self) -> bool {
         self.flags.has(Flags::DEFAULTED)
+    }
+
+    /// At an end, whether the value has been reported as invalid.
+    #[inline]
+    pub fn value_is_invalid(&self) -> bool {
+        self.flags.has(Flags::BAD_VALUE)
+    }
+
+    /// The compiled form of the governing type.
+    #[inline]
+    pub fn type_plan(&self) -> &'s TypePlan {
+        self.checker().plan
     }
 
     /// At a start, the type of a valid attribute.

@@ -271,6 +271,7 @@ impl<'s> Structure<'s> {
                 && let Err(fault) = pieces.finish(&mut context(&mut self.scratch, provider))
             {
                 self.report_fault(&fault, &subject(self), pieces.beginning(), self.origin(), provider)?;
+                self.frames[self.open].checker.flags.set(Flags::BAD_VALUE);
             }
             return Ok(());
         }
@@ -296,7 +297,8 @@ impl<'s> Structure<'s> {
             self.text = text;
             result?
         };
-        let found = Flags::HAS_VALUE.when(is_valid) | Flags::REFERENCES.when(datatype.has_references());
+        let verdict = if is_valid { Flags::HAS_VALUE } else { Flags::BAD_VALUE };
+        let found = verdict | Flags::REFERENCES.when(datatype.has_references());
         self.frames[self.open].checker.flags.set(found);
         Ok(())
     }

@@ -3,12 +3,13 @@
 
 use std::borrow::Cow;
 
+use super::shortcuts::Plain;
 use super::{Evaluator, Focus, Item};
-use crate::value::{Builtin, Context, Datatype, Variety};
+use crate::value::{Builtin, Context, Datatype};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
 use crate::xpath::syntax::Expr;
-use crate::xpath::values::{Atomic, UNTYPED, parse_short};
+use crate::xpath::values::{Atomic, UNTYPED};
 
 impl<'a> Evaluator<'a, '_> {
     /// Puts the atomised value of `expr` on the stack, and gives the place where it begins.
@@ -24,7 +25,7 @@ impl<'a> Evaluator<'a, '_> {
     pub fn atomize(&mut self, base: usize) -> Outcome<()> {
         for place in base..self.stack.len() {
             if let Item::Node(node) = self.stack[place] {
-                match self.plain_value(node)? {
+                match self.plain_value(node).and_then(Plain::into_atomic) {
                     Some(value) => self.stack[place] = Item::Atomic(value),
                     None => return self.atomize_slowly(place),
                 }
@@ -48,36 +49,12 @@ impl<'a> Evaluator<'a, '_> {
     /// Takes the items from `base` on off the stack, and gives the one value that they atomise to.
     #[inline]
     pub(super) fn pop_atomic(&mut self, base: usize) -> Outcome<Option<Atomic<'a>>> {
-        if let [Item::Node(node)] = self.stack[base..]
-            && let Some(value) = self.plain_value(node)?
-        {
-            self.stack.pop();
-            return Ok(Some(value));
-        }
         self.atomize(base)?;
         match self.stack.len() - base {
             0 => Ok(None),
             1 => Ok(self.stack.pop().and_then(Item::into_atomic)),
             _ => Err(Failure::mismatch("there are several values where one is needed")),
         }
-    }
-
-    /// The typed value, if it is a valid string or a short number.
-    #[inline]
-    pub(super) fn plain_value(&mut self, id: NodeId) -> Outcome<Option<Atomic<'a>>> {
-        let node = self.tree.node(id);
-        let Some(datatype) = node.datatype.filter(|_| node.content == Content::Simple && id != ROOT) else {
-            return Ok(None);
-        };
-        let (kind, text) = (datatype.nearest_builtin(), self.tree.own_text(id));
-        Ok(match kind.primitive() {
-            Some(Builtin::Decimal) => parse_short(text).map(|decimal| Atomic::exact(kind, decimal)),
-            Some(Builtin::String | Builtin::AnyUri) if datatype.variety() == Variety::Atomic => {
-                self.spend_on_text(text.len())?;
-                Some(Atomic::text(kind, datatype.white_space().normalize(text)))
-            }
-            _ => None,
-        })
     }
 
     fn push_typed_value(&mut self, id: NodeId) -> Outcome<()> {
@@ -101,6 +78,11 @@ impl<'a> Evaluator<'a, '_> {
     fn push_parsed(&mut self, id: NodeId, datatype: &Datatype) -> Outcome<()> {
         let (node, text) = (self.tree.node(id), self.tree.own_text(id));
         self.spend_on_text(text.len())?;
+        let kind = datatype.nearest_builtin();
+        if matches!(kind.primitive(), Some(Builtin::String | Builtin::AnyUri)) {
+            self.give(Atomic::text(kind, datatype.white_space().normalize(text)));
+            return Ok(());
+        }
         let element = if node.kind == NodeKind::Element { id } else { node.parent };
         let bindings = if datatype.needs_prefixes() { self.tree.bindings(element) } else { Vec::new() };
         let mut context = Context::new(&mut self.workspace.scratch, &bindings, self.subject.limits);

@@ -4,11 +4,13 @@
 mod atomize;
 mod operators;
 mod paths;
+mod shortcuts;
 
 use std::sync::Arc;
 
 pub(super) use self::operators::whole_number;
 
+use self::shortcuts::Plain;
 use super::failure::{Failure, Outcome};
 use super::library::Function;
 use super::nodes::{NodeId, ROOT, Tree};
@@ -184,6 +186,16 @@ impl<'a> Evaluator<'a, '_> {
         self.spend(1)?;
         let operands = &expr.operands[..];
         match &expr.op {
+            Op::Step(..) | Op::Path if let Some(found) = self.locate(expr, focus) => {
+                if let Some(node) = found {
+                    self.stack.push(Item::Node(node));
+                }
+                Ok(())
+            }
+            Op::Arithmetic(_) if let Some(Plain::Number(kind, number)) = self.plain(expr, focus) => {
+                self.give(Atomic::exact(kind, number.into()));
+                Ok(())
+            }
             Op::Step(..) => self.step(expr, self.context_node(focus)?),
             Op::Path => self.path(operands, focus),
             Op::Variable(slot) => self.copy(self.workspace.variables[*slot]),
@@ -260,6 +272,12 @@ impl<'a> Evaluator<'a, '_> {
                 Ok(!decisive)
             }
             Op::Call(Function::Not, _) => Ok(!self.truth(&operands[0], focus)?),
+            Op::CompareSequences(relation) | Op::CompareValues(relation)
+                if let Some(truth) = self.compare_plainly(*relation, operands, focus) =>
+            {
+                Ok(truth)
+            }
+            Op::Step(..) | Op::Path if let Some(node) = self.locate(expr, focus) => Ok(node.is_some()),
             Op::CompareSequences(relation) => self.compare_sequences(*relation, operands, focus),
             Op::CompareValues(relation) => Ok(self.compare_values(*relation, operands, focus)? == Some(true)),
             Op::Quantified(quantifier, slot) => {

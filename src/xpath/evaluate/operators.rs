@@ -12,6 +12,9 @@ impl<'a> Evaluator<'a, '_> {
     /// The atomised value of `expr`, which may not be more than one item.
     pub fn atomic(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
         self.spend(1)?;
+        if let Some(plain) = self.plain(expr, focus) {
+            return Ok(plain.into_atomic());
+        }
         let operands = &expr.operands[..];
         match &expr.op {
             Op::Literal(value) => Ok(Some(value.borrowed())),

@@ -4,10 +4,11 @@ use smallvec::SmallVec;
 
 use super::folds::{Fold, Operation};
 use crate::error::Limit;
+use crate::value::Builtin;
 use crate::xpath::evaluate::{Evaluator, Focus, Subject, Workspace};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::Aggregate;
-use crate::xpath::values::{Atomic, Total};
+use crate::xpath::values::{Atomic, Short, Total};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Accumulator {
@@ -92,6 +93,17 @@ impl Accumulator {
             self.failure = Some(failure);
         }
         Ok(())
+    }
+
+    /// The result, if it is a short number that needs no more work.
+    #[inline]
+    pub(in crate::xpath) fn number(&self) -> Option<(Builtin, Short)> {
+        match &self.tally {
+            _ if self.failure.is_some() => None,
+            Tally::Count(count) => Some((Builtin::Integer, Short::whole(*count)?)),
+            Tally::Total(aggregate, total) if *aggregate != Aggregate::Avg => total.short(),
+            _ => None,
+        }
     }
 
     pub(in crate::xpath) fn result(&self) -> Outcome<Option<Atomic<'_>>> {

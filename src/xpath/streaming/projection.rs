@@ -30,6 +30,8 @@ pub(crate) struct State {
     pub keeps_text_nodes: bool,
     pub keeps_all_attributes: bool,
     pub attributes: Vec<NameId>,
+    /// Has the [bit](Self::bit) of each name that has a transition.
+    pub wanted: u64,
     named: Vec<(NameId, usize)>,
     /// For a child of any other name.
     other: Option<usize>,
@@ -80,6 +82,7 @@ impl Projection {
             keeps_text_nodes: true,
             keeps_all_attributes: true,
             attributes: Vec::new(),
+            wanted: u64::MAX,
             named: Vec::new(),
             other: Some(0),
         };
@@ -106,6 +109,8 @@ impl Projection {
             let names: BTreeSet<_> = position.element_edges(reach).filter_map(|(name, _)| name).collect();
             state.named = names.into_iter().filter_map(|name| Some((name, number(Some(name))?))).collect();
             state.other = number(None);
+            let named = state.named.iter().fold(0, |bits, (name, _)| bits | State::bit(*name));
+            state.wanted = if state.other.is_some() { u64::MAX } else { named };
             states.push(state);
         }
         Some(Self { states, needs_names: reach.needs_names, needs_namespaces: reach.needs_namespaces })
@@ -157,6 +162,12 @@ impl Projection {
 }
 
 impl State {
+    /// One of 64 bits for a name, for a quick first look.
+    #[inline]
+    pub fn bit(name: NameId) -> u64 {
+        1 << (name.0 % u64::BITS)
+    }
+
     /// The names of children that it treats specially, then a stand-in for all others.
     pub fn names(&self) -> impl Iterator<Item = NameId> {
         self.named.iter().map(|(name, _)| *name).chain([NameId::UNKNOWN])
@@ -224,6 +235,7 @@ impl Position {
             attributes: edges()
                 .filter_map(|edge| if let Edge::Attribute(name) = edge { name } else { None })
                 .collect(),
+            wanted: 0,
             named: Vec::new(),
             other: None,
         }

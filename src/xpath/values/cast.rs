@@ -1,7 +1,8 @@
 //! Casting (Functions and Operators §17).
 
 use super::atomic::{Atomic, Data, UNTYPED, duration_overflow, type_name};
-use super::decimals::{overflow, parse_short};
+use super::decimals::overflow;
+use super::short::Short;
 use crate::error::Limits;
 use crate::pull::MomentKind;
 use crate::value::{Builtin, Context, Datatype, Number, Scratch, XsdVersion};
@@ -74,8 +75,8 @@ impl Caster<'_> {
 
     fn parse(&mut self, text: &str, target: Builtin) -> Outcome<Atomic<'static>> {
         let is_plain = target == Builtin::Decimal || (target == Builtin::Integer && !text.contains('.'));
-        if is_plain && let Some(decimal) = parse_short(text) {
-            return Ok(Atomic::exact(target, decimal));
+        if is_plain && let Some(number) = Short::parse(text) {
+            return Ok(Atomic::exact(target, number.into()));
         }
         let invalid = || Failure::about("FORG0001", text, format!("is not an {}", type_name(target)));
         let mut context = Context::new(self.scratch, &[], self.limits);

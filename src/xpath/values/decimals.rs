@@ -20,29 +20,6 @@ pub(in crate::xpath) fn overflow() -> Failure {
     Failure::new("FOAR0002", "a number needs more than the 28 digits that exact arithmetic has")
 }
 
-/// Reads a valid decimal of up to 18 characters that has no sign but a minus and no white space.
-#[inline]
-pub(in crate::xpath) fn parse_short(text: &str) -> Option<Decimal> {
-    let (is_negative, digits) = match text.as_bytes() {
-        [b'-', digits @ ..] => (true, digits),
-        digits => (false, digits),
-    };
-    if digits.len() > 18 {
-        return None;
-    }
-    let (mut mantissa, mut point) = (0_u64, None);
-    for (index, &byte) in digits.iter().enumerate() {
-        match byte {
-            b'0'..=b'9' => mantissa = mantissa * 10 + u64::from(byte - b'0'),
-            b'.' if point.is_none() => point = Some(index),
-            _ => return None,
-        }
-    }
-    let scale = point.map_or(0, |point| digits.len() - point - 1);
-    (digits.len() > usize::from(point.is_some()))
-        .then(|| Decimal::from_parts(mantissa as u32, (mantissa >> 32) as u32, 0, is_negative, scale as u32))
-}
-
 #[inline]
 fn fit(mut mantissa: i128, mut scale: u32) -> Option<Decimal> {
     loop {

@@ -5,11 +5,13 @@ mod atomic;
 mod cast;
 mod compare;
 mod decimals;
+mod short;
 mod total;
 
 pub(super) use arithmetic::{calculate, negate};
 pub(super) use atomic::{Atomic, Data, Precision, UNTYPED};
 pub(super) use cast::Caster;
 pub(super) use compare::{IMPLICIT_TIMEZONE, are_same, compare_values};
-pub(super) use decimals::{overflow, parse_short};
+pub(super) use decimals::overflow;
+pub(super) use short::Short;
 pub(super) use total::Total;

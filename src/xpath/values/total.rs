@@ -1,8 +1,9 @@
 //! `sum`, `avg`, `min` and `max`, one value at a time (Functions and Operators §15.4).
 
 use super::arithmetic::{calculate, has_unit};
-use super::atomic::Atomic;
+use super::atomic::{Atomic, Data, Precision};
 use super::compare::compare_values;
+use super::short::Short;
 use crate::value::Builtin;
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::Aggregate;
@@ -19,6 +20,23 @@ impl Total {
     #[inline]
     pub fn add(&mut self, aggregate: Aggregate, value: &Atomic) -> Outcome<()> {
         self.count += 1;
+        if let (Aggregate::Sum | Aggregate::Avg, Some(Atomic { kind, data: Data::Decimal(sum, _) })) =
+            (aggregate, &mut self.value)
+            && let Data::Decimal(term, Precision::Exact) = value.data
+            && let Some((a, b)) = Short::of(*sum).zip(Short::of(term))
+            && let Some(result) = a.calculate(Operator::Add, b)
+        {
+            *sum = result.into();
+            if *kind != Builtin::Decimal {
+                *kind = if value.kind == Builtin::Decimal { value.kind } else { Builtin::Integer };
+            }
+            return Ok(());
+        }
+        self.add_in_general(aggregate, value)
+    }
+
+    #[inline(never)]
+    fn add_in_general(&mut self, aggregate: Aggregate, value: &Atomic) -> Outcome<()> {
         match (aggregate, &mut self.value) {
             (Aggregate::Min, _) => self.keep_best(Relation::Less, value)?,
             (Aggregate::Max, _) => self.keep_best(Relation::Greater, value)?,
@@ -45,6 +63,15 @@ impl Total {
             _ => {}
         }
         Ok(())
+    }
+
+    /// The sum, least or greatest so far, if it is a short number.
+    #[inline]
+    pub fn short(&self) -> Option<(Builtin, Short)> {
+        let Some(Atomic { kind, data: Data::Decimal(number, Precision::Exact) }) = self.value else {
+            return None;
+        };
+        Some((kind, Short::of(number)?))
     }
 
     /// The result, unless there were no values.

@@ -1,0 +1,158 @@
+//! Answers for the commonest shapes of expression, without the stack: paths of names that lead to
+//! at most one node, strings, and arithmetic that fits a machine word. A shortcut has no effect and
+//! raises no error; where it gives `None`, the general evaluation decides.
+
+use rust_decimal::Decimal;
+
+use super::{Evaluator, Focus};
+use crate::value::Builtin;
+use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
+use crate::xpath::syntax::{Axis, Expr, NameTest, NodeTest, Op, Operator, Relation};
+use crate::xpath::values::{Atomic, Data, Precision, Short, UNTYPED};
+
+/// Shortcuts are not charged steps, so they search no more nodes than this.
+const LONGEST_SEARCH: usize = 64;
+
+/// The atomised value of an expression.
+#[derive(Clone, Copy)]
+pub(super) enum Plain<'a> {
+    Nothing,
+    Number(Builtin, Short),
+    Text(Builtin, &'a str),
+}
+
+impl<'a> Plain<'a> {
+    #[inline]
+    fn of(value: &'a Atomic) -> Option<Self> {
+        match &value.data {
+            Data::Decimal(number, Precision::Exact) => Some(Self::Number(value.kind, Short::of(*number)?)),
+            Data::Text(text) => Some(Self::Text(value.kind, text)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn into_atomic(self) -> Option<Atomic<'a>> {
+        match self {
+            Self::Nothing => None,
+            Self::Number(kind, number) => Some(Atomic::exact(kind, Decimal::from(number))),
+            Self::Text(kind, text) => Some(Atomic::text(kind, text)),
+        }
+    }
+}
+
+impl<'a> Evaluator<'a, '_> {
+    /// The node that `expr` gives, if it gives no more than one.
+    #[inline]
+    pub(super) fn locate(&self, expr: &Expr, focus: &Focus) -> Option<Option<NodeId>> {
+        let (first, rest) = match &expr.op {
+            Op::Path => expr.operands.split_first()?,
+            _ => (expr, &[][..]),
+        };
+        let mut found = match first.op {
+            Op::Variable(slot) => Some(self.stack[self.workspace.variables[slot]].as_node()?),
+            _ if focus.size == 0 => return None,
+            Op::ContextItem => Some(self.stack[focus.item].as_node()?),
+            Op::Step(..) => self.take_step(first, self.stack[focus.item].as_node()?)?,
+            _ => return None,
+        };
+        for step in rest {
+            let Some(from) = found else { break };
+            found = self.take_step(step, from)?;
+        }
+        Some(found)
+    }
+
+    #[inline(always)]
+    fn take_step(&self, step: &Expr, from: NodeId) -> Option<Option<NodeId>> {
+        let (kind, name) = match step.op {
+            _ if !step.operands.is_empty() => return None,
+            Op::Step(Axis::Child, NodeTest::Named(kind @ NodeKind::Element, NameTest::Exact(name)))
+            | Op::Step(Axis::Attribute, NodeTest::Named(kind @ NodeKind::Attribute, NameTest::Exact(name))) => {
+                (kind, name)
+            }
+            _ => return None,
+        };
+        let inside = self
+            .tree
+            .nodes()
+            .get(from + 1..self.tree.end(from))
+            .filter(|nodes| nodes.len() <= LONGEST_SEARCH)?;
+        let mut found = None;
+        for (index, node) in inside.iter().enumerate() {
+            if node.name == name
+                && node.parent == from
+                && node.kind == kind
+                && found.replace(from + 1 + index).is_some()
+            {
+                return None;
+            }
+        }
+        Some(found)
+    }
+
+    /// The typed value of a node, if it is a short number or a string that needs no normalising.
+    #[inline]
+    pub(super) fn plain_value(&self, id: NodeId) -> Option<Plain<'a>> {
+        let node = self.tree.node(id);
+        let datatype = node.datatype.filter(|_| node.content == Content::Simple && id != ROOT)?;
+        let (kind, text) = (datatype.nearest_builtin(), self.tree.own_text(id));
+        if kind == Builtin::Decimal || kind.is_integer() {
+            return Some(Plain::Number(kind, Short::parse(text)?));
+        }
+        let is_text = kind.primitive() == Some(Builtin::String) && text.len() <= 4 * LONGEST_SEARCH;
+        (is_text && datatype.white_space().keeps(text)).then_some(Plain::Text(kind, text))
+    }
+
+    pub(super) fn plain(&self, expr: &'a Expr, focus: &Focus) -> Option<Plain<'a>> {
+        match &expr.op {
+            Op::Literal(value) => Plain::of(value),
+            Op::Arithmetic(operators) => self.plain_arithmetic(operators, &expr.operands, focus),
+            Op::Folded(index) => {
+                self.subject.folded[*index].number().map(|(kind, number)| Plain::Number(kind, number))
+            }
+            _ => self.locate(expr, focus)?.map_or(Some(Plain::Nothing), |node| self.plain_value(node)),
+        }
+    }
+
+    #[inline(never)]
+    fn plain_arithmetic(
+        &self,
+        operators: &[Operator],
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Option<Plain<'a>> {
+        let (first, rest) = operands.split_first().filter(|_| operands.len() <= LONGEST_SEARCH)?;
+        let Plain::Number(mut kind, mut result) = self.plain(first, focus)? else { return None };
+        for (operator, operand) in operators.iter().zip(rest) {
+            let Plain::Number(other, number) = self.plain(operand, focus)? else { return None };
+            result = result.calculate(*operator, number)?;
+            kind = if kind == Builtin::Decimal || other == Builtin::Decimal {
+                Builtin::Decimal
+            } else {
+                Builtin::Integer
+            };
+        }
+        Some(Plain::Number(kind, result))
+    }
+
+    /// A comparison of either kind, as a condition.
+    #[inline]
+    pub(super) fn compare_plainly(
+        &self,
+        relation: Relation,
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Option<bool> {
+        let [left, right] = operands else { return None };
+        match (self.plain(left, focus)?, self.plain(right, focus)?) {
+            (Plain::Nothing, _) | (_, Plain::Nothing) => Some(false),
+            (Plain::Number(_, a), Plain::Number(_, b)) => Some(relation.holds(Some(a.compare(b)?))),
+            // An untyped literal would be cast to the other's type.
+            (Plain::Text(left, a), Plain::Text(right, b)) if left != UNTYPED && right != UNTYPED => {
+                Some(if relation == Relation::Equal { a == b } else { relation.holds(Some(a.cmp(b))) })
+            }
+            _ => None,
+        }
+    }
+}
