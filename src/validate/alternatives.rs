@@ -25,7 +25,7 @@ pub(super) fn select(
 ) -> Result<TypeId, Error> {
     let Some(table) = &declaration.type_table else { return Ok(declaration.type_id) };
     let head = |name| Head {
-        code: model.names.code(name),
+        id: model.names.code(name).id,
         name: table.projection.needs_names.then_some(name),
         content: Content::Untyped,
         datatype: None,

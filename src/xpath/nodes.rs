@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::syntax::{NameTest, NodeTest, TypeName};
-use crate::pull::{Name, NameCode, NameId, NamespaceBinding, NamespaceId, XML_NS};
+use crate::pull::{Name, NameId, NamespaceBinding, XML_NS};
 use crate::value::{Builtin, Context, Datatype};
 
 /// A node's place in its tree, and so in document order.
@@ -42,7 +42,6 @@ pub(super) struct Node<'s> {
     pub kind: NodeKind,
     pub content: Content,
     pub name: NameId,
-    namespace: NamespaceId,
     /// An index into the names, which are kept only for expressions that look at them.
     spelling: u32,
     pub parent: NodeId,
@@ -54,7 +53,7 @@ pub(super) struct Node<'s> {
 
 /// What is known of an element or attribute when it starts.
 pub(crate) struct Head<'h, 's> {
-    pub code: NameCode,
+    pub id: NameId,
     /// Given when the expression looks at names.
     pub name: Option<&'h Name>,
     pub content: Content,
@@ -108,9 +107,8 @@ impl<'s> Tree<'s> {
         let id = self.nodes.len();
         let spelling = head.name.map_or(u32::MAX, |name| self.spell(name));
         let end = if kind == NodeKind::Element { NodeId::MAX } else { id + 1 };
-        let (name, namespace, content, datatype) =
-            (head.code.id, head.code.namespace, head.content, head.datatype);
-        self.nodes.push(Node { kind, content, name, namespace, spelling, parent, end, text, datatype });
+        let Head { id: name, content, datatype, .. } = *head;
+        self.nodes.push(Node { kind, content, name, spelling, parent, end, text, datatype });
         id
     }
 
@@ -195,7 +193,7 @@ impl<'s> Tree<'s> {
     pub fn is_like(&self, other: &Self) -> bool {
         let key = |node: &Node| {
             let datatype = node.datatype.map(std::ptr::from_ref);
-            (node.kind, node.content, node.name, node.namespace, node.parent, node.text.clone(), datatype)
+            (node.kind, node.content, node.name, node.parent, node.text.clone(), datatype)
         };
         self.text == other.text
             && self.nodes.iter().map(key).eq(other.nodes.iter().map(key))
@@ -206,7 +204,7 @@ impl<'s> Tree<'s> {
 
 impl Head<'_, '_> {
     const NAMELESS: Self =
-        Self { code: NameCode::NONE, name: None, content: Content::Untyped, datatype: None };
+        Self { id: NameId::UNKNOWN, name: None, content: Content::Untyped, datatype: None };
 }
 
 impl<'s> Tree<'s> {
@@ -302,7 +300,9 @@ impl<'s> Tree<'s> {
         match test {
             NameTest::Any => true,
             NameTest::Exact(name) => self.nodes[id].name == *name,
-            NameTest::Namespace(namespace) => self.nodes[id].namespace == *namespace,
+            NameTest::Namespace(namespace) => {
+                self.name(id).is_some_and(|name| name.namespace() == &**namespace)
+            }
             NameTest::Local(local) => self.name(id).is_some_and(|name| name.local() == &**local),
         }
     }

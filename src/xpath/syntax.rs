@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::library::Function;
 use super::nodes::NodeKind;
 use super::values::Atomic;
-use crate::pull::{NameId, NamespaceId};
+use crate::pull::NameId;
 use crate::value::{Builtin, XPathRegex};
 
 /// An operation and its operands. Chains such as `a + b + c` are flat, so that the height of the
@@ -156,7 +156,7 @@ impl NodeTest {
 pub(super) enum NameTest {
     Any,
     Exact(NameId),
-    Namespace(NamespaceId),
+    Namespace(Box<str>),
     Local(Box<str>),
 }
 

@@ -2,7 +2,9 @@
 
 mod adapters;
 mod assertions;
+mod assertions;
 mod checkers;
+mod composition;
 mod content_models;
 mod content_rules;
 mod datatypes;
@@ -13,8 +15,6 @@ mod ids;
 mod key_memory;
 mod keys;
 mod particles;
-mod assertions;
-mod composition;
 mod patterns;
 mod program;
 mod schemas;

@@ -2,7 +2,7 @@
 
 use super::{Assertions, Collector, Cursor, Duty, Keeps, Plot};
 use crate::error::Error;
-use crate::pull::{Config, NameCode};
+use crate::pull::Config;
 use crate::schema::{Plan, Text, TypeId};
 use crate::validate::{Assessed, Structure};
 use crate::value::Datatype;
@@ -83,9 +83,8 @@ impl<'s> Assertions<'s> {
     ) -> Result<(), Error> {
         let (tree, structure) = (&mut self.plots[collector].tree, events.structure());
         let (mark, depth, (content, datatype)) = (tree.mark(), structure.depth(), content_of(structure));
-        let code = events.name().map_or(NameCode::NONE, |name| self.model.names.code(name));
         let name = if projection.needs_names { events.name() } else { None };
-        let element = tree.open(parent, &Head { code, name, content, datatype });
+        let element = tree.open(parent, &Head { id: structure.name_id(), name, content, datatype });
         let has_namespaces = projection.needs_namespaces || datatype.is_some_and(Datatype::needs_prefixes);
         if has_namespaces {
             tree.add_namespaces(element, events.namespaces());
@@ -223,8 +222,8 @@ fn add_attributes<'s>(
 ) {
     let structure = events.structure();
     for (index, attribute) in events.attributes().iter().enumerate() {
-        let code = structure.model().names.code(attribute.name);
-        if !state.keeps_attribute(code.id) {
+        let id = structure.model().names.code(attribute.name).id;
+        if !state.keeps_attribute(id) {
             continue;
         }
         let (content, datatype) = match structure.attribute(index) {
@@ -237,6 +236,6 @@ fn add_attributes<'s>(
             has_namespaces = true;
         }
         let name = projection.needs_names.then_some(attribute.name);
-        tree.add_attribute(element, &Head { code, name, content, datatype }, attribute.value);
+        tree.add_attribute(element, &Head { id, name, content, datatype }, attribute.value);
     }
 }

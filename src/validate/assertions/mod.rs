@@ -98,6 +98,7 @@ enum Keeps {
 }
 
 impl Cursor<'_> {
+    #[inline]
     fn node(&self) -> NodeId {
         self.mark.nodes
     }

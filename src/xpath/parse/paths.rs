@@ -127,9 +127,7 @@ impl Parser<'_, '_> {
             Token::Symbol("*") => NameTest::Any,
             Token::Name("*", local) => NameTest::Local(local.into()),
             Token::Name("", local) if kind == NodeKind::Namespace => NameTest::Local(local.into()),
-            Token::Name(prefix, "*") => {
-                NameTest::Namespace(self.names.intern_namespace(self.namespace(prefix, "")?))
-            }
+            Token::Name(prefix, "*") => NameTest::Namespace(self.namespace(prefix, "")?.into()),
             Token::Name(prefix, local) => {
                 NameTest::Exact(self.names.intern(self.namespace(prefix, default)?, local))
             }

@@ -251,7 +251,7 @@ impl Reach {
     }
 
     fn note_names(&mut self, test: &NodeTest) {
-        self.needs_names |= matches!(test, NodeTest::Named(_, NameTest::Local(_)));
+        self.needs_names |= matches!(test, NodeTest::Named(_, NameTest::Local(_) | NameTest::Namespace(_)));
     }
 
     pub fn along(&mut self, axis: Axis, test: &NodeTest, from: &[PlaceId]) -> Places {
