@@ -131,7 +131,8 @@ impl<'s> Assertions<'s> {
         let plot = &mut self.plots[collector];
         let wanted = plot.tree.size() + plot.tree.size() / 64;
         self.granted += wanted - std::mem::replace(&mut plot.granted, wanted);
-        if self.granted > self.budget { Err(self.out_of_memory(config)) } else { Ok(()) }
+        let cursors = self.cursors.len() * size_of::<Cursor>();
+        if self.granted + cursors > self.budget { Err(self.out_of_memory(config)) } else { Ok(()) }
     }
 
     #[inline(never)]

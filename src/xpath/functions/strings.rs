@@ -188,7 +188,7 @@ impl<'a> Evaluator<'a, '_> {
             OnPatterns::Replace => {
                 let replacement = self.required_text(&arguments[2], focus)?;
                 // Charged before the result is made: at worst every character is replaced.
-                self.spend_on_text(text.len().saturating_mul(replacement.len()) / 4)?;
+                self.spend_on_text(text.len().saturating_mul(replacement.len()))?;
                 self.give_text(regex.replace(&text, &replacement)?.into())?;
             }
             OnPatterns::Tokenize => {
