@@ -123,6 +123,16 @@ fn wide_models_are_judged_without_reaching_a_limit() {
 }
 
 #[test]
+fn wide_models_of_different_shapes_are_compared_without_reaching_a_limit() {
+    let wide =
+        |joint: &str, suffix| (0..5_000).map(|n| format!("e{n}{suffix}")).collect::<Vec<_>>().join(joint);
+    let (choice, sequence, all) = (wide("|", ""), wide(",", "?"), wide("&", "?"));
+    assert_eq!(faults_in(V1_1, &restriction(&format!("({choice})"), &format!("({sequence})"))), []);
+    let faults = faults_in(V1_1, &restriction(&format!("({sequence}, y)"), &format!("({all})")));
+    assert!(faults.len() == 1 && faults[0].message().contains("element y"), "{faults:?}");
+}
+
+#[test]
 fn one_name_has_one_type() {
     for (model, is_consistent) in [
         ("(a[type='xs:int'], b, a[type='xs:int'])", true),

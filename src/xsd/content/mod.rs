@@ -4,6 +4,7 @@ mod ambiguity;
 mod consistency;
 mod counts;
 mod declarations;
+mod members;
 mod particle_rules;
 mod proof;
 mod search;

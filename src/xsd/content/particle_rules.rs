@@ -3,10 +3,12 @@
 use std::cell::Cell;
 
 use super::declarations::Laxity;
-use super::tree::{Kind, MemberIndex, Node, Range, align};
+use super::members::{Indexes, align};
+use super::tree::{Kind, Node, Range};
 use super::words::{amount, noun, placed, times};
 use super::{Comparison, Refusal};
 use crate::error::Limit;
+use crate::pull::NameId;
 use crate::schema::{Compositor, ElementId, Model, Origin};
 use crate::xsd::wildcards::is_subset;
 
@@ -15,7 +17,7 @@ const STEPS_PER_UNIT: u64 = 4;
 
 pub(super) fn check(comparison: &Comparison<'_>, derived: &Node<'_>, base: &Node<'_>) -> Result<(), Refusal> {
     let steps = Cell::new(comparison.limits.get(Limit::AutomatonSize).saturating_mul(STEPS_PER_UNIT));
-    let rules = Rules { comparison, model: comparison.model, steps };
+    let rules = Rules { comparison, model: comparison.model, steps, indexes: Indexes::default() };
     let outcome = if !derived.is_pointless() {
         rules.restricts(derived, base)
     } else if base.is_emptiable() {
@@ -108,6 +110,7 @@ struct Rules<'c> {
     comparison: &'c Comparison<'c>,
     model: &'c Model,
     steps: Cell<u64>,
+    indexes: Indexes,
 }
 
 impl Rules<'_> {
@@ -220,14 +223,14 @@ impl Rules<'_> {
 
     fn recurse_lax<'a>(&self, group: AsGroup<'a>, base: &'a Node<'a>) -> Outcome<'a> {
         let is_unordered = |node: &Node<'_>| matches!(node.kind, Kind::Substitutes(..));
-        let (index, mut next) = (MemberIndex::new(self.model, base.members()), 0);
+        let mut next = 0;
         // A substitution group that occurs once is a pointless choice within this one.
         let is_merged = |node: &Node<'_>| is_unordered(node) && node.range == Range::ONCE;
         for member in group.members {
             let parts = if is_merged(member) { member.members() } else { std::slice::from_ref(member) };
             let start = next;
             for part in parts {
-                let found = self.place(part, base, &index, "rcase-RecurseLax.2", |theirs| theirs >= start)?;
+                let found = self.place(part, base, "rcase-RecurseLax.2", |theirs| theirs >= start)?;
                 if !is_unordered(base) && !is_unordered(group.node) {
                     next = next.max(found + usize::from(!is_merged(&base.members()[found])));
                 }
@@ -238,10 +241,9 @@ impl Rules<'_> {
 
     fn recurse_unordered<'a>(&self, group: AsGroup<'a>, base: &'a Node<'a>) -> Outcome<'a> {
         const CODE: &str = "rcase-RecurseUnordered.2";
-        let (index, mut is_taken) =
-            (MemberIndex::new(self.model, base.members()), vec![false; base.members().len()]);
+        let mut is_taken = vec![false; base.members().len()];
         for member in group.members {
-            let found = self.place(member, base, &index, CODE, |theirs| !is_taken[theirs])?;
+            let found = self.place(member, base, CODE, |theirs| !is_taken[theirs])?;
             is_taken[found] = true;
         }
         match base
@@ -256,9 +258,8 @@ impl Rules<'_> {
     }
 
     fn map_and_sum<'a>(&self, group: AsGroup<'a>, base: &'a Node<'a>) -> Outcome<'a> {
-        let index = MemberIndex::new(self.model, base.members());
         for member in group.members {
-            self.place(member, base, &index, "rcase-MapAndSum.1", |_| true)?;
+            self.place(member, base, "rcase-MapAndSum.1", |_| true)?;
         }
         let count = group.members.len() as u64;
         let range = group.range.times(Range { min: count, max: count });
@@ -274,10 +275,11 @@ impl Rules<'_> {
         &self,
         member: &'a Node<'a>,
         base: &'a Node<'a>,
-        index: &MemberIndex,
+
         code: &'static str,
         is_free: impl Fn(usize) -> bool,
     ) -> Result<usize, Mismatch<'a>> {
+        let index = self.indexes.of(self.model, base);
         let mut candidates: Vec<_> =
             index.candidates(self.model, member).filter(|&theirs| is_free(theirs)).collect();
         candidates.sort_unstable();
@@ -308,7 +310,7 @@ impl Rules<'_> {
     }
 
     /// The name of the element that a particle begins with.
-    fn name_of(&self, node: &Node<'_>) -> Option<crate::pull::NameId> {
+    fn name_of(&self, node: &Node<'_>) -> Option<NameId> {
         match node.kind {
             Kind::Element(id) => Some(self.model[id].name),
             _ => self.name_of(node.members().first()?),

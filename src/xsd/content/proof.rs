@@ -2,21 +2,23 @@
 //! restrictions that people write, whatever their bounds; failing proves nothing.
 
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
 
 use hashbrown::HashMap;
 
 use super::Comparison;
 use super::counts::tally;
+use super::members::{Indexes, align};
 use super::side::{Binding, Side, Symbol, declarations};
-use super::tree::{Kind, MemberIndex, Node, Range, align};
+use super::tree::{Kind, Node, Range, stand_ins};
 use crate::error::Limit;
-use crate::schema::{Compositor, Wildcard};
+use crate::pull::NameId;
+use crate::schema::{Compositor, ElementId, Wildcard};
 use crate::xsd::wildcards::is_subset;
 
 pub(super) fn holds(comparison: &Comparison<'_>, derived: &Side<'_>, base: &Side<'_>) -> bool {
     let steps = Cell::new(comparison.limits.get(Limit::AutomatonSize));
-    let proof = Proof { comparison, derived, base, steps, indexes: RefCell::default() };
+    let proof =
+        Proof { comparison, derived, base, steps, indexes: Indexes::default(), groups: RefCell::default() };
     let is_open_within = match (derived.open, base.open) {
         (None, _) => true,
         (Some(ours), Some(theirs)) => {
@@ -43,8 +45,9 @@ struct Proof<'c> {
     derived: &'c Side<'c>,
     base: &'c Side<'c>,
     steps: Cell<u64>,
-    /// By the address of a group in the base.
-    indexes: RefCell<HashMap<usize, Rc<MemberIndex>>>,
+    indexes: Indexes,
+    /// The substitution groups that have been asked about, by head and name.
+    groups: RefCell<HashMap<ElementId, HashMap<NameId, ElementId>>>,
 }
 
 impl Proof<'_> {
@@ -102,7 +105,10 @@ impl Proof<'_> {
         {
             return Some(range);
         }
-        if align(1, base, |_, b| self.repeated_within(ours, range, &base[b])).is_ok() {
+        let index = self.indexes.of(self.comparison.model, theirs);
+        let can_stand_alone = |member: &usize| index.required.iter().all(|required| required == member);
+        let mut homes = index.candidates(self.comparison.model, ours).filter(can_stand_alone);
+        if homes.any(|member| self.repeated_within(ours, range, &base[member])) {
             return Some(Range::ONCE);
         }
         self.rounds_by_parts(ours, range, theirs, Self::rounds_of_sequence)
@@ -110,7 +116,7 @@ impl Proof<'_> {
 
     /// The same for a choice.
     fn rounds_of_choice(&self, ours: &Node<'_>, range: Range, theirs: &Node<'_>) -> Option<Range> {
-        let index = self.index(theirs);
+        let index = self.indexes.of(self.comparison.model, theirs);
         let mut branches =
             index.candidates(self.comparison.model, ours).map(|branch| &theirs.members()[branch]);
         if branches.any(|branch| self.repeated_within(ours, range, branch)) {
@@ -142,7 +148,8 @@ impl Proof<'_> {
 
     /// An all group constrains nothing but the number of children for each member.
     fn within_all(&self, ours: &Node<'_>, range: Range, theirs: &Node<'_>) -> bool {
-        let (model, base, index) = (self.comparison.model, theirs.members(), self.index(theirs));
+        let (model, base) = (self.comparison.model, theirs.members());
+        let index = self.indexes.of(model, theirs);
         let is_home = |leaf: &Node<'_>, member: &usize| self.leaf_fits(leaf, &base[*member]);
         let home = &mut |leaf| {
             index.candidates(model, leaf).find(|member| is_home(leaf, member)).map(|member| vec![member])
@@ -153,9 +160,14 @@ impl Proof<'_> {
         base.iter().enumerate().all(|(member, node)| count(member).is_within(node.demanded()))
     }
 
-    fn index(&self, group: &Node<'_>) -> Rc<MemberIndex> {
-        let build = || Rc::new(MemberIndex::new(self.comparison.model, group.members()));
-        self.indexes.borrow_mut().entry(std::ptr::from_ref(group).addr()).or_insert_with(build).clone()
+    /// The declaration by which a particle for `head` matches `name`.
+    fn stand_in(&self, head: ElementId, name: NameId) -> Option<ElementId> {
+        let model = self.comparison.model;
+        if model[head].substitutes.is_empty() {
+            return (model[head].name == name).then_some(head);
+        }
+        let by_name = || stand_ins(model, head).map(|id| (model[id].name, id)).collect();
+        self.groups.borrow_mut().entry(head).or_insert_with(by_name).get(&name).copied()
     }
 
     /// Whether `theirs` matches every child that `ours` does, and is no stricter with it.
@@ -169,9 +181,8 @@ impl Proof<'_> {
                 let name = model[own].name;
                 let binding = match theirs.kind {
                     Kind::Wildcard(wildcard) => self.base.bind(wildcard, Symbol::named(model, name)),
-                    _ => declarations(model, theirs)
-                        .find(|&id| model[id].name == name)
-                        .map(Binding::Declaration),
+                    Kind::Element(head) => self.stand_in(head, name).map(Binding::Declaration),
+                    _ => None,
                 };
                 binding.is_some_and(|binding| {
                     self.comparison.slack(Binding::Declaration(own), binding).is_none()

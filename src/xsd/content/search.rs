@@ -33,13 +33,16 @@ pub(super) fn search<'a>(
     steps: u64,
 ) -> Option<Result<(), Example<'a>>> {
     let (mut ours, mut theirs) =
-        (Machine::new(comparison.model, derived), Machine::new(comparison.model, base));
+        (Machine::new(comparison.model, derived, steps), Machine::new(comparison.model, base, steps));
     let start = Rc::new((ours.start(), theirs.start()));
     let mut seen = HashSet::<_>::from([start.clone()]);
     let mut visits = vec![Visit { states: start, from: None, origin: Origin::NONE }];
     let mut current = 0;
     while let Some(Visit { states, origin, .. }) = visits.get(current).cloned() {
         let (our_moves, their_moves) = (ours.moves(&states.0), theirs.moves(&states.1));
+        if ours.is_spent() || theirs.is_spent() {
+            return None;
+        }
         let fail = |visits: &[Visit], breach| Some(Err(Example { before: trail(visits, current), breach }));
         if our_moves.may_end && !their_moves.may_end {
             return fail(&visits, Breach::Early(origin, their_moves.required));
@@ -61,9 +64,7 @@ pub(super) fn search<'a>(
                 visits.push(Visit { states, from: Some((current, symbol)), origin: own.origin });
             }
         }
-        if ours.steps.max(theirs.steps) > steps {
-            return None;
-        }
+
         current += 1;
     }
     Some(Ok(()))
@@ -142,11 +143,17 @@ struct Machine<'a> {
     cells: Vec<(Task<'a>, Rest)>,
     numbers: HashMap<(Task<'a>, Rest), u32>,
     steps: u64,
+    most_steps: u64,
 }
 
 impl<'a> Machine<'a> {
-    fn new(model: &'a Model, side: &'a Side<'a>) -> Self {
-        Self { model, side, cells: Vec::new(), numbers: HashMap::new(), steps: 0 }
+    fn new(model: &'a Model, side: &'a Side<'a>, most_steps: u64) -> Self {
+        Self { model, side, cells: Vec::new(), numbers: HashMap::new(), steps: 0, most_steps }
+    }
+
+    /// Moves that were gathered since may be incomplete.
+    fn is_spent(&self) -> bool {
+        self.steps > self.most_steps
     }
 
     fn start(&mut self) -> State {
@@ -192,7 +199,7 @@ impl<'a> Machine<'a> {
     fn begin(&mut self, task: Task<'a>, rest: Rest, moves: &mut Moves<'a>) -> Option<&'a Node<'a>> {
         match task {
             Task::Repeat(Same(node), range) => {
-                if !node.has_void_term {
+                if !node.has_void_term && !self.is_spent() {
                     let rest = self.push(Task::Repeat(Same(node), range.less_one()), rest);
                     self.enter(node, rest, moves);
                 }
@@ -207,7 +214,7 @@ impl<'a> Machine<'a> {
             Task::All(group, ranges) => {
                 let members = group.0.members();
                 for (index, member) in members.iter().enumerate() {
-                    if ranges[index].max > 0 && !member.has_void_term {
+                    if ranges[index].max > 0 && !member.has_void_term && !self.is_spent() {
                         let mut left = ranges.to_vec();
                         left[index] = left[index].less_one();
                         let rest = self.push(Task::All(group, left.into()), rest);
