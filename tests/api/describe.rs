@@ -36,7 +36,7 @@ fn description(schema: &Schema) -> Value {
 }
 
 #[track_caller]
-fn named<'v>(list: &'v Value, name: impl Into<Value>) -> &'v Value {
+fn named(list: &Value, name: impl Into<Value>) -> &Value {
     let name = name.into();
     list.as_array().unwrap().iter().find(|entry| entry["name"] == name).unwrap()
 }
