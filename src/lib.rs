@@ -16,7 +16,10 @@ mod xsd;
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
-pub use feed::{Checked, Events, QuickXmlEvents, QuickXmlSource, TypedAttribute, TypedEvent, XmlWriter};
+pub use feed::{
+    Checked, Events, Feed, FeedItem, QuickXmlEvents, QuickXmlSource, Record, Records, Report, Totals,
+    TypedAttribute, TypedEvent, XmlWriter,
+};
 pub use feed::{Hints, Summary, ViolationGroup, Violations};
 pub use load::SchemaBuilder;
 pub use pull::{

@@ -15,6 +15,9 @@ pub struct Violation {
     pub(crate) rule: Option<Rule>,
     pub(crate) help: Option<Arc<str>>,
     pub(crate) excerpt: Option<Excerpt>,
+    pub(crate) record: Option<u64>,
+    pub(crate) record_key: Option<String>,
+    pub(crate) is_late: bool,
 }
 
 impl Violation {
@@ -24,7 +27,18 @@ impl Violation {
         location: Location,
         path: String,
     ) -> Self {
-        Self { code: code.into(), message, location, path, rule: None, help: None, excerpt: None }
+        Self {
+            code: code.into(),
+            message,
+            location,
+            path,
+            rule: None,
+            help: None,
+            excerpt: None,
+            record: None,
+            record_key: None,
+            is_late: false,
+        }
     }
 
     /// The name of the broken rule in the specification, such as `cvc-pattern-valid`.
@@ -56,6 +70,22 @@ impl Violation {
     /// The schema author's help text for the offending element or attribute.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
+    }
+
+    /// From a job that counts records, the number of the record that this makes bad, from 1.
+    pub fn record(&self) -> Option<u64> {
+        self.record
+    }
+
+    /// That record's key or ID, or else its `id` attribute. Absent when values are masked.
+    pub fn record_key(&self) -> Option<&str> {
+        self.record_key.as_deref()
+    }
+
+    /// Whether it came to light only after records at or beyond its place had been dealt with, as
+    /// a dangling reference does. It has made no record bad.
+    pub fn is_late(&self) -> bool {
+        self.is_late
     }
 
     /// The offending line, cut to size and not escaped, and how many of its characters come before

@@ -40,7 +40,6 @@ pub struct Config {
     pub(crate) streams_assertions: bool,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) sequence: bool,
-    pub(crate) threads: usize,
     excerpts: bool,
 }
 
@@ -58,7 +57,6 @@ impl Default for Config {
             streams_assertions: true,
             temp_dir: None,
             sequence: false,
-            threads: 1,
             excerpts: false,
         }
     }
@@ -135,13 +133,6 @@ impl Config {
     #[must_use]
     pub fn with_sequence(self, sequence: bool) -> Self {
         Self { sequence, ..self }
-    }
-
-    /// How many threads a whole-stream job may use on one document; 1 by default. Results are the
-    /// same for any number. A stack of filters always stays on the caller's thread.
-    #[must_use]
-    pub fn with_threads(self, threads: usize) -> Self {
-        Self { threads: threads.max(1), ..self }
     }
 
     /// The document's own URI or path, for schemas whose tests call `base-uri()`. Nothing is read

@@ -136,6 +136,23 @@ impl Model {
         }
     }
 
+    /// Whether an element's validity can depend on its siblings being there.
+    pub fn links_elements(&self) -> bool {
+        let types = self
+            .elements
+            .iter()
+            .map(|element| element.type_id)
+            .chain(self.attributes.iter().map(|attribute| attribute.type_id));
+        !self.assertions.is_empty()
+            || self
+                .constraints
+                .iter()
+                .any(|constraint| matches!(constraint.kind, super::ConstraintKind::KeyRef(_)))
+            || types.filter_map(|id| self.datatype(id)).any(|datatype| {
+                datatype.has_references() && datatype.nearest_builtin() != crate::value::Builtin::Id
+            })
+    }
+
     pub fn names_mut(&mut self) -> &mut NameTable {
         Arc::make_mut(&mut self.names)
     }

@@ -2,11 +2,13 @@
 
 mod alternatives;
 mod assertions;
+mod handover;
 mod identity;
 mod structure;
 mod validator;
 
-pub(crate) use structure::{Structure, StructureFilter};
+pub(crate) use handover::{LogMark, Logs, ValidatorState};
+pub(crate) use structure::{Passage, Standing, Structure, StructureFilter};
 pub use validator::Validator;
 
 use crate::pull::PullProvider;

@@ -26,8 +26,8 @@ pub(super) struct Decoder {
     pub encoding: Encoding,
     pub is_xml11: bool,
     pub bytes_read: u64,
-    /// The last read was large, so the next is unlikely to wait.
-    pub is_flowing: bool,
+    /// A bit for each recent read that was large.
+    large_reads: u8,
     raw: Vec<u8>,
     /// `raw[..filled]` has been read but not decoded.
     filled: usize,
@@ -47,7 +47,7 @@ impl Decoder {
             encoding: Encoding::Utf8,
             is_xml11: false,
             bytes_read: 0,
-            is_flowing: false,
+            large_reads: 0,
             raw: Vec::new(),
             filled: 0,
             has_unseen: false,
@@ -126,6 +126,11 @@ impl Decoder {
         }
     }
 
+    /// Whether the input comes in bulk, so that another read is unlikely to wait.
+    pub fn is_flowing(&self) -> bool {
+        self.large_reads & 0b11 != 0
+    }
+
     /// Forgets what was read ahead, because the reader has moved to `offset`.
     pub fn restart(&mut self, offset: u64) {
         (self.filled, self.bytes_read, self.fault) = (0, offset, None);
@@ -190,7 +195,7 @@ impl Decoder {
                     let count = count.min(room.len());
                     self.filled += count;
                     self.bytes_read += count as u64;
-                    self.is_flowing = count >= 4096;
+                    self.large_reads = self.large_reads << 1 | u8::from(count >= 4096);
                     return Ok(true);
                 }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -8,6 +8,7 @@ mod encoding;
 mod lane;
 mod names;
 mod references;
+mod resume;
 mod scanner;
 mod source;
 mod tags;
@@ -15,6 +16,7 @@ mod text;
 mod vector;
 mod window;
 
+pub(crate) use resume::{ByteForm, SourceState};
 pub use source::XmlSource;
 
 /// What is wrong, and at which byte of the text in hand.

@@ -55,7 +55,7 @@ impl<R: Read> XmlSource<R> {
     pub(crate) fn excerpt(&mut self, location: Location) -> Option<Excerpt> {
         let scanner = &mut self.scanner;
         let is_short = scanner.entered.is_empty() && scanner.input.rest().len() < 4 * Excerpt::AFTER;
-        if is_short && scanner.window.decoder.is_flowing && scanner.failure.is_none() {
+        if is_short && scanner.window.decoder.is_flowing() && scanner.failure.is_none() {
             // Bad bytes are met again when their turn comes; a failed read may not be.
             if let Err(error) = scanner.window.extend(&mut scanner.input, &mut self.reader)
                 && error.io_error().is_some()

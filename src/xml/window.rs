@@ -53,13 +53,13 @@ impl Window {
         Self { decoder: Decoder::new(), cursor, corrections: Vec::new(), ascii_from: 0, plain_breaks_from: 0 }
     }
 
-    /// Empties the window; the reader's next byte lies at `location`.
-    pub fn restart(&mut self, input: &mut Input, location: Location) {
+    /// Empties the window but for the text that counts as `used`; the next byte lies at `location`.
+    pub fn restart(&mut self, input: &mut Input, used: &str, location: Location) {
         input.text.clear();
-        input.text.push_str(PADDING);
-        (input.pos, input.end, self.ascii_from, self.plain_breaks_from) = (0, 0, 0, 0);
+        input.text.extend([used, PADDING]);
+        (input.pos, input.end, self.ascii_from, self.plain_breaks_from) = (used.len(), used.len(), 0, 0);
         self.corrections.clear();
-        self.cursor.set((0, location));
+        self.cursor.set((used.len(), location));
     }
 
     /// Drops most of what lies before `input.pos`. Places there can no longer be asked for.

@@ -32,7 +32,7 @@ pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console)
             let Some(path) = documents.get(index) else { return verdicts };
             let reporter = Reporter::new(flags, console, Some((&turns, index)));
             let threads = share_of(threads, sizes[index], total);
-            let job = Job { flags, schemas, console, threads, config: config.clone().with_threads(threads) };
+            let job = Job { flags, schemas, console, threads, config: config.clone() };
             verdicts.push(job.run(path, reporter));
         }
     };

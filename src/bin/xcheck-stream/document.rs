@@ -1,11 +1,12 @@
 //! Takes one input from its name to its verdict.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use xcheck_stream::{Config, Error, Hints, Mode, Schema, Severity, Summary, Violation};
+use xcheck_stream::{Config, Error, Feed, Hints, Mode, Report, Severity, Summary, Violation};
 
 use crate::console::Console;
 use crate::flags::Flags;
@@ -46,7 +47,7 @@ impl Job<'_> {
             tally.raise(Verdict::WellFormed);
         }
         let reader = Box::new(Metered(reader, &self.console.progress.validated));
-        check(schema, reader, &config, tally)
+        check(Feed::new(schema).config(config).threads(self.threads), reader, tally)
     }
 
     /// Opens the input and finds the hints that are to be followed.
@@ -75,11 +76,15 @@ impl Job<'_> {
     }
 }
 
-fn check(schema: &Schema, reader: Reader, config: &Config, tally: &mut Tally) -> Result<(), Error> {
-    let mut violations = schema.validate_with(reader, config);
-    let ending = tally.take_all(&mut violations);
-    tally.outcome.bytes = violations.bytes_read();
-    ending
+fn check(feed: Feed<'_>, reader: Reader, tally: &mut Tally) -> Result<(), Error> {
+    feed.run(reader, |report| {
+        match report {
+            Report::Violation(violation) => tally.violation(violation),
+            Report::EndOfDocument(totals) => tally.outcome.bytes = totals.bytes,
+            _ => {}
+        }
+        if tally.outcome.stopped { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })
 }
 
 /// Counts and reports what is found in one document.
@@ -113,17 +118,6 @@ impl<'a> Tally<'a> {
         self.raise(compiled.verdict());
         self.outcome.errors += compiled.count(Severity::Error);
         self.reporter.faults(self.name, compiled);
-    }
-
-    /// Reports violations until they end or `--max-errors` is reached.
-    fn take_all(&mut self, violations: impl Iterator<Item = Result<Violation, Error>>) -> Result<(), Error> {
-        for violation in violations {
-            self.violation(violation?);
-            if self.outcome.stopped {
-                break;
-            }
-        }
-        Ok(())
     }
 
     fn violation(&mut self, violation: Violation) {

@@ -32,6 +32,7 @@ pub(super) struct Transition<'s> {
 }
 
 /// A cache of fixed size. A transition lies in the slot of its key, or has been pushed next door.
+#[derive(Clone)]
 pub(super) struct Transitions<'s>(Box<[Transition<'s>; 1 << SLOT_BITS]>);
 
 impl<'s> Transitions<'s> {

@@ -22,6 +22,11 @@ enum Detour {
 impl<'s, P: PullProvider> StructureFilter<'s, P> {
     pub fn new(structure: Structure<'s>, mut upstream: P) -> Self {
         upstream.use_names(&NamePool(structure.model.names.clone()));
+        Self::resume(structure, upstream)
+    }
+
+    /// For an upstream that knows the schema's names already.
+    pub fn resume(structure: Structure<'s>, upstream: P) -> Self {
         Self { upstream, structure, detour: None }
     }
 

@@ -4,6 +4,7 @@ mod attributes;
 mod children;
 mod filter;
 mod frame;
+mod handover;
 mod path;
 mod recovery;
 mod start;
@@ -14,6 +15,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 
 pub(crate) use filter::StructureFilter;
+pub(crate) use handover::{Passage, Standing};
 
 use crate::error::{Location, Violation, Wording};
 use crate::pull::{AttributeList, Config, NameId, OwnedAttribute};
@@ -68,16 +70,20 @@ pub(crate) struct Structure<'s> {
 
 impl<'s> Structure<'s> {
     pub fn new(model: &'s Model, config: &Config, is_for_caller: bool) -> Self {
-        let outside = Checker::skipping(model);
+        let structure = Self::with(model, config.wording, Transitions::new(Checker::skipping(model)));
+        Self { is_for_caller, is_annotating: is_for_caller && config.annotations, ..structure }
+    }
+
+    fn with(model: &'s Model, wording: Wording, transitions: Transitions<'s>) -> Self {
         Self {
             model,
-            frames: vec![Frame::new(outside); 16],
+            frames: vec![Frame::new(Checker::skipping(model)); 16],
             open: 0,
             current: 0,
             flags: Flags::NONE,
             runs: Vec::with_capacity(64),
             extras: Vec::new(),
-            transitions: Transitions::new(outside),
+            transitions,
             verdicts: Vec::new(),
             defaults: Vec::new(),
             restated: AttributeList::default(),
@@ -90,9 +96,9 @@ impl<'s> Structure<'s> {
             spare_key: Vec::new(),
             violations: VecDeque::new(),
             reported: 0,
-            wording: config.wording,
-            is_for_caller,
-            is_annotating: is_for_caller && config.annotations,
+            wording,
+            is_for_caller: false,
+            is_annotating: false,
             has_alternatives: model.has_alternatives(),
         }
     }

@@ -1,0 +1,136 @@
+//! Reads the input in blocks on a thread of its own, so that waiting for more never delays what
+//! has come already.
+
+use std::collections::VecDeque;
+use std::io::{self, Read};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+pub(super) type Reader = Box<dyn Read + Send>;
+
+/// How long a block may take to fill before its beginning is used.
+const PATIENCE: Duration = Duration::from_millis(20);
+
+#[derive(Default)]
+struct State {
+    /// The reader, until the thread takes it.
+    reader: Option<Reader>,
+    full: VecDeque<Vec<u8>>,
+    partial: Vec<u8>,
+    spare: Vec<Vec<u8>>,
+    ending: Option<io::Result<()>>,
+    is_abandoned: bool,
+}
+
+#[derive(Default)]
+struct Shared {
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The thread is not waited for, since it may be stuck in a read; it ends after that read.
+pub(super) struct Intake(Arc<Shared>);
+
+impl Intake {
+    /// Gives the reader back if no thread can be started.
+    pub fn start(reader: Reader, block_size: usize) -> Result<Self, Reader> {
+        let shared = Arc::new(Shared::default());
+        shared.lock().reader = Some(reader);
+        let theirs = shared.clone();
+        let started = thread::Builder::new().spawn(move || fill(&Filling(theirs), block_size));
+        let unused = started.err().and_then(|_| shared.lock().reader.take());
+        unused.map_or(Ok(Self(shared)), Err)
+    }
+
+    /// A full block, if one is ready.
+    pub fn poll(&self) -> Option<Vec<u8>> {
+        let block = self.0.lock().full.pop_front()?;
+        self.0.changed.notify_all();
+        Some(block)
+    }
+
+    /// The next bytes, or `None` at the end of the input.
+    pub fn wait(&self) -> io::Result<Option<Vec<u8>>> {
+        let (mut state, mut is_impatient) = (self.0.lock(), false);
+        loop {
+            if let Some(block) = state.full.pop_front() {
+                self.0.changed.notify_all();
+                return Ok(Some(block));
+            }
+            if !state.partial.is_empty() && (is_impatient || state.ending.is_some()) {
+                return Ok(Some(std::mem::take(&mut state.partial)));
+            }
+            match &mut state.ending {
+                Some(Ok(())) => return Ok(None),
+                Some(Err(error)) => return Err(std::mem::replace(error, error.kind().into())),
+                None => {}
+            }
+            let waited = self.0.changed.wait_timeout(state, PATIENCE).unwrap_or_else(PoisonError::into_inner);
+            (state, is_impatient) = (waited.0, waited.1.timed_out());
+        }
+    }
+
+    pub fn recycle(&self, block: Vec<u8>) {
+        let mut state = self.0.lock();
+        if state.spare.len() < 4 {
+            state.spare.push(block);
+        }
+    }
+}
+
+impl Drop for Intake {
+    fn drop(&mut self) {
+        self.0.lock().is_abandoned = true;
+        self.0.changed.notify_all();
+    }
+}
+
+/// The thread's hold on the state. However the thread ends, the input is then over.
+struct Filling(Arc<Shared>);
+
+impl Drop for Filling {
+    fn drop(&mut self) {
+        self.0.lock().ending.get_or_insert_with(|| Err(io::Error::other("the reader stopped")));
+        self.0.changed.notify_all();
+    }
+}
+
+fn fill(Filling(shared): &Filling, block_size: usize) {
+    let Some(mut reader) = shared.lock().reader.take() else { return };
+    let mut buffer = Vec::new();
+    loop {
+        buffer.resize(block_size, 0);
+        let result = reader.read(&mut buffer);
+        let mut state = shared.lock();
+        match result {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Ok(0) | Err(_) => return state.ending = Some(result.map(drop)),
+            Ok(count) if count >= block_size && state.partial.is_empty() => {
+                let next = state.spare.pop().unwrap_or_default();
+                state.full.push_back(std::mem::replace(&mut buffer, next));
+            }
+            Ok(count) => {
+                state.partial.extend_from_slice(&buffer[..count.min(block_size)]);
+                if state.partial.len() < block_size {
+                    continue;
+                }
+                let mut next = state.spare.pop().unwrap_or_default();
+                next.clear();
+                let block = std::mem::replace(&mut state.partial, next);
+                state.full.push_back(block);
+            }
+        }
+        shared.changed.notify_all();
+        let state = shared.changed.wait_while(state, |state| state.full.len() >= 2 && !state.is_abandoned);
+        if state.unwrap_or_else(PoisonError::into_inner).is_abandoned {
+            return;
+        }
+    }
+}

@@ -1,0 +1,191 @@
+use std::io::{Read, Write};
+use std::ops::ControlFlow;
+use std::{fmt, thread};
+
+use super::outputs::{Output, Outputs};
+use super::pass::Pass;
+use super::selector::Selector;
+use super::tape::{Supply, Tape};
+use super::threads::Crew;
+use crate::error::{Error, Violation};
+use crate::pull::Config;
+use crate::schema::Schema;
+use crate::validate::Validator;
+use crate::xml::XmlSource;
+
+/// Validates a whole feed: on several threads, counting its records, and sorting or copying it.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use xcheck_stream::{Feed, Report, Schema};
+///
+/// let schema = Schema::from_text(
+///     r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="list"><complexType><sequence>
+///          <element name="n" type="int" maxOccurs="unbounded"/>
+///        </sequence></complexType></element></schema>"#,
+/// )?;
+/// let (mut good, mut bad_records) = (Vec::new(), Vec::new());
+/// let input = "<list><n>1</n><n>two</n><n>3</n></list>".as_bytes();
+/// Feed::new(&schema).threads(4).accept(&mut good).run(input, |report| {
+///     if let Report::Violation(violation) = report {
+///         bad_records.extend(violation.record());
+///     }
+///     ControlFlow::Continue(())
+/// })?;
+/// assert_eq!(good, b"<list><n>1</n><n>3</n></list>");
+/// assert_eq!(bad_records, [2]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "nothing is validated until the feed is run"]
+pub struct Feed<'a> {
+    schema: &'a Schema,
+    config: Config,
+    record: Option<String>,
+    outputs: Outputs<'a>,
+    threads: usize,
+    block_size: usize,
+}
+
+/// What a [`Feed`] tells its caller, in the same order for any number of threads.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Report {
+    /// A breach of the schema.
+    Violation(Violation),
+    /// A document has been read to its end, and the outputs are written and flushed.
+    EndOfDocument(Totals),
+}
+
+/// The counts of one document.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// The document is valid if this is 0.
+    pub violations: u64,
+    /// Records in which nothing was wrong by their end.
+    pub good_records: u64,
+    /// All other records.
+    pub bad_records: u64,
+    /// Violations in the envelope, or found after their record was written. No rejected record
+    /// accounts for them, so with any the accepted output is not valid.
+    pub outside_records: u64,
+    /// Whether records were rejected under a schema with references or assertions, so that their
+    /// absence may make the accepted output invalid.
+    pub records_are_linked: bool,
+    /// The document's length.
+    pub bytes: u64,
+    /// How many tokens have taken the fast lane, and how many there were in all. Unlike the other
+    /// counts, these depend on how the input arrives.
+    pub lane_share: (u64, u64),
+}
+
+impl<'a> Feed<'a> {
+    /// A job on one thread with no outputs, whose records are the root's children.
+    pub fn new(schema: &'a Schema) -> Self {
+        Self {
+            schema,
+            config: Config::default(),
+            record: None,
+            outputs: Outputs::none(),
+            threads: 1,
+            block_size: 1 << 20,
+        }
+    }
+
+    /// Replaces the default settings.
+    pub fn config(self, config: Config) -> Self {
+        Self { config, ..self }
+    }
+
+    /// How many threads may check the document. One more reads it, and the caller's takes their
+    /// results in order. None is started for an input shorter than a block.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: threads.min(1024), ..self }
+    }
+
+    /// How many bytes a thread takes at a time; 1 MiB by default. About two blocks a thread are held.
+    pub fn block_size(self, bytes: usize) -> Self {
+        Self { block_size: bytes.clamp(1, 1 << 30), ..self }
+    }
+
+    /// Names the records, at any depth below the root: `order`, `p:order` as the document writes it,
+    /// `{namespace}order`, or a path of those such as `/feed/day/order` or `day/order`. What lies
+    /// inside a record is part of it. It is an error if nothing matches.
+    pub fn record(self, name: impl Into<String>) -> Self {
+        Self { record: Some(name.into()), ..self }
+    }
+
+    /// Writes the document with only its good records, byte for byte. Each record is held until its
+    /// end, within [`Limit::ValueLength`](crate::Limit::ValueLength). The root's end tag is written
+    /// only when all the document has been read.
+    pub fn accept(mut self, writer: impl Write + 'a) -> Self {
+        self.outputs.accept = Some(Output::new(writer, "write the accepted records"));
+        self
+    }
+
+    /// Like [`accept`](Self::accept), for the bad records.
+    pub fn reject(mut self, writer: impl Write + 'a) -> Self {
+        self.outputs.reject = Some(Output::new(writer, "write the rejected records"));
+        self
+    }
+
+    /// Copies the input as it is validated. The root's end tag, and all after it, is written only
+    /// if the document is valid.
+    pub fn copy(mut self, writer: impl Write + 'a) -> Self {
+        self.outputs.copy = Some(Output::new(writer, "write the copy"));
+        self
+    }
+
+    /// Reads the input to its end, or until `report` breaks off.
+    ///
+    /// The reader has to be `'static` because it may move to a thread of its own, which is not
+    /// waited for while it is stuck in a read. [`Schema::validate`] takes any reader.
+    pub fn run(
+        self,
+        reader: impl Read + Send + 'static,
+        mut report: impl FnMut(Report) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        self.run_boxed(Box::new(reader), &mut report)
+    }
+
+    fn run_boxed(
+        self,
+        reader: Box<dyn Read + Send>,
+        report: &mut dyn FnMut(Report) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        let Self { schema, config, record, outputs, threads, block_size } = self;
+        let selector = Selector::new(record.as_deref())?;
+        let (is_sorting, is_masked, limits) =
+            (outputs.is_sorting(), config.wording.masked, config.limits.clone());
+        let outputs = outputs.any().then(|| Box::new(outputs));
+        let tape = Tape { supply: Supply::Direct(reader), outputs, position: 0, failure: None, limits };
+        let pipeline = Validator::for_verdict(schema, XmlSource::with_config(tape, config));
+        thread::scope(|scope| {
+            let mut pass = Pass {
+                pipeline,
+                crew: Crew { scope, threads, block_size, depth: 0, rests_until: 0 },
+                selector,
+                unmatched: record,
+                record: None,
+                id: String::new(),
+                waiting: Vec::new(),
+                totals: Totals::default(),
+                began: 0,
+                settled: 0,
+                is_sorting,
+                is_masked,
+                is_after_root: false,
+            };
+            pass.run(report)
+        })
+    }
+}
+
+impl fmt::Debug for Feed<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Feed")
+            .field("record", &self.record)
+            .field("threads", &self.threads)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,133 @@
+//! Writes the input's own bytes to the outputs, once it is known where they belong.
+
+use std::io::{BufWriter, Write};
+use std::ops::Range;
+
+use crate::error::{Error, Limit, Limits};
+use crate::xml::ByteForm;
+
+/// What may be held beyond the limit on a record, for input that was read ahead.
+const READ_AHEAD: usize = 1 << 20;
+
+pub(super) struct Output<'w> {
+    writer: BufWriter<Box<dyn Write + 'w>>,
+    /// Completes "cannot …".
+    task: &'static str,
+}
+
+impl<'w> Output<'w> {
+    pub fn new(writer: impl Write + 'w, task: &'static str) -> Self {
+        Self { writer: BufWriter::with_capacity(128 << 10, Box::new(writer)), task }
+    }
+}
+
+#[inline]
+fn write(output: &mut Option<Output<'_>>, bytes: &[u8]) -> Result<(), Error> {
+    let Some(Output { writer, task }) = output else { return Ok(()) };
+    writer.write_all(bytes).map_err(|error| Error::io(task, error))
+}
+
+pub(super) struct Outputs<'w> {
+    pub accept: Option<Output<'w>>,
+    pub reject: Option<Output<'w>>,
+    pub copy: Option<Output<'w>>,
+    pub form: ByteForm,
+    /// The input from the offset `held_from` on. All before `written` has been dealt with.
+    held: Vec<u8>,
+    held_from: u64,
+    written: u64,
+}
+
+impl Outputs<'_> {
+    pub fn none() -> Self {
+        Self {
+            accept: None,
+            reject: None,
+            copy: None,
+            form: ByteForm::UTF8,
+            held: Vec::new(),
+            held_from: 0,
+            written: 0,
+        }
+    }
+
+    pub fn any(&self) -> bool {
+        self.is_sorting() || self.copy.is_some()
+    }
+
+    /// Whether records have to be told from the envelope.
+    pub fn is_sorting(&self) -> bool {
+        self.accept.is_some() || self.reject.is_some()
+    }
+
+    /// Takes note of input at `offset`. It may overlap what came before, but leaves no gap.
+    pub fn hold(&mut self, offset: u64, bytes: &[u8]) {
+        let done = self.index(self.written);
+        if done >= self.held.len() / 2 {
+            self.held.drain(..done);
+            self.held_from = self.written;
+        }
+        let known = (self.held_from + self.held.len() as u64).saturating_sub(offset);
+        self.held.extend_from_slice(bytes.get(known as usize..).unwrap_or_default());
+    }
+
+    pub fn check_held(&self, limits: &Limits) -> Result<(), Error> {
+        if self.held.len() - self.index(self.written)
+            > limits.size(Limit::ValueLength).saturating_add(READ_AHEAD)
+        {
+            return Err(Error::limit(Limit::ValueLength, limits));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn index(&self, offset: u64) -> usize {
+        (offset.saturating_sub(self.held_from) as usize).min(self.held.len())
+    }
+
+    /// Writes what comes before `end` to every output. White space at its end waits, since it
+    /// belongs with the record that may follow.
+    #[inline]
+    pub fn envelope(&mut self, end: u64) -> Result<(), Error> {
+        let pending = &self.held[self.index(self.written)..self.index(end.max(self.written))];
+        match self.form.trimmed_length(pending) {
+            0 => Ok(()),
+            length => self.send(self.written + length as u64, true, true),
+        }
+    }
+
+    #[inline]
+    pub fn record(&mut self, span: Range<u64>, is_good: bool) -> Result<(), Error> {
+        self.envelope(span.start)?;
+        self.send(span.end, is_good, !is_good)
+    }
+
+    /// Writes the rest of a document that was read to its end. The copy of an invalid one stays
+    /// unfinished, and nothing more is copied after it.
+    pub fn finish_document(&mut self, end: u64, is_valid: bool) -> Result<(), Error> {
+        if !is_valid {
+            self.flush()?;
+            self.copy = None;
+        }
+        self.send(end, true, true)?;
+        self.flush()
+    }
+
+    #[inline]
+    fn send(&mut self, end: u64, accepts: bool, rejects: bool) -> Result<(), Error> {
+        let bytes = &self.held[self.index(self.written)..self.index(end.max(self.written))];
+        self.written += bytes.len() as u64;
+        if accepts {
+            write(&mut self.accept, bytes)?;
+        }
+        if rejects {
+            write(&mut self.reject, bytes)?;
+        }
+        write(&mut self.copy, bytes)
+    }
+
+    pub fn flush(&mut self) -> Result<(), Error> {
+        let mut outputs = [&mut self.accept, &mut self.reject, &mut self.copy].into_iter().flatten();
+        outputs.try_for_each(|Output { writer, task }| writer.flush().map_err(|error| Error::io(task, error)))
+    }
+}

@@ -1,0 +1,217 @@
+//! The sequential pass over a feed: counts records, assigns violations to them and directs the outputs.
+
+use std::ops::ControlFlow;
+
+use super::job::{Report, Totals};
+use super::outputs::Outputs;
+use super::selector::{Selector, id_attribute, no_such_record};
+use super::tape::{Pipeline, advance};
+use super::threads::Crew;
+use crate::error::{Error, ErrorKind, Violation, shorten};
+use crate::pull::{Event, PullFilter, PullProvider};
+
+/// How many of a record's violations wait for its key.
+const MOST_WAITING: usize = 64;
+
+#[derive(Clone, Copy)]
+pub(super) struct OpenRecord {
+    depth: usize,
+    start: u64,
+    is_bad: bool,
+}
+
+pub(super) struct Pass<'scope, 's> {
+    pub pipeline: Pipeline<'s>,
+    pub crew: Crew<'scope, 's>,
+    pub selector: Selector,
+    /// The caller's name for records, until one has been found.
+    pub unmatched: Option<String>,
+    pub record: Option<OpenRecord>,
+    /// The open record's `id` attribute.
+    pub id: String,
+    pub waiting: Vec<Violation>,
+    pub totals: Totals,
+    /// Where the document began, and the end of the last record that was dealt with.
+    pub began: u64,
+    pub settled: u64,
+    pub is_sorting: bool,
+    pub is_masked: bool,
+    pub is_after_root: bool,
+}
+
+type Reporter<'r> = &'r mut dyn FnMut(Report) -> ControlFlow<()>;
+
+impl<'s> Pass<'_, 's> {
+    pub fn run(&mut self, report: Reporter<'_>) -> Result<(), Error> {
+        let result = self.read_all(report);
+        if result.is_err() {
+            let _ = self.take_violations(report).is_continue() && self.release_waiting(report).is_continue();
+        }
+        let tape = &mut self.pipeline.upstream_mut().reader;
+        let flushed = tape.outputs.as_mut().map_or(Ok(()), |outputs| outputs.flush());
+        match (result, tape.failure.take()) {
+            (Err(error), Some(failure)) => Err(failure.at(error.location().unwrap_or_default())),
+            (result, _) => result.and(flushed),
+        }
+    }
+
+    fn read_all(&mut self, report: Reporter<'_>) -> Result<(), Error> {
+        let (mut reported, mut read) = (0, 0);
+        loop {
+            if self.record.is_none() {
+                self.pipeline.identity_mut().watch_keys();
+            }
+            let attention = self.record.map_or(usize::MAX, |record| record.depth.max(self.crew.depth));
+            let event = advance(&mut self.pipeline, attention)?;
+            let depth = self.pipeline.structure().depth();
+            if event == Event::StartElement && self.record.is_none() {
+                self.start_element(depth)?;
+            }
+            if reported != self.pipeline.structure().reported() {
+                if self.take_violations(report).is_break() {
+                    return Ok(());
+                }
+                reported = self.pipeline.structure().reported();
+            }
+            let flow = match event {
+                Event::EndElement => self.end_element(depth, report)?,
+                Event::StartDocument => ControlFlow::Continue(self.start_document()?),
+                Event::EndDocument => self.end_document(report)?,
+                Event::EndOfInput => ControlFlow::Break(()),
+                _ => ControlFlow::Continue(()),
+            };
+            if flow.is_break() {
+                return Ok(());
+            }
+            if read != self.pipeline.upstream().bytes_read() {
+                read = self.pipeline.upstream().bytes_read();
+                self.release_envelope()?;
+                self.look_for_work();
+            }
+        }
+    }
+
+    fn outputs(&mut self) -> Option<&mut Outputs<'s>> {
+        self.pipeline.upstream_mut().reader.outputs.as_deref_mut()
+    }
+
+    /// Writes what lies before the current event, unless it waits for a verdict.
+    fn release_envelope(&mut self) -> Result<(), Error> {
+        let is_waiting = self.is_after_root || (self.is_sorting && self.record.is_some());
+        let end = self.pipeline.upstream().start_offset();
+        self.outputs().filter(|_| !is_waiting).map_or(Ok(()), |outputs| outputs.envelope(end))
+    }
+
+    fn start_document(&mut self) -> Result<(), Error> {
+        let form = self.pipeline.upstream().byte_form();
+        if self.is_sorting && self.pipeline.upstream().has_shift_states() {
+            return Err(Error::new(
+                ErrorKind::Usage,
+                "records in ISO-2022-JP cannot be sorted; convert the feed to UTF-8",
+            ));
+        }
+        if let Some(outputs) = self.outputs() {
+            outputs.form = form;
+        }
+        self.is_after_root = false;
+        Ok(())
+    }
+
+    #[inline]
+    fn start_element(&mut self, depth: usize) -> Result<(), Error> {
+        let source = self.pipeline.upstream();
+        if !source.name().is_some_and(|name| self.selector.selects(name, depth)) {
+            return Ok(());
+        }
+        if self.is_sorting && source.is_in_entity() {
+            let message = "this record comes from an entity, so it cannot be written apart from the others";
+            return Err(Error::new(ErrorKind::Usage, message).at(source.location()));
+        }
+        self.record = Some(OpenRecord { depth, start: source.start_offset(), is_bad: false });
+        self.id.clear();
+        if let Some(id) = id_attribute(source.attributes()) {
+            self.id.push_str(id);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn end_element(&mut self, depth: usize, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {
+        if let Some(OpenRecord { start, is_bad, .. }) = self.record.filter(|record| record.depth == depth) {
+            if is_bad && self.release_waiting(report).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            let (end, is_sorting) = (self.pipeline.upstream_mut().end_offset(), self.is_sorting);
+            match self.outputs() {
+                Some(outputs) if is_sorting => outputs.record(start..end, !is_bad)?,
+                Some(outputs) => outputs.envelope(end)?,
+                None => {}
+            }
+            *if is_bad { &mut self.totals.bad_records } else { &mut self.totals.good_records } += 1;
+            (self.record, self.settled) = (None, end);
+        } else if depth == 1 {
+            self.release_envelope()?;
+            self.is_after_root = true;
+        }
+        if depth <= self.crew.depth {
+            self.share_or_adopt(depth)?;
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn end_document(&mut self, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {
+        if self.totals.good_records + self.totals.bad_records > 0 {
+            self.unmatched = None;
+        }
+        let source = self.pipeline.upstream();
+        if let Some(name) = self.unmatched.as_ref().filter(|_| source.is_at_end()) {
+            return Err(no_such_record(name));
+        }
+        let end = if source.is_at_end() { source.bytes_read() } else { source.start_offset() };
+        let mut totals = std::mem::take(&mut self.totals);
+        (totals.bytes, totals.lane_share) =
+            (end - std::mem::replace(&mut self.began, end), source.lane_share());
+        totals.records_are_linked =
+            totals.bad_records > 0 && self.pipeline.structure().model().links_elements();
+        if let Some(outputs) = self.outputs() {
+            outputs.finish_document(end, totals.violations == 0)?;
+        }
+        Ok(report(Report::EndOfDocument(totals)))
+    }
+
+    #[cold]
+    fn take_violations(&mut self, report: Reporter<'_>) -> ControlFlow<()> {
+        while let Some(mut violation) = self.pipeline.take_violation() {
+            if self.pipeline.config().shows_excerpts() {
+                violation.excerpt = self.pipeline.upstream_mut().excerpt(violation.location);
+            }
+            self.totals.violations += 1;
+            match self.record.as_mut().filter(|record| violation.location.offset >= record.start) {
+                Some(record) => {
+                    record.is_bad = true;
+                    violation.record = Some(self.totals.good_records + self.totals.bad_records + 1);
+                }
+                None => {
+                    self.totals.outside_records += 1;
+                    violation.is_late = violation.location.offset < self.settled;
+                }
+            }
+            self.waiting.push(violation);
+            let key_may_come =
+                self.record.is_some() && !self.pipeline.structure().model().constraints.is_empty();
+            if !key_may_come || self.waiting.len() >= MOST_WAITING {
+                self.release_waiting(report)?;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn release_waiting(&mut self, report: Reporter<'_>) -> ControlFlow<()> {
+        let id = || Some(shorten(&self.id).into_owned()).filter(|id| !id.is_empty());
+        let key = self.pipeline.identity().record_key().or_else(id).filter(|_| !self.is_masked);
+        self.waiting.drain(..).try_for_each(|mut violation| {
+            violation.record_key = violation.record.and(key.clone());
+            report(Report::Violation(violation))
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! The reader under a feed's source, and the loop that runs a validator over it.
+
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::blocks::Blocks;
+use super::intake::Reader;
+use super::outputs::Outputs;
+use crate::error::{Error, Limits};
+use crate::pull::{Event, PullFilter, PullProvider};
+use crate::validate::Validator;
+use crate::xml::XmlSource;
+
+pub(super) enum Supply<'s> {
+    Direct(Reader),
+    /// Once other threads are at work.
+    Blocks(Box<Blocks<'s>>),
+    /// A worker's share.
+    Part(Arc<Vec<u8>>, Range<usize>),
+}
+
+pub(super) struct Tape<'s> {
+    pub supply: Supply<'s>,
+    pub outputs: Option<Box<Outputs<'s>>>,
+    /// The offset of the next byte.
+    pub position: u64,
+    /// A failed write, which the source can only know as a failed read.
+    pub failure: Option<Error>,
+    pub limits: Limits,
+}
+
+impl Read for Tape<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if let Some(outputs) = &mut self.outputs
+            && let Err(error) = outputs.check_held(&self.limits).and_then(|()| outputs.flush())
+        {
+            self.failure = Some(error);
+            return Err(io::ErrorKind::Other.into());
+        }
+        let count = match &mut self.supply {
+            Supply::Direct(reader) => reader.read(buffer)?.min(buffer.len()),
+            Supply::Blocks(blocks) => blocks.read(self.position, buffer)?,
+            Supply::Part(block, rest) => {
+                let count = (&block[rest.clone()]).read(buffer)?;
+                rest.start += count;
+                count
+            }
+        };
+        if let Some(outputs) = &mut self.outputs {
+            outputs.hold(self.position, &buffer[..count]);
+        }
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+pub(super) type Pipeline<'s> = Validator<'s, XmlSource<Tape<'s>>>;
+
+/// Pulls events up to one that is no deeper than `depth`, brought a violation, or needed more input.
+#[inline(never)]
+pub(super) fn advance(pipeline: &mut Pipeline<'_>, depth: usize) -> Result<Event, Error> {
+    let stamp = |pipeline: &Pipeline<'_>| {
+        pipeline.structure().reported().wrapping_add(pipeline.upstream().bytes_read())
+    };
+    let before = stamp(pipeline);
+    loop {
+        let event = pipeline.next()?;
+        if pipeline.structure().depth() <= depth || stamp(pipeline) != before {
+            return Ok(event);
+        }
+    }
+}

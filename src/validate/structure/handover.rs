@@ -1,0 +1,120 @@
+//! Lets another thread check a run of siblings: what it has to assume of their parent, and what
+//! they do to it.
+
+use super::Structure;
+use super::frame::{Flags, TextRule};
+use super::path::{Run, Step};
+use crate::schema::{Remaining, UNBOUNDED};
+
+/// Where an element stands in its content model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Standing {
+    state: u32,
+    remaining: Remaining,
+    is_unfinished: bool,
+}
+
+/// What a run of valid children did to their parent.
+pub(crate) struct Passage {
+    before: Standing,
+    after: Standing,
+    children: Vec<Run>,
+}
+
+impl Structure<'_> {
+    /// A copy for another thread, taken at an end tag.
+    pub fn fork(&self) -> Self {
+        let mut fork = Self::with(self.model, self.wording, self.transitions.clone());
+        (fork.open, fork.current) = (self.open, self.open);
+        fork.frames.clone_from(&self.frames);
+        fork.runs.extend_from_slice(&self.runs);
+        fork.extras.clone_from(&self.extras);
+        fork.inherited.clone_from(&self.inherited);
+        fork
+    }
+
+    /// Where the innermost open element stands, if its frame says all that its next children meet.
+    pub fn standing(&self) -> Option<Standing> {
+        let checker = &self.frames[self.open].checker;
+        let is_simple = !checker.flags.has(Flags::HAS_READINGS | Flags::UNCHECKED | Flags::NIL)
+            && matches!(checker.text, TextRule::DropBlank | TextRule::Ignore)
+            && checker
+                .plan
+                .automaton
+                .as_ref()
+                .map_or(checker.plan.skips_children, |automaton| !automaton.is_unordered);
+        let is_unfinished = checker.flags.has(Flags::UNFINISHED);
+        is_simple.then_some(Standing { state: checker.state, remaining: checker.remaining, is_unfinished })
+    }
+
+    /// Starts a passage from `standing`. Earlier children and violations are forgotten, so whatever
+    /// is wrong with the next ones is reported.
+    pub fn begin_passage(&mut self, standing: Standing) {
+        let frame = &mut self.frames[self.open];
+        self.runs.truncate(frame.first_run as usize);
+        frame
+            .checker
+            .flags
+            .clear(Flags::HAS_READINGS | Flags::HAS_EXCUSES | Flags::CONTENT_REPORTED | Flags::LOST_COUNT);
+        self.take_standing(standing);
+    }
+
+    fn take_standing(&mut self, standing: Standing) {
+        let checker = &mut self.frames[self.open].checker;
+        (checker.state, checker.remaining) = (standing.state, standing.remaining);
+        checker.flags.clear(Flags::UNFINISHED);
+        checker.flags.set(Flags::UNFINISHED.when(standing.is_unfinished));
+    }
+
+    /// The passage that began at `before` and has come to `after`.
+    pub fn passage(&self, before: Standing, after: Standing) -> Option<Passage> {
+        let frame = &self.frames[self.open];
+        let children = self.runs[frame.first_run as usize..].to_vec();
+        (!frame.checker.flags.has(Flags::LOST_COUNT)).then_some(Passage { before, after, children })
+    }
+
+    /// Where the innermost open element would stand after these children, if they were checked
+    /// under what holds here.
+    pub fn standing_after(&self, Passage { before, after, children }: &Passage) -> Option<Standing> {
+        let own = self.standing()?;
+        if own == *before {
+            return Some(*after);
+        }
+        // Children that only counted down one bounded particle can do so from any count with room.
+        let count: u64 = children.iter().map(|run| run.count).sum();
+        let only_counted = before.remaining.allow != UNBOUNDED
+            && before.remaining.allow.checked_sub(count) == Some(after.remaining.allow)
+            && (own.state, after.state, own.remaining.need, before.remaining.need)
+                == (before.state, before.state, 0, 0);
+        let allow = own.remaining.allow.checked_sub(count).filter(|_| only_counted)?;
+        Some(Standing { remaining: Remaining { need: 0, allow }, ..own })
+    }
+
+    pub fn adopt(&mut self, passage: &Passage, standing: Standing) {
+        self.take_standing(standing);
+        for run in &passage.children {
+            self.count_child(run.name, self.frames[self.open].first_run);
+            if let Some(last) = self.runs.last_mut() {
+                last.count += run.count - 1;
+            }
+        }
+    }
+
+    /// A function that turns the compact paths of a passage that starts here into the document's.
+    pub fn path_shift(&self) -> impl Fn(&[u8], &mut Vec<u8>) + use<> {
+        let (depth, earlier) =
+            (self.open + 1, self.runs[self.frames[self.open].first_run as usize..].to_vec());
+        move |mut path, out| {
+            for level in 1..=depth {
+                let Some(mut step) = Step::read(&mut path) else { break };
+                let before: u64 =
+                    earlier.iter().filter(|run| run.name == step.name).map(|run| run.count).sum();
+                if level == depth && before > 0 {
+                    step.index = step.index.max(1) + before;
+                }
+                step.write(out);
+            }
+            out.extend_from_slice(path);
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! What whole-stream jobs need of the source: offsets, and taking up the input at another place.
+
+use std::io::Read;
+
+use super::XmlSource;
+use super::encoding::Encoding;
+use super::scanner::{Scanner, Stage};
+use crate::error::{Excerpt, Location};
+use crate::pull::chars::is_space;
+
+/// How ASCII characters look in the input's bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ByteForm {
+    /// 1, or 2 for UTF-16.
+    pub width: usize,
+    /// Which of a character's bytes holds its code; the other is 0.
+    code_at: usize,
+    is_utf8: bool,
+}
+
+impl ByteForm {
+    pub const UTF8: Self = Self { width: 1, code_at: 0, is_utf8: true };
+
+    /// `text` as the input has it, as far as that is simple to say.
+    pub fn encode(self, text: &str) -> Vec<u8> {
+        match (self.width, self.code_at) {
+            (1, _) => text.bytes().take_while(|byte| self.is_utf8 || byte.is_ascii()).collect(),
+            (_, 0) => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            _ => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        }
+    }
+
+    /// The length of `bytes` without the white space at their end.
+    #[inline]
+    pub fn trimmed_length(self, bytes: &[u8]) -> usize {
+        let is_blank =
+            |unit: &&[u8]| is_space(unit[self.code_at]) && (self.width == 1 || unit[1 - self.code_at] == 0);
+        bytes.len() - self.width * bytes.rchunks_exact(self.width).take_while(is_blank).count()
+    }
+}
+
+/// A source's state at an end tag, without its input.
+pub(crate) struct SourceState(Scanner);
+
+impl Scanner {
+    fn without_input(&self) -> Self {
+        let mut copy = Self {
+            open: self.open.clone(),
+            names: self.names.clone(),
+            guesses: self.guesses.clone(),
+            declaration: self.declaration.clone(),
+            dtd: self.dtd.clone(),
+            ..Self::new(self.config.clone())
+        };
+        (copy.depth, copy.parent, copy.sibling, copy.tags) =
+            (self.depth, self.parent, self.sibling, self.tags);
+        (copy.lane_depth, copy.stage, copy.owes_unbinding) =
+            (self.lane_depth, self.stage, self.owes_unbinding);
+        copy.window.decoder.adopt(self.window.decoder.encoding, self.window.decoder.is_xml11);
+        copy
+    }
+}
+
+impl SourceState {
+    /// A source that goes on from this state with other input, which begins at `offset`. Its lines
+    /// and columns count from there.
+    pub fn resume<R>(&self, reader: R, offset: u64) -> XmlSource<R> {
+        let mut scanner = self.0.without_input();
+        scanner.window.restart(&mut scanner.input, "", Location { offset, ..Location::START });
+        scanner.window.decoder.restart(offset);
+        XmlSource { scanner, reader }
+    }
+}
+
+impl<R: Read> XmlSource<R> {
+    pub(crate) fn byte_form(&self) -> ByteForm {
+        match self.scanner.window.decoder.encoding {
+            Encoding::Utf8 => ByteForm::UTF8,
+            Encoding::Utf16 { big_endian } => {
+                ByteForm { width: 2, code_at: usize::from(big_endian), is_utf8: false }
+            }
+            _ => ByteForm { is_utf8: false, ..ByteForm::UTF8 },
+        }
+    }
+
+    /// Whether the meaning of a byte depends on escape sequences far before it.
+    pub(crate) fn has_shift_states(&self) -> bool {
+        matches!(self.scanner.window.decoder.encoding, Encoding::Multi(table) if !table.is_ascii_compatible())
+    }
+
+    /// Whether a piece of the input can be read with no more than a [`SourceState`]. Entities rule
+    /// that out, because their limit depends on all the input before.
+    pub(crate) fn can_be_resumed(&self) -> bool {
+        !self.scanner.dtd.can_expand() && !self.has_shift_states()
+    }
+
+    /// Whether the current event comes from an entity, and so has no bytes of its own.
+    #[inline]
+    pub(crate) fn is_in_entity(&self) -> bool {
+        !self.scanner.entered.is_empty()
+    }
+
+    /// At the end of a document, whether it was the last.
+    pub(crate) fn is_at_end(&self) -> bool {
+        self.scanner.stage == Stage::Done
+    }
+
+    /// Where the current event begins.
+    #[inline]
+    pub(crate) fn start_offset(&self) -> u64 {
+        let scanner = &self.scanner;
+        if scanner.token_start < scanner.input.end && scanner.window.is_direct() && scanner.entered.is_empty()
+        {
+            return scanner.window.offset(&scanner.input.text, scanner.token_start);
+        }
+        scanner.locate(scanner.token_start).offset
+    }
+
+    /// Where the current event ends.
+    #[inline]
+    pub(crate) fn end_offset(&mut self) -> u64 {
+        let scanner = &self.scanner;
+        if scanner.window.is_direct() && scanner.entered.is_empty() {
+            return scanner.window.offset(&scanner.input.text, scanner.input.pos);
+        }
+        self.end_location().offset
+    }
+
+    /// Where the current event ends. It must not be text.
+    pub(crate) fn end_location(&mut self) -> Location {
+        self.scanner.pin();
+        self.scanner.locate(self.scanner.input.pos)
+    }
+
+    /// Where the open element at `depth` begins.
+    pub(crate) fn open_offset(&self, depth: usize) -> u64 {
+        self.scanner.place_open_elements();
+        self.scanner.open.get(depth).map_or(0, |open| open.location.get().offset)
+    }
+
+    pub(crate) fn state(&mut self) -> SourceState {
+        self.end_location();
+        SourceState(self.scanner.without_input())
+    }
+
+    /// The text just before the current event's end, as much as an excerpt can show.
+    pub(crate) fn recent_text(&self) -> &str {
+        let input = &self.scanner.input;
+        &input.text
+            [input.text.floor_char_boundary(input.pos.saturating_sub(4 * (Excerpt::BEFORE + 1)))..input.pos]
+    }
+
+    /// At an end tag, moves on to the end of a later sibling. The reader has been moved there too.
+    pub(crate) fn jump(&mut self, to: Location, recent_text: &str, (lane, all): (u64, u64)) {
+        self.end_location();
+        let scanner = &mut self.scanner;
+        scanner.window.restart(&mut scanner.input, recent_text, to);
+        scanner.window.decoder.restart(to.offset);
+        scanner.lane_tokens += lane;
+        scanner.general_tokens += all - lane;
+    }
+}
