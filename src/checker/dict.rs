@@ -147,10 +147,9 @@ impl<'c> Layout<'c> {
             }
         }
         if let Some(key) = &self.unchecked {
-            dict.insert(
-                key.clone(),
-                element.elements().map(Element::to_xml).collect::<Result<Vec<_>, _>>()?.into(),
-            );
+            // Reading it back settles where made-up declarations stand, so that a round trip is exact.
+            let write = |child: &Element| child.to_xml()?.parse::<Element>()?.to_xml();
+            dict.insert(key.clone(), element.elements().map(write).collect::<Result<Vec<_>, _>>()?.into());
         }
         for part in &self.children {
             let (Part::Merged(layout) | Part::Nested(layout) | Part::Listed(layout)) = part;

@@ -40,8 +40,10 @@ fn every_case_gets_its_verdict_and_error_class() {
                 (if found.is_empty() { "valid" } else { "invalid" }, found)
             }
         };
-        // A child in the wrong place may count as unexpected, or as a sign that another is missing.
-        let class = |code: &str| code.replace("MissingChild", "UnexpectedChild");
+        // What stands in the place of something required is one mistake, reported as unexpected.
+        let class = |code: &str| {
+            code.replace("MissingChild", "UnexpectedChild").replace("MissingAttribute", "UnknownXMLAttribute")
+        };
         let has_class =
             case["error"].as_str().is_none_or(|error| found.iter().any(|code| class(code) == class(error)));
         if !expect.starts_with(verdict) || !has_class {
@@ -93,6 +95,8 @@ fn missing_and_surplus_children_have_their_own_classes() {
         assert_eq!(codes(checker.schema(), "<r><a/><a/><a/><a/></r>"), ["UnexpectedChildError"]);
         assert_eq!(codes(checker.schema(), "<s/>"), ["MismatchedTagError"]);
     }
+    let checker = load("<text name='r'><text name='a' is_attribute='1'/></text>");
+    assert_eq!(codes(checker.schema(), "<r/>"), ["MissingAttributeError"]);
 }
 
 #[test]

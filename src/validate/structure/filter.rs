@@ -2,7 +2,7 @@ use super::Structure;
 use super::frame::TextRule;
 use crate::error::{Error, Violation};
 use crate::pull::{Attributes, Event, Name, NamePool, PullFilter, PullProvider, SchemaType, TypedValue};
-use crate::schema::TypeId;
+use crate::schema::{TypeId, ValueConstraint};
 use crate::validate::Assessed;
 use crate::value::{Context, Datatype, Scratch};
 
@@ -104,10 +104,16 @@ impl<'s, P: PullProvider> StructureFilter<'s, P> {
         }
     }
 
-    fn typed(&self, datatype: &Datatype, text: &str) -> Option<TypedValue> {
+    /// The prefixes in a `default` are the schema's.
+    fn typed(
+        &self,
+        datatype: &Datatype,
+        text: &str,
+        default: Option<&ValueConstraint>,
+    ) -> Option<TypedValue> {
+        let namespaces = default.map_or(self.upstream.namespaces(), |default| &default.namespaces);
         let mut scratch = Scratch::default();
-        let mut context =
-            Context::new(&mut scratch, self.upstream.namespaces(), self.upstream.config().limits());
+        let mut context = Context::new(&mut scratch, namespaces, self.upstream.config().limits());
         datatype.parse(text, &mut context).ok().map(|value| value.to_typed())
     }
 
@@ -182,7 +188,9 @@ impl<P: PullProvider> PullFilter for StructureFilter<'_, P> {
         if self.structure.is_nil() {
             return Some(TypedValue::Absent);
         }
-        self.structure.value().and_then(|(datatype, text)| self.typed(datatype, text))
+        let declaration = self.structure.declaration().filter(|_| self.structure.is_defaulted());
+        let default = declaration.and_then(|declaration| declaration.value.as_deref());
+        self.structure.value().and_then(|(datatype, text)| self.typed(datatype, text, default))
     }
 
     fn filter_attribute_type(&self, index: usize) -> Option<SchemaType<'_>> {
@@ -190,7 +198,16 @@ impl<P: PullProvider> PullFilter for StructureFilter<'_, P> {
     }
 
     fn filter_attribute_typed_value(&self, index: usize) -> Option<TypedValue> {
-        self.typed(self.annotated_attribute(index)?.1, self.filter_attributes().get(index)?.value)
+        let (datatype, attribute) =
+            (self.annotated_attribute(index)?.1, self.filter_attributes().get(index)?);
+        let name = self.structure.model.names.code(attribute.name).id;
+        let usage = self
+            .structure
+            .checker()
+            .plan
+            .find_attribute(name, 0)
+            .filter(|_| index >= self.upstream.attributes().len());
+        self.typed(datatype, attribute.value, usage.and_then(|(_, usage)| usage.usage.value.as_deref()))
     }
 }
 
