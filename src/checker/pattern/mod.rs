@@ -7,7 +7,7 @@ mod translate;
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use regex_automata::meta;
-use regex_syntax::hir::Hir;
+use regex_syntax::hir::{Hir, HirKind, Look};
 
 use self::table::Table;
 use self::translate::{LAST_LINE_FEED, translate};
@@ -80,6 +80,7 @@ impl Pattern {
     /// `None` when the search is past its step limit.
     pub fn is_found(&self, text: &str, limits: &Limits) -> Option<bool> {
         match &self.engine {
+            Engine::Linear(linear) if text.is_empty() => Some(matches_empty(&linear.hir)),
             Engine::Linear(linear) => Some(match text.strip_suffix('\n') {
                 Some(start) => {
                     linear.regex.is_match(&format!("{start}{}", char::from(linear.line_terminator)))
@@ -97,6 +98,19 @@ impl Pattern {
         let Engine::Linear(linear) = &self.engine else { return None };
         let shortest = sample::sample(&linear.hir, 0, serial).chars().count();
         Some(sample::sample(&linear.hir, length.saturating_sub(shortest), serial))
+    }
+}
+
+/// In Python neither `\b` nor `\B` holds in empty text.
+fn matches_empty(hir: &Hir) -> bool {
+    match hir.kind() {
+        HirKind::Empty => true,
+        HirKind::Literal(_) | HirKind::Class(_) => false,
+        HirKind::Look(look) => matches!(look, Look::Start | Look::End | Look::StartLF | Look::EndLF),
+        HirKind::Repetition(repetition) => repetition.min == 0 || matches_empty(&repetition.sub),
+        HirKind::Capture(capture) => matches_empty(&capture.sub),
+        HirKind::Concat(parts) => parts.iter().all(matches_empty),
+        HirKind::Alternation(branches) => branches.iter().any(matches_empty),
     }
 }
 

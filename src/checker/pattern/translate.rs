@@ -28,9 +28,15 @@ pub(super) struct Translation {
 pub(super) fn translate(pattern: &str) -> Result<Translation, String> {
     // Flags apply to the whole pattern wherever they stand, so a first pass finds them.
     let mut survey = Translator::new(pattern, Flags::default(), false);
-    survey.whole()?;
-    let mut translator =
-        Translator::new(pattern, Flags { verbose: false, ..survey.flags }, survey.backtracks);
+    let outcome = survey.whole();
+    if survey.flags.verbose {
+        // What came before the flag may turn out to be a comment.
+        survey = Translator::new(pattern, survey.flags, false);
+        survey.whole()?;
+    } else {
+        outcome?;
+    }
+    let mut translator = Translator::new(pattern, survey.flags, survey.backtracks);
     let text = translator.whole()?;
     let marks_last_line_feed = translator.marks_last_line_feed();
     Ok(Translation {
@@ -299,12 +305,12 @@ impl<'a> Translator<'a> {
         Ok(match ["A", "Z", "b", "B"].into_iter().find(|letter| self.eat(letter)) {
             Some("A") => Piece::anchor(r"\A"),
             Some("Z") => Piece::anchor(r"\z"),
-            Some(letter) if self.flags.unicode => Piece::anchor(format!(r"\{letter}")),
+            Some(letter) if self.flags.unicode && !self.backtracks => Piece::anchor(format!(r"\{letter}")),
             Some(letter) if self.backtracks => {
                 let (after_word, after_other) = if letter == "b" { ('!', '=') } else { ('=', '!') };
-                let word = "[0-9A-Z_a-z]";
+                let word = if self.flags.unicode { r"\w" } else { "[0-9A-Z_a-z]" };
                 Piece::anchor(format!(
-                    "(?:(?<={word})(?{after_word}{word})|(?<!{word})(?{after_other}{word}))"
+                    r"(?:(?<={word})(?{after_word}{word})|(?<!{word})(?{after_other}{word})(?!\A\z))"
                 ))
             }
             Some(letter) => Piece::anchor(format!(r"(?-u:\{letter})")),
