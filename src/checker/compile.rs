@@ -22,6 +22,7 @@ use crate::value::{Builtin, CustomDatatype, Datatype, Fault, XsdVersion};
 
 const DIALECT: Dialect = Dialect {
     knows_xsi: false,
+    mixed_is_layout: true,
     unknown_root: MISMATCHED_TAG,
     unexpected_child: UNEXPECTED_CHILD,
     missing_child: MISSING_CHILD,

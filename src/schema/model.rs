@@ -64,6 +64,8 @@ pub(crate) struct FileId(pub u32);
 #[derive(Debug)]
 pub(crate) struct Dialect {
     pub knows_xsi: bool,
+    /// Whether mixed content as a rule holds only indentation, which no rule can ask about.
+    pub mixed_is_layout: bool,
     pub unknown_root: &'static str,
     pub unexpected_child: &'static str,
     pub missing_child: &'static str,
@@ -76,6 +78,7 @@ pub(crate) struct Dialect {
 impl Dialect {
     pub const XSD: Self = Self {
         knows_xsi: true,
+        mixed_is_layout: false,
         unknown_root: "cvc-elt.1",
         unexpected_child: "cvc-complex-type.2.4",
         missing_child: "cvc-complex-type.2.4",

@@ -35,6 +35,7 @@ pub(crate) use key::show_key;
 pub(crate) use number::Number;
 pub(crate) use pattern::{RegexError, XPathRegex};
 pub(crate) use pieces::PieceChecker;
+pub(crate) use quick::Choices;
 pub(crate) use read::{Context, ReferenceKind, Scratch};
 pub(crate) use restriction::{Defect, Restriction};
 pub(crate) use space::WhiteSpace;

@@ -2,6 +2,7 @@
 
 mod adapters;
 mod assertions;
+mod assertions;
 mod checkers;
 mod composition;
 mod content_models;

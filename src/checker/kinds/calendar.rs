@@ -20,9 +20,14 @@ impl Instant {
     pub const LAST: Self =
         Self { year: 9999, month: 12, day: 31, hour: 23, minute: 59, second: 59, microsecond: 999_999 };
 
+    #[inline]
     pub fn exists(&self) -> bool {
         (1..=9999).contains(&self.year)
-            && self.day <= days_in_month(self.year, self.month)
+            && (1..=12).contains(&self.month)
+            && ((1..=28).contains(&self.day)
+                || (29..=days_in_month(self.year, self.month)).contains(&self.day))
+            && self.hour < 24
+            && self.minute < 60
             && self.second < 60
     }
 

@@ -13,16 +13,16 @@ use crate::checker::parameters::{Counts, Parameters, join, split, suggestion};
 use crate::checker::registry::{Callback, Registry};
 use crate::error::{Limit, Limits, nearest, one_of, quote};
 use crate::pull::TypedValue;
-use crate::value::Fault;
+use crate::value::{Choices, Fault};
 
-/// Up to this many strings, comparing each beats hashing.
+/// Up to this many items, comparing each pair beats hashing.
 const FEW: usize = 12;
 
 #[derive(Clone, Debug)]
 struct Values {
     spelt: Vec<String>,
-    /// In lower case, if case is ignored.
-    folded: hashbrown::HashSet<Box<[u8]>>,
+    /// The values as spelt and, if case is ignored, in lower case.
+    known: Choices,
     ignore_case: bool,
 }
 
@@ -32,23 +32,30 @@ fn fold(text: &str, ignore_case: bool) -> Cow<'_, str> {
 
 impl Values {
     fn new(spelt: Vec<String>, ignore_case: bool) -> Self {
-        let folded = spelt.iter().map(|value| fold(value, ignore_case).as_bytes().into()).collect();
-        Self { spelt, folded, ignore_case }
+        let known: HashSet<_> =
+            spelt.iter().flat_map(|value| [value.into(), fold(value, ignore_case)]).collect();
+        let known = Choices::new(&known.iter().map(|value| &**value).collect::<Vec<_>>());
+        Self { spelt, known, ignore_case }
     }
 
     #[inline]
     fn contains(&self, text: &str) -> bool {
-        let is_text = |value: &String| value.len() == text.len() && value.bytes().eq(text.bytes());
-        (self.spelt.len() <= FEW && self.spelt.iter().any(is_text)) || self.contains_folded(text)
+        self.known.contains(text) || (self.ignore_case && self.contains_folded(text))
     }
 
     #[inline(never)]
     fn contains_folded(&self, text: &str) -> bool {
-        if self.ignore_case && text.is_ascii() {
-            let lower: SmallVec<[u8; 64]> = text.bytes().map(|byte| byte.to_ascii_lowercase()).collect();
-            return self.folded.contains(&*lower);
+        if !text.is_ascii() {
+            return self.known.contains(&text.to_lowercase());
         }
-        self.folded.contains(fold(text, self.ignore_case).as_bytes())
+        let lower: SmallVec<[u8; 64]> = text.bytes().map(|byte| byte.to_ascii_lowercase()).collect();
+        str::from_utf8(&lower).is_ok_and(|lower| self.known.contains(lower))
+    }
+
+    /// The values, without those that repeat an earlier one.
+    fn distinct(&self) -> Vec<&String> {
+        let mut seen = HashSet::new();
+        self.spelt.iter().filter(|value| seen.insert(fold(value, self.ignore_case))).collect()
     }
 
     /// `subject` is "it" or "each item".
@@ -173,7 +180,7 @@ impl List {
         let count = parameters
             .settle(["min_items", "max_items"], Counts { min, max: max.unwrap_or(Counts::ANY.max) });
         let allow_duplicates = parameters.flag("allow_duplicates", false);
-        let distinct = source.fixed.folded.len();
+        let distinct = source.fixed.distinct().len();
         if !allow_duplicates && source.callback.is_none() && (1..min).contains(&(distinct as i64)) {
             parameters
                 .flaw(format!("min_items is {min} but values has only {distinct}, so no list can pass"));
@@ -261,9 +268,7 @@ impl Kind for List {
         }
         let (values, first) =
             (self.source.values(), serial.saturating_sub((self.count.min < 1).into()) as usize);
-        let mut seen = HashSet::new();
-        let distinct: Vec<_> =
-            values.spelt.iter().filter(|value| seen.insert(fold(value, values.ignore_case))).collect();
+        let distinct = values.distinct();
         let spell = |first_letter: u8| {
             let item = |index: usize| match distinct.len() {
                 0 if index < 26 => char::from(first_letter + index as u8).to_string(),

@@ -1,6 +1,7 @@
 //! Date formats, read as by Python's `strptime` and written as by `strftime`, in English.
 
 use super::calendar::Instant;
+use super::date_stencil::Stencil;
 
 const MONTHS: [&str; 12] = [
     "January",
@@ -27,10 +28,11 @@ pub(in crate::checker) const DEFAULT_FORMAT: &str = "%a %b %d %H:%M:%S %Y";
 pub(in crate::checker) struct DateFormat {
     pub source: String,
     steps: Vec<Step>,
+    stencil: Option<Stencil>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Step {
+pub(super) enum Step {
     Literal(char),
     Space,
     /// From `narrowest` to `widest` digits, with a value from `min` to `max`.
@@ -48,7 +50,7 @@ enum Step {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Field {
+pub(super) enum Field {
     Year,
     ShortYear,
     Month,
@@ -84,10 +86,19 @@ impl DateFormat {
     pub fn new(source: &str) -> Result<Self, String> {
         let mut steps = Vec::new();
         compile(source, &mut steps, &mut String::new())?;
-        Ok(Self { source: source.to_owned(), steps })
+        Ok(Self { source: source.to_owned(), stencil: Stencil::new(&steps), steps })
     }
 
+    #[inline]
     pub fn parse(&self, text: &str) -> Option<Instant> {
+        self.stencil
+            .as_ref()
+            .and_then(|stencil| stencil.parse(text.as_bytes()))
+            .or_else(|| self.parse_by_steps(text))
+    }
+
+    #[inline(never)]
+    fn parse_by_steps(&self, text: &str) -> Option<Instant> {
         let mut reading = Reading {
             instant: Instant::BASE,
             is_clock_hour: false,

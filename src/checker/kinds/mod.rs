@@ -6,6 +6,7 @@ mod calendar;
 mod choice;
 mod custom;
 mod date_format;
+mod date_stencil;
 mod datetime;
 mod number;
 mod text;
@@ -40,7 +41,7 @@ pub(super) trait Kind: Debug + Send + Sync + IntoDatatype {
         false
     }
 
-    /// True only for a valid value, found so without allocating.
+    /// True only for a valid value, and quick to say so.
     fn is_surely_valid(&self, value: Value<'_>) -> bool;
 
     /// `error` is the code of the failures that have no class of their own.
@@ -109,14 +110,8 @@ pub(super) struct Usage {
 
 impl Usage {
     /// An attribute's text is its value. An element's is trimmed, and absent if it was empty.
-    #[inline]
     pub fn value(self, text: &str) -> Value<'_> {
-        match text.as_bytes() {
-            _ if self.is_attribute => Some(text),
-            [] => None,
-            [b'!'..=u8::MAX, .., b'!'..=u8::MAX] | [b'!'..=u8::MAX] => Some(text),
-            _ => Some(trim(text)),
-        }
+        if self.is_attribute { Some(text) } else { (!text.is_empty()).then(|| trim(text)) }
     }
 }
 
@@ -141,13 +136,28 @@ struct KindDatatype<K> {
     parameters: Spellings,
 }
 
+impl<K: Kind> KindDatatype<K> {
+    /// Apart, so that the usual case needs no stack frame.
+    #[inline(never)]
+    fn surely_valid_if_padded(&self, text: &str) -> bool {
+        self.kind.is_surely_valid(self.usage.value(text))
+    }
+}
+
+/// Whether the text is its own value, be it an attribute's or an element's.
+#[inline(always)]
+fn is_bare(text: &str) -> bool {
+    let bytes = text.as_bytes();
+    !bytes.is_empty() && bytes[0] > b' ' && bytes[bytes.len() - 1] > b' '
+}
+
 impl<K: Kind> CustomDatatype for KindDatatype<K> {
     fn is_anything(&self) -> bool {
         self.kind.accepts_anything()
     }
 
     fn surely_valid(&self, text: &str) -> bool {
-        self.kind.is_surely_valid(self.usage.value(text))
+        if is_bare(text) { self.kind.is_surely_valid(Some(text)) } else { self.surely_valid_if_padded(text) }
     }
 
     fn check(&self, text: &str, limits: &Limits) -> Result<(), Fault> {

@@ -40,7 +40,7 @@ fn read_bounds<B: PartialOrd + fmt::Display + From<Infinity>>(
 }
 
 /// The value of the plain digits at the start of `text`, with a minus sign if any, and the rest.
-#[inline]
+#[inline(always)]
 fn leading_integer(text: &str) -> Option<(i64, &[u8])> {
     let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
     let (mut width, mut value) = (0, 0_i64);
@@ -133,7 +133,7 @@ fn parse_whole(value: Value<'_>) -> Result<Number, Fault> {
 }
 
 impl Kind for Int {
-    #[inline]
+    #[inline(always)]
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
         matches!(value.and_then(leading_integer), Some((number, [])) if (self.quick[0]..=self.quick[1]).contains(&number))
     }
@@ -216,7 +216,7 @@ fn parse_double(value: Value<'_>) -> Option<f64> {
 }
 
 impl Kind for Decimal {
-    #[inline]
+    #[inline(always)]
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
         let Some((text, (integer, rest))) = value.zip(value.and_then(leading_integer)) else { return false };
         let below = integer - i64::from(text.starts_with('-'));

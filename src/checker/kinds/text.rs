@@ -33,6 +33,16 @@ impl Text {
         }
         Self { length, pattern }
     }
+
+    #[inline(always)]
+    fn surely_matches(&self, text: &str) -> bool {
+        self.pattern.as_ref().is_none_or(|pattern| pattern.is_surely_found(text))
+    }
+
+    #[inline(never)]
+    fn is_surely_valid_by_count(&self, text: &str) -> bool {
+        self.length.contains(text.chars().count()) && self.surely_matches(text)
+    }
 }
 
 impl Kind for Text {
@@ -40,14 +50,15 @@ impl Kind for Text {
         self.length == Counts::ANY && self.pattern.is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
         let text = value.unwrap_or_default();
         // A character takes one to four bytes, which mostly settles the length without counting.
         let bytes = text.len() as i64;
-        (((bytes + 3) >> 2 >= self.length.min && bytes <= self.length.max)
-            || self.length.contains(text.chars().count()))
-            && self.pattern.as_ref().is_none_or(|pattern| pattern.is_surely_found(text))
+        match (bytes + 3) >> 2 >= self.length.min && bytes <= self.length.max {
+            true => self.surely_matches(text),
+            false => self.is_surely_valid_by_count(text),
+        }
     }
 
     fn check(&self, value: Value<'_>, error: &'static str, limits: &Limits) -> Result<(), Fault> {

@@ -19,6 +19,7 @@ pub(super) struct Pattern {
     /// A letter after a backslash that stands for itself, though other dialects give it a meaning.
     pub idle_escape: Option<char>,
     engine: Engine,
+    table: OnceLock<Option<Table>>,
 }
 
 pub(super) enum PatternError {
@@ -37,7 +38,6 @@ struct Linear {
     hir: Hir,
     regex: meta::Regex,
     line_terminator: u8,
-    table: OnceLock<Option<Table>>,
 }
 
 #[derive(Debug)]
@@ -64,29 +64,37 @@ impl Pattern {
             let config = config.which_captures(regex_automata::nfa::thompson::WhichCaptures::Implicit);
             let regex = meta::Builder::new().configure(config).build_from_hir(&hir);
             let regex = regex.map_err(|_| PatternError::TooLarge)?;
-            Engine::Linear(Box::new(Linear { hir, regex, line_terminator, table: OnceLock::new() }))
+            Engine::Linear(Box::new(Linear { hir, regex, line_terminator }))
         };
-        Ok(Self { source: source.to_owned(), idle_escape: translation.idle_escape, engine })
+        Ok(Self {
+            source: source.to_owned(),
+            idle_escape: translation.idle_escape,
+            engine,
+            table: OnceLock::new(),
+        })
     }
 
     /// True only if the pattern is found; false may mean that [`Self::is_found`] must decide.
-    #[inline]
+    #[inline(always)]
     pub fn is_surely_found(&self, text: &str) -> bool {
+        match self.table.get() {
+            Some(Some(table)) if !text.ends_with('\n') => table.is_match(text),
+            _ => self.is_found_without_table(text),
+        }
+    }
+
+    /// Also makes the table, at the first use of the pattern.
+    #[inline(never)]
+    fn is_found_without_table(&self, text: &str) -> bool {
         let Engine::Linear(linear) = &self.engine else { return false };
-        let table = linear.table.get_or_init(|| Table::new(&linear.hir, linear.line_terminator));
-        !text.ends_with('\n') && table.as_ref().is_some_and(|table| table.is_match(text))
+        self.table.get_or_init(|| Table::new(&linear.hir, linear.line_terminator));
+        linear.is_match(text)
     }
 
     /// `None` when the search is past its step limit.
     pub fn is_found(&self, text: &str, limits: &Limits) -> Option<bool> {
         match &self.engine {
-            Engine::Linear(linear) if text.is_empty() => Some(matches_empty(&linear.hir)),
-            Engine::Linear(linear) => Some(match text.strip_suffix('\n') {
-                Some(start) => {
-                    linear.regex.is_match(&format!("{start}{}", char::from(linear.line_terminator)))
-                }
-                None => linear.regex.is_match(text),
-            }),
+            Engine::Linear(linear) => Some(linear.is_match(text)),
             Engine::Backtracking(engine) => {
                 engine.regex(limits.size(Limit::PatternSteps))?.is_match(text).ok()
             }
@@ -98,6 +106,16 @@ impl Pattern {
         let Engine::Linear(linear) = &self.engine else { return None };
         let shortest = sample::sample(&linear.hir, 0, serial).chars().count();
         Some(sample::sample(&linear.hir, length.saturating_sub(shortest), serial))
+    }
+}
+
+impl Linear {
+    fn is_match(&self, text: &str) -> bool {
+        match text.strip_suffix('\n') {
+            Some(start) => self.regex.is_match(&format!("{start}{}", char::from(self.line_terminator))),
+            None if text.is_empty() => matches_empty(&self.hir),
+            None => self.regex.is_match(text),
+        }
     }
 }
 

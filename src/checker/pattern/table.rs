@@ -48,7 +48,7 @@ impl Table {
         Some(table)
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn is_match(&self, text: &str) -> bool {
         let end = text.bytes().fold(START, |state, byte| self.next[usize::from(state)][usize::from(byte)]);
         self.accepts[usize::from(end)]

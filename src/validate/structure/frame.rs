@@ -89,7 +89,7 @@ impl BitOr for Flags {
 /// What to do with text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum TextRule {
-    /// Only white space is allowed, and nobody wants it.
+    /// Nobody wants white space. Other text is allowed only if the content is mixed.
     DropBlank,
     Blank,
     Forbid,
@@ -177,6 +177,9 @@ impl<'s> Structure<'s> {
             (Text::None, _) => TextRule::Forbid,
             (Text::Blank, _) if self.is_for_caller => TextRule::Blank,
             (Text::Blank, _) => TextRule::DropBlank,
+            (Text::Any, _) if self.model.dialect.mixed_is_layout && !self.is_for_caller => {
+                TextRule::DropBlank
+            }
             _ if is_fixed || has_references => TextRule::Hold,
             (_, Some(_)) if self.is_annotating => TextRule::Hold,
             (_, Some(datatype)) if !datatype.is_anything() => TextRule::Check,

@@ -91,6 +91,7 @@ impl<'s> Structure<'s> {
         match checker.text {
             _ if text.is_empty() => {}
             TextRule::Ignore => {}
+            TextRule::DropBlank if checker.plan.text == Text::Any => {}
             TextRule::Blank | TextRule::DropBlank if is_blank(text) => {}
             TextRule::Blank | TextRule::DropBlank | TextRule::Forbid => self.refuse_text(text, provider),
             TextRule::Check | TextRule::Hold => {

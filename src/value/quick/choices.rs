@@ -28,15 +28,15 @@ impl Short {
     }
 }
 
-#[derive(Debug)]
-pub(in crate::value) struct Choices {
+#[derive(Clone, Debug)]
+pub(crate) struct Choices {
     slots: Box<[Short]>,
     shift: u32,
     others: Box<HashSet<Box<str>>>,
 }
 
 impl Choices {
-    pub(super) fn new(spellings: &[&str]) -> Self {
+    pub fn new(spellings: &[&str]) -> Self {
         let homes = (spellings.len() * 4).next_power_of_two().max(16);
         let (mut slots, shift) = (vec![Short::default(); homes + MOST_PROBES], 64 - homes.ilog2());
         let mut others = HashSet::new();
@@ -55,7 +55,7 @@ impl Choices {
     }
 
     #[inline(never)]
-    pub(super) fn contains(&self, text: &str) -> bool {
+    pub fn contains(&self, text: &str) -> bool {
         Short::new(text).is_some_and(|short| self.slots.get(short.home(self.shift)) == Some(&short))
             || self.contains_elsewhere(text)
     }

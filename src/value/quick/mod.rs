@@ -20,7 +20,7 @@ use super::space::trim;
 use super::{Builtin, Context, CustomDatatype, Datatype, FacetKind, Scratch, WhiteSpace, words};
 use crate::error::Limits;
 use crate::pull::chars::{is_name_char, is_name_start, is_space};
-use choices::Choices;
+pub(crate) use choices::Choices;
 pub(super) use numbers::plain_integer;
 use numbers::{Decimals, Integers};
 use stencil::Stencil;
@@ -229,6 +229,7 @@ impl Quick {
             Self::Date => moments::is_date(bytes),
             Self::Time => moments::is_time(bytes),
             Self::DateTime => moments::is_date_time(bytes),
+            Self::Custom(custom) => custom.surely_valid(text),
             _ => self.accepts_composite(text),
         }
     }
@@ -245,7 +246,6 @@ impl Quick {
             Self::List(item, span) => item.quick().count_items(text).is_some_and(|count| span.holds(count)),
             Self::Union(members) => members.iter().any(|member| member.surely_valid(text)),
             Self::All(tests) => tests.iter().all(|test| test.accepts(text)),
-            Self::Custom(custom) => custom.surely_valid(text),
             _ => false,
         }
     }

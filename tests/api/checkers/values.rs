@@ -170,6 +170,9 @@ fn patterns_mean_what_they_do_in_python() {
 fn date_formats_mean_what_they_do_in_python() {
     for (format, value, expected) in [
         ("%Y%m%d", "2024111", Some("2024-11-01T00:00:00")),
+        ("%Y-%m-%d %H:%M:%S", "2024-12-31 23:59:58", Some("2024-12-31T23:59:58")),
+        ("%Y-%m-%d %H:%M", "2024-12-00 23:59", None),
+        ("%Y-%m-%d %H:%M", "2024-12-31 23:60", None),
         ("%m%d", "131", Some("1900-01-31T00:00:00")),
         ("%m%d", "11", Some("1900-01-01T00:00:00")),
         ("%m/%d", "2/ 9", Some("1900-02-09T00:00:00")),
