@@ -132,15 +132,15 @@ pub fn custom(tag: &str, name: &str, check: impl ValueCheck) -> Builder {
 impl<K> Builder<K> {
     /// Adds an attribute.
     pub fn attribute(mut self, attribute: impl Into<Builder>) -> Self {
-        let attribute = attribute.into().finish(true, &mut self.state.faults);
-        self.state.draft.attributes.push(attribute);
+        let attribute = self.part(attribute.into(), true);
+        self.state.draft.attributes.extend(attribute);
         self
     }
 
     /// Adds a child, after those added so far.
     pub fn child(mut self, child: impl Into<Builder>) -> Self {
-        let child = child.into().finish(false, &mut self.state.faults);
-        self.state.draft.children.push(child);
+        let child = self.part(child.into(), false);
+        self.state.draft.children.extend(child);
         self
     }
 
@@ -198,6 +198,21 @@ impl<K> Builder<K> {
             state: Box::new(State { draft, is_optional: false, items: None, dates, mistakes, faults }),
             kind: PhantomData,
         }
+    }
+
+    /// Once past a limit, neither the checker nor its faults grow any more.
+    fn part(&mut self, part: Builder, is_attribute: bool) -> Option<Checker> {
+        let faults = &mut self.state.faults;
+        let is_past_limit = |faults: &[SchemaFault]| faults.last().is_some_and(|last| last.limit.is_some());
+        if is_past_limit(faults) {
+            return None;
+        }
+        let earlier = faults.len();
+        let part = part.finish(is_attribute, faults);
+        if let Some(index) = faults[earlier..].iter().position(|fault| fault.limit.is_some()) {
+            faults.truncate(earlier + index + 1);
+        }
+        (!is_past_limit(faults)).then_some(part)
     }
 
     fn set(mut self, parameter: &str, value: impl Display) -> Self {

@@ -91,8 +91,11 @@ impl Draft {
             schema: OnceLock::new(),
         };
         check_role(&node, &mut parameters);
-        if faults.iter().all(|fault| fault.limit.is_none()) {
-            check_size(&node, &mut parameters);
+        // The limit is blamed on the innermost checker that is past it.
+        if let Some(limit) =
+            exceeded_limit(&node).filter(|_| parts().all(|part| exceeded_limit(&part.0).is_none()))
+        {
+            parameters.past_limit(limit, &self.registry.limits);
         }
         let subject = self.describe();
         faults.extend(parameters.problems.into_iter().map(|problem| {
@@ -196,12 +199,11 @@ fn check_role(node: &Node, parameters: &mut Parameters<'_>) {
         .extend(idle.into_iter().filter(|(applies, _)| *applies).map(|(_, flaw)| flaw.to_owned()));
 }
 
-fn check_size(node: &Node, parameters: &mut Parameters<'_>) {
-    let limits = &node.registry.limits;
+fn exceeded_limit(node: &Node) -> Option<Limit> {
     // A written definition has a wrapper between any two levels, and has to load again.
-    for (limit, amount) in [(Limit::TreeDepth, 2 * node.depth - 1), (Limit::AutomatonSize, node.size)] {
-        if amount > limits.get(limit) {
-            parameters.past_limit(limit, limits);
-        }
-    }
+    let amounts = [(Limit::TreeDepth, 2 * node.depth - 1), (Limit::AutomatonSize, node.size)];
+    amounts
+        .into_iter()
+        .find(|&(limit, amount)| amount > node.registry.limits.get(limit))
+        .map(|(limit, _)| limit)
 }

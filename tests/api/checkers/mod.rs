@@ -70,7 +70,7 @@ fn an_impossible_checker_does_not_build() {
 
 #[test]
 fn towers_of_checkers_meet_a_limit() {
-    let deep = (0..200).fold(xcheck("a"), |inner, _| xcheck("a").child(inner));
+    let deep = (0..20_000).fold(xcheck("a"), |inner, _| xcheck("a").child(inner));
     assert_eq!(deep.build().unwrap_err().faults()[0].limit(), Some(Limit::TreeDepth));
     let wide = (0..40)
         .fold(xcheck("a"), |inner, _| xcheck("a").child(inner.clone()).child(xcheck("b").child(inner)));
