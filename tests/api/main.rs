@@ -2,7 +2,6 @@
 
 mod adapters;
 mod assertions;
-mod assertions;
 mod checkers;
 mod composition;
 mod content_models;
