@@ -46,7 +46,9 @@ impl Selection<'_> {
         let group = Arc::new(Group { version: self.version, schemas, compiled: Mutex::default() });
         let group_id = format!("{}/{}", self.set_id(), entry.get("name").unwrap());
 
-        let tests = entry.all("schemaTest").chain(entry.all("instanceTest"));
+        // An instance has a verdict only against a schema that is beyond dispute valid.
+        let has_schema = entry.all("schemaTest").all(|test| self.expectation(test) == Some(true));
+        let tests = entry.all("schemaTest").chain(entry.all("instanceTest").filter(|_| has_schema));
         let cases = tests.filter_map(|test| {
             let (should_pass, group) = (self.expectation(test)?, group.clone());
             Some(match test.all("instanceDocument").next().map(|document| self.target(document)) {
