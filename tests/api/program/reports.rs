@@ -12,7 +12,7 @@ fn a_json_report_has_the_promised_fields() {
         json!({
             "kind": "error", "file": "spoilt.xml", "line": 6, "column": 29, "offset": SPOILT.find("<quantity>0"),
             "path": "/orders/order[1]/line[2]/quantity", "code": "cvc-minInclusive-valid",
-            "message": "quantity is \"0\"; it must be at least 1", "rule": "orders.xsd:27",
+            "message": "quantity is \"0\"; it must be at least 1", "rule": "orders.xsd:28",
         })
     );
     assert_eq!(
@@ -43,7 +43,7 @@ fn a_text_report_shows_the_line_with_a_caret_and_no_colour() {
     let run = shop().run(&["-s", "orders.xsd", "spoilt.xml"]);
     let expected = r#"spoilt.xml:6:29: error[cvc-minInclusive-valid]: quantity is "0"; it must be at least 1
   at /orders/order[1]/line[2]/quantity
-  rule: orders.xsd:27
+  rule: orders.xsd:28
   6 | <line><sku>CUP-007</sku><quantity>0</quantity><price>12.00</price></line>
     |                         ^
 "#;
