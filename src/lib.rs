@@ -35,3 +35,14 @@ pub use validate::Validator;
 pub use value::XsdVersion;
 pub use xml::XmlSource;
 pub use xsd::{Resolver, SchemaDocument, SchemaRequest};
+
+/// Runs the manual's examples as doc tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/checkers.md")]
+    struct Checkers;
+    #[doc = include_str!("../docs/library.md")]
+    struct Library;
+}

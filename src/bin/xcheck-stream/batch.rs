@@ -9,7 +9,6 @@ use crate::flags::Flags;
 use crate::input;
 use crate::report::{Reporter, Turns};
 use crate::schemas::Schemas;
-use crate::verdict::Verdict;
 
 /// Work on fewer bytes than this is done before a thread would pay off.
 const WORTH_A_THREAD: u64 = 128 << 10;
@@ -26,21 +25,18 @@ pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console)
     let (threads, config) = (flags.threads(), flags.config());
     let (next, turns) = (AtomicUsize::new(0), Turns::default());
     let work = || {
-        let mut verdicts = Vec::new();
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(path) = documents.get(index) else { return verdicts };
-            let reporter = Reporter::new(flags, console, Some((&turns, index)));
-            let threads = share_of(threads, sizes[index], total);
-            let job = Job { flags, schemas, console, threads, config: config.clone() };
-            verdicts.push(job.run(path, reporter));
+            let Some(path) = documents.get(index) else { return };
+            let job = Job { flags, schemas, console, config: &config, threads: share_of(threads, sizes[index], total) };
+            job.run(path, Reporter::new(flags, console, Some((&turns, index))));
         }
     };
     let effort = total.map(|total| total.saturating_add(COST_OF_A_FILE * documents.len() as u64));
     let workers = if effort.is_some_and(|effort| effort < WORTH_A_THREAD) { 1 } else { threads };
-    let verdicts = on_threads(workers.min(documents.len()), work);
-    if verdicts.len() > 1 {
-        Reporter::new(flags, console, None).close_batch(&verdicts);
+    on_threads(workers.min(documents.len()), work);
+    if console.census.total() > 1 {
+        Reporter::new(flags, console, None).close_batch();
     }
 }
 
@@ -57,16 +53,15 @@ fn share_of(threads: usize, size: Option<u64>, total: Option<u64>) -> usize {
 }
 
 /// Runs `work` on this thread and on as many more as can be started, up to `count` in all.
-fn on_threads(count: usize, work: impl Fn() -> Vec<Verdict> + Sync) -> Vec<Verdict> {
+fn on_threads(count: usize, work: impl Fn() + Sync) {
     // Schemas are compiled on these threads too, so they get the stack that the main thread has.
     const STACK_SIZE: usize = 8 << 20;
     thread::scope(|scope| {
-        let spawn = |_| thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, &work).ok();
-        let helpers: Vec<_> = (1..count).map_while(spawn).collect();
-        let mut verdicts = work();
-        for helper in helpers {
-            verdicts.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        for _ in 1..count {
+            if thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, &work).is_err() {
+                break;
+            }
         }
-        verdicts
-    })
+        work();
+    });
 }

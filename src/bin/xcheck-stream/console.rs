@@ -1,7 +1,7 @@
 //! Standard output and standard error: buffering, the progress line and the exit status.
 
 use std::io::{self, IsTerminal, Write};
-use std::process::{self, ExitCode};
+use std::process::ExitCode;
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
@@ -11,8 +11,9 @@ use anstream::stream::RawStream;
 use anstream::{AutoStream, ColorChoice};
 
 use crate::flags::{Flags, is_standard};
+use crate::output::exit_without_a_trace;
 use crate::progress::Progress;
-use crate::verdict::Verdict;
+use crate::verdict::{Census, Verdict};
 
 /// So many writes go out at once. Only a run with more pays for the thread that flushes.
 const DIRECT_WRITES: u32 = 32;
@@ -30,6 +31,9 @@ pub enum Stream {
 /// The process's two output streams. A write that fails ends the process.
 pub struct Console {
     pub progress: Progress,
+    pub census: Census,
+    /// Whether stopping early leaves an output unwritten.
+    writes_xml: bool,
     coloured: [bool; 2],
     status: AtomicU8,
     screen: Mutex<Screen>,
@@ -52,9 +56,12 @@ impl Console {
             && flags.reads_documents()
             && io::stderr().is_terminal()
             && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
-            && !typed_in();
+            && !typed_in()
+&& !(flags.fills_standard_output() && io::stdout().is_terminal());
         let console: &Self = Box::leak(Box::new(Self {
             progress: Progress::new(),
+census: Census::default(),
+writes_xml: flags.outputs().next().is_some(),
             coloured: [takes_colour(&io::stdout()), takes_colour(&io::stderr())],
             status: AtomicU8::new(0),
             screen: Mutex::new(Screen {
@@ -148,14 +155,14 @@ impl Console {
 
     /// Ends the process because its output cannot be written: quietly if the reader has just left,
     /// as `head` does, but never with the status of a valid document.
-    fn give_up(&self, error: &io::Error) -> ! {
+    pub fn give_up(&self, error: &io::Error) -> ! {
         if error.kind() != io::ErrorKind::BrokenPipe {
             let _ = writeln!(io::stderr(), "xcheck-stream: cannot write the report: {error}");
             self.note(Verdict::Failed);
-        } else if self.status.load(Ordering::Relaxed) == 0 {
+        } else if self.writes_xml || self.status.load(Ordering::Relaxed) == 0 {
             self.note(Verdict::Failed);
         }
-        process::exit(self.status.load(Ordering::Relaxed).into())
+        exit_without_a_trace(self.status.load(Ordering::Relaxed).into())
     }
 }
 

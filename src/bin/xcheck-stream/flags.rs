@@ -9,7 +9,7 @@ use clap::{Arg, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parse
 use clap_complete::Shell;
 use xcheck_stream::{Config, Limit, Limits, Mode, Name, XsdVersion};
 
-use crate::units;
+use crate::{output, units};
 use crate::verdict::Verdict;
 
 /// The file name that stands for standard input or output.
@@ -17,6 +17,7 @@ pub const STANDARD: &str = "-";
 
 const SCHEMA: &str = "Schema";
 const VALIDATION: &str = "Validation";
+const RECORDS: &str = "Records";
 const REPORTS: &str = "Reports";
 
 const STATUSES: &str = "\
@@ -95,6 +96,26 @@ pub struct Flags {
     #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath, help_heading = VALIDATION)]
     temp_dir: Option<PathBuf>,
 
+    /// The input is several documents, one after another, each with its own verdict
+    #[arg(long, help_heading = VALIDATION)]
+    pub sequence: bool,
+
+    /// The repeating element: NAME, {URI}NAME or a path [default: the root's children]
+    #[arg(long, value_name = "NAME", help_heading = RECORDS)]
+    pub record: Option<String>,
+
+    /// Write the document with only its good records; "-" is standard output
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
+    pub accept: Option<PathBuf>,
+
+    /// Write the document with only its bad records; "-" is standard output
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
+    pub reject: Option<PathBuf>,
+
+    /// Copy the input to standard output, but the root's end tag only if the document is valid
+    #[arg(long, help_heading = RECORDS)]
+    pub pass: bool,
+
     /// The form of the reports
     #[arg(long, default_value = "text", help_heading = REPORTS)]
     pub format: Format,
@@ -164,9 +185,39 @@ impl Flags {
     }
 
     /// What is wrong with the flags taken together, beyond what their declarations say.
-    fn complaint(&self) -> Option<&'static str> {
-        let standard_inputs = self.files.iter().filter(|file| is_standard(file)).count();
-        (standard_inputs > 1).then_some("standard input (\"-\") can be read only once")
+    fn complaint(&self) -> Option<String> {
+        let (documents, outputs) = (self.documents(), self.outputs().collect::<Vec<_>>());
+        if documents.iter().filter(|file| is_standard(file)).count() > 1 {
+            return Some("standard input (\"-\") can be read only once".to_owned());
+        }
+        if !outputs.is_empty() && (documents.len() > 1 || !self.reads_documents()) {
+            return Some("--accept, --reject and --pass need exactly one input".to_owned());
+        }
+        let inputs = documents.iter().copied().chain(self.schemas.iter().chain(&self.catalogs).map(PathBuf::as_path));
+        outputs.iter().enumerate().find_map(|(index, &(flag, path))| {
+            if let Some(input) = inputs.clone().find(|input| output::overwrites(path, input)) {
+                return Some(format!("{flag} would overwrite the input {input:?}"));
+            }
+            let (other, _) = outputs[..index].iter().find(|(_, other)| output::collide(other, path))?;
+            Some(format!("{other} and {flag} would write to the same place"))
+        })
+    }
+
+    /// Where XML is to be written, each with the flag that asks for it.
+    pub fn outputs(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let copy = self.pass.then_some(Path::new(STANDARD));
+        let outputs = [("--accept", self.accept.as_deref()), ("--reject", self.reject.as_deref()), ("--pass", copy)];
+        outputs.into_iter().filter_map(|(flag, path)| Some((flag, path?)))
+    }
+
+    /// Whether standard output carries something other than reports.
+    pub fn fills_standard_output(&self) -> bool {
+        self.describe || self.outputs().any(|(_, path)| is_standard(path) || path == Path::new("/dev/stdout"))
+    }
+
+    /// Whether the user thinks of the document as records. The children of any root count as such.
+    pub fn speaks_of_records(&self) -> bool {
+        self.record.is_some() || self.accept.is_some() || self.reject.is_some()
     }
 
     pub fn reads_documents(&self) -> bool {
@@ -199,12 +250,13 @@ impl Flags {
         self.mode == Assessment::Skip
     }
 
-    /// The library's settings, but for the number of threads, which differs between documents.
+    /// The library's settings.
     pub fn config(&self) -> Config {
         let mut config = Config::default()
             .with_limits(self.limits().clone())
             .with_mode(self.library_mode())
-            .with_masked_values(self.mask_values)
+            .with_sequence(self.sequence)
+.with_masked_values(self.mask_values)
             .with_excerpts(self.format == Format::Text && !self.quiet);
         if let Some(root) = &self.root {
             config = config.with_root(root.as_str());

@@ -5,9 +5,11 @@ mod console;
 mod document;
 mod flags;
 mod input;
+mod output;
 mod progress;
 mod report;
 mod schemas;
+mod tally;
 mod units;
 mod verdict;
 

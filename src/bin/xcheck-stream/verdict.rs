@@ -1,5 +1,7 @@
 //! What became of a document, and the exit status that says so.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use xcheck_stream::{Error, ErrorKind};
 
 /// The outcome for one document, from best to worst.
@@ -45,5 +47,27 @@ impl Verdict {
             Self::NotWellFormed => "not-well-formed",
             Self::Failed | Self::UnusableSchema | Self::PastLimit => "none",
         }
+    }
+}
+
+/// How many documents have had each verdict.
+#[derive(Default)]
+pub struct Census([AtomicU64; Census::KINDS.len()]);
+
+impl Census {
+    /// The last stands for every way of having no verdict.
+    const KINDS: [Verdict; 5] = [Verdict::Valid, Verdict::WellFormed, Verdict::Invalid, Verdict::NotWellFormed, Verdict::Failed];
+
+    pub fn add(&self, verdict: Verdict) {
+        self.0[verdict.min(Verdict::Failed) as usize].fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// The verdicts that occurred, each with its count.
+    pub fn counts(&self) -> impl Iterator<Item = (Verdict, u64)> {
+        Self::KINDS.into_iter().map(|kind| (kind, self.0[kind as usize].load(Ordering::Relaxed))).filter(|(_, count)| *count > 0)
+    }
+
+    pub fn total(&self) -> u64 {
+        self.counts().map(|(_, count)| count).sum()
     }
 }

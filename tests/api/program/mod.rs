@@ -2,7 +2,10 @@
 
 mod compression;
 mod hints;
+#[cfg(unix)]
+mod manual;
 mod pipes;
+mod records;
 mod reports;
 mod statuses;
 

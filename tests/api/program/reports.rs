@@ -13,13 +13,14 @@ fn a_json_report_has_the_promised_fields() {
             "kind": "error", "file": "spoilt.xml", "line": 6, "column": 29, "offset": SPOILT.find("<quantity>0"),
             "path": "/orders/order[1]/line[2]/quantity", "code": "cvc-minInclusive-valid",
             "message": "quantity is \"0\"; it must be at least 1", "rule": "orders.xsd:28",
+            "record": 1, "key": "A1",
         })
     );
     assert_eq!(
         reports[3],
         json!({
             "kind": "summary", "file": "spoilt.xml", "valid": false, "errors": 3, "bytes": SPOILT.len(),
-            "verdict": "invalid",
+            "verdict": "invalid", "good_records": 1, "bad_records": 2,
         })
     );
 }

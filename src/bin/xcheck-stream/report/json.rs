@@ -13,9 +13,9 @@ pub fn finding(out: &mut String, file: &str, finding: &Finding) {
 }
 
 /// A group reads like its first violation, with more fields.
-pub fn group(out: &mut String, file: &str, group: &ViolationGroup) {
+pub fn group(out: &mut String, file: &str, document: Option<u64>, group: &ViolationGroup) {
     line(out, "error", file, |object| {
-        object.finding(&group.first().into());
+        object.finding(&Finding::from(group.first()).in_document(document));
         object.field("count", group.count());
         object.list("paths", group.paths(), |object, (path, count)| {
             object.field("path", path);
@@ -31,9 +31,10 @@ pub fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
         object.field("errors", outcome.errors);
         object.field("bytes", outcome.bytes);
         object.field("verdict", outcome.verdict.name());
-        if outcome.stopped {
-            object.field("stopped", true);
-        }
+        object.optional("document", outcome.document);
+        object.optional("good_records", outcome.records.map(|(good, _)| good));
+        object.optional("bad_records", outcome.records.map(|(_, bad)| bad));
+        object.optional("stopped", outcome.stopped.then_some(true));
     });
 }
 
@@ -85,6 +86,12 @@ impl Object<'_> {
         let _ = write!(self.out, "{}", value.into());
     }
 
+    fn optional(&mut self, key: &str, value: Option<impl Into<Value>>) {
+        if let Some(value) = value {
+            self.field(key, value);
+        }
+    }
+
     fn list<T>(&mut self, key: &str, items: impl IntoIterator<Item = T>, fill: impl Fn(&mut Object, T)) {
         self.key(key);
         self.out.push('[');
@@ -103,8 +110,10 @@ impl Object<'_> {
         self.field("code", finding.code);
         self.field("message", finding.message);
         self.field("rule", finding.rule.map(ToString::to_string));
-        if let Some(help) = finding.help {
-            self.field("help", help);
-        }
+        self.optional("help", finding.help);
+        self.optional("document", finding.document);
+        self.optional("record", finding.record.map(|(number, _)| number));
+        self.optional("key", finding.record.and_then(|(_, key)| key));
+        self.optional("late", finding.is_late.then_some(true));
     }
 }

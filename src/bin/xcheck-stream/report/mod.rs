@@ -26,11 +26,21 @@ pub struct Finding<'a> {
     help: Option<&'a str>,
     /// The offending line, and the characters in it before the place.
     excerpt: Option<(&'a str, usize)>,
+    /// The document's number in a sequence.
+    document: Option<u64>,
+    /// The record's number, and its key.
+    record: Option<(u64, Option<&'a str>)>,
+    /// It was found only after its place had been written to the outputs.
+    is_late: bool,
 }
 
 impl<'a> Finding<'a> {
     pub fn new(severity: Severity, code: &'a str, message: &'a str) -> Self {
-        Self { severity, code, message, location: None, path: None, rule: None, help: None, excerpt: None }
+        Self { severity, code, message, location: None, path: None, rule: None, help: None, excerpt: None, document: None, record: None, is_late: false }
+    }
+
+    pub fn in_document(self, document: Option<u64>) -> Self {
+        Self { document, ..self }
     }
 
     fn kind(&self) -> &'static str {
@@ -49,6 +59,8 @@ impl<'a> From<&'a Violation> for Finding<'a> {
             rule: violation.rule(),
             help: violation.help(),
             excerpt: violation.excerpt(),
+record: violation.record().map(|number| (number, violation.record_key())),
+is_late: violation.is_late(),
             ..Self::new(Severity::Error, violation.code(), violation.message())
         }
     }
@@ -70,10 +82,14 @@ impl<'a> From<&'a SchemaFault> for Finding<'a> {
 /// What the closing line of a document says.
 #[derive(Default)]
 pub struct Outcome {
+    /// Its number in a sequence.
+    pub document: Option<u64>,
     pub verdict: Verdict,
     pub errors: u64,
     /// `--max-errors` was reached, so the rest was not read.
     pub stopped: bool,
+    /// The good and the bad, if it was read to its end.
+    pub records: Option<(u64, u64)>,
     pub bytes: u64,
     pub time: Duration,
 }
@@ -100,8 +116,8 @@ impl<'a> Reporter<'a> {
         );
     }
 
-    pub fn group(&mut self, file: &str, group: &ViolationGroup) {
-        self.emit(self.reports(), |text| text.group(file, group), |out| json::group(out, file, group));
+    pub fn group(&mut self, file: &str, document: Option<u64>, group: &ViolationGroup) {
+        self.emit(self.reports(), |text| text.group(file, group), |out| json::group(out, file, document, group));
     }
 
     /// Reports the warnings and errors of the schema for `document`.
@@ -120,12 +136,13 @@ impl<'a> Reporter<'a> {
     }
 
     /// The total over several documents. JSON has none, as its readers can count.
-    pub fn close_batch(&mut self, verdicts: &[Verdict]) {
-        self.emit(Stream::Error, |text| text.batch(verdicts), |_| ());
+    pub fn close_batch(&mut self) {
+        let census = &self.console.census;
+        self.emit(Stream::Error, |text| text.batch(census), |_| ());
     }
 
     fn reports(&self) -> Stream {
-        if self.flags.describe { Stream::Error } else { Stream::Output }
+        if self.flags.fills_standard_output() { Stream::Error } else { Stream::Output }
     }
 
     /// Writes one entry in the chosen form: as text to `stream`, or as JSON among the reports.
@@ -136,7 +153,8 @@ impl<'a> Reporter<'a> {
         self.buffer.clear();
         let stream = match self.flags.format {
             Format::Text => {
-                as_text(&mut Text { out: &mut self.buffer, coloured: self.console.is_coloured(stream) });
+                let (coloured, shows_records) = (self.console.is_coloured(stream), self.flags.speaks_of_records());
+as_text(&mut Text { out: &mut self.buffer, coloured, shows_records });
                 stream
             }
             Format::Json => {

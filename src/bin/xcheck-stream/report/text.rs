@@ -10,7 +10,7 @@ use xcheck_stream::{Location, MemoryGrowth, Severity, ViolationGroup};
 use super::{Finding, Outcome};
 use crate::schemas::Compiled;
 use crate::units::{self, count, number};
-use crate::verdict::Verdict;
+use crate::verdict::{Census, Verdict};
 
 const PLAIN: Style = Style::new();
 const PLACE: Style = Style::new().bold();
@@ -22,6 +22,7 @@ const BAD: Style = AnsiColor::Red.on_default().bold();
 pub struct Text<'a> {
     pub out: &'a mut String,
     pub coloured: bool,
+    pub shows_records: bool,
 }
 
 impl Text<'_> {
@@ -31,6 +32,14 @@ impl Text<'_> {
         self.put(style, format_args!("{}[{}]", finding.kind(), printable(finding.code)));
         self.line(PLAIN, format_args!(": {}", printable(finding.message)));
         self.detail("at", finding.path.filter(|path| !path.is_empty()));
+        if self.shows_records {
+            let record = finding.record.map(|(record, key)| match key {
+                Some(key) => format!("{} ({key})", number(record)),
+                None => number(record),
+            });
+            self.detail("record:", record.as_deref());
+            self.detail("note:", finding.is_late.then_some("found only after its record had ended, so no record is rejected for it"));
+        }
         self.detail("rule:", finding.rule.map(ToString::to_string).as_deref());
         self.detail("help:", finding.help);
         if let (Some((line, caret)), Some(location)) = (finding.excerpt, finding.location) {
@@ -63,6 +72,9 @@ impl Text<'_> {
     pub fn outcome(&mut self, file: &str, outcome: &Outcome) {
         let (style, word) = verdict_word(outcome.verdict);
         self.place(file, None);
+        if let Some(document) = outcome.document {
+            self.put(PLAIN, format_args!("document {}: ", number(document)));
+        }
         self.put(style, word);
         let errors = count(outcome.errors, "error");
         let remark = match outcome.verdict {
@@ -75,6 +87,9 @@ impl Text<'_> {
             Verdict::PastLimit => ", a limit was exceeded".to_owned(),
         };
         self.put(PLAIN, remark);
+        if let Some((good, bad)) = outcome.records.filter(|_| self.shows_records) {
+            self.put(PLAIN, format_args!("; {}, {} bad", count(good, "good record"), number(bad)));
+        }
         if outcome.bytes > 0 {
             self.put(
                 ASIDE,
@@ -117,16 +132,13 @@ impl Text<'_> {
         }
     }
 
-    pub fn batch(&mut self, verdicts: &[Verdict]) {
-        let mut verdicts = verdicts.to_vec();
-        verdicts.sort_unstable();
-        self.put(PLACE, count(verdicts.len() as u64, "document"));
-        let kinds = verdicts.chunk_by(|a, b| a.name() == b.name());
-        for (index, alike) in kinds.enumerate() {
-            let (style, word) = verdict_word(alike[0]);
-            let link = if alike[0] >= Verdict::Failed { " with" } else { "" };
+    pub fn batch(&mut self, census: &Census) {
+        self.put(PLACE, count(census.total(), "document"));
+        for (index, (verdict, documents)) in census.counts().enumerate() {
+            let (style, word) = verdict_word(verdict);
+            let link = if verdict >= Verdict::Failed { " with" } else { "" };
             self.put(PLAIN, if index == 0 { ": " } else { ", " });
-            self.put(style, format_args!("{}{link} {word}", number(alike.len() as u64)));
+            self.put(style, format_args!("{}{link} {word}", number(documents)));
         }
         self.out.push('\n');
     }
