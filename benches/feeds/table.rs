@@ -66,9 +66,12 @@ impl Bench<'_> {
     fn feed(&self, row: &Row) -> Result<()> {
         let (options, folder) = (self.options, tempfile::tempdir()?);
         let work = row.write(folder.path(), options)?;
+        let [good, bad] = ["good.xml", "bad.xml"].map(|name| folder.path().join(name));
+        let outputs = [Path::new("--accept"), &good, Path::new("--reject"), &bad];
+        let outputs = if row.sorts { &outputs[..] } else { &[] };
         let on_threads = |threads: &str| {
             let program = self.program().args(["--threads", threads, "--schema"]).args([&row.schema]);
-            program.args(&work.files).finding(work.violations, ": error[", 1)
+            program.args(outputs).args(&work.files).finding(work.violations, ": error[", 1)
         };
         let peer =
             self.peer(&row.schema).args(&work.files).finding(work.violations, "validity error", PEER_INVALID);

@@ -16,6 +16,8 @@ pub struct Row {
     pub schema: PathBuf,
     /// Whether xmllint understands the schema.
     pub has_peer: bool,
+    /// Whether good and bad records are written to files.
+    pub sorts: bool,
     source: Source,
 }
 
@@ -43,6 +45,7 @@ pub fn rows(options: &Options) -> Vec<Row> {
         ("orders-one-line", "orders.xsd", Source::Generated(Feed::OrdersOneLine)),
         ("orders-redeclared", "orders.xsd", Source::Generated(Feed::OrdersRedeclared)),
         ("orders-invalid", "orders.xsd", Source::Generated(Feed::OrdersInvalid)),
+        ("orders-sorted", "orders.xsd", Source::Generated(Feed::OrdersSpoilt)),
         ("orders-keyed", "orders-keyed.xsd", Source::Generated(Feed::Orders)),
         ("orders-assert", "orders-assert.xsd", Source::Generated(Feed::Orders)),
         ("orders-xcheck", "orders.xcheck.xml", Source::Generated(Feed::Orders)),
@@ -51,14 +54,15 @@ pub fn rows(options: &Options) -> Vec<Row> {
     let generated = generated.into_iter().map(|(name, schema, source)| Row {
         name: name.to_owned(),
         schema: schema_path(schema),
-        has_peer: !matches!(name, "orders-assert" | "orders-xcheck"),
+        has_peer: !matches!(name, "orders-assert" | "orders-xcheck" | "orders-sorted"),
+sorts: name == "orders-sorted",
         source,
     });
     let inflated = options.inflate.iter().map(|words| {
         let document = PathBuf::from(&words[1]);
         let name = document.iter().rev().take(2).collect::<Vec<_>>().into_iter().rev().collect::<PathBuf>();
         let source = Source::Inflated { document, record: words[2].clone(), fresh: words.get(3).cloned() };
-        Row { name: name.display().to_string(), schema: words[0].clone().into(), has_peer: true, source }
+        Row { name: name.display().to_string(), schema: words[0].clone().into(), has_peer: true, sorts: false, source }
     });
     generated.chain(inflated).collect()
 }
