@@ -55,14 +55,20 @@ pub fn rows(options: &Options) -> Vec<Row> {
         name: name.to_owned(),
         schema: schema_path(schema),
         has_peer: !matches!(name, "orders-assert" | "orders-xcheck" | "orders-sorted"),
-sorts: name == "orders-sorted",
+        sorts: name == "orders-sorted",
         source,
     });
     let inflated = options.inflate.iter().map(|words| {
         let document = PathBuf::from(&words[1]);
         let name = document.iter().rev().take(2).collect::<Vec<_>>().into_iter().rev().collect::<PathBuf>();
         let source = Source::Inflated { document, record: words[2].clone(), fresh: words.get(3).cloned() };
-        Row { name: name.display().to_string(), schema: words[0].clone().into(), has_peer: true, sorts: false, source }
+        Row {
+            name: name.display().to_string(),
+            schema: words[0].clone().into(),
+            has_peer: true,
+            sorts: false,
+            source,
+        }
     });
     generated.chain(inflated).collect()
 }

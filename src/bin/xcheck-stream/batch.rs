@@ -28,7 +28,13 @@ pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console)
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(path) = documents.get(index) else { return };
-            let job = Job { flags, schemas, console, config: &config, threads: share_of(threads, sizes[index], total) };
+            let job = Job {
+                flags,
+                schemas,
+                console,
+                config: &config,
+                threads: share_of(threads, sizes[index], total),
+            };
             job.run(path, Reporter::new(flags, console, Some((&turns, index))));
         }
     };

@@ -57,11 +57,11 @@ impl Console {
             && io::stderr().is_terminal()
             && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
             && !typed_in()
-&& !(flags.fills_standard_output() && io::stdout().is_terminal());
+            && !(flags.fills_standard_output() && io::stdout().is_terminal());
         let console: &Self = Box::leak(Box::new(Self {
             progress: Progress::new(),
-census: Census::default(),
-writes_xml: flags.outputs().next().is_some(),
+            census: Census::default(),
+            writes_xml: flags.outputs().next().is_some(),
             coloured: [takes_colour(&io::stdout()), takes_colour(&io::stderr())],
             status: AtomicU8::new(0),
             screen: Mutex::new(Screen {

@@ -40,7 +40,8 @@ impl Job<'_> {
             tally.faults(&compiled);
         }
         let Ok(schema) = &compiled.schema else { return Ok(()) };
-        let has_rules = flags.hints || flags.root_type.is_some() || !flags.schemas.is_empty() || !hints.is_empty();
+        let has_rules =
+            flags.hints || flags.root_type.is_some() || !flags.schemas.is_empty() || !hints.is_empty();
         let mut config = self.config.clone().with_base_uri(path.to_string_lossy());
         if !has_rules || flags.skips_validation() {
             config = config.with_mode(Mode::Skip);

@@ -9,8 +9,8 @@ use clap::{Arg, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parse
 use clap_complete::Shell;
 use xcheck_stream::{Config, Limit, Limits, Mode, Name, XsdVersion};
 
-use crate::{output, units};
 use crate::verdict::Verdict;
+use crate::{output, units};
 
 /// The file name that stands for standard input or output.
 pub const STANDARD: &str = "-";
@@ -193,7 +193,8 @@ impl Flags {
         if !outputs.is_empty() && (documents.len() > 1 || !self.reads_documents()) {
             return Some("--accept, --reject and --pass need exactly one input".to_owned());
         }
-        let inputs = documents.iter().copied().chain(self.schemas.iter().chain(&self.catalogs).map(PathBuf::as_path));
+        let inputs =
+            documents.iter().copied().chain(self.schemas.iter().chain(&self.catalogs).map(PathBuf::as_path));
         outputs.iter().enumerate().find_map(|(index, &(flag, path))| {
             if let Some(input) = inputs.clone().find(|input| output::overwrites(path, input)) {
                 return Some(format!("{flag} would overwrite the input {input:?}"));
@@ -206,7 +207,8 @@ impl Flags {
     /// Where XML is to be written, each with the flag that asks for it.
     pub fn outputs(&self) -> impl Iterator<Item = (&'static str, &Path)> {
         let copy = self.pass.then_some(Path::new(STANDARD));
-        let outputs = [("--accept", self.accept.as_deref()), ("--reject", self.reject.as_deref()), ("--pass", copy)];
+        let outputs =
+            [("--accept", self.accept.as_deref()), ("--reject", self.reject.as_deref()), ("--pass", copy)];
         outputs.into_iter().filter_map(|(flag, path)| Some((flag, path?)))
     }
 
@@ -256,7 +258,7 @@ impl Flags {
             .with_limits(self.limits().clone())
             .with_mode(self.library_mode())
             .with_sequence(self.sequence)
-.with_masked_values(self.mask_values)
+            .with_masked_values(self.mask_values)
             .with_excerpts(self.format == Format::Text && !self.quiet);
         if let Some(root) = &self.root {
             config = config.with_root(root.as_str());

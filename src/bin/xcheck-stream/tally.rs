@@ -30,7 +30,17 @@ pub struct Tally<'a> {
 impl<'a> Tally<'a> {
     pub fn new(flags: &'a Flags, console: &'static Console, name: &'a str, reporter: Reporter<'a>) -> Self {
         let (summary, outcome) = Default::default();
-        Self { flags, console, name, reporter, best: Verdict::Valid, closed: (0, 0), started: Instant::now(), summary, outcome }
+        Self {
+            flags,
+            console,
+            name,
+            reporter,
+            best: Verdict::Valid,
+            closed: (0, 0),
+            started: Instant::now(),
+            summary,
+            outcome,
+        }
     }
 
     pub fn check_well_formedness_only(&mut self) {
@@ -54,7 +64,11 @@ impl<'a> Tally<'a> {
             _ => {}
         }
         // In a sequence the next document lies behind the rest of this one.
-        if self.outcome.stopped && !self.flags.sequence { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if self.outcome.stopped && !self.flags.sequence {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     pub fn error(&mut self, error: &Error) {
@@ -132,7 +146,11 @@ impl<'a> Tally<'a> {
     fn close_document(&mut self) {
         self.report_summary();
         self.raise(self.best);
-        let outcome = Outcome { document: self.document(), time: self.started.elapsed(), ..std::mem::take(&mut self.outcome) };
+        let outcome = Outcome {
+            document: self.document(),
+            time: self.started.elapsed(),
+            ..std::mem::take(&mut self.outcome)
+        };
         self.console.census.add(outcome.verdict);
         self.reporter.close_document(self.name, &outcome);
         self.closed = (self.closed.0 + 1, self.closed.1 + outcome.bytes);

@@ -56,7 +56,8 @@ pub struct Census([AtomicU64; Census::KINDS.len()]);
 
 impl Census {
     /// The last stands for every way of having no verdict.
-    const KINDS: [Verdict; 5] = [Verdict::Valid, Verdict::WellFormed, Verdict::Invalid, Verdict::NotWellFormed, Verdict::Failed];
+    const KINDS: [Verdict; 5] =
+        [Verdict::Valid, Verdict::WellFormed, Verdict::Invalid, Verdict::NotWellFormed, Verdict::Failed];
 
     pub fn add(&self, verdict: Verdict) {
         self.0[verdict.min(Verdict::Failed) as usize].fetch_add(1, Ordering::Relaxed);
@@ -64,7 +65,10 @@ impl Census {
 
     /// The verdicts that occurred, each with its count.
     pub fn counts(&self) -> impl Iterator<Item = (Verdict, u64)> {
-        Self::KINDS.into_iter().map(|kind| (kind, self.0[kind as usize].load(Ordering::Relaxed))).filter(|(_, count)| *count > 0)
+        Self::KINDS
+            .into_iter()
+            .map(|kind| (kind, self.0[kind as usize].load(Ordering::Relaxed)))
+            .filter(|(_, count)| *count > 0)
     }
 
     pub fn total(&self) -> u64 {

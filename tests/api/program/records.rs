@@ -16,7 +16,8 @@ fn read(folder: &Folder, name: &str) -> String {
 
 fn files(folder: &Folder) -> Vec<String> {
     let entries = fs::read_dir(folder.path("")).unwrap();
-    let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<String> =
+        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
 }
@@ -37,7 +38,17 @@ fn records_are_sorted_into_two_documents_and_counted() {
 #[test]
 fn reports_move_aside_when_standard_output_carries_xml() {
     let folder = shop();
-    let run = folder.run(&["-s", "orders.xsd", "--record", "line", "--accept", "-", "--format", "json", "spoilt.xml"]);
+    let run = folder.run(&[
+        "-s",
+        "orders.xsd",
+        "--record",
+        "line",
+        "--accept",
+        "-",
+        "--format",
+        "json",
+        "spoilt.xml",
+    ]);
     assert_eq!((run.stdout.matches("<line>").count(), run.stdout.matches("<order ").count()), (2, 3));
     let reports = Run { stdout: run.stderr.clone(), ..run }.json();
     let [.., warning, summary] = &reports[..] else { panic!("{reports:?}") };
@@ -49,10 +60,15 @@ fn reports_move_aside_when_standard_output_carries_xml() {
 fn nobody_is_left_to_take_a_dangling_reference_for_accepted() {
     let folder = Folder::new();
     let attributes = r#"<xs:attribute name="id" type="xs:ID"/><xs:attribute name="to" type="xs:IDREF"/>"#;
-    let record = format!(r#"<xs:element name="r" maxOccurs="9"><xs:complexType>{attributes}</xs:complexType></xs:element>"#);
+    let record = format!(
+        r#"<xs:element name="r" maxOccurs="9"><xs:complexType>{attributes}</xs:complexType></xs:element>"#
+    );
     folder.write("orders.xsd", xsd(&format!(r#"<xs:element name="f"><xs:complexType><xs:sequence>{record}</xs:sequence></xs:complexType></xs:element>"#)));
     let dangling = folder.pipe(&SORT, "<f><r to='a'/><r id='b'/></f>");
-    assert!(dangling.stdout.contains("found only after") && dangling.stdout.contains("[accepted-invalid]"), "{dangling:?}");
+    assert!(
+        dangling.stdout.contains("found only after") && dangling.stdout.contains("[accepted-invalid]"),
+        "{dangling:?}"
+    );
     let orphaned = folder.pipe(&SORT, "<f><r to='a'/><r id='a' bad=''/></f>");
     assert!(orphaned.stdout.contains("[accepted-unchecked]"), "{orphaned:?}");
 }
@@ -82,7 +98,8 @@ fn after_a_fatal_error_no_output_is_left() {
         assert_eq!(folder.pipe(&[&SORT, flags].concat(), input).status, status, "{flags:?}");
         assert_eq!(files(&folder), SHOP_FILES);
     }
-    let run = folder.run(&["-s", "orders.xsd", "--accept", "good.xml", "--reject", "absent/bad.xml", "orders.xml"]);
+    let run =
+        folder.run(&["-s", "orders.xsd", "--accept", "good.xml", "--reject", "absent/bad.xml", "orders.xml"]);
     assert!(run.status == 2 && run.stdout.contains("cannot create absent/bad.xml"), "{run:?}");
     assert_eq!(files(&folder), SHOP_FILES);
 }
@@ -159,8 +176,17 @@ fn each_document_of_a_sequence_has_its_own_verdict() {
     let input = [ORDERS, SPOILT, ORDERS, &ORDERS[..100]].concat();
     let flags = ["-s", "orders.xsd", "--sequence", "--max-errors", "2"];
     let reports = folder.pipe(&[&flags[..], &["--format", "json"]].concat(), &input).json();
-    let outline: Vec<_> = reports.iter().map(|report| json!([report["document"], report["verdict"]])).collect();
-    let expected = json!([[1, "valid"], [2, null], [2, null], [2, "invalid"], [3, "valid"], [4, null], [4, "not-well-formed"]]);
+    let outline: Vec<_> =
+        reports.iter().map(|report| json!([report["document"], report["verdict"]])).collect();
+    let expected = json!([
+        [1, "valid"],
+        [2, null],
+        [2, null],
+        [2, "invalid"],
+        [3, "valid"],
+        [4, null],
+        [4, "not-well-formed"]
+    ]);
     assert_eq!(json!(outline), expected);
 
     let run = folder.pipe(&flags, &input);

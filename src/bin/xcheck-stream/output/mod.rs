@@ -72,7 +72,8 @@ impl Write for Output {
 
 /// Whether writing `output` would destroy the regular file `input`. Either may be `-`.
 pub fn overwrites(output: &Path, input: &Path) -> bool {
-    regular_file(output, Handle::stdout).is_some_and(|output| regular_file(input, Handle::stdin) == Some(output))
+    regular_file(output, Handle::stdout)
+        .is_some_and(|output| regular_file(input, Handle::stdin) == Some(output))
 }
 
 /// Whether two outputs would end up in one place.
@@ -82,14 +83,19 @@ pub fn collide(first: &Path, second: &Path) -> bool {
         (true, true) => true,
         (true, false) => overwrites(first, second),
         (false, true) => overwrites(second, first),
-        (false, false) => !is_special && resolved(first).is_ok_and(|first| resolved(second).is_ok_and(|second| first == second)),
+        (false, false) => {
+            !is_special
+                && resolved(first).is_ok_and(|first| resolved(second).is_ok_and(|second| first == second))
+        }
     }
 }
 
 /// Only regular files are opened, as opening a named pipe would wait for its other end.
 fn regular_file(path: &Path, standard: fn() -> io::Result<Handle>) -> Option<Handle> {
     match is_standard(path) {
-        true => standard().ok().filter(|handle| handle.as_file().metadata().is_ok_and(|metadata| metadata.is_file())),
+        true => standard()
+            .ok()
+            .filter(|handle| handle.as_file().metadata().is_ok_and(|metadata| metadata.is_file())),
         false => path.is_file().then(|| Handle::from_path(path).ok())?,
     }
 }

@@ -75,7 +75,11 @@ fn hidden_names() -> MutexGuard<'static, Vec<PathBuf>> {
 
 /// Lets `make` create a file beside `destination`, under a fresh name that no `*.xml` matches.
 fn hide<T>(destination: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
-    Ok(Builder::new().prefix(".xcheck-").suffix(".partial").make_in(folder_of(destination), make)?.into_parts())
+    Ok(Builder::new()
+        .prefix(".xcheck-")
+        .suffix(".partial")
+        .make_in(folder_of(destination), make)?
+        .into_parts())
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -36,7 +36,19 @@ pub struct Finding<'a> {
 
 impl<'a> Finding<'a> {
     pub fn new(severity: Severity, code: &'a str, message: &'a str) -> Self {
-        Self { severity, code, message, location: None, path: None, rule: None, help: None, excerpt: None, document: None, record: None, is_late: false }
+        Self {
+            severity,
+            code,
+            message,
+            location: None,
+            path: None,
+            rule: None,
+            help: None,
+            excerpt: None,
+            document: None,
+            record: None,
+            is_late: false,
+        }
     }
 
     pub fn in_document(self, document: Option<u64>) -> Self {
@@ -59,8 +71,8 @@ impl<'a> From<&'a Violation> for Finding<'a> {
             rule: violation.rule(),
             help: violation.help(),
             excerpt: violation.excerpt(),
-record: violation.record().map(|number| (number, violation.record_key())),
-is_late: violation.is_late(),
+            record: violation.record().map(|number| (number, violation.record_key())),
+            is_late: violation.is_late(),
             ..Self::new(Severity::Error, violation.code(), violation.message())
         }
     }
@@ -117,7 +129,11 @@ impl<'a> Reporter<'a> {
     }
 
     pub fn group(&mut self, file: &str, document: Option<u64>, group: &ViolationGroup) {
-        self.emit(self.reports(), |text| text.group(file, group), |out| json::group(out, file, document, group));
+        self.emit(
+            self.reports(),
+            |text| text.group(file, group),
+            |out| json::group(out, file, document, group),
+        );
     }
 
     /// Reports the warnings and errors of the schema for `document`.
@@ -153,8 +169,9 @@ impl<'a> Reporter<'a> {
         self.buffer.clear();
         let stream = match self.flags.format {
             Format::Text => {
-                let (coloured, shows_records) = (self.console.is_coloured(stream), self.flags.speaks_of_records());
-as_text(&mut Text { out: &mut self.buffer, coloured, shows_records });
+                let (coloured, shows_records) =
+                    (self.console.is_coloured(stream), self.flags.speaks_of_records());
+                as_text(&mut Text { out: &mut self.buffer, coloured, shows_records });
                 stream
             }
             Format::Json => {

@@ -38,7 +38,12 @@ impl Text<'_> {
                 None => number(record),
             });
             self.detail("record:", record.as_deref());
-            self.detail("note:", finding.is_late.then_some("found only after its record had ended, so no record is rejected for it"));
+            self.detail(
+                "note:",
+                finding
+                    .is_late
+                    .then_some("found only after its record had ended, so no record is rejected for it"),
+            );
         }
         self.detail("rule:", finding.rule.map(ToString::to_string).as_deref());
         self.detail("help:", finding.help);
