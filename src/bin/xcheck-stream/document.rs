@@ -47,6 +47,13 @@ impl Job<'_> {
             config = config.with_mode(Mode::Skip);
             tally.check_well_formedness_only();
         }
+        if let Some(late) = hints.late_hint(flags.xsd_version()).filter(|_| !flags.skips_validation()) {
+            tally.violation(late);
+            // The feed knows nothing of this violation, and would write the document out as valid.
+            if flags.outputs().next().is_some() {
+                return Ok(());
+            }
+        }
         self.feed(schema, config, reader, tally)
     }
 

@@ -102,7 +102,7 @@ impl<'a> Tally<'a> {
         self.outcome.bytes = self.outcome.bytes.max(bytes);
     }
 
-    fn violation(&mut self, violation: Violation) {
+    pub fn violation(&mut self, violation: Violation) {
         self.raise(Verdict::Invalid);
         self.console.progress.violations.fetch_add(1, Ordering::Relaxed);
         self.outcome.errors += 1;
