@@ -98,12 +98,7 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         let Some(standing) = self.structure().standing_after(passage) else { return Ok(false) };
         if start.keys < end.keys {
             let path_shift = self.structure().path_shift();
-            if !self
-                .0
-                .upstream_mut()
-                .absorb(&logs.keys[start.keys..end.keys], shift, path_shift)
-                .map(|()| true)?
-            {
+            if !self.0.upstream_mut().absorb(&logs.keys[start.keys..end.keys], shift, path_shift)? {
                 return Ok(false);
             }
         }
