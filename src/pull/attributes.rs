@@ -71,7 +71,15 @@ impl<'a> Attributes<'a> {
 
     /// The index of `local` in `namespace` (empty for none).
     pub fn position(&self, namespace: &str, local: &str) -> Option<usize> {
-        self.iter().position(|attribute| attribute.name.is(namespace, local))
+        self.position_by(|name| name.is(namespace, local))
+    }
+
+    /// The index of the first whose name is `wanted`. It looks at no value.
+    #[inline(always)]
+    pub(crate) fn position_by(&self, wanted: impl Fn(&Name) -> bool) -> Option<usize> {
+        let written = self.slots.iter().position(|slot| wanted(&self.names[slot.name as usize]));
+        written
+            .or_else(|| Some(self.slots.len() + self.defaults.iter().position(|added| wanted(&added.name))?))
     }
 
     /// The value of `local` in `namespace` (empty for none).

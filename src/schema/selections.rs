@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 
 use super::{ConstraintId, ConstraintKind, Model, XPathSource};
 use crate::error::{SchemaFault, quote};
-use crate::pull::{NameId, NamespaceId};
+use crate::pull::{NameCode, NameId};
 use crate::xpath::{SelectionParser, SelectionPath, StepTest};
 
 /// The number of a set of constraints that some element declarations carry.
@@ -22,6 +22,9 @@ pub(crate) struct TrieNode {
     /// their constraints are.
     pub is_field: bool,
     pub has_steps: bool,
+    /// Most nodes have one step by name, which then needs no look-up.
+    first_step: Option<(NameId, TrieNodeId)>,
+    has_more_steps: bool,
     wildcards: Vec<(StepTest, TrieNodeId)>,
     /// The paths that end at this element.
     pub ends: Vec<u32>,
@@ -43,8 +46,9 @@ pub(crate) struct ScopePlan {
     pub is_referred_to: bool,
 }
 
-#[derive(Default)]
 pub(crate) struct ConstraintPlan {
+    pub id: ConstraintId,
+    pub kind: ConstraintKind,
     pub selector: Vec<SelectionPath>,
     pub fields: Vec<Vec<SelectionPath>>,
     /// Where each field is one attribute of the selected element, their names; otherwise empty.
@@ -86,22 +90,18 @@ impl Selections {
     }
 
     /// Visits the nodes to which a child element leads.
-    #[inline]
-    pub fn step(
-        &self,
-        from: TrieNodeId,
-        name: NameId,
-        namespace: NamespaceId,
-        mut visit: impl FnMut(TrieNodeId),
-    ) {
-        if let Some(&to) = self.steps.get(&(from, name)) {
+    #[inline(always)]
+    pub fn step(&self, from: TrieNodeId, name: NameCode, mut visit: impl FnMut(TrieNodeId)) {
+        let node = self.node(from);
+        let named = match node.first_step {
+            Some((first, to)) if first == name.id => Some(to),
+            _ if node.has_more_steps => self.steps.get(&(from, name.id)).copied(),
+            _ => None,
+        };
+        if let Some(to) = named {
             visit(to);
         }
-        for &(test, to) in &self.node(from).wildcards {
-            if test.accepts(name, namespace) {
-                visit(to);
-            }
-        }
+        node.wildcards.iter().filter(|(test, _)| test.accepts(name)).for_each(|&(_, to)| visit(to));
     }
 
     fn add_node(&mut self, is_field: bool) -> TrieNodeId {
@@ -133,6 +133,7 @@ impl Selections {
         node.has_steps = true;
         let to = if let StepTest::Name(name) = test {
             self.mentioned[name.index()] = true;
+            node.has_more_steps |= node.first_step.get_or_insert((name, fresh)).0 != name;
             *self.steps.entry((from, name)).or_insert(fresh)
         } else if let Some(&(_, to)) = node.wildcards.iter().find(|(known, _)| *known == test) {
             to
@@ -167,10 +168,18 @@ impl Model {
         let mut faults = Vec::new();
         let constraints = std::mem::take(&mut self.constraints);
         let mut plans = Vec::with_capacity(constraints.len());
-        for constraint in &constraints {
+        for (id, constraint) in (0..).map(ConstraintId).zip(&constraints) {
             let selector = self.parse_selection(&constraint.selector, false, &mut faults);
             let fields = constraint.fields.iter().map(|field| self.parse_selection(field, true, &mut faults));
-            plans.push(ConstraintPlan { selector, fields: fields.collect(), ..ConstraintPlan::default() });
+            plans.push(ConstraintPlan {
+                id,
+                kind: constraint.kind,
+                selector,
+                fields: fields.collect(),
+                attributes: Vec::new(),
+                trie: Trie::default(),
+                referrers: Vec::new(),
+            });
         }
         self.constraints = constraints;
 

@@ -35,6 +35,12 @@ fn survey_bytes(bytes: &[u8]) -> Survey {
     Survey { suspect, non_ascii: all >= 0x80, lone_cr }
 }
 
+/// How many line feeds there are, and where the last is.
+fn search_line_feeds(bytes: &[u8]) -> Option<(usize, usize)> {
+    let last = memchr::memrchr(b'\n', bytes)?;
+    Some((1 + memchr::memchr_iter(b'\n', &bytes[..last]).count(), last))
+}
+
 #[cfg(any(test, not(target_arch = "x86_64")))]
 mod portable {
     use super::Survey;
@@ -79,6 +85,10 @@ mod portable {
         run(bytes, |byte| (byte == b'>') | (byte == b'/') | (byte == b'=') | (byte == b'&') | (byte <= b' '))
     }
 
+    pub fn line_feeds(bytes: &[u8]) -> Option<(usize, usize)> {
+        super::search_line_feeds(bytes)
+    }
+
     pub fn survey(bytes: &[u8]) -> Survey {
         super::survey_bytes(bytes)
     }
@@ -91,7 +101,7 @@ mod portable {
     }
 }
 
-// SAFETY, for every block: SSE2 is part of x86-64, AVX2 is detected before it is used, and each
+// SAFETY, for every block: SSE2 is part of x86-64, AVX2 and POPCNT are detected before use, and each
 // load reads exactly the array that it is given.
 #[cfg(target_arch = "x86_64")]
 mod x86 {
@@ -200,6 +210,32 @@ mod x86 {
         (bits(or(marks, at_most(bytes, b' '))) | 1 << 16).trailing_zeros() as usize
     }
 
+    /// Keys ask for places a few lines apart, where the set-up of a general search costs most.
+    #[inline]
+    pub fn line_feeds(bytes: &[u8]) -> Option<(usize, usize)> {
+        #[target_feature(enable = "avx2,popcnt")]
+        fn wide(first: &[u8; 32], bytes: &[u8]) -> Option<(usize, usize)> {
+            let feeds = |chunk: &[u8; 32]| {
+                let chunk = unsafe { _mm256_loadu_si256(chunk.as_ptr().cast()) };
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(chunk, _mm256_set1_epi8(b'\n' as i8))) as u32
+            };
+            let (head, chunks) = bytes.as_rchunks();
+            let head_feeds = feeds(first) & ((1 << head.len()) - 1);
+            let count =
+                chunks.iter().fold(head_feeds.count_ones(), |count, chunk| count + feeds(chunk).count_ones());
+            let (start, last_feeds) = match chunks.iter().rposition(|chunk| count > 0 && feeds(chunk) != 0) {
+                Some(index) => (head.len() + 32 * index, feeds(&chunks[index])),
+                None => (0, head_feeds),
+            };
+            Some((count as usize, start + last_feeds.checked_ilog2()? as usize))
+        }
+        let is_wide = || is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt");
+        match bytes.first_chunk() {
+            Some(first) if bytes.len() <= 2048 && is_wide() => unsafe { wide(first, bytes) },
+            _ => super::search_line_feeds(bytes),
+        }
+    }
+
     pub fn survey(bytes: &[u8]) -> Survey {
         #[target_feature(enable = "avx2")]
         fn wide(bytes: &[u8]) -> Survey {
@@ -228,6 +264,13 @@ mod tests {
             assert_eq!(value_run(short, b'"'), portable::value_run(short, b'"'));
             assert_eq!(name_run(short), portable::name_run(short));
             assert_eq!(survey(&bytes), portable::survey(&bytes));
+            assert_eq!(line_feeds(&bytes), portable::line_feeds(&bytes));
+            bytes[40] = b'\n';
+            assert_eq!(
+                line_feeds(&bytes[byte as usize % 80..]),
+                portable::line_feeds(&bytes[byte as usize % 80..])
+            );
+            assert_eq!(line_feeds(&bytes), portable::line_feeds(&bytes));
         }
     }
 }

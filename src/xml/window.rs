@@ -107,8 +107,9 @@ impl Window {
             let is_break = |&at: &usize| bytes[at] == b'\n' || text.as_bytes()[from + at + 1] != b'\n';
             memchr::memchr2_iter(b'\n', b'\r', bytes).filter(is_break).inspect(|_| location.line += 1).last()
         } else {
-            memchr::memrchr(b'\n', bytes).inspect(|&last| {
-                location.line += 1 + memchr::memchr_iter(b'\n', &bytes[..last]).count() as u64
+            super::vector::line_feeds(bytes).map(|(count, last)| {
+                location.line += count as u64;
+                last
             })
         };
         let line_start = last_break.map_or(0, |last| last + 1);

@@ -2,7 +2,7 @@
 
 use crate::error::quote;
 use crate::pull::chars::{is_name_char, is_name_start};
-use crate::pull::{NameId, NameTable, NamespaceBinding, NamespaceId, lookup_prefix};
+use crate::pull::{NameCode, NameId, NameTable, NamespaceBinding, NamespaceId, lookup_prefix};
 
 /// The names that one step accepts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,11 +14,11 @@ pub(crate) enum StepTest {
 
 impl StepTest {
     #[inline]
-    pub fn accepts(self, name: NameId, namespace: NamespaceId) -> bool {
+    pub fn accepts(self, name: NameCode) -> bool {
         match self {
             Self::Any => true,
-            Self::Namespace(wanted) => wanted == namespace,
-            Self::Name(wanted) => wanted == name,
+            Self::Namespace(wanted) => wanted == name.namespace,
+            Self::Name(wanted) => wanted == name.id,
         }
     }
 }

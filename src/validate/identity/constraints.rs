@@ -3,11 +3,12 @@
 use super::entry::{Kind, NO_OWNER, begin_key};
 use super::fields::{Field, FieldState};
 use super::findings::title;
-use super::matcher::{Arrival, Hit};
+use super::matcher::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Violation, quote};
 use crate::schema::{
-    Children, Compositor, ConstraintId, ConstraintKind, ElementDecl, Model, Particle, Term, TypeId,
+    Children, Compositor, ConstraintId, ConstraintKind, ConstraintPlan, ElementDecl, Model, Particle, Term,
+    TypeId,
 };
 use crate::validate::Assessed;
 use crate::xpath::{SelectionPath, StepTest};
@@ -32,55 +33,82 @@ pub(super) struct Targets {
     pub awaited: Vec<(usize, usize)>,
     /// The bytes in the fields of the open targets.
     pub held: usize,
+    /// Room to sort the selectors that end at one element: their scopes' depths and their numbers.
+    spare: Vec<(usize, u32)>,
 }
 
 impl<'s> Identity<'s> {
     /// Takes up the selectors that end at the element that starts.
     #[inline]
-    pub(super) fn open_targets(&mut self, source: &impl Assessed<'s>, at: Arrival) -> Result<(), Error> {
-        for index in 0..self.matcher.selector_hits.settle() {
-            let Hit { owner: scope_depth, number, .. } = self.matcher.selector_hits.get(index);
-            let constraint = ConstraintId(number);
-            let plan = self.model.selections.constraint(constraint);
-            if !plan.attributes.is_empty() {
-                self.enter_attributes(source, at, constraint, scope_depth)?;
-                continue;
+    pub(super) fn open_targets(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
+        match self.matcher.selector_ends[..] {
+            [] => Ok(()),
+            [Cursor { node, owner, .. }] => {
+                self.matcher.selector_ends.clear();
+                let numbers = &self.model.selections.node(node).ends;
+                numbers.iter().try_for_each(|&number| self.open_target(source, number, owner))
             }
-            let targets = &mut self.targets;
-            let first_field = targets.fields_used;
-            targets.fields_used += plan.fields.len();
-            if targets.fields.len() < targets.fields_used {
-                targets.fields.resize_with(targets.fields_used, Field::default);
-            }
-            self.matcher.begin(at, plan.trie, targets.open.len());
-            targets.open.push(Target { constraint, scope_depth, depth: at.depth, first_field });
+            _ => self.open_distinct_targets(source),
         }
-        self.matcher.selector_hits.clear();
+    }
+
+    /// Several branches of one selector may lead to the element, which is still selected once.
+    #[inline(never)]
+    fn open_distinct_targets(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
+        let mut ends = std::mem::take(&mut self.targets.spare);
+        for Cursor { node, owner, .. } in self.matcher.selector_ends.drain(..) {
+            ends.extend(self.model.selections.node(node).ends.iter().map(|&number| (owner, number)));
+        }
+        ends.sort_unstable();
+        ends.dedup();
+        ends.drain(..).try_for_each(|(scope_depth, number)| self.open_target(source, number, scope_depth))?;
+        self.targets.spare = ends;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn open_target(
+        &mut self,
+        source: &impl Assessed<'s>,
+        number: u32,
+        scope_depth: usize,
+    ) -> Result<(), Error> {
+        let (selections, depth) = (&self.model.selections, source.structure().depth());
+        let plan = selections.constraint(ConstraintId(number));
+        if !plan.attributes.is_empty() {
+            return self.enter_attributes(source, plan, scope_depth);
+        }
+        let targets = &mut self.targets;
+        let first_field = targets.fields_used;
+        targets.fields_used += plan.fields.len();
+        if targets.fields.len() < targets.fields_used {
+            targets.fields.resize_with(targets.fields_used, Field::default);
+        }
+        self.watched_depth = depth;
+        self.matcher.begin(selections, depth, plan.trie, targets.open.len());
+        targets.open.push(Target { constraint: plan.id, scope_depth, depth, first_field });
         Ok(())
     }
 
     /// The common case, in which the start tag holds the whole key.
-    #[inline]
+    #[inline(never)]
     fn enter_attributes(
         &mut self,
         source: &impl Assessed<'s>,
-        at: Arrival,
-        constraint: ConstraintId,
+        plan: &ConstraintPlan,
         scope_depth: usize,
     ) -> Result<(), Error> {
-        let model = self.model;
-        self.begin_key(constraint);
+        let names = &*self.model.names;
+        self.begin_key(plan);
         let mut worst = FieldState::Valid;
-        for (number, &name) in model.selections.constraint(constraint).attributes.iter().enumerate() {
-            let found =
-                at.attributes.iter().position(|attribute| model.names.code(attribute.name).id == name);
-            let state = match found {
-                Some(index) => self.write_attribute(source, at, index)?,
+        for (number, &wanted) in plan.attributes.iter().enumerate() {
+            let state = match source.attributes().position_by(|name| names.code(name).id == wanted) {
+                Some(index) => self.write_attribute(source, index)?,
                 None => FieldState::Missing,
             };
-            worst = worst.max(self.judge(source, constraint, number, state));
+            self.judge(source, plan, number, state, &mut worst);
         }
-        self.enter_key(source, constraint, scope_depth, worst)
+        self.enter_key(source, plan, scope_depth, worst)
     }
 
     /// Enters the keys of the element that ends.
@@ -92,15 +120,16 @@ impl<'s> Identity<'s> {
         let Some(&Target { first_field: fields_used, .. }) = open.get(outer) else { return Ok(()) };
         for index in outer..open.len() {
             let Target { constraint, scope_depth, first_field, .. } = self.targets.open[index];
-            self.begin_key(constraint);
+            let plan = self.model.selections.constraint(constraint);
+            self.begin_key(plan);
             let mut worst = FieldState::Valid;
-            for number in 0..self.model[constraint].fields.len() {
+            for number in 0..plan.fields.len() {
                 let field = &mut self.targets.fields[first_field + number];
                 self.targets.held -= field.value.len();
                 let state = field.move_to(&mut self.key);
-                worst = worst.max(self.judge(source, constraint, number, state));
+                self.judge(source, plan, number, state, &mut worst);
             }
-            self.enter_key(source, constraint, scope_depth, worst)?;
+            self.enter_key(source, plan, scope_depth, worst)?;
         }
         self.targets.open.truncate(outer);
         self.targets.fields_used = fields_used;
@@ -108,24 +137,22 @@ impl<'s> Identity<'s> {
     }
 
     /// A reference is entered under the constraint that it refers to.
-    #[inline]
-    fn begin_key(&mut self, constraint: ConstraintId) {
-        match self.model[constraint].kind {
-            ConstraintKind::KeyRef(key) => begin_key(&mut self.key, Some(key)),
-            _ => begin_key(&mut self.key, Some(constraint)),
-        }
+    #[inline(always)]
+    fn begin_key(&mut self, plan: &ConstraintPlan) {
+        let table = if let ConstraintKind::KeyRef(key) = plan.kind { key } else { plan.id };
+        begin_key(&mut self.key, Some(table));
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter_key(
         &mut self,
         source: &impl Assessed<'s>,
-        constraint: ConstraintId,
+        plan: &ConstraintPlan,
         scope_depth: usize,
         worst: FieldState,
     ) -> Result<(), Error> {
-        let (kind, tag) = match (self.model[constraint].kind, worst) {
-            (ConstraintKind::KeyRef(_), FieldState::Valid) => (Kind::Reference, constraint.0.into()),
+        let (kind, tag) = match (plan.kind, worst) {
+            (ConstraintKind::KeyRef(_), FieldState::Valid) => (Kind::Reference, plan.id.0.into()),
             (ConstraintKind::KeyRef(_), _) => return Ok(()),
             (_, FieldState::Valid) => (Kind::Own, NO_OWNER),
             (_, FieldState::Invalid) => (Kind::Excused, NO_OWNER),
@@ -134,20 +161,24 @@ impl<'s> Identity<'s> {
         self.enter(source, scope_depth, kind, tag)
     }
 
-    /// Reports what is wrong with a field of the current element, and passes its state on.
-    #[inline]
+    /// Reports what is wrong with a field of the current element, and notes the `worst` so far.
+    #[inline(always)]
     fn judge(
         &mut self,
         source: &impl Assessed<'s>,
-        constraint: ConstraintId,
+        plan: &ConstraintPlan,
         number: usize,
         state: FieldState,
-    ) -> FieldState {
-        let is_key = self.model[constraint].kind == ConstraintKind::Key;
-        if state == FieldState::Untyped || (is_key && state == FieldState::Missing) {
-            self.report_field(source, constraint, number, state);
+        worst: &mut FieldState,
+    ) {
+        if state == FieldState::Valid {
+            return;
         }
-        state
+        *worst = state.max(*worst);
+        if state == FieldState::Untyped || (state == FieldState::Missing && plan.kind == ConstraintKind::Key)
+        {
+            self.report_field(source, plan.id, number, state);
+        }
     }
 
     #[cold]

@@ -40,7 +40,7 @@ impl Kind {
 }
 
 /// Begins a key with the constraint that it belongs to, or with none for an ID.
-#[inline]
+#[inline(always)]
 pub(super) fn begin_key(key: &mut Vec<u8>, constraint: Option<ConstraintId>) {
     key.clear();
     write_number(key, constraint.map_or(0, |id| u64::from(id.0) + 1));
@@ -75,6 +75,8 @@ impl KeyHasher {
     }
 }
 
+const LONGEST_HEAD: usize = 2 + 4 * size_of::<u64>();
+
 /// The tag of a key that no other may repeat.
 pub(super) const NO_OWNER: u64 = 0;
 
@@ -90,7 +92,7 @@ pub(super) trait Detail {
 /// A detail as it was written.
 impl Detail for &[u8] {
     fn tag(&self) -> u64 {
-        read_number(&mut &**self)
+        read_detail(self).0
     }
 
     #[inline]
@@ -113,18 +115,39 @@ impl<L: Fn() -> Location, P: Fn(&mut Vec<u8>)> Detail for LazyDetail<L, P> {
 
     #[inline]
     fn write(&self, out: &mut Vec<u8>, with_path: bool) {
-        write_number(out, self.tag);
-        write_location(out, (self.location)());
+        write_head(out, self.tag, (self.location)());
         if with_path {
             (self.path)(out);
         }
     }
 }
 
-/// The tag, location and compact path in a written detail.
+/// Writes the four numbers that begin a detail: their lengths in four bits each, then their bytes.
+#[inline(always)]
+pub(super) fn write_head(out: &mut Vec<u8>, tag: u64, location: Location) {
+    let start = out.len();
+    out.extend_from_slice(&[0; LONGEST_HEAD]);
+    let head = &mut out[start..start + LONGEST_HEAD];
+    let (mut end, mut lengths) = (2, 0);
+    for number in [tag, location.offset, location.line, location.column] {
+        let length = (number | 1).ilog2() as usize / 8 + 1;
+        head[end..end + 8].copy_from_slice(&number.to_le_bytes());
+        (end, lengths) = (end + length, lengths << 4 | length as u16);
+    }
+    head[..2].copy_from_slice(&lengths.to_le_bytes());
+    out.truncate(start + end);
+}
+
+/// The tag and location in a written detail, and what follows them: its compact path.
 #[inline]
-pub(super) fn read_detail(mut detail: &[u8]) -> (u64, Location, &[u8]) {
-    (read_number(&mut detail), read_location(&mut detail), detail)
+pub(super) fn read_detail(detail: &[u8]) -> (u64, Location, &[u8]) {
+    let (lengths, mut rest) = detail.split_first_chunk().unwrap_or((&[0; 2], &[]));
+    let [tag, offset, line, column] = [12, 8, 4, 0].map(|shift| {
+        let length = usize::from(u16::from_le_bytes(*lengths) >> shift & 0xF);
+        let bytes = rest.split_off(..length).unwrap_or_default();
+        bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
+    });
+    (tag, Location { offset, line, column }, rest)
 }
 
 /// An entry on its way into a table.
@@ -191,7 +214,7 @@ impl<'a> Entry<'a> {
 }
 
 /// Seven bits a byte, lowest first.
-#[inline]
+#[inline(always)]
 pub(super) fn write_number(out: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
@@ -202,6 +225,10 @@ pub(super) fn write_number(out: &mut Vec<u8>, mut number: u64) {
 
 #[inline]
 pub(super) fn read_number(bytes: &mut &[u8]) -> u64 {
+    if let [small @ ..0x80, rest @ ..] = *bytes {
+        *bytes = rest;
+        return u64::from(*small);
+    }
     let (mut number, mut shift) = (0, 0);
     while let Some(&byte) = bytes.split_off_first() {
         number |= u64::from(byte & 0x7F).wrapping_shl(shift);
@@ -223,16 +250,4 @@ pub(super) fn write_framed(out: &mut Vec<u8>, bytes: &[u8]) {
 pub(super) fn read_framed<'a>(bytes: &mut &'a [u8]) -> &'a [u8] {
     let length = read_number(bytes) as usize;
     bytes.split_off(..length).unwrap_or_default()
-}
-
-#[inline]
-pub(super) fn write_location(out: &mut Vec<u8>, location: Location) {
-    write_number(out, location.offset);
-    write_number(out, location.line);
-    write_number(out, location.column);
-}
-
-#[inline]
-pub(super) fn read_location(bytes: &mut &[u8]) -> Location {
-    Location { offset: read_number(bytes), line: read_number(bytes), column: read_number(bytes) }
 }

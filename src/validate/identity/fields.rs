@@ -1,7 +1,9 @@
 //! The values of fields: the attributes and elements that give them, and their canonical bytes.
 
+use smallvec::SmallVec;
+
 use super::constraints::Target;
-use super::matcher::{Arrival, Hit};
+use super::matcher::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Limit};
 use crate::pull::{NameId, NamespaceBinding};
@@ -45,21 +47,42 @@ impl Field {
     }
 }
 
+/// A field that ends at the element that starts, or at one of its attributes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Hit {
+    target: usize,
+    number: u32,
+    attribute: Option<usize>,
+}
+
 impl<'s> Identity<'s> {
     /// Takes up the fields that end at the element that starts or at its attributes. Returns
     /// whether its value will be needed.
-    #[inline]
-    pub(super) fn open_fields(&mut self, source: &impl Assessed<'s>, at: Arrival) -> Result<bool, Error> {
-        let awaited = self.targets.awaited.len();
-        for index in 0..self.matcher.field_hits.settle() {
-            self.open_field(source, at, self.matcher.field_hits.get(index))?;
+    #[inline(never)]
+    pub(super) fn open_fields(&mut self, source: &impl Assessed<'s>) -> Result<bool, Error> {
+        let (model, awaited) = (self.model, self.targets.awaited.len());
+        let mut hits = SmallVec::<[Hit; 8]>::new();
+        while let Some(Cursor { node, owner: target, .. }) = self.matcher.field_ends.pop() {
+            let node = model.selections.node(node);
+            node.ends.iter().for_each(|&number| hits.push(Hit { target, number, attribute: None }));
+            for &(test, number) in &node.attributes {
+                let attributes = source.attributes().into_iter().enumerate();
+                let found =
+                    attributes.filter(|(_, attribute)| test.accepts(model.names.code(attribute.name)));
+                hits.extend(found.map(|(index, _)| Hit { target, number, attribute: Some(index) }));
+            }
         }
-        self.matcher.field_hits.clear();
+        if hits.len() > 1 {
+            // Several branches of one field may lead to one node.
+            hits.sort_unstable();
+            hits.dedup();
+        }
+        hits.iter().try_for_each(|&hit| self.open_field(source, hit))?;
         Ok(self.targets.awaited.len() > awaited)
     }
 
-    fn open_field(&mut self, source: &impl Assessed<'s>, at: Arrival, hit: Hit) -> Result<(), Error> {
-        let Target { constraint, depth, first_field, .. } = self.targets.open[hit.owner];
+    fn open_field(&mut self, source: &impl Assessed<'s>, hit: Hit) -> Result<(), Error> {
+        let Target { constraint, depth, first_field, .. } = self.targets.open[hit.target];
         if let Some(handover) = &mut self.store.handover {
             handover.is_spoilt |= depth <= handover.depth;
         }
@@ -67,7 +90,7 @@ impl<'s> Identity<'s> {
         let index = first_field + number;
         self.key.clear();
         let state = match hit.attribute {
-            Some(attribute) => self.write_attribute(source, at, attribute)?,
+            Some(attribute) => self.write_attribute(source, attribute)?,
             None => FieldState::Valueless,
         };
         let is_simple = || structure.type_id().is_some_and(|id| self.model.datatype(id).is_some());
@@ -90,7 +113,8 @@ impl<'s> Identity<'s> {
             }
             (FieldState::Missing, None) => {
                 self.targets.fields[index].state = state;
-                self.targets.awaited.push((at.depth, index));
+                self.watched_depth = structure.depth();
+                self.targets.awaited.push((structure.depth(), index));
                 return Ok(());
             }
             _ => ("cvc-identity-constraint.3", "selects more than one value; this is the second"),
@@ -154,34 +178,51 @@ impl<'s> Identity<'s> {
     }
 
     /// Appends the value of an attribute of the element that starts to the key.
-    #[inline]
+    #[inline(always)]
     pub(super) fn write_attribute(
         &mut self,
         source: &impl Assessed<'s>,
-        at: Arrival,
         index: usize,
     ) -> Result<FieldState, Error> {
-        let Some(attribute) = at.attributes.get(index) else { return Ok(FieldState::Missing) };
+        let attributes = source.attributes();
+        if index < attributes.slots.len()
+            && let Some((attribute, (_, datatype))) =
+                attributes.get(index).zip(source.structure().attribute(index))
+        {
+            return self.write_value(source, datatype, attribute.value, source.namespaces());
+        }
+        self.write_unusual_attribute(source, index)
+    }
+
+    /// The same for a default, and for an attribute that is invalid or unassessed.
+    #[inline(never)]
+    fn write_unusual_attribute(
+        &mut self,
+        source: &impl Assessed<'s>,
+        index: usize,
+    ) -> Result<FieldState, Error> {
+        let Some(attribute) = source.attributes().get(index) else { return Ok(FieldState::Missing) };
         let (model, structure) = (self.model, source.structure());
-        let type_id = || structure.type_id().unwrap_or(TypeId::ANY_TYPE);
-        let name = || model.names.code(attribute.name).id;
+        let (type_id, name) =
+            (structure.type_id().unwrap_or(TypeId::ANY_TYPE), model.names.code(attribute.name).id);
         if let Some((_, datatype)) = structure.attribute(index) {
-            let mut namespaces = source.namespaces();
-            if index >= at.attributes.slots.len() {
-                namespaces = default_namespaces(model, type_id(), name()).unwrap_or(namespaces);
-            }
-            return self.write_value(source, datatype, attribute.value, namespaces);
+            let namespaces = datatype.needs_prefixes().then(|| default_namespaces(model, type_id, name));
+            return self.write_value(
+                source,
+                datatype,
+                attribute.value,
+                namespaces.flatten().unwrap_or_default(),
+            );
         }
         if structure.attribute_is_invalid(index) {
-            let datatype = attribute_datatype(model, type_id(), name());
-            return Ok(self.write_invalid(source, datatype, attribute.value));
+            return Ok(self.write_invalid(source, attribute_datatype(model, type_id, name), attribute.value));
         }
-        let wildcard = model[type_id()].complex().and_then(|complex| complex.attribute_wildcard.as_ref());
+        let wildcard = model[type_id].complex().and_then(|complex| complex.attribute_wildcard.as_ref());
         let is_skipped = wildcard.is_some_and(|wildcard| wildcard.process == Process::Skip);
         Ok(if is_skipped { FieldState::Missing } else { FieldState::Untyped })
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_value(
         &mut self,
         source: &impl Assessed<'s>,

@@ -1,6 +1,6 @@
 //! What a table can find wrong with an entry, and the words for it.
 
-use super::entry::{Entry, read_detail, read_location, split_key, write_location};
+use super::entry::{Entry, NO_OWNER, read_detail, split_key, write_head};
 use crate::error::{Location, Violation, Wording, quote};
 use crate::pull::NameId;
 use crate::schema::{ConstraintId, ConstraintKind, Model};
@@ -28,7 +28,7 @@ impl<'a> Finding<'a> {
         match self.flaw {
             Flaw::Repeats(first) => {
                 out.push(0);
-                write_location(out, first);
+                write_head(out, NO_OWNER, first);
             }
             Flaw::Dangles => out.push(1),
             Flaw::Ambiguous => out.push(2),
@@ -39,7 +39,11 @@ impl<'a> Finding<'a> {
     pub fn read(bytes: &'a [u8]) -> Option<Self> {
         let (code, mut rest) = bytes.get(size_of::<u64>()..)?.split_first()?;
         let flaw = match code {
-            0 => Flaw::Repeats(read_location(&mut rest)),
+            0 => {
+                let first;
+                (_, first, rest) = read_detail(rest);
+                Flaw::Repeats(first)
+            }
             1 => Flaw::Dangles,
             _ => Flaw::Ambiguous,
         };

@@ -3,7 +3,6 @@
 use super::entry::{Kind, NO_OWNER, begin_key};
 use super::fields::attribute_datatype;
 use super::findings::subject;
-use super::matcher::Arrival;
 use super::state::Identity;
 use crate::error::{Error, Violation};
 use crate::pull::chars::trim;
@@ -45,9 +44,10 @@ impl Owners {
 }
 
 impl<'s> Identity<'s> {
-    pub(super) fn visit_attributes(&mut self, source: &impl Assessed<'s>, at: Arrival) -> Result<(), Error> {
+    #[inline(never)]
+    pub(super) fn visit_attributes(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
         let (model, structure) = (self.model, source.structure());
-        for (index, attribute) in at.attributes.iter().enumerate() {
+        for (index, attribute) in source.attributes().iter().enumerate() {
             match structure.attribute(index) {
                 Some((_, datatype)) if datatype.has_references() => {
                     self.visit(source, datatype, attribute.value, Some(attribute.name))?;
@@ -63,6 +63,7 @@ impl<'s> Identity<'s> {
         Ok(())
     }
 
+    #[inline(never)]
     pub(super) fn visit_content(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
         let structure = source.structure();
         match structure.value() {

@@ -4,7 +4,7 @@ use super::constraints::Targets;
 use super::entry::{Detail, Entry, Kind, LazyDetail, NewEntry, split_key};
 use super::findings::{Finding, Flaw, show_values};
 use super::ids::Owners;
-use super::matcher::{Arrival, Matcher};
+use super::matcher::Matcher;
 use super::store::{Store, Wanted};
 use crate::error::{Error, Location, Violation, Wording};
 use crate::pull::Config;
@@ -104,23 +104,25 @@ impl<'s> Identity<'s> {
         if structure.type_id().is_none() {
             return Ok(false);
         }
-        let (depth, attributes) = (structure.depth(), source.attributes());
-        let at = Arrival { model, depth, attributes: &attributes };
-        self.watched_depth = depth;
+        let (depth, selections) = (structure.depth(), &model.selections);
         if structure.has_references() {
-            self.visit_attributes(source, at)?;
+            self.watched_depth = depth;
+            self.visit_attributes(source)?;
         }
         if let Some(name) = source.name().filter(|_| self.matcher.reaches(depth)) {
-            let name = model.names.code(name);
-            self.matcher.advance(at, name.id, name.namespace);
+            self.matcher.advance(selections, depth, model.names.code(name));
+            if self.matcher.has_anchors(depth) {
+                self.watched_depth = depth;
+            }
         }
         if let Some(scope) = structure.declaration().and_then(|declaration| declaration.scope) {
+            self.watched_depth = depth;
             self.scopes.open.push((depth, scope));
             self.scopes.counts[scope.0 as usize] += 1;
-            self.matcher.begin(at, model.selections.scopes[scope.0 as usize].selectors, depth);
+            self.matcher.begin(selections, depth, selections.scopes[scope.0 as usize].selectors, depth);
         }
-        self.open_targets(source, at)?;
-        self.open_fields(source, at)
+        self.open_targets(source)?;
+        if self.matcher.field_ends.is_empty() { Ok(false) } else { self.open_fields(source) }
     }
 
     /// Returns the number of findings that wait to be [taken](Self::take_finding).
@@ -164,7 +166,7 @@ impl<'s> Identity<'s> {
     }
 
     /// Enters the key that has been built, for the current element, in the table at `table_depth`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enter(
         &mut self,
         source: &impl Assessed<'s>,
