@@ -156,6 +156,22 @@ fn what_is_found_on_disk_comes_in_document_order() {
 }
 
 #[test]
+fn a_large_table_keeps_the_references_that_are_open_and_no_others() {
+    let (folder, schema, mut document) = (Folder::new(), schema(&nested_scopes()), String::from("<scope>"));
+    for key in 0..20_000 {
+        let target = [key / 2, key + 1, key / 3, if key % 1000 == 3 { -key } else { 0 }][key as usize % 4];
+        write!(document, "\n<key>{key}</key><ref>{target}</ref>").unwrap();
+    }
+    document += &("<ref>7</ref>".repeat(100_000) + "</scope>");
+    // There is room for the keys alone, and no disk.
+    let config = Config::default().with_limit(Limit::Memory, 2 << 20).with_temp_dir(folder.path("absent"));
+    let found: Vec<_> = schema.validate_with(document.as_bytes(), &config).map(Result::unwrap).collect();
+    let lines: Vec<_> = found.iter().map(|found| found.location().line).collect();
+    assert_eq!(lines, (0..20).map(|index| 1000 * index + 5).collect::<Vec<_>>());
+    assert_eq!(found, within(1 << 20, &schema, &document));
+}
+
+#[test]
 fn findings_wait_for_a_caller_who_takes_them_late() {
     let (schema, document) =
         (schema(&nested_scopes()), format!("<outer>{}<key>x</key></outer>", spoilt_feed(2_000)));

@@ -93,8 +93,11 @@ impl Store {
         let (table, allowance) = &mut self.tables[depth];
         let before = table.size.max(*allowance);
         let first = table.add(entry, &mut self.disk)?;
+        if table.has_batch() {
+            table.sift();
+        }
+        self.pool_used = self.pool_used + table.size.max(*allowance) - before;
         if table.size > before {
-            self.pool_used += table.size - before;
             if table.size > LARGEST_TABLE || self.pool_used > self.pool() || self.handover.is_some() {
                 self.make_room(depth)?;
             }
@@ -109,6 +112,11 @@ impl Store {
         if let Some(handover) = &mut self.handover {
             handover.is_spoilt = true;
             return Ok(());
+        }
+        for (table, allowance) in &mut self.tables {
+            let before = table.size.max(*allowance);
+            table.sift();
+            self.pool_used -= before - table.size.max(*allowance);
         }
         let pool = self.pool();
         for (depth, (table, allowance)) in self.tables.iter_mut().enumerate().rev() {

@@ -13,6 +13,18 @@ const KEY_OVERHEAD: usize = 44;
 /// The most that a table holds in memory under any budget, so that a `u32` can address it.
 pub(super) const LARGEST_TABLE: usize = 2 << 30;
 
+/// From this many keys on, a look-up is likely to miss the cache, so references are looked up in batches.
+const MANY_KEYS: usize = 1 << 14;
+const BATCH: usize = 32;
+
+/// A reference that has been stored without being looked up.
+struct Unsifted {
+    hash: u32,
+    at: usize,
+    /// Where the keys ended. Later ones are ignored, so that the end of a batch changes nothing.
+    keys_end: usize,
+}
+
 #[derive(Clone, Copy)]
 struct Slot {
     /// Kept so that the index grows without touching the entries.
@@ -31,6 +43,8 @@ pub(super) struct Table {
     index: HashTable<Slot>,
     keys: Vec<u8>,
     references: Vec<u8>,
+    /// The last of `references`.
+    unsifted: Vec<Unsifted>,
     /// The memory charged for the above. It depends on the entries alone, not on the hash or on
     /// spare capacity, so a table goes to disk at the same entry in every run.
     pub size: usize,
@@ -60,10 +74,49 @@ impl Table {
     /// How `key` is defined among the keys in memory.
     #[inline]
     pub fn find(&self, key: &[u8], hash: u64) -> Option<Kind> {
-        let hash = hash as u32;
+        self.position(key, hash as u32).map(|at| Kind::from_byte(self.keys[at]))
+    }
+
+    #[inline]
+    fn position(&self, key: &[u8], hash: u32) -> Option<usize> {
         let is_key = |slot: &Slot| slot.hash == hash && Entry::key_at(&self.keys[slot.at as usize..]) == key;
-        let slot = self.index.find(widen(hash), is_key)?;
-        Some(Kind::from_byte(self.keys[slot.at as usize]))
+        self.index.find(widen(hash), is_key).map(|slot| slot.at as usize)
+    }
+
+    /// Starts to load the keys with these hashes. The loads do not wait for each other, as those
+    /// of whole look-ups would.
+    #[inline]
+    fn warm(&self, hashes: impl Iterator<Item = u32>) {
+        let mut places = [0; BATCH];
+        for (place, hash) in places.iter_mut().zip(hashes) {
+            let slot = self.index.find(widen(hash), |slot| slot.hash == hash);
+            *place = slot.map_or(0, |slot| slot.at as usize);
+        }
+        let byte = |at: usize| self.keys.get(at).copied().unwrap_or(0);
+        std::hint::black_box(places.iter().fold(0, |all, &at| all ^ byte(at) ^ byte(at + 24)));
+    }
+
+    #[inline]
+    pub fn has_batch(&self) -> bool {
+        self.unsifted.len() >= BATCH
+    }
+
+    /// Drops the unsifted references whose keys were known when they came.
+    pub fn sift(&mut self) {
+        let Some(mut end) = self.unsifted.first().map(|first| first.at) else { return };
+        self.warm(self.unsifted.iter().map(|reference| reference.hash));
+        for (index, &Unsifted { hash, at, keys_end }) in self.unsifted.iter().enumerate() {
+            let key =
+                self.position(Entry::key_at(&self.references[at..]), hash).filter(|&key| key < keys_end);
+            if key.is_none_or(|key| Kind::from_byte(self.keys[key]) < Kind::Excused) {
+                let next = self.unsifted.get(index + 1).map_or(self.references.len(), |next| next.at);
+                self.references.copy_within(at..next, end);
+                end += next - at;
+            }
+        }
+        self.size -= self.references.len() - end;
+        self.references.truncate(end);
+        self.unsifted.clear();
     }
 
     /// Adds an entry. If it is seen to repeat a key, returns where that first appeared.
@@ -74,9 +127,16 @@ impl Table {
             partitions.add(entry, disk)?;
         } else if entry.kind != Kind::Reference {
             return Ok(self.add_key(entry));
-        } else if self.find(entry.key, entry.hash) < Some(Kind::Excused) {
+        } else if self.key_count() >= MANY_KEYS || self.find(entry.key, entry.hash) < Some(Kind::Excused) {
             // A lifted key does not settle it: that may yet clash.
             let before = self.references.len();
+            if self.key_count() >= MANY_KEYS {
+                self.unsifted.push(Unsifted {
+                    hash: entry.hash as u32,
+                    at: before,
+                    keys_end: self.keys.len(),
+                });
+            }
             entry.write(&mut self.references, true);
             self.size += self.references.len() - before;
         }
@@ -124,6 +184,7 @@ impl Table {
         self.index.clear();
         self.keys.clear();
         self.references.clear();
+        self.unsifted.clear();
         self.size = 0;
         self.has_lifted_keys = false;
     }
@@ -143,7 +204,7 @@ impl Table {
                 partitions.add(&reference.with_hash(hash), disk)?;
             }
         }
-        (self.index, self.references) = Default::default();
+        (self.index, self.references, self.unsifted) = Default::default();
         for key in self.keys() {
             partitions.add(&key.with_hash(hasher.hash(key.key, round)), disk)?;
         }
