@@ -35,8 +35,9 @@ fuzz_target!(|input: &str| {
     let literal = escaped(&pattern.replace('\'', "''"));
     let holds = |test: String| accepts(&format!(r#"<xs:assertion test="{test}"/>"#), text, XsdVersion::V1_1);
     holds(format!("tokenize(replace($value, '{literal}', '$1', 'ix'), '{literal}', 'sm')[1]"));
-    // XPath gives `^` and `$` a meaning, and its dot matches a carriage return.
-    if let Some(as_facet) = as_facet.filter(|_| !pattern.contains(['^', '$']) && !text.contains('\r')) {
+    // XPath gives `^` and `$` a meaning, refuses unknown blocks, and lets a dot match a carriage return.
+    let reads_alike = !pattern.contains(['^', '$']) && !pattern.contains("{Is") && !text.contains('\r');
+    if let Some(as_facet) = as_facet.filter(|_| reads_alike) {
         assert_ne!(holds(format!("matches($value, '^({literal})$')")), Some(!as_facet));
     }
 });
