@@ -3,6 +3,7 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::syntax::{NameTest, NodeTest, TypeName};
 use crate::pull::{Name, NameId, NamespaceBinding, XML_NS};
@@ -49,6 +50,8 @@ pub(super) struct Node<'s> {
     end: NodeId,
     text: Range<usize>,
     pub datatype: Option<&'s Datatype>,
+    /// The prefixes in a default value are the schema's.
+    pub prefixes: Option<&'s Arc<[NamespaceBinding]>>,
 }
 
 /// What is known of an element or attribute when it starts.
@@ -108,7 +111,7 @@ impl<'s> Tree<'s> {
         let spelling = head.name.map_or(u32::MAX, |name| self.spell(name));
         let end = if kind == NodeKind::Element { NodeId::MAX } else { id + 1 };
         let Head { id: name, content, datatype, .. } = *head;
-        self.nodes.push(Node { kind, content, name, spelling, parent, end, text, datatype });
+        self.nodes.push(Node { kind, content, name, spelling, parent, end, text, datatype, prefixes: None });
         id
     }
 
@@ -150,9 +153,9 @@ impl<'s> Tree<'s> {
     }
 
     #[inline]
-    pub fn add_attribute(&mut self, element: NodeId, head: &Head<'_, 's>, value: &str) {
+    pub fn add_attribute(&mut self, element: NodeId, head: &Head<'_, 's>, value: &str) -> NodeId {
         let text = self.store(value);
-        self.push(NodeKind::Attribute, element, head, text);
+        self.push(NodeKind::Attribute, element, head, text)
     }
 
     /// Adds a text node, or with `continues` lengthens the one just added.
@@ -183,6 +186,11 @@ impl<'s> Tree<'s> {
     pub fn is_childless(&self, element: NodeId) -> bool {
         self.nodes.len() == element + 1
             || self.nodes.last().is_some_and(|last| last.parent == element && !last.is_child())
+    }
+
+    /// Says that a node's value is a default, written where these prefixes were in scope.
+    pub fn set_prefixes(&mut self, node: NodeId, prefixes: Option<&'s Arc<[NamespaceBinding]>>) {
+        self.nodes[node].prefixes = prefixes;
     }
 
     pub fn set_invalid(&mut self, element: NodeId) {

@@ -110,6 +110,19 @@ fn the_default_of_a_mixed_element_is_its_text() {
 }
 
 #[test]
+fn the_prefix_in_a_default_is_the_schemas() {
+    let schema = schema(
+        r#"<xs:element name="a" xmlns:p="urn:schema"><xs:complexType>
+          <xs:sequence><xs:element name="b" type="xs:QName" default="p:x"/></xs:sequence>
+          <xs:attribute name="c" type="xs:QName" default="p:x"/>
+          <xs:assert test="b = xs:QName('p:x')"/><xs:assert test="@c = xs:QName('p:x')"/>
+        </xs:complexType></xs:element>"#,
+    );
+    assert_eq!(violations(&schema, r#"<a xmlns:p="urn:document"><b/></a>"#), []);
+    assert_eq!(codes(&schema, r#"<a xmlns:p="urn:document" c="p:x"><b>p:x</b></a>"#), ["cvc-assertion"; 2]);
+}
+
+#[test]
 fn the_facet_tests_the_value_of_any_variety() {
     let schema = schema(
         r#"<xs:simpleType name="Even"><xs:restriction base="xs:int"><xs:assertion test="$value mod 2 = 0"/></xs:restriction></xs:simpleType>

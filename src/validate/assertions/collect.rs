@@ -171,6 +171,9 @@ impl<'s> Assertions<'s> {
                 } else if state.keeps_text_nodes {
                     tree.add_value_as_text(element);
                 }
+                if let Some(default) = events.structure().supplied_default() {
+                    tree.set_prefixes(element, Some(&default.namespaces));
+                }
             }
             tree.close(element);
             match state.role {
@@ -221,8 +224,8 @@ fn add_attributes<'s>(
     mut has_namespaces: bool,
     events: &impl Assessed<'s>,
 ) {
-    let structure = events.structure();
-    for (index, attribute) in events.attributes().iter().enumerate() {
+    let (structure, attributes) = (events.structure(), events.attributes());
+    for (index, attribute) in attributes.iter().enumerate() {
         let id = structure.model().names.code(attribute.name).id;
         if !state.keeps_attribute(id) {
             continue;
@@ -232,11 +235,17 @@ fn add_attributes<'s>(
             None if structure.attribute_is_invalid(index) => (Content::Invalid, None),
             None => (Content::Untyped, None),
         };
-        if !has_namespaces && datatype.is_some_and(Datatype::needs_prefixes) {
+        let needs_prefixes = datatype.is_some_and(Datatype::needs_prefixes);
+        if needs_prefixes && !has_namespaces {
             tree.add_namespaces(element, events.namespaces());
             has_namespaces = true;
         }
         let name = projection.needs_names.then_some(attribute.name);
-        tree.add_attribute(element, &Head { id, name, content, datatype }, attribute.value);
+        let node = tree.add_attribute(element, &Head { id, name, content, datatype }, attribute.value);
+        if needs_prefixes && index >= attributes.slots.len() {
+            let default =
+                structure.type_plan().find_attribute(id, 0).and_then(|(_, plan)| plan.usage.value.as_deref());
+            tree.set_prefixes(node, default.map(|default| &default.namespaces));
+        }
     }
 }

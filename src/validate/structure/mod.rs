@@ -19,7 +19,7 @@ pub(crate) use handover::{Passage, Standing};
 
 use crate::error::{Location, Violation, Wording};
 use crate::pull::{AttributeList, Config, NameId, OwnedAttribute};
-use crate::schema::{ElementDecl, Model, Origin, Reading, TypeId, TypePlan};
+use crate::schema::{ElementDecl, Model, Origin, Reading, TypeId, TypePlan, ValueConstraint};
 use crate::value::{Datatype, PieceChecker, Scratch};
 use children::Transitions;
 use frame::{Checker, Extra, Flags, Frame, TextRule};
@@ -185,6 +185,12 @@ impl<'s> Structure<'s> {
     #[inline]
     pub fn value_is_invalid(&self) -> bool {
         self.flags.has(Flags::BAD_VALUE)
+    }
+
+    /// At an end, the default that was supplied as the value, if one was.
+    #[inline]
+    pub fn supplied_default(&self) -> Option<&'s ValueConstraint> {
+        if self.flags.has(Flags::DEFAULTED) { self.declaration()?.value.as_deref() } else { None }
     }
 
     /// The compiled form of the governing type.

@@ -84,7 +84,11 @@ impl<'a> Evaluator<'a, '_> {
             return Ok(());
         }
         let element = if node.kind == NodeKind::Element { id } else { node.parent };
-        let bindings = if datatype.needs_prefixes() { self.tree.bindings(element) } else { Vec::new() };
+        let bindings = match node.prefixes {
+            _ if !datatype.needs_prefixes() => Vec::new(),
+            Some(prefixes) => prefixes.to_vec(),
+            None => self.tree.bindings(element),
+        };
         let mut context = Context::new(&mut self.workspace.scratch, &bindings, self.subject.limits);
         let value = datatype.parse(text, &mut context).map_err(|fault| {
             Failure::from_fault(&fault, || Failure::about("FORG0001", text, "is not a value of its type"))
