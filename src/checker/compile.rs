@@ -81,7 +81,7 @@ impl<'c> Compiler<'c> {
         let children = self.children(node, origin);
         let text = match node.tag == "xcheck" && node.kind.accepts_anything() && !node.children.is_empty() {
             true => Text::Any,
-            false => Text::LeadingValue(self.value_type(node, origin)),
+            false => Text::LeadingValue(self.value_type(node, false, origin)),
         };
         let type_id =
             self.complex_type(ComplexType { attributes, ..ComplexType::new(text, children) }, origin);
@@ -132,7 +132,7 @@ impl<'c> Compiler<'c> {
         if node.is_unique {
             self.require_unique(node, name, origin);
         }
-        let (type_id, help) = (self.value_type(node, origin), node.help.clone());
+        let (type_id, help) = (self.value_type(node, true, origin), node.help.clone());
         let declaration = self.model.add_attribute(AttributeDecl {
             name,
             type_id,
@@ -189,8 +189,9 @@ impl<'c> Compiler<'c> {
         self.constraints.push(id);
     }
 
-    fn value_type(&mut self, node: &Node, origin: Origin) -> TypeId {
-        self.simple_type(node.kind.clone().into_datatype(node, origin), origin)
+    /// The root is an element even if its checker was made for an attribute.
+    fn value_type(&mut self, node: &Node, is_attribute: bool, origin: Origin) -> TypeId {
+        self.simple_type(node.kind.clone().into_datatype(node, is_attribute, origin), origin)
     }
 
     fn simple_type(&mut self, datatype: Arc<dyn CustomDatatype>, origin: Origin) -> TypeId {

@@ -58,11 +58,12 @@ impl Wrap {
         for step in route.steps() {
             elements = elements.into_iter().flat_map(|parent| step.instances_in(parent)).collect();
         }
-        let texts = elements.into_iter().filter_map(|element| match route.attribute() {
-            Some(attribute) => attribute.value_on(element).map(str::to_owned),
-            None => Some(element.leading_text()),
+        let (target, kind) = (route.target(), &route.target().0.kind);
+        let values = elements.into_iter().filter_map(|element| match route.attribute() {
+            Some(attribute) => attribute.value_on(element).map(|text| kind.normalize(Some(text))),
+            None => Some(kind.normalize(target.element_value(&element.leading_text()))),
         });
-        texts.map(|text| route.target().normalize(&text)).collect()
+        Ok(values.collect())
     }
 
     /// Sets the first value of this name, and makes its element or attribute if that is missing.

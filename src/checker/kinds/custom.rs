@@ -10,6 +10,7 @@ use crate::checker::parameters::Parameters;
 use crate::checker::registry::{KindMaker, ValueCheck};
 use crate::error::Limits;
 use crate::pull::TypedValue;
+use crate::pull::chars::trim;
 use crate::value::Fault;
 
 pub(super) fn read(tag: &str, maker: &KindMaker, parameters: &mut Parameters<'_>) -> Arc<dyn Kind> {
@@ -63,8 +64,9 @@ impl Kind for Custom {
 
     /// The string form, unless the host's check would not read it back.
     fn to_entry(&self, value: Value<'_>) -> DictValue {
-        let text = Some(self.string_form(value))
-            .filter(|text| self.check.check(text).is_ok() && self.string_form(Some(text)) == *text);
+        let text = Some(self.string_form(value)).filter(|text| {
+            trim(text) == text && self.check.check(text).is_ok() && self.string_form(Some(text)) == *text
+        });
         DictValue::String(text.unwrap_or_else(|| value.unwrap_or_default().to_owned()))
     }
 

@@ -5,6 +5,7 @@ use crate::checker::codes::{VALUE_ERROR, XCHECK_ERROR};
 use crate::checker::dict::DictValue;
 use crate::checker::parameters::Parameters;
 use crate::error::{Limits, one_of, quote};
+use crate::pull::chars::trim;
 use crate::pull::{Moment, TypedValue};
 use crate::value::Fault;
 
@@ -139,7 +140,8 @@ impl Kind for DateTime {
     fn to_entry(&self, value: Value<'_>) -> DictValue {
         let Some(instant) = self.parse(value) else { return DictValue::Null };
         // `format` may hold less than the one that the value was written in.
-        let rendered = Some(self.string_form(value)).filter(|text| self.parse(Some(text)) == Some(instant));
+        let rendered = Some(self.string_form(value))
+            .filter(|text| trim(text) == text && self.parse(Some(text)) == Some(instant));
         DictValue::String(rendered.unwrap_or_else(|| value.unwrap_or_default().to_owned()))
     }
 

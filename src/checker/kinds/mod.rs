@@ -117,13 +117,29 @@ impl Usage {
 
 /// Gives each kind a datatype of its own, so that checking a value is one indirect call.
 pub(super) trait IntoDatatype {
-    fn into_datatype(self: Arc<Self>, node: &Node, origin: Origin) -> Arc<dyn CustomDatatype>;
+    fn into_datatype(
+        self: Arc<Self>,
+        node: &Node,
+        is_attribute: bool,
+        origin: Origin,
+    ) -> Arc<dyn CustomDatatype>;
 }
 
 impl<K: Kind + 'static> IntoDatatype for K {
-    fn into_datatype(self: Arc<Self>, node: &Node, origin: Origin) -> Arc<dyn CustomDatatype> {
+    fn into_datatype(
+        self: Arc<Self>,
+        node: &Node,
+        is_attribute: bool,
+        origin: Origin,
+    ) -> Arc<dyn CustomDatatype> {
         let (tag, parameters) = (node.tag.clone(), node.parameters.clone());
-        Arc::new(KindDatatype { kind: self, usage: node.usage, origin, tag, parameters })
+        Arc::new(KindDatatype {
+            kind: self,
+            usage: Usage { is_attribute, ..node.usage },
+            origin,
+            tag,
+            parameters,
+        })
     }
 }
 

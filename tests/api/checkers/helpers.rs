@@ -242,3 +242,13 @@ fn a_wrap_reads_writes_and_stays_valid() {
         [None, Some("True")]
     );
 }
+
+#[test]
+fn an_attributes_checker_takes_a_root_for_an_element() {
+    let checker: Checker =
+        "<datetime name='d' format=' %Y' formats='%Y' allow_none='1' is_attribute='1'/>".parse().unwrap();
+    for xml in ["<d/>", "<d>2024</d>"] {
+        assert_eq!(checker.from_dict(&checker.to_dict(&element(xml)).unwrap()).unwrap(), element(xml));
+    }
+    assert_eq!(Wrap::new(&checker, element("<d/>")).unwrap().get("d").unwrap(), Some(TypedValue::Absent));
+}
