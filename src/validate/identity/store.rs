@@ -97,10 +97,10 @@ impl Store {
             table.sift();
         }
         self.pool_used = self.pool_used + table.size.max(*allowance) - before;
-        if table.size > before {
-            if table.size > LARGEST_TABLE || self.pool_used > self.pool() || self.handover.is_some() {
-                self.make_room(depth)?;
-            }
+        if table.size > before
+            && (table.size > LARGEST_TABLE || self.pool_used > self.pool() || self.handover.is_some())
+        {
+            self.make_room(depth)?;
         }
         Ok(first)
     }
