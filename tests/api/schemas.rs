@@ -97,6 +97,7 @@ fn simple_types_and_groups_are_checked() {
         r###"
         st-props-correct.2 <xs:simpleType name="a"><xs:restriction base="b"/></xs:simpleType><xs:simpleType name="b"><xs:union memberTypes="xs:int a"/></xs:simpleType>
         st-props-correct.3 <xs:simpleType name="a" final="#all"><xs:restriction base="xs:int"/></xs:simpleType><xs:simpleType name="b"><xs:restriction base="a"/></xs:simpleType>
+        st-props-correct.3 <xs:simpleType name="a" final="restriction"><xs:restriction base="xs:int"/></xs:simpleType><xs:complexType name="b"><xs:simpleContent><xs:extension base="a"/></xs:simpleContent></xs:complexType><xs:complexType name="c"><xs:simpleContent><xs:restriction base="b"><xs:totalDigits value="1"/></xs:restriction></xs:simpleContent></xs:complexType>
         cos-st-restricts.1.1 <xs:simpleType name="a"><xs:restriction base="xs:anySimpleType"/></xs:simpleType>
         cos-st-restricts.2.1 <xs:simpleType name="a"><xs:list itemType="xs:NMTOKENS"/></xs:simpleType>
         src-simple-type.2 <xs:simpleType name="a"><xs:restriction/></xs:simpleType>

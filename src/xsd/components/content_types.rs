@@ -61,6 +61,10 @@ impl<'a> Compiler<'a> {
                 format!("the base's content is {content}, so its restriction needs an xs:simpleType");
             self.faults.forgivable(body.origin, "cos-st-restricts.1.1", message);
         }
+        // A restriction of the attributes alone leaves the values as they are, as `final` wants.
+        if body.children.iter().any(|child| matches!(child.tag, Tag::Facet(_) | Tag::Assertion)) {
+            self.check_final(start, Derivations::RESTRICTION, body.origin, "st-props-correct.3");
+        }
         let id = self.reserve_type(body);
         let simple = self.with_facets(id, start, body, site)?;
         (self.model[id].base, self.model[id].kind) = (start, TypeKind::Simple(simple));
