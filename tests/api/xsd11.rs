@@ -44,6 +44,18 @@ fn a_schema_that_only_1_0_accepts_says_so() {
 }
 
 #[test]
+fn simple_content_may_gain_attributes_as_in_1_0_with_a_warning() {
+    let schema = schema(
+        r#"<xs:complexType name="b"><xs:simpleContent><xs:extension base="xs:int"/></xs:simpleContent></xs:complexType>
+        <xs:element name="e"><xs:complexType><xs:complexContent><xs:extension base="b">
+          <xs:attribute name="a"/>
+        </xs:extension></xs:complexContent></xs:complexType></xs:element>"#,
+    );
+    assert_eq!(schema.warnings().len(), 1);
+    assert_validity(&schema, &[r#"<e a="x">1</e>"#], &["<e>x</e>"]);
+}
+
+#[test]
 fn conditional_inclusion_works_under_both_versions() {
     let body = r#"<xs:element name="e" type="xs:int" vc:maxVersion="1.1"/><xs:element name="e" type="xs:date" vc:minVersion="1.1"/>
         <xs:element name="f" vc:typeAvailable="xs:int xs:error"/><xs:element name="g" vc:facetUnavailable="xs:assertion"/>
