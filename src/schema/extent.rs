@@ -37,12 +37,16 @@ impl<'m> Extents<'m> {
 
     /// The most elements that are kept at once inside an element of this type, or [`UNBOUNDED`].
     pub fn of(&self, id: TypeId, projection: &Projection) -> u64 {
-        Walk { extents: self, projection, known: HashMap::new(), depth: 0 }.content(id, projection.root())
+        self.walk(projection).content(id, projection.root())
+    }
+
+    fn walk<'w>(&'w self, projection: &'w Projection) -> Walk<'w> {
+        Walk { extents: self, projection, known: HashMap::new(), depth: 0, is_unbounded: false }
     }
 
     /// Like [`of`](Self::of), for every type that an element may have.
     pub fn of_element(&self, element: &ElementDecl, projection: &Projection) -> u64 {
-        Walk { extents: self, projection, known: HashMap::new(), depth: 0 }.inside(element, projection.root())
+        self.walk(projection).inside(element, projection.root())
     }
 }
 
@@ -51,16 +55,19 @@ struct Walk<'w> {
     projection: &'w Projection,
     known: HashMap<(TypeId, *const State), u64>,
     depth: usize,
+    /// A part without a bound settles the whole, so the rest need not be walked.
+    is_unbounded: bool,
 }
 
 impl Walk<'_> {
     fn deeper(&mut self, walk: impl FnOnce(&mut Self) -> u64) -> u64 {
-        if self.depth == DEEPEST {
+        if self.is_unbounded || self.depth == DEEPEST {
             return UNBOUNDED;
         }
         self.depth += 1;
         let extent = walk(self);
         self.depth -= 1;
+        self.is_unbounded |= extent == UNBOUNDED;
         extent
     }
 
