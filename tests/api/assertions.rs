@@ -193,6 +193,13 @@ fn folds_keep_one_child_at_a_time() {
 }
 
 #[test]
+fn an_error_on_the_way_to_a_fold_counts_even_with_nothing_below() {
+    let schema = schema(&nested(&["count(g[1 idiv @k = 1]/n) = 0"], &[]));
+    assert_eq!(violations(&schema, "<r><g k='1'/></r>"), []);
+    assert_eq!(codes(&schema, "<r><g k='0'/></r>"), ["cvc-assertion"]);
+}
+
+#[test]
 fn what_is_kept_counts_against_the_memory_limit() {
     let schema =
         schema(&nested(&["g[1]/@k or true()", "count(distinct-values(g/g/n)) = 1", "count(g) = 1"], &[]));

@@ -230,7 +230,6 @@ impl<'a> Evaluator<'a, '_> {
 }
 
 /// A part of `text`, borrowed if the whole is.
-#[expect(clippy::ptr_arg, reason = "the variant decides whether the part can outlive the whole")]
 fn part<'a>(text: &Cow<'a, str>, range: std::ops::Range<usize>) -> Cow<'a, str> {
     match text {
         Cow::Borrowed(text) => text[range].into(),

@@ -175,7 +175,7 @@ impl State {
 
     #[inline]
     pub fn keeps_attribute(&self, name: NameId) -> bool {
-        self.keeps_all_attributes || self.attributes.iter().any(|&kept| kept == name)
+        self.keeps_all_attributes || self.attributes.contains(&name)
     }
 
     #[inline]
