@@ -36,7 +36,6 @@ pub fn run(set: &str, variable: &str, cases_in: impl FnOnce(&Path) -> Vec<Case>)
     assert!(!cases.is_empty(), "{set}: no cases in {}", folder.display());
     cases.retain(|case| is_wanted(&case.id));
 
-    let ids: BTreeSet<String> = cases.iter().map(|case| case.id.clone()).collect();
     let total = cases.len();
     let failures = failures_among(cases);
     say(&format!("{set}: {} of {total}", total - failures.len()));
@@ -48,11 +47,14 @@ pub fn run(set: &str, variable: &str, cases_in: impl FnOnce(&Path) -> Vec<Case>)
         .collect();
     let new_failures = failures.iter().filter(|(id, _)| !known.contains(id.as_str()));
     let has_failed = |id: &str| failures.iter().any(|(failed, _)| failed == id);
-    let new_passes = known.iter().filter(|id| ids.contains(**id) && !has_failed(id));
-    let surprises: Vec<String> = new_failures
-        .map(|(id, why)| format!("FAIL {id}: {why}"))
-        .chain(new_passes.map(|id| format!("PASS {id}: take it out of known-failures.txt")))
-        .collect();
+    let new_passes = known.iter().filter(|id| is_wanted(id) && !has_failed(id));
+    let surprises: Vec<String> =
+        new_failures
+            .map(|(id, why)| format!("FAIL {id}: {why}"))
+            .chain(new_passes.map(|id| {
+                format!("PASS {id}: it passes or does not count; take it out of known-failures.txt")
+            }))
+            .collect();
     assert!(surprises.is_empty(), "\n{}\n{set}: {} unexpected", surprises.join("\n"), surprises.len());
 }
 
