@@ -2,6 +2,7 @@ use std::io::{Read, Write};
 use std::ops::ControlFlow;
 use std::{fmt, thread};
 
+use super::gaps::Gaps;
 use super::outputs::{Output, Outputs};
 use super::pass::Pass;
 use super::selector::Selector;
@@ -69,9 +70,9 @@ pub struct Totals {
     /// Violations in the envelope, or found after their record was written. No rejected record
     /// accounts for them, so with any the accepted output is not valid.
     pub outside_records: u64,
-    /// Whether records were rejected under a schema with references or assertions, so that their
-    /// absence may make the accepted output invalid.
-    pub records_are_linked: bool,
+    /// Whether the absence of the rejected records may make the accepted output invalid: their
+    /// parent may require one, or the schema has references or assertions.
+    pub may_lack_records: bool,
     /// The document's length.
     pub bytes: u64,
     /// How many tokens have taken the fast lane, and how many there were in all. Unlike the other
@@ -170,6 +171,7 @@ impl<'a> Feed<'a> {
                 id: String::new(),
                 waiting: Vec::new(),
                 totals: Totals::default(),
+                gaps: Gaps::default(),
                 began: 0,
                 settled: 0,
                 is_sorting,

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod events;
+mod gaps;
 mod hints;
 mod intake;
 mod job;

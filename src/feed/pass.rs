@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 
+use super::gaps::Gaps;
 use super::job::{Report, Totals};
 use super::outputs::Outputs;
 use super::selector::{Selector, id_attribute, no_such_record};
@@ -31,6 +32,7 @@ pub(super) struct Pass<'scope, 's> {
     pub id: String,
     pub waiting: Vec<Violation>,
     pub totals: Totals,
+    pub gaps: Gaps,
     /// Where the document began, and the end of the last record that was dealt with.
     pub began: u64,
     pub settled: u64,
@@ -147,6 +149,9 @@ impl<'s> Pass<'_, 's> {
                 Some(outputs) => outputs.envelope(end)?,
                 None => {}
             }
+            if is_sorting && (is_bad || self.gaps.is_waiting()) {
+                self.gaps.note(&self.pipeline, is_bad);
+            }
             *if is_bad { &mut self.totals.bad_records } else { &mut self.totals.good_records } += 1;
             (self.record, self.settled) = (None, end);
         } else if depth == 1 {
@@ -171,8 +176,8 @@ impl<'s> Pass<'_, 's> {
         let mut totals = std::mem::take(&mut self.totals);
         (totals.bytes, totals.lane_share) =
             (end - std::mem::replace(&mut self.began, end), source.lane_share());
-        totals.records_are_linked =
-            totals.bad_records > 0 && self.pipeline.structure().model().links_elements();
+        totals.may_lack_records = std::mem::take(&mut self.gaps).may_matter()
+            || (totals.bad_records > 0 && self.pipeline.structure().model().links_elements());
         if let Some(outputs) = self.outputs() {
             outputs.finish_document(end, totals.violations == 0)?;
         }

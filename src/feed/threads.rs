@@ -87,20 +87,24 @@ impl<'s> Pass<'_, 's> {
         let here = self.pipeline.upstream_mut().end_offset();
         let is_rested = here >= self.crew.rests_until;
         self.crew.rests_until = self.crew.rests_until.max(here + self.crew.block_size as u64 / 2);
-        let assumption = self.pipeline.state().filter(|_| is_rested).map(|validator| {
-            let form = self.pipeline.upstream().byte_form();
-            Assumption {
-                opening: form
-                    .encode(&format!("<{}", self.pipeline.name().map_or("", |name| name.qualified()))),
-                states: Mutex::new((self.pipeline.upstream_mut().state(), validator)),
-                depth,
-                parent,
-                form,
-                selector: self.record.is_none().then(|| self.selector.clone()),
-                wants_spans: self.is_sorting,
-                ends_at: AtomicU64::new(u64::MAX),
-            }
-        });
+        let assumption = self
+            .pipeline
+            .state()
+            .filter(|_| is_rested && self.pipeline.upstream().can_be_resumed())
+            .map(|validator| {
+                let form = self.pipeline.upstream().byte_form();
+                Assumption {
+                    opening: form
+                        .encode(&format!("<{}", self.pipeline.name().map_or("", |name| name.qualified()))),
+                    states: Mutex::new((self.pipeline.upstream_mut().state(), validator)),
+                    depth,
+                    parent,
+                    form,
+                    selector: self.record.is_none().then(|| self.selector.clone()),
+                    wants_spans: self.is_sorting,
+                    ends_at: AtomicU64::new(u64::MAX),
+                }
+            });
         if assumption.is_some() {
             self.start_threads();
         } else {
@@ -133,6 +137,9 @@ impl<'s> Pass<'_, 's> {
     }
 
     fn adopt(&mut self, stretch: &Stretch) -> Result<bool, Error> {
+        if self.gaps.is_waiting() && self.record.is_none() {
+            return Ok(false);
+        }
         let has_keys = stretch.marks.start.keys < stretch.marks.end.keys;
         if has_keys
             && self.record.is_some()

@@ -30,6 +30,8 @@ pub(super) struct Node {
     pub min: u64,
     pub max: u64,
     is_emptiable: bool,
+    /// Absent for a leaf.
+    compositor: Option<Compositor>,
     positions: Range<Position>,
     /// In a sequence, the end of the later siblings that can come next.
     follow_end: Position,
@@ -135,6 +137,7 @@ impl Automaton {
             min: particle.min,
             max: particle.max,
             is_emptiable: false,
+            compositor: None,
             positions: first..first,
             follow_end: 0,
             can_begin: true,
@@ -144,6 +147,7 @@ impl Automaton {
         });
         let mut term_is_emptiable = false;
         if let Term::Group(group) = &particle.term {
+            self.nodes[index].compositor = Some(group.compositor);
             self.is_unordered |= group.compositor == Compositor::All;
             let children: Vec<usize> =
                 group.particles.iter().map(|child| self.add(child, index as u32, depth + 1)).collect();
@@ -233,6 +237,29 @@ impl Automaton {
         self.leaf(position)
             .map(|leaf| self.node(leaf.node))
             .map_or((false, 0), |node| (node.is_counted, node.counters - u32::from(node.is_counted)))
+    }
+
+    /// The kind of the innermost group that holds two positions, unless that can occur again.
+    pub fn compositor_between(&self, one: Position, other: Position) -> Option<Compositor> {
+        let outward = self.lineage(one).map(|node| self.node(node));
+        let mut shared = outward.skip_while(|node| !node.positions.contains(&other));
+        let innermost = shared.next()?;
+        innermost.compositor.filter(|_| innermost.max == 1 && shared.all(|node| node.max == 1))
+    }
+
+    /// A number of children at a position beyond which any can be left out, if there is one.
+    pub fn enough(&self, position: Position) -> Option<u64> {
+        let nodes: Vec<_> = self.lineage(position).map(|node| self.node(node)).collect();
+        if nodes.first()?.min == 0 {
+            return Some(0);
+        }
+        let outermost = nodes.iter().rposition(|node| node.max > 1).unwrap_or(0);
+        // Each child has to be a whole round of every group that repeats.
+        let stands_alone = nodes[..=outermost].windows(2).all(|pair| {
+            pair[0].min <= 1
+                && (pair[1].compositor == Some(Compositor::Choice) || pair[0].positions == pair[1].positions)
+        });
+        stands_alone.then_some(nodes[outermost].min)
     }
 
     /// Every way onward from a position, innermost first, whatever the counters say.

@@ -193,7 +193,7 @@ fn violations_name_their_record_and_late_ones_say_so() {
     );
     let totals = &outcome.totals[0];
     assert_eq!((totals.good_records, totals.bad_records, totals.outside_records), (1, 2, 1));
-    assert!(totals.records_are_linked);
+    assert!(totals.may_lack_records);
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod particles;
 mod patterns;
 mod program;
 mod schemas;
+mod sorting;
 mod source;
 mod summary;
 mod support;

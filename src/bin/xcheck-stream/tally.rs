@@ -131,8 +131,8 @@ impl<'a> Tally<'a> {
                 count(totals.outside_records, "violation")
             );
             self.finding(Finding::new(Severity::Warning, "accepted-invalid", &message));
-        } else if totals.records_are_linked {
-            let message = "the schema has references or assertions that may need a rejected record; validate the accepted output";
+        } else if totals.may_lack_records {
+            let message = "a rejected record may be required by its parent, a reference or an assertion; validate the accepted output";
             self.finding(Finding::new(Severity::Warning, "accepted-unchecked", message));
         }
     }

@@ -7,6 +7,7 @@ mod frame;
 mod handover;
 mod path;
 mod recovery;
+mod siblings;
 mod start;
 mod tallies;
 mod values;

@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::Structure;
 use super::frame::Flags;
-use crate::pull::{Name, NameId};
+use crate::pull::{Name, NameId, NamespaceBinding, XML_NS, lookup_prefix};
 
 /// How many differently named children of one element are counted if the schema does not know them.
 const MOST_STRANGERS: usize = 256;
@@ -86,9 +86,14 @@ impl Structure<'_> {
         self.runs.reserve(end - first + 16);
     }
 
+    /// How many children the innermost open element has had.
+    pub(super) fn children_so_far(&self) -> u64 {
+        self.runs[self.frames[self.open].first_run as usize..].iter().map(|run| run.count).sum()
+    }
+
     /// Which of its like-named siblings the element at `depth` is, or 0 if a path does not say.
     #[inline]
-    fn index(&self, depth: usize) -> u64 {
+    pub(super) fn index(&self, depth: usize) -> u64 {
         let (parent, frame) = (&self.frames[depth - 1], &self.frames[depth]);
         if frame.name.is_strange() && parent.checker.flags.has(Flags::LOST_COUNT) {
             return 0;
@@ -105,6 +110,31 @@ impl Structure<'_> {
             (_, Some(name)) => name.to_string(),
             ("", None) => self.model.names.local(frame.name.known()).to_owned(),
             (prefix, None) => format!("{prefix}:{}", self.model.names.local(frame.name.known())),
+        }
+    }
+
+    /// An element's name as the document would have to write it under `prefixes`, if it can.
+    pub(super) fn element_name(&self, id: NameId, prefixes: &[NamespaceBinding]) -> String {
+        let names = &self.model.names;
+        if lookup_prefix(prefixes, "") == Some(names.uri(names.namespace_of(id))) {
+            return names.local(id).to_owned();
+        }
+        self.attribute_name(id, prefixes)
+    }
+
+    /// The same for an attribute, to which the default namespace does not apply.
+    pub(super) fn attribute_name(&self, id: NameId, prefixes: &[NamespaceBinding]) -> String {
+        let (local, uri) =
+            (self.model.names.local(id), self.model.names.uri(self.model.names.namespace_of(id)));
+        let serves = |binding: &&NamespaceBinding| {
+            binding.uri == uri
+                && !binding.prefix.is_empty()
+                && lookup_prefix(prefixes, &binding.prefix).is_some_and(|bound| bound == uri)
+        };
+        match prefixes.iter().rfind(serves) {
+            Some(binding) => format!("{}:{local}", binding.prefix),
+            None if uri == XML_NS => format!("xml:{local}"),
+            None => local.to_owned(),
         }
     }
 
