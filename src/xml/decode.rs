@@ -106,7 +106,7 @@ impl Decoder {
         match (&config.encoding, &declaration.encoding) {
             (Some(label), _) => self.signature.forced(label),
             (None, Some(label)) => self.signature.declared(label),
-            (None, None) => Ok(self.signature.encoding),
+            (None, None) => self.signature.undeclared(),
         }
     }
 

@@ -73,6 +73,16 @@ impl Signature {
         )))
     }
 
+    /// The encoding to read in, when nothing names one. Without a mark, only UTF-8 is allowed.
+    pub fn undeclared(self) -> Result<Encoding, Error> {
+        if self.mark == 0 && self.encoding != Encoding::Utf8 {
+            return Err(Error::not_well_formed(
+                "the input is UTF-16 with neither a byte-order mark nor a declared encoding; add one, or pass --encoding UTF-16",
+            ));
+        }
+        Ok(self.encoding)
+    }
+
     /// The encoding to read in, when the caller insists on `label`.
     pub fn forced(self, label: &str) -> Result<Encoding, Error> {
         match (self.encoding, Encoding::named(label)) {

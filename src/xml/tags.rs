@@ -12,7 +12,7 @@ use super::names::{Role, why_no_name};
 use super::references::{ValueReader, collapse_spaces};
 use super::scanner::{Open, PINNED, Scanner, Stage};
 use crate::error::{Error, Limit, shorten};
-use crate::pull::chars::{is_name_start, is_space};
+use crate::pull::chars::{is_name, is_name_start, is_space};
 use crate::pull::{AttributeSlot, Event};
 
 impl Scanner {
@@ -92,11 +92,16 @@ impl Scanner {
     fn split_tag(&mut self, start: usize, end: usize) -> Result<u32, Flaw> {
         let (tag, limits) = (&self.input.text[start..end], &self.config.limits);
         let past = |at, limit| Flaw { at, error: Error::limit(limit, limits) };
+        // What is no name may be a value with a stray < before it.
+        let no_name = |at, text: &str, message: String| match self.config.wording.masked && !is_name(text) {
+            true => Flaw::new(at, "this is not a name; in text, write < as &lt;"),
+            false => Flaw::new(at, message),
+        };
         let name = &tag[..tag.bytes().position(is_space).unwrap_or(tag.len())];
         if name.len() > limits.size(Limit::NameLength) {
             return Err(past(0, Limit::NameLength));
         }
-        let element = self.names.intern(name, true).map_err(|message| Flaw::new(0, message))?;
+        let element = self.names.intern(name, true).map_err(|message| no_name(0, name, message))?;
         self.names.spellings[element as usize].has_attribute_list = self.dtd.attribute_list(name).is_some();
         self.slots.clear();
         self.tags += 1;
@@ -115,7 +120,7 @@ impl Scanner {
             if self.slots.len() >= limits.size(Limit::Attributes) {
                 return Err(past(at, Limit::Attributes));
             }
-            let spelling = self.names.intern(key, false).map_err(|message| Flaw::new(at, message))?;
+            let spelling = self.names.intern(key, false).map_err(|message| no_name(at, key, message))?;
             if std::mem::replace(&mut self.names.spellings[spelling as usize].last_tag, self.tags)
                 == self.tags
             {

@@ -202,6 +202,7 @@ fn errors_name_their_place_and_cause() {
         (b"<a b='1><c/></a>", "1:9", "quotation mark"),
         (b"<p:a/>", "1:1", "xmlns:p"),
         (b"<?xml version='1.0' encoding='UTF-16'?><a/>", "1:1", "saved as UTF-8"),
+        (b"<\0a\0/\0>\0", "1:1", "UTF-16 with neither a byte-order mark nor"),
         (b"<!DOCTYPE a [<!ENTITY e SYSTEM 'e.xml'>]><a>&e;</a>", "1:45", "never read"),
         (b"<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>", "1:31", "never read"),
     ];
