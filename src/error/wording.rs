@@ -77,9 +77,17 @@ pub(crate) fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
     }
     let letters = fold(word);
     let tolerance = (letters.len() / 3).min(3);
+    // An edit adds at most one letter to those in use and drops at most one, which rules most out cheaply.
+    let in_use = |text: &str| {
+        text.chars().flat_map(char::to_lowercase).fold(0_u128, |set, c| set | 1 << (c as u32 % 128))
+    };
+    let own = in_use(word);
+    let is_alike =
+        |other: u128| (own & !other).count_ones().max((other & !own).count_ones()) as usize <= tolerance;
     candidates
         .into_iter()
         .filter(|candidate| *candidate != word && candidate.len().abs_diff(word.len()) <= 4 * tolerance)
+        .filter(|candidate| is_alike(in_use(candidate)))
         .map(|candidate| (edit_distance(&letters, &fold(candidate)), candidate))
         .filter(|(distance, _)| *distance <= tolerance)
         .min()

@@ -26,7 +26,13 @@ pub(super) fn explain(builtin: Builtin, text: &str) -> Option<String> {
             Some("the URL-safe alphabet, with - and _ for + and /, is not allowed".to_owned())
         }
         Builtin::Base64Binary => stray(text, |c| c.is_ascii_alphanumeric() || "+/= \t\r\n".contains(c))
-            .or_else(|| text.ends_with('=').then(|| "its length or its padding with = is wrong".to_owned())),
+            .or_else(|| {
+                Some(match text.ends_with('=') {
+                    true => "its length or its padding with = is wrong".to_owned(),
+                    false => "it is cut off or damaged, for base64 comes in whole groups of four characters"
+                        .to_owned(),
+                })
+            }),
         _ if builtin == Builtin::Language => {
             text.contains('_').then(|| "join its parts with a hyphen, not an underscore".to_owned())
         }

@@ -23,5 +23,6 @@ mod source;
 mod summary;
 mod support;
 mod trees;
+mod validation;
 mod xpath;
 mod xsd11;

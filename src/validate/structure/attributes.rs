@@ -114,11 +114,10 @@ impl<'s> Structure<'s> {
                     );
                 }
                 _ => {
-                    let missing = model.names.name(usage.name);
-                    let place = if missing.namespace().is_empty() {
-                        String::new()
-                    } else {
-                        format!(" (in {})", missing.namespace())
+                    let missing = self.attribute_name(usage.name, provider.namespaces());
+                    let place = match model.names.uri(model.names.namespace_of(usage.name)) {
+                        uri if uri.is_empty() || missing.contains(':') => String::new(),
+                        uri => format!(" (in {uri})"),
                     };
                     let message = format!("{element} lacks the required attribute {missing}{place}");
                     self.report(
@@ -271,19 +270,18 @@ impl<'s> Structure<'s> {
         let locals = || absent().map(|(_, usage)| names.local(usage.name));
         let local = locals().find(|&local| local == name.local()).or_else(|| nearest(name.local(), locals()));
         let meant = absent().find(|(_, usage)| Some(names.local(usage.name)) == local);
+        let written = |id| self.attribute_name(id, provider.namespaces());
         let message = match meant {
             Some((_, usage)) if names.local(usage.name) == name.local() => {
                 format!("the attribute {}", wrong_namespace(name, names.uri(names.namespace_of(usage.name))))
             }
             Some((_, usage)) => {
-                format!("{element} has no attribute {name}; did you mean {}?", names.local(usage.name))
+                format!("{element} has no attribute {name}; did you mean {}?", written(usage.name))
             }
             None => {
                 let wildcard =
                     plan.attribute_wildcard.as_ref().map(|wildcard| self.describe(wildcard, "one"));
-                match one_of(
-                    plan.attributes.iter().map(|usage| names.local(usage.name)).chain(wildcard.as_deref()),
-                ) {
+                match one_of(plan.attributes.iter().map(|usage| written(usage.name)).chain(wildcard)) {
                     list if list.is_empty() => {
                         format!("the attribute {name} is not allowed: {element} has no attributes")
                     }

@@ -346,7 +346,7 @@ impl<'s> Structure<'s> {
             _ if parent.plan.skips_children => Checker::skipping(self.model).into(),
             Some(automaton) if !parent.flags.has(Flags::NIL) => match self.admit(automaton, code) {
                 Some(child) => child.into(),
-                None => self.recover(automaton, name, code),
+                None => self.recover(automaton, name, code, provider.namespaces()),
             },
             _ => self.refuse_child(name, code),
         };

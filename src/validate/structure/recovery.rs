@@ -7,9 +7,10 @@ use super::Structure;
 use super::children::Choice;
 use super::frame::{Checker, Flags, TextRule};
 use crate::error::{Location, nearest, one_of, quote};
-use crate::pull::{Name, NameCode, NameId, NamespaceId};
+use crate::pull::{Name, NameCode, NameId, NamespaceBinding, NamespaceId};
 use crate::schema::{
-    Automaton, Candidate, Namespaces, Origin, Position, Reading, START, SUFFIX, Term, Text, Wildcard,
+    Automaton, Candidate, Compositor, Namespaces, Origin, Position, Reading, START, SUFFIX, Term, Text,
+    Wildcard,
 };
 
 /// Bounds each list of guesses.
@@ -28,6 +29,9 @@ pub(super) struct Excuses {
     seen: Vec<Candidate>,
     /// Particles that were reported missing, and whose element may merely come late.
     awaited: Vec<Position>,
+    /// A particle of a repeated group whose element came too early, and how many children came
+    /// before that. It counts only if it has changed places with the next, since later rounds need their own.
+    swapped: Option<(Candidate, u64)>,
 }
 
 /// The particles that could have come next.
@@ -40,7 +44,13 @@ struct Expected {
 impl<'s> Structure<'s> {
     /// Deals with a child that the innermost open element's model does not take.
     #[cold]
-    pub(super) fn recover(&mut self, automaton: &'s Automaton, name: &Name, code: NameCode) -> Choice<'s> {
+    pub(super) fn recover(
+        &mut self,
+        automaton: &'s Automaton,
+        name: &Name,
+        code: NameCode,
+        prefixes: &[NamespaceBinding],
+    ) -> Choice<'s> {
         let mut matches = automaton.elements_named(code.id).to_vec();
         if matches.is_empty() {
             matches.extend(automaton.wildcards_for(self.model, code));
@@ -51,7 +61,7 @@ impl<'s> Structure<'s> {
         let expected = self.expected(automaton);
         let meant =
             self.meant(automaton, &expected, name).filter(|_| automaton.elements_named(code.id).is_empty());
-        let (message, origin) = self.word_unexpected(automaton, &expected, &matches, meant, name);
+        let (message, origin) = self.word_unexpected(automaton, &expected, &matches, meant, name, prefixes);
         if automaton.is_unordered {
             let seen = meant.map(|(position, _)| Candidate { position, element: None });
             self.excuses().seen.extend(seen);
@@ -101,7 +111,12 @@ impl<'s> Structure<'s> {
 
     /// Reports the children that the element lacks at its end.
     #[cold]
-    pub(super) fn report_missing(&mut self, automaton: &'s Automaton, location: Location) {
+    pub(super) fn report_missing(
+        &mut self,
+        automaton: &'s Automaton,
+        location: Location,
+        prefixes: &[NamespaceBinding],
+    ) {
         let (code, name) = (self.model.dialect.missing_child, self.written_name(self.open));
         if automaton.is_unordered {
             for position in self.expected(automaton).required {
@@ -114,7 +129,7 @@ impl<'s> Structure<'s> {
                     };
                     let message = format!(
                         "{name} is incomplete: it needs {least}{}",
-                        self.list(automaton, &[position], None)
+                        self.list(automaton, &[position], None, prefixes)
                     );
                     self.report(code, message, location, particle.origin);
                 }
@@ -132,10 +147,10 @@ impl<'s> Structure<'s> {
                 let least = automaton.leaves[only as usize].particle.min;
                 format!(
                     "{name} is incomplete: it needs at least {least} of {}",
-                    self.list(automaton, &due, None)
+                    self.list(automaton, &due, None, prefixes)
                 )
             }
-            _ => format!("{name} is incomplete: {} is missing", self.list(automaton, &due, None)),
+            _ => format!("{name} is incomplete: {} is missing", self.list(automaton, &due, None, prefixes)),
         };
         let origin = due
             .first()
@@ -155,6 +170,8 @@ impl<'s> Structure<'s> {
     /// came too early came now.
     fn with_early_ones(&mut self, automaton: &Automaton) -> Vec<Reading> {
         let mut seen = self.excuses().seen.clone();
+        let swapped = self.excuses().swapped.filter(|&(_, before)| self.children_so_far() == before + 2);
+        seen.extend(swapped.map(|(candidate, _)| candidate));
         seen.sort_by_key(|candidate| candidate.position);
         self.unpack_readings(automaton);
         let mut readings = self.extras[self.open].readings.clone();
@@ -181,7 +198,7 @@ impl<'s> Structure<'s> {
         let taken = readings
             .iter()
             .fold(None, |first, reading| first.or(reading.advance(automaton, matches, &mut next)));
-        let Excuses { seen, awaited } = self.excuses();
+        let Excuses { seen, awaited, .. } = self.excuses();
         let candidate = if let Some(candidate) = taken {
             seen.retain(|early| early.position > candidate.position);
             self.extras[self.open].readings = next;
@@ -224,15 +241,17 @@ impl<'s> Structure<'s> {
                 matches.iter().find(is_ahead).or_else(|| matches.iter().find(comes_round))
             {
                 reading.jump(automaton, candidate.position).join(&mut guesses);
-                early = Some(candidate)
-                    .filter(|_| !automaton.leaves[candidate.position as usize].is_in_repeated_group);
+                early = Some(candidate);
             }
         }
         guesses.truncate(readings.len().max(4 * MOST_GUESSES));
         self.extras[self.open].readings = guesses;
         self.pack_readings(automaton);
-        if let Some(candidate) = early {
-            let Excuses { seen, awaited } = self.excuses();
+        let Some(candidate) = early else { return };
+        if automaton.leaves[candidate.position as usize].is_in_repeated_group {
+            self.excuses().swapped = Some((candidate, self.children_so_far()));
+        } else {
+            let Excuses { seen, awaited, .. } = self.excuses();
             seen.truncate(MOST_GUESSES);
             seen.push(candidate);
             *awaited = expected.required.iter().copied().take(MOST_GUESSES).collect();
@@ -306,6 +325,7 @@ impl<'s> Structure<'s> {
         matches: &[Candidate],
         meant: Option<(Position, NameId)>,
         name: &Name,
+        prefixes: &[NamespaceBinding],
     ) -> (String, Origin) {
         let (parent, names) = (self.written_name(self.open), &self.model.names);
         let particle = |position: Position| &automaton.leaves[position as usize].particle;
@@ -313,7 +333,10 @@ impl<'s> Structure<'s> {
             let message = if names.local(id) == name.local() {
                 wrong_namespace(name, names.uri(names.namespace_of(id)))
             } else {
-                format!("{name} is not allowed in {parent}; did you mean {}?", names.local(id))
+                format!(
+                    "{name} is not allowed in {parent}; did you mean {}?",
+                    self.element_name(id, prefixes)
+                )
             };
             return (message, particle(position).origin);
         }
@@ -329,13 +352,18 @@ impl<'s> Structure<'s> {
             };
             return (message, particle(full.position).origin);
         }
+        if let Some(clash) = self.word_clash(automaton, matches, prefixes) {
+            return (format!("{name} {clash}"), particle(matches[0].position).origin);
+        }
         let is_ahead =
             |candidate: &Candidate| expected.allowed.last().is_some_and(|&last| candidate.position > last);
         if let Some(&first) =
             expected.required.first().filter(|_| !automaton.is_unordered && matches.iter().any(is_ahead))
         {
-            let message =
-                format!("{} is missing before {name}", self.list(automaton, &expected.required, None));
+            let message = format!(
+                "{} is missing before {name}",
+                self.list(automaton, &expected.required, None, prefixes)
+            );
             return (message, particle(first).origin);
         }
         let end = self.can_end(automaton).then(|| format!("the end of {parent}"));
@@ -343,20 +371,48 @@ impl<'s> Structure<'s> {
             Some(Candidate { element: Some(_), .. }) => "is out of place".to_owned(),
             _ => format!("is not allowed in {parent}"),
         };
-        let message = match self.list(automaton, &expected.allowed, end) {
+        let message = match self.list(automaton, &expected.allowed, end, prefixes) {
             list if list.is_empty() => format!("{name} {place}"),
             list => format!("{name} {place}; expected {list}"),
         };
         (message, self.type_origin(self.open))
     }
 
-    fn list(&self, automaton: &Automaton, positions: &[Position], last: Option<String>) -> String {
+    /// Why a child that has one place in the model cannot follow the one before it, if nothing
+    /// between them would help.
+    fn word_clash(
+        &self,
+        automaton: &Automaton,
+        matches: &[Candidate],
+        prefixes: &[NamespaceBinding],
+    ) -> Option<String> {
+        let readings = self.extras.get(self.open).filter(|_| !automaton.is_unordered)?.readings.as_slice();
+        let (&[Candidate { position, element: Some(_) }], [last]) = (matches, readings) else { return None };
+        let &[previous] =
+            &self.names_at(automaton, automaton.leaf(last.position).and(Some(last.position))?)[..]
+        else {
+            return None;
+        };
+        let previous = self.element_name(previous, prefixes);
+        match automaton.compositor_between(position, last.position)? {
+            Compositor::Choice => {
+                Some(format!("and {previous} are alternatives, so only one of them is allowed here"))
+            }
+            _ => (position < last.position).then(|| format!("is out of place; it belongs before {previous}")),
+        }
+    }
+
+    fn list(
+        &self,
+        automaton: &Automaton,
+        positions: &[Position],
+        last: Option<String>,
+        prefixes: &[NamespaceBinding],
+    ) -> String {
         let mut items = Vec::new();
         for &position in positions {
             items.extend(
-                self.names_at(automaton, position)
-                    .into_iter()
-                    .map(|id| self.model.names.local(id).to_owned()),
+                self.names_at(automaton, position).into_iter().map(|id| self.element_name(id, prefixes)),
             );
             items.extend(automaton.wildcard(position).map(|wildcard| self.describe(wildcard, "an element")));
         }

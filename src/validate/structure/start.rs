@@ -162,10 +162,13 @@ impl<'s> Structure<'s> {
                 .iter()
                 .map(|&id| &self.model[id])
                 .filter(|member| !member.is_abstract);
-            let message = match one_of(members.map(|member| self.model.names.local(member.name))) {
-                list if list.is_empty() => format!("{name} is abstract, so it cannot appear in a document"),
-                list => format!("{name} is abstract; use {list} in its place"),
-            };
+            let message =
+                match one_of(members.map(|member| self.element_name(member.name, provider.namespaces()))) {
+                    list if list.is_empty() => {
+                        format!("{name} is abstract, so it cannot appear in a document")
+                    }
+                    list => format!("{name} is abstract; use {list} in its place"),
+                };
             self.report("cvc-elt.2", message, provider.location(), declaration.origin);
             return self.abandon();
         }
@@ -228,13 +231,13 @@ impl<'s> Structure<'s> {
                     if model.derives(id, declared, blocked) {
                         return Some(id);
                     }
-                    let base = self.type_name(declared);
+                    let (name, base) = (self.written_name(self.open), self.type_name(declared));
                     let reason = if model.derives(id, declared, Derivations::NONE) {
-                        "the schema blocks it from replacing"
+                        format!("the schema blocks it from replacing {base}")
                     } else {
-                        "it is not derived from"
+                        format!("{name} must have {base} or a type derived from that")
                     };
-                    ("cvc-elt.4.3", format!("xsi:type is {text}, but {reason} {base}"))
+                    ("cvc-elt.4.3", format!("xsi:type is {text}, but {reason}"))
                 }
             },
         };
@@ -322,10 +325,11 @@ impl<'s> Structure<'s> {
         }
     }
 
-    /// Structures §3.3.4.3, clause 3. A value that is no boolean is reported with the attributes.
+    /// Structures §3.3.4.3, clause 3. A value that is no boolean is reported with the attributes,
+    /// and taken as it was meant, so that the empty content is not reported too.
     fn apply_nil(&mut self, name: &Name, text: &str, provider: &impl PullProvider) {
         let Some(declaration) = self.declaration() else { return };
-        let is_nil = matches!(trim(text), "true" | "1");
+        let is_nil = ["true", "1", "yes"].iter().any(|word| word.eq_ignore_ascii_case(trim(text)));
         if !declaration.is_nillable {
             let message = format!("{name} cannot have xsi:nil, because the schema does not make it nillable");
             self.report("cvc-elt.3.1", message, provider.location(), declaration.origin);

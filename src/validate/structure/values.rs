@@ -244,7 +244,7 @@ impl<'s> Structure<'s> {
         }
         if let Some(automaton) = checker.plan.automaton.as_ref().filter(|automaton| !self.can_end(automaton))
         {
-            self.report_missing(automaton, provider.location());
+            self.report_missing(automaton, provider.location(), provider.namespaces());
         }
         if checker.flags.has(Flags::BEQUEATHS) {
             self.inherited.truncate(self.extras[self.open].inherited_before);

@@ -171,7 +171,9 @@ impl<'a> Compiler<'a> {
         let text = match (base.text, own.text) {
             (Text::Value(_), Text::None) if !self.is_1_0() => {
                 let name = describe_type(self.model, derivation.base?);
-                let message = format!("the base, {name}, has simple content, so XSD 1.1 asks for xs:simpleContent here");
+                let message = format!(
+                    "the base, {name}, has simple content, so XSD 1.1 asks for xs:simpleContent here"
+                );
                 // Correct in XSD 1.0, of one meaning only, and found in NeTEx.
                 self.faults.warning(origin, "cos-ct-extends.1.4", message);
                 return Some(base);
