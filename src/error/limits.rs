@@ -29,6 +29,8 @@ macro_rules! limits {
 
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;
+/// What a year's machine word holds.
+const MOST_TIME_DIGITS: u64 = 18;
 
 limits! {
     Depth, "max-depth", 16_384, "depth of nested elements";
@@ -46,8 +48,15 @@ limits! {
     Readings, "max-readings", 1_000, "number of ways in which an element's children so far fit its content model";
     PatternSize, "max-pattern-size", 32 * MIB, "bytes in one compiled pattern";
     PatternSteps, "max-pattern-steps", 1_000_000, "backtracking steps in one match of a pattern";
+    TimeDigits, "max-time-digits", MOST_TIME_DIGITS, "digits in a year, or in a duration's months or seconds, whose exact value is needed";
     XPathDepth, "max-xpath-depth", 128, "depth of nesting in an XPath expression";
     XPathSteps, "max-xpath-steps", 100_000_000, "steps in one evaluation of an XPath expression";
+}
+
+impl Limit {
+    const fn ceiling(self) -> u64 {
+        if matches!(self, Self::TimeDigits) { MOST_TIME_DIGITS } else { u64::MAX }
+    }
 }
 
 /// A value for every [`Limit`]. The defaults lie above what real feeds need.
@@ -74,10 +83,10 @@ impl Limits {
         self.0[limit as usize]
     }
 
-    /// Changes one limit.
+    /// Changes one limit. [`Limit::TimeDigits`] cannot be raised above its default.
     #[must_use]
     pub fn with(mut self, limit: Limit, value: u64) -> Self {
-        self.0[limit as usize] = value;
+        self.0[limit as usize] = value.min(limit.ceiling());
         self
     }
 
@@ -90,6 +99,7 @@ impl Limits {
     /// The message for going past a limit.
     pub(crate) fn refusal(&self, limit: Limit) -> String {
         let (value, what, flag) = (self.get(limit), limit.description(), limit.flag());
-        format!("the limit of {value} on the {what} is exceeded; raise it with --{flag}")
+        let remedy = if value < limit.ceiling() { "raise it with" } else { "no more is possible with" };
+        format!("the limit of {value} on the {what} is exceeded; {remedy} --{flag}")
     }
 }

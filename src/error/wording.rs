@@ -53,7 +53,10 @@ fn is_invisible(c: char) -> bool {
 pub(crate) fn one_of<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
     let shown: Vec<T> = items.by_ref().take(LONGEST_LIST).collect();
-    let hidden = items.count();
+    let hidden = match items.size_hint() {
+        (least, Some(most)) if least == most => most,
+        _ => items.count(),
+    };
     let mut list = String::new();
     for (index, item) in shown.iter().enumerate() {
         let joint = match index {

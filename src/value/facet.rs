@@ -2,9 +2,9 @@
 
 use std::cmp::Ordering;
 use std::fmt::Debug;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 use super::pattern::Pattern;
 use super::{Data, Fault, Value, WhiteSpace, XsdVersion};
@@ -156,6 +156,19 @@ pub(super) struct Enumeration {
     pub spellings: Vec<Box<str>>,
     pub keys: HashSet<Box<[u8]>>,
     pub origin: u64,
+    /// The index of each spelling by its lower case, made for the first message that needs it.
+    pub by_lower_case: OnceLock<HashMap<String, usize>>,
+}
+
+impl Enumeration {
+    /// A spelling that differs from `word` at most in case.
+    pub fn in_any_case(&self, word: &str) -> Option<&str> {
+        let lower_cases = || self.spellings.iter().map(|spelling| spelling.to_lowercase()).zip(0..).collect();
+        self.by_lower_case
+            .get_or_init(lower_cases)
+            .get(&word.to_lowercase())
+            .map(|&index| &*self.spellings[index])
+    }
 }
 
 /// All the facets in force on a type, its own and those it inherits.

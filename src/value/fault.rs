@@ -10,7 +10,7 @@ use super::{Builtin, Data, FacetKind, hints};
 use crate::error::{Limit, Limits, Wording, nearest, one_of, quote};
 
 /// In a longer enumeration, looking for a misspelling would make each violation slow.
-const MOST_GUESSES: usize = 500;
+pub(crate) const MOST_GUESSES: usize = 500;
 
 /// Why a text is no value of a datatype. Its words are put together only on demand.
 #[derive(Clone, Debug)]
@@ -154,11 +154,6 @@ impl Fault {
     fn requirement(&self) -> String {
         match &self.0.cause {
             Cause::Lexical(_, Flaw::UnboundPrefix) => "have a declared prefix".to_owned(),
-            Cause::Lexical(
-                Builtin::Duration | Builtin::DayTimeDuration | Builtin::YearMonthDuration,
-                Flaw::TooLarge,
-            ) => "stay below 10^30 months and seconds to be compared".to_owned(),
-            Cause::Lexical(_, Flaw::TooLarge) => "have a year of at most 18 digits to be compared".to_owned(),
             Cause::Lexical(builtin, _) => format!("be {}", builtin.description()),
             Cause::Length(facet, _, unit) => match facet.kind {
                 FacetKind::MinLength => format!("have at least {}", unit.count(&facet.text)),
@@ -214,14 +209,18 @@ impl Fault {
                 _ => None,
             },
             Cause::Enumeration(enumeration) => {
+                let word = trim(text);
                 let values = || enumeration.spellings.iter().map(|value| &**value);
-                if values().any(|value| value == trim(text) && value != text) {
+                let guess = match enumeration.spellings.len() {
+                    ..=MOST_GUESSES => {
+                        values().find(|value| *value == word).or_else(|| nearest(word, values()))
+                    }
+                    _ => enumeration.in_any_case(word),
+                };
+                let guess = guess.filter(|guess| *guess != text);
+                if guess == Some(word) {
                     return Some(hints::SPACE_COUNTS.to_owned());
                 }
-                let guess = match enumeration.spellings.len() {
-                    ..=MOST_GUESSES => nearest(trim(text), values()),
-                    _ => values().find(|value| *value != text && value.eq_ignore_ascii_case(text)),
-                };
                 let guess = guess.map(|guess| format!("did you mean {}?", quote(guess)));
                 hints::invisible_character(text).or(guess)
             }

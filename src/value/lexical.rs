@@ -3,6 +3,7 @@
 use super::binary::{base64_length, decode_base64, decode_hex, hex_length};
 use super::temporal::{parse_duration, parse_moment};
 use super::{Builtin, Data, Number, XsdVersion};
+use crate::error::{Limit, Limits};
 use crate::pull::chars::{is_name, is_ncname, is_nmtoken, split_qname};
 use crate::pull::{Name, NamespaceBinding, lookup_prefix};
 
@@ -13,8 +14,6 @@ pub(super) enum Flaw {
     /// The form is right, but a part breaks this rule.
     Impossible(&'static str),
     UnboundPrefix,
-    /// A valid year or duration with too many digits to compute with (Part 2 §5.4).
-    TooLarge,
 }
 
 /// An atomic value that still borrows from its text.
@@ -68,6 +67,19 @@ impl<'t> Reading<'t> {
             },
         };
         reading.ok_or(Flaw::Malformed)
+    }
+
+    /// Whether it is a year or duration too long for its exact value to be had (Part 2 §5.4).
+    #[inline]
+    pub fn is_past(&self, limits: &Limits) -> bool {
+        let log = match self {
+            Self::Scalar(Data::Moment(moment)) => moment.year.unsigned_abs().checked_ilog10(),
+            Self::Scalar(Data::Duration(duration)) => {
+                duration.months.unsigned_abs().max(duration.seconds.whole.unsigned_abs()).checked_ilog10()
+            }
+            _ => None,
+        };
+        log.is_some_and(|log| u64::from(log) >= limits.get(Limit::TimeDigits))
     }
 
     /// What the length facets measure. They do not apply to qualified names.

@@ -30,7 +30,7 @@ pub(crate) use builtin::Builtin;
 pub use builtin::XsdVersion;
 pub(crate) use datatype::{CustomDatatype, Datatype, Variety};
 pub(crate) use facet::{FacetKind, ValueRule};
-pub(crate) use fault::Fault;
+pub(crate) use fault::{Fault, MOST_GUESSES};
 pub(crate) use key::show_key;
 pub(crate) use number::Number;
 pub(crate) use pattern::{RegexError, XPathRegex};

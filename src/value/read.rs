@@ -7,10 +7,10 @@ use smallvec::SmallVec;
 
 use super::datatype::Shape;
 use super::fault::{Cause, Unit};
-use super::lexical::{Flaw, Reading};
+use super::lexical::Reading;
 use super::space::{trim, words};
 use super::{Atom, Builtin, Data, Datatype, Fault, Value, WhiteSpace, key, quick};
-use crate::error::Limits;
+use crate::error::{Limit, Limits};
 use crate::pull::NamespaceBinding;
 
 /// Buffers that spare reading a value from allocating.
@@ -75,11 +75,12 @@ impl Datatype {
             && self.surely_valid(text)
             && self.white_space.keeps(text)
             && let Ok(reading) = Reading::new(text, builtin, version, context.bindings)
+            && !reading.is_past(context.limits)
         {
             return Ok(Value::Atom(Atom { builtin, data: reading.into_data() }));
         }
         let mut reader = Reader::new(context);
-        let outcome = reader.read(self, text, Wants { atoms: true, ..Wants::NOTHING })?;
+        let outcome = reader.read(self, text, Wants { atoms: true, exact: true, ..Wants::NOTHING })?;
         Ok(outcome.value(reader.scratch.atoms.drain(..)))
     }
 
@@ -117,7 +118,7 @@ impl Datatype {
         context: &mut Context<'_>,
         key: &mut Vec<u8>,
     ) -> Result<(), Fault> {
-        Reader::new(context).read(self, text, Wants { key: true, ..Wants::NOTHING })?;
+        Reader::new(context).read(self, text, Wants { key: true, exact: true, ..Wants::NOTHING })?;
         key.extend_from_slice(&context.scratch.key);
         Ok(())
     }
@@ -179,10 +180,12 @@ struct Wants {
     key: bool,
     atoms: bool,
     references: bool,
+    /// The value will meet others than the schema's own, so no stand-in will do for a long year.
+    exact: bool,
 }
 
 impl Wants {
-    const NOTHING: Self = Self { key: false, atoms: false, references: false };
+    const NOTHING: Self = Self { key: false, atoms: false, references: false, exact: false };
 }
 
 /// How the type that took the text read it.
@@ -222,6 +225,7 @@ impl<'r, 't> Reader<'r, 't> {
         let needs = Wants {
             key: wants.key || facets.enumeration.is_some(),
             atoms: wants.atoms || !facets.rules.is_empty(),
+            exact: wants.exact || !facets.rules.is_empty(),
             ..wants
         };
         let result = self.read_shape(datatype, text, needs).and_then(|outcome| {
@@ -276,17 +280,17 @@ impl<'r, 't> Reader<'r, 't> {
     fn read_atom(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<(), Fault> {
         let Datatype { builtin, version, ref facets, .. } = *datatype;
         let normalized = datatype.white_space.normalize_in(text, &mut self.scratch.normalized);
-        let reading = match Reading::new(normalized, builtin, version, self.bindings) {
-            Ok(reading) => reading,
-            Err(Flaw::TooLarge) if !wants.key && !wants.atoms && facets.ignore_value() => return Ok(()),
-            Err(flaw) => return Err(Cause::Lexical(builtin, flaw).into()),
-        };
+        let reading = Reading::new(normalized, builtin, version, self.bindings)
+            .map_err(|flaw| Cause::Lexical(builtin, flaw))?;
         if let Reading::Scalar(data) = &reading {
             if let Some(facet) = facets.single.iter().find(|facet| !facet.admits(data, version)) {
                 return Err(Cause::Facet(facet.clone(), data.clone()).into());
             }
         } else if facets.single.iter().any(|facet| facet.kind.is_length()) {
             reading.length().map_or(Ok(()), |length| datatype.check_length(length))?;
+        }
+        if wants.exact && reading.is_past(self.limits) {
+            return Err(Fault::past_limit(Limit::TimeDigits, self.limits));
         }
         if wants.key {
             key::push_atom(&reading, builtin, &mut self.scratch.key);

@@ -108,7 +108,14 @@ impl<'r> Restriction<'r> {
                     self.own.push(Arc::new(Facet { kind, setting, text, fixed, origin: Some(origin) }));
                 }
                 Err(fault) => {
-                    self.reject(fault.code(), fault.message(name, value, Wording::default()), origin)
+                    let (code, message) = (fault.code(), fault.message(name, value, Wording::default()));
+                    self.defects.push(Defect {
+                        code,
+                        message,
+                        origin,
+                        forgivable: false,
+                        limit: fault.limit(),
+                    });
                 }
             }
         }
@@ -179,6 +186,9 @@ impl<'r> Restriction<'r> {
             (ExplicitTimezone, "optional") => Ok(Setting::Timezone(None)),
             (ExplicitTimezone, _) => Err(refuse("it must be required, prohibited or optional")),
             _ if kind.is_bound() => match Reading::new(text, self.base.builtin, self.version, &[]) {
+                Ok(reading) if reading.is_past(self.limits) => {
+                    Err(Fault::past_limit(Limit::TimeDigits, self.limits))
+                }
                 Ok(reading) => Ok(Setting::Bound(reading.into_data())),
                 Err(flaw) => Err(Cause::Lexical(self.base.builtin, flaw).into()),
             },
@@ -254,12 +264,19 @@ impl<'r> Restriction<'r> {
             }
         }
         let Setting::Bound(bound) = &facet.setting else { return None };
+        let repeats = self.base.facets.get(facet.kind).and_then(|old| old.setting.compare(&facet.setting));
+        if repeats == Some(Ordering::Equal) {
+            return None;
+        }
         let mut key = Vec::new();
         super::key::push_atom(&Reading::Scalar(bound.clone()), self.base.builtin, &mut key);
-        let repeats = self.base.facets.get(facet.kind).and_then(|old| old.setting.compare(&facet.setting));
-        let listed = self.base.facets.enumeration.as_ref()?.keys.contains(&*key);
-        (!listed && repeats != Some(Ordering::Equal))
-            .then(|| format!("{name} is {text}, which is not among the values of the base type"))
+        if self.base.facets.enumeration.as_ref().is_some_and(|listed| !listed.keys.contains(&*key)) {
+            return Some(format!("{name} is {text}, which is not among the values of the base type"));
+        }
+        let mismatches =
+            |pattern: &Arc<Pattern>| pattern.check(text).is_err_and(|fault| fault.limit().is_none());
+        let has_mismatch = self.base.facets.patterns.iter().any(mismatches);
+        has_mismatch.then(|| format!("{name} is {text}, which does not match the pattern of the base type"))
     }
 
     fn check_combination(&mut self, own: &[Arc<Facet>]) {

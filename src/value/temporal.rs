@@ -2,12 +2,14 @@
 
 use std::str::FromStr;
 
-use super::calendar::{DAY, FURTHEST_ZONE, days_in_month};
+use super::calendar::{DAY, FURTHEST_ZONE, LONGEST_DURATION, days_in_month};
 use super::lexical::Flaw;
 use super::{Builtin, XsdVersion};
 use crate::error::{Error, ErrorKind, quote};
 use crate::pull::{Duration, Fraction, Moment, MomentKind, Seconds};
 
+/// A longer year is read as a stand-in with the same sign and the same last digits, which has the
+/// same leap days and the same order to every year of up to this length.
 const LONGEST_YEAR: usize = 18;
 
 struct Cursor<'t>(&'t [u8]);
@@ -68,17 +70,15 @@ fn saturating_value(digits: &[u8]) -> i128 {
 pub(super) fn parse_moment(text: &str, kind: MomentKind, version: XsdVersion) -> Result<Moment, Flaw> {
     let mut cursor = Cursor(text.as_bytes());
     let mut moment = Moment::blank(kind);
-    let mut year_fits = true;
     if kind.has_year() {
         let sign = if cursor.eat(b'-') { -1 } else { 1 };
         let digits = cursor.digits()?;
         if digits.len() < 4 || (digits.len() > 4 && digits[0] == b'0') {
             return Err(Flaw::Malformed);
         }
-        // The last digits of a longer year still tell whether it is a leap year.
-        year_fits = digits.len() <= LONGEST_YEAR;
-        let last = &digits[digits.len().saturating_sub(LONGEST_YEAR)..];
-        moment.year = sign * last.iter().fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
+        let (first, last) = digits.split_at(digits.len().saturating_sub(LONGEST_YEAR));
+        let first = saturating_value(first).min(2) as i64;
+        moment.year = sign * last.iter().fold(first, |sum, digit| sum * 10 + i64::from(digit - b'0'));
     } else if kind != MomentKind::Time {
         cursor.expect(b'-')?;
     }
@@ -103,15 +103,11 @@ pub(super) fn parse_moment(text: &str, kind: MomentKind, version: XsdVersion) ->
     if !cursor.0.is_empty() {
         return Err(Flaw::Malformed);
     }
-    if moment.year == 0 && year_fits && version == XsdVersion::V1_0 {
+    if moment.year == 0 && version == XsdVersion::V1_0 {
         return Err(Flaw::Impossible("XSD 1.0 has no year 0000"));
     }
     check_parts(&moment)?;
-    match moment.hour {
-        _ if !year_fits => Err(Flaw::TooLarge),
-        24 => moment.plus(&Duration::default()).ok_or(Flaw::TooLarge),
-        _ => Ok(moment),
-    }
+    if moment.hour == 24 { moment.plus(&Duration::default()).ok_or(Flaw::Malformed) } else { Ok(moment) }
 }
 
 fn check_parts(moment: &Moment) -> Result<(), Flaw> {
@@ -136,6 +132,7 @@ impl FromStr for Moment {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let moment = MomentKind::ALL.iter().find_map(|&kind| parse_moment(text, kind, XsdVersion::V1_1).ok());
+        let moment = moment.filter(|moment| moment.year.unsigned_abs() < 10_u64.pow(LONGEST_YEAR as u32));
         moment.ok_or_else(|| Error::new(ErrorKind::Usage, format!("{} is not a date or time", quote(text))))
     }
 }
@@ -171,7 +168,9 @@ pub(super) fn parse_duration(text: &str, builtin: Builtin) -> Result<Duration, F
         seconds.whole = seconds.whole.saturating_add(count.saturating_mul(unit_seconds));
         seconds.fraction = fraction.unwrap_or_default();
         if cursor.0.is_empty() {
-            let duration = Duration::checked(months, seconds).ok_or(Flaw::TooLarge)?;
+            // What is cut short here is still longer than any bound that a schema can set.
+            seconds.whole = seconds.whole.min(LONGEST_DURATION - 1);
+            let duration = Duration { months: months.min(LONGEST_DURATION - 1), seconds };
             return Ok(if negative { duration.negated() } else { duration });
         }
     }

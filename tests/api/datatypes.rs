@@ -1,6 +1,8 @@
 //! Built-in types, facets, lists and unions.
 
-use xcheck_stream::{Event, PullProvider, Schema, SchemaError, TypedValue, Validator, XmlSource, XsdVersion};
+use xcheck_stream::{
+    ErrorKind, Event, Limit, PullProvider, Schema, SchemaError, TypedValue, Validator, XmlSource, XsdVersion,
+};
 
 use crate::support::{codes, schema, violations, xsd};
 
@@ -298,4 +300,73 @@ fn typed_values_display_canonically() {
     ] {
         assert_eq!(value(builtin, text).to_string(), canonical);
     }
+}
+
+#[test]
+fn years_and_durations_of_any_length_meet_facets_exactly() {
+    let long = "12345678901234567890123456789012345678901234";
+    for (builtin, facet, valid, invalid) in [
+        ("date", "minInclusive=2000-01-01", "#-01-01", "-#-01-01"),
+        ("gYear", "maxExclusive=999999999999999999", "-#", "#|1000000000000000000"),
+        ("gYear", "enumeration=789012345678901234", "789012345678901234", "#"),
+        ("dateTime", "explicitTimezone=required", "#-12-31T24:00:00Z", "#-01-01T00:00:00"),
+        (
+            "dateTime",
+            "maxInclusive=999999999999999999-12-31T23:00:00Z",
+            "1000000000000000000-01-01T00:00:00+01:00",
+            "1000000000000000000-01-01T00:00:01+01:00|2000000000000000000-01-01T00:00:00+01:00",
+        ),
+        ("duration", "minExclusive=P999999999999999999M", "P#Y|PT#S", "-P#D|PT10000000000000000000S"),
+    ] {
+        let code = format!("cvc-{}-valid", facet.split_once('=').unwrap().0);
+        assert_verdicts(
+            &typed(builtin, facet),
+            &valid.replace('#', long),
+            &invalid.replace('#', long),
+            &code,
+        );
+    }
+}
+
+#[test]
+fn a_long_year_gets_no_verdict_where_its_exact_value_is_needed() {
+    let year = "1234567890123456789";
+    let unique = r#"<xs:element name="v" type="xs:gYear">
+        <xs:unique name="u"><xs:selector xpath="."/><xs:field xpath="."/></xs:unique></xs:element>"#;
+    let asserted =
+        r#"<xs:restriction base="xs:gYear"><xs:assertion test="$value = $value"/></xs:restriction>"#;
+    let fixed = r#"<xs:element name="v" type="xs:gYear" fixed="2000"/>"#;
+    for body in [unique, &element(asserted), fixed] {
+        let error = schema(body).validate(document(year).as_bytes()).next().unwrap().unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Limit(Limit::TimeDigits));
+        assert!(error.message().ends_with("no more is possible with --max-time-digits"), "{error}");
+    }
+    for facet in ["maxInclusive", "enumeration"] {
+        let body = element(&restriction("xs:gYear", &format!("{facet}={year}")));
+        assert!(Schema::from_text(xsd(&body)).unwrap_err().to_string().contains("--max-time-digits"));
+    }
+}
+
+#[test]
+fn a_bound_is_written_as_the_patterns_of_its_base_demand() {
+    let base = restriction("xs:decimal", r"pattern=\d+\.\d\d;maxInclusive=100");
+    let derive = |facets| {
+        let derived = element(&restriction("money", facets));
+        Schema::from_text(xsd(&format!(r#"<xs:simpleType name="money">{base}</xs:simpleType>{derived}"#)))
+    };
+    assert!(derive("minInclusive=1.00;maxInclusive=100").is_ok());
+    let error = derive("minInclusive=1").unwrap_err().to_string();
+    assert!(
+        error.contains("does not match the pattern of the base type (--lenient accepts this)"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_long_enumeration_still_hints_at_case_and_padding() {
+    let facets: String = (0..600).map(|number| format!("enumeration=Code{number};")).collect();
+    let schema = typed("string", &facets);
+    assert!(message(&schema, "CODE77").ends_with(r#"or 588 more; did you mean "Code77"?"#));
+    assert!(message(&schema, " Code77").contains("space"));
+    assert!(message(&schema, "other").ends_with("or 588 more"));
 }

@@ -13,7 +13,7 @@ use crate::checker::parameters::{Counts, Parameters, join, split, suggestion};
 use crate::checker::registry::{Callback, Registry};
 use crate::error::{Limit, Limits, nearest, one_of, quote};
 use crate::pull::TypedValue;
-use crate::value::{Choices, Fault};
+use crate::value::{Choices, Fault, MOST_GUESSES};
 
 /// Up to this many items, comparing each pair beats hashing.
 const FEW: usize = 12;
@@ -70,7 +70,7 @@ impl Values {
             error,
             format!("{subject} must be {}", one_of(self.spelt.iter().map(|value| quote(value)))),
         );
-        let guess = nearest(text, self.spelt.iter().map(String::as_str))
+        let guess = nearest(text, self.spelt.iter().take(MOST_GUESSES).map(String::as_str))
             .map(|value| format!("did you mean {}?", quote(value)));
         match hint.into_iter().chain(guess).reduce(|hint, guess| format!("{hint}; {guess}")) {
             Some(hint) => fault.with_hint(hint),

@@ -269,8 +269,7 @@ impl<'s> Identity<'s> {
 
 /// The datatype that an attribute called `name` is checked against on an element of a type.
 pub(super) fn attribute_datatype(model: &Model, type_id: TypeId, name: NameId) -> Option<&Datatype> {
-    let uses = model[type_id].complex().into_iter().flat_map(|complex| &complex.attributes);
-    let own = uses.map(|used| used.declaration).find(|&id| model[id].name == name);
+    let own = model.type_plan(type_id).find_attribute(name, 0).map(|(_, plan)| plan.usage.declaration);
     let declaration = own.or_else(|| model.global_attributes.get(&name).copied())?;
     model.datatype(model[declaration].type_id).map(|datatype| &**datatype)
 }

@@ -354,8 +354,12 @@ impl<'s> Structure<'s> {
             &mut Context::new(scratch, &fixed.namespaces, provider.limits()),
             keys,
         );
-        if wanted.and(found).is_ok_and(|length| keys[..length] == keys[length..]) {
-            return Ok(true);
+        match wanted.and(found) {
+            Ok(length) if keys[..length] == keys[length..] => return Ok(true),
+            Err(fault) if let Some(limit) = fault.limit() => {
+                return Err(Error::limit(limit, provider.limits()).at(provider.place()));
+            }
+            _ => {}
         }
         self.report(code, self.word_unfixed(&subject(self), text, fixed), provider.place(), origin);
         Ok(false)

@@ -19,8 +19,10 @@ use super::pattern::Table;
 use super::space::trim;
 use super::{Builtin, Context, CustomDatatype, Datatype, FacetKind, Scratch, WhiteSpace, words};
 use crate::error::Limits;
+use crate::pull::MomentKind;
 use crate::pull::chars::{is_name_char, is_name_start, is_space};
 pub(crate) use choices::Choices;
+use moments::{MONTH_UNITS, Period, SECOND_UNITS};
 pub(super) use numbers::plain_integer;
 use numbers::{Decimals, Integers};
 use stencil::Stencil;
@@ -50,6 +52,10 @@ pub(super) enum Quick {
     Date,
     Time,
     DateTime,
+    DatePart(MomentKind),
+    Period(Period),
+    /// The units that it may have.
+    Duration(u8),
     /// Whether a time zone must be present or absent.
     Zone(bool),
     Hex(Span),
@@ -177,7 +183,11 @@ impl Quick {
             Setting::Timezone(required) => required.map(Self::Zone),
             _ => None,
         });
-        let moment = |test| if is_bounded { vec![Self::Never] } else { zone.chain([test]).collect() };
+        let period = is_bounded.then(|| {
+            let period = datatype.builtin.moment_kind().and_then(|kind| Period::of(datatype, kind));
+            period.map_or(Self::Never, Self::Period)
+        });
+        let moment = |test| zone.chain([test]).chain(period).collect();
         let only = match (&datatype.shape, datatype.builtin) {
             (Shape::List(item), _) => Self::List(item.clone(), span),
             (Shape::Union(members), _) => Self::Union(members.clone()),
@@ -194,6 +204,10 @@ impl Quick {
             (_, Builtin::Date) => return moment(Self::Date),
             (_, Builtin::Time) => return moment(Self::Time),
             (_, Builtin::DateTime | Builtin::DateTimeStamp) => return moment(Self::DateTime),
+            (_, builtin) if let Some(kind) = builtin.moment_kind() => return moment(Self::DatePart(kind)),
+            (_, Builtin::Duration) if !is_bounded => Self::Duration(MONTH_UNITS | SECOND_UNITS),
+            (_, Builtin::YearMonthDuration) if !is_bounded => Self::Duration(MONTH_UNITS),
+            (_, Builtin::DayTimeDuration) if !is_bounded => Self::Duration(SECOND_UNITS),
             (_, Builtin::Boolean) => Self::Boolean,
             (_, Builtin::HexBinary) => Self::Hex(span),
             (_, Builtin::Base64Binary) => Self::Base64(span),
@@ -229,6 +243,9 @@ impl Quick {
             Self::Date => moments::is_date(bytes),
             Self::Time => moments::is_time(bytes),
             Self::DateTime => moments::is_date_time(bytes),
+            Self::DatePart(kind) => moments::is_date_part(bytes, *kind),
+            Self::Period(period) => period.holds(bytes),
+            Self::Duration(units) => moments::is_duration(bytes, *units),
             Self::Custom(custom) => custom.surely_valid(text),
             _ => self.accepts_composite(text),
         }

@@ -1,6 +1,12 @@
-//! Quick checks of dates and times with four-digit years.
+//! Quick checks of durations, and of dates and times with four-digit years.
 
+use std::cmp::Ordering;
+
+use crate::pull::{Moment, MomentKind};
+use crate::value::calendar::FURTHEST_ZONE;
+use crate::value::facet::Setting;
 use crate::value::words::{HIGH_BITS, all_digits};
+use crate::value::{Data, Datatype};
 
 /// Whether each byte lies between those of `least` and `most`. Digits must start at `0`.
 #[inline(always)]
@@ -72,4 +78,111 @@ pub(super) fn is_date_time(text: &[u8]) -> bool {
 /// Whether a valid date, time or both ends in a time zone.
 pub(super) fn has_zone(text: &[u8]) -> bool {
     matches!(text, [.., b'Z'] | [.., b'+' | b'-', _, _, b':', _, _])
+}
+
+/// A `gYear` or one of its relatives, checked as a part of a date.
+#[inline(never)]
+pub(super) fn is_date_part(text: &[u8], kind: MomentKind) -> bool {
+    #[inline(always)]
+    fn is_part<const START: usize, const END: usize>(text: &[u8]) -> bool {
+        let mut date = *b"2001-01-01";
+        let Some((part, zone)) = text.split_at_checked(END - START) else { return false };
+        date[START..END].copy_from_slice(part);
+        is_day(&date) && is_zone(zone)
+    }
+    match (kind, text) {
+        (MomentKind::GYear, _) => is_part::<0, 4>(text),
+        (MomentKind::GYearMonth, _) => is_part::<0, 7>(text),
+        (MomentKind::GMonthDay, [b'-', rest @ ..]) => is_part::<4, 10>(rest),
+        (MomentKind::GMonth, [b'-', rest @ ..]) => is_part::<4, 7>(rest),
+        (MomentKind::GDay, [b'-', b'-', rest @ ..]) => is_part::<7, 10>(rest),
+        _ => false,
+    }
+}
+
+/// The units of a duration as bits, in the order in which they are written.
+pub(super) const MONTH_UNITS: u8 = 0b11;
+pub(super) const SECOND_UNITS: u8 = 0b11_1100;
+
+/// A duration in some of `units`.
+#[inline(never)]
+pub(super) fn is_duration(text: &[u8], mut units: u8) -> bool {
+    let ([b'-', b'P', rest @ ..] | [b'P', rest @ ..]) = text else { return false };
+    let (mut has_digits, mut in_time) = (false, false);
+    for (index, &byte) in rest.iter().enumerate() {
+        let unit: u8 = match (byte, in_time) {
+            (b'0'..=b'9', _) => {
+                has_digits = true;
+                continue;
+            }
+            (b'T', false) if !has_digits => {
+                in_time = true;
+                continue;
+            }
+            (b'.', true) => {
+                let has_fraction = matches!(&rest[index + 1..], [digits @ .., b'S'] if all_digits(digits));
+                return has_fraction && has_digits && units & 32 != 0;
+            }
+            (b'Y', false) => 1,
+            (b'M', false) => 2,
+            (b'D', false) => 4,
+            (b'H', true) => 8,
+            (b'M', true) => 16,
+            (b'S', true) => 32,
+            _ => return false,
+        };
+        if !has_digits || units & unit == 0 {
+            return false;
+        }
+        (has_digits, units) = (false, units & !(2 * unit - 1));
+    }
+    !has_digits && rest.last().is_some_and(|&last| last != b'T')
+}
+
+/// The years, months or days that lie within a type's bounds in every time zone.
+#[derive(Debug)]
+pub(in crate::value) struct Period {
+    /// The bytes of `YYYY-MM-DD` that values have.
+    width: usize,
+    /// Both excluded, and spelt as values begin, so that the order of bytes is that of time.
+    ends: [[u8; 10]; 2],
+}
+
+impl Period {
+    /// `None` for kinds without a year.
+    pub(super) fn of(datatype: &Datatype, kind: MomentKind) -> Option<Self> {
+        let width =
+            kind.has_year().then(|| 4 + 3 * (usize::from(kind.has_month()) + usize::from(kind.has_day())))?;
+        let (mut after, mut before) = ([0; 10], [u8::MAX; 10]);
+        for facet in &datatype.facets.single {
+            let Setting::Bound(Data::Moment(bound)) = &facet.setting else { continue };
+            if facet.kind.admits(Ordering::Greater) {
+                after = after.max(day_beside(bound, 1)?);
+            } else {
+                before = before.min(day_beside(bound, -1)?);
+            }
+        }
+        Some(Self { width, ends: [after, before] })
+    }
+
+    /// For a value that begins with a year of four digits.
+    #[inline(never)]
+    pub(super) fn holds(&self, text: &[u8]) -> bool {
+        let [after, before] = &self.ends;
+        text.get(..self.width).is_some_and(|start| {
+            after.iter().take(self.width).lt(start) && start.iter().lt(before.iter().take(self.width))
+        })
+    }
+}
+
+/// The day that lies so far from `bound`, in this direction, that no two time zones bridge the gap.
+fn day_beside(bound: &Moment, direction: i128) -> Option<[u8; 10]> {
+    let gap = direction * 2 * i128::from(FURTHEST_ZONE) * 60;
+    let Moment { year, month, day, .. } =
+        Moment::from_local(bound.instant(bound.timezone.unwrap_or(0)).plus(&gap.into()), None)?;
+    match year {
+        ..0 => Some([0; 10]),
+        10_000.. => Some([u8::MAX; 10]),
+        _ => format!("{year:04}-{month:02}-{day:02}").into_bytes().try_into().ok(),
+    }
 }
