@@ -420,3 +420,25 @@ fn streamed_assertions_agree_with_kept_subtrees() {
     });
     result.unwrap_or_else(|error| panic!("{error}"));
 }
+
+#[test]
+fn an_element_of_the_error_type_cannot_be_nil() {
+    let schema = schema(
+        r#"<xs:element name="e" nillable="true"><xs:alternative test="@bad" type="xs:error"/>
+           <xs:alternative type="xs:anyType"/></xs:element><xs:element name="f" type="xs:error" nillable="true"/>"#,
+    );
+    let nil = |name| format!(r#"<{name} xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:nil="true"/>"#);
+    assert!(codes(&schema, &nil("e")).is_empty());
+    assert_eq!(codes(&schema, &nil("f")), ["cvc-type.3.1"]);
+}
+
+#[test]
+fn matches_takes_high_counts_of_large_classes() {
+    let schema = schema(
+        r#"<xs:element name="e"><xs:simpleType><xs:restriction base="xs:string">
+           <xs:assertion test="matches($value, '^\w{1,2000}$|!\d')"/></xs:restriction></xs:simpleType></xs:element>"#,
+    );
+    let is_valid = |text: &str| codes(&schema, &format!("<e>{text}</e>")).is_empty();
+    assert!(is_valid("é") && is_valid(&"é".repeat(2000)) && is_valid("a\n!1 b"));
+    assert!(!is_valid("") && !is_valid(&"é".repeat(2001)) && !is_valid("a b"));
+}

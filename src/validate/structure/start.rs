@@ -10,6 +10,7 @@ use crate::pull::chars::{split_qname, trim};
 use crate::pull::{Config, Mode, Name, NameCode, NameId, PullProvider, XSI_NS};
 use crate::schema::{Derivations, NO_STATE, Origin, Remaining, TypeId};
 use crate::validate::alternatives;
+use crate::value::Builtin;
 
 impl<'s> Structure<'s> {
     #[inline(always)]
@@ -336,6 +337,10 @@ impl<'s> Structure<'s> {
         } else if is_nil && declaration.value.as_ref().is_some_and(|value| value.is_fixed) {
             let message = format!("{name} cannot be nil, because the schema fixes its value");
             self.report("cvc-elt.3.2.2", message, provider.location(), declaration.origin);
+        } else if is_nil && self.type_id() == Some(Builtin::Error.into()) {
+            // Structures §3.16.7.3: whatever this type governs is invalid.
+            let message = format!("{name} has the type xs:error, so it cannot occur, not even as nil");
+            self.report("cvc-type.3.1", message, provider.location(), declaration.origin);
         }
         if is_nil {
             let checker = &mut self.frames[self.open].checker;

@@ -1,10 +1,12 @@
 //! The regular expressions of `fn:matches`, `fn:replace` and `fn:tokenize`.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
 use fancy_regex::{Regex, RegexBuilder};
 
-use super::class::Reach;
+use super::Pattern;
+use super::class::{Class, Reach};
 use super::syntax::{self, Dialect, Node, SyntaxError};
 use crate::error::{Limit, Limits, quote};
 use crate::value::XsdVersion;
@@ -30,8 +32,15 @@ impl RegexError {
 /// A pattern of XPath 2.0 (Functions and Operators §7.6.1) with its flags.
 #[derive(Debug)]
 pub(crate) struct XPathRegex {
-    regex: Regex,
+    engine: Engine,
     limits: Limits,
+}
+
+#[derive(Debug)]
+enum Engine {
+    General(Regex),
+    /// For what is too large for the other, such as `\w{1,2000}`. It only tells whether text matches.
+    Compact(Arc<Pattern>),
 }
 
 impl XPathRegex {
@@ -52,22 +61,39 @@ impl XPathRegex {
         let size_limit = limits.size(Limit::PatternSize);
         let mut spelling =
             Spelling { text: String::new(), reach, multiline: flags.contains('m'), size_limit };
-        let too_large = || RegexError::past_limit(Limit::PatternSize, limits);
-        spelling.node(&node).map_err(|_| too_large())?;
-        let mut builder = RegexBuilder::new(&spelling.text);
-        builder.backtrack_limit(limits.size(Limit::PatternSteps)).delegate_size_limit(size_limit);
-        Ok(Self { regex: builder.build().map_err(|_| too_large())?, limits: limits.clone() })
+        let general = spelling.node(&node).ok().and_then(|()| {
+            let mut builder = RegexBuilder::new(&spelling.text);
+            builder.backtrack_limit(limits.size(Limit::PatternSteps)).delegate_size_limit(size_limit);
+            builder.build().ok()
+        });
+        let engine = match (general, node) {
+            (Some(regex), _) => Engine::General(regex),
+            (None, Node::Choice(branches)) if !flags.contains(['s', 'm', 'i']) => {
+                let branches = branches.into_iter().map(over_whole_text).collect();
+                Engine::Compact(Arc::new(Pattern { branches, ..Pattern::new(0, limits) }))
+            }
+            (None, _) => return Err(RegexError::past_limit(Limit::PatternSize, limits)),
+        };
+        Ok(Self { engine, limits: limits.clone() })
     }
 
     pub fn is_match(&self, text: &str) -> Result<bool, RegexError> {
-        self.regex.is_match(text).map_err(|_| self.too_many_steps())
+        match &self.engine {
+            Engine::General(regex) => regex.is_match(text).map_err(|_| self.too_many_steps()),
+            Engine::Compact(pattern) => match pattern.check(text) {
+                Err(fault) if let Some(limit) = fault.limit() => {
+                    Err(RegexError::past_limit(limit, &self.limits))
+                }
+                verdict => Ok(verdict.is_ok()),
+            },
+        }
     }
 
     pub fn replace(&self, text: &str, replacement: &str) -> Result<String, RegexError> {
-        self.refuse_empty_match()?;
-        let parts = parse_replacement(replacement, self.regex.captures_len() - 1)?;
+        let regex = self.finder()?;
+        let parts = parse_replacement(replacement, regex.captures_len() - 1)?;
         let (mut result, mut done) = (String::new(), 0);
-        for captures in self.regex.captures_iter(text) {
+        for captures in regex.captures_iter(text) {
             let captures = captures.map_err(|_| self.too_many_steps())?;
             let Some(whole) = captures.get(0) else { continue };
             result.push_str(&text[done..whole.start()]);
@@ -86,9 +112,9 @@ impl XPathRegex {
     }
 
     pub fn tokenize<'t>(&self, text: &'t str) -> Result<Vec<&'t str>, RegexError> {
-        self.refuse_empty_match()?;
+        let regex = self.finder()?;
         let (mut tokens, mut done) = (Vec::new(), 0);
-        for separator in self.regex.find_iter(text) {
+        for separator in regex.find_iter(text) {
             let separator = separator.map_err(|_| self.too_many_steps())?;
             tokens.push(&text[done..separator.start()]);
             done = separator.end();
@@ -97,17 +123,33 @@ impl XPathRegex {
         Ok(tokens)
     }
 
-    fn refuse_empty_match(&self) -> Result<(), RegexError> {
-        if self.is_match("")? {
-            Err(RegexError::new("FORX0003", "the pattern matches empty text"))
-        } else {
-            Ok(())
+    /// The pattern for replacing and splitting, which may not match empty text.
+    fn finder(&self) -> Result<&Regex, RegexError> {
+        match &self.engine {
+            _ if self.is_match("")? => Err(RegexError::new("FORX0003", "the pattern matches empty text")),
+            Engine::General(regex) => Ok(regex),
+            Engine::Compact(_) => Err(RegexError::past_limit(Limit::PatternSize, &self.limits)),
         }
     }
 
     fn too_many_steps(&self) -> RegexError {
         RegexError::past_limit(Limit::PatternSteps, &self.limits)
     }
+}
+
+/// A branch as a schema's pattern: each end loses its anchor, or else takes any text.
+fn over_whole_text(branch: Node) -> Node {
+    let Node::Sequence(mut pieces) = branch else { return branch };
+    let any = Node::Class(Class { members: Vec::new(), negated: true, without: None });
+    let anything = Node::Repeat { node: any.into(), min: 0, max: None, greedy: true };
+    if pieces.pop_if(|last| matches!(last, Node::End)).is_none() {
+        pieces.push(anything.clone());
+    }
+    match pieces.first() {
+        Some(Node::Start) => drop(pieces.remove(0)),
+        _ => pieces.insert(0, anything),
+    }
+    Node::Sequence(pieces)
 }
 
 /// The flag `x`: white space counts only inside classes.
