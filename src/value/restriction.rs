@@ -95,12 +95,16 @@ impl<'r> Restriction<'r> {
             self.add_pattern(value, origin);
         } else if kind == FacetKind::Enumeration {
             self.add_value(value, bindings, origin);
-        } else if self.own.iter().any(|facet| facet.kind == kind) {
-            self.reject(
-                "src-single-facet-value",
-                format!("{name} is given twice in one restriction"),
+        } else if let Some(first) = self.own.iter().find(|facet| facet.kind == kind) {
+            let forgivable = *first.text == *trim(value);
+            let message = format!("{name} is given twice in one restriction");
+            self.defects.push(Defect {
+                code: "src-single-facet-value",
+                message,
                 origin,
-            );
+                forgivable,
+                limit: None,
+            });
         } else {
             match self.setting(kind, trim(value)) {
                 Ok(setting) => {
@@ -236,6 +240,9 @@ impl<'r> Restriction<'r> {
     /// How a facet fails to narrow its base type.
     fn conflict_with_base(&self, facet: &Facet) -> Option<String> {
         let (name, text) = (facet.kind.name(), &facet.text);
+        // A bound that repeats the base's need not be a value of the base.
+        let repeated = self.base.facets.get(facet.kind).and_then(|old| old.setting.compare(&facet.setting));
+        let repeats = repeated == Some(Ordering::Equal);
         for inherited in &self.base.facets.single {
             let (other, limit) = (inherited.kind.name(), &inherited.text);
             let order = facet.setting.compare(&inherited.setting);
@@ -249,7 +256,7 @@ impl<'r> Restriction<'r> {
                     let leaves_nothing = matches!((facet.kind, inherited.kind), (MaxExclusive, MinInclusive));
                     inherited.kind.admits(order) && !(leaves_nothing && order.is_eq())
                 }),
-                (Setting::Bound(bound), _) => inherited.admits(bound, self.version),
+                (Setting::Bound(bound), _) => repeats || inherited.admits(bound, self.version),
                 _ if inherited.kind != facet.kind => true,
                 (_, Setting::WhiteSpace(_)) => order.is_some_and(Ordering::is_ge),
                 (_, Setting::Timezone(required)) => required.is_none(),
@@ -263,11 +270,7 @@ impl<'r> Restriction<'r> {
                 return Some(format!("{name} is {text}, which does not fit the {other} of {owner}, {limit}"));
             }
         }
-        let Setting::Bound(bound) = &facet.setting else { return None };
-        let repeats = self.base.facets.get(facet.kind).and_then(|old| old.setting.compare(&facet.setting));
-        if repeats == Some(Ordering::Equal) {
-            return None;
-        }
+        let (Setting::Bound(bound), false) = (&facet.setting, repeats) else { return None };
         let mut key = Vec::new();
         super::key::push_atom(&Reading::Scalar(bound.clone()), self.base.builtin, &mut key);
         if self.base.facets.enumeration.as_ref().is_some_and(|listed| !listed.keys.contains(&*key)) {

@@ -88,6 +88,23 @@ fn an_ambiguity_names_both_particles_and_can_be_forgiven() {
 }
 
 #[test]
+fn an_ambiguity_is_not_forgiven_if_it_decides_how_a_child_is_checked() {
+    let is_forgiven = |second: &str| {
+        let body = format!(
+            "<xs:complexType name='T'><xs:sequence><xs:element name='a' type='xs:int' minOccurs='0'/>\
+             <xs:element name='a' {second}/></xs:sequence></xs:complexType>"
+        );
+        Schema::builder().text("s.xsd", xsd(&body)).lenient(true).build().is_ok()
+    };
+    assert!(is_forgiven("type='xs:int'"));
+    for second in ["type='xs:date'", "type='xs:int' fixed='1'", "type='xs:int' nillable='true'"] {
+        assert!(!is_forgiven(second), "{second}");
+    }
+    let wildcards = "<xs:complexType name='T'><xs:choice><xs:any processContents='skip'/><xs:any/></xs:choice></xs:complexType>";
+    assert!(Schema::builder().text("s.xsd", xsd(wildcards)).lenient(true).build().is_err());
+}
+
+#[test]
 fn a_forgiven_all_group_counts_its_children_in_every_way() {
     let body = format!("{GLOBALS}<xs:element name='e' type='Base'/>{}", complex("(@head & @m?)"));
     let schema = Schema::builder().text("s.xsd", xsd(&body)).lenient(true).build().unwrap();

@@ -370,3 +370,17 @@ fn a_long_enumeration_still_hints_at_case_and_padding() {
     assert!(message(&schema, " Code77").contains("space"));
     assert!(message(&schema, "other").ends_with("or 588 more"));
 }
+
+#[test]
+fn a_facet_may_be_repeated_where_that_changes_nothing() {
+    let base = restriction("xs:decimal", "minExclusive=1.5;fractionDigits=0");
+    let derived = element(&restriction("whole", "minExclusive=1.50"));
+    let repeated = schema(&format!(r#"<xs:simpleType name="whole">{base}</xs:simpleType>{derived}"#));
+    assert_verdicts(&repeated, "2", "1", "cvc-minExclusive-valid");
+    let twice = |facets, is_lenient| {
+        let text = xsd(&element(&restriction("xs:string", facets)));
+        Schema::builder().text("s.xsd", text).lenient(is_lenient).build().is_ok()
+    };
+    assert!(twice("maxLength=3;maxLength=3", true));
+    assert!(!twice("maxLength=3;maxLength=3", false) && !twice("maxLength=3;maxLength=4", true));
+}

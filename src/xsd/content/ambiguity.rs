@@ -7,6 +7,7 @@
 
 use hashbrown::HashMap;
 
+use super::declarations::check_alike;
 use super::tree::stand_ins;
 use super::words::at;
 use crate::pull::{NameId, NamespaceId};
@@ -120,7 +121,21 @@ pub(super) fn report(model: &Model, rivals: Vec<Rivals<'_>>, faults: &mut Faults
         };
         let message =
             format!("the content model is ambiguous: {child} could match {} {other}", describe(earlier));
-        faults.forgivable(later.origin, "cos-nonambig", message);
+        let declaration =
+            |id| stand_ins(model, id).map(|id| &model[id]).find(|found| Some(found.name) == name);
+        // A child is checked before later ones show which particle it belongs to.
+        let is_clear = match (&earlier.term, &later.term) {
+            (&Term::Element(one), &Term::Element(other)) => {
+                declaration(one).zip(declaration(other)).is_none_or(|(one, other)| check_alike(one, other))
+            }
+            (Term::Wildcard(one), Term::Wildcard(other)) => one.process == other.process,
+            _ => true,
+        };
+        if is_clear {
+            faults.forgivable(later.origin, "cos-nonambig", message);
+        } else {
+            faults.error(later.origin, "cos-nonambig", message + ", and the two check it differently");
+        }
     }
 }
 

@@ -106,6 +106,23 @@ fn same_value(
     key(a).zip(key(b)).map_or(a.text == b.text, |(a, b)| a == b)
 }
 
+/// Whether an element gets the same verdict from either declaration.
+pub(super) fn check_alike(a: &ElementDecl, b: &ElementDecl) -> bool {
+    let [ours, theirs] = [a, b].map(|declaration| {
+        let ElementDecl { type_id, is_nillable, is_abstract, constraints, value, .. } = declaration;
+        let block = declaration.block.intersection(Derivations::EXTENSION | Derivations::RESTRICTION);
+        (
+            type_id,
+            is_nillable,
+            is_abstract,
+            block,
+            constraints,
+            value.as_ref().map(|value| (value.is_fixed, &value.text)),
+        )
+    });
+    ours == theirs && same_alternatives(a, b)
+}
+
 /// Whether the type tables are both absent, or equivalent (§3.8.6.3).
 pub(super) fn same_alternatives(a: &ElementDecl, b: &ElementDecl) -> bool {
     fn tests(declaration: &ElementDecl) -> impl Iterator<Item = (&XPathSource, TypeId)> {
