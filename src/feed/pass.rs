@@ -5,11 +5,12 @@ use std::ops::ControlFlow;
 use super::gaps::Gaps;
 use super::job::{Report, Totals};
 use super::outputs::Outputs;
-use super::selector::{Selector, id_attribute, no_such_record};
-use super::tape::{Pipeline, advance};
+use super::selector::{Selector, id_attribute, is_id_name, no_such_record};
+use super::tape::{Pipeline, RecordGlide, advance};
 use super::threads::Crew;
 use crate::error::{Error, ErrorKind, Violation, shorten};
 use crate::pull::{Event, PullFilter, PullProvider};
+use crate::validate::Glide;
 
 /// How many of a record's violations wait for its key.
 const MOST_WAITING: usize = 64;
@@ -59,9 +60,13 @@ impl<'s> Pass<'_, 's> {
 
     fn read_all(&mut self, report: Reporter<'_>) -> Result<(), Error> {
         let (mut reported, mut read) = (0, 0);
+        let mut glide = (self.selector.is_default() && self.outputs().is_none()).then(RecordGlide::default);
         loop {
             if self.record.is_none() {
                 self.pipeline.identity_mut().watch_keys();
+                if let Some(glide) = glide.as_mut().filter(|_| self.crew.depth == 0) {
+                    self.glide_over_records(glide);
+                }
             }
             let attention = self.record.map_or(usize::MAX, |record| record.depth.max(self.crew.depth));
             let event = advance(&mut self.pipeline, attention)?;
@@ -90,6 +95,20 @@ impl<'s> Pass<'_, 's> {
                 self.release_envelope()?;
                 self.look_for_work();
             }
+        }
+    }
+
+    fn glide_over_records(&mut self, glide: &mut RecordGlide) {
+        let passed = glide.run(&mut self.pipeline, Glide::above(1));
+        let (source, is_inside) = (self.pipeline.upstream(), self.pipeline.structure().open_depth() > 1);
+        if let Some((start, mut attributes)) = is_inside.then(|| source.glided_tag(2)).flatten() {
+            let is_id = |(name, _): &(&str, &str)| name.rsplit(':').next().is_some_and(is_id_name);
+            attributes.find(is_id).map_or("", |(_, value)| value).clone_into(&mut self.id);
+            self.record = Some(OpenRecord { depth: 2, start, is_bad: false });
+        }
+        if passed > 0 {
+            self.totals.good_records += passed;
+            self.settled = self.record.map_or_else(|| source.glided_offset(), |record| record.start);
         }
     }
 

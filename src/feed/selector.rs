@@ -45,6 +45,11 @@ impl Selector {
         Ok(Self { steps: steps.into(), is_absolute, matched: Vec::new() })
     }
 
+    /// Whether the records are simply the root's children.
+    pub fn is_default(&self) -> bool {
+        self.steps.is_empty()
+    }
+
     /// To be called at the start of every element that is not inside a record.
     #[inline]
     pub fn selects(&mut self, name: &Name, depth: usize) -> bool {
@@ -76,8 +81,10 @@ pub(super) fn no_such_record(path: &str) -> Error {
 /// The value of an attribute called `id`, which stands in for a key where the schema has none.
 #[inline]
 pub(super) fn id_attribute(attributes: Attributes<'_>) -> Option<&str> {
-    attributes
-        .iter()
-        .find(|attribute| attribute.name.local().eq_ignore_ascii_case("id"))
-        .map(|attribute| attribute.value)
+    attributes.iter().find(|attribute| is_id_name(attribute.name.local())).map(|attribute| attribute.value)
+}
+
+#[inline]
+pub(super) fn is_id_name(local: &str) -> bool {
+    local.eq_ignore_ascii_case("id")
 }

@@ -9,7 +9,7 @@ use super::intake::Reader;
 use super::outputs::Outputs;
 use crate::error::{Error, Limits};
 use crate::pull::{Event, PullFilter, PullProvider};
-use crate::validate::Validator;
+use crate::validate::{Glide, Validator};
 use crate::xml::XmlSource;
 
 pub(super) enum Supply<'s> {
@@ -65,9 +65,34 @@ pub(super) fn advance(pipeline: &mut Pipeline<'_>, depth: usize) -> Result<Event
     };
     let before = stamp(pipeline);
     loop {
+        if pipeline.structure().can_glide(depth) {
+            pipeline.glide(Glide::above(depth));
+        }
         let event = pipeline.next()?;
         if pipeline.structure().depth() <= depth || stamp(pipeline) != before {
             return Ok(event);
         }
+    }
+}
+
+/// Glides over whole records, for as long as that pays.
+#[derive(Default)]
+pub(super) struct RecordGlide {
+    /// Records to leave alone, after a glide that passed none.
+    rest: u32,
+}
+
+impl RecordGlide {
+    /// Between two children of the element at `reach.floor`, gives how many more have been found
+    /// valid. One more may be left open.
+    #[inline]
+    pub fn run(&mut self, pipeline: &mut Pipeline<'_>, reach: Glide) -> u64 {
+        if self.rest > 0 || pipeline.structure().open_depth() != reach.floor {
+            self.rest = self.rest.saturating_sub(1);
+            return 0;
+        }
+        let passed = pipeline.glide(reach);
+        self.rest = if passed == 0 { 8 } else { 0 };
+        passed
     }
 }

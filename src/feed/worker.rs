@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::selector::Selector;
-use super::tape::{Pipeline, Supply, Tape, advance};
+use super::tape::{Pipeline, RecordGlide, Supply, Tape, advance};
 use crate::error::{Limits, Location};
 use crate::pull::{Event, PullFilter, PullProvider};
-use crate::validate::{LogMark, Logs, Passage, Standing, ValidatorState};
+use crate::validate::{Glide, LogMark, Logs, Passage, Standing, ValidatorState};
 use crate::xml::{ByteForm, SourceState};
 
 /// A stretch ends once it is this long, which bounds what a repeated key makes the sequential pass redo.
@@ -143,7 +143,21 @@ impl<'a, 's> Attempt<'a, 's> {
         // The first stretch is one child, so that a wrong guess at the parent's standing costs little.
         let (mut record, mut is_dirty, mut due) = (None, false, 0);
         let mut last_end = self.first.place.offset;
+        // Children that are the records, or lie inside one, need only be counted.
+        let are_records =
+            self.selector.as_ref().is_some_and(Selector::is_default) && !self.assumption.wants_spans;
+        let mut glide = (are_records || self.selector.is_none()).then(RecordGlide::default);
         loop {
+            if let Some(glide) =
+                glide.as_mut().filter(|_| due > last_end && self.pipeline.structure().open_depth() < depth)
+            {
+                let passed =
+                    glide.run(&mut self.pipeline, Glide::above(depth - 1).within((due - last_end) as usize));
+                if are_records {
+                    self.records += passed;
+                    record = (self.pipeline.structure().open_depth() >= depth).then_some((depth, 0));
+                }
+            }
             let attention = match (&self.selector, &record) {
                 (Some(_), None) => usize::MAX,
                 (_, open) => open.map_or(depth, |(record_depth, _)| record_depth),
@@ -192,9 +206,9 @@ impl<'a, 's> Attempt<'a, 's> {
                 return Some(end);
             }
             // A stretch that meets a violation or the block's end is lost, so they are short near one.
-            let size = end - std::mem::replace(&mut last_end, end);
+            last_end = end;
             if is_dirty || end >= due {
-                let length = if is_dirty { 0 } else { 2 * (end - self.first.place.offset).max(size) };
+                let length = if is_dirty { 0 } else { 2 * (end - self.first.place.offset) };
                 self.end_stretch(std::mem::take(&mut is_dirty))?;
                 due = end + length.min(STRETCH).min((end_of_block - end) / 2);
             }

@@ -60,7 +60,10 @@ impl<'a> Attributes<'a> {
         match self.slots.get(index) {
             Some(slot) => {
                 let text = if slot.rewritten { self.rewritten } else { self.input };
-                Some(Attribute { name: &self.names[slot.name as usize], value: &text[slot.start..slot.end] })
+                Some(Attribute {
+                    name: &self.names[slot.name as usize],
+                    value: super::chars::part(text, slot.start..slot.end)?,
+                })
             }
             None => {
                 let added = self.defaults.get(index - self.slots.len())?;

@@ -57,3 +57,9 @@ pub(crate) fn split_qname(text: &str) -> Option<(&str, &str)> {
         None => is_ncname(text).then_some(("", text)),
     }
 }
+
+/// `text.get(range)`, in a form that is always inlined.
+#[inline(always)]
+pub(crate) fn part(text: &str, range: std::ops::Range<usize>) -> Option<&str> {
+    Some(text.split_at_checked(range.end)?.0.split_at_checked(range.start)?.1)
+}

@@ -23,6 +23,8 @@ pub(crate) struct TypePlan {
     attribute_index: HashMap<NameId, usize>,
     /// The indexes of the attributes that are required or have a default.
     pub expected_attributes: Box<[usize]>,
+    /// A bit for each of the first 64 attributes that is required.
+    pub required_attributes: u64,
     pub attribute_wildcard: Option<Arc<Wildcard>>,
     /// Added to a position, gives a state that no other plan has.
     state_base: u32,
@@ -87,6 +89,7 @@ impl TypePlan {
             attributes: Box::default(),
             attribute_index: HashMap::new(),
             expected_attributes: Box::default(),
+            required_attributes: 0,
             attribute_wildcard: None,
             state_base: 0,
         }
@@ -114,6 +117,10 @@ impl TypePlan {
         plan.attribute_index = numbered().map(|(index, attribute)| (attribute.name, index)).collect();
         plan.expected_attributes =
             numbered().filter(|(_, attribute)| attribute.is_expected).map(|(index, _)| index).collect();
+        plan.required_attributes = numbered()
+            .take(64)
+            .map(|(index, attribute)| u64::from(attribute.usage.is_required) << index)
+            .sum();
         plan.attribute_wildcard.clone_from(&complex.attribute_wildcard);
         plan
     }
@@ -153,6 +160,16 @@ impl TypePlan {
 }
 
 impl AttributePlan {
+    /// A quick test that never accepts an invalid value.
+    #[inline(always)]
+    pub fn is_plainly_valid(&self, value: &str) -> bool {
+        if self.is_fixed {
+            return self.default.as_ref().is_some_and(|fixed| fixed.value == value)
+                && !self.datatype.needs_prefixes();
+        }
+        self.datatype.surely_valid(value)
+    }
+
     fn new(model: &Model, usage: &AttributeUse) -> Option<Self> {
         let declaration = &model[usage.declaration];
         let default = usage.value.as_ref().map(|value| OwnedAttribute {

@@ -2,10 +2,11 @@ use std::fmt;
 
 use super::assertions::AssertionFilter;
 use super::identity::IdentityFilter;
-use super::{Assessed, Structure, StructureFilter};
+use super::{Assessed, Glide, Glides, Structure, StructureFilter};
 use crate::error::{Error, Violation};
 use crate::pull::{Attributes, Event, Name, PullFilter, PullProvider, SchemaType, TypedValue};
 use crate::schema::Schema;
+use crate::xml::XmlSource;
 
 /// All validating filters, in their order.
 pub(crate) type Stack<'s, P> = AssertionFilter<'s, IdentityFilter<'s, StructureFilter<'s, P>>>;
@@ -50,6 +51,15 @@ impl<'s, P: PullProvider> Validator<'s, P> {
     #[inline]
     pub(crate) fn structure(&self) -> &Structure<'s> {
         self.0.structure()
+    }
+}
+
+impl<R> Validator<'_, XmlSource<R>> {
+    /// Passes over plainly valid elements without their events, and gives how many children of the
+    /// element at the floor have ended. The current event means nothing until the next is pulled.
+    #[inline(never)]
+    pub(crate) fn glide(&mut self, reach: Glide) -> u64 {
+        self.0.glide(reach, |_, _| false)
     }
 }
 

@@ -5,6 +5,7 @@ mod decode;
 mod doctype;
 mod dtd;
 mod encoding;
+mod glide;
 mod lane;
 mod names;
 mod references;
@@ -16,6 +17,7 @@ mod text;
 mod vector;
 mod window;
 
+pub(crate) use glide::Absorber;
 pub(crate) use resume::{ByteForm, SourceState};
 pub use source::XmlSource;
 

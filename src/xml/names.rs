@@ -1,6 +1,7 @@
 //! The names and namespace bindings of a document. Each spelling is checked and resolved once and
 //! then known by number; the table is rebuilt when it outgrows what is in use.
 
+use std::cell::Cell;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
@@ -8,7 +9,7 @@ use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use crate::error::quote;
 use crate::pull::chars::{is_name, is_name_char, is_name_start, split_qname};
-use crate::pull::{Name, NamePool, NamespaceBinding, XML_NS, XMLNS_NS};
+use crate::pull::{Name, NameId, NamePool, NameTable, NamespaceBinding, XML_NS, XMLNS_NS};
 
 /// The number of the empty namespace name, and that of the prefix of unprefixed elements.
 const EMPTY: u32 = 0;
@@ -36,13 +37,15 @@ pub(super) struct Spelling {
     pub pattern: [u8; 32],
     pub text: Arc<str>,
     /// The number of the last tag that had this attribute.
-    pub last_tag: u64,
+    pub last_tag: Cell<u64>,
     pub prefix: u32,
     /// The namespace under which `name` holds. For a declaration, the one it last bound.
     uri: u32,
     /// The same, unless tags with this name need more than the lane does.
     plain_uri: u32,
     pub name: u32,
+    /// That name's number in the pool.
+    pub id: NameId,
     pub role: Role,
     pub is_prefixed: bool,
     /// The DOCTYPE declares attributes for this element.
@@ -115,7 +118,16 @@ impl Names {
 
     pub fn use_pool(&mut self, pool: &NamePool) {
         self.resolved.iter_mut().for_each(|name| pool.adopt(name));
+        for spelling in &mut self.spellings {
+            spelling.id =
+                self.resolved.get(spelling.name as usize).map_or(NameId::UNKNOWN, |name| name.code.id);
+        }
         self.pool = Some(pool.clone());
+    }
+
+    #[inline]
+    pub fn is_coded_by(&self, table: &NameTable) -> bool {
+        self.pool.as_ref().is_some_and(|pool| std::ptr::eq(&*pool.0, table))
     }
 
     #[inline]
@@ -185,7 +197,7 @@ impl Names {
             self.resolved.push(name);
             self.resolved.len() as u32 - 1
         });
-        spelling.uri = uri;
+        (spelling.uri, spelling.id) = (uri, self.resolved[spelling.name as usize].code.id);
         spelling.plain_uri = if spelling.has_attribute_list { UNRESOLVED } else { uri };
         spelling.name
     }
@@ -259,18 +271,35 @@ impl Names {
     }
 }
 
+impl Role {
+    /// What usually follows a name.
+    fn ending(self) -> &'static [u8] {
+        if self == Self::Element { b">" } else { b"=\"" }
+    }
+}
+
 impl Spelling {
+    /// Whether `bytes` start with it and the first `ending` bytes of its usual ending.
+    #[inline(never)]
+    pub fn starts(&self, bytes: &[u8], ending: usize) -> bool {
+        let ending = self.role.ending().get(..ending);
+        bytes
+            .strip_prefix(self.text.as_bytes())
+            .zip(ending)
+            .is_some_and(|(rest, ending)| rest.starts_with(ending))
+    }
+
     fn new(text: &str, role: Role, prefix: u32) -> Self {
-        let ending = if role == Role::Element { ">" } else { "=\"" };
-        let mut bytes = text.bytes().chain(ending.bytes());
+        let mut bytes = text.bytes().chain(role.ending().iter().copied());
         Self {
             pattern: std::array::from_fn(|_| bytes.next().unwrap_or(0)),
             text: text.into(),
-            last_tag: 0,
+            last_tag: Cell::new(0),
             prefix,
             uri: UNRESOLVED,
             plain_uri: UNRESOLVED,
             name: 0,
+            id: NameId::UNKNOWN,
             role,
             is_prefixed: prefix > NO_PREFIX,
             has_attribute_list: false,

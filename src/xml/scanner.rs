@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Flaw;
 use super::declaration::{Declaration, starts_declaration};
 use super::dtd::Dtd;
-use super::lane::{Guesses, Taken};
+use super::lane::{Guesses, LONGEST_WINDOW};
 use super::names::Names;
 use super::references::Expansion;
 use super::text::Within;
@@ -85,6 +85,8 @@ pub(super) struct Scanner {
     pub lane_tag_length: usize,
     /// How far the lane found the coming text to be plain before it gave up.
     pub plain_until: usize,
+    /// The spelling of a tag that the lane has only scanned, and whether it is empty.
+    pub scanned: (u32, bool),
     pub lane_tokens: u64,
     pub general_tokens: u64,
 
@@ -131,6 +133,7 @@ impl Scanner {
                 .size(Limit::TagLength)
                 .min(limits.size(Limit::Attributes).saturating_mul(5)),
             plain_until: 0,
+            scanned: (0, false),
             lane_tokens: 0,
             general_tokens: 0,
             window: Window::new(),
@@ -164,7 +167,9 @@ impl Scanner {
     /// Notes the end of the innermost element.
     #[inline(always)]
     pub fn close(&mut self) -> Event {
-        if let Some([outer, inner]) = self.open.get(self.depth.wrapping_sub(1)..=self.depth) {
+        if let (Some(outer), Some(inner)) =
+            (self.open.get(self.depth.wrapping_sub(1)), self.open.get(self.depth))
+        {
             (self.name, self.parent, self.sibling) = (inner.name, outer.spelling, inner.spelling);
             self.depth -= 1;
             if inner.declared > 0 || self.depth == 0 {
@@ -189,7 +194,12 @@ impl Scanner {
     /// Works out the places of the open elements, which have to be known before any later one.
     #[inline]
     pub fn place_open_elements(&self) {
-        let open = &self.open[..=self.innermost()];
+        self.place_elements_to(self.innermost());
+    }
+
+    #[inline]
+    pub fn place_elements_to(&self, depth: usize) {
+        let open = &self.open[..=depth];
         let placed = open.iter().rposition(|open| open.start.get() == PINNED).unwrap_or(0);
         for open in &open[placed + 1..] {
             open.location.set(self.window.locate(&self.document().text, open.start.replace(PINNED)));
@@ -264,7 +274,8 @@ impl Scanner {
     }
 
     #[inline(never)]
-    pub fn next_after_scan(&mut self, spelling: u32, is_empty: bool) -> Result<Event, Error> {
+    pub fn next_after_scan(&mut self) -> Result<Event, Error> {
+        let (spelling, is_empty) = self.scanned;
         self.event = Event::StartElement;
         self.joined.clear();
         let result = if self.names.is_overgrown() {
@@ -289,15 +300,9 @@ impl Scanner {
             self.names.unbind(std::mem::take(&mut self.owes_unbinding));
             if self.lane_is_open() {
                 self.detour = Detour::None;
-                match self.try_lane(skip_blank) {
-                    Taken::Event(event) => {
-                        self.event = event;
-                        return Ok(event);
-                    }
-                    Taken::StartTag { spelling, is_empty } => {
-                        return self.next_after_scan(spelling, is_empty);
-                    }
-                    Taken::Nothing => {}
+                let taken = self.try_lane(skip_blank);
+                if let Some(result) = self.deliver(taken) {
+                    return result;
                 }
             }
         }
@@ -325,6 +330,7 @@ impl Scanner {
             && self.within == Within::Nothing
             && self.entered.is_empty()
             && self.config.fast_lane
+            && self.input.text.len() < LONGEST_WINDOW
             && limits.size(Limit::TagLength).saturating_sub("</>".len()) >= limits.size(Limit::NameLength)
     }
 

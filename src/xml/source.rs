@@ -1,9 +1,10 @@
 use std::fmt;
 use std::io::Read;
 
-use super::scanner::{PINNED, Scanner};
-use super::text::Within;
+use super::lane::chunk;
+use super::scanner::{Detour, PINNED, Scanner};
 use crate::error::{Error, Excerpt, Location};
+use crate::pull::chars::part;
 use crate::pull::{
     Attributes, Config, Event, Name, NamePool, NamespaceBinding, PullProvider, UnparsedEntity,
 };
@@ -112,7 +113,7 @@ impl<R: Read> PullProvider for XmlSource<R> {
         let scanner = &self.scanner;
         match scanner.event {
             Event::Text if scanner.text_end != PINNED => {
-                scanner.input.text.get(scanner.token_start..scanner.text_end)
+                part(&scanner.input.text, scanner.token_start..scanner.text_end)
             }
             Event::Text | Event::Comment | Event::ProcessingInstruction => Some(&scanner.joined),
             _ => None,
@@ -121,8 +122,8 @@ impl<R: Read> PullProvider for XmlSource<R> {
 
     #[inline(always)]
     fn text_ends_element(&self) -> bool {
-        let Scanner { input, within, .. } = &self.scanner;
-        *within == Within::Nothing && input.text.as_bytes().get(input.pos..input.pos + 2) == Some(b"</")
+        let input = &self.scanner.input;
+        self.scanner.detour == Detour::None && chunk(input.text.as_bytes(), input.pos) == Some(b"</")
     }
 
     #[inline]

@@ -121,9 +121,7 @@ impl Scanner {
                 return Err(past(at, Limit::Attributes));
             }
             let spelling = self.names.intern(key, false).map_err(|message| no_name(at, key, message))?;
-            if std::mem::replace(&mut self.names.spellings[spelling as usize].last_tag, self.tags)
-                == self.tags
-            {
+            if self.names.spellings[spelling as usize].last_tag.replace(self.tags) == self.tags {
                 return Err(Flaw::new(at, format!("the attribute {key} is given twice")));
             }
             let mut slot =
@@ -177,8 +175,8 @@ impl Scanner {
         };
         self.tags += 1;
         for slot in &mut self.slots {
-            let spelling = &mut self.names.spellings[slot.spelling as usize];
-            spelling.last_tag = self.tags;
+            let spelling = &self.names.spellings[slot.spelling as usize];
+            spelling.last_tag.set(self.tags);
             if list.is_tokenized(&spelling.text) {
                 let text = if slot.rewritten { &self.joined } else { &self.input.text };
                 if let Some(collapsed) = collapse_spaces(&text[slot.start..slot.end]) {
@@ -192,7 +190,7 @@ impl Scanner {
         for (name, value) in list.defaults() {
             let spelling =
                 self.names.intern(name, false).map_err(|_| self.flaw(self.token_start, why_no_name(name)))?;
-            if self.names.spellings[spelling as usize].last_tag != self.tags {
+            if self.names.spellings[spelling as usize].last_tag.get() != self.tags {
                 if !self.expansion.add(name.len() + value.len(), &self.config.limits) {
                     return Err(self.past(Limit::EntityExpansion));
                 }

@@ -47,12 +47,8 @@ mod portable {
 
     /// How many leading bytes are equal.
     #[inline]
-    pub fn common_prefix(a: &[u8; 32], b: &[u8; 32]) -> usize {
-        let half = |bytes: &[u8; 32], at: usize| u128::from_le_bytes(std::array::from_fn(|i| bytes[at + i]));
-        match half(a, 0) ^ half(b, 0) {
-            0 => 16 + (half(a, 16) ^ half(b, 16)).trailing_zeros() as usize / 8,
-            different => different.trailing_zeros() as usize / 8,
-        }
+    pub fn common_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
+        (u128::from_le_bytes(*a) ^ u128::from_le_bytes(*b)).trailing_zeros() as usize / 8
     }
 
     /// How many leading bytes are a space or below it.
@@ -140,10 +136,8 @@ mod x86 {
     }
 
     #[inline(always)]
-    pub fn common_prefix(a: &[u8; 32], b: &[u8; 32]) -> usize {
-        let (a, b) = (halves(a), halves(b));
-        let equal = unsafe { bits(_mm_cmpeq_epi8(a[0], b[0])) | bits(_mm_cmpeq_epi8(a[1], b[1])) << 16 };
-        (!u64::from(equal)).trailing_zeros() as usize
+    pub fn common_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
+        (!bits(unsafe { _mm_cmpeq_epi8(load(a), load(b)) })).trailing_zeros() as usize
     }
 
     #[inline(always)]
@@ -257,7 +251,7 @@ mod tests {
             let mut bytes = [filler; 80];
             bytes[place] = byte;
             let (short, long) = (bytes.first_chunk().unwrap(), bytes.first_chunk().unwrap());
-            assert_eq!(common_prefix(long, &[filler; 32]), portable::common_prefix(long, &[filler; 32]));
+            assert_eq!(common_prefix(short, &[filler; 16]), portable::common_prefix(short, &[filler; 16]));
             assert_eq!(blank_run(short), portable::blank_run(short));
             assert_eq!(text_run(long), portable::text_run(long));
             assert_eq!(long_text_run(&bytes), portable::long_text_run(&bytes));

@@ -53,7 +53,7 @@ fn run(schema: &Schema, input: &[u8], set_up: impl FnOnce(Feed<'_>) -> Feed<'_>)
     let mut outcome = Outcome::default();
     let Outcome { violations, totals, error, accepted, rejected, copied } = &mut outcome;
     let feed = set_up(Feed::new(schema)).accept(accepted).reject(rejected).copy(copied);
-    let result = feed.run(Slow(Cursor::new(input.to_vec()), thread::current().id()), |report| {
+    let result = feed.run(Slow(Cursor::new(input.to_vec()), thread::current().id(), 50), |report| {
         match report {
             Report::Violation(violation) => violations.push(violation),
             Report::EndOfDocument(mut counts) => {
@@ -142,6 +142,21 @@ proptest! {
             }
             outcome
         };
+        let counted = |threads, lane| {
+            let mut reports = Vec::new();
+            let feed = Feed::new(&schema).config(config.clone().with_fast_lane(lane)).threads(threads).block_size(block_size);
+            let result = feed.run(Slow(Cursor::new(input.clone()), thread::current().id(), 700), |mut report| {
+                if let Report::EndOfDocument(totals) = &mut report {
+                    totals.lane_share = (0, 0);
+                }
+                reports.push(report);
+                ControlFlow::Continue(())
+            });
+            (reports, result.map_err(|error| error.to_string()))
+        };
+        let expected = counted(1, false);
+        prop_assert_eq!(&counted(1, true), &expected);
+        prop_assert_eq!(&counted(2, true), &expected);
         let expected = on(1);
         prop_assert_eq!(&on(2), &expected);
         prop_assert_eq!(&on(8), &expected);
@@ -164,11 +179,11 @@ proptest! {
 }
 
 /// Gives one thread little at a time, or a small input would be in hand before any other starts.
-struct Slow<R>(R, ThreadId);
+struct Slow<R>(R, ThreadId, usize);
 
 impl<R: Read> Read for Slow<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let size = if thread::current().id() == self.1 { buffer.len().min(50) } else { buffer.len() };
+        let size = if thread::current().id() == self.1 { buffer.len().min(self.2) } else { buffer.len() };
         self.0.read(&mut buffer[..size])
     }
 }

@@ -19,6 +19,7 @@ mod patterns;
 mod program;
 mod schemas;
 mod sorting;
+mod shortcuts;
 mod source;
 mod summary;
 mod support;

@@ -10,9 +10,9 @@ mod threads;
 
 pub(crate) use self::threads::Contribution;
 use self::threads::Fork;
-use super::{Assessed, Structure};
+use super::{Assessed, Glide, Glides, Structure};
 use crate::error::{Error, Limit};
-use crate::pull::{Event, PullFilter};
+use crate::pull::{Event, NameId, PullFilter};
 use crate::schema::{AssertionId, Model, Plan, TypeId};
 use crate::xpath::{Accumulator, Fold, Mark, NodeId, Projection, State, Tree, Workspace};
 
@@ -201,5 +201,22 @@ impl<'s, P: Assessed<'s>> Assessed<'s> for AssertionFilter<'s, P> {
     #[inline]
     fn structure_mut(&mut self) -> &mut Structure<'s> {
         self.upstream.structure_mut()
+    }
+}
+
+impl<P: Glides> Glides for AssertionFilter<'_, P> {
+    #[inline(always)]
+    fn glide(&mut self, reach: Glide, is_wanted: impl Fn(NameId, usize) -> bool) -> u64 {
+        let (watched, wanted) = match self.assertions.cursors.last() {
+            _ if matches!(self.activity, Activity::Failed(_)) => return 0,
+            Some(last) => (last.depth, if last.wants_text { u64::MAX } else { last.wanted }),
+            None => (0, 0),
+        };
+        let floor = reach.floor.max(watched);
+        let passed = self.upstream.glide(
+            Glide { floor, deepest_wanted: reach.deepest_wanted.max(watched + 1), ..reach },
+            |name, depth| (depth == watched + 1 && wanted & State::bit(name) != 0) || is_wanted(name, depth),
+        );
+        if floor == reach.floor { passed } else { 0 }
     }
 }

@@ -19,7 +19,7 @@ pub(super) struct Matcher {
     /// Outermost first. Each applies to all descendants of its element.
     floating: Vec<Cursor>,
     /// No element deeper than this can move a cursor on.
-    reach: usize,
+    pub reach: usize,
     /// Where selectors end at the element that starts.
     pub selector_ends: Vec<Cursor>,
     /// Where fields end at the element that starts, or may at its attributes.

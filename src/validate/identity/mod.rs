@@ -18,9 +18,9 @@ mod table;
 
 pub(crate) use state::Identity;
 
-use super::{Assessed, Structure};
+use super::{Assessed, Glide, Glides, Structure};
 use crate::error::{Error, Violation};
-use crate::pull::{Event, PullFilter};
+use crate::pull::{Event, NameId, PullFilter};
 
 /// Checks `unique`, `key` and `keyref`, and values of the types `ID`, `IDREF` and `ENTITY`.
 pub(crate) struct IdentityFilter<'s, P> {
@@ -165,5 +165,21 @@ impl<'s, P: Assessed<'s>> Assessed<'s> for IdentityFilter<'s, P> {
     #[inline]
     fn structure_mut(&mut self) -> &mut Structure<'s> {
         self.upstream.structure_mut()
+    }
+}
+
+impl<P: Glides> Glides for IdentityFilter<'_, P> {
+    #[inline(always)]
+    fn glide(&mut self, reach: Glide, is_wanted: impl Fn(NameId, usize) -> bool) -> u64 {
+        let (identity, floor) = (&self.identity, reach.floor.max(self.identity.watched_depth));
+        if self.has_backlog {
+            return 0;
+        }
+        let (deepest, selections) = (identity.matcher.reach, &identity.model.selections);
+        let passed = self.upstream.glide(
+            Glide { floor, deepest_wanted: reach.deepest_wanted.max(deepest), ..reach },
+            |name, depth| (depth <= deepest && selections.concerns(name)) || is_wanted(name, depth),
+        );
+        if floor == reach.floor { passed } else { 0 }
     }
 }

@@ -20,11 +20,7 @@ impl<'s> Structure<'s> {
                 return false;
             };
             let datatype = &*usage.datatype;
-            let is_plain = match &usage.default {
-                Some(fixed) if usage.is_fixed => fixed.value == value && !datatype.needs_prefixes(),
-                _ => datatype.is_anything() || datatype.surely_valid(value),
-            };
-            if !is_plain {
+            if !usage.is_plainly_valid(value) {
                 return false;
             }
             likely = index + 1;

@@ -2,7 +2,7 @@
 //! each move that does not depend on more than the state and the name.
 
 use super::Structure;
-use super::frame::{Checker, Flags};
+use super::frame::{Checker, Flags, Shape};
 use crate::error::{Error, Limit};
 use crate::pull::{Name, NameCode, NameId, PullProvider};
 use crate::schema::{Automaton, Candidate, NO_STATE, Process, Reading, Remaining, SUFFIX, TypeId, Wildcard};
@@ -29,6 +29,14 @@ pub(super) struct Transition<'s> {
     pub unfinished: Flags,
     pub remaining: Remaining,
     pub child: Checker<'s>,
+}
+
+impl Transition<'_> {
+    /// The name that it is remembered for.
+    #[inline(always)]
+    pub fn name(&self) -> NameId {
+        NameId(self.key as u32)
+    }
 }
 
 /// A cache of fixed size. A transition lies in the slot of its key, or has been pushed next door.
@@ -299,6 +307,9 @@ impl<'s> Structure<'s> {
         }
         if self.locally_declared_type(self.open, name.id).is_some() {
             child.flags.set(Flags::BY_WILDCARD | Flags::BUSY_AT_START);
+        }
+        if child.flags.has(Flags::BUSY_AT_START) {
+            child.shape = Shape::Other;
         }
         child
     }

@@ -1,10 +1,13 @@
 use super::Structure;
 use super::frame::TextRule;
 use crate::error::{Error, Violation};
-use crate::pull::{Attributes, Event, Name, NamePool, PullFilter, PullProvider, SchemaType, TypedValue};
+use crate::pull::{
+    Attributes, Event, Name, NameId, NamePool, PullFilter, PullProvider, SchemaType, TypedValue,
+};
 use crate::schema::{TypeId, ValueConstraint};
-use crate::validate::Assessed;
+use crate::validate::{Assessed, Glide, Glides};
 use crate::value::{Context, Datatype, Scratch};
+use crate::xml::XmlSource;
 
 /// Runs a [`Structure`] over the events of its upstream, and adds the defaults to them.
 pub(crate) struct StructureFilter<'s, P> {
@@ -220,5 +223,12 @@ impl<'s, P: PullProvider> Assessed<'s> for StructureFilter<'s, P> {
     #[inline(always)]
     fn structure_mut(&mut self) -> &mut Structure<'s> {
         &mut self.structure
+    }
+}
+
+impl<R> Glides for StructureFilter<'_, XmlSource<R>> {
+    #[inline(always)]
+    fn glide(&mut self, reach: Glide, is_wanted: impl Fn(NameId, usize) -> bool) -> u64 {
+        if self.detour.is_none() { self.structure.glide(&mut self.upstream, reach, is_wanted) } else { 0 }
     }
 }

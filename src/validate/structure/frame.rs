@@ -101,6 +101,17 @@ pub(super) enum TextRule {
     Stream,
 }
 
+/// What an element is to a glide.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shape {
+    FreeText,
+    Value,
+    Empty,
+    Container,
+    /// It takes more than a glide does.
+    Other,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Checker<'s> {
     pub plan: &'s TypePlan,
@@ -111,6 +122,7 @@ pub(super) struct Checker<'s> {
     pub state: u32,
     pub flags: Flags,
     pub text: TextRule,
+    pub shape: Shape,
 }
 
 #[derive(Clone, Copy)]
@@ -152,7 +164,14 @@ impl<'s> Checker<'s> {
             state: NO_STATE,
             flags: Flags::NONE,
             text: TextRule::Ignore,
+            shape: Shape::Other,
         }
+    }
+
+    /// Whether white space between children means nothing, and no value has to be settled first.
+    #[inline(always)]
+    pub fn passes_blanks(&self) -> bool {
+        matches!(self.text, TextRule::DropBlank | TextRule::Ignore) && !self.flags.has(Flags::UNCHECKED)
     }
 }
 
@@ -202,6 +221,16 @@ impl<'s> Structure<'s> {
                 | Flags::EXPECTS_ATTRIBUTES.when(!plan.expected_attributes.is_empty())
                 | Flags::MARKED.when(is_marked),
         );
+        let has_odd_attributes = plan.attributes.len() > 64
+            || plan.attributes.iter().any(|attribute| attribute.datatype.has_references());
+        checker.shape = match (checker.text, &plan.automaton) {
+            _ if is_busy || is_marked || value.is_some() || has_odd_attributes => Shape::Other,
+            (TextRule::DropBlank | TextRule::Ignore, Some(_)) => Shape::Container,
+            (TextRule::Ignore, None) => Shape::FreeText,
+            (TextRule::Check, None) => Shape::Value,
+            (TextRule::Forbid, None) => Shape::Empty,
+            _ => Shape::Other,
+        };
         checker
     }
 }

@@ -4,6 +4,7 @@ mod attributes;
 mod children;
 mod filter;
 mod frame;
+mod glide;
 mod handover;
 mod path;
 mod recovery;

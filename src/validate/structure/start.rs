@@ -44,6 +44,11 @@ impl<'s> Structure<'s> {
         {
             return Ok(());
         }
+        self.assess_attributes(provider)
+    }
+
+    #[inline(never)]
+    fn assess_attributes(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
         if !self.flags.has(Flags::BUSY_AT_START) && self.accept_plain_attributes(provider.attributes()) {
             return Ok(());
         }
