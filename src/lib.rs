@@ -1,4 +1,23 @@
-//! Streaming XML validation in constant memory.
+//! Validates XML of any size against XML Schema 1.0 or 1.1, or an XMLCheck definition, in one pass.
+//!
+//! ```
+//! use xcheck_stream::Schema;
+//!
+//! let schema = Schema::from_text(
+//!     r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="n" type="byte"/></schema>"#,
+//! )?;
+//! let violations = schema.validate("<n>300</n>".as_bytes()).collect::<Result<Vec<_>, _>>()?;
+//! assert_eq!(violations.len(), 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Compile a schema | [`Schema::from_file`], [`SchemaBuilder`], or the builder in [`checker`] |
+//! | Find violations | [`Schema::validate`] |
+//! | Load records or typed events | [`Schema::records`], [`Schema::events`] |
+//! | Use several threads, or sort records | [`Feed`] |
+//! | Stack filters of your own | [`XmlSource`], [`Validator`], [`PullFilter`] |
 
 pub mod checker;
 mod error;

@@ -197,7 +197,6 @@ impl Scanner {
         self.place_elements_to(self.innermost());
     }
 
-    #[inline]
     pub fn place_elements_to(&self, depth: usize) {
         let open = &self.open[..=depth];
         let placed = open.iter().rposition(|open| open.start.get() == PINNED).unwrap_or(0);
@@ -207,6 +206,7 @@ impl Scanner {
     }
 
     /// The place of a byte of the input. All of an entity's text lies where it is referred to.
+    #[inline(never)]
     pub fn locate(&self, at: usize) -> Location {
         if at == PINNED {
             return self.pinned;

@@ -144,13 +144,21 @@ impl<R: Read> PullProvider for XmlSource<R> {
         }
     }
 
+    #[inline(always)]
     fn element_location(&self) -> Location {
-        match self.scanner.innermost() {
-            0 => self.location(),
-            depth => {
-                self.scanner.place_open_elements();
-                self.scanner.open[depth].location.get()
+        let scanner = &self.scanner;
+        match &scanner.open[..=scanner.innermost()] {
+            // Keys ask this of element after element, so the place is not read back from memory.
+            [.., outer, open] if outer.start.get() == PINNED && open.start.get() != PINNED => {
+                let location = scanner.window.locate(&scanner.document().text, open.start.replace(PINNED));
+                open.location.set(location);
+                location
             }
+            [_, .., open] => {
+                scanner.place_open_elements();
+                open.location.get()
+            }
+            _ => self.location(),
         }
     }
 

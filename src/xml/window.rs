@@ -98,6 +98,7 @@ impl Window {
     }
 
     /// The place of byte `to`, which must not lie before one asked for earlier.
+    #[inline(always)]
     pub fn locate(&self, text: &str, to: usize) -> Location {
         let (from, mut location) = self.cursor.get();
         let Some(passed) = text.get(from..to).filter(|passed| !passed.is_empty()) else { return location };

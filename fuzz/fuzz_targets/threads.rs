@@ -1,0 +1,67 @@
+//! Reports and outputs are the same on one thread without the fast lane, and on several with it.
+#![no_main]
+
+use std::io::{self, Cursor, Read};
+use std::ops::ControlFlow;
+use std::sync::LazyLock;
+
+use libfuzzer_sys::fuzz_target;
+use xcheck_stream::{Config, Feed, Report, Schema};
+
+static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
+    Schema::from_text(
+        r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">
+          <xs:element name="f">
+            <xs:complexType>
+              <xs:choice maxOccurs="unbounded">
+                <xs:element name="r" type="R"/><xs:element name="v" type="xs:int"/>
+              </xs:choice>
+              <xs:assert test="sum(r/n) ne 12"/>
+            </xs:complexType>
+            <xs:unique name="k"><xs:selector xpath="r"/><xs:field xpath="@id"/></xs:unique>
+            <xs:keyref name="to" refer="k"><xs:selector xpath="r"/><xs:field xpath="@to"/></xs:keyref>
+          </xs:element>
+          <xs:complexType name="R">
+            <xs:sequence>
+              <xs:element name="n" type="xs:int" minOccurs="0"/>
+              <xs:element name="r" type="R" minOccurs="0" maxOccurs="9"/>
+            </xs:sequence>
+            <xs:attribute name="id" type="xs:int"/><xs:attribute name="to" type="xs:int"/>
+          </xs:complexType>
+        </xs:schema>"#,
+    )
+    .expect("the schema is sound")
+});
+
+/// Short reads, or all the input would be in hand before a thread starts.
+struct Trickle(Cursor<Vec<u8>>);
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = buffer.len().min(64);
+        self.0.read(&mut buffer[..length])
+    }
+}
+
+fn outcome(document: &[u8], threads: usize) -> (Vec<Report>, Result<[Vec<u8>; 2], String>) {
+    let (mut reports, mut accepted, mut rejected) = (Vec::new(), Vec::new(), Vec::new());
+    let config = Config::default().with_fast_lane(threads > 1);
+    let mut feed = Feed::new(&SCHEMA).config(config).threads(threads).block_size(16 + document.len() % 150);
+    if document.len().is_multiple_of(2) {
+        feed = feed.accept(&mut accepted).reject(&mut rejected);
+    }
+    let result = feed.run(Trickle(Cursor::new(document.to_vec())), |mut report| {
+        if let Report::EndOfDocument(totals) = &mut report {
+            totals.lane_share = (0, 0);
+        }
+        reports.push(report);
+        ControlFlow::Continue(())
+    });
+    (reports, result.map(|()| [accepted, rejected]).map_err(|error| error.to_string()))
+}
+
+fuzz_target!(|document: &[u8]| {
+    let expected = outcome(document, 1);
+    assert_eq!(outcome(document, 2), expected);
+    assert_eq!(outcome(document, 8), expected);
+});
