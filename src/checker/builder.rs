@@ -20,7 +20,7 @@ macro_rules! markers {
     ($($marker:ident: $what:literal,)*) => {
         /// Markers that give each [`Builder`] the parameters of its kind and no others.
         pub mod kind {
-            /// A checker with only the common parameters, or one whose kind no longer matters.
+            /// A checker with only the common parameters, or one whose kind does not matter.
             #[derive(Debug)]
             pub enum Any {}
             $(

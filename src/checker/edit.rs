@@ -31,7 +31,7 @@ impl Checker {
     /// is looked for among this checker's children, and then as by [`get`](Self::get).
     ///
     /// Refuses, and changes nothing, if the name is unknown, ambiguous or an attribute's, if
-    /// `max_occurs` is reached, or if `root` is valid and would no longer be.
+    /// `max_occurs` is reached, or if `root` is valid and the child would make it invalid.
     ///
     /// ```
     /// use xcheck_stream::{Element, checker::{text, xcheck}};

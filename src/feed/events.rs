@@ -12,6 +12,10 @@ use crate::xml::XmlSource;
 /// One item of a validated stream of events. A violation comes just before the event at which it
 /// was found.
 #[derive(Clone, Debug, PartialEq)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "items are passed on one at a time, and a box would hinder matching"
+)]
 pub enum Checked<E> {
     /// The next event.
     Event(E),

@@ -104,7 +104,7 @@ impl Drop for Filling {
 
 fn fill(Filling(shared): &Filling, block_size: usize) {
     let Some(mut reader) = shared.lock().reader.take() else { return };
-    let mut buffer = Vec::new();
+    let mut buffer = vec![0; block_size];
     loop {
         buffer.resize(block_size, 0);
         let result = reader.read(&mut buffer);

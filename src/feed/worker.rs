@@ -176,15 +176,14 @@ impl<'a, 's> Attempt<'a, 's> {
             }
             let at = self.pipeline.structure().depth();
             match (event, record) {
-                (Event::StartElement, None) => {
+                (Event::StartElement, None)
                     if self
                         .selector
                         .as_mut()
                         .zip(self.pipeline.name())
-                        .is_some_and(|(selector, name)| selector.selects(name, at))
-                    {
-                        record = Some((at, self.pipeline.upstream().start_offset()));
-                    }
+                        .is_some_and(|(selector, name)| selector.selects(name, at)) =>
+                {
+                    record = Some((at, self.pipeline.upstream().start_offset()));
                 }
                 (Event::EndElement, Some((record_depth, start))) if at == record_depth => {
                     (record, self.records) = (None, self.records + 1);

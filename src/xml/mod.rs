@@ -3,6 +3,7 @@
 mod declaration;
 mod decode;
 mod doctype;
+mod document;
 mod dtd;
 mod encoding;
 mod glide;

@@ -62,7 +62,7 @@ impl Window {
         self.cursor.set((used.len(), location));
     }
 
-    /// Drops most of what lies before `input.pos`. Places there can no longer be asked for.
+    /// Drops most of what lies before `input.pos`. Places there cannot be asked for afterwards.
     pub fn slide(&mut self, input: &mut Input) {
         if input.pos < 2 * LOOKBEHIND {
             return;
