@@ -128,7 +128,7 @@ fn fill(Filling(shared): &Filling, block_size: usize) {
             }
         }
         shared.changed.notify_all();
-        let state = shared.changed.wait_while(state, |state| state.full.len() >= 2 && !state.is_abandoned);
+        let state = shared.changed.wait_while(state, |state| state.full.len() >= 4 && !state.is_abandoned);
         if state.unwrap_or_else(PoisonError::into_inner).is_abandoned {
             return;
         }

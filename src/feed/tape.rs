@@ -65,7 +65,7 @@ pub(super) fn advance(pipeline: &mut Pipeline<'_>, depth: usize) -> Result<Event
     };
     let before = stamp(pipeline);
     loop {
-        if pipeline.structure().can_glide(depth) {
+        if pipeline.structure_mut().should_glide(depth) {
             pipeline.glide(Glide::above(depth));
         }
         let event = pipeline.next()?;

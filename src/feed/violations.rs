@@ -74,7 +74,7 @@ impl<R: Read> Iterator for Violations<'_, R> {
             }
             let reported = self.validator.structure().reported();
             while !self.is_over && self.validator.structure().reported() == reported {
-                if self.validator.structure().can_glide(1) {
+                if self.validator.structure_mut().should_glide(1) {
                     self.validator.glide(Glide::above(1));
                 }
                 match self.validator.next() {

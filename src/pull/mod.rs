@@ -10,7 +10,7 @@ mod provider;
 mod typed;
 
 pub use attributes::{Attribute, AttributeIter, AttributeList, Attributes};
-pub(crate) use attributes::{AttributeSlot, OwnedAttribute};
+pub(crate) use attributes::{AttributeOpening, AttributeSlot, OwnedAttribute};
 pub use config::{Config, Mode};
 pub use filter::PullFilter;
 pub use name::{Name, NamespaceBinding};

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 
 use super::{AttributeUse, Automaton, Children, Model, Position, Text, TypeId, TypeKind, Wildcard};
-use crate::pull::{NameId, OwnedAttribute};
+use crate::pull::{AttributeOpening, NameId, OwnedAttribute};
 use crate::value::Datatype;
 
 /// The state of content for which no transition is ever remembered.
@@ -32,6 +32,7 @@ pub(crate) struct TypePlan {
 
 pub(crate) struct AttributePlan {
     pub name: NameId,
+    pub opening: AttributeOpening,
     pub type_id: TypeId,
     pub datatype: Arc<Datatype>,
     pub is_expected: bool,
@@ -178,6 +179,7 @@ impl AttributePlan {
         });
         Some(Self {
             name: declaration.name,
+            opening: AttributeOpening::of(&model.names.name(declaration.name)),
             type_id: declaration.type_id,
             datatype: model.datatype(declaration.type_id)?.clone(),
             is_expected: usage.is_required || default.is_some(),

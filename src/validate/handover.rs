@@ -50,6 +50,7 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         self.0.upstream_mut().identity_mut()
     }
 
+    #[inline]
     pub(crate) fn structure_mut(&mut self) -> &mut Structure<'s> {
         self.0.structure_mut()
     }

@@ -36,6 +36,7 @@ pub(crate) use number::Number;
 pub(crate) use pattern::{RegexError, XPathRegex};
 pub(crate) use pieces::PieceChecker;
 pub(crate) use quick::Choices;
+pub(crate) use quick::Stencil;
 pub(crate) use read::{Context, ReferenceKind, Scratch};
 pub(crate) use restriction::{Defect, Restriction};
 pub(crate) use space::WhiteSpace;

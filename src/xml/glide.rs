@@ -8,12 +8,17 @@ use quick_xml::events::attributes::Attributes;
 use quick_xml::parser::{ElementParser, Parser};
 
 use super::XmlSource;
-use super::lane::{Guesses, InTag, after_attribute, attribute_at, chunk, element_at, run_end, stands_at};
+use super::lane::{
+    Guesses, InTag, after_attribute, attribute_at, chunk, element_at, run_end, stands_at, value_at,
+};
 use super::names::Names;
 use super::scanner::{Detour, Scanner};
 use super::vector;
 use crate::pull::chars::part;
-use crate::pull::{Name, NameId, NameTable};
+use crate::pull::{AttributeOpening, Name, NameId, NameTable};
+
+/// How many of the usual attributes may be absent before the rest are looked up by name.
+const MOST_MISSES: u32 = 4;
 
 /// Takes elements in the place of their events. Whatever it declines must leave it unchanged.
 pub(crate) trait Absorber {
@@ -23,6 +28,12 @@ pub(crate) trait Absorber {
     type Attributes: Default;
 
     fn start(&self, name: NameId) -> Option<Self::Start>;
+    /// The attributes that are likely to come, in their likely order, each with a test of its value.
+    fn usual_attributes(
+        start: Self::Start,
+    ) -> impl Iterator<Item = (AttributeOpening, impl Fn(&str) -> bool)>;
+    /// What it makes of those usual attributes whose bits are set.
+    fn having(usual: u64) -> Self::Attributes;
     /// It has to decline an attribute that the tag has had already.
     fn attribute(start: Self::Start, earlier: &mut Self::Attributes, name: NameId, value: &str)
     -> Option<()>;
@@ -36,13 +47,15 @@ pub(crate) trait Absorber {
 }
 
 impl<R> XmlSource<R> {
-    /// Hands over what it can of the next `most` bytes in the window. The current event means
-    /// nothing afterwards, so the caller goes on to pull the next.
+    /// Hands over what it can of the next `most` bytes in the window, and says if that was any.
+    /// The current event means nothing afterwards, so the caller goes on to pull the next.
     #[inline(always)]
-    pub(crate) fn glide(&mut self, absorber: &mut impl Absorber, names: &NameTable, most: usize) {
+    pub(crate) fn glide(&mut self, absorber: &mut impl Absorber, names: &NameTable, most: usize) -> bool {
+        let start = self.scanner.input.pos;
         if self.scanner.detour == Detour::None && self.scanner.names.is_coded_by(names) {
             self.scanner.glide(absorber, most);
         }
+        self.scanner.input.pos > start
     }
 
     /// How far gliding has come.
@@ -162,7 +175,37 @@ fn glide_attributes<A: Absorber>(
     (element, start): (u32, A::Start),
     mut at: usize,
 ) -> Option<usize> {
-    let (bytes, mut previous, mut earlier) = (text.as_bytes(), 0, A::Attributes::default());
+    let (bytes, mut present, mut bit, mut misses) = (text.as_bytes(), 0, 1_u64, 0);
+    for (opening, accepts) in A::usual_attributes(start) {
+        let input = chunk(bytes, at)?;
+        if vector::common_prefix(input, &opening.bytes) >= opening.length {
+            let value = value_at(bytes, at + opening.length, b'"')?;
+            (present, at) = (present | bit, value.end + 1);
+            accepts(part(text, value)?).then_some(())?;
+        } else if input[0] == b' ' && misses < MOST_MISSES {
+            misses += 1;
+        } else {
+            break;
+        }
+        bit <<= 1;
+    }
+    match chunk(bytes, at)? {
+        [b'>', _] | [b'/', b'>'] => A::has_enough(start, A::having(present)).then_some(at),
+        _ => glide_other_attributes::<A>(names, guesses, text, (element, start), A::having(present), at),
+    }
+}
+
+/// The same for attributes in any order and spelling.
+#[inline(never)]
+fn glide_other_attributes<A: Absorber>(
+    names: &Names,
+    guesses: &mut Guesses,
+    text: &str,
+    (element, start): (u32, A::Start),
+    mut earlier: A::Attributes,
+    mut at: usize,
+) -> Option<usize> {
+    let (bytes, mut previous) = (text.as_bytes(), 0);
     loop {
         let name = match after_attribute(bytes, at)? {
             InTag::End(end, _) => return A::has_enough(start, earlier).then_some(end),

@@ -149,7 +149,7 @@ fn unguessed_attribute_at<'n>(
 }
 
 #[inline(always)]
-fn value_at(bytes: &[u8], start: usize, quote: u8) -> Option<Range<usize>> {
+pub(super) fn value_at(bytes: &[u8], start: usize, quote: u8) -> Option<Range<usize>> {
     let end = run_end(bytes, start, |chunk| vector::value_run(chunk, quote))?;
     (*chunk(bytes, end)? == [quote]).then_some(start..end)
 }

@@ -128,10 +128,11 @@ impl Scanner {
             guesses: Guesses::new(),
             tags: 0,
             lane_depth: 0,
-            // No attribute is shorter than ` a=""`.
-            lane_tag_length: limits
-                .size(Limit::TagLength)
-                .min(limits.size(Limit::Attributes).saturating_mul(5)),
+            // No attribute is shorter than ` a=""`, and a glide matches short names unmeasured.
+            lane_tag_length: match limits.size(Limit::NameLength) {
+                ..16 => 0,
+                _ => limits.size(Limit::TagLength).min(limits.size(Limit::Attributes).saturating_mul(5)),
+            },
             plain_until: 0,
             scanned: (0, false),
             lane_tokens: 0,

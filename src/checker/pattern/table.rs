@@ -7,6 +7,8 @@ use regex_automata::util::look::LookMatcher;
 use regex_automata::util::start;
 use regex_syntax::hir::{Hir, Look};
 
+use crate::value::Stencil;
+
 const LARGEST_AUTOMATON: usize = 1 << 18;
 const START: u8 = 0;
 /// The state after a match, which nothing leaves.
@@ -17,6 +19,8 @@ pub(super) struct Table {
     next: Vec<[u8; 256]>,
     /// Whether a match has been found if the text ends in this state.
     accepts: [bool; 256],
+    /// Accepts some matching texts faster, if the pattern leaves one range of bytes at each place.
+    stencil: Option<Stencil>,
 }
 
 impl Table {
@@ -29,7 +33,7 @@ impl Table {
         let dfa = determinize(hir, line_terminator)?;
         let start = dfa.start_state(&start::Config::new()).ok()?;
         let mut states = vec![Some(start), None];
-        let mut table = Self { next: Vec::new(), accepts: [false; 256] };
+        let mut table = Self { next: Vec::new(), accepts: [false; 256], stencil: None };
         while let Some(&state) = states.get(table.next.len()) {
             table.accepts[table.next.len()] =
                 state.is_none_or(|state| dfa.is_match_state(dfa.next_eoi_state(state)));
@@ -45,11 +49,34 @@ impl Table {
             }
             table.next.push(row);
         }
-        Some(table)
+        Some(Self { stencil: table.stencil(), ..table })
+    }
+
+    fn stencil(&self) -> Option<Stencil> {
+        let mut is_live = self.accepts;
+        while let Some(state) = (0..self.next.len())
+            .find(|&state| !is_live[state] && self.next[state].iter().any(|&to| is_live[usize::from(to)]))
+        {
+            is_live[state] = true;
+        }
+        let (mut state, mut least, mut most) = (START, Vec::new(), Vec::new());
+        while !self.accepts[usize::from(state)] && least.len() < self.next.len() {
+            let row = &self.next[usize::from(state)][..128];
+            let leads_on = |&to: &u8| is_live[usize::from(to)];
+            let (first, last) = (row.iter().position(leads_on)?, row.iter().rposition(leads_on)?);
+            state = row[first];
+            row[first..=last].iter().all(|&to| to == state).then_some(())?;
+            least.push(first as u8);
+            most.push(last as u8);
+        }
+        Stencil::between(&least, &most).filter(|_| self.accepts[usize::from(state)])
     }
 
     #[inline(never)]
     pub fn is_match(&self, text: &str) -> bool {
+        if self.stencil.as_ref().is_some_and(|stencil| stencil.accepts(text.as_bytes())) {
+            return true;
+        }
         let end = text.bytes().fold(START, |state, byte| self.next[usize::from(state)][usize::from(byte)]);
         self.accepts[usize::from(end)]
     }

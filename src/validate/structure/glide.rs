@@ -9,10 +9,19 @@ use super::children::{Transition, Transitions};
 use super::frame::{Flags, Frame, Shape};
 use super::path::{ChildName, Run};
 use crate::pull::chars::part;
-use crate::pull::{Name, NameId};
+use crate::pull::{AttributeOpening, Name, NameId};
 use crate::schema::NO_STATE;
 use crate::validate::Glide;
 use crate::xml::{Absorber, XmlSource};
+
+const MOST_REST: u8 = 32;
+
+/// How many glides in a row got nowhere from some states, and how many are left untried for it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Setback {
+    streak: u8,
+    rest: u8,
+}
 
 struct Glider<'a, 's, F> {
     transitions: &'a Transitions<'s>,
@@ -39,9 +48,18 @@ impl<'s> Structure<'s> {
         self.open
     }
 
-    /// Whether gliding may get anywhere from here.
+    /// Whether a glide is worth trying from here. Each call wears off some of a state's bad record.
     #[inline(always)]
-    pub fn can_glide(&self, floor: usize) -> bool {
+    pub fn should_glide(&mut self, floor: usize) -> bool {
+        if !self.can_glide(floor) {
+            return false;
+        }
+        let rest = &mut self.setbacks[usize::from(self.frames[self.open].checker.state as u8)].rest;
+        std::mem::replace(rest, rest.saturating_sub(1)) == 0
+    }
+
+    #[inline(always)]
+    fn can_glide(&self, floor: usize) -> bool {
         let checker = &self.frames[self.open].checker;
         self.open >= floor && checker.passes_blanks() && checker.state != NO_STATE
     }
@@ -53,12 +71,17 @@ impl<'s> Structure<'s> {
         reach: Glide,
         is_wanted: impl Fn(NameId, usize) -> bool,
     ) -> u64 {
-        if !self.can_glide(reach.floor) {
+        let Self { model, transitions, frames, runs, open, setbacks, .. } = self;
+        let checker = &frames[*open].checker;
+        let setback = &mut setbacks[usize::from(checker.state as u8)];
+        *setback = Setback { streak: MOST_REST.min(setback.streak + 1), rest: setback.streak };
+        if *open < reach.floor || !checker.passes_blanks() {
             return 0;
         }
-        let Self { model, transitions, frames, runs, open, .. } = self;
         let mut glider = Glider { transitions, frames, runs, open: *open, reach, passed: 0, is_wanted };
-        source.glide(&mut glider, &model.names, reach.most);
+        if source.glide(&mut glider, &model.names, reach.most) {
+            *setback = Setback::default();
+        }
         *open = glider.open;
         glider.passed
     }
@@ -90,6 +113,23 @@ impl<'a, 's, F: Fn(NameId, usize) -> bool> Absorber for Glider<'a, 's, F> {
         let transition = self.transitions.get(self.frames.get(self.open)?.checker.state, name.0)?;
         let is_wanted = self.open < self.reach.deepest_wanted && (self.is_wanted)(name, self.open + 1);
         (transition.child.shape != Shape::Other && !is_wanted).then_some(transition)
+    }
+
+    #[inline(always)]
+    fn usual_attributes(
+        start: Self::Start,
+    ) -> impl Iterator<Item = (AttributeOpening, impl Fn(&str) -> bool)> {
+        start
+            .child
+            .plan
+            .attributes
+            .iter()
+            .map(|usage| (usage.opening, |value: &str| usage.is_plainly_valid(value)))
+    }
+
+    #[inline(always)]
+    fn having(bits: u64) -> Present {
+        Present { bits, likely: 0 }
     }
 
     #[inline(always)]

@@ -50,6 +50,7 @@ pub(crate) struct Structure<'s> {
     /// For each depth, what few elements need.
     extras: Vec<Extra>,
     transitions: Transitions<'s>,
+    setbacks: [glide::Setback; 256],
     verdicts: Vec<Verdict<'s>>,
     defaults: Vec<&'s OwnedAttribute>,
     /// A copy of the attributes, if a validator upstream has added defaults of its own.
@@ -86,6 +87,7 @@ impl<'s> Structure<'s> {
             runs: Vec::with_capacity(64),
             extras: Vec::new(),
             transitions,
+            setbacks: [glide::Setback::default(); 256],
             verdicts: Vec::new(),
             defaults: Vec::new(),
             restated: AttributeList::default(),

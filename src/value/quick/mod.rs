@@ -25,7 +25,7 @@ pub(crate) use choices::Choices;
 use moments::{MONTH_UNITS, Period, SECOND_UNITS};
 pub(super) use numbers::plain_integer;
 use numbers::{Decimals, Integers};
-use stencil::Stencil;
+pub(crate) use stencil::Stencil;
 
 #[derive(Debug)]
 #[repr(u8)]

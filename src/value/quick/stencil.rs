@@ -4,7 +4,7 @@ use crate::value::pattern::Table;
 use crate::value::words::{HIGH_BITS, cover};
 
 #[derive(Debug)]
-pub(in crate::value) struct Stencil {
+pub(crate) struct Stencil {
     length: usize,
     head: Ranges,
     tail: Ranges,
@@ -31,12 +31,17 @@ impl Ranges {
 impl Stencil {
     pub(super) fn new(table: &Table) -> Option<Self> {
         let (least, most) = table.ranges()?;
-        let (length, least, most) = (least.len(), cover(&least)?, cover(&most)?);
+        Self::between(&least, &most)
+    }
+
+    /// For the least and the greatest ASCII byte at each place, unless there are too many places.
+    pub fn between(least: &[u8], most: &[u8]) -> Option<Self> {
+        let (length, least, most) = (least.len(), cover(least)?, cover(most)?);
         Some(Self { length, head: Ranges::new(least.0, most.0), tail: Ranges::new(least.1, most.1) })
     }
 
     #[inline(never)]
-    pub(super) fn accepts(&self, text: &[u8]) -> bool {
+    pub fn accepts(&self, text: &[u8]) -> bool {
         text.len() == self.length
             && cover(text).is_some_and(|(head, tail)| self.head.misses(head) | self.tail.misses(tail) == 0)
     }
