@@ -8,13 +8,14 @@ use crate::run::{Invocation, Series, Stopwatch};
 use crate::workload::{self, Row};
 use crate::{Options, Part, Result, yardstick};
 
-const FEED_COLUMNS: [&str; 12] = [
+const FEED_COLUMNS: [&str; 13] = [
     "Feed",
     "MB/s",
     "MiB",
     "xmllint MB/s",
     "xmllint MiB",
     "Ratio",
+    "% of plain",
     "Well-formed MB/s",
     "quick-xml MB/s",
     "Lane %",
@@ -75,14 +76,21 @@ impl Bench<'_> {
         };
         let peer =
             self.peer(&row.schema).args(&work.files).finding(work.violations, "validity error", PEER_INVALID);
+        // The rows that xmllint cannot run are all orders, and are held against plain validation.
+        let plain_orders =
+            self.program().args(["--threads", "1", "--schema"]).args([workload::schema_path("orders.xsd")]);
+        let plain_orders = plain_orders.args(&work.files).finding(work.violations, ": error[", 1);
         let unchecked = self.program().args(["--threads", "1", "--mode", "skip"]).args(&work.files);
 
-        let [mut one, mut xmllint, mut well_formed, mut quick_xml, mut two, mut apart] =
-            [(); 6].map(|()| Series::default());
+        let [mut one, mut xmllint, mut well_formed, mut quick_xml, mut two, mut apart, mut plain] =
+            [(); 7].map(|()| Series::default());
         for _ in 0..options.rounds.get() {
             one.push(self.stopwatch.time(&on_threads("1"), 1)?);
             if options.includes(Part::Peer) && row.has_peer {
                 xmllint.push(self.stopwatch.time(&peer, 1)?);
+            }
+            if !row.has_peer {
+                plain.push(self.stopwatch.time(&plain_orders, 1)?);
             }
             if options.includes(Part::Yardsticks) {
                 well_formed.push(self.stopwatch.time(&unchecked, 1)?);
@@ -105,6 +113,7 @@ impl Bench<'_> {
             speed(&xmllint),
             peak(&xmllint),
             (ratio(&xmllint, &one), 1),
+            (ratio(&plain, &one).map(|ratio| 100.0 * ratio), 0),
             speed(&well_formed),
             speed(&quick_xml),
             (lane, 1),

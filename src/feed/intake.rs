@@ -77,11 +77,9 @@ impl Intake {
         }
     }
 
+    /// No more blocks come back than were in use at once, so this needs no bound of its own.
     pub fn recycle(&self, block: Vec<u8>) {
-        let mut state = self.0.lock();
-        if state.spare.len() < 4 {
-            state.spare.push(block);
-        }
+        self.0.lock().spare.push(block);
     }
 }
 
