@@ -64,7 +64,7 @@ pub(super) struct Blocks<'s> {
 
 impl<'s> Blocks<'s> {
     pub fn new(intake: Intake, tasks: Sender<Task<'s>>, offset: u64, workers: usize) -> Self {
-        let (queue, lookahead) = (VecDeque::new(), 4 * workers);
+        let (queue, lookahead) = (VecDeque::new(), 3 * workers);
         Self {
             intake,
             tasks,

@@ -102,31 +102,37 @@ impl Drop for Filling {
 
 fn fill(Filling(shared): &Filling, block_size: usize) {
     let Some(mut reader) = shared.lock().reader.take() else { return };
-    let mut buffer = vec![0; block_size];
+    // No read goes past the end of a block, so no buffer grows beyond one.
+    let (mut buffer, mut room) = (vec![0; block_size], block_size);
     loop {
         buffer.resize(block_size, 0);
-        let result = reader.read(&mut buffer);
+        let result = reader.read(&mut buffer[..room]);
         let mut state = shared.lock();
         match result {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Ok(0) | Err(_) => return state.ending = Some(result.map(drop)),
-            Ok(count) if count >= block_size && state.partial.is_empty() => {
+            Ok(count) if count == block_size && state.partial.is_empty() => {
                 let next = state.spare.pop().unwrap_or_default();
                 state.full.push_back(std::mem::replace(&mut buffer, next));
             }
             Ok(count) => {
-                state.partial.extend_from_slice(&buffer[..count.min(block_size)]);
-                if state.partial.len() < block_size {
+                if state.partial.is_empty() {
+                    state.partial = state.spare.pop().unwrap_or_default();
+                    state.partial.clear();
+                    state.partial.reserve_exact(block_size);
+                }
+                state.partial.extend_from_slice(&buffer[..count.min(room)]);
+                room = block_size - state.partial.len();
+                if room > 0 {
                     continue;
                 }
-                let mut next = state.spare.pop().unwrap_or_default();
-                next.clear();
-                let block = std::mem::replace(&mut state.partial, next);
+                let block = std::mem::take(&mut state.partial);
                 state.full.push_back(block);
+                room = block_size;
             }
         }
         shared.changed.notify_all();
-        let state = shared.changed.wait_while(state, |state| state.full.len() >= 4 && !state.is_abandoned);
+        let state = shared.changed.wait_while(state, |state| state.full.len() >= 2 && !state.is_abandoned);
         if state.unwrap_or_else(PoisonError::into_inner).is_abandoned {
             return;
         }

@@ -104,7 +104,7 @@ impl<'a> Feed<'a> {
         Self { threads: threads.min(1024), ..self }
     }
 
-    /// How many bytes a thread takes at a time; 512 KiB by default. About four blocks a thread are held.
+    /// How many bytes a thread takes at a time; 512 KiB by default. About three blocks a thread are held.
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: bytes.clamp(1, 1 << 30), ..self }
     }
