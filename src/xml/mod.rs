@@ -16,6 +16,7 @@ mod source;
 mod tags;
 mod text;
 mod vector;
+mod wide;
 mod window;
 
 pub(crate) use glide::Absorber;

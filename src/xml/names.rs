@@ -18,7 +18,7 @@ const NO_PREFIX: u32 = 1;
 const UNBOUND: u32 = u32::MAX;
 const UNRESOLVED: u32 = u32::MAX - 1;
 
-/// What the table may hold beyond twice what is in use, in bytes.
+/// What the table may hold beyond twice what is in use and its heaviest tag, in bytes.
 const SPARE_WEIGHT: usize = 3 << 20;
 const ENTRY_WEIGHT: usize = 128;
 
@@ -71,6 +71,9 @@ pub(super) struct Names {
     pool: Option<NamePool>,
     weight: usize,
     most_weight: usize,
+    /// The weight after the last tag, and the most that one tag has added since the last rebuild.
+    settled_weight: usize,
+    heaviest_tag: usize,
 }
 
 #[derive(Clone, Default)]
@@ -108,6 +111,8 @@ impl Names {
             pool: None,
             weight: 0,
             most_weight: SPARE_WEIGHT,
+            settled_weight: 0,
+            heaviest_tag: 0,
         };
         for (prefix, uri) in [("", ""), (":", ""), ("xml", XML_NS)] {
             let prefix = names.prefix(prefix);
@@ -246,8 +251,15 @@ impl Names {
         }
     }
 
+    /// Makes room for the names of the tag just read, or a run of wide tags would each be learnt anew.
+    #[inline]
+    pub fn settle_tag(&mut self) {
+        self.heaviest_tag = self.heaviest_tag.max(self.weight - self.settled_weight);
+        self.settled_weight = self.weight;
+    }
+
     pub fn is_overgrown(&self) -> bool {
-        self.weight > self.most_weight
+        self.weight > self.most_weight + self.heaviest_tag
     }
 
     /// Keeps only the bindings in scope and the open elements, whose numbers it changes.
@@ -267,7 +279,7 @@ impl Names {
             let uri = self.uris.intern(known.namespace(), &mut self.weight);
             *name = self.resolve_in(*spelling, uri);
         }
-        self.most_weight = 2 * self.weight + SPARE_WEIGHT;
+        (self.settled_weight, self.most_weight) = (self.weight, 2 * self.weight + SPARE_WEIGHT);
     }
 }
 
@@ -318,4 +330,23 @@ pub(super) fn why_no_name(text: &str) -> String {
         ),
     };
     format!("{} is not a name: {reason}", quote(text))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_has_room_for_one_wide_tag_but_not_for_as_many_narrow_ones() {
+        for (width, overgrows) in [(50_000, false), (1, true)] {
+            let mut names = Names::new();
+            for number in 1..=50_000 {
+                names.intern(&format!("a{number}"), false).unwrap();
+                if number % width == 0 {
+                    names.settle_tag();
+                }
+            }
+            assert_eq!(names.is_overgrown(), overgrows);
+        }
+    }
 }

@@ -87,6 +87,8 @@ pub(super) struct Scanner {
     pub plain_until: usize,
     /// The spelling of a tag that the lane has only scanned, and whether it is empty.
     pub scanned: (u32, bool),
+    /// For how many more tokens the lane is closed after a wide tag.
+    pub lane_rest: u8,
     pub lane_tokens: u64,
     pub general_tokens: u64,
 
@@ -135,6 +137,7 @@ impl Scanner {
             },
             plain_until: 0,
             scanned: (0, false),
+            lane_rest: 0,
             lane_tokens: 0,
             general_tokens: 0,
             window: Window::new(),
@@ -313,6 +316,7 @@ impl Scanner {
                 Ok(Some(Event::Text)) if skip_blank && is_blank(&self.joined) => {}
                 Ok(Some(event)) => {
                     self.general_tokens += 1;
+                    self.lane_rest = self.lane_rest.saturating_sub(1);
                     return self.conclude(Ok(event));
                 }
                 Err(error) => return self.conclude(Err(error)),
@@ -325,7 +329,13 @@ impl Scanner {
         (self.detour, self.failure) = (Detour::General, Some(error));
     }
 
+    #[inline]
     fn lane_is_open(&self) -> bool {
+        self.lane_rest == 0 && self.suits_lane()
+    }
+
+    #[inline]
+    pub fn suits_lane(&self) -> bool {
         let limits = &self.config.limits;
         self.depth > 0
             && self.within == Within::Nothing

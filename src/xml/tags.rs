@@ -11,6 +11,7 @@ use super::Flaw;
 use super::names::{Role, why_no_name};
 use super::references::{ValueReader, collapse_spaces};
 use super::scanner::{Open, PINNED, Scanner, Stage};
+use super::wide::{LANE_REST, WIDE};
 use crate::error::{Error, Limit, shorten};
 use crate::pull::chars::{is_name, is_name_start, is_space};
 use crate::pull::{AttributeSlot, Event};
@@ -73,6 +74,11 @@ impl Scanner {
             return Err(
                 self.flaw(self.token_start, "< must begin a tag with a name; in text, write it as &lt;")
             );
+        }
+        if self.lane_rest > 0
+            && let Some(event) = self.take_wide_tag(reader)?
+        {
+            return Ok(event);
         }
         let length = self.tag_length(reader, "tag")?;
         if self.names.is_overgrown() {
@@ -151,6 +157,16 @@ impl Scanner {
         }
         let declared = self.declare_namespaces()?;
         let name = self.resolve_names(spelling).map_err(|message| self.flaw(self.token_start, message))?;
+        self.names.settle_tag();
+        Ok(self.enter_element(spelling, name, declared, is_empty))
+    }
+
+    /// Opens an element whose names are resolved.
+    #[inline]
+    pub fn enter_element(&mut self, spelling: u32, name: u32, declared: u32, is_empty: bool) -> Event {
+        if self.slots.len() >= WIDE {
+            self.lane_rest = LANE_REST;
+        }
         if self.depth + 1 == self.open.len() {
             self.open.push(Open::default());
             self.lane_depth = self.depth + 1;
@@ -164,7 +180,7 @@ impl Scanner {
         }
         self.open(spelling, name, declared);
         (self.stage, self.owes_end) = (Stage::Root, is_empty);
-        Ok(Event::StartElement)
+        Event::StartElement
     }
 
     /// XML §3.3.2, §3.3.3.

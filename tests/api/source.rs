@@ -142,6 +142,29 @@ fn long_documents_read_the_same_across_windows_and_name_table_rebuilds() {
 }
 
 #[test]
+fn wide_tags_read_the_same_with_and_without_the_lane() {
+    let wide: String = (0..300).map(|n| format!(" a{n}=\"{n}\"")).collect();
+    let tag = |rest: &str| format!("<w{wide}{rest}/>");
+    let rests =
+        ["", " b='>'", "\nb = \"&amp;\" ", " a7=\"7\"", " p:k='1' q:k='2'", " b=\"<\"", "b=\"1\"", " b=\""];
+    for rest in rests {
+        let prelude = "<r xmlns:p='u' xmlns:q='u'><s b='' p:k=''/><s q:k=''/>";
+        let document = format!("{prelude}{}{}<s/>text{}</r>", tag(""), tag(""), tag(rest));
+        let length = tag("").len() as u64;
+        for (limit, value) in [(Limit::Depth, 9), (Limit::Attributes, 300), (Limit::TagLength, length)] {
+            let config = Config::default().with_limit(Limit::NameLength, 99).with_limit(limit, value);
+            let expected = transcript(document.as_bytes(), usize::MAX, config.clone().with_fast_lane(false));
+            for size in [7, 1000, usize::MAX] {
+                assert!(
+                    transcript(document.as_bytes(), size, config.clone()) == expected,
+                    "{rest} {limit:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn text_is_joined_and_line_ends_are_normalised() {
     let mut source = XmlSource::new("<a>1\r\n&lt;<![CDATA[\r&]]>&#13;</a>".as_bytes());
     while source.next().unwrap() != Event::Text {}
