@@ -197,7 +197,7 @@ impl Source {
             Ok(_) => Error::limit(Limit::ValueLength, limits),
             Err(cause) => Error::io("read the schema", cause),
         };
-        Err(xsd::unreadable(&document.name, &error))
+        Err(SchemaFault::unreadable(&document.name, &error))
     }
 }
 
@@ -208,7 +208,8 @@ enum Language {
 
 /// Tells the languages apart by the root element. A definition cannot be combined with anything.
 fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Result<Language, SchemaFault> {
-    let source = xsd::open_root(document, limits).map_err(|error| xsd::unreadable(&document.name, &error))?;
+    let source =
+        xsd::open_root(document, limits).map_err(|error| SchemaFault::unreadable(&document.name, &error))?;
     let Some(root) = source.name().filter(|root| !root.is(XSD_NS, "schema")) else {
         return Ok(Language::Xsd);
     };
@@ -230,7 +231,7 @@ fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Resul
 
 fn load_definition(document: &SchemaDocument, registry: &Registry) -> Result<Schema, SchemaError> {
     let bytes = document.open().map_err(|cause| {
-        let fault = xsd::unreadable(&document.name, &Error::io("read the schema", cause));
+        let fault = SchemaFault::unreadable(&document.name, &Error::io("read the schema", cause));
         SchemaError { faults: vec![fault] }
     })?;
     Ok(registry.load(&document.name, bytes)?.schema().clone())

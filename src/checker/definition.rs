@@ -9,7 +9,7 @@ use super::draft::{Draft, fault};
 use super::node::Place;
 use super::parameters::Problem;
 use super::{Checker, Registry};
-use crate::error::{Error, ErrorKind, Limit, SchemaError, SchemaFault, Severity, quote};
+use crate::error::{Error, ErrorKind, Limit, SchemaError, SchemaFault, quote};
 use crate::pull::{Config, Name};
 use crate::tree::Element;
 use crate::xml::XmlSource;
@@ -43,14 +43,10 @@ impl FromStr for Checker {
 }
 
 fn unreadable(file: &str, error: &Error) -> SchemaError {
-    let fault = SchemaFault {
-        severity: Severity::Error,
-        code: if error.kind() == ErrorKind::NotWellFormed { VALUE_ERROR } else { error.code() }.into(),
-        message: error.message().to_owned(),
-        file: file.into(),
-        location: error.location(),
-        limit: if let ErrorKind::Limit(limit) = error.kind() { Some(limit) } else { None },
-    };
+    let mut fault = SchemaFault::unreadable(file, error);
+    if error.kind() == ErrorKind::NotWellFormed {
+        fault.code = VALUE_ERROR.into();
+    }
     SchemaError { faults: vec![fault] }
 }
 

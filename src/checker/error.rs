@@ -1,6 +1,6 @@
 use std::borrow::Cow;
 
-use crate::error::{Error, ErrorKind, Limit, Violation};
+use crate::error::{Error, Limit, Violation};
 
 /// Why a checker refused a value, a tree or a change to one.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -39,7 +39,6 @@ impl From<Violation> for CheckError {
 
 impl From<Error> for CheckError {
     fn from(error: Error) -> Self {
-        let limit = if let ErrorKind::Limit(limit) = error.kind() { Some(limit) } else { None };
-        Self { code: error.code().into(), message: error.message().to_owned(), limit }
+        Self { code: error.code().into(), message: error.message().to_owned(), limit: error.kind().limit() }
     }
 }

@@ -22,6 +22,12 @@ pub enum ErrorKind {
     Usage,
 }
 
+impl ErrorKind {
+    pub(crate) fn limit(self) -> Option<Limit> {
+        if let Self::Limit(limit) = self { Some(limit) } else { None }
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 struct Details {
     kind: ErrorKind,

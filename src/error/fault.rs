@@ -2,7 +2,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Limit, Location};
+use super::{Error, Limit, Location};
 
 /// Whether a fault makes a schema unusable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,6 +25,18 @@ pub struct SchemaFault {
 }
 
 impl SchemaFault {
+    /// The fault of a document that could not be read to its end.
+    pub(crate) fn unreadable(file: &str, error: &Error) -> Self {
+        Self {
+            severity: Severity::Error,
+            code: error.code().into(),
+            message: error.message().to_owned(),
+            file: file.into(),
+            location: error.location(),
+            limit: error.kind().limit(),
+        }
+    }
+
     /// Whether the schema can be used in spite of the fault.
     pub fn severity(&self) -> Severity {
         self.severity

@@ -12,10 +12,12 @@ pub(crate) fn is_blank(text: &str) -> bool {
     text.bytes().all(is_space)
 }
 
-/// `text` without white space at either end.
+/// `text` without white space at either end, found without decoding characters.
 #[inline]
 pub(crate) fn trim(text: &str) -> &str {
-    text.trim_matches([' ', '\t', '\n', '\r'])
+    let start = text.bytes().position(|byte| !is_space(byte)).unwrap_or(0);
+    let end = text.bytes().rposition(|byte| !is_space(byte)).map_or(0, |last| last + 1);
+    &text[start..end]
 }
 
 /// Production 4, `NameStartChar`.

@@ -4,6 +4,7 @@ mod alternatives;
 mod assertions;
 mod handover;
 mod identity;
+mod packing;
 mod structure;
 mod validator;
 

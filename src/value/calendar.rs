@@ -15,7 +15,8 @@ const DAYS_IN_400_YEARS: i128 = 146_097;
 /// Days from 0000-03-01 to 1970-01-01.
 const EPOCH: i128 = 719_468;
 
-pub(super) fn days_in_month(year: i64, month: u8) -> u8 {
+#[inline]
+pub(crate) fn days_in_month(year: i64, month: u8) -> u8 {
     match month {
         2 => 28 + u8::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
         4 | 6 | 9 | 11 => 30,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::facet::{Enumeration, Facet, Setting};
 use super::lexical::Flaw;
 use super::pattern::Pattern;
-use super::space::trim;
 use super::{Builtin, Data, FacetKind, hints};
 use crate::error::{Limit, Limits, Wording, nearest, one_of, quote};
+use crate::pull::chars::trim;
 
 /// In a longer enumeration, looking for a misspelling would make each violation slow.
 pub(crate) const MOST_GUESSES: usize = 500;

@@ -28,6 +28,7 @@ mod words;
 pub(crate) use atom::{Atom, Data, Value};
 pub(crate) use builtin::Builtin;
 pub use builtin::XsdVersion;
+pub(crate) use calendar::days_in_month;
 pub(crate) use datatype::{CustomDatatype, Datatype, Variety};
 pub(crate) use facet::{FacetKind, ValueRule};
 pub(crate) use fault::{Fault, MOST_GUESSES};

@@ -8,10 +8,11 @@ use smallvec::SmallVec;
 use super::datatype::Shape;
 use super::fault::{Cause, Unit};
 use super::lexical::Reading;
-use super::space::{trim, words};
+use super::space::words;
 use super::{Atom, Builtin, Data, Datatype, Fault, Value, WhiteSpace, key, quick};
 use crate::error::{Limit, Limits};
 use crate::pull::NamespaceBinding;
+use crate::pull::chars::trim;
 
 /// Buffers that spare reading a value from allocating.
 #[derive(Clone, Debug, Default)]

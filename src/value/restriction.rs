@@ -11,10 +11,10 @@ use super::facet::{Enumeration, Facet, Facets, Setting};
 use super::fault::Cause;
 use super::lexical::Reading;
 use super::pattern::{Pattern, SyntaxError};
-use super::space::trim;
 use super::{Builtin, Context, Datatype, Fault, Number, Scratch, ValueRule, Variety, WhiteSpace, XsdVersion};
 use crate::error::{Limit, Limits, Wording, quote};
 use crate::pull::NamespaceBinding;
+use crate::pull::chars::trim;
 
 /// Something wrong with a facet.
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::words::all_above;
-use crate::pull::chars::is_space;
+use crate::pull::chars::{is_space, trim};
 
 /// What happens to white space before a value is read. Later variants are stricter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,14 +66,6 @@ fn is_collapsed(bytes: &[u8]) -> bool {
         after_space = byte == b' ';
     }
     !after_space
-}
-
-/// `text` without white space at either end, found without decoding characters.
-#[inline]
-pub(super) fn trim(text: &str) -> &str {
-    let start = text.bytes().position(|byte| !is_space(byte)).unwrap_or(0);
-    let end = text.bytes().rposition(|byte| !is_space(byte)).map_or(0, |last| last + 1);
-    &text[start..end]
 }
 
 /// The runs between single white-space characters, empty ones included.

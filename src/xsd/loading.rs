@@ -8,7 +8,7 @@ use super::finding::{Finder, SchemaDocument, SchemaRequest, built_in};
 use super::syntax::{self, Attr, Node, Parsed, Tag};
 use super::wording::in_namespace;
 use super::{Faults, Hint, Job};
-use crate::error::{Error, ErrorKind, Limit, Limits, SchemaFault, Severity};
+use crate::error::{Error, Limit, Limits, SchemaFault, Severity};
 use crate::pull::{Config, Event, PullProvider, XSD_NS, XSI_NS};
 use crate::schema::{Model, Origin};
 use crate::xml::XmlSource;
@@ -96,13 +96,6 @@ pub(crate) fn open_root<'d>(
     Ok(source)
 }
 
-/// The fault of a document that could not be read to its end.
-pub(crate) fn unreadable(file: &Arc<str>, error: &Error) -> SchemaFault {
-    let limit = if let ErrorKind::Limit(limit) = error.kind() { Some(limit) } else { None };
-    let (code, message, location) = (error.code().into(), error.message().to_owned(), error.location());
-    SchemaFault { severity: Severity::Error, code, message, file: file.clone(), location, limit }
-}
-
 /// A fault in finding or choosing a document, which has no place in it.
 pub(super) fn about_file(file: &str, severity: Severity, message: String) -> SchemaFault {
     SchemaFault {
@@ -160,8 +153,10 @@ impl Loader<'_> {
     fn parse(&mut self, document: &SchemaDocument) -> Result<Parsed, Unusable> {
         if self.known.len() >= self.limits.size(Limit::SchemaDocuments) {
             if self.known.len() == self.limits.size(Limit::SchemaDocuments) {
-                self.faults
-                    .push(unreadable(&document.name, &Error::limit(Limit::SchemaDocuments, self.limits)));
+                self.faults.push(SchemaFault::unreadable(
+                    &document.name,
+                    &Error::limit(Limit::SchemaDocuments, self.limits),
+                ));
             }
             return Err(Unusable::Reported);
         }
@@ -177,7 +172,7 @@ impl Loader<'_> {
         let file = self.model.add_file(&document.name);
         let parsed =
             syntax::read(source, file, document.uri.clone(), self.model, self.faults).map_err(|error| {
-                self.faults.push(unreadable(&document.name, &error));
+                self.faults.push(SchemaFault::unreadable(&document.name, &error));
                 Unusable::Reported
             })?;
         if parsed.is_excluded {

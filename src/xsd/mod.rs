@@ -23,7 +23,7 @@ use std::sync::Arc;
 pub(crate) use faults::Faults;
 pub(crate) use finding::base_of;
 pub use finding::{Resolver, SchemaDocument, SchemaRequest};
-pub(crate) use loading::{open_root, unreadable};
+pub(crate) use loading::open_root;
 pub(crate) use wording::{describe_type, show};
 
 use crate::error::{Limits, SchemaError, SchemaFault, Severity};

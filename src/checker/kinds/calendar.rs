@@ -58,11 +58,7 @@ impl Instant {
 }
 
 fn days_in_month(year: i32, month: i32) -> i32 {
-    match month {
-        2 => 28 + i32::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
-        4 | 6 | 9 | 11 => 30,
-        _ => 31,
-    }
+    crate::value::days_in_month(year.into(), month as u8).into()
 }
 
 /// `YYYY-MM-DD HH:MM:SS[.ffffff]`.

@@ -5,11 +5,12 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry as Probe;
 
 use super::IdentityFilter;
-use super::entry::{Entry, Kind, LazyDetail, NO_OWNER, NewEntry, read_detail, read_number};
+use super::entry::{Entry, Kind, LazyDetail, NO_OWNER, NewEntry, read_detail};
 use super::ids::OUTER_OWNER;
 use super::state::Identity;
 use crate::error::{Error, Location};
 use crate::validate::Assessed;
+use crate::validate::packing::read_number;
 
 impl Identity<'_> {
     /// The state for a worker, taken between two records while `depth` elements are open.

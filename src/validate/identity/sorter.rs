@@ -5,8 +5,8 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::disk::{Chain, Disk, Unread};
-use super::entry::{read_framed, write_framed};
 use crate::error::Error;
+use crate::validate::packing::{read_framed, write_framed};
 
 /// A merge holds one block of each run.
 const BLOCK_SIZE: usize = 16 << 10;

@@ -1,12 +1,13 @@
 //! The tables of all open elements under one memory budget, and their settling when an element ends.
 
 use super::disk::{Chain, Disk};
-use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry, write_number};
+use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry};
 use super::findings::{Finding, Flaw};
 use super::sorter::{Sorted, Sorter};
 use super::table::{LARGEST_TABLE, Partitions, Table};
 use crate::error::{Error, Limit, Location};
 use crate::pull::Config;
+use crate::validate::packing::write_number;
 
 /// The largest table whose buffers are kept for the next element at its depth.
 const LARGEST_KEPT: usize = 16 << 10;

@@ -7,6 +7,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use super::Structure;
 use super::frame::Flags;
 use crate::pull::{Name, NameId, NamespaceBinding, XML_NS, lookup_prefix};
+use crate::validate::packing::{read_framed, read_number, write_framed, write_number};
 
 /// How many differently named children of one element are counted if the schema does not know them.
 const MOST_STRANGERS: usize = 256;
@@ -187,36 +188,19 @@ impl<'p> Step<'p> {
     #[inline]
     pub fn write(&self, out: &mut Vec<u8>) {
         let has_text = !self.text.is_empty();
-        write_number(u64::from(self.name.0) << 2 | u64::from(has_text) << 1 | u64::from(self.index > 0), out);
+        write_number(out, u64::from(self.name.0) << 2 | u64::from(has_text) << 1 | u64::from(self.index > 0));
         if self.index > 0 {
-            write_number(self.index, out);
+            write_number(out, self.index);
         }
         if has_text {
-            write_number(self.text.len() as u64, out);
-            out.extend_from_slice(self.text);
+            write_framed(out, self.text);
         }
     }
 
     pub fn read(bytes: &mut &'p [u8]) -> Option<Self> {
-        let head = read_number(bytes)?;
-        let index = if head & 1 != 0 { read_number(bytes)? } else { 0 };
-        let length = if head & 2 != 0 { read_number(bytes)? } else { 0 };
-        Some(Self { name: ChildName((head >> 2) as u32), index, text: bytes.split_off(..length as usize)? })
+        let head = (!bytes.is_empty()).then(|| read_number(bytes))?;
+        let index = if head & 1 != 0 { read_number(bytes) } else { 0 };
+        let text = if head & 2 != 0 { read_framed(bytes) } else { &[] };
+        Some(Self { name: ChildName((head >> 2) as u32), index, text })
     }
-}
-
-#[inline]
-fn write_number(mut number: u64, out: &mut Vec<u8>) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    out.push(number as u8);
-}
-
-fn read_number(bytes: &mut &[u8]) -> Option<u64> {
-    let length = bytes.iter().position(|&byte| byte < 0x80)? + 1;
-    Some(
-        bytes.split_off(..length)?.iter().rev().fold(0, |number, &byte| number << 7 | u64::from(byte & 0x7F)),
-    )
 }
