@@ -7,13 +7,13 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::Flaw;
+use super::cursor::Cursor;
 use super::dtd::{Dtd, Entity};
 use super::references::{Expansion, Reference, ValueReader, collapse_spaces, parse_reference};
 use super::scanner::Scanner;
 use super::text::check_target;
 use crate::error::{Error, Limit, Limits};
 use crate::pull::UnparsedEntity;
-use crate::pull::chars::{is_name, is_name_char, is_ncname, is_space, split_qname};
 
 impl Scanner {
     pub fn doctype(&mut self, reader: &mut dyn Read) -> Result<(), Error> {
@@ -341,123 +341,4 @@ fn attribute_type(cursor: &mut Cursor<'_>) -> Result<bool, Flaw> {
     cursor.skip_space();
     choice(cursor)?;
     cursor.more_choices(choice).map(|_| true)
-}
-
-#[derive(Clone, Copy)]
-struct Cursor<'t> {
-    text: &'t str,
-    at: usize,
-    /// The text comes from the input, so its line ends are not normalised yet.
-    is_raw: bool,
-}
-
-impl<'t> Cursor<'t> {
-    fn rest(&self) -> &'t str {
-        &self.text[self.at..]
-    }
-
-    fn expected(&self, what: &str) -> Flaw {
-        match self.rest() {
-            "" => Flaw::new(self.at, format!("the DOCTYPE breaks off where {what} should follow")),
-            _ => Flaw::new(self.at, format!("expected {what} in the DOCTYPE")),
-        }
-    }
-
-    fn eat(&mut self, word: &str) -> bool {
-        let found = self.rest().starts_with(word);
-        self.at += if found { word.len() } else { 0 };
-        found
-    }
-
-    fn expect(&mut self, word: &str) -> Result<(), Flaw> {
-        if self.eat(word) { Ok(()) } else { Err(self.expected(word)) }
-    }
-
-    fn skip_past(&mut self, word: &str) -> Result<(), Flaw> {
-        self.at += self.rest().find(word).unwrap_or(self.rest().len());
-        self.expect(word)
-    }
-
-    fn skip_space(&mut self) -> bool {
-        let length = self.rest().bytes().take_while(|&byte| is_space(byte)).count();
-        self.at += length;
-        length > 0
-    }
-
-    fn space(&mut self) -> Result<(), Flaw> {
-        if self.skip_space() { Ok(()) } else { Err(self.expected("a space")) }
-    }
-
-    fn token(&mut self) -> &'t str {
-        let rest = self.rest();
-        let token = &rest[..rest.find(|c| !is_name_char(c)).unwrap_or(rest.len())];
-        self.at += token.len();
-        token
-    }
-
-    fn name_where(&mut self, fits: impl Fn(&str) -> bool) -> Result<&'t str, Flaw> {
-        let (before, name) = (*self, self.token());
-        match name {
-            _ if fits(name) => Ok(name),
-            _ if is_name(name) => Err(before.expected("a name without this colon")),
-            _ => Err(before.expected("a name")),
-        }
-    }
-
-    fn qualified_name(&mut self) -> Result<&'t str, Flaw> {
-        self.name_where(|name| split_qname(name).is_some())
-    }
-
-    fn plain_name(&mut self) -> Result<&'t str, Flaw> {
-        self.name_where(is_ncname)
-    }
-
-    fn literal(&mut self) -> Result<&'t str, Flaw> {
-        let mark = ["\"", "'"]
-            .into_iter()
-            .find(|mark| self.eat(mark))
-            .ok_or_else(|| self.expected("a quoted value"))?;
-        let start = self.at;
-        self.skip_past(mark)?;
-        Ok(&self.text[start..self.at - 1])
-    }
-
-    /// Reads `| choice` any number of times, then `)`. Says whether there was a choice.
-    fn more_choices(&mut self, choice: impl Fn(&mut Self) -> Result<(), Flaw>) -> Result<bool, Flaw> {
-        let mut any = false;
-        loop {
-            self.skip_space();
-            if !self.eat("|") {
-                return self.expect(")").map(|()| any);
-            }
-            self.skip_space();
-            choice(self)?;
-            any = true;
-        }
-    }
-
-    /// The public and system identifiers (§4.2.2). A notation may do without the second.
-    fn external_id(&mut self, is_notation: bool) -> Result<(Option<&'t str>, &'t str), Flaw> {
-        let mut public = None;
-        if self.eat("PUBLIC") {
-            self.space()?;
-            let (before, id) = (*self, self.literal()?);
-            if !id
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || b" \r\n-'()+,./:=?;!*#@$_%".contains(&byte))
-            {
-                return Err(
-                    before.expected("a public identifier of plain ASCII letters, digits and punctuation")
-                );
-            }
-            public = Some(id);
-            if is_notation && self.rest().trim_ascii_start().starts_with('>') {
-                return Ok((public, ""));
-            }
-        } else if !self.eat("SYSTEM") {
-            return Err(self.expected("SYSTEM or PUBLIC"));
-        }
-        self.space()?;
-        Ok((public, self.literal()?))
-    }
 }

@@ -1,5 +1,6 @@
 //! Bytes to events: a conforming, non-validating XML processor with namespaces.
 
+mod cursor;
 mod declaration;
 mod decode;
 mod doctype;

@@ -1,7 +1,7 @@
 //! The attributes of a start tag (Structures §3.2.4, §3.4.4.2, §3.5.4).
 
 use super::frame::Flags;
-use super::recovery::wrong_namespace;
+use super::wording::wrong_namespace;
 use super::{Structure, Verdict};
 use crate::error::{Error, nearest, one_of};
 use crate::pull::{Attribute, Attributes, Mode, Name, NameCode, NameId, OwnedAttribute, PullProvider};

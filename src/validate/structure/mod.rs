@@ -12,6 +12,7 @@ mod siblings;
 mod start;
 mod tallies;
 mod values;
+mod wording;
 
 use std::borrow::Cow;
 use std::collections::VecDeque;

@@ -4,6 +4,7 @@
 //! their types. The rest is built kind by kind with dependencies first, so recursion follows the
 //! nesting of one definition and never a chain of references.
 
+mod attribute_restriction;
 mod attribute_sets;
 mod attributes;
 mod complex_types;

@@ -1,5 +1,6 @@
 //! Reads one schema document and holds it against the schema for schemas.
 
+mod attributes;
 mod conditions;
 mod grammar;
 mod lexical;

@@ -1,0 +1,123 @@
+//! The tokens of a DOCTYPE: keywords, names, literals and identifiers.
+
+use super::Flaw;
+use crate::pull::chars::{is_name, is_name_char, is_ncname, is_space, split_qname};
+
+#[derive(Clone, Copy)]
+pub(super) struct Cursor<'t> {
+    pub text: &'t str,
+    pub at: usize,
+    /// The text comes from the input, so its line ends are not normalised yet.
+    pub is_raw: bool,
+}
+
+impl<'t> Cursor<'t> {
+    pub fn rest(&self) -> &'t str {
+        &self.text[self.at..]
+    }
+
+    pub fn expected(&self, what: &str) -> Flaw {
+        match self.rest() {
+            "" => Flaw::new(self.at, format!("the DOCTYPE breaks off where {what} should follow")),
+            _ => Flaw::new(self.at, format!("expected {what} in the DOCTYPE")),
+        }
+    }
+
+    pub fn eat(&mut self, word: &str) -> bool {
+        let found = self.rest().starts_with(word);
+        self.at += if found { word.len() } else { 0 };
+        found
+    }
+
+    pub fn expect(&mut self, word: &str) -> Result<(), Flaw> {
+        if self.eat(word) { Ok(()) } else { Err(self.expected(word)) }
+    }
+
+    pub fn skip_past(&mut self, word: &str) -> Result<(), Flaw> {
+        self.at += self.rest().find(word).unwrap_or(self.rest().len());
+        self.expect(word)
+    }
+
+    pub fn skip_space(&mut self) -> bool {
+        let length = self.rest().bytes().take_while(|&byte| is_space(byte)).count();
+        self.at += length;
+        length > 0
+    }
+
+    pub fn space(&mut self) -> Result<(), Flaw> {
+        if self.skip_space() { Ok(()) } else { Err(self.expected("a space")) }
+    }
+
+    pub fn token(&mut self) -> &'t str {
+        let rest = self.rest();
+        let token = &rest[..rest.find(|c| !is_name_char(c)).unwrap_or(rest.len())];
+        self.at += token.len();
+        token
+    }
+
+    fn name_where(&mut self, fits: impl Fn(&str) -> bool) -> Result<&'t str, Flaw> {
+        let (before, name) = (*self, self.token());
+        match name {
+            _ if fits(name) => Ok(name),
+            _ if is_name(name) => Err(before.expected("a name without this colon")),
+            _ => Err(before.expected("a name")),
+        }
+    }
+
+    pub fn qualified_name(&mut self) -> Result<&'t str, Flaw> {
+        self.name_where(|name| split_qname(name).is_some())
+    }
+
+    pub fn plain_name(&mut self) -> Result<&'t str, Flaw> {
+        self.name_where(is_ncname)
+    }
+
+    pub fn literal(&mut self) -> Result<&'t str, Flaw> {
+        let mark = ["\"", "'"]
+            .into_iter()
+            .find(|mark| self.eat(mark))
+            .ok_or_else(|| self.expected("a quoted value"))?;
+        let start = self.at;
+        self.skip_past(mark)?;
+        Ok(&self.text[start..self.at - 1])
+    }
+
+    /// Reads `| choice` any number of times, then `)`. Says whether there was a choice.
+    pub fn more_choices(&mut self, choice: impl Fn(&mut Self) -> Result<(), Flaw>) -> Result<bool, Flaw> {
+        let mut any = false;
+        loop {
+            self.skip_space();
+            if !self.eat("|") {
+                return self.expect(")").map(|()| any);
+            }
+            self.skip_space();
+            choice(self)?;
+            any = true;
+        }
+    }
+
+    /// The public and system identifiers (§4.2.2). A notation may do without the second.
+    pub fn external_id(&mut self, is_notation: bool) -> Result<(Option<&'t str>, &'t str), Flaw> {
+        let mut public = None;
+        if self.eat("PUBLIC") {
+            self.space()?;
+            let (before, id) = (*self, self.literal()?);
+            if !id
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b" \r\n-'()+,./:=?;!*#@$_%".contains(&byte))
+            {
+                return Err(
+                    before.expected("a public identifier of plain ASCII letters, digits and punctuation")
+                );
+            }
+            public = Some(id);
+            if is_notation && self.rest().trim_ascii_start().starts_with('>') {
+                return Ok((public, ""));
+            }
+        } else if !self.eat("SYSTEM") {
+            return Err(self.expected("SYSTEM or PUBLIC"));
+        }
+        self.space()?;
+        Ok((public, self.literal()?))
+    }
+}
