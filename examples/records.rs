@@ -5,7 +5,7 @@
 use std::error::Error;
 
 use serde::Deserialize;
-use xcheck_stream::{Config, FeedItem, Schema};
+use xcheck_stream::{FeedItem, Schema};
 
 #[derive(Deserialize)]
 struct Order {
@@ -27,7 +27,7 @@ struct Line {
 fn main() -> Result<(), Box<dyn Error>> {
     let schema = Schema::from_text(include_str!("orders/orders.xsd"))?;
     let feed = include_bytes!("orders/spoilt.xml").as_slice();
-    for item in schema.records(feed, &Config::default(), Some("order")) {
+    for item in schema.records(feed).named("order") {
         match item? {
             FeedItem::Record(record) if record.is_valid() => {
                 let Order { id, status, lines } = quick_xml::de::from_str(record.xml())?;
@@ -42,6 +42,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
             // The envelope is wrong, or a record that was already loaded has turned out to be.
             FeedItem::Violation(violation) => return Err(violation.into()),
+            _ => {}
         }
     }
     Ok(())

@@ -48,6 +48,8 @@ pub use pull::{
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
 /// The version of quick-xml whose events [`Schema::validate_quick_xml`] takes.
 pub use quick_xml;
+/// The version of rust_decimal whose numbers a [`TypedValue`] holds.
+pub use rust_decimal;
 pub use schema::{MemoryGrowth, Schema};
 pub use tree::{Element, Item, ItemSource, Node, TreeSource};
 pub use validate::Validator;

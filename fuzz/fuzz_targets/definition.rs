@@ -16,8 +16,9 @@ fuzz_target!(|input: &str| {
 
     checker.schema().validate(document.as_bytes()).for_each(drop);
     for element in [document.parse::<Element>().ok(), checker.dummy_element().ok()].into_iter().flatten() {
-        if let Ok(dict) = checker.to_dict(&element) {
-            let again = checker.from_dict(&dict).and_then(|element| checker.to_dict(&element));
+        if let Ok(dict) = checker.element_to_dict(&element) {
+            let again =
+                checker.element_from_dict(&dict).and_then(|element| checker.element_to_dict(&element));
             assert!(
                 again.as_ref().map_or_else(|error| error.limit().is_some(), |again| *again == dict),
                 "{again:?}"

@@ -50,10 +50,7 @@ fn outcome(document: &[u8], threads: usize) -> (Vec<Report>, Result<[Vec<u8>; 2]
     if document.len().is_multiple_of(2) {
         feed = feed.accept(&mut accepted).reject(&mut rejected);
     }
-    let result = feed.run(Trickle(Cursor::new(document.to_vec())), |mut report| {
-        if let Report::EndOfDocument(totals) = &mut report {
-            totals.lane_share = (0, 0);
-        }
+    let result = feed.run(Trickle(Cursor::new(document.to_vec())), |report| {
         reports.push(report);
         ControlFlow::Continue(())
     });

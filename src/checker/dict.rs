@@ -9,7 +9,7 @@ use crate::error::quote;
 use crate::pull::TypedValue;
 use crate::tree::{Element, Node};
 
-/// An element's values by name. See [`Checker::to_dict`].
+/// An element's values by name. See [`Checker::element_to_dict`].
 pub type Dict = BTreeMap<String, DictValue>;
 
 /// One value in a [`Dict`]. With the `serde` feature it is serialised as the plain value that it
@@ -259,19 +259,19 @@ impl Checker {
     /// use xcheck_stream::checker::{Dict, int, text, xcheck};
     ///
     /// let line = xcheck("line").attribute(int("n")).child(text("sku")).build()?;
-    /// let dict = line.to_dict(&r#"<line n="01"><sku> A1 </sku></line>"#.parse()?)?;
+    /// let dict = line.element_to_dict(&r#"<line n="01"><sku> A1 </sku></line>"#.parse()?)?;
     /// assert_eq!(dict, Dict::from([("line.n".into(), 1.into()), ("sku".into(), "A1".into())]));
-    /// assert_eq!(line.from_dict(&dict)?.to_xml()?, r#"<line n="1"><sku>A1</sku></line>"#);
+    /// assert_eq!(line.element_from_dict(&dict)?.to_xml()?, r#"<line n="1"><sku>A1</sku></line>"#);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn to_dict(&self, element: &Element) -> Result<Dict, CheckError> {
+    pub fn element_to_dict(&self, element: &Element) -> Result<Dict, CheckError> {
         self.check_element(element)?;
         Layout::new(self).to_dict(element)
     }
 
-    /// The inverse of [`to_dict`](Self::to_dict), with children in the order of their declarations.
+    /// The inverse of [`element_to_dict`](Self::element_to_dict), with children in the order of their declarations.
     /// Unknown keys are refused; the values are not checked.
-    pub fn from_dict(&self, dict: &Dict) -> Result<Element, CheckError> {
+    pub fn element_from_dict(&self, dict: &Dict) -> Result<Element, CheckError> {
         Layout::new(self).to_element(dict)
     }
 

@@ -14,7 +14,8 @@ impl Checker {
     /// Validates a tree, and returns its first violation. For all of them, put a
     /// [`Validator`] on a [`TreeSource`].
     pub fn check_element(&self, element: &Element) -> Result<(), CheckError> {
-        let config = Config::default().with_limits(self.0.registry.limits.clone()).with_annotations(false);
+        let config =
+            Config::default().with_limits(self.0.registry.limits.clone()).with_type_annotations(false);
         let mut validator = Validator::new(self.schema(), TreeSource::with_config(element, config));
         loop {
             let event = validator.next()?;

@@ -9,7 +9,7 @@ use super::{Excerpt, Limit, Limits, Location};
 pub struct Error(Box<Details>);
 
 /// Why a stream ended early.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// The input, or a temporary file, could not be read or written.
@@ -34,7 +34,8 @@ struct Details {
     message: String,
     location: Option<Location>,
     excerpt: Option<Excerpt>,
-    source: Option<io::Error>,
+    /// Not the error's `source`, because the message says it already.
+    cause: Option<io::Error>,
 }
 
 impl fmt::Display for Details {
@@ -50,7 +51,7 @@ impl Error {
     /// An error of any kind, for providers and filters written outside this crate.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), location: None, excerpt: None, source: None }))
+        Self(Box::new(Details { kind, message: message.into(), location: None, excerpt: None, cause: None }))
     }
 
     /// Places the error, unless it has a place already.
@@ -97,7 +98,7 @@ impl Error {
 
     /// The operating system's error behind an [`ErrorKind::Io`].
     pub fn io_error(&self) -> Option<&io::Error> {
-        self.0.source.as_ref()
+        self.0.cause.as_ref()
     }
 
     #[cold]
@@ -112,30 +113,30 @@ impl Error {
 
     /// `doing` completes "cannot …", as in "write a temporary file".
     #[cold]
-    pub(crate) fn io(doing: &str, source: io::Error) -> Self {
-        let mut error = Self::new(ErrorKind::Io, format!("cannot {doing}: {source}"));
-        error.0.source = Some(source);
+    pub(crate) fn io(doing: &str, cause: io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}"));
+        error.0.cause = Some(cause);
         error
     }
 
     /// The same error again, for callers that go on pulling after a failure.
     pub(crate) fn repeat(&self) -> Self {
-        let Details { kind, message, location, excerpt, source } = &*self.0;
-        let source = source.as_ref().map(|source| source.kind().into());
+        let Details { kind, message, location, excerpt, cause } = &*self.0;
+        let cause = cause.as_ref().map(|cause| cause.kind().into());
         Self(Box::new(Details {
             kind: *kind,
             message: message.clone(),
             location: *location,
             excerpt: excerpt.clone(),
-            source,
+            cause,
         }))
     }
 }
 
 impl From<io::Error> for Error {
-    fn from(source: io::Error) -> Self {
-        let mut error = Self::new(ErrorKind::Io, source.to_string());
-        error.0.source = Some(source);
+    fn from(cause: io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, cause.to_string());
+        error.0.cause = Some(cause);
         error
     }
 }

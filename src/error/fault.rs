@@ -6,6 +6,7 @@ use super::{Error, Limit, Location};
 
 /// Whether a fault makes a schema unusable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Severity {
     /// The schema can be used.
     Warning,

@@ -67,7 +67,7 @@ impl Limit {
 /// let limits = Limits::default().with(Limit::Depth, 64);
 /// assert_eq!(limits.get(Limit::Depth), 64);
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Limits([u64; Limit::ALL.len()]);
 
 impl Default for Limits {

@@ -2,6 +2,7 @@ use std::fmt;
 
 /// A place in a document. Places order by offset.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub struct Location {
     /// Bytes of input before this place, in the input's own encoding.
     pub offset: u64,
@@ -14,6 +15,11 @@ pub struct Location {
 impl Location {
     /// The first character of a document.
     pub const START: Self = Self { offset: 0, line: 1, column: 1 };
+
+    /// A place, for providers written outside this crate.
+    pub const fn new(offset: u64, line: u64, column: u64) -> Self {
+        Self { offset, line, column }
+    }
 }
 
 impl Default for Location {

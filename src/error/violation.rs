@@ -21,17 +21,19 @@ pub struct Violation {
 }
 
 impl Violation {
-    pub(crate) fn new(
+    /// A breach of a rule of your own, for a filter to give in
+    /// [`filter_take_violation`](crate::PullFilter::filter_take_violation).
+    pub fn new(
         code: impl Into<Cow<'static, str>>,
-        message: String,
+        message: impl Into<String>,
         location: Location,
-        path: String,
+        path: impl Into<String>,
     ) -> Self {
         Self {
             code: code.into(),
-            message,
+            message: message.into(),
             location,
-            path,
+            path: path.into(),
             rule: None,
             help: None,
             excerpt: None,

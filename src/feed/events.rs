@@ -98,6 +98,7 @@ pub struct TypedAttribute {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug)]
+#[must_use = "nothing is validated until the iterator is consumed"]
 pub struct Events<P> {
     provider: P,
     /// What was pulled last, until the violations before it have been given out.

@@ -75,9 +75,6 @@ pub struct Totals {
     pub may_lack_records: bool,
     /// The document's length.
     pub bytes: u64,
-    /// How many tokens have taken the fast lane, and how many there were in all. Unlike the other
-    /// counts, these depend on how the input arrives.
-    pub lane_share: (u64, u64),
 }
 
 impl<'a> Feed<'a> {

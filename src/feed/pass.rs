@@ -193,8 +193,7 @@ impl<'s> Pass<'_, 's> {
         }
         let end = if source.is_at_end() { source.bytes_read() } else { source.start_offset() };
         let mut totals = std::mem::take(&mut self.totals);
-        (totals.bytes, totals.lane_share) =
-            (end - std::mem::replace(&mut self.began, end), source.lane_share());
+        totals.bytes = end - std::mem::replace(&mut self.began, end);
         totals.may_lack_records = std::mem::take(&mut self.gaps).may_matter()
             || (totals.bad_records > 0 && self.pipeline.structure().model().links_elements());
         if let Some(outputs) = self.outputs() {

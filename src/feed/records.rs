@@ -5,7 +5,7 @@ use std::io::Read;
 use std::iter::FusedIterator;
 
 use super::selector::{Selector, id_attribute, no_such_record};
-use crate::error::{Error, Violation};
+use crate::error::{Error, ErrorKind, Violation};
 use crate::pull::{Config, Event, PullProvider};
 use crate::schema::Schema;
 use crate::tree::Element;
@@ -13,7 +13,7 @@ use crate::validate::Validator;
 use crate::xml::XmlSource;
 
 /// One record of a feed, with the schema's defaults filled in.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Record {
     number: u64,
     key: Option<String>,
@@ -60,7 +60,8 @@ impl Record {
 }
 
 /// An item of [`Records`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum FeedItem {
     /// A record, valid or not.
     Record(Record),
@@ -84,11 +85,10 @@ pub struct Records<'s, R> {
 }
 
 impl Schema {
-    /// The records of a feed: the elements that `name` selects, as in
-    /// [`Feed::record`](crate::Feed::record), or else the root's children.
+    /// The records of a feed: the root's children, unless others are [named](Records::named).
     ///
     /// ```
-    /// use xcheck_stream::{Config, FeedItem, Schema};
+    /// use xcheck_stream::{FeedItem, Schema};
     ///
     /// let schema = Schema::from_text(
     ///     r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="list"><complexType><sequence>
@@ -96,26 +96,51 @@ impl Schema {
     ///        </sequence></complexType></element></schema>"#,
     /// )?;
     /// let mut good = Vec::new();
-    /// for item in schema.records("<list><n>1</n><n>two</n></list>".as_bytes(), &Config::default(), None) {
+    /// for item in schema.records("<list><n>1</n><n>two</n></list>".as_bytes()) {
     ///     match item? {
     ///         FeedItem::Record(record) if record.is_valid() => good.push(record.xml().to_owned()),
     ///         FeedItem::Record(record) => eprintln!("skipped record {}", record.number()),
     ///         FeedItem::Violation(violation) => return Err(violation.into()),
+    ///         _ => {}
     ///     }
     /// }
     /// assert_eq!(good, ["<n>1</n>"]);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn records<R: Read>(&self, reader: R, config: &Config, name: Option<&str>) -> Records<'_, R> {
-        let source = XmlSource::with_config(reader, config.clone().with_annotations(false));
-        let (selector, failure) =
-            Selector::new(name).map_or_else(|error| (None, Some(error)), |selector| (Some(selector), None));
-        let (validator, unmatched) = (Validator::new(self, source), name.map(str::to_owned));
-        Records { validator, selector, unmatched, count: 0, settled: 0, strays: Vec::new(), failure }
+    pub fn records<R: Read>(&self, reader: R) -> Records<'_, R> {
+        self.records_with(reader, &Config::default())
+    }
+
+    /// The records of a feed, under these settings.
+    pub fn records_with<R: Read>(&self, reader: R, config: &Config) -> Records<'_, R> {
+        let source = XmlSource::with_config(reader, config.clone().with_type_annotations(false));
+        let (validator, selector) = (Validator::new(self, source), Selector::new(None).ok());
+        Records {
+            validator,
+            selector,
+            unmatched: None,
+            count: 0,
+            settled: 0,
+            strays: Vec::new(),
+            failure: None,
+        }
     }
 }
 
 impl<R: Read> Records<'_, R> {
+    /// Names the records, as [`Feed::record`](crate::Feed::record) does. It is an error to do so
+    /// after the first item has been taken.
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        let name = name.into();
+        let selector = match self.validator.current() {
+            Event::StartOfInput => Selector::new(Some(&name)),
+            _ => Err(Error::new(ErrorKind::Usage, "records must be named before any is read")),
+        };
+        (self.selector, self.failure) =
+            selector.map_or_else(|error| (None, Some(error)), |selector| (Some(selector), None));
+        Self { unmatched: Some(name), ..self }
+    }
+
     /// Pulls one event, or a whole record if one starts.
     fn advance(&mut self) -> Result<Option<Record>, Error> {
         self.validator.identity_mut().watch_keys();

@@ -51,11 +51,6 @@ impl<R: Read> Violations<'_, R> {
     pub fn bytes_read(&self) -> u64 {
         self.validator.upstream().bytes_read()
     }
-
-    /// How many tokens took the fast lane, and how many there were in all.
-    pub fn lane_share(&self) -> (u64, u64) {
-        self.validator.upstream().lane_share()
-    }
 }
 
 impl<R: Read> Iterator for Violations<'_, R> {

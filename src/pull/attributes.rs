@@ -1,9 +1,10 @@
 use std::fmt;
+use std::iter::FusedIterator;
 
 use super::Name;
 
 /// One attribute. Namespace declarations are not attributes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Attribute<'a> {
     /// Its name.
@@ -113,6 +114,16 @@ impl<'a> IntoIterator for Attributes<'a> {
     }
 }
 
+impl<'a> IntoIterator for &Attributes<'a> {
+    type Item = Attribute<'a>;
+    type IntoIter = AttributeIter<'a>;
+
+    #[inline]
+    fn into_iter(self) -> AttributeIter<'a> {
+        self.iter()
+    }
+}
+
 /// An iterator over [`Attributes`].
 #[derive(Clone, Debug)]
 pub struct AttributeIter<'a> {
@@ -137,6 +148,8 @@ impl<'a> Iterator for AttributeIter<'a> {
 }
 
 impl ExactSizeIterator for AttributeIter<'_> {}
+
+impl FusedIterator for AttributeIter<'_> {}
 
 /// Owned attributes, for a provider or filter that makes its own. Refilling it reuses its memory.
 #[derive(Clone, Default)]

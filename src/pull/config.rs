@@ -4,7 +4,7 @@ use super::Name;
 use crate::error::{Limit, Limits, Wording};
 
 /// How the outermost elements are assessed.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Mode {
     /// The root needs a declaration, or an `xsi:type`.
@@ -107,7 +107,7 @@ impl Config {
 
     /// Whether filters behind a validator see schema types and typed values (the default).
     #[must_use]
-    pub fn with_annotations(self, annotations: bool) -> Self {
+    pub fn with_type_annotations(self, annotations: bool) -> Self {
         Self { annotations, ..self }
     }
 
@@ -144,7 +144,6 @@ impl Config {
 
     /// Whether assertions keep only what they need (the default), or their whole element. Verdicts
     /// are the same either way; the switch exists to prove that.
-    #[doc(hidden)]
     #[must_use]
     pub fn with_streamed_assertions(self, streams_assertions: bool) -> Self {
         Self { streams_assertions, ..self }

@@ -1,3 +1,4 @@
+use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -82,6 +83,12 @@ impl From<&str> for Name {
     }
 }
 
+impl From<&Self> for Name {
+    fn from(name: &Self) -> Self {
+        name.clone()
+    }
+}
+
 impl PartialEq for Name {
     fn eq(&self, other: &Self) -> bool {
         self.is(other.namespace(), other.local())
@@ -89,6 +96,19 @@ impl PartialEq for Name {
 }
 
 impl Eq for Name {}
+
+/// By namespace, then by local name.
+impl Ord for Name {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (self.namespace(), self.local()).cmp(&(other.namespace(), other.local()))
+    }
+}
+
+impl PartialOrd for Name {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
 
 impl Hash for Name {
     fn hash<H: Hasher>(&self, state: &mut H) {

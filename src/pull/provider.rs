@@ -34,7 +34,7 @@ pub enum Event {
 }
 
 /// An entity declared with `NDATA` in the document's DOCTYPE.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct UnparsedEntity {
     /// The entity's name.
@@ -48,7 +48,7 @@ pub struct UnparsedEntity {
 }
 
 /// The type that a validator assigned to an element or attribute.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct SchemaType<'a> {
     /// The type's namespace, empty if it has none.

@@ -6,6 +6,7 @@ use crate::pull::MomentKind;
 
 /// A version of the XML Schema language.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum XsdVersion {
     /// XML Schema 1.0, second edition.
     V1_0,

@@ -47,7 +47,8 @@ impl<R: Read> XmlSource<R> {
         self.scanner.window.decoder.bytes_read
     }
 
-    /// How many tokens took the fast lane, and how many there were in all.
+    /// How many tokens took the fast lane, and how many there were in all. This is for
+    /// benchmarks: it depends on how the input arrives, and on the release.
     pub fn lane_share(&self) -> (u64, u64) {
         (self.scanner.lane_tokens, self.scanner.lane_tokens + self.scanner.general_tokens)
     }

@@ -56,10 +56,7 @@ fn run(schema: &Schema, input: &[u8], set_up: impl FnOnce(Feed<'_>) -> Feed<'_>)
     let result = feed.run(Slow(Cursor::new(input.to_vec()), thread::current().id(), 50), |report| {
         match report {
             Report::Violation(violation) => violations.push(violation),
-            Report::EndOfDocument(mut counts) => {
-                counts.lane_share = (0, 0);
-                totals.push(counts);
-            }
+            Report::EndOfDocument(counts) => totals.push(counts),
             _ => {}
         }
         ControlFlow::Continue(())
@@ -145,10 +142,7 @@ proptest! {
         let counted = |threads, lane| {
             let mut reports = Vec::new();
             let feed = Feed::new(&schema).config(config.clone().with_fast_lane(lane)).threads(threads).block_size(block_size);
-            let result = feed.run(Slow(Cursor::new(input.clone()), thread::current().id(), 700), |mut report| {
-                if let Report::EndOfDocument(totals) = &mut report {
-                    totals.lane_share = (0, 0);
-                }
+            let result = feed.run(Slow(Cursor::new(input.clone()), thread::current().id(), 700), |report| {
                 reports.push(report);
                 ControlFlow::Continue(())
             });
@@ -215,10 +209,7 @@ fn violations_name_their_record_and_late_ones_say_so() {
 fn the_iterator_of_records_agrees_and_gives_stand_alone_xml() {
     let schema = feed_schema("keys", "1");
     let document = KEYED.replace("<feed>", "<feed xmlns:p='urn:p'>");
-    let items: Vec<_> = schema
-        .records(document.as_bytes(), &Config::default(), Some("day/item"))
-        .map(Result::unwrap)
-        .collect();
+    let items: Vec<_> = schema.records(document.as_bytes()).named("day/item").map(Result::unwrap).collect();
     let [
         FeedItem::Record(first),
         FeedItem::Record(second),

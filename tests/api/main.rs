@@ -12,6 +12,7 @@ mod describe;
 mod feeds;
 mod finding;
 mod ids;
+mod interface;
 mod key_memory;
 mod keys;
 mod particles;

@@ -337,7 +337,7 @@ fn outgoing_events_have_defaults_and_unless_stripped_types_and_values() {
     for is_kept in [true, false] {
         let source = XmlSource::with_config(
             &b"<r given='01'><n/></r>"[..],
-            Config::default().with_annotations(is_kept),
+            Config::default().with_type_annotations(is_kept),
         );
         let mut events = Validator::new(&schema, source);
         let integer = |value| is_kept.then_some(TypedValue::Integer(value));

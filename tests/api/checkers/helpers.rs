@@ -70,7 +70,7 @@ fn namesakes_are_told_apart_by_their_ancestors() {
 #[test]
 fn a_dictionary_merges_leaves_nests_containers_and_lists_repeats() {
     let (checker, document) = rolodex();
-    let dict = checker.get("contact").unwrap().to_dict(document.child("contact").unwrap()).unwrap();
+    let dict = checker.get("contact").unwrap().element_to_dict(document.child("contact").unwrap()).unwrap();
     let expected = json!({
         "contact.id": 1, "contact.starred": true, "fullname": "Inés Marlowe", "born": "1984-02-29",
         "mail": [{"mail": "ines@example.org", "mail.use": "private"}, {"mail": "i.marlowe@example.com", "mail.use": "Office"}],
@@ -98,13 +98,13 @@ fn a_dictionary_loses_nothing_in_awkward_cases() {
         .unwrap();
     let document =
         element(r#"<n a="1">7<n a="2"> </n><n.a/><d>2024-03-05</d><raw><p q="r">s</p></raw><x>NaN</x></n>"#);
-    let dict = checker.to_dict(&document).unwrap();
+    let dict = checker.element_to_dict(&document).unwrap();
     let expected = json!({
         "@n": 7, "@n.a": "1", "n": "", "@@n.a": "2", "n.a": null, "d": "2024-03-05",
         "raw": null, "raw.*": [r#"<p q="r">s</p>"#], "x": "NaN",
     });
     assert_eq!(json_of(&dict.clone().into()), expected);
-    assert_eq!(checker.from_dict(&dict).unwrap(), document);
+    assert_eq!(checker.element_from_dict(&dict).unwrap(), document);
 }
 
 #[test]
@@ -115,7 +115,10 @@ fn dictionaries_refuse_what_they_cannot_hold() {
         .child(text("t").occurs(0..))
         .build()
         .unwrap();
-    assert_eq!(checker.to_dict(&element("<r><count>x</count></r>")).unwrap_err().code(), "ValueError");
+    assert_eq!(
+        checker.element_to_dict(&element("<r><count>x</count></r>")).unwrap_err().code(),
+        "ValueError"
+    );
     for (key, value, cause) in [
         ("cuont", 1.into(), "did you mean \"count\"?"),
         ("count", vec![1].into(), "a single value"),
@@ -123,7 +126,7 @@ fn dictionaries_refuse_what_they_cannot_hold() {
         ("t", "x".into(), "a list"),
         ("t", vec!["x"].into(), "a dictionary"),
     ] {
-        let error = checker.from_dict(&Dict::from([(key.to_owned(), value)])).unwrap_err();
+        let error = checker.element_from_dict(&Dict::from([(key.to_owned(), value)])).unwrap_err();
         assert!(error.to_string().contains(cause), "{error}");
     }
 }
@@ -248,7 +251,10 @@ fn an_attributes_checker_takes_a_root_for_an_element() {
     let checker: Checker =
         "<datetime name='d' format=' %Y' formats='%Y' allow_none='1' is_attribute='1'/>".parse().unwrap();
     for xml in ["<d/>", "<d>2024</d>"] {
-        assert_eq!(checker.from_dict(&checker.to_dict(&element(xml)).unwrap()).unwrap(), element(xml));
+        assert_eq!(
+            checker.element_from_dict(&checker.element_to_dict(&element(xml)).unwrap()).unwrap(),
+            element(xml)
+        );
     }
     assert_eq!(Wrap::new(&checker, element("<d/>")).unwrap().get("d").unwrap(), Some(TypedValue::Absent));
 }

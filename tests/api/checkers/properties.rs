@@ -165,9 +165,9 @@ fn a_definition_survives_writing_and_reloading() {
 fn from_dict_undoes_to_dict() {
     for_checkers(|rng, checker, seed| {
         let element = random_element(rng, checker);
-        let dict = checker.to_dict(&element).unwrap();
-        let restored = checker.from_dict(&dict).unwrap();
-        assert_eq!(checker.to_dict(&restored), Ok(dict), "seed {seed}");
+        let dict = checker.element_to_dict(&element).unwrap();
+        let restored = checker.element_from_dict(&dict).unwrap();
+        assert_eq!(checker.element_to_dict(&restored), Ok(dict), "seed {seed}");
         assert_eq!(contents(checker, &restored), contents(checker, &element), "seed {seed}");
     });
 }

@@ -57,8 +57,8 @@ impl<'a> Finding<'a> {
 
     fn kind(&self) -> &'static str {
         match self.severity {
-            Severity::Warning => "warning",
             Severity::Error => "error",
+            _ => "warning",
         }
     }
 }
