@@ -15,6 +15,7 @@ mod ids;
 mod interface;
 mod key_memory;
 mod keys;
+mod layers;
 mod particles;
 mod patterns;
 mod program;
