@@ -4,9 +4,9 @@ use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
-use xcheck_stream::{Limit, Limits};
+use xcheck_stream::{Limit, Limits, Schema};
 
-use crate::support::{Folder, Run};
+use crate::support::{Folder, Run, xsd};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// In the expected output, this stands for any text.
@@ -102,6 +102,40 @@ fn every_cargo_command_is_run_here_or_by_the_ci_script() {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn every_xml_example_is_a_working_catalog_or_part_of_a_definition() {
+    let words = |text: &str| text.lines().map(|line| line.trim().to_owned()).collect::<Vec<_>>();
+    let rolodex = words(&read("examples/rolodex/rolodex.xcheck.xml"));
+    for example in pages().iter().flat_map(|page| blocks(page, "xml")) {
+        let folder = Folder::new();
+        let (path, builder) = (folder.write("example.xml", &example), Schema::builder());
+        let builder = if example.starts_with("<catalog") {
+            let builder = builder.catalog(path);
+            [
+                ("xsd/xlink.xsd", "www.loc.gov/standards/xlink/xlink.xsd"),
+                ("ogc/a/b.xsd", "schemas.opengis.net/a/b.xsd"),
+            ]
+            .into_iter()
+            .fold(builder, |builder, (file, url)| {
+                folder.write(file, xsd(""));
+                builder.text(file, xsd(&format!(r#"<xs:include schemaLocation="http://{url}"/>"#)))
+            })
+        } else {
+            assert!(words(&example).iter().all(|line| rolodex.contains(line)), "{example}");
+            builder.file(path)
+        };
+        assert_eq!(builder.build().unwrap().warnings(), []);
+    }
+}
+
+#[test]
+fn every_example_is_of_a_kind_that_is_tested() {
+    for page in pages() {
+        let kinds = ["console", "sh", "rust", "xml", "text"].map(|language| blocks(&page, language).len());
+        assert_eq!(2 * kinds.iter().sum::<usize>(), read(&page).matches("```").count(), "{page}");
     }
 }
 
