@@ -213,7 +213,6 @@ fn a_folder_that_cannot_be_written_means_no_verdict() {
     assert_eq!(validator.next().unwrap_err().kind(), ErrorKind::Io);
 }
 
-#[cfg(unix)]
 #[test]
 fn the_program_exits_with_2_when_it_cannot_spill() {
     let folder = Folder::new();
@@ -221,5 +220,5 @@ fn the_program_exits_with_2_when_it_cannot_spill() {
     folder.write("d.xml", "<scope><key>1</key></scope>");
     let mut command = folder.command(&["-s", "s.xsd", "--memory", "1", "d.xml"]);
     assert_eq!(command.output().unwrap().status.code(), Some(0));
-    assert_eq!(command.env("TMPDIR", folder.path("absent")).output().unwrap().status.code(), Some(2));
+    assert_eq!(command.args(["--temp-dir", "absent"]).output().unwrap().status.code(), Some(2));
 }

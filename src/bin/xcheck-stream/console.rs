@@ -170,7 +170,9 @@ impl Console {
 impl Screen {
     fn draw_progress(&mut self, line: &str) {
         // Wrapping is off meanwhile: a line that wrapped in a narrow terminal could not be erased.
-        let _ = send(io::stderr(), format!("{ERASE_LINE}\x1b[?7l{line}\x1b[?7h").as_bytes());
+        let text = format!("{ERASE_LINE}\x1b[?7l{line}\x1b[?7h");
+        // A Windows console obeys escapes only when asked to, which this stream does.
+        let _ = send(AutoStream::always_ansi(io::stderr()), text.as_bytes());
         self.progress_drawn = true;
     }
 

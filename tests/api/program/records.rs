@@ -1,6 +1,5 @@
 use std::fs;
-use std::io::{self, Write};
-use std::process::Stdio;
+use std::io;
 
 use serde_json::json;
 
@@ -119,6 +118,9 @@ fn a_closed_pipe_leaves_no_output_and_no_verdict() {
 #[test]
 #[cfg(unix)]
 fn an_interrupted_run_leaves_no_output() {
+    use std::io::Write;
+    use std::process::Stdio;
+
     let folder = shop();
     let mut child = folder.command(&SORT).stdin(Stdio::piped()).spawn().unwrap();
     // This is more than a pipe holds, so the program is at work once it is written.
