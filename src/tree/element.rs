@@ -1,3 +1,5 @@
+use hashbrown::HashSet;
+
 use crate::error::Location;
 use crate::pull::{AttributeList, Attributes, Name, NamespaceBinding};
 
@@ -94,9 +96,9 @@ impl Element {
 impl PartialEq for Element {
     fn eq(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.attributes(), other.attributes());
+        let set = |attributes| HashSet::<_>::from_iter(attributes);
         self.name == other.name
-            && ours.len() == theirs.len()
-            && ours.iter().all(|a| theirs.value(a.name.namespace(), a.name.local()) == Some(a.value))
+            && (ours.iter().eq(theirs) || set(ours) == set(theirs))
             && self.children == other.children
     }
 }
