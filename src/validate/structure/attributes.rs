@@ -8,6 +8,10 @@ use crate::pull::{Attribute, Attributes, Mode, Name, NameCode, NameId, OwnedAttr
 use crate::schema::{AttributeDecl, Derivations, Process, TypeId, TypePlan, ValueConstraint};
 use crate::value::{Builtin, XsdVersion};
 
+/// For so many unknown attributes of one tag, what was meant is sought among so many absent ones.
+const MOST_GUESSES: usize = 100;
+const MOST_CANDIDATES: usize = 1000;
+
 impl<'s> Structure<'s> {
     /// Accepts attributes that are all declared and plainly valid. Reports nothing.
     #[inline(always)]
@@ -75,7 +79,7 @@ impl<'s> Structure<'s> {
         let (plan, attributes, model) = (self.checker().plan, provider.attributes(), self.model);
         self.verdicts.clear();
         self.mark_present(plan, &attributes);
-        let mut wild_ids = 0;
+        let (mut wild_ids, mut invalid) = (0, 0);
         for attribute in attributes {
             let code = model.names.code(attribute.name);
             let verdict = if let Some((_, usage)) = plan.find_attribute(code.id, 0) {
@@ -89,7 +93,9 @@ impl<'s> Structure<'s> {
             } else if code.id.is_xsi() && model.dialect.knows_xsi {
                 self.check_xsi_attribute(attribute, code.id, provider)?
             } else {
-                let verdict = self.check_by_wildcard(element, attribute, code, provider)?;
+                let verdict =
+                    self.check_by_wildcard(element, attribute, code, invalid < MOST_GUESSES, provider)?;
+                invalid += usize::from(matches!(verdict, Verdict::Invalid));
                 wild_ids += usize::from(
                     matches!(verdict, Verdict::Valid(_, datatype) if datatype.nearest_builtin() == Builtin::Id),
                 );
@@ -207,6 +213,7 @@ impl<'s> Structure<'s> {
         element: &Name,
         attribute: Attribute<'_>,
         code: NameCode,
+        may_guess: bool,
         provider: &impl PullProvider,
     ) -> Result<Verdict<'s>, Error> {
         let model = self.model;
@@ -215,7 +222,7 @@ impl<'s> Structure<'s> {
         let Some(wildcard) =
             wildcard.filter(|wildcard| wildcard.allows(code) && !(wildcard.not_defined && global.is_some()))
         else {
-            self.report_unknown_attribute(element, attribute.name, provider);
+            self.report_unknown_attribute(element, attribute.name, may_guess, provider);
             return Ok(Verdict::Invalid);
         };
         match (wildcard.process, global) {
@@ -259,10 +266,17 @@ impl<'s> Structure<'s> {
     /// An attribute that was probably meant to be an absent one stands in for it, so that the
     /// mistake is reported once.
     #[cold]
-    fn report_unknown_attribute(&mut self, element: &Name, name: &Name, provider: &impl PullProvider) {
+    fn report_unknown_attribute(
+        &mut self,
+        element: &Name,
+        name: &Name,
+        may_guess: bool,
+        provider: &impl PullProvider,
+    ) {
         let (plan, names) = (self.checker().plan, &self.model.names);
+        let most = if may_guess { MOST_CANDIDATES } else { 0 };
         let absent =
-            || plan.attributes.iter().enumerate().filter(|&(index, _)| !self.spare_marks[index]).take(1000);
+            || plan.attributes.iter().enumerate().filter(|&(index, _)| !self.spare_marks[index]).take(most);
         let locals = || absent().map(|(_, usage)| names.local(usage.name));
         let local = locals().find(|&local| local == name.local()).or_else(|| nearest(name.local(), locals()));
         let meant = absent().find(|(_, usage)| Some(names.local(usage.name)) == local);
