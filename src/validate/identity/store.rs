@@ -4,7 +4,7 @@ use super::disk::{Chain, Disk};
 use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry};
 use super::findings::{Finding, Flaw};
 use super::sorter::{Sorted, Sorter};
-use super::table::{LARGEST_TABLE, Partitions, Table};
+use super::table::{BATCH, LARGEST_TABLE, MANY_KEYS, Partitions, Table};
 use crate::error::{Error, Limit, Location};
 use crate::pull::Config;
 use crate::validate::packing::write_number;
@@ -187,9 +187,14 @@ impl Store {
         if let Some(partitions) = table.partitions.take() {
             return self.settle_partitions(*partitions, settling);
         }
-        for reference in table.references() {
+        let mut ahead = table.references();
+        for (index, reference) in table.references().enumerate() {
+            if index % BATCH == 0 && table.key_count() >= MANY_KEYS {
+                table.warm(ahead.by_ref().take(BATCH).map(|next| self.hasher.hash(next.key, round) as u32));
+            }
             self.check_reference(reference, table, round, settling)?;
         }
+        drop(ahead);
         if let Some(wanted) = settling.wanted {
             for Entry { kind, key, .. } in table.keys().filter(|entry| wanted(entry.key)) {
                 let kind = match kind {

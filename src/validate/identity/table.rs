@@ -14,8 +14,8 @@ const KEY_OVERHEAD: usize = 44;
 pub(super) const LARGEST_TABLE: usize = 2 << 30;
 
 /// From this many keys on, a look-up is likely to miss the cache, so references are looked up in batches.
-const MANY_KEYS: usize = 1 << 14;
-const BATCH: usize = 32;
+pub(super) const MANY_KEYS: usize = 1 << 14;
+pub(super) const BATCH: usize = 32;
 
 /// A reference that has been stored without being looked up.
 struct Unsifted {
@@ -86,7 +86,7 @@ impl Table {
     /// Starts to load the keys with these hashes. The loads do not wait for each other, as those
     /// of whole look-ups would.
     #[inline]
-    fn warm(&self, hashes: impl Iterator<Item = u32>) {
+    pub fn warm(&self, hashes: impl Iterator<Item = u32>) {
         let mut places = [0; BATCH];
         for (place, hash) in places.iter_mut().zip(hashes) {
             let slot = self.index.find(widen(hash), |slot| slot.hash == hash);
