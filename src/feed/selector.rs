@@ -81,7 +81,7 @@ pub(super) fn no_such_record(path: &str) -> Error {
 /// The value of an attribute called `id`, which stands in for a key where the schema has none.
 #[inline]
 pub(super) fn id_attribute(attributes: Attributes<'_>) -> Option<&str> {
-    attributes.iter().find(|attribute| is_id_name(attribute.name.local())).map(|attribute| attribute.value)
+    Some(attributes.get(attributes.position_by(|name| is_id_name(name.local()))?)?.value)
 }
 
 #[inline]

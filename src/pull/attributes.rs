@@ -88,7 +88,7 @@ impl<'a> Attributes<'a> {
 
     /// The value of `local` in `namespace` (empty for none).
     pub fn value(&self, namespace: &str, local: &str) -> Option<&'a str> {
-        self.iter().find(|attribute| attribute.name.is(namespace, local)).map(|attribute| attribute.value)
+        Some(self.get(self.position(namespace, local)?)?.value)
     }
 
     /// The attributes in order.

@@ -37,7 +37,7 @@ pub(crate) struct AttributePlan {
     pub datatype: Arc<Datatype>,
     pub is_expected: bool,
     pub is_fixed: bool,
-    pub default: Option<OwnedAttribute>,
+    pub default: Option<Box<OwnedAttribute>>,
     pub usage: AttributeUse,
 }
 
@@ -184,7 +184,7 @@ impl AttributePlan {
             datatype: model.datatype(declaration.type_id)?.clone(),
             is_expected: usage.is_required || default.is_some(),
             is_fixed: usage.value.as_ref().is_some_and(|value| value.is_fixed),
-            default,
+            default: default.map(Box::new),
             usage: usage.clone(),
         })
     }

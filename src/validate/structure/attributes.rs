@@ -50,7 +50,7 @@ impl<'s> Structure<'s> {
             return false;
         }
         for usage in absent() {
-            self.defaults.extend(&usage.default);
+            self.defaults.extend(usage.default.as_deref());
             self.verdicts.push(Verdict::Valid(usage.type_id, &usage.datatype));
             self.flags.set(Flags::REFERENCES.when(usage.datatype.has_references()));
         }
@@ -62,6 +62,9 @@ impl<'s> Structure<'s> {
             self.restated = attributes.iter().collect();
         }
         self.spare_marks.clear();
+        if plan.attributes.is_empty() {
+            return;
+        }
         self.spare_marks.resize(plan.attributes.len(), false);
         let mut likely = 0;
         for attribute in attributes.iter() {
