@@ -269,6 +269,22 @@ fn facets_must_apply_agree_and_narrow() {
 }
 
 #[test]
+fn a_bound_beyond_64_bits_still_binds() {
+    let (bound, beyond) = ("9".repeat(20), "1".repeat(21));
+    for builtin in ["decimal", "integer"] {
+        let schema = typed(builtin, &format!("maxInclusive={bound}"));
+        assert_verdicts(&schema, &format!("1|{bound}|-{beyond}"), &beyond, "cvc-maxInclusive-valid");
+        let schema = typed(builtin, &format!("minInclusive=-{bound}"));
+        assert_verdicts(
+            &schema,
+            &format!("-{bound}|{beyond}"),
+            &format!("-{beyond}"),
+            "cvc-minInclusive-valid",
+        );
+    }
+}
+
+#[test]
 fn a_forgiven_facet_does_not_loosen_its_base() {
     let schema = derive("string", "maxLength=2", "maxLength=4", true).unwrap();
     assert_verdicts(&schema, "ab", "abc", "cvc-maxLength-valid");

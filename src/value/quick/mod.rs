@@ -214,7 +214,7 @@ impl Quick {
             (_, Builtin::Float | Builtin::Double) if is_bounded => Self::Decimals(Decimals::of(datatype)),
             (_, Builtin::Float | Builtin::Double) => Self::Numeral(true),
             (_, Builtin::Decimal) => match Decimals::of(datatype) {
-                decimals if decimals.is_unconstrained() => Self::Numeral(false),
+                decimals if !is_bounded && !decimals.limits_digits() => Self::Numeral(false),
                 decimals => Self::Decimals(decimals),
             },
             (_, builtin) if builtin.is_integer() => Self::Integers(Integers::of(datatype)),

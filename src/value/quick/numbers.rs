@@ -143,9 +143,8 @@ impl Decimals {
         Self { min, max, total_digits, fraction_digits, safe_ranks }
     }
 
-    pub(super) fn is_unconstrained(&self) -> bool {
-        (self.min, self.max, self.total_digits, self.fraction_digits)
-            == (i64::MIN, i64::MAX, usize::MAX, usize::MAX)
+    pub(super) fn limits_digits(&self) -> bool {
+        self.total_digits.min(self.fraction_digits) < usize::MAX
     }
 
     #[inline(never)]
