@@ -47,7 +47,8 @@ impl Scanner {
         loop {
             let rest = self.input.rest();
             let mut tokens = quick_xml::Reader::from_str(&rest[..rest.floor_char_boundary(most)]);
-            if tokens.read_event().is_ok() {
+            // A DOCTYPE without a name is "ill-formed" to quick-xml, which has found its end all the same.
+            if matches!(tokens.read_event(), Ok(_) | Err(quick_xml::Error::IllFormed(_))) {
                 return Ok(tokens.buffer_position() as usize);
             }
             if rest.len() > most {
@@ -59,7 +60,12 @@ impl Scanner {
             // Every attempt starts afresh, so a long DOCTYPE has to grow by a share between them.
             let wanted = rest.len() + 1 + rest.len().saturating_sub(1024) / 2;
             while has_more && self.input.rest().len() < wanted {
-                has_more = self.refill(reader).unwrap_or_else(|error| failure.replace(error).is_some());
+                match self.refill(reader) {
+                    Ok(found) => has_more = found,
+                    // Bad bytes are met again when their turn comes; a failed read may not be.
+                    Err(error) if error.io_error().is_some() => return Err(error),
+                    Err(error) => (has_more, failure) = (false, Some(error)),
+                }
             }
         }
     }

@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use xcheck_stream::{Config, Error, ErrorKind, Event, Limit, PullProvider, XmlSource};
+use xcheck_stream::{Config, Error, ErrorKind, Event, Limit, Limits, PullProvider, XmlSource};
 
 /// Hands out at most `size` bytes a read, and is interrupted before each.
 pub struct Drip<'a> {
@@ -185,6 +185,13 @@ fn the_internal_subset_gives_entities_defaults_and_normalisation() {
     assert_eq!(source.attributes().iter().map(|a| a.value).collect::<Vec<_>>(), ["x y", "1"]);
     assert_eq!(source.unparsed_entities()[0].system_id, "logo.gif");
     assert_eq!(source.string_value().unwrap(), "x");
+}
+
+#[test]
+fn a_doctype_without_a_name_is_malformed_however_much_follows() {
+    let document = format!("<!DOCTYPE><a>{}</a>", "x".repeat(10_000));
+    let config = Config::default().with_limits(Limits::default().with(Limit::TagLength, 5_000));
+    assert_eq!(read(document, config).unwrap_err().kind(), ErrorKind::NotWellFormed);
 }
 
 #[test]

@@ -12,6 +12,12 @@ const ARCHIVES: [(&str, &[u8]); 4] = [
     ("xz", include_bytes!("archives/spoilt.xml.xz")),
 ];
 
+fn gzip(text: &str, level: flate2::Compression) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), level);
+    encoder.write_all(text.as_bytes()).unwrap();
+    encoder.finish().unwrap()
+}
+
 #[test]
 fn every_compression_gives_the_report_of_the_plain_document() {
     let folder = shop();
@@ -73,6 +79,16 @@ fn a_changed_byte_passes_only_where_it_does_not_change_the_document() {
 }
 
 #[test]
+fn a_wrong_checksum_counts_when_it_is_met_in_reading_ahead() {
+    let document = format!("<!DOCTYPE a [<!--{}-->]><a/>", "x".repeat(70_000));
+    let mut archive = gzip(&document, flate2::Compression::best());
+    assert_eq!(shop().pipe(&["--threads", "1"], &archive).status, 0);
+    let checksum = archive.len() - 8;
+    archive[checksum] ^= 1;
+    assert_eq!(shop().pipe(&["--threads", "1"], &archive).status, 2);
+}
+
+#[test]
 fn a_skippable_zstd_frame_is_passed_over() {
     let archive = [b"\x50\x2A\x4D\x18\x03\0\0\0abc", ARCHIVES[1].1].concat();
     assert_eq!(shop().pipe(&[], archive).status, 0);
@@ -81,10 +97,8 @@ fn a_skippable_zstd_frame_is_passed_over() {
 #[test]
 fn a_long_archive_is_unpacked_beside_the_validation() {
     let document = feed((0..30_000).map(|number| usize::from(number != 29_990)));
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(document.as_bytes()).unwrap();
     let flags = ["-s", "orders.xsd", "--format", "json", "--threads", "2"];
-    let run = shop().pipe(&flags, encoder.finish().unwrap());
+    let run = shop().pipe(&flags, gzip(&document, flate2::Compression::fast()));
     assert_eq!(run.json()[0]["line"], 29_992);
     assert_eq!(run, shop().pipe(&flags, document));
 }
