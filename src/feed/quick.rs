@@ -99,8 +99,12 @@ impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> EventText<'e, I>
                     return;
                 }
             };
-            let offset = self.offset + self.text.len() as u64;
-            spell(&event).iter().for_each(|part| self.text.extend_from_slice(part.as_bytes()));
+            let (offset, parts) = (self.offset + self.text.len() as u64, spell(&event));
+            // The reader has dropped the byte order mark, so this one must not pass for it.
+            if offset == 0 && parts[1].starts_with('\u{FEFF}') {
+                self.text.extend_from_slice("\u{FEFF}".as_bytes());
+            }
+            parts.iter().for_each(|part| self.text.extend_from_slice(part.as_bytes()));
             let is_tag = matches!(event, QuickEvent::Start(_) | QuickEvent::End(_) | QuickEvent::Empty(_));
             self.has_ended = matches!(event, QuickEvent::Eof);
             if let Some(kept) = &mut self.kept {

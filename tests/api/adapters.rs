@@ -234,6 +234,7 @@ fn what_quick_xml_lets_through_is_still_not_well_formed() {
         "<a xmlns:p=''/>",
         "<a></b>",
         "<a/><",
+        "\u{FEFF}\u{FEFF}<a/>",
         "<a>&</a>",
     ] {
         let items: Vec<_> = schema.validate_quick_xml(quick_events(document)).collect();
