@@ -89,6 +89,15 @@ fn a_wrong_checksum_counts_when_it_is_met_in_reading_ahead() {
 }
 
 #[test]
+fn zeros_may_pad_gzip_and_xz() {
+    for (format, archive) in [ARCHIVES[0], ARCHIVES[3]] {
+        let padded = [archive, &[0; 512]].concat();
+        assert_eq!(shop().pipe(&[], &padded).status, 0, "{format}");
+        assert_eq!(shop().pipe(&[], [&padded, &b"x"[..]].concat()).status, 2, "{format}");
+    }
+}
+
+#[test]
 fn a_skippable_zstd_frame_is_passed_over() {
     let archive = [b"\x50\x2A\x4D\x18\x03\0\0\0abc", ARCHIVES[1].1].concat();
     assert_eq!(shop().pipe(&[], archive).status, 0);

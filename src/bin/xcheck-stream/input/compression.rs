@@ -3,6 +3,7 @@
 use std::io::{self, BufReader, Cursor, ErrorKind, Read};
 
 use super::Reader;
+use super::gzip::GzipReader;
 use super::zstd::ZstdReader;
 
 const BUFFER_SIZE: usize = 64 << 10;
@@ -44,9 +45,7 @@ pub fn unpack(mut input: impl Read + Send + 'static, memory: u64) -> io::Result<
     let window = memory.max(LEAST_WINDOW);
     let reader: Reader = match compression {
         Compression::None => Box::new(input),
-        Compression::Gzip => {
-            Box::new(Unpacked("gzip", flate2::bufread::MultiGzDecoder::new(buffered(input))))
-        }
+        Compression::Gzip => Box::new(Unpacked("gzip", GzipReader::new(buffered(input)))),
         Compression::Zstd => Box::new(Unpacked("zstd", ZstdReader::new(buffered(input), window))),
         Compression::Bzip2 => {
             Box::new(Unpacked("bzip2", bzip2::bufread::MultiBzDecoder::new(buffered(input))))

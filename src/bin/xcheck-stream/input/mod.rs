@@ -2,6 +2,7 @@
 
 mod ahead;
 mod compression;
+mod gzip;
 mod zstd;
 
 use std::fs::{self, File, Metadata};
