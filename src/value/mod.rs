@@ -34,7 +34,7 @@ pub(crate) use facet::{FacetKind, ValueRule};
 pub(crate) use fault::{Fault, MOST_GUESSES};
 pub(crate) use key::show_key;
 pub(crate) use number::Number;
-pub(crate) use pattern::{RegexError, XPathRegex};
+pub(crate) use pattern::{RegexError, XPathRegex, complement};
 pub(crate) use pieces::PieceChecker;
 pub(crate) use quick::Choices;
 pub(crate) use quick::Stencil;

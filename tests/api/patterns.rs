@@ -36,6 +36,8 @@ fn patterns_match_whole_values() {
         (r"\p{IsGreek}\P{IsBasicLatin}", &["αé"], &["aé", "αe"]),
         ("(ab){2,3}c{0}", &["abab", "ababab"], &["ab", "abababab", "ababc"]),
         ("[a-[a]]?", &[""], &["a"]),
+        ("[^a-&#xD7FF;&#xE000;-&#xFFFD;]", &["A", "𝄞"], &["\u{D7FF}", "\u{E000}"]),
+        (r"[^\p{Cn}\p{Co}]", &["a"], &["\u{D7FF}", "\u{E000}"]),
     ];
     for (pattern, matches, mismatches) in cases {
         let schema = builder(pattern).build().unwrap();

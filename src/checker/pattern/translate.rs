@@ -7,6 +7,8 @@ use std::fmt::Write;
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 
+use crate::value::complement;
+
 const DEEPEST_GROUP: usize = 30;
 
 /// Python's `$` also matches before a line feed that ends the text. The linear engine has no such
@@ -194,7 +196,7 @@ impl<'a> Translator<'a> {
             '(' => return self.group(),
             '[' => self.class()?,
             '\\' => self.escape()?,
-            '.' => self.set(negated(ranges(if self.flags.dot_all { &[] } else { &[('\n', '\n')] }))),
+            '.' => self.set(complement(&ranges(if self.flags.dot_all { &[] } else { &[('\n', '\n')] }))),
             '^' => Piece::anchor(if self.flags.multiline { "(?m:^)" } else { r"\A" }),
             '$' if self.backtracks && !self.flags.multiline => Piece::anchor(r"(?=\n?\z)"),
             '$' => Piece::anchor("(?m:$)"),
@@ -329,7 +331,9 @@ impl<'a> Translator<'a> {
         let c = self.take().ok_or("it ends in a backslash")?;
         Ok(Member::Character(match c {
             'd' | 's' | 'w' => return Ok(Member::Category(self.category(c))),
-            'D' | 'S' | 'W' => return Ok(Member::Category(negated(self.category(c.to_ascii_lowercase())))),
+            'D' | 'S' | 'W' => {
+                return Ok(Member::Category(complement(&self.category(c.to_ascii_lowercase()))));
+            }
             'a' => '\x07',
             'b' => '\x08',
             'f' => '\x0C',
@@ -381,7 +385,7 @@ impl<'a> Translator<'a> {
             members.extend_from_slice(class.ranges());
         }
         let class = ClassUnicode::new(members);
-        Ok(self.set(if is_negated { negated(class) } else { class }))
+        Ok(self.set(if is_negated { complement(&class) } else { class }))
     }
 
     fn member(&mut self) -> Result<Member, String> {
@@ -432,9 +436,4 @@ fn repeat(piece: Piece, min: u32, max: Option<u32>, is_lazy: bool) -> Piece {
 
 fn ranges(bounds: &[(char, char)]) -> ClassUnicode {
     ClassUnicode::new(bounds.iter().map(|&(low, high)| ClassUnicodeRange::new(low, high)))
-}
-
-fn negated(mut class: ClassUnicode) -> ClassUnicode {
-    class.negate();
-    class
 }

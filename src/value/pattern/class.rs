@@ -65,11 +65,15 @@ impl Class {
     }
 }
 
-fn complement_if(negated: bool, mut set: ClassUnicode) -> ClassUnicode {
-    if negated {
-        set.negate();
-    }
-    set
+fn complement_if(negated: bool, set: ClassUnicode) -> ClassUnicode {
+    if negated { complement(&set) } else { set }
+}
+
+/// `ClassUnicode::negate` makes a range of U+D7FF and U+E000 out of the gap between the two.
+pub(crate) fn complement(set: &ClassUnicode) -> ClassUnicode {
+    let mut rest = ClassUnicode::new([ClassUnicodeRange::new('\0', char::MAX)]);
+    rest.difference(set);
+    rest
 }
 
 /// Each line of the table of blocks: a name, and the code points at its ends.

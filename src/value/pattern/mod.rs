@@ -15,6 +15,7 @@ use super::fault::Cause;
 use super::{Fault, XsdVersion};
 use crate::error::{Limit, Limits};
 use automaton::{Automaton, State};
+pub(crate) use class::complement;
 pub(super) use syntax::SyntaxError;
 use syntax::{Dialect, Node};
 pub(super) use table::Table;

@@ -147,6 +147,7 @@ fn patterns_mean_what_they_do_in_python() {
         ("^[]a-]$", "]", "b"),
         ("^[[:alpha:]]$", "a]", "b"),
         ("^[a&&b]$", "&", "c"),
+        ("[^a-\u{D7FF}\u{E000}-\u{FFFD}]", "A", "\u{E000}"),
         (r"^[^\W\d]$", "_", "1"),
         (r"^\101\x42\<$", "AB<", "AB"),
         ("(?x) a b # c\n [ ]", "ab ", "a b "),
