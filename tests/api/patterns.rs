@@ -133,6 +133,7 @@ fn xpath_has_its_own_dialect() {
         "matches($value, 'B') and not(matches($value, '^B')) and matches($value, '^B$', 'm')",
         "not(matches($value, 'a.B')) and matches($value, 'a.B', 's')",
         r"matches('B', '[a-c]', 'i') and not(matches('B', '\p{Ll}', 'i')) and not(matches('B', '[^b]', 'i'))",
+        "not(matches('a&#10;', '^$', 'm')) and matches('a&#10;&#10;', '^$', 'm') and matches('a&#10;', '^a$', 'm')",
         "matches('a b', 'a [ ] b', 'x')",
         r"matches('abab', '^(ab)\1$') and not(matches('abba', '^(ab)\1$')) and matches('b', '^(a)?b\1$')",
         r"matches('aA0', '^(a)\10$', 'i') and matches('b', '^*()+b')",

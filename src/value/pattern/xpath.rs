@@ -11,6 +11,11 @@ use super::syntax::{self, Dialect, Node, SyntaxError};
 use crate::error::{Limit, Limits, quote};
 use crate::value::XsdVersion;
 
+// How `^` and `$` are spelt.
+const TEXT_ANCHORS: [&str; 2] = [r"\A", r"\z"];
+const LINE_ANCHORS: [&str; 2] = ["(?m:^)", "(?m:$)"];
+const ENDED_LINE_ANCHORS: [&str; 2] = [r"(?m:^)(?!\z)", r"(?=\n)"];
+
 /// An XPath error, or a limit that was exceeded.
 #[derive(Clone, Debug)]
 pub(crate) struct RegexError {
@@ -33,6 +38,9 @@ impl RegexError {
 #[derive(Debug)]
 pub(crate) struct XPathRegex {
     engine: Engine,
+    /// Under the flag `m`, for text that ends in a line feed. It takes lookaround to say that no
+    /// line follows that.
+    for_ended_lines: Option<Regex>,
     limits: Limits,
 }
 
@@ -59,13 +67,18 @@ impl XPathRegex {
         };
         let reach = Reach { ignore_case: flags.contains('i'), dot_matches_all: flags.contains('s') };
         let size_limit = limits.size(Limit::PatternSize);
-        let mut spelling =
-            Spelling { text: String::new(), reach, multiline: flags.contains('m'), size_limit };
-        let general = spelling.node(&node).ok().and_then(|()| {
+        let compile = |anchors| {
+            let mut spelling = Spelling { text: String::new(), reach, anchors, size_limit };
+            spelling.node(&node).ok()?;
             let mut builder = RegexBuilder::new(&spelling.text);
             builder.backtrack_limit(limits.size(Limit::PatternSteps)).delegate_size_limit(size_limit);
             builder.build().ok()
-        });
+        };
+        let (general, for_ended_lines) = if flags.contains('m') && source.contains(['^', '$']) {
+            compile(LINE_ANCHORS).zip(compile(ENDED_LINE_ANCHORS)).unzip()
+        } else {
+            (compile(TEXT_ANCHORS), None)
+        };
         let engine = match (general, node) {
             (Some(regex), _) => Engine::General(regex),
             (None, Node::Choice(branches)) if !flags.contains(['s', 'm', 'i']) => {
@@ -74,12 +87,14 @@ impl XPathRegex {
             }
             (None, _) => return Err(RegexError::past_limit(Limit::PatternSize, limits)),
         };
-        Ok(Self { engine, limits: limits.clone() })
+        Ok(Self { engine, for_ended_lines, limits: limits.clone() })
     }
 
     pub fn is_match(&self, text: &str) -> Result<bool, RegexError> {
         match &self.engine {
-            Engine::General(regex) => regex.is_match(text).map_err(|_| self.too_many_steps()),
+            Engine::General(regex) => {
+                self.suited(regex, text).is_match(text).map_err(|_| self.too_many_steps())
+            }
             Engine::Compact(pattern) => match pattern.check(text) {
                 Err(fault) if let Some(limit) = fault.limit() => {
                     Err(RegexError::past_limit(limit, &self.limits))
@@ -90,7 +105,7 @@ impl XPathRegex {
     }
 
     pub fn replace(&self, text: &str, replacement: &str) -> Result<String, RegexError> {
-        let regex = self.finder()?;
+        let regex = self.finder(text)?;
         let parts = parse_replacement(replacement, regex.captures_len() - 1)?;
         let (mut result, mut done) = (String::new(), 0);
         for captures in regex.captures_iter(text) {
@@ -112,7 +127,7 @@ impl XPathRegex {
     }
 
     pub fn tokenize<'t>(&self, text: &'t str) -> Result<Vec<&'t str>, RegexError> {
-        let regex = self.finder()?;
+        let regex = self.finder(text)?;
         let (mut tokens, mut done) = (Vec::new(), 0);
         for separator in regex.find_iter(text) {
             let separator = separator.map_err(|_| self.too_many_steps())?;
@@ -124,12 +139,16 @@ impl XPathRegex {
     }
 
     /// The pattern for replacing and splitting, which may not match empty text.
-    fn finder(&self) -> Result<&Regex, RegexError> {
+    fn finder(&self, text: &str) -> Result<&Regex, RegexError> {
         match &self.engine {
             _ if self.is_match("")? => Err(RegexError::new("FORX0003", "the pattern matches empty text")),
-            Engine::General(regex) => Ok(regex),
+            Engine::General(regex) => Ok(self.suited(regex, text)),
             Engine::Compact(_) => Err(RegexError::past_limit(Limit::PatternSize, &self.limits)),
         }
+    }
+
+    fn suited<'r>(&'r self, general: &'r Regex, text: &str) -> &'r Regex {
+        self.for_ended_lines.as_ref().filter(|_| text.ends_with('\n')).unwrap_or(general)
     }
 
     fn too_many_steps(&self) -> RegexError {
@@ -204,7 +223,7 @@ fn parse_replacement(replacement: &str, groups: usize) -> Result<Vec<Part>, Rege
 struct Spelling {
     text: String,
     reach: Reach,
-    multiline: bool,
+    anchors: [&'static str; 2],
     size_limit: usize,
 }
 
@@ -245,8 +264,8 @@ impl Spelling {
                 let max = max.map(|max| max.to_string()).unwrap_or_default();
                 write!(self.text, "{{{min},{max}}}{}", if *greedy { "" } else { "?" })
             }
-            Node::Start => self.text.write_str(if self.multiline { "(?m:^)" } else { r"\A" }),
-            Node::End => self.text.write_str(if self.multiline { "(?m:$)" } else { r"\z" }),
+            Node::Start => self.text.write_str(self.anchors[0]),
+            Node::End => self.text.write_str(self.anchors[1]),
             // A reference to a group that took no part matches empty text.
             Node::BackReference(group) => {
                 let flag = if self.reach.ignore_case { "i" } else { "" };
