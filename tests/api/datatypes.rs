@@ -301,6 +301,7 @@ fn typed_values_display_canonically() {
     let big = "9".repeat(50);
     assert_eq!(value("long", "+007"), TypedValue::Integer(7));
     assert_eq!(value("integer", &format!("0{big}")), TypedValue::BigNumber(big));
+    assert_eq!(format!("{:9.30}", value("decimal", "-12345.5")), " -12345.5");
     assert_eq!(value("base64Binary", "QU I="), TypedValue::Base64Binary(b"AB".into()));
     for (builtin, text, canonical) in [
         ("boolean", "1", "true"),

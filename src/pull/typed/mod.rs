@@ -66,7 +66,10 @@ impl fmt::Display for TypedValue {
             Self::String(text) | Self::BigNumber(text) => f.write_str(text),
             Self::Boolean(value) => value.fmt(f),
             Self::Integer(value) => value.fmt(f),
-            Self::Decimal(value) => value.normalize().fmt(f),
+            // Given a precision, `Decimal` cuts digits off, or panics for want of room.
+            Self::Decimal(value) => {
+                f.pad_integral(*value >= Decimal::ZERO, "", value.abs().normalize().array_string().as_ref())
+            }
             Self::Float(value) => write_scientific(f, *value),
             Self::Double(value) => write_scientific(f, *value),
             Self::Moment(value) => value.fmt(f),
