@@ -111,18 +111,22 @@ impl Decoder {
     }
 
     pub fn adopt(&mut self, encoding: Encoding, is_xml11: bool) {
-        (self.encoding, self.is_xml11) = (encoding, is_xml11);
+        (self.encoding, self.is_xml11, self.legacy) = (encoding, is_xml11, encoding.legacy_decoder());
         match encoding {
             Encoding::Ascii => self.upper_half = vec![None; 128],
             Encoding::Single { table, is_iso } => {
+                // encoding_rs fills the holes in Windows code pages with control characters.
+                let is_hole = |c: &char| *c < '\u{A0}' && table.name().starts_with("windows-");
                 let decode = |byte: u8| match byte {
                     0x80..0xA0 if is_iso => Some(char::from(byte)),
-                    _ => table.decode_without_bom_handling_and_without_replacement(&[byte])?.chars().next(),
+                    _ => table
+                        .decode_without_bom_handling_and_without_replacement(&[byte])?
+                        .chars()
+                        .find(|c| !is_hole(c)),
                 };
                 self.upper_half = (0x80..=0xFF).map(decode).collect();
             }
-            Encoding::Multi(table) => self.legacy = Some(table.new_decoder_without_bom_handling()),
-            Encoding::Utf8 | Encoding::Utf16 { .. } => {}
+            _ => {}
         }
     }
 
@@ -135,9 +139,7 @@ impl Decoder {
     pub fn restart(&mut self, offset: u64) {
         (self.filled, self.bytes_read, self.fault) = (0, offset, None);
         (self.has_unseen, self.at_end, self.holds_cr) = (false, false, false);
-        if let Encoding::Multi(table) = self.encoding {
-            self.legacy = Some(table.new_decoder_without_bom_handling());
-        }
+        self.legacy = self.encoding.legacy_decoder();
     }
 
     /// Appends at least one character to `text` and says what they hold, or gives `None` at the end.
@@ -217,6 +219,11 @@ impl Decoder {
             (Encoding::Utf8, _) => from_utf8(raw, text),
             (Encoding::Utf16 { big_endian }, _) => from_utf16(raw, big_endian, text),
             (Encoding::Multi(_), Some(decoder)) => from_legacy(raw, decoder, text, corrections),
+            (Encoding::Subset(subset), Some(decoder)) => {
+                let (length, is_outside) = subset.measure(raw);
+                let (used, is_malformed) = from_legacy(&raw[..length], decoder, text, corrections);
+                (used, is_malformed || is_outside)
+            }
             _ => from_single_bytes(raw, &self.upper_half, text),
         };
         if is_malformed {
@@ -226,6 +233,10 @@ impl Decoder {
                     "byte 0x{:02X} is not valid {name}; the file was probably saved in another encoding, such as \
                      Latin-1 or windows-1252: declare that, or name it with --encoding",
                     raw[used]
+                ),
+                Encoding::Subset(subset) => format!(
+                    "these bytes are not valid {name}; if the file is in {}, declare that, or name it with --encoding",
+                    subset.superset
                 ),
                 _ => format!("these bytes are not valid {name}; --encoding can name the right encoding"),
             });

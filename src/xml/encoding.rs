@@ -1,5 +1,6 @@
 //! Settles a document's encoding from its first bytes and its declaration (XML §4.3.3, Appendix F).
 
+use super::subsets::Subset;
 use crate::error::{Error, ErrorKind, quote};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +17,7 @@ pub(super) enum Encoding {
         is_iso: bool,
     },
     Multi(&'static encoding_rs::Encoding),
+    Subset(&'static Subset),
 }
 
 /// What the first four bytes give away.
@@ -105,11 +107,15 @@ impl Encoding {
     fn named(label: &str) -> Option<Self> {
         let label = label.to_ascii_lowercase();
         let label = match label.as_str() {
-            "us-ascii" | "ascii" | "ansi_x3.4-1968" | "iso646-us" => return Some(Self::Ascii),
+            "us-ascii" | "ascii" | "ansi_x3.4-1968" | "ansi_x3.4-1986" | "iso646-us" | "iso-ir-6" | "us"
+            | "ibm367" | "cp367" | "csascii" => return Some(Self::Ascii),
             "latin-1" => "latin1",
             "latin-9" | "latin9" => "iso-8859-15",
             "utf16" => "utf-16",
             "cp932" => "shift_jis",
+            "cp949" => "windows-949",
+            "cp874" => "windows-874",
+            other if let Some(subset) = Subset::named(other) => return Some(Self::Subset(subset)),
             other => other,
         };
         let found = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())?;
@@ -130,7 +136,7 @@ impl Encoding {
     /// which the decoder's corrections put right.
     pub fn width(self, text: &str) -> usize {
         match self {
-            Self::Utf8 | Self::Ascii | Self::Multi(_) => text.len(),
+            Self::Utf8 | Self::Ascii | Self::Multi(_) | Self::Subset(_) => text.len(),
             Self::Single { .. } => text.chars().count(),
             Self::Utf16 { .. } => {
                 2 * (text.chars().count() + text.bytes().filter(|&byte| byte >= 0xF0).count())
@@ -144,6 +150,17 @@ impl Encoding {
             Self::Utf16 { .. } => "UTF-16",
             Self::Ascii => "US-ASCII",
             Self::Single { table, .. } | Self::Multi(table) => table.name(),
+            Self::Subset(subset) => subset.labels[0],
+        }
+    }
+
+    /// A fresh decoder, for an encoding of several bytes a character that is not Unicode's own.
+    pub fn legacy_decoder(self) -> Option<encoding_rs::Decoder> {
+        match self {
+            Self::Multi(table) | Self::Subset(&Subset { table, .. }) => {
+                Some(table.new_decoder_without_bom_handling())
+            }
+            _ => None,
         }
     }
 }

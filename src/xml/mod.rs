@@ -14,6 +14,7 @@ mod references;
 mod resume;
 mod scanner;
 mod source;
+mod subsets;
 mod tags;
 mod text;
 mod vector;

@@ -194,11 +194,34 @@ fn a_doctype_without_a_name_is_malformed_however_much_follows() {
     assert_eq!(read(document, config).unwrap_err().kind(), ErrorKind::NotWellFormed);
 }
 
+fn declared(encoding: &str, body: &[u8]) -> Vec<u8> {
+    [format!("<?xml version='1.0' encoding='{encoding}'?><a>").as_bytes(), body, b"<b/></a>"].concat()
+}
+
+#[test]
+fn an_encoding_is_the_registered_one_and_not_a_browsers() {
+    let cases: [(&str, &[u8], &[u8], &str); 7] = [
+        ("csASCII", b"a", b"\xE9", "ISO-8859-1"),
+        ("windows-1252", b"\x80", b"\x81", "ISO-8859-1"),
+        ("GB2312", b"\xB0\xA1", b"\xB0\x40", "GBK"),
+        ("GBK", b"\x80\x81\x40", b"\x81\x30\x84\x36", "GB18030"),
+        ("EUC-KR", b"\xB0\xA1", b"\x81\x41", "windows-949"),
+        ("Shift_JIS", b"\xB1\x83\x5C", b"\x87\x40", "windows-31j"),
+        ("Big5", b"\xA4\x40", b"\x88\x40", "Big5-HKSCS"),
+    ];
+    for (name, own, foreign, other) in cases {
+        assert!(!text(declared(name, own)).is_empty() && !text(declared(other, foreign)).is_empty());
+        let mixed = declared(name, &[own, foreign].concat());
+        assert_eq!(error(&mixed).kind(), ErrorKind::NotWellFormed, "{name}");
+        assert_eq!(transcript(&mixed, 1, Config::default()), transcript(&mixed, 999, Config::default()));
+    }
+    for name in ["replacement", "ISO-2022-KR", "x-user-defined"] {
+        assert!(error(declared(name, b"")).message().contains("not supported"), "{name}");
+    }
+}
+
 #[test]
 fn offsets_count_the_bytes_of_the_input_in_any_encoding() {
-    let declared = |name: &str, body: &[u8]| {
-        [format!("<?xml version='1.0' encoding='{name}'?><a>").as_bytes(), body, b"<b/></a>"].concat()
-    };
     let cases = [
         (declared("ISO-8859-1", b"\xE9\x80"), "é\u{80}", 8),
         (declared("windows-1252", b"\xE9\x80"), "é€", 8),
