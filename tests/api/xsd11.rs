@@ -129,3 +129,17 @@ fn an_identity_constraint_can_be_shared() {
     );
     assert_validity(&schema, &["<second><n>1</n><n>2</n></second>"], &["<second><n>1</n><n>01</n></second>"]);
 }
+
+#[test]
+fn a_wildcard_without_a_declaration_applies_the_type_that_the_name_has_beside_it() {
+    for process in ["lax", "strict"] {
+        let body = format!(
+            r#"<xs:element name="e"><xs:complexType><xs:sequence>
+              <xs:element name="n" type="xs:int"/><xs:any processContents="{process}" maxOccurs="9"/>
+            </xs:sequence></xs:complexType></xs:element>"#
+        );
+        let document = "<e><n>1</n><n>2</n><n>3</n><n>x</n></e>";
+        assert_eq!(codes(&schema(&body), document), ["cvc-datatype-valid"], "{process}");
+        assert_eq!(codes(&compile(XsdVersion::V1_0, &body).unwrap(), document).is_empty(), process == "lax");
+    }
+}

@@ -157,6 +157,9 @@ impl<'s> Structure<'s> {
                 Some(id) => type_id = id,
                 None => return self.abandon(),
             }
+        } else if declaration.is_none() && self.flags.has(Flags::BY_WILDCARD) {
+            // XSD 1.1 Structures §3.3.4.6, governing type definition, clause 7.
+            type_id = self.locally_declared_type(self.open - 1, self.name_id()).unwrap_or(declared);
         } else if self.flags.has(Flags::UNDECLARED) {
             self.report_undeclared(name, provider);
             if !self.model.dialect.knows_xsi {
