@@ -2,7 +2,7 @@
 
 use xcheck_stream::{Schema, XsdVersion};
 
-use crate::schemas::{assert_verdicts, compile};
+use crate::schemas::{assert_verdicts, compile, error_codes};
 use crate::support::{codes, schema};
 
 fn assert_validity(schema: &Schema, valid: &[&str], invalid: &[&str]) {
@@ -141,5 +141,27 @@ fn a_wildcard_without_a_declaration_applies_the_type_that_the_name_has_beside_it
         let document = "<e><n>1</n><n>2</n><n>3</n><n>x</n></e>";
         assert_eq!(codes(&schema(&body), document), ["cvc-datatype-valid"], "{process}");
         assert_eq!(codes(&compile(XsdVersion::V1_0, &body).unwrap(), document).is_empty(), process == "lax");
+    }
+}
+
+#[test]
+fn an_attribute_that_restricts_a_wildcard_restricts_the_global_declaration() {
+    for (process, own, is_sound) in [
+        ("lax", r#"type="xs:byte" fixed="01""#, true),
+        ("lax", r#"type="xs:string" fixed="1""#, false),
+        ("strict", r#"type="xs:int""#, false),
+        ("strict", r#"type="xs:int" fixed="2""#, false),
+        ("skip", r#"type="xs:string""#, true),
+    ] {
+        let body = format!(
+            r#"<xs:attribute name="a" type="xs:int" fixed="1"/>
+            <xs:complexType name="b"><xs:anyAttribute processContents="{process}"/></xs:complexType>
+            <xs:complexType name="t"><xs:complexContent><xs:restriction base="b">
+              <xs:attribute name="a" {own}/>
+            </xs:restriction></xs:complexContent></xs:complexType>"#
+        );
+        let expected = if is_sound { &[][..] } else { &["derivation-ok-restriction.3"] };
+        assert_eq!(error_codes(compile(XsdVersion::V1_1, &body)), expected, "{process} {own}");
+        assert!(compile(XsdVersion::V1_0, &body).is_ok());
     }
 }

@@ -6,8 +6,9 @@ use super::Compiler;
 use super::attribute_sets::Attributes;
 use crate::error::quote;
 use crate::pull::NameId;
-use crate::schema::{AttributeUse, Derivations, Origin, Wildcard};
+use crate::schema::{AttributeDecl, AttributeUse, Derivations, Origin, Process, Wildcard};
 use crate::xsd::wildcards::{admits, is_subset};
+use crate::xsd::wording::place;
 use crate::xsd::{describe_type, show};
 
 impl Compiler<'_> {
@@ -26,7 +27,11 @@ impl Compiler<'_> {
             let name = self.name_of(usage);
             let breach = match unmatched.remove(&name) {
                 Some(inherited) => self.breach_of_use(usage, inherited),
-                None if base.wildcard.as_ref().is_some_and(|any| self.matches_attribute(any, name)) => None,
+                None if let Some(any) =
+                    base.wildcard.as_ref().filter(|any| self.matches_attribute(any, name)) =>
+                {
+                    self.breach_of_wildcard(usage, any)
+                }
                 None => Some((
                     "derivation-ok-restriction.2.2",
                     "is not allowed by the base, and a restriction cannot add it".into(),
@@ -65,6 +70,27 @@ impl Compiler<'_> {
     fn matches_attribute(&self, wildcard: &Wildcard, name: NameId) -> bool {
         admits(&self.model.names, wildcard, name)
             && !(wildcard.not_defined && self.model.global_attributes.contains_key(&name))
+    }
+
+    /// In XSD 1.1 a wildcard stands for the global declaration that it would apply (§3.4.6.4).
+    fn breach_of_wildcard(
+        &mut self,
+        usage: &AttributeUse,
+        wildcard: &Wildcard,
+    ) -> Option<(&'static str, String)> {
+        if self.is_1_0() || wildcard.process == Process::Skip {
+            return None;
+        }
+        let declaration = *self.model.global_attributes.get(&self.name_of(usage))?;
+        let AttributeDecl { ref value, is_inheritable, origin, .. } = self.model[declaration];
+        let global =
+            AttributeUse { declaration, is_required: false, value: value.clone(), is_inheritable, origin };
+        let (_, breach) = self.breach_of_use(usage, &global)?;
+        let place = place(self.model, origin);
+        Some((
+            "derivation-ok-restriction.3",
+            format!("{breach}: the base's wildcard applies the declaration from {place}"),
+        ))
     }
 
     /// How `usage` fails to restrict `inherited`, as the end of a sentence about the attribute.
