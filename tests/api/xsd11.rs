@@ -165,3 +165,31 @@ fn an_attribute_that_restricts_a_wildcard_restricts_the_global_declaration() {
         assert!(compile(XsdVersion::V1_0, &body).is_ok());
     }
 }
+
+#[test]
+fn what_a_restriction_removed_comes_back_only_as_it_was() {
+    let element = |name| format!(r#"<xs:sequence><xs:element name="e" type="xs:{name}"/></xs:sequence>"#);
+    let attribute = |rest| format!(r#"<xs:attribute name="a" {rest}/>"#);
+    for (method, added, in_1_0, in_1_1) in [
+        ("extension", attribute(r#"type="xs:byte" fixed="01""#), "", ""),
+        ("extension", attribute(r#"type="xs:int""#), "cos-ct-extends.1.5", "cos-ct-extends.1.5"),
+        ("extension", attribute(r#"type="xs:date""#), "cos-ct-extends.1.5", "cos-ct-extends.1.6"),
+        ("restriction", attribute(r#"type="xs:date""#), "", "derivation-ok-restriction.4"),
+        ("extension", element("byte"), "", ""),
+        ("extension", element("date"), "", "cos-ct-extends.1.6"),
+    ] {
+        let body = format!(
+            r#"<xs:complexType name="top">
+              <xs:sequence><xs:element name="e" type="xs:int" minOccurs="0"/></xs:sequence>
+              <xs:attribute name="a" type="xs:int" fixed="1"/><xs:anyAttribute processContents="lax"/>
+            </xs:complexType>
+            <xs:complexType name="less"><xs:complexContent><xs:restriction base="top">
+              <xs:attribute name="a" use="prohibited"/><xs:anyAttribute processContents="lax"/>
+            </xs:restriction></xs:complexContent></xs:complexType>
+            <xs:complexType name="again"><xs:complexContent><xs:{method} base="less">{added}</xs:{method}></xs:complexContent></xs:complexType>"#
+        );
+        for (version, expected) in [(XsdVersion::V1_0, in_1_0), (XsdVersion::V1_1, in_1_1)] {
+            assert_eq!(error_codes(compile(version, &body)).concat(), expected, "{version} {method} {added}");
+        }
+    }
+}

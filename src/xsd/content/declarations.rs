@@ -91,7 +91,7 @@ impl Laxity {
 }
 
 /// Whether two default or fixed values are one value of the type.
-fn same_value(
+pub(super) fn same_value(
     model: &Model,
     type_id: TypeId,
     a: &ValueConstraint,

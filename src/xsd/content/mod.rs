@@ -4,6 +4,7 @@ mod ambiguity;
 mod consistency;
 mod counts;
 mod declarations;
+mod lineage;
 mod members;
 mod particle_rules;
 mod proof;
@@ -41,6 +42,10 @@ pub(crate) fn check(model: &Model, limits: &Limits, faults: &mut Faults) {
                 || format!("this is no restriction of {}", super::describe_type(model, definition.base));
             report(outcome, definition.origin, None, lead, limits, faults);
         }
+    }
+    // After a fault, a type may lack what no restriction removed.
+    if !faults.has_errors() {
+        lineage::check(model, limits, faults);
     }
 }
 
