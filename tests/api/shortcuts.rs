@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use xcheck_stream::{Config, Event, PullProvider, Schema, Validator, Violation, XmlSource};
 
-use crate::support::schema;
+use crate::support::{schema, violations};
 
 fn rules(extra: &str) -> Schema {
     let (assertion, key) = match extra {
@@ -73,6 +73,54 @@ fn by_filters(schema: &Schema, document: &str) -> Vec<Result<Violation, String>>
             Ok(Event::EndOfInput) => return found,
             Ok(_) => {}
             Err(error) => return found.into_iter().chain([Err(error.to_string())]).collect(),
+        }
+    }
+}
+
+/// Each flaw follows sound elements of its name, so that a glide would know the way.
+#[test]
+fn a_glide_leaves_alone_what_depends_on_more_than_the_element() {
+    let many: String = (0..65).map(|index| format!(r#"<xs:attribute name="a{index}"/>"#)).collect();
+    let schema = schema(&format!(
+        r#"<xs:element name="feed"><xs:complexType><xs:choice maxOccurs="unbounded">
+             <xs:element name="wide"><xs:complexType>{many}<xs:attribute name="z" use="required"/></xs:complexType></xs:element>
+             <xs:element name="q" type="xs:QName"/>
+             <xs:element name="id"><xs:complexType><xs:attribute name="id" type="xs:ID"/></xs:complexType></xs:element>
+             <xs:element name="to"><xs:complexType><xs:attribute name="r" type="xs:IDREF" default="none"/></xs:complexType></xs:element>
+             <xs:element name="n" type="xs:int" nillable="true"/>
+             <xs:element name="e"><xs:complexType><xs:attribute name="k" type="xs:int"/></xs:complexType></xs:element>
+             <xs:element name="alt" type="Kind"><xs:alternative test="@kind = 'bad'" type="xs:error"/></xs:element>
+             <xs:element name="box"><xs:complexType>
+               <xs:choice><xs:element name="n" type="xs:int"/><xs:element ref="leaf"/></xs:choice>
+               <xs:attribute name="kind" inheritable="true"/>
+             </xs:complexType></xs:element>
+           </xs:choice></xs:complexType></xs:element>
+           <xs:complexType name="Kind"><xs:attribute name="kind"/></xs:complexType>
+           <xs:element name="leaf"><xs:alternative test="@kind = 'bad'" type="xs:error"/></xs:element>"#
+    ));
+    for (prolog, sound, flawed) in [
+        ("", r#"<wide z=""/>"#, r#"<wide a1=""/>"#),
+        ("", r#"<q xmlns:p="u">p:a</q><q>a</q>"#, "<q>p:a</q>"),
+        ("", r#"<id id="i#"/>"#, r#"<id id="i1"/>"#),
+        ("", r#"<id id="i#"/><to r="i#"/>"#, "<to/>"),
+        ("", r#"<n xsi:nil="true"/><n>1</n>"#, r#"<n xsi:nil="true">1</n>"#),
+        ("", "<n>300</n>", r#"<n xsi:type="xs:byte">300</n>"#),
+        ("", r#"<alt kind="good"/>"#, r#"<alt kind="bad"/>"#),
+        ("", r#"<box kind="good"><leaf/></box>"#, r#"<box kind="bad"><leaf/></box>"#),
+        ("", "<box><n>1</n></box>", r#"<p:box xmlns:p="u"><n>1</n></p:box>"#),
+        ("", "<box><n>1</n></box>", r#"<box><n xmlns="u">1</n></box>"#),
+        ("<!DOCTYPE feed [<!ATTLIST e k CDATA 'x'>]>", r#"<e k="1"/>"#, "<e/>"),
+        ("<!DOCTYPE feed [<!ATTLIST e xmlns CDATA 'u'>]>", r#"<e xmlns=""/>"#, "<e/>"),
+    ] {
+        let start: String = (0..40).map(|number| sound.replace('#', &number.to_string())).collect();
+        for (end, is_valid) in [("", true), (flawed, false)] {
+            let document = format!(
+                r#"{prolog}<feed xmlns:xs="http://www.w3.org/2001/XMLSchema"
+                xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance">{start}{end}</feed>"#
+            );
+            let quick: Vec<_> = violations(&schema, &document).into_iter().map(Ok).collect();
+            assert_eq!(quick.is_empty(), is_valid, "{sound}{end}");
+            assert_eq!(quick, by_filters(&schema, &document));
         }
     }
 }
