@@ -138,6 +138,7 @@ fn xpath_has_its_own_dialect() {
         r"matches('abab', '^(ab)\1$') and not(matches('abba', '^(ab)\1$')) and matches('b', '^(a)?b\1$')",
         r"matches('aA0', '^(a)\10$', 'i') and matches('b', '^*()+b')",
         r"replace('aXbXc', '(.*?)X', '$1\$$2') = 'a$b$c' and replace('ab', '(a)', '$0$10') = 'aa0b'",
+        "replace('ab', 'a+.*?a*', '-') = '-b'",
         r"string-join(tokenize(' a  b', '\s+'), '|') = '|a|b' and empty(tokenize('', 'a'))",
     ] {
         assert!(holds(test), "{test}");

@@ -150,7 +150,9 @@ fn compile_backtracking(
     steps: usize,
 ) -> Result<Arc<fancy_regex::Regex>, PatternError> {
     use fancy_regex::{CompileError, Error};
-    match fancy_regex::RegexBuilder::new(text).delegate_size_limit(size).backtrack_limit(steps).build() {
+    let mut builder = fancy_regex::RegexBuilder::new(text);
+    // Its rewriting of repeats changes what matches, as in `(?:a+b?a*)+`.
+    match builder.optimize(false).delegate_size_limit(size).backtrack_limit(steps).build() {
         Ok(regex) => Ok(Arc::new(regex)),
         Err(Error::CompileError(error)) if matches!(*error, CompileError::InnerError(_)) => {
             Err(PatternError::TooLarge)

@@ -72,7 +72,8 @@ impl XPathRegex {
             spelling.node(&node).ok()?;
             let mut builder = RegexBuilder::new(&spelling.text);
             builder.backtrack_limit(limits.size(Limit::PatternSteps)).delegate_size_limit(size_limit);
-            builder.build().ok()
+            // Its rewriting of repeats changes what matches, as in `a+.*?a*`.
+            builder.optimize(false).build().ok()
         };
         let (general, for_ended_lines) = if flags.contains('m') && source.contains(['^', '$']) {
             compile(LINE_ANCHORS).zip(compile(ENDED_LINE_ANCHORS)).unzip()
