@@ -105,6 +105,15 @@ fn entries_take_the_precedence_of_the_standard() {
 }
 
 #[test]
+fn a_relative_location_is_looked_up_as_written_and_then_made_absolute() {
+    let folder = copies();
+    let absolute = r#"<uriSuffix uriSuffix="/gone.xsd" uri="a/part.xsd"/>"#;
+    let both = format!(r#"{absolute}<uri name="gone.xsd" uri="b/part.xsd"/>"#);
+    assert_eq!(copy_in(compile(&folder, Some("gone.xsd"), absolute)), "a");
+    assert_eq!(copy_in(compile(&folder, Some("gone.xsd"), &both)), "b");
+}
+
+#[test]
 fn delegation_does_not_come_back() {
     let folder = copies();
     folder.write("empty.xml", catalog(""));

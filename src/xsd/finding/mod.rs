@@ -68,8 +68,9 @@ impl Finder {
         let (Some(location), Some(uri)) = (request.location, request.uri()) else {
             return self.by_namespace(request).unwrap_or(Err(Missing::NoLocation));
         };
+        // XML Catalogs §7.2.1: as written first.
         if let Some(mapping) =
-            self.catalogs.map_location(&uri).or_else(|| self.catalogs.map_location(location))
+            self.catalogs.map_location(location).or_else(|| self.catalogs.map_location(&uri))
         {
             return self.mapped(location, mapping);
         }
