@@ -36,7 +36,7 @@ pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
 pub use feed::{
-    Checked, Events, Feed, FeedItem, QuickXmlEvents, QuickXmlSource, Record, Records, Report, Totals,
+    Checked, Events, Feed, FeedItem, QuickXmlEvents, QuickXmlSource, ReadAt, Record, Records, Report, Totals,
     TypedAttribute, TypedEvent, XmlWriter,
 };
 pub use feed::{Hints, Summary, ViolationGroup, Violations};

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::sync::LazyLock;
 
 use libfuzzer_sys::fuzz_target;
-use xcheck_stream::{Config, Feed, Report, Schema};
+use xcheck_stream::{Config, Feed, ReadAt, Report, Schema};
 
 static SCHEMA: LazyLock<Schema> = LazyLock::new(|| {
     Schema::from_text(
@@ -43,6 +43,13 @@ impl Read for Trickle {
     }
 }
 
+impl ReadAt for Trickle {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let length = buffer.len().min(64);
+        self.0.get_ref().read_at(&mut buffer[..length], offset)
+    }
+}
+
 fn outcome(document: &[u8], threads: usize) -> (Vec<Report>, Result<[Vec<u8>; 2], String>) {
     let (mut reports, mut accepted, mut rejected) = (Vec::new(), Vec::new(), Vec::new());
     let config = Config::default().with_fast_lane(threads > 1);
@@ -50,10 +57,12 @@ fn outcome(document: &[u8], threads: usize) -> (Vec<Report>, Result<[Vec<u8>; 2]
     if document.len().is_multiple_of(2) {
         feed = feed.accept(&mut accepted).reject(&mut rejected);
     }
-    let result = feed.run(Trickle(Cursor::new(document.to_vec())), |report| {
+    let take = |report| {
         reports.push(report);
         ControlFlow::Continue(())
-    });
+    };
+    let input = Trickle(Cursor::new(document.to_vec()));
+    let result = if threads > 2 { feed.run_at(input, take) } else { feed.run(input, take) };
     (reports, result.map(|()| [accepted, rejected]).map_err(|error| error.to_string()))
 }
 

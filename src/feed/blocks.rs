@@ -1,57 +1,59 @@
-//! The blocks that have been read ahead, and the workers' results for them.
+//! The blocks that lie ahead of the sequential pass, and the workers' results for them.
 
 use std::collections::VecDeque;
-use std::io::{self, Read};
+use std::io;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::sync::{Arc, Mutex};
 
 use super::intake::Intake;
+use super::stored::{Block, Bytes, ReadAt};
 use super::worker::{Assumption, Stretch, check_block};
 
 /// The first read after a jump. The next jump is usually near, and discards what was read.
 const SHORT_READ: usize = 4096;
 /// The most blocks for which workers are left idle after their results were of no use.
 const LONGEST_PAUSE: u32 = 256;
+/// Blocks that are not held grow with the input, up to so many times their size, since each costs
+/// a copy of the state and a wake-up.
+const MOST_GROWTH: u64 = 4;
 
 pub(super) struct Task<'s> {
     assumption: Arc<Assumption<'s>>,
-    bytes: Arc<Vec<u8>>,
-    offset: u64,
+    block: Block,
     reply: SyncSender<VecDeque<Stretch>>,
 }
 
 /// A worker's life: it ends when the sender of tasks is dropped.
 pub(super) fn work(tasks: &Mutex<Receiver<Task<'_>>>) {
-    while let Some(Task { assumption, bytes, offset, reply }) =
-        tasks.lock().ok().and_then(|tasks| tasks.recv().ok())
+    while let Some(Task { assumption, block, reply }) = tasks.lock().ok().and_then(|tasks| tasks.recv().ok())
     {
-        let stretches = check_block(&assumption, &bytes, offset);
-        drop(bytes);
+        let stretches = check_block(&assumption, &block);
+        drop(block);
         let _ = reply.send(stretches);
     }
 }
 
-struct Block {
-    bytes: Arc<Vec<u8>>,
-    offset: u64,
+/// Where blocks come from.
+pub(super) enum Origin {
+    Stream(Intake),
+    /// With the size of a block.
+    Stored(Arc<dyn ReadAt>, u64),
+}
+
+struct Queued {
+    block: Block,
     awaited: Option<Receiver<VecDeque<Stretch>>>,
     stretches: VecDeque<Stretch>,
     /// How many of its bytes were adopted, once its result has been looked at.
     adopted: Option<u64>,
 }
 
-impl Block {
-    fn end(&self) -> u64 {
-        self.offset + self.bytes.len() as u64
-    }
-}
-
 pub(super) struct Blocks<'s> {
-    intake: Intake,
+    origin: Origin,
     tasks: Sender<Task<'s>>,
     assumption: Option<Arc<Assumption<'s>>>,
-    queue: VecDeque<Block>,
+    queue: VecDeque<Queued>,
     /// How many blocks are kept in hand, which bounds memory.
     lookahead: usize,
     /// Where the next block will begin.
@@ -63,10 +65,10 @@ pub(super) struct Blocks<'s> {
 }
 
 impl<'s> Blocks<'s> {
-    pub fn new(intake: Intake, tasks: Sender<Task<'s>>, offset: u64, workers: usize) -> Self {
+    pub fn new(origin: Origin, tasks: Sender<Task<'s>>, offset: u64, workers: usize) -> Self {
         let (queue, lookahead) = (VecDeque::new(), 3 * workers);
         Self {
-            intake,
+            origin,
             tasks,
             assumption: None,
             queue,
@@ -89,35 +91,46 @@ impl<'s> Blocks<'s> {
         }
         for index in 0..self.queue.len() {
             self.queue[index].stretches.clear();
-            self.queue[index].awaited = self.dispatch(&self.queue[index].bytes, self.queue[index].offset);
+            self.queue[index].awaited = self.dispatch(&self.queue[index].block);
         }
     }
 
-    fn dispatch(&self, bytes: &Arc<Vec<u8>>, offset: u64) -> Option<Receiver<VecDeque<Stretch>>> {
+    fn dispatch(&self, block: &Block) -> Option<Receiver<VecDeque<Stretch>>> {
         let assumption = self.assumption.clone().filter(|_| self.pause == 0)?;
         let (reply, result) = mpsc::sync_channel(1);
-        self.tasks.send(Task { assumption, bytes: bytes.clone(), offset, reply }).ok().map(|()| result)
+        self.tasks.send(Task { assumption, block: block.clone(), reply }).ok().map(|()| result)
     }
 
-    fn push(&mut self, bytes: Vec<u8>) {
-        let (bytes, offset) = (Arc::new(bytes), self.end);
-        self.end += bytes.len() as u64;
-        self.pause = self.pause.saturating_sub(1);
-        let awaited = self.dispatch(&bytes, offset);
-        self.queue.push_back(Block { bytes, offset, awaited, stretches: VecDeque::new(), adopted: None });
-    }
-
-    fn top_up(&mut self) {
-        while let Some(bytes) = (self.queue.len() < self.lookahead).then(|| self.intake.poll()).flatten() {
-            self.push(bytes);
+    /// Queues the blocks that are ready, and waits for one only if there is none.
+    fn top_up(&mut self) -> io::Result<()> {
+        while self.queue.len() < self.lookahead.max(1) {
+            let (length, bytes) = match &self.origin {
+                Origin::Stored(input, size) => {
+                    ((self.end / 16).clamp(*size, MOST_GROWTH * size), Bytes::Stored(input.clone()))
+                }
+                Origin::Stream(intake) => {
+                    let Some(bytes) = (if self.queue.is_empty() { intake.wait()? } else { intake.poll() })
+                    else {
+                        break;
+                    };
+                    (bytes.len() as u64, Bytes::Held(Arc::new(bytes)))
+                }
+            };
+            let block = Block { bytes, start: self.end, end: self.end + length };
+            (self.end, self.pause) = (block.end, self.pause.saturating_sub(1));
+            let awaited = self.dispatch(&block);
+            self.queue.push_back(Queued { block, awaited, stretches: VecDeque::new(), adopted: None });
         }
+        Ok(())
     }
 
     /// Lets go of the blocks that end at or before `offset`.
     fn retire(&mut self, offset: u64) {
-        while let Some(block) = self.queue.pop_front_if(|block| block.end() <= offset) {
-            match block.adopted {
-                Some(adopted) if adopted >= block.bytes.len() as u64 / 4 => self.misses = 0,
+        while let Some(Queued { block, adopted, .. }) =
+            self.queue.pop_front_if(|queued| queued.block.end <= offset)
+        {
+            match adopted {
+                Some(adopted) if adopted >= (block.end - block.start) / 4 => self.misses = 0,
                 Some(_) => {
                     self.misses += 1;
                     if self.misses >= 3 {
@@ -126,42 +139,51 @@ impl<'s> Blocks<'s> {
                 }
                 None => {}
             }
-            if let Ok(bytes) = Arc::try_unwrap(block.bytes) {
-                self.intake.recycle(bytes);
+            if let (Origin::Stream(intake), Bytes::Held(bytes)) = (&self.origin, block.bytes)
+                && let Ok(bytes) = Arc::try_unwrap(bytes)
+            {
+                intake.recycle(bytes);
             }
         }
     }
 
     pub fn read(&mut self, position: u64, buffer: &mut [u8]) -> io::Result<usize> {
         self.retire(position);
-        if self.queue.is_empty() {
-            let Some(bytes) = self.intake.wait()? else { return Ok(0) };
-            self.push(bytes);
-        }
-        self.top_up();
-        let Some(block) = self.queue.front() else { return Ok(0) };
+        self.top_up()?;
+        let Some(queued) = self.queue.front() else { return Ok(0) };
         let size = buffer.len().min(self.read_size);
         self.read_size = self.read_size.saturating_mul(2);
-        (&block.bytes[(position - block.offset) as usize..]).read(&mut buffer[..size])
+        queued.block.read(&mut buffer[..size], position)
     }
 
     /// The stretch that begins exactly at `offset`. Waits for the worker if need be.
     pub fn stretch_at(&mut self, offset: u64) -> Option<Stretch> {
-        let block = self.queue.front_mut().filter(|block| block.offset <= offset)?;
-        if let Some(result) = block.awaited.take() {
-            block.stretches = result.recv().unwrap_or_default();
-            block.adopted.get_or_insert(0);
+        let queued = self.queue.front_mut().filter(|queued| queued.block.start <= offset)?;
+        if let Some(result) = queued.awaited.take() {
+            queued.stretches = result.recv().unwrap_or_default();
+            queued.adopted.get_or_insert(0);
         }
-        while block.stretches.pop_front_if(|stretch| stretch.places.start.offset < offset).is_some() {}
-        block.stretches.pop_front_if(|stretch| stretch.places.start.offset == offset)
+        while queued.stretches.pop_front_if(|stretch| stretch.places.start.offset < offset).is_some() {}
+        queued.stretches.pop_front_if(|stretch| stretch.places.start.offset == offset)
     }
 
-    /// Notes that a stretch from [`stretch_at`](Self::stretch_at) was adopted, and gives its bytes.
+    /// Notes that a stretch from [`stretch_at`](Self::stretch_at) was adopted, and gives its bytes if
+    /// they are held, as they are in any job with outputs.
     pub fn pass(&mut self, stretch: &Stretch) -> &[u8] {
         self.read_size = SHORT_READ;
-        let Some(block) = self.queue.front_mut() else { return &[] };
+        let Some(Queued { block, adopted, .. }) = self.queue.front_mut() else { return &[] };
         let (start, end) = (stretch.places.start.offset, stretch.places.end.offset);
-        block.adopted = block.adopted.map(|adopted| adopted + end - start);
-        &block.bytes[(start - block.offset) as usize..(end - block.offset) as usize]
+        *adopted = adopted.map(|adopted| adopted + end - start);
+        match &block.bytes {
+            Bytes::Held(bytes) => &bytes[(start - block.start) as usize..(end - block.start) as usize],
+            Bytes::Stored(_) => &[],
+        }
+    }
+}
+
+impl Drop for Blocks<'_> {
+    /// Calls off the tasks that have not begun.
+    fn drop(&mut self) {
+        self.assume(None);
     }
 }

@@ -1,11 +1,13 @@
 use std::io::{Read, Write};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::{fmt, thread};
 
 use super::gaps::Gaps;
 use super::outputs::{Output, Outputs};
 use super::pass::Pass;
 use super::selector::Selector;
+use super::stored::{InOrder, ReadAt};
 use super::tape::{Supply, Tape};
 use super::threads::Crew;
 use crate::error::{Error, Violation};
@@ -95,13 +97,14 @@ impl<'a> Feed<'a> {
         Self { config, ..self }
     }
 
-    /// How many threads may check the document. One more reads it, and the caller's takes their
-    /// results in order. None is started for an input shorter than a block.
+    /// How many threads may check the document. The caller's takes their results in order, and one
+    /// more reads a stream. None is started for an input shorter than a block.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: threads.min(1024), ..self }
     }
 
-    /// How many bytes a thread takes at a time; 512 KiB by default. About three blocks a thread are held.
+    /// How many bytes a thread takes at a time; 512 KiB by default. Of a stream, about three blocks
+    /// a thread are held.
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: bytes.clamp(1, 1 << 30), ..self }
     }
@@ -143,12 +146,27 @@ impl<'a> Feed<'a> {
         reader: impl Read + Send + 'static,
         mut report: impl FnMut(Report) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        self.run_boxed(Box::new(reader), &mut report)
+        self.run_on(Supply::Direct(Box::new(reader)), &mut report)
     }
 
-    fn run_boxed(
+    /// Like [`run`](Self::run), for a file or the like, from its first byte. Each thread reads its own
+    /// blocks, which is faster and holds none of them in memory.
+    pub fn run_at(
         self,
-        reader: Box<dyn Read + Send>,
+        input: impl ReadAt + 'static,
+        mut report: impl FnMut(Report) -> ControlFlow<()>,
+    ) -> Result<(), Error> {
+        // What is written out has to be what was checked, even if the file changes, so it is read once.
+        let supply = match self.outputs.any() {
+            true => Supply::Direct(Box::new(InOrder::new(input))),
+            false => Supply::Stored(Arc::new(input)),
+        };
+        self.run_on(supply, &mut report)
+    }
+
+    fn run_on(
+        self,
+        supply: Supply<'a>,
         report: &mut dyn FnMut(Report) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         let Self { schema, config, record, outputs, threads, block_size } = self;
@@ -156,7 +174,7 @@ impl<'a> Feed<'a> {
         let (is_sorting, is_masked, limits) =
             (outputs.is_sorting(), config.wording.masked, config.limits.clone());
         let outputs = outputs.any().then(|| Box::new(outputs));
-        let tape = Tape { supply: Supply::Direct(reader), outputs, position: 0, failure: None, limits };
+        let tape = Tape { supply, outputs, position: 0, failure: None, limits };
         let pipeline = Validator::for_verdict(schema, XmlSource::with_config(tape, config));
         thread::scope(|scope| {
             let mut pass = Pass {

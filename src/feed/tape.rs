@@ -1,12 +1,12 @@
 //! The reader under a feed's source, and the loop that runs a validator over it.
 
 use std::io::{self, Read};
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::blocks::Blocks;
 use super::intake::Reader;
 use super::outputs::Outputs;
+use super::stored::{Block, ReadAt};
 use crate::error::{Error, Limits};
 use crate::pull::{Event, PullFilter, PullProvider};
 use crate::validate::{Glide, Validator};
@@ -14,10 +14,11 @@ use crate::xml::XmlSource;
 
 pub(super) enum Supply<'s> {
     Direct(Reader),
+    Stored(Arc<dyn ReadAt>),
     /// Once other threads are at work.
     Blocks(Box<Blocks<'s>>),
     /// A worker's share.
-    Part(Arc<Vec<u8>>, Range<usize>),
+    Part(Block),
 }
 
 pub(super) struct Tape<'s> {
@@ -41,11 +42,8 @@ impl Read for Tape<'_> {
         let count = match &mut self.supply {
             Supply::Direct(reader) => reader.read(buffer)?.min(buffer.len()),
             Supply::Blocks(blocks) => blocks.read(self.position, buffer)?,
-            Supply::Part(block, rest) => {
-                let count = (&block[rest.clone()]).read(buffer)?;
-                rest.start += count;
-                count
-            }
+            Supply::Stored(input) => input.read_at(buffer, self.position)?.min(buffer.len()),
+            Supply::Part(block) => block.read(buffer, self.position)?,
         };
         if let Some(outputs) = &mut self.outputs {
             outputs.hold(self.position, &buffer[..count]);

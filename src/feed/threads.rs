@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::{self, Scope};
 
-use super::blocks::{Blocks, work};
+use super::blocks::{Blocks, Origin, work};
 use super::intake::Intake;
 use super::pass::Pass;
 use super::tape::Supply;
@@ -118,7 +118,16 @@ impl<'s> Pass<'_, 's> {
     /// Where the system has no threads to spare, the pass goes on alone.
     fn start_threads(&mut self) {
         let tape = &mut self.pipeline.upstream_mut().reader;
-        let Supply::Direct(reader) = &mut tape.supply else { return };
+        let origin = match &mut tape.supply {
+            Supply::Blocks(_) | Supply::Part(_) => return,
+            Supply::Stored(input) => Origin::Stored(input.clone(), self.crew.block_size as u64),
+            Supply::Direct(reader) => {
+                match Intake::start(std::mem::replace(reader, Box::new(io::empty())), self.crew.block_size) {
+                    Ok(intake) => Origin::Stream(intake),
+                    Err(unused) => return (*reader, self.crew.threads, self.crew.depth) = (unused, 1, 0),
+                }
+            }
+        };
         let (tasks, queue) = mpsc::channel();
         let queue = Arc::new(Mutex::new(queue));
         let spawn = |_: &usize| {
@@ -126,14 +135,7 @@ impl<'s> Pass<'_, 's> {
             thread::Builder::new().spawn_scoped(self.crew.scope, move || work(&queue)).is_ok()
         };
         let workers = (0..self.crew.threads).take_while(spawn).count();
-        tape.supply =
-            match Intake::start(std::mem::replace(reader, Box::new(io::empty())), self.crew.block_size) {
-                Ok(intake) => Supply::Blocks(Box::new(Blocks::new(intake, tasks, tape.position, workers))),
-                Err(reader) => {
-                    (self.crew.threads, self.crew.depth) = (1, 0);
-                    Supply::Direct(reader)
-                }
-            };
+        tape.supply = Supply::Blocks(Box::new(Blocks::new(origin, tasks, tape.position, workers)));
     }
 
     fn adopt(&mut self, stretch: &Stretch) -> Result<bool, Error> {

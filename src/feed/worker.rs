@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::selector::Selector;
+use super::stored::Block;
 use super::tape::{Pipeline, RecordGlide, Supply, Tape, advance};
 use crate::error::{Limits, Location};
 use crate::pull::{Event, PullFilter, PullProvider};
@@ -18,6 +19,9 @@ use crate::xml::{ByteForm, SourceState};
 const STRETCH: u64 = 48 << 10;
 /// How often a block is taken up again after a wrong guess.
 const MOST_ATTEMPTS: usize = 16;
+/// How much is searched for a start tag at a time, and how much white space before it is seen.
+const SEARCHED: usize = 8 << 10;
+const LOOKBEHIND: u64 = 1 << 10;
 
 /// The state between two children of one element, from which workers start.
 pub(super) struct Assumption<'s> {
@@ -58,38 +62,46 @@ struct Boundary {
     tokens: (u64, u64),
 }
 
-pub(super) fn check_block(
-    assumption: &Assumption<'_>,
-    block: &Arc<Vec<u8>>,
-    offset: u64,
-) -> VecDeque<Stretch> {
-    let (mut stretches, mut from) = (VecDeque::new(), 0);
+pub(super) fn check_block(assumption: &Assumption<'_>, block: &Block) -> VecDeque<Stretch> {
+    let (mut stretches, mut from) = (VecDeque::new(), block.start);
     for _ in 0..MOST_ATTEMPTS {
-        let is_futile = offset + from as u64 > assumption.ends_at.load(Ordering::Relaxed);
-        let Some((start, tag)) = find_cut(assumption, block, offset, from).filter(|_| !is_futile) else {
+        if from > assumption.ends_at.load(Ordering::Relaxed) {
             break;
-        };
-        let Some(mut attempt) = Attempt::new(assumption, block, offset, start) else { break };
-        let resumption = attempt.run();
+        }
+        let Some((start, tag)) = find_cut(assumption, block, from) else { break };
+        let Some(mut attempt) = Attempt::new(assumption, block, start) else { break };
+        let resumption = attempt.run(block.end);
         let logs = Arc::new(attempt.pipeline.take_logs());
         stretches
             .extend(attempt.stretches.into_iter().map(|stretch| Stretch { logs: logs.clone(), ..stretch }));
         let Some(resumption) = resumption else { break };
-        from = (resumption.saturating_sub(offset) as usize).max(tag + 1);
+        from = resumption.max(tag + 1);
     }
     stretches
 }
 
 /// The next start tag that looks like a child's: where the white space before it begins, and it.
-fn find_cut(assumption: &Assumption<'_>, block: &[u8], offset: u64, from: usize) -> Option<(usize, usize)> {
+fn find_cut(assumption: &Assumption<'_>, block: &Block, mut from: u64) -> Option<(u64, u64)> {
     let (form, opening) = (assumption.form, &assumption.opening);
-    let is_cut = |&tag: &usize| {
-        let after = block.get(tag + opening.len()..tag + opening.len() + form.width).unwrap_or_default();
-        (offset + tag as u64).is_multiple_of(form.width as u64)
-            && after.iter().all(|&byte| matches!(byte, 0..=b' ' | b'>' | b'/' | 0x80..))
-    };
-    let tag = memchr::memmem::find_iter(block.get(from..)?, opening).map(|at| from + at).find(is_cut)?;
-    Some((form.trimmed_length(&block[..tag]), tag))
+    let overlap = opening.len() + form.width;
+    let mut buffer = vec![0; SEARCHED + overlap];
+    loop {
+        let base = from.saturating_sub(LOOKBEHIND).max(block.start);
+        let (piece, skipped) = (block.peek(&mut buffer, base), (from - base) as usize);
+        let is_cut = |&tag: &usize| {
+            let after = piece.get(tag + opening.len()..tag + overlap);
+            (base + tag as u64).is_multiple_of(form.width as u64)
+                && after.is_some_and(|after| {
+                    after.iter().all(|&byte| matches!(byte, 0..=b' ' | b'>' | b'/' | 0x80..))
+                })
+        };
+        if let Some(tag) =
+            memchr::memmem::find_iter(piece.get(skipped..)?, opening).map(|at| skipped + at).find(is_cut)
+        {
+            return Some((base + form.trimmed_length(&piece[..tag]) as u64, base + tag as u64));
+        }
+        from = (piece.len() > SEARCHED).then_some(base + SEARCHED as u64)?;
+    }
 }
 
 struct Attempt<'a, 's> {
@@ -105,8 +117,8 @@ struct Attempt<'a, 's> {
 }
 
 impl<'a, 's> Attempt<'a, 's> {
-    fn new(assumption: &'a Assumption<'s>, block: &Arc<Vec<u8>>, offset: u64, start: usize) -> Option<Self> {
-        let (supply, position) = (Supply::Part(block.clone(), start..block.len()), offset + start as u64);
+    fn new(assumption: &'a Assumption<'s>, block: &Block, position: u64) -> Option<Self> {
+        let supply = Supply::Part(block.clone());
         let tape = Tape { supply, outputs: None, position, failure: None, limits: Limits::default() };
         let mut pipeline = {
             let states = assumption.states.lock().unwrap_or_else(PoisonError::into_inner);
@@ -134,12 +146,8 @@ impl<'a, 's> Attempt<'a, 's> {
     }
 
     /// Gives the offset from which another attempt is worth making.
-    fn run(&mut self) -> Option<u64> {
+    fn run(&mut self, end_of_block: u64) -> Option<u64> {
         let depth = self.assumption.depth;
-        let end_of_block = match &self.pipeline.upstream().reader.supply {
-            Supply::Part(_, rest) => self.first.place.offset + rest.len() as u64,
-            _ => return None,
-        };
         // The first stretch is one child, so that a wrong guess at the parent's standing costs little.
         let (mut record, mut is_dirty, mut due) = (None, false, 0);
         let mut last_end = self.first.place.offset;

@@ -7,7 +7,7 @@ use std::thread::{self, ThreadId};
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use xcheck_stream::{Config, ErrorKind, Feed, FeedItem, Limit, Report, Schema, Totals, Violation};
+use xcheck_stream::{Config, ErrorKind, Feed, FeedItem, Limit, ReadAt, Report, Schema, Totals, Violation};
 
 use crate::support::schema;
 
@@ -139,18 +139,23 @@ proptest! {
             }
             outcome
         };
-        let counted = |threads, lane| {
+        let counted = |threads, lane, is_stored| {
             let mut reports = Vec::new();
             let feed = Feed::new(&schema).config(config.clone().with_fast_lane(lane)).threads(threads).block_size(block_size);
-            let result = feed.run(Slow(Cursor::new(input.clone()), thread::current().id(), 700), |report| {
+            let take = |report| {
                 reports.push(report);
                 ControlFlow::Continue(())
-            });
+            };
+            let result = match is_stored {
+                true => feed.run_at(Slow(input.clone(), thread::current().id(), 300), take),
+                false => feed.run(Slow(Cursor::new(input.clone()), thread::current().id(), 700), take),
+            };
             (reports, result.map_err(|error| error.to_string()))
         };
-        let expected = counted(1, false);
-        prop_assert_eq!(&counted(1, true), &expected);
-        prop_assert_eq!(&counted(2, true), &expected);
+        let expected = counted(1, false, false);
+        for (threads, is_stored) in [(1, false), (2, false), (2, true), (8, true)] {
+            prop_assert_eq!(&counted(threads, true, is_stored), &expected);
+        }
         let expected = on(1);
         prop_assert_eq!(&on(2), &expected);
         prop_assert_eq!(&on(8), &expected);
@@ -179,6 +184,13 @@ impl<R: Read> Read for Slow<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let size = if thread::current().id() == self.1 { buffer.len().min(self.2) } else { buffer.len() };
         self.0.read(&mut buffer[..size])
+    }
+}
+
+impl ReadAt for Slow<Vec<u8>> {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let size = buffer.len().min(self.2);
+        self.0.read_at(&mut buffer[..size], offset)
     }
 }
 
@@ -289,6 +301,33 @@ fn a_failed_write_or_read_is_an_error_and_never_a_verdict() {
             feed().run(Cursor::new(start.clone() + "</day></feed>").chain(failing), no_verdict).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Io);
     }
+}
+
+/// A file with a bad sector.
+struct Scratched(Vec<u8>, std::ops::Range<u64>);
+
+impl ReadAt for Scratched {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        if self.1.contains(&offset) {
+            return Err(io::ErrorKind::InvalidData.into());
+        }
+        let size =
+            self.1.start.checked_sub(offset).map_or(buffer.len(), |room| buffer.len().min(room as usize));
+        self.0.read_at(&mut buffer[..size], offset)
+    }
+}
+
+#[test]
+fn stored_input_is_copied_whole_and_a_bad_sector_in_it_is_never_passed_over() {
+    let schema = feed_schema("none", "1");
+    let document = format!("<feed><day>{}</day></feed>", "<item><n>1</n></item>".repeat(20_000));
+    let feed = || Feed::new(&schema).threads(2).block_size(10_000);
+    let mut copy = Vec::new();
+    feed().copy(&mut copy).run_at(document.clone().into_bytes(), |_| ControlFlow::Continue(())).unwrap();
+    assert_eq!(text(&copy), document);
+    let scratched = Scratched(document.into_bytes(), 300_000..300_010);
+    let error = feed().run_at(scratched, |report| panic!("{report:?}")).unwrap_err();
+    assert_eq!((error.kind(), error.location().map(|place| place.offset)), (ErrorKind::Io, Some(300_000)));
 }
 
 /// Waits until its sender is dropped, and then fails.

@@ -6,12 +6,17 @@ use xcheck_stream::{Config, Error, Feed, Hints, Mode, Schema, Severity};
 
 use crate::console::Console;
 use crate::flags::{Flags, STANDARD};
-use crate::input::{Input, Reader};
+use crate::input::{Input, Reader, Stored};
 use crate::output::Output;
 use crate::progress::Metered;
 use crate::report::{Finding, Reporter};
 use crate::schemas::Schemas;
 use crate::tally::Tally;
+
+enum Bytes {
+    Stream(Reader),
+    Stored(Stored),
+}
 
 pub struct Job<'a> {
     pub flags: &'a Flags,
@@ -33,7 +38,9 @@ impl Job<'_> {
 
     fn validate(&self, path: &Path, tally: &mut Tally) -> Result<(), Error> {
         let flags = self.flags;
-        let (hints, reader) = self.open(path, tally)?;
+        let input = Input::open(path, flags.limits(), &self.console.progress.read)?;
+        let stored = (self.threads > 1).then(|| input.stored(&self.console.progress)).flatten();
+        let (hints, reader) = self.find_hints(input, tally)?;
         let compiled = self.schemas.hinted(&hints, path);
         // Otherwise the schema's faults were reported before the first document.
         if flags.hints || flags.schemas.is_empty() {
@@ -54,12 +61,11 @@ impl Job<'_> {
                 return Ok(());
             }
         }
-        self.feed(schema, config, reader, tally)
+        self.feed(schema, config, stored.map_or(Bytes::Stream(reader), Bytes::Stored), tally)
     }
 
-    /// Opens the input and finds the hints that are to be followed.
-    fn open(&self, path: &Path, tally: &mut Tally) -> Result<(Hints, Reader), Error> {
-        let mut input = Input::open(path, self.flags.limits(), &self.console.progress.read)?;
+    /// The hints that are to be followed, and the input from its start.
+    fn find_hints(&self, mut input: Input, tally: &mut Tally) -> Result<(Hints, Reader), Error> {
         if self.flags.hints {
             if let Some(hints) = input.preview(|reader| Hints::of_document(reader, self.config))? {
                 return Ok((hints, input.into_reader(self.threads)?));
@@ -73,7 +79,7 @@ impl Job<'_> {
         Ok((hints, Box::new(replay)))
     }
 
-    fn feed(&self, schema: &Schema, config: Config, reader: Reader, tally: &mut Tally) -> Result<(), Error> {
+    fn feed(&self, schema: &Schema, config: Config, bytes: Bytes, tally: &mut Tally) -> Result<(), Error> {
         let flags = self.flags;
         let create = |path: Option<&Path>| path.map(|path| Output::create(path, self.console)).transpose();
         let mut accept = create(flags.accept.as_deref())?;
@@ -85,7 +91,11 @@ impl Job<'_> {
         feed = accept.iter_mut().fold(feed, Feed::accept);
         feed = reject.iter_mut().fold(feed, Feed::reject);
         feed = copy.iter_mut().fold(feed, Feed::copy);
-        feed.run(Metered(reader, &self.console.progress.validated), |report| tally.take(report))?;
+        let take = |report| tally.take(report);
+        match bytes {
+            Bytes::Stream(reader) => feed.run(Metered(reader, &self.console.progress.validated), take)?,
+            Bytes::Stored(file) => feed.run_at(file, take)?,
+        }
         // The accepted file comes last, since its appearance is what loaders wait for.
         Ok([copy, reject, accept].into_iter().flatten().try_for_each(Output::finish)?)
     }

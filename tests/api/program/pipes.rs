@@ -1,4 +1,4 @@
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::process::Stdio;
 use std::sync::mpsc;
 use std::thread;
@@ -59,4 +59,21 @@ fn a_report_that_cannot_be_written_is_a_failure() {
     let mut command = folder.command(&["-s", "orders.xsd", "--format", "json", "orders.xml"]);
     let run = Run::from(command.stdout(full).output().unwrap());
     assert!(run.status == 2 && run.stderr.contains("cannot write the report"), "{run:?}");
+}
+
+#[test]
+fn a_large_file_is_reported_like_a_pipe_wherever_standard_input_stands() {
+    let folder = shop();
+    let document = feed((0..20_000).map(|number| number % 7000));
+    folder.write("after-a-header.xml", format!("a header\n{document}"));
+    let flags = ["-s", "orders.xsd", "--format", "json", "--threads", "2"];
+    let violations = |run: Run| {
+        assert_eq!(run.status, 1, "{run:?}");
+        run.stdout.lines().filter(|line| line.contains("cvc-")).map(str::to_owned).collect::<Vec<_>>()
+    };
+    let mut file = std::fs::File::open(folder.path("after-a-header.xml")).unwrap();
+    file.read_exact(&mut [0; 9]).unwrap();
+    let from_file = violations(folder.command(&flags).stdin(file).output().unwrap().into());
+    assert_eq!(from_file.len(), 3);
+    assert_eq!(from_file, violations(folder.pipe(&flags, document)));
 }

@@ -20,9 +20,9 @@ pub enum Compression {
 }
 
 impl Compression {
-    const LONGEST_SIGNATURE: usize = 6;
+    pub const LONGEST_SIGNATURE: usize = 6;
 
-    fn of(head: &[u8]) -> Self {
+    pub fn of(head: &[u8]) -> Self {
         match head {
             [0x1F, 0x8B, ..] => Self::Gzip,
             // The second form is a skippable frame, with which parallel compressors begin.

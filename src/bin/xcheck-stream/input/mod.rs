@@ -3,6 +3,7 @@
 mod ahead;
 mod compression;
 mod gzip;
+mod stored;
 mod zstd;
 
 use std::fs::{self, File, Metadata};
@@ -14,11 +15,14 @@ use same_file::Handle;
 use xcheck_stream::{Error, Limit, Limits};
 
 use crate::flags::is_standard;
-use crate::progress::Metered;
+use crate::progress::{Metered, Progress};
 use compression::Compression;
+pub use stored::Stored;
 
 /// A compressed file smaller than this is unpacked before a thread would pay off.
 const WORTH_A_THREAD: u64 = 64 << 10;
+/// A smaller file is checked by one thread in any case.
+const WORTH_SHARING: u64 = 512 << 10;
 
 pub type Reader = Box<dyn Read + Send>;
 
@@ -49,6 +53,12 @@ impl Input {
         let found = look(reader)?;
         file.seek(SeekFrom::Start(start))?;
         Ok(Some(found))
+    }
+
+    /// The document as threads can read it side by side, if it is a large, plain file.
+    pub fn stored(&self, progress: &'static Progress) -> Option<Stored> {
+        let file = self.file.as_ref().filter(|file| regular_size(file.metadata()) >= Some(WORTH_SHARING))?;
+        Stored::of(file.try_clone().ok()?, progress)
     }
 
     /// The document's bytes. Given several threads, one of them decompresses.
