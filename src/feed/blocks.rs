@@ -24,13 +24,34 @@ pub(super) struct Task<'s> {
     reply: SyncSender<VecDeque<Stretch>>,
 }
 
+impl Task<'_> {
+    fn run(self) {
+        let stretches = check_block(&self.assumption, &self.block);
+        drop(self.block);
+        let _ = self.reply.send(stretches);
+    }
+}
+
+/// The tasks that nobody has begun. An idle worker holds the lock while it waits for one.
+pub(super) type Backlog<'s> = Arc<Mutex<Receiver<Task<'s>>>>;
+
 /// A worker's life: it ends when the sender of tasks is dropped.
-pub(super) fn work(tasks: &Mutex<Receiver<Task<'_>>>) {
-    while let Some(Task { assumption, block, reply }) = tasks.lock().ok().and_then(|tasks| tasks.recv().ok())
-    {
-        let stretches = check_block(&assumption, &block);
-        drop(block);
-        let _ = reply.send(stretches);
+pub(super) fn work(backlog: &Backlog<'_>) {
+    while let Some(task) = backlog.lock().ok().and_then(|tasks| tasks.recv().ok()) {
+        task.run();
+    }
+}
+
+/// The sequential pass is a worker too, for as long as it would have to wait.
+fn work_until(result: &Receiver<VecDeque<Stretch>>, backlog: &Backlog<'_>) -> VecDeque<Stretch> {
+    loop {
+        if let Ok(stretches) = result.try_recv() {
+            return stretches;
+        }
+        match backlog.try_lock().ok().and_then(|tasks| tasks.try_recv().ok()) {
+            Some(task) => task.run(),
+            None => return result.recv().unwrap_or_default(),
+        }
     }
 }
 
@@ -52,6 +73,7 @@ struct Queued {
 pub(super) struct Blocks<'s> {
     origin: Origin,
     tasks: Sender<Task<'s>>,
+    backlog: Backlog<'s>,
     assumption: Option<Arc<Assumption<'s>>>,
     queue: VecDeque<Queued>,
     /// How many blocks are kept in hand, which bounds memory.
@@ -65,11 +87,18 @@ pub(super) struct Blocks<'s> {
 }
 
 impl<'s> Blocks<'s> {
-    pub fn new(origin: Origin, tasks: Sender<Task<'s>>, offset: u64, workers: usize) -> Self {
-        let (queue, lookahead) = (VecDeque::new(), 3 * workers);
+    pub fn new(
+        origin: Origin,
+        tasks: Sender<Task<'s>>,
+        backlog: Backlog<'s>,
+        offset: u64,
+        threads: usize,
+    ) -> Self {
+        let (queue, lookahead) = (VecDeque::new(), 3 * threads);
         Self {
             origin,
             tasks,
+            backlog,
             assumption: None,
             queue,
             lookahead,
@@ -103,10 +132,10 @@ impl<'s> Blocks<'s> {
 
     /// Queues the blocks that are ready, and waits for one only if there is none.
     fn top_up(&mut self) -> io::Result<()> {
-        while self.queue.len() < self.lookahead.max(1) {
+        while self.queue.len() < self.lookahead {
             let (length, bytes) = match &self.origin {
                 Origin::Stored(input, size) => {
-                    ((self.end / 16).clamp(*size, MOST_GROWTH * size), Bytes::Stored(input.clone()))
+                    ((self.end / 64).clamp(*size, MOST_GROWTH * size), Bytes::Stored(input.clone()))
                 }
                 Origin::Stream(intake) => {
                     let Some(bytes) = (if self.queue.is_empty() { intake.wait()? } else { intake.poll() })
@@ -160,7 +189,7 @@ impl<'s> Blocks<'s> {
     pub fn stretch_at(&mut self, offset: u64) -> Option<Stretch> {
         let queued = self.queue.front_mut().filter(|queued| queued.block.start <= offset)?;
         if let Some(result) = queued.awaited.take() {
-            queued.stretches = result.recv().unwrap_or_default();
+            queued.stretches = work_until(&result, &self.backlog);
             queued.adopted.get_or_insert(0);
         }
         while queued.stretches.pop_front_if(|stretch| stretch.places.start.offset < offset).is_some() {}

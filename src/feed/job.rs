@@ -97,8 +97,8 @@ impl<'a> Feed<'a> {
         Self { config, ..self }
     }
 
-    /// How many threads may check the document. The caller's takes their results in order, and one
-    /// more reads a stream. None is started for an input shorter than a block.
+    /// How many threads may check the document, the caller's among them. One more
+    /// reads a stream. None is started for an input shorter than a block.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: threads.min(1024), ..self }
     }

@@ -128,14 +128,14 @@ impl<'s> Pass<'_, 's> {
                 }
             }
         };
-        let (tasks, queue) = mpsc::channel();
-        let queue = Arc::new(Mutex::new(queue));
+        let (tasks, backlog) = mpsc::channel();
+        let backlog = Arc::new(Mutex::new(backlog));
         let spawn = |_: &usize| {
-            let queue = queue.clone();
-            thread::Builder::new().spawn_scoped(self.crew.scope, move || work(&queue)).is_ok()
+            let backlog = backlog.clone();
+            thread::Builder::new().spawn_scoped(self.crew.scope, move || work(&backlog)).is_ok()
         };
-        let workers = (0..self.crew.threads).take_while(spawn).count();
-        tape.supply = Supply::Blocks(Box::new(Blocks::new(origin, tasks, tape.position, workers)));
+        let threads = 1 + (1..self.crew.threads).take_while(spawn).count();
+        tape.supply = Supply::Blocks(Box::new(Blocks::new(origin, tasks, backlog, tape.position, threads)));
     }
 
     fn adopt(&mut self, stretch: &Stretch) -> Result<bool, Error> {
