@@ -1,11 +1,12 @@
 //! The events, places and errors of a document are the same with the fast lane and without, and
-//! however the reader splits the bytes.
+//! however the reader splits the bytes. Skipping its content finds the same error.
 #![no_main]
 
 use std::io::{self, Read};
+use std::sync::LazyLock;
 
 use libfuzzer_sys::fuzz_target;
-use xcheck_stream::{Config, Event, Limit, PullProvider, XmlSource};
+use xcheck_stream::{Config, Event, Limit, Mode, PullProvider, Schema, XmlSource};
 
 /// Gives at most so many bytes a read.
 struct Trickle<'a>(&'a [u8], usize);
@@ -41,8 +42,21 @@ fn transcript(reader: impl Read, fast_lane: bool) -> Vec<String> {
     }
 }
 
+fn error_when_skipped(document: &[u8], fast_lane: bool) -> Option<String> {
+    static EMPTY: LazyLock<Schema> = LazyLock::new(|| {
+        Schema::from_text(r#"<schema xmlns="http://www.w3.org/2001/XMLSchema"/>"#)
+            .expect("the schema is sound")
+    });
+    let config = Config::default().with_fast_lane(fast_lane).with_limit(Limit::EntityExpansion, 4096);
+    EMPTY
+        .validate_with(document, &config.with_mode(Mode::Skip))
+        .find_map(Result::err)
+        .map(|error| error.to_string())
+}
+
 fuzz_target!(|document: &[u8]| {
     let expected = transcript(document, false);
     assert_eq!(transcript(document, true), expected);
     assert_eq!(transcript(Trickle(document, 1 + document.len() % 23), true), expected);
+    assert_eq!(error_when_skipped(document, true), error_when_skipped(document, false));
 });

@@ -271,7 +271,12 @@ impl Scanner {
 
     /// Fills the slots from the rest of the tag that begins at `start`.
     #[inline(never)]
-    fn scan_attributes(&mut self, element: u32, start: usize, mut at: usize) -> Option<ScannedAttributes> {
+    pub fn scan_attributes(
+        &mut self,
+        element: u32,
+        start: usize,
+        mut at: usize,
+    ) -> Option<ScannedAttributes> {
         let bytes = self.input.text.as_bytes();
         self.tags += 1;
         let (mut previous, mut are_plain, mut prefixed) = (0, true, 0_u32);
@@ -307,9 +312,9 @@ impl Scanner {
     }
 }
 
-struct ScannedAttributes {
+pub(super) struct ScannedAttributes {
     /// The tag's `>`.
-    end: usize,
-    is_empty: bool,
-    are_plain: bool,
+    pub end: usize,
+    pub is_empty: bool,
+    pub are_plain: bool,
 }

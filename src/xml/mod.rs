@@ -13,6 +13,7 @@ mod names;
 mod references;
 mod resume;
 mod scanner;
+mod skim;
 mod source;
 mod subsets;
 mod tags;
@@ -23,6 +24,7 @@ mod window;
 
 pub(crate) use glide::Absorber;
 pub(crate) use resume::{ByteForm, SourceState};
+pub(crate) use skim::Skimmer;
 pub use source::XmlSource;
 
 /// What is wrong, and at which byte of the text in hand.

@@ -7,7 +7,9 @@ use std::thread::{self, ThreadId};
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use xcheck_stream::{Config, ErrorKind, Feed, FeedItem, Limit, ReadAt, Report, Schema, Totals, Violation};
+use xcheck_stream::{
+    Config, ErrorKind, Feed, FeedItem, Limit, Mode, ReadAt, Report, Schema, Totals, Violation,
+};
 
 use crate::support::schema;
 
@@ -118,6 +120,7 @@ proptest! {
         most in prop::sample::select(&["1", "1", "30", "unbounded"][..]),
         record in prop::sample::select(&[None, Some("item"), Some("item"), Some("n")][..]),
         block_size in 1..900_usize,
+        is_skipped in prop::bool::weighted(0.15),
         is_wide in prop::bool::weighted(0.1),
         damage in prop::option::weighted(0.1, any::<prop::sample::Index>()),
         memory in prop::sample::select(&[1 << 30, 2000][..]),
@@ -129,6 +132,7 @@ proptest! {
             *place.get_mut(&mut input) = b'<';
         }
         let config = Config::default().with_limit(Limit::Memory, if rules == "assert" { 1 << 30 } else { memory });
+        let config = if is_skipped { config.with_mode(Mode::Skip) } else { config };
         let on = |threads| {
             let mut outcome = run(&schema, &input, |feed| {
                 record.into_iter().fold(feed.config(config.clone()).threads(threads).block_size(block_size), Feed::record)

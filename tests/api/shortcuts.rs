@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use xcheck_stream::{Config, Event, PullProvider, Schema, Validator, Violation, XmlSource};
+use xcheck_stream::{Config, Event, Mode, PullProvider, Schema, Validator, Violation, XmlSource};
 
 use crate::support::{schema, violations};
 
@@ -27,6 +27,7 @@ fn rules(extra: &str) -> Schema {
                <xs:element name="fixed" type="xs:int" fixed="7"/>
                <xs:element name="a-name-longer-than-the-thirty-two-bytes" type="xs:boolean"/>
                <xs:any namespace="##local"/>
+               <xs:element name="free"><xs:complexType><xs:sequence><xs:any processContents="skip"/></xs:sequence></xs:complexType></xs:element>
              </xs:sequence><xs:attribute name="id" type="xs:NCName"/></xs:complexType></xs:element>
            </xs:sequence>{assertion}</xs:complexType>{key}</xs:element>
            <xs:element name="g" type="xs:int"/><xs:element name="abstract" abstract="true" type="xs:int"/>
@@ -45,6 +46,7 @@ const PARTS: &[&[&str]] = &[
     &["<fixed>7</fixed>", "<fixed>8</fixed>", "<fixed/>"],
     &["<a-name-longer-than-the-thirty-two-bytes>true</a-name-longer-than-the-thirty-two-bytes>", "<a-name-longer-than-the-thirty-two-bytes>1</a-name-longer-than-the-thirty-two-byteS>"],
     &["<g>1</g>", "<g>x</g>", "<abstract>1</abstract>", "<ref>a</ref>", "<s>1</s>", "<unknown/>", ""],
+    &["<free><x a='1' b=\"2\">t\r\n&amp;></x></free>", "<free><x><y/><y>a]]</y>></x></free>", "<free><x><y/></x><x/></free>", "<free><x>]]></x></free>", "<free><x><y a='1' a='1'/></x></free>", "<free><x><y>&am;</y></x></free>", "<free><x><y></x></y></free>", "<free><x><box><n>1</n></box></x></free>", "<free><x><y xmlns:p='u'><p:z/></y><p:z/></x></free>", "<free><x xmlns:p='u' xmlns:q='u'><y p:a='' q:b=''/><y q:a=''/><y p:a='' q:a=''/></x></free>", "<free><x><y/></x>text</free>"],
     &["</r>\n", "</r >", "<g>1</g></r>"],
 ];
 
@@ -63,8 +65,8 @@ fn documents() -> impl Strategy<Value = String> {
         })
 }
 
-fn by_filters(schema: &Schema, document: &str) -> Vec<Result<Violation, String>> {
-    let source = XmlSource::with_config(document.as_bytes(), Config::default().with_fast_lane(false));
+fn by_filters(schema: &Schema, document: &str, config: &Config) -> Vec<Result<Violation, String>> {
+    let source = XmlSource::with_config(document.as_bytes(), config.clone().with_fast_lane(false));
     let (mut events, mut found) = (Validator::new(schema, source), Vec::new());
     loop {
         let event = events.next();
@@ -131,7 +133,9 @@ proptest! {
     #[test]
     fn shortcuts_change_no_result(document in documents(), extra in prop::sample::select(&["", "assert", "unique"][..])) {
         let schema = rules(extra);
-        let quick: Vec<_> = schema.validate(document.as_bytes()).map(|item| item.map_err(|error| error.to_string())).collect();
-        prop_assert_eq!(quick, by_filters(&schema, &document));
+        for config in [Config::default(), Config::default().with_mode(Mode::Skip)] {
+            let quick: Vec<_> = schema.validate_with(document.as_bytes(), &config).map(|item| item.map_err(|error| error.to_string())).collect();
+            prop_assert_eq!(quick, by_filters(&schema, &document, &config));
+        }
     }
 }

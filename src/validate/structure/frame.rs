@@ -168,6 +168,11 @@ impl<'s> Checker<'s> {
         }
     }
 
+    #[inline(always)]
+    pub fn is_skipping(&self) -> bool {
+        self.plan.type_id.is_none()
+    }
+
     /// Whether white space between children means nothing, and no value has to be settled first.
     #[inline(always)]
     pub fn passes_blanks(&self) -> bool {

@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use super::Structure;
 use super::children::{Transition, Transitions};
-use super::frame::{Flags, Frame, Shape};
+use super::frame::{Checker, Flags, Frame, Shape};
 use super::path::{ChildName, Run};
 use crate::pull::chars::part;
-use crate::pull::{AttributeOpening, Name, NameId};
+use crate::pull::{AttributeOpening, Name, NameId, NameTable};
 use crate::schema::NO_STATE;
 use crate::validate::Glide;
-use crate::xml::{Absorber, XmlSource};
+use crate::xml::{Absorber, Skimmer, XmlSource};
 
 const MOST_REST: u8 = 32;
 
@@ -61,7 +61,7 @@ impl<'s> Structure<'s> {
     #[inline(always)]
     fn can_glide(&self, floor: usize) -> bool {
         let checker = &self.frames[self.open].checker;
-        self.open >= floor && checker.passes_blanks() && checker.state != NO_STATE
+        self.open >= floor && checker.passes_blanks() && (checker.state != NO_STATE || checker.is_skipping())
     }
 
     #[inline(always)]
@@ -77,6 +77,21 @@ impl<'s> Structure<'s> {
         *setback = Setback { streak: MOST_REST.min(setback.streak + 1), rest: setback.streak };
         if *open < reach.floor || !checker.passes_blanks() {
             return 0;
+        }
+        if checker.is_skipping() {
+            let mut skipper = Skipper {
+                skipping: Checker::skipping(model),
+                frames,
+                open: *open,
+                reach,
+                passed: 0,
+                is_wanted,
+            };
+            if skipper.run(source, &model.names) {
+                *setback = Setback::default();
+            }
+            *open = skipper.open;
+            return skipper.passed;
         }
         let mut glider = Glider { transitions, frames, runs, open: *open, reach, passed: 0, is_wanted };
         if source.glide(&mut glider, &model.names, reach.most) {
@@ -188,6 +203,57 @@ impl<'a, 's, F: Fn(NameId, usize) -> bool> Absorber for Glider<'a, 's, F> {
             return None;
         }
         self.runs.truncate(frame.first_run as usize);
+        self.open -= 1;
+        self.passed += u64::from(self.open == self.reach.floor);
+        Some(())
+    }
+}
+
+/// Passes over what lies inside a skipped element.
+struct Skipper<'a, 's, F> {
+    skipping: Checker<'s>,
+    frames: &'a mut [Frame<'s>],
+    open: usize,
+    reach: Glide,
+    passed: u64,
+    is_wanted: F,
+}
+
+impl<F: Fn(NameId, usize) -> bool> Skipper<'_, '_, F> {
+    #[inline(never)]
+    fn run<R>(&mut self, source: &mut XmlSource<R>, names: &NameTable) -> bool {
+        source.skim(self, names, self.reach.most)
+    }
+}
+
+impl<F: Fn(NameId, usize) -> bool> Skimmer for Skipper<'_, '_, F> {
+    #[inline(always)]
+    fn start(&mut self, id: NameId, name: &Name, is_empty: bool) -> Option<()> {
+        let [parent, frame] = self.frames.get_mut(self.open..self.open + 2)? else { return None };
+        if self.open < self.reach.deepest_wanted && (self.is_wanted)(id, self.open + 1) {
+            return None;
+        }
+        if is_empty {
+            self.passed += u64::from(self.open == self.reach.floor);
+        } else {
+            // Children of a skipped element are not counted, so no runs lie between the two.
+            *frame = Frame {
+                checker: self.skipping,
+                name: ChildName::of(id),
+                prefix: name.short_prefix,
+                ..*parent
+            };
+            self.open += 1;
+        }
+        Some(())
+    }
+
+    #[inline(always)]
+    fn end(&mut self) -> Option<()> {
+        let outer = self.frames.get(self.open.wrapping_sub(1))?;
+        if self.open <= self.reach.floor || !outer.checker.is_skipping() {
+            return None;
+        }
         self.open -= 1;
         self.passed += u64::from(self.open == self.reach.floor);
         Some(())
