@@ -122,7 +122,7 @@ fn a_glide_leaves_alone_what_depends_on_more_than_the_element() {
             );
             let quick: Vec<_> = violations(&schema, &document).into_iter().map(Ok).collect();
             assert_eq!(quick.is_empty(), is_valid, "{sound}{end}");
-            assert_eq!(quick, by_filters(&schema, &document));
+            assert_eq!(quick, by_filters(&schema, &document, &Config::default()));
         }
     }
 }
