@@ -46,6 +46,17 @@ pub(super) struct Run {
     pub count: u64,
 }
 
+/// What the next fold will find. A path must not depend on when that comes.
+fn has_too_many_strangers(runs: &[Run]) -> bool {
+    if runs.len() <= MOST_STRANGERS {
+        return false;
+    }
+    let mut names: Vec<_> = runs.iter().map(|run| run.name).filter(|name| name.is_strange()).collect();
+    names.sort_unstable();
+    names.dedup();
+    names.len() > MOST_STRANGERS
+}
+
 impl Structure<'_> {
     /// Counts a child of the innermost open element, whose runs begin at `first_run`.
     #[inline(always)]
@@ -62,29 +73,36 @@ impl Structure<'_> {
         }
     }
 
-    /// Leaves the innermost open element one run for each name, and makes room.
+    /// Leaves every open element one run for each name, and makes room. The runs that filled the
+    /// vector need not be those of the innermost.
     #[cold]
-    pub(super) fn fold_runs(&mut self) {
-        let frame = &mut self.frames[self.open];
-        let first = frame.first_run as usize;
-        self.runs[first..].sort_unstable_by_key(|run| run.name);
-        let mut end = first;
-        for index in first..self.runs.len() {
-            let run = self.runs[index];
-            if end > first && self.runs[end - 1].name == run.name {
-                self.runs[end - 1].count += run.count;
-            } else {
-                self.runs[end] = run;
-                end += 1;
+    fn fold_runs(&mut self) {
+        let mut end = 0;
+        for depth in 0..=self.open {
+            let last =
+                if depth < self.open { self.frames[depth + 1].first_run as usize } else { self.runs.len() };
+            let frame = &mut self.frames[depth];
+            let (own, first) = (frame.first_run as usize..last, end);
+            frame.first_run = first as u32;
+            self.runs[own.clone()].sort_unstable_by_key(|run| run.name);
+            for index in own {
+                let run = self.runs[index];
+                if end > first && self.runs[end - 1].name == run.name {
+                    self.runs[end - 1].count += run.count;
+                } else {
+                    self.runs[end] = run;
+                    end += 1;
+                }
+            }
+            let known = first + self.runs[first..end].partition_point(|run| !run.name.is_strange());
+            if end - known > MOST_STRANGERS {
+                frame.checker.flags.set(Flags::LOST_COUNT);
+                self.runs[known].count = self.runs[known..end].iter().map(|run| run.count).sum();
+                end = known + 1;
             }
         }
-        let known = first + self.runs[first..end].partition_point(|run| !run.name.is_strange());
-        if end - known > MOST_STRANGERS {
-            frame.checker.flags.set(Flags::LOST_COUNT);
-            end = known + 1;
-        }
         self.runs.truncate(end);
-        self.runs.reserve(end - first + 16);
+        self.runs.reserve(end + self.open + 16);
     }
 
     /// How many children the innermost open element has had.
@@ -96,10 +114,12 @@ impl Structure<'_> {
     #[inline]
     pub(super) fn index(&self, depth: usize) -> u64 {
         let (parent, frame) = (&self.frames[depth - 1], &self.frames[depth]);
-        if frame.name.is_strange() && parent.checker.flags.has(Flags::LOST_COUNT) {
+        let siblings = self.runs.get(parent.first_run as usize..frame.first_run as usize).unwrap_or_default();
+        if frame.name.is_strange()
+            && (parent.checker.flags.has(Flags::LOST_COUNT) || has_too_many_strangers(siblings))
+        {
             return 0;
         }
-        let siblings = self.runs.get(parent.first_run as usize..frame.first_run as usize).unwrap_or_default();
         let index = siblings.iter().filter(|run| run.name == frame.name).map(|run| run.count).sum();
         if index > 1 || frame.checker.flags.has(Flags::MAY_REPEAT) { index } else { 0 }
     }

@@ -4,6 +4,8 @@ mod compression;
 mod hints;
 #[cfg(unix)]
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod pipes;
 mod records;
 mod reports;

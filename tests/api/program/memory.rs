@@ -1,0 +1,70 @@
+//! Memory stays flat, whatever the shape of the feed. Linux tells a running process's peak.
+
+use std::fs;
+use std::io::{BufWriter, Write};
+use std::process::Stdio;
+
+use crate::support::{Folder, xsd};
+
+const SCHEMA: &str = r#"
+<xs:element name="feed"><xs:complexType>
+  <xs:choice maxOccurs="unbounded">
+    <xs:element name="a" type="Box"/>
+    <xs:element name="b" type="Box" nillable="true"/>
+    <xs:element name="set"><xs:complexType><xs:all><xs:element name="i"/><xs:element name="j"/></xs:all></xs:complexType></xs:element>
+    <xs:element name="keyed" type="Box">
+      <xs:key name="k"><xs:selector xpath="i"/><xs:field xpath="."/></xs:key>
+    </xs:element>
+    <xs:element name="asserted"><xs:complexType>
+      <xs:sequence><xs:element name="i" type="xs:int"/></xs:sequence><xs:assert test="i[last()] ge 0"/>
+    </xs:complexType></xs:element>
+    <xs:any namespace="urn:skipped" processContents="skip"/>
+    <xs:any notNamespace="urn:skipped" processContents="lax"/>
+  </xs:choice>
+  <xs:assert test="count(a) ge 0"/>
+</xs:complexType></xs:element>
+<xs:element name="i" type="xs:int"/>
+<xs:complexType name="Box">
+  <xs:sequence><xs:element ref="i"/></xs:sequence><xs:attribute name="kind" inheritable="true"/>
+</xs:complexType>"#;
+
+/// Each `#` stands for the record's number.
+const RECORDS: [(&str, i32); 9] = [
+    ("<a><i>#</i></a><b><i>#</i></b>", 0),
+    ("<a kind='k#'><i>#</i></a><b xsi:nil='true'/><set><j/><i/></set>", 0),
+    ("<keyed><i>#</i></keyed><asserted><i>#</i></asserted>", 0),
+    ("<n#><i>#</i></n#>", 0),
+    ("<p#:n xmlns:p#='urn:#' p#:a#=''><m#/></p#:n>", 0),
+    ("<s# xmlns='urn:skipped'><t#><u/></t#></s#>", 0),
+    ("<!--#--><?p# #?><a><i><![CDATA[#]]></i></a>", 0),
+    ("<a><i>x#</i></a><b><j/></b>", 1),
+    ("<n#><i>x</i></n#>", 1),
+];
+
+fn peak_in_kib(process: u32) -> u64 {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+    line.trim_end_matches("kB").trim().parse().unwrap()
+}
+
+#[test]
+fn more_records_take_no_more_memory() {
+    let folder = Folder::new();
+    folder.write("feed.xsd", xsd(SCHEMA));
+    for (record, status) in RECORDS {
+        let mut command = folder.command(&["-q", "-s", "feed.xsd", "--threads", "1"]);
+        let mut program = command.stdin(Stdio::piped()).spawn().unwrap();
+        let mut pipe = BufWriter::new(program.stdin.take().unwrap());
+        pipe.write_all(b"<feed xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'>").unwrap();
+        let [early, late] = [100_000..160_000, 160_000..400_000].map(|numbers| {
+            for number in numbers {
+                pipe.write_all(record.replace('#', &number.to_string()).as_bytes()).unwrap();
+            }
+            peak_in_kib(program.id())
+        });
+        pipe.write_all(b"</feed>").unwrap();
+        drop(pipe);
+        assert_eq!(program.wait().unwrap().code(), Some(status), "{record}");
+        assert!(late < early + 1500, "{record}: from {early} to {late} KiB");
+    }
+}
