@@ -7,7 +7,8 @@ use crate::error::{Limit, Limits, Wording};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Mode {
-    /// The root needs a declaration, or an `xsi:type`.
+    /// The root needs a declaration, or an `xsi:type` that names one of the schema's own types. A
+    /// built-in type will do only if the schema declares no global element.
     #[default]
     Strict,
     /// Elements and attributes are checked where the schema declares them; the rest pass.

@@ -197,6 +197,14 @@ impl Datatype {
         self.anything
     }
 
+    /// Whether it is `xs:anySimpleType` or `xs:anyAtomicType`, under which a text has no one value.
+    pub fn is_special(&self) -> bool {
+        matches!(
+            (&self.shape, self.builtin),
+            (Shape::Atomic, Builtin::AnySimpleType | Builtin::AnyAtomicType)
+        )
+    }
+
     /// Whether a value may hold an ID, an IDREF or an ENTITY.
     #[inline]
     pub fn has_references(&self) -> bool {

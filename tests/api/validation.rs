@@ -477,3 +477,15 @@ proptest! {
         prop_assert_eq!(&outcome(&shop, document.as_bytes(), &config.with_fast_lane(false)), &whole);
     }
 }
+
+#[test]
+fn only_one_of_the_schema_s_own_types_stands_in_for_the_root_s_declaration() {
+    let code = r#"<xs:simpleType name="Code"><xs:restriction base="xs:int"/></xs:simpleType>"#;
+    let root =
+        |kind| format!("<junk {XSI} xmlns:xs='http://www.w3.org/2001/XMLSchema' xsi:type='{kind}'>1</junk>");
+    let declaring = schema(&format!("<xs:element name='code' type='Code'/>{code}"));
+    assert_eq!(codes(&declaring, &root("xs:anyType")), ["cvc-elt.1"]);
+    assert_eq!(codes(&declaring, &root("xs:string")), ["cvc-elt.1"]);
+    assert!(codes(&declaring, &root("Code")).is_empty());
+    assert!(codes(&schema(code), &root("xs:int")).is_empty());
+}

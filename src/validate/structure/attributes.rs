@@ -1,6 +1,7 @@
 //! The attributes of a start tag (Structures §3.2.4, §3.4.4.2, §3.5.4).
 
 use super::frame::Flags;
+use super::values::Fixed;
 use super::wording::wrong_namespace;
 use super::{Structure, Verdict};
 use crate::error::{Error, nearest, one_of};
@@ -183,7 +184,11 @@ impl<'s> Structure<'s> {
         provider: &impl PullProvider,
     ) -> Result<Verdict<'s>, Error> {
         let Some(datatype) = self.model.datatype(declaration.type_id) else { return Ok(Verdict::Unassessed) };
-        let fixed = constraint.filter(|constraint| constraint.is_fixed).map(|fixed| (fixed, "cvc-au"));
+        let fixed = constraint.filter(|constraint| constraint.is_fixed).map(|constraint| Fixed {
+            constraint,
+            datatype,
+            code: "cvc-au",
+        });
         let subject = |_: &Self| format!("the attribute {name}");
         if self.check_value(datatype, value, fixed, subject, declaration.origin, provider)? {
             return Ok(Verdict::Valid(declaration.type_id, datatype));
@@ -193,7 +198,7 @@ impl<'s> Structure<'s> {
         Ok(Verdict::Invalid)
     }
 
-    /// Structures §3.2.7. `xsi:type` has been resolved already, and the hints are only hints.
+    /// Structures §3.2.7. `xsi:type` has been resolved already, and the hints hold URIs.
     fn check_xsi_attribute(
         &mut self,
         Attribute { name, value }: Attribute<'_>,
@@ -206,8 +211,21 @@ impl<'s> Structure<'s> {
             _ => Builtin::AnySimpleType,
         });
         let Some(datatype) = self.model.datatype(type_id) else { return Ok(Verdict::Unassessed) };
-        let is_valid = id != NameId::XSI_NIL
-            || self.check_value(datatype, value, None, |_| name.to_string(), self.origin(), provider)?;
+        let uri = self.model.datatype(Builtin::AnyUri.into()).unwrap_or(datatype);
+        let mut check = |datatype, text| {
+            self.check_value(datatype, text, None, |_| name.to_string(), self.origin(), provider)
+        };
+        let mut is_valid = true;
+        match name.local() {
+            "nil" => is_valid = check(datatype, value)?,
+            "noNamespaceSchemaLocation" => is_valid = check(uri, value)?,
+            "schemaLocation" => {
+                for word in value.split_ascii_whitespace() {
+                    is_valid = is_valid && check(uri, word)?;
+                }
+            }
+            _ => {}
+        }
         Ok(if is_valid { Verdict::Valid(type_id, datatype) } else { Verdict::Invalid })
     }
 

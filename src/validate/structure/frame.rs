@@ -199,7 +199,7 @@ impl<'s> Structure<'s> {
         let has_references = datatype.is_some_and(|datatype| datatype.has_references());
         checker.text = match (plan.text, datatype) {
             (Text::None, _) => TextRule::Forbid,
-            (Text::Blank, _) if self.is_for_caller => TextRule::Blank,
+            (Text::Blank, _) if self.is_for_caller || value.is_some() => TextRule::Blank,
             (Text::Blank, _) => TextRule::DropBlank,
             (Text::Any, _) if self.model.dialect.mixed_is_layout && !self.is_for_caller => {
                 TextRule::DropBlank

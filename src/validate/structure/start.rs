@@ -8,7 +8,7 @@ use super::recovery::Complaint;
 use super::wording::wrong_namespace;
 use crate::error::{Error, ErrorKind, Limit, nearest, one_of, quote};
 use crate::pull::chars::{split_qname, trim};
-use crate::pull::{Config, Mode, Name, NameCode, NameId, PullProvider, XSI_NS};
+use crate::pull::{Config, Mode, Name, NameCode, NameId, PullProvider, XSD_NS, XSI_NS};
 use crate::schema::{Derivations, NO_STATE, Origin, Remaining, TypeId};
 use crate::validate::alternatives;
 use crate::value::Builtin;
@@ -154,6 +154,10 @@ impl<'s> Structure<'s> {
         let (xsi_type, xsi_nil) = (xsi("type"), xsi("nil"));
         if let Some(text) = xsi_type {
             match self.resolve_type(text, type_id, provider) {
+                Some(id) if self.would_escape_the_schema(id) => {
+                    self.report_undeclared(name, provider);
+                    return self.abandon();
+                }
                 Some(id) => type_id = id,
                 None => return self.abandon(),
             }
@@ -199,6 +203,16 @@ impl<'s> Structure<'s> {
             self.apply_nil(name, text, provider);
         }
         self.check_attributes(name, provider)
+    }
+
+    /// Structures §5.2 leaves it to the processor where validation starts. If a built-in type could
+    /// stand in for the root's declaration, `xs:anyType` would take any document past any schema.
+    fn would_escape_the_schema(&self, xsi_type: TypeId) -> bool {
+        let names = &self.model.names;
+        self.open == 1
+            && self.flags.has(Flags::UNDECLARED)
+            && !self.model.global_elements.is_empty()
+            && self.model[xsi_type].name.is_some_and(|name| names.uri(names.namespace_of(name)) == XSD_NS)
     }
 
     fn replace_checker(&mut self, mut checker: Checker<'s>) {

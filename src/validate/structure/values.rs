@@ -11,6 +11,14 @@ use crate::value::{Context, Datatype, Fault, Scratch};
 /// A value that nobody needs whole is checked piece by piece once it is this long.
 const LONG_VALUE: usize = 1 << 20;
 
+/// The value that an element or attribute must have.
+pub(super) struct Fixed<'a> {
+    pub constraint: &'a ValueConstraint,
+    /// The type that gives the schema's text its value, which need not be the governing one.
+    pub datatype: &'a Datatype,
+    pub code: &'static str,
+}
+
 /// What checking a value needs to know of where it stands.
 pub(super) trait Surroundings {
     fn prefixes(&self) -> &[NamespaceBinding];
@@ -92,7 +100,11 @@ impl<'s> Structure<'s> {
             _ if text.is_empty() => {}
             TextRule::Ignore => {}
             TextRule::DropBlank if checker.plan.text == Text::Any => {}
-            TextRule::Blank | TextRule::DropBlank if is_blank(text) => {}
+            // White space is content enough to keep a default away (Structures §3.3.4.3, clause 5.1).
+            TextRule::Blank if is_blank(text) => {
+                checker.flags.set(Flags::HAS_TEXT.when(checker.flags.has(Flags::UNCHECKED)))
+            }
+            TextRule::DropBlank if is_blank(text) => {}
             TextRule::Blank | TextRule::DropBlank | TextRule::Forbid => self.refuse_text(text, provider),
             TextRule::Check | TextRule::Hold => {
                 if !checker.flags.has(Flags::HAS_TEXT) {
@@ -199,6 +211,14 @@ impl<'s> Structure<'s> {
         self.declaration()?.value.as_deref()
     }
 
+    /// The type in the current element's declaration, if it settles what value a text has.
+    fn declared_datatype(&self) -> Option<&'s Datatype> {
+        self.model
+            .datatype(self.declaration()?.type_id)
+            .map(|datatype| &**datatype)
+            .filter(|datatype| !datatype.is_special())
+    }
+
     /// Whether the innermost open element's end takes more than [`close`](Self::close).
     #[inline(always)]
     pub(super) fn is_busy_at_end(&self) -> bool {
@@ -290,8 +310,11 @@ impl<'s> Structure<'s> {
                     &Elsewhere { namespaces: &default.namespaces, ..Elsewhere::like(provider) },
                 ),
                 _ => {
-                    let fixed =
-                        constraint.filter(|value| value.is_fixed).map(|fixed| (fixed, "cvc-elt.5.2.2.2.2"));
+                    let fixed = constraint.filter(|value| value.is_fixed).map(|constraint| Fixed {
+                        constraint,
+                        datatype: self.declared_datatype().unwrap_or(datatype),
+                        code: "cvc-elt.5.2.2.2.2",
+                    });
                     self.check_value(datatype, &text, fixed, subject, self.origin(), provider)
                 }
             };
@@ -332,7 +355,7 @@ impl<'s> Structure<'s> {
         &mut self,
         datatype: &Datatype,
         text: &str,
-        fixed: Option<(&ValueConstraint, &'static str)>,
+        fixed: Option<Fixed<'_>>,
         subject: impl FnOnce(&Self) -> String,
         origin: Origin,
         provider: &impl Surroundings,
@@ -342,14 +365,14 @@ impl<'s> Structure<'s> {
         {
             return self.report_fault(&fault, &subject(self), text, origin, provider).map(|()| false);
         }
-        let Some((fixed, code)) = fixed.filter(|(fixed, _)| fixed.text != text || datatype.needs_prefixes())
-        else {
+        let Some(Fixed { constraint: fixed, datatype: declared, code }) = fixed else { return Ok(true) };
+        if fixed.text == text && std::ptr::eq(datatype, declared) && !datatype.needs_prefixes() {
             return Ok(true);
-        };
+        }
         let (keys, scratch) = (&mut self.spare_key, &mut self.scratch);
         keys.clear();
         let found = datatype.write_key(text, &mut context(scratch, provider), keys).map(|()| keys.len());
-        let wanted = datatype.write_key(
+        let wanted = declared.write_key(
             &fixed.text,
             &mut Context::new(scratch, &fixed.namespaces, provider.limits()),
             keys,
