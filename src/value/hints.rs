@@ -120,8 +120,11 @@ fn duration(text: &str) -> Option<&'static str> {
     }
 }
 
+fn reads_as(text: &str, kind: MomentKind) -> bool {
+    parse_moment(text, kind, XsdVersion::V1_1).is_ok()
+}
+
 fn moment(kind: MomentKind, text: &str) -> Option<&'static str> {
-    let reads_as = |text: &str, kind| parse_moment(text, kind, XsdVersion::V1_1).is_ok();
     let fixed = |text: String| reads_as(&text, kind);
     let with_seconds =
         |at: usize| text.split_at_checked(at).is_some_and(|(a, b)| fixed(format!("{a}:00{b}")));
@@ -144,6 +147,8 @@ fn moment(kind: MomentKind, text: &str) -> Option<&'static str> {
         "write a decimal point, not a decimal comma"
     } else if fixed(text.to_ascii_uppercase()) {
         "write T and Z in upper case"
+    } else if matches!(kind, MomentKind::Date | MomentKind::DateTime) && names_a_month(text) {
+        "this is a local date spelling: write the year first, then month and day, all in digits"
     } else if has_date && matches!(widths[..], [1 | 2, 1 | 2, 2 | 4]) {
         "this is a local date spelling: write the year first, then month and day, with hyphens"
     } else if has_date && (matches!(widths[..], [8]) || date.contains(['.', '/'])) {
@@ -153,4 +158,14 @@ fn moment(kind: MomentKind, text: &str) -> Option<&'static str> {
     } else {
         return None;
     })
+}
+
+/// Whether a word stands beside a day and a year, as in `14-Mar-2025`, in whatever language.
+fn names_a_month(text: &str) -> bool {
+    let parts = || text.split([' ', ',', '.', '/', '-']);
+    let is_number = |part: &&str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    let is_word = |part: &str| part.len() >= 3 && part.chars().all(char::is_alphabetic);
+    !text.get(..10).is_some_and(|date| reads_as(date, MomentKind::Date))
+        && parts().filter(is_number).count() >= 2
+        && parts().any(is_word)
 }

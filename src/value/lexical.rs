@@ -1,5 +1,7 @@
 //! From the normalized text of an atomic value to what it means.
 
+use std::net::Ipv6Addr;
+
 use super::binary::{base64_length, decode_base64, decode_hex, hex_length};
 use super::temporal::{parse_duration, parse_moment};
 use super::{Builtin, Data, Number, XsdVersion};
@@ -150,13 +152,37 @@ pub(super) fn check_uri(text: &str) -> Result<(), Flaw> {
     }
 }
 
-/// Brackets may stand in the host, the query and the fragment, but not in the path between them.
-fn check_path(hierarchy: &[u8]) -> Result<(), Flaw> {
-    let mut parts = hierarchy.iter().take_while(|byte| !matches!(byte, b'?' | b'#'));
-    if hierarchy.starts_with(b"//") {
-        parts.by_ref().skip(2).find(|&&byte| byte == b'/');
+fn has_brackets(bytes: &[u8]) -> bool {
+    memchr::memchr2(b'[', b']', bytes).is_some()
+}
+
+/// RFC 2732 §3: an authority with brackets is `user@[address]:port`.
+fn check_authority(authority: &[u8]) -> Result<(), Flaw> {
+    if !has_brackets(authority) {
+        return Ok(());
     }
-    if parts.any(|byte| matches!(byte, b'[' | b']')) {
+    let (user, server) = authority.split_at(memchr::memchr(b'@', authority).map_or(0, |at| at + 1));
+    let (host, port) = server.split_at(memchr::memchr(b']', server).map_or(0, |at| at + 1));
+    let has_address = matches!(host, [b'[', address @ .., b']']
+        if str::from_utf8(address).is_ok_and(|address| address.parse::<Ipv6Addr>().is_ok()));
+    let has_port = port
+        .split_first()
+        .is_none_or(|(&colon, digits)| colon == b':' && digits.iter().all(u8::is_ascii_digit));
+    if has_address && has_port && !has_brackets(user) {
+        return Ok(());
+    }
+    Err(Flaw::Impossible("in a host, [ and ] may only enclose an IPv6 address"))
+}
+
+/// Brackets may stand around the host, in the query and in the fragment, but not in the path.
+fn check_path(hierarchy: &[u8]) -> Result<(), Flaw> {
+    let mut path = hierarchy.split(|byte| matches!(byte, b'?' | b'#')).next().unwrap_or_default();
+    if let Some(rest) = path.strip_prefix(b"//") {
+        let authority;
+        (authority, path) = rest.split_at(memchr::memchr(b'/', rest).unwrap_or(rest.len()));
+        check_authority(authority)?;
+    }
+    if has_brackets(path) {
         return Err(Flaw::Impossible("in a path, write [ and ] as %5B and %5D"));
     }
     Ok(())

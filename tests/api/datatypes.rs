@@ -94,8 +94,8 @@ fn version_1_0_has_fewer_lexical_forms() {
         ("date", "-0001-01-01", "0000-01-01"),
         (
             "anyURI",
-            "|a b|https://example.org/%20#é|./a:b|http://[::1]/a?b[]",
-            "http://a/[b]|a[b|%|%2g|a#b#c|:a|1a:b|b:",
+            "|a b|https://example.org/%20#é|./a:b|http://[::1]/a?b[]|//me@[::1.2.3.4]:80",
+            "http://[x/|//[x]|//a]|//[::1]a|http://a/[b]|a[b|%|%2g|a#b#c|:a|1a:b|b:",
         ),
     ] {
         let text = xsd(&element(&restriction(&format!("xs:{builtin}"), "")));
@@ -205,6 +205,8 @@ fn messages_name_the_cause() {
         ("double", "", "Infinity", "INF, -INF and NaN"),
         ("boolean", "", "FALSE", "write false in lower case"),
         ("date", "", "31.05.2024", "local date spelling"),
+        ("date", "", "14-Mar-2025", "local date spelling"),
+        ("dateTime", "", "14. März 2025 10:00", "local date spelling"),
         ("date", "", "2023-02-30", "February has only 28 days"),
         ("date", "", "2024-05-31T00:00:00", "leave out the time"),
         ("dateTime", "", "2024-05-31 13:20:00", "write T, not a space"),
@@ -400,4 +402,15 @@ fn a_facet_may_be_repeated_where_that_changes_nothing() {
     };
     assert!(twice("maxLength=3;maxLength=3", true));
     assert!(!twice("maxLength=3;maxLength=3", false) && !twice("maxLength=3;maxLength=4", true));
+}
+
+#[test]
+fn a_listed_value_may_have_white_space_that_no_value_of_the_type_has() {
+    let schema = crate::support::schema(
+        r#"<xs:element name="e"><xs:simpleType><xs:restriction base="xs:string">
+             <xs:whiteSpace value="collapse"/><xs:enumeration value="a"/><xs:enumeration value="b "/>
+           </xs:restriction></xs:simpleType></xs:element>"#,
+    );
+    assert!(crate::support::codes(&schema, "<e> a </e>").is_empty());
+    assert_eq!(crate::support::codes(&schema, "<e>b </e>"), ["cvc-enumeration-valid"]);
 }

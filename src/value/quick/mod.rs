@@ -165,7 +165,9 @@ impl Quick {
         let (mut scratch, limits) = (Scratch::default(), Limits::default());
         let mut context = Context::new(&mut scratch, &[], &limits);
         let spellings = enumeration.spellings.iter().map(|spelling| &**spelling);
-        let valid: Vec<&str> = spellings.filter(|text| datatype.check(text, &mut context).is_ok()).collect();
+        // `check` would ask for the very test that is being made.
+        let mut is_valid = |text| datatype.read_key(text, &mut context, &mut Vec::new()).is_ok();
+        let valid: Vec<&str> = spellings.filter(|text| is_valid(text)).collect();
         Self::Choices(Choices::new(&valid))
     }
 
