@@ -213,12 +213,17 @@ fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Resul
     let Some(root) = source.name().filter(|root| !root.is(XSD_NS, "schema")) else {
         return Ok(Language::Xsd);
     };
-    let is_definition = root.namespace().is_empty() && root.local() != "schema";
+    let is_page = root.local().eq_ignore_ascii_case("html");
+    let is_definition = root.namespace().is_empty() && root.local() != "schema" && !is_page;
     if is_definition && is_alone {
         return Ok(Language::Definition);
     }
     let root = format!("{root:?}");
-    let note = if is_definition { ", and an XMLCheck definition must be the only schema" } else { "" };
+    let note = match (is_definition, is_page) {
+        (true, _) => ", and an XMLCheck definition must be the only schema",
+        (_, true) => "; was a web page saved in the place of the schema?",
+        _ => "",
+    };
     Err(SchemaFault {
         severity: Severity::Error,
         code: "s4s-elt-schema-ns".into(),

@@ -28,10 +28,13 @@ pub struct SchemaFault {
 impl SchemaFault {
     /// The fault of a document that could not be read to its end.
     pub(crate) fn unreadable(file: &str, error: &Error) -> Self {
+        // A message may end by advising --encoding, which applies to documents alone.
+        let message = error.message();
+        let advice = message.rfind(" --encoding").and_then(|at| message[..=at].rfind([',', ';']));
         Self {
             severity: Severity::Error,
             code: error.code().into(),
-            message: error.message().to_owned(),
+            message: message[..advice.unwrap_or(message.len())].to_owned(),
             file: file.into(),
             location: error.location(),
             limit: error.kind().limit(),

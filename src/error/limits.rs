@@ -55,7 +55,13 @@ limits! {
 
 impl Limit {
     const fn ceiling(self) -> u64 {
-        if matches!(self, Self::TimeDigits) { MOST_TIME_DIGITS } else { u64::MAX }
+        match self {
+            Self::TimeDigits => MOST_TIME_DIGITS,
+            // What is walked by recursion has to fit a thread's stack of 2 MiB.
+            Self::TreeDepth => 512,
+            Self::XPathDepth => 400,
+            _ => u64::MAX,
+        }
     }
 }
 
@@ -83,7 +89,8 @@ impl Limits {
         self.0[limit as usize]
     }
 
-    /// Changes one limit. [`Limit::TimeDigits`] cannot be raised above its default.
+    /// Changes one limit. [`Limit::TimeDigits`] rises no higher than 18, [`Limit::TreeDepth`] than
+    /// 512 and [`Limit::XPathDepth`] than 400.
     #[must_use]
     pub fn with(mut self, limit: Limit, value: u64) -> Self {
         self.0[limit as usize] = value.min(limit.ceiling());

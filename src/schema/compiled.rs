@@ -18,6 +18,11 @@ impl Schema {
     pub fn warnings(&self) -> &[SchemaFault] {
         &self.0.warnings
     }
+
+    /// Whether it has nothing but the built-in types, as when none of its hints could be followed.
+    pub fn is_empty(&self) -> bool {
+        self.0.files.is_empty() && self.0.global_elements.is_empty()
+    }
 }
 
 impl fmt::Debug for Schema {

@@ -28,7 +28,10 @@ impl Scanner {
             is_standalone: self.declaration.is_standalone,
             is_ignoring: false,
         };
-        let parsed = parser.doctype(&self.input.text[start..start + length]);
+        let text = &self.input.text[start..start + length];
+        let parsed = parser
+            .doctype(text)
+            .map_err(|flaw| if is_of_html(text) { Flaw::new(flaw.at, super::HTML_PAGE) } else { flaw });
         let mut dtd = parser.dtd;
         self.input.pos += parsed.map_err(|flaw| self.place(Flaw { at: start + flaw.at, ..flaw }))?;
         dtd.unparsed.sort_by(|a, b| a.name.cmp(&b.name));
@@ -69,6 +72,14 @@ impl Scanner {
             }
         }
     }
+}
+
+/// HTML's DOCTYPEs may lack the system identifier that XML demands, and have no internal subset.
+fn is_of_html(doctype: &str) -> bool {
+    let name = doctype.split_ascii_whitespace().nth(1);
+    name.is_some_and(|name| name.eq_ignore_ascii_case("html"))
+        && doctype.ends_with('>')
+        && !doctype.contains('[')
 }
 
 struct Parser<'a> {

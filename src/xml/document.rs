@@ -66,7 +66,7 @@ impl Scanner {
             } else if self.looking_at(reader, "<!DOCTYPE")? {
                 "a DOCTYPE is only allowed once, before the root element"
             } else if self.depth == 0 && self.looking_at(reader, "<!doctype")? {
-                "this looks like an HTML page, not XML; is it a server's error page?"
+                super::HTML_PAGE
             } else {
                 "<! must begin a comment (<!--), a CDATA section (<![CDATA[) or the DOCTYPE"
             };

@@ -27,6 +27,8 @@ pub(crate) use resume::{ByteForm, SourceState};
 pub(crate) use skim::Skimmer;
 pub use source::XmlSource;
 
+const HTML_PAGE: &str = "this looks like an HTML page, not XML; is it a server's error page?";
+
 /// What is wrong, and at which byte of the text in hand.
 #[derive(Debug)]
 struct Flaw {

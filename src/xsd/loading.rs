@@ -58,6 +58,7 @@ pub(super) fn load(job: &Job, model: &mut Model, faults: &mut Faults) -> Documen
         known: HashMap::new(),
         pending: Vec::new(),
         fallbacks: Vec::new(),
+        is_following_hints: false,
     };
     for document in &job.documents {
         match loader.read(document) {
@@ -75,6 +76,7 @@ pub(super) fn load(job: &Job, model: &mut Model, faults: &mut Faults) -> Documen
         }
     }
     loader.follow_links();
+    loader.is_following_hints = true;
     for hint in &job.hints {
         loader.follow_hint(hint, if job.requires_hints { Severity::Error } else { Severity::Warning });
     }
@@ -119,6 +121,8 @@ struct Loader<'c> {
     pending: Vec<(usize, usize)>,
     /// Built-in documents by namespace, to be read unless the user supplies one.
     fallbacks: Vec<(String, SchemaDocument)>,
+    /// From here on a document chooses the files, so one that is no schema must not be quoted.
+    is_following_hints: bool,
 }
 
 /// An include, import, redefine or override.
@@ -162,7 +166,13 @@ impl Loader<'_> {
         }
         let source = open_root(document, self.limits).map_err(|error| match error.io_error() {
             Some(cause) => Unusable::Because(format!("cannot be read: {cause}")),
-            None => Unusable::Because("is not an XML schema document: it is not well-formed XML".into()),
+            None if self.is_following_hints && error.kind().limit().is_none() => {
+                Unusable::Because("is not an XML schema document: it is not well-formed XML".into())
+            }
+            None => {
+                self.faults.push(SchemaFault::unreadable(&document.name, &error));
+                Unusable::Reported
+            }
         })?;
         if !source.name().is_some_and(|name| name.is(XSD_NS, "schema")) {
             return Err(Unusable::Because(format!(

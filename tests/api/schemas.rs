@@ -382,3 +382,46 @@ fn nesting_and_expansion_are_refused_by_their_limits() {
     );
     assert_eq!(limits(&deep, Limits::default()), [Some(Limit::TreeDepth)]);
 }
+
+#[test]
+fn the_deepest_nesting_that_can_be_allowed_fits_the_stack() {
+    let limits = Limits::default().with(Limit::TreeDepth, u64::MAX);
+    let depth = limits.get(Limit::TreeDepth) as usize - 8;
+    let nest =
+        |open: &str, inner: &str, close: &str, depth| open.repeat(depth) + inner + &close.repeat(depth);
+    let restricted = |facet: String| {
+        format!(r#"<xs:simpleType><xs:restriction base="xs:int">{facet}</xs:restriction></xs:simpleType>"#)
+    };
+    for (content, document) in [
+        (
+            format!(
+                "<xs:complexType>{}</xs:complexType>",
+                nest("<xs:choice minOccurs='0'>", "<xs:element name='i'/>", "</xs:choice>", depth)
+            ),
+            "<e><i/></e>",
+        ),
+        (
+            nest(
+                "<xs:complexType><xs:all><xs:element name='e' minOccurs='0'>",
+                "",
+                "</xs:element></xs:all></xs:complexType>",
+                depth / 3,
+            ),
+            "<e/>",
+        ),
+        (
+            nest(
+                "<xs:simpleType><xs:union>",
+                &restricted(String::new()),
+                "</xs:union></xs:simpleType>",
+                depth / 2,
+            ),
+            "<e>1</e>",
+        ),
+        (restricted(format!("<xs:pattern value='{}'/>", nest("(", "1", "|2)?", depth))), "<e>1</e>"),
+    ] {
+        let text = xsd(&format!("<xs:element name='e'>{content}</xs:element>"));
+        let schema = Schema::builder().text("s.xsd", text).limits(limits.clone()).build().unwrap();
+        assert_eq!(schema.validate(document.as_bytes()).count(), 0);
+    }
+}

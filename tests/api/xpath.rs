@@ -308,7 +308,10 @@ fn nesting_is_limited_but_length_is_not() {
         let limits = Limits::default().with(Limit::XPathDepth, u64::MAX);
         Schema::builder().text("a.xsd", xsd(&body(test))).limits(limits).build()
     };
-    assert!(unlimited(&nested("(", ")", 50_000)).is_err());
+    assert_eq!(
+        unlimited(&nested("(", ")", 50_000)).unwrap_err().faults()[0].limit(),
+        Some(Limit::XPathDepth)
+    );
     assert_eq!(violations(&unlimited(&nested("abs(", ")", 390)).unwrap(), DOCUMENT), []);
     for long in ["1 + ", "0 or ", "- ", "if (x) then 0 else "] {
         assert_eq!(violations(&schema(&body(&nested(long, "", 20_000))), DOCUMENT), [], "{long}");

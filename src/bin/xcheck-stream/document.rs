@@ -53,6 +53,8 @@ impl Job<'_> {
         if !has_rules || flags.skips_validation() {
             config = config.with_mode(Mode::Skip);
             tally.check_well_formedness_only();
+        } else if schema.is_empty() && flags.is_lax() {
+            tally.check_well_formedness_only();
         }
         if let Some(late) = hints.late_hint(flags.xsd_version()).filter(|_| !flags.skips_validation()) {
             tally.violation(late);

@@ -89,7 +89,7 @@ pub struct Flags {
     encoding: Option<String>,
 
     /// Threads to validate on [default: the number of cores]
-    #[arg(long, value_name = "N", help_heading = VALIDATION)]
+    #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroUsize>, help_heading = VALIDATION)]
     threads: Option<NonZeroUsize>,
 
     /// Where keys and IDs go past --memory [default: the system's temporary folder]
@@ -121,7 +121,7 @@ pub struct Flags {
     pub format: Format,
 
     /// Stop after N violations in a document
-    #[arg(long, value_name = "N", help_heading = REPORTS)]
+    #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU64>, help_heading = REPORTS)]
     pub max_errors: Option<NonZeroU64>,
 
     /// Group the violations by rule, each group with its count and first examples
@@ -166,7 +166,7 @@ enum Version {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum Assessment {
-    /// It needs a declaration
+    /// It needs a declaration, or an xsi:type from the schema
     Strict,
     /// What the schema declares is checked, and the rest passes
     Lax,
@@ -252,6 +252,10 @@ impl Flags {
         self.mode == Assessment::Skip
     }
 
+    pub fn is_lax(&self) -> bool {
+        self.mode == Assessment::Lax
+    }
+
     /// The library's settings.
     pub fn config(&self) -> Config {
         let mut config = Config::default()
@@ -306,6 +310,21 @@ pub fn exit_with_usage() -> ! {
     process::exit(Verdict::Failed.status().into())
 }
 
+fn parse_count<T: TryFrom<NonZeroU64>>(text: &str) -> Result<T, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|count: NonZeroU64| count.try_into().ok())
+        .ok_or("it must be a whole number, 1 or more")
+}
+
+fn parse_limit(limit: Limit, text: &str) -> Result<u64, String> {
+    let amount = units::parse_amount(text)?;
+    match Limits::default().with(limit, amount).get(limit) {
+        most if most < amount => Err(format!("it can be {most} at most")),
+        _ => Ok(amount),
+    }
+}
+
 /// One flag for each of the library's limits.
 #[derive(Debug, Default)]
 struct LimitFlags(Limits);
@@ -317,7 +336,7 @@ impl Args for LimitFlags {
             Arg::new(limit.flag())
                 .long(limit.flag())
                 .value_name(if limit.description().starts_with("bytes") { "SIZE" } else { "N" })
-                .value_parser(units::parse_amount)
+                .value_parser(move |text: &str| parse_limit(limit, text))
                 .help(format!(
                     "The {} [default: {}]",
                     limit.description(),

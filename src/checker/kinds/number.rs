@@ -227,7 +227,11 @@ impl Kind for Decimal {
     }
 
     fn check(&self, value: Value<'_>, error: &'static str, _: &Limits) -> Result<(), Fault> {
-        let number = parse_double(value).ok_or_else(|| Fault::new(VALUE_ERROR, "it must be a number"))?;
+        let number = parse_double(value).ok_or_else(|| {
+            let has_comma = value.is_some_and(|text| parse_double(Some(&text.replace(',', "."))).is_some());
+            let advice = if has_comma { "; write a decimal point, not a decimal comma" } else { "" };
+            Fault::new(VALUE_ERROR, format!("it must be a number{advice}"))
+        })?;
         if number < self.min.0 || (number.is_nan() && self.min.0 != f64::NEG_INFINITY) {
             return Err(Fault::new(error, format!("it must be at least {}", self.min)));
         }

@@ -12,9 +12,6 @@ use super::syntax::{Expr, Op, Quantifier};
 use crate::error::{Limit, Limits, quote};
 use crate::pull::{NameTable, NamespaceBinding, lookup_prefix};
 
-/// Parsing and evaluating recurse, so no setting of the limit allows more than a small stack holds.
-const DEEPEST: usize = 400;
-
 /// What the names in an expression mean (Structures §3.13.6.2).
 pub(crate) struct StaticContext<'c> {
     pub namespaces: &'c [NamespaceBinding],
@@ -98,12 +95,6 @@ impl<'t, 'c> Parser<'t, 'c> {
     fn check_depth(&self, depth: usize) -> Outcome<()> {
         if depth > self.context.limits.size(Limit::XPathDepth) {
             return Err(Failure::past(Limit::XPathDepth));
-        }
-        if depth > DEEPEST {
-            return Err(Failure::new(
-                "XPST0003",
-                format!("it nests more than {DEEPEST} deep, which is not supported"),
-            ));
         }
         Ok(())
     }

@@ -123,3 +123,46 @@ fn a_url_resolves_only_through_a_catalog() {
         assert!(output.status.success(), "{list}: {output:?}");
     }
 }
+
+#[test]
+fn a_lax_run_that_found_no_schema_says_only_well_formed() {
+    let folder = Folder::new();
+    folder.write("n.xsd", declaring("int"));
+    for (location, verdict) in [("n.xsd", "valid"), ("absent.xsd", "well-formed")] {
+        folder.write("n.xml", number(location, "7"));
+        let run = folder.run(&["--hints", "--mode", "lax", "--format", "json", "n.xml"]);
+        assert_eq!(run.json().last().unwrap()["verdict"], verdict);
+    }
+}
+
+#[test]
+fn under_1_0_a_hint_must_be_a_uri() {
+    let folder = Folder::new();
+    folder.write("n.xsd", declaring("int"));
+    for (version, location, status) in [("1.0", "a#b#c", 1), ("1.1", "a#b#c", 0), ("1.0", "my n.xsd", 0)] {
+        let pair = format!(r#"<n {XSI} xsi:schemaLocation="urn:n {location}">7</n>"#);
+        for document in [number(location, "7"), pair] {
+            assert_eq!(
+                folder.pipe(&["-s", "n.xsd", "--xsd-version", version], &document).status,
+                status,
+                "{document}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_included_file_that_breaks_before_its_root_says_why() {
+    let folder = Folder::new();
+    folder.write("main.xsd", xsd(r#"<xs:include schemaLocation="part.xsd"/>"#));
+    folder.write("part.xsd", [b"\n<!-- caf\xE9 -->", declaring("int").as_bytes()].concat());
+    let run = folder.run(&["-s", "main.xsd", "--check-schema"]);
+    assert!(
+        run.status == 3 && run.stdout.contains("part.xsd:2:9") && run.stdout.contains("Latin-1"),
+        "{run:?}"
+    );
+    assert!(!run.stdout.contains("--encoding"), "{run:?}");
+
+    folder.write("part.xsd", declaring("int").replacen('>', " xmlns:a='a' xmlns:b='b' xmlns:c='c'>", 1));
+    assert_eq!(folder.run(&["-s", "main.xsd", "--check-schema", "--max-namespaces", "2"]).status, 4);
+}

@@ -20,6 +20,8 @@ fn each_outcome_has_its_status() {
         ("--check-schema", 2),
         ("--threads 0 orders.xml", 2),
         ("--max-errors 0 orders.xml", 2),
+        ("--max-time-digits 30 orders.xml", 2),
+        ("--max-tree-depth 100000 orders.xml", 2),
         ("--memory lots orders.xml", 2),
         ("--encoding klingon orders.xml", 2),
         ("-s absent.xsd orders.xml", 3),

@@ -108,6 +108,9 @@ impl Text<'_> {
         self.place(file, None);
         match compiled.schema {
             Ok(_) => self.put(GOOD, "the schema is usable"),
+            Err(_) if compiled.verdict() == Verdict::PastLimit => {
+                self.put(BAD, "no verdict on the schema, a limit was exceeded")
+            }
             Err(_) => self.put(BAD, "the schema is unusable"),
         }
         for (severity, noun) in [(Severity::Error, "error"), (Severity::Warning, "warning")] {
