@@ -2,33 +2,31 @@
 
 use std::collections::VecDeque;
 use std::io;
-use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 use std::sync::{Arc, Mutex};
 
 use super::intake::Intake;
-use super::stored::{Block, Bytes, ReadAt};
+use super::pacing::Pacing;
+use super::stored::{Block, Bytes, Loan, ReadAt};
 use super::worker::{Assumption, Stretch, check_block};
 
 /// The first read after a jump. The next jump is usually near, and discards what was read.
 const SHORT_READ: usize = 4096;
-/// The most blocks for which workers are left idle after their results were of no use.
-const LONGEST_PAUSE: u32 = 256;
+/// How many blocks are kept in hand for each thread.
+pub(super) const BLOCKS_A_THREAD: usize = 3;
 /// Blocks that are not held grow with the input, up to so many times their size, since each costs
 /// a copy of the state and a wake-up.
 const MOST_GROWTH: u64 = 4;
 
 pub(super) struct Task<'s> {
     assumption: Arc<Assumption<'s>>,
-    block: Block,
+    block: Loan,
     reply: SyncSender<VecDeque<Stretch>>,
 }
 
 impl Task<'_> {
     fn run(self) {
-        let stretches = check_block(&self.assumption, &self.block);
-        drop(self.block);
-        let _ = self.reply.send(stretches);
+        let _ = self.reply.send(check_block(&self.assumption, &self.block));
     }
 }
 
@@ -62,9 +60,17 @@ pub(super) enum Origin {
     Stored(Arc<dyn ReadAt>, u64),
 }
 
+/// A task that has been sent. Dropping this calls it off, begun or not.
+struct Awaited {
+    _lent: Arc<Block>,
+    result: Receiver<VecDeque<Stretch>>,
+}
+
 struct Queued {
     block: Block,
-    awaited: Option<Receiver<VecDeque<Stretch>>>,
+    /// Whether workers get it under each assumption.
+    is_offered: bool,
+    awaited: Option<Awaited>,
     stretches: VecDeque<Stretch>,
     /// How many of its bytes were adopted, once its result has been looked at.
     adopted: Option<u64>,
@@ -81,9 +87,7 @@ pub(super) struct Blocks<'s> {
     /// Where the next block will begin.
     end: u64,
     read_size: usize,
-    /// Blocks in a row whose results were mostly useless, and how many to leave alone for it.
-    misses: u32,
-    pause: u32,
+    pacing: Pacing,
 }
 
 impl<'s> Blocks<'s> {
@@ -94,7 +98,7 @@ impl<'s> Blocks<'s> {
         offset: u64,
         threads: usize,
     ) -> Self {
-        let (queue, lookahead) = (VecDeque::new(), 3 * threads);
+        let (queue, lookahead) = (VecDeque::new(), BLOCKS_A_THREAD * threads);
         Self {
             origin,
             tasks,
@@ -104,8 +108,7 @@ impl<'s> Blocks<'s> {
             lookahead,
             end: offset,
             read_size: SHORT_READ,
-            misses: 0,
-            pause: 0,
+            pacing: Pacing::new(),
         }
     }
 
@@ -115,19 +118,18 @@ impl<'s> Blocks<'s> {
 
     /// Voids all results, and has the blocks in hand checked again under a new assumption.
     pub fn assume(&mut self, assumption: Option<Assumption<'s>>) {
-        if let Some(old) = std::mem::replace(&mut self.assumption, assumption.map(Arc::new)) {
-            old.ends_at.store(0, Ordering::Relaxed);
-        }
-        for index in 0..self.queue.len() {
-            self.queue[index].stretches.clear();
-            self.queue[index].awaited = self.dispatch(&self.queue[index].block);
-        }
+        self.assumption = assumption.map(Arc::new);
+        (0..self.queue.len()).for_each(|index| self.dispatch(index));
     }
 
-    fn dispatch(&self, block: &Block) -> Option<Receiver<VecDeque<Stretch>>> {
-        let assumption = self.assumption.clone().filter(|_| self.pause == 0)?;
-        let (reply, result) = mpsc::sync_channel(1);
-        self.tasks.send(Task { assumption, block: block.clone(), reply }).ok().map(|()| result)
+    fn dispatch(&mut self, index: usize) {
+        let queued = &mut self.queue[index];
+        queued.stretches.clear();
+        queued.awaited = self.assumption.clone().filter(|_| queued.is_offered).and_then(|assumption| {
+            let (lent, (reply, result)) = (Arc::new(queued.block.clone()), mpsc::sync_channel(1));
+            self.tasks.send(Task { assumption, block: Loan::of(&lent), reply }).ok()?;
+            Some(Awaited { _lent: lent, result })
+        });
     }
 
     /// Queues the blocks that are ready, and waits for one only if there is none.
@@ -146,32 +148,36 @@ impl<'s> Blocks<'s> {
                 }
             };
             let block = Block { bytes, start: self.end, end: self.end + length };
-            (self.end, self.pause) = (block.end, self.pause.saturating_sub(1));
-            let awaited = self.dispatch(&block);
-            self.queue.push_back(Queued { block, awaited, stretches: VecDeque::new(), adopted: None });
+            self.end = block.end;
+            let (is_offered, stretches) = (self.pacing.offers_next(), VecDeque::new());
+            self.queue.push_back(Queued { block, is_offered, awaited: None, stretches, adopted: None });
+            self.dispatch(self.queue.len() - 1);
         }
         Ok(())
     }
 
     /// Lets go of the blocks that end at or before `offset`.
     fn retire(&mut self, offset: u64) {
-        while let Some(Queued { block, adopted, .. }) =
+        let mut ends_pause = false;
+        while let Some(Queued { block, awaited, adopted, .. }) =
             self.queue.pop_front_if(|queued| queued.block.end <= offset)
         {
-            match adopted {
-                Some(adopted) if adopted >= (block.end - block.start) / 4 => self.misses = 0,
-                Some(_) => {
-                    self.misses += 1;
-                    if self.misses >= 3 {
-                        self.pause = 4_u32.saturating_pow(self.misses - 1).min(LONGEST_PAUSE);
-                    }
+            match (adopted, awaited) {
+                (Some(adopted), _) if adopted >= (block.end - block.start) / 4 => {
+                    ends_pause |= self.pacing.note_hit();
                 }
-                None => {}
+                (None, None) => {}
+                _ => self.pacing.note_miss(adopted.is_some()),
             }
             if let (Origin::Stream(intake), Bytes::Held(bytes)) = (&self.origin, block.bytes)
                 && let Ok(bytes) = Arc::try_unwrap(bytes)
             {
                 intake.recycle(bytes);
+            }
+        }
+        for index in (0..self.queue.len()).filter(|_| ends_pause) {
+            if !std::mem::replace(&mut self.queue[index].is_offered, true) {
+                self.dispatch(index);
             }
         }
     }
@@ -185,11 +191,15 @@ impl<'s> Blocks<'s> {
         queued.block.read(&mut buffer[..size], position)
     }
 
-    /// The stretch that begins exactly at `offset`. Waits for the worker if need be.
+    /// The stretch that begins exactly at `offset`. Waits for the worker, while that pays.
     pub fn stretch_at(&mut self, offset: u64) -> Option<Stretch> {
         let queued = self.queue.front_mut().filter(|queued| queued.block.start <= offset)?;
-        if let Some(result) = queued.awaited.take() {
-            queued.stretches = work_until(&result, &self.backlog);
+        if let Some(Awaited { result, .. }) = &queued.awaited {
+            queued.stretches = match self.pacing.is_worth_waiting() {
+                true => work_until(result, &self.backlog),
+                false => result.try_recv().ok()?,
+            };
+            queued.awaited = None;
             queued.adopted.get_or_insert(0);
         }
         while queued.stretches.pop_front_if(|stretch| stretch.places.start.offset < offset).is_some() {}
@@ -207,12 +217,5 @@ impl<'s> Blocks<'s> {
             Bytes::Held(bytes) => &bytes[(start - block.start) as usize..(end - block.start) as usize],
             Bytes::Stored(_) => &[],
         }
-    }
-}
-
-impl Drop for Blocks<'_> {
-    /// Calls off the tasks that have not begun.
-    fn drop(&mut self) {
-        self.assume(None);
     }
 }

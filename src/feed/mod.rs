@@ -7,6 +7,7 @@ mod hints;
 mod intake;
 mod job;
 mod outputs;
+mod pacing;
 mod pass;
 mod quick;
 mod records;

@@ -1,7 +1,7 @@
 //! Input that can be read at any place, which spares a thread the job of reading it for the others.
 
 use std::io::{self, Read};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 /// Input that several threads can read at once, each at its own place. See [`Feed::run_at`](crate::Feed::run_at).
 pub trait ReadAt: Send + Sync {
@@ -74,6 +74,25 @@ impl Block {
             Bytes::Stored(_) if size == 0 => Ok(0),
             Bytes::Stored(input) => Ok(input.read_at(&mut buffer[..size], position)?.min(size)),
         }
+    }
+}
+
+/// A worker's access to a block. It holds no bytes, and the input seems to end once the sequential
+/// pass has let go of the block, which stops the work on it.
+#[derive(Clone)]
+pub(super) struct Loan {
+    block: Weak<Block>,
+    pub start: u64,
+    pub end: u64,
+}
+
+impl Loan {
+    pub fn of(block: &Arc<Block>) -> Self {
+        Self { block: Arc::downgrade(block), start: block.start, end: block.end }
+    }
+
+    pub fn read(&self, buffer: &mut [u8], position: u64) -> io::Result<usize> {
+        self.block.upgrade().map_or(Ok(0), |block| block.read(buffer, position))
     }
 
     /// As much from `position` on as fits and can be read.

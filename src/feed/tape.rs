@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::blocks::Blocks;
 use super::intake::Reader;
 use super::outputs::Outputs;
-use super::stored::{Block, ReadAt};
+use super::stored::{Loan, ReadAt};
 use crate::error::{Error, Limits};
 use crate::pull::{Event, PullFilter, PullProvider};
 use crate::validate::{Glide, Validator};
@@ -18,7 +18,7 @@ pub(super) enum Supply<'s> {
     /// Once other threads are at work.
     Blocks(Box<Blocks<'s>>),
     /// A worker's share.
-    Part(Block),
+    Part(Loan),
 }
 
 pub(super) struct Tape<'s> {

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::selector::Selector;
-use super::stored::Block;
+use super::stored::Loan;
 use super::tape::{Pipeline, RecordGlide, Supply, Tape, advance};
 use crate::error::{Limits, Location};
 use crate::pull::{Event, PullFilter, PullProvider};
@@ -62,7 +62,7 @@ struct Boundary {
     tokens: (u64, u64),
 }
 
-pub(super) fn check_block(assumption: &Assumption<'_>, block: &Block) -> VecDeque<Stretch> {
+pub(super) fn check_block(assumption: &Assumption<'_>, block: &Loan) -> VecDeque<Stretch> {
     let (mut stretches, mut from) = (VecDeque::new(), block.start);
     for _ in 0..MOST_ATTEMPTS {
         if from > assumption.ends_at.load(Ordering::Relaxed) {
@@ -81,7 +81,7 @@ pub(super) fn check_block(assumption: &Assumption<'_>, block: &Block) -> VecDequ
 }
 
 /// The next start tag that looks like a child's: where the white space before it begins, and it.
-fn find_cut(assumption: &Assumption<'_>, block: &Block, mut from: u64) -> Option<(u64, u64)> {
+fn find_cut(assumption: &Assumption<'_>, block: &Loan, mut from: u64) -> Option<(u64, u64)> {
     let (form, opening) = (assumption.form, &assumption.opening);
     let overlap = opening.len() + form.width;
     let mut buffer = vec![0; SEARCHED + overlap];
@@ -117,7 +117,7 @@ struct Attempt<'a, 's> {
 }
 
 impl<'a, 's> Attempt<'a, 's> {
-    fn new(assumption: &'a Assumption<'s>, block: &Block, position: u64) -> Option<Self> {
+    fn new(assumption: &'a Assumption<'s>, block: &Loan, position: u64) -> Option<Self> {
         let supply = Supply::Part(block.clone());
         let tape = Tape { supply, outputs: None, position, failure: None, limits: Limits::default() };
         let mut pipeline = {
