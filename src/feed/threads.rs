@@ -7,13 +7,18 @@ use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::thread::{self, Scope};
 
-use super::blocks::{Blocks, Origin, work};
+use super::blocks::{BLOCKS_A_THREAD, Blocks, Origin, work};
 use super::intake::Intake;
 use super::pass::Pass;
 use super::tape::Supply;
 use super::worker::{Assumption, Stretch};
-use crate::error::{Error, Location};
+use crate::error::{Error, Limit, Location};
 use crate::pull::{PullFilter, PullProvider};
+
+/// That of a main thread, so that a worker can go as deep as the sequential pass.
+const STACK_SIZE: usize = 8 << 20;
+/// A worker's share of the memory budget is no less than this, unless the budget is.
+const LEAST_MEMORY: usize = 256 << 10;
 
 pub(super) struct Crew<'scope, 's> {
     pub scope: &'scope Scope<'scope, 's>,
@@ -87,6 +92,8 @@ impl<'s> Pass<'_, 's> {
         let here = self.pipeline.upstream_mut().end_offset();
         let is_rested = here >= self.crew.rests_until;
         self.crew.rests_until = self.crew.rests_until.max(here + self.crew.block_size as u64 / 2);
+        let budget = self.pipeline.config().limits.size(Limit::Memory);
+        let memory = (budget / self.crew.threads).max(LEAST_MEMORY).min(budget);
         let assumption = self
             .pipeline
             .state()
@@ -96,12 +103,13 @@ impl<'s> Pass<'_, 's> {
                 Assumption {
                     opening: form
                         .encode(&format!("<{}", self.pipeline.name().map_or("", |name| name.qualified()))),
-                    states: Mutex::new((self.pipeline.upstream_mut().state(), validator)),
+                    states: Mutex::new((self.pipeline.upstream_mut().state(memory), validator)),
                     depth,
                     parent,
                     form,
                     selector: self.record.is_none().then(|| self.selector.clone()),
                     wants_spans: self.is_sorting,
+                    log_room: memory / 2 / BLOCKS_A_THREAD,
                     ends_at: AtomicU64::new(u64::MAX),
                 }
             });
@@ -132,7 +140,8 @@ impl<'s> Pass<'_, 's> {
         let backlog = Arc::new(Mutex::new(backlog));
         let spawn = |_: &usize| {
             let backlog = backlog.clone();
-            thread::Builder::new().spawn_scoped(self.crew.scope, move || work(&backlog)).is_ok()
+            let builder = thread::Builder::new().stack_size(STACK_SIZE);
+            builder.spawn_scoped(self.crew.scope, move || work(&backlog)).is_ok()
         };
         let threads = 1 + (1..self.crew.threads).take_while(spawn).count();
         tape.supply = Supply::Blocks(Box::new(Blocks::new(origin, tasks, backlog, tape.position, threads)));

@@ -22,6 +22,9 @@ const MOST_ATTEMPTS: usize = 16;
 /// How much is searched for a start tag at a time, and how much white space before it is seen.
 const SEARCHED: usize = 8 << 10;
 const LOOKBEHIND: u64 = 1 << 10;
+/// A block's logs may be so many times its size, and never have to be shorter than this.
+const LOG_GROWTH: usize = 4;
+const LEAST_LOG_ROOM: usize = 64 << 10;
 
 /// The state between two children of one element, from which workers start.
 pub(super) struct Assumption<'s> {
@@ -36,6 +39,8 @@ pub(super) struct Assumption<'s> {
     /// Absent if the children lie inside a record.
     pub selector: Option<Selector>,
     pub wants_spans: bool,
+    /// The share of the memory budget that the logs of one block may take.
+    pub log_room: usize,
     /// Where a worker saw the parent end; later blocks are not worth starting.
     pub ends_at: AtomicU64,
 }
@@ -64,17 +69,20 @@ struct Boundary {
 
 pub(super) fn check_block(assumption: &Assumption<'_>, block: &Loan) -> VecDeque<Stretch> {
     let (mut stretches, mut from) = (VecDeque::new(), block.start);
+    let size = (block.end - block.start) as usize;
+    let mut log_room = assumption.log_room.min(size.saturating_mul(LOG_GROWTH)).max(LEAST_LOG_ROOM);
     for _ in 0..MOST_ATTEMPTS {
         if from > assumption.ends_at.load(Ordering::Relaxed) {
             break;
         }
         let Some((start, tag)) = find_cut(assumption, block, from) else { break };
-        let Some(mut attempt) = Attempt::new(assumption, block, start) else { break };
+        let Some(mut attempt) = Attempt::new(assumption, block, start, log_room) else { break };
         let resumption = attempt.run(block.end);
         let logs = Arc::new(attempt.pipeline.take_logs());
+        log_room = log_room.saturating_sub(logs.size());
         stretches
             .extend(attempt.stretches.into_iter().map(|stretch| Stretch { logs: logs.clone(), ..stretch }));
-        let Some(resumption) = resumption else { break };
+        let Some(resumption) = resumption.filter(|_| log_room > 0) else { break };
         from = resumption.max(tag + 1);
     }
     stretches
@@ -117,12 +125,12 @@ struct Attempt<'a, 's> {
 }
 
 impl<'a, 's> Attempt<'a, 's> {
-    fn new(assumption: &'a Assumption<'s>, block: &Loan, position: u64) -> Option<Self> {
+    fn new(assumption: &'a Assumption<'s>, block: &Loan, position: u64, log_room: usize) -> Option<Self> {
         let supply = Supply::Part(block.clone());
         let tape = Tape { supply, outputs: None, position, failure: None, limits: Limits::default() };
         let mut pipeline = {
             let states = assumption.states.lock().unwrap_or_else(PoisonError::into_inner);
-            states.1.resume(states.0.resume(tape, position))?
+            states.1.resume(states.0.resume(tape, position), log_room)?
         };
         let standing = pipeline.structure().standing()?;
         pipeline.structure_mut().begin_passage(standing);

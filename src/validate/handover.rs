@@ -6,7 +6,7 @@ use super::assertions::{AssertionFilter, Assertions, Contribution};
 use super::identity::{Identity, IdentityFilter};
 use super::structure::Passage;
 use super::{Assessed, Structure, StructureFilter, Validator};
-use crate::error::{Error, Location};
+use crate::error::{Error, Limit, Location};
 use crate::pull::{PullFilter, PullProvider};
 
 /// A validator's state between two siblings, without its tables and folds.
@@ -24,6 +24,12 @@ pub(crate) struct Logs {
     folds: Vec<Contribution>,
 }
 
+impl Logs {
+    pub fn size(&self) -> usize {
+        self.keys.len() + size_of_val(&self.folds[..])
+    }
+}
+
 /// A place in the [`Logs`].
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct LogMark {
@@ -32,10 +38,14 @@ pub(crate) struct LogMark {
 }
 
 impl<'s> ValidatorState<'s> {
-    pub fn resume<P: PullProvider>(&self, upstream: P) -> Option<Validator<'s, P>> {
+    /// A validator within the memory limit of `upstream`, which is spoilt once a log outgrows `log_room`.
+    pub fn resume<P: PullProvider>(&self, upstream: P, log_room: usize) -> Option<Validator<'s, P>> {
+        let budget = upstream.config().limits.size(Limit::Memory);
+        let (mut identity, mut assertions) = (self.identity.fork(self.depth), self.assertions.fork()?);
+        identity.confine(budget, log_room);
+        assertions.confine(budget, log_room);
         let structure = StructureFilter::resume(self.structure.fork(), upstream);
-        let identity = IdentityFilter::resume(structure, self.identity.fork(self.depth));
-        Some(Validator(AssertionFilter::resume(identity, self.assertions.fork()?)))
+        Some(Validator(AssertionFilter::resume(IdentityFilter::resume(structure, identity), assertions)))
     }
 }
 

@@ -5,7 +5,7 @@ use std::io::Read;
 use super::XmlSource;
 use super::encoding::Encoding;
 use super::scanner::{Scanner, Stage};
-use crate::error::{Excerpt, Location};
+use crate::error::{Excerpt, Limit, Location};
 use crate::pull::chars::is_space;
 
 /// How ASCII characters look in the input's bytes.
@@ -138,9 +138,12 @@ impl<R: Read> XmlSource<R> {
         self.scanner.open.get(depth).map_or(0, |open| open.location.get().offset)
     }
 
-    pub(crate) fn state(&mut self) -> SourceState {
+    /// The state at an end tag, for stacks that may use `memory` bytes each.
+    pub(crate) fn state(&mut self, memory: usize) -> SourceState {
         self.end_location();
-        SourceState(self.scanner.without_input())
+        let mut copy = self.scanner.without_input();
+        copy.config = copy.config.with_limit(Limit::Memory, memory as u64);
+        SourceState(copy)
     }
 
     /// The text just before the current event's end, as much as an excerpt can show.

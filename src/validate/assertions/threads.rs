@@ -23,6 +23,7 @@ pub(super) struct Fork {
     depth: usize,
     is_spoilt: bool,
     log: Vec<Contribution>,
+    log_room: usize,
 }
 
 impl Fork {
@@ -38,7 +39,10 @@ impl Fork {
     pub fn note_fold(&mut self, index: usize, accumulator: &mut Accumulator) {
         if index < self.accumulators && !accumulator.is_empty() {
             let added = std::mem::replace(accumulator, accumulator.sequel());
-            self.log.push(Contribution { accumulator: index, added });
+            if !self.is_spoilt {
+                self.log.push(Contribution { accumulator: index, added });
+                self.is_spoilt = size_of_val(&self.log[..]) > self.log_room;
+            }
         }
     }
 }
@@ -59,6 +63,11 @@ impl Assertions<'_> {
         })
     }
 
+    /// Bounds a fork's trees, and its log.
+    pub fn confine(&mut self, budget: usize, log_room: usize) {
+        (self.budget, self.fork.log_room) = (budget, log_room);
+    }
+
     /// Whether records would meet here what they meet in `fork`, which has not been used.
     pub fn agrees_with(&self, fork: &Self) -> bool {
         let key = |cursor: &Cursor| (cursor.depth, cursor.collector, std::ptr::from_ref(cursor.state));
@@ -70,7 +79,7 @@ impl Assertions<'_> {
             && self.collectors.iter().enumerate().all(has_same_spine)
     }
 
-    /// Whether a record had to be kept for an element around it, which only the sequential pass can do.
+    /// Whether a record had to be kept for an element around it, or the log is full.
     #[inline]
     pub fn is_spoilt(&self) -> bool {
         self.fork.is_spoilt

@@ -22,6 +22,11 @@ impl Identity<'_> {
         fork
     }
 
+    /// Bounds an unused fork's tables, and its log.
+    pub fn confine(&mut self, budget: usize, log_room: usize) {
+        self.store.confine(budget, log_room);
+    }
+
     /// Whether this state, between two records, is the one that `fork` starts from.
     pub fn agrees_with(&self, fork: &Self) -> bool {
         self.scopes.open == fork.scopes.open

@@ -12,9 +12,6 @@ use crate::validate::packing::write_number;
 /// The largest table whose buffers are kept for the next element at its depth.
 const LARGEST_KEPT: usize = 16 << 10;
 
-/// A worker gives up rather than hand over more than this at once.
-const LONGEST_LOG: usize = 64 << 20;
-
 /// Tells the keys that a keyref further out may need.
 pub(super) type Wanted<'a> = &'a dyn Fn(&[u8]) -> bool;
 
@@ -24,6 +21,8 @@ pub(super) struct Handover {
     pub depth: usize,
     /// For each entry its table's depth, its hash and the entry.
     pub log: Vec<u8>,
+    log_room: usize,
+    /// The log or a table has outgrown its room. Nothing more is kept.
     pub is_spoilt: bool,
 }
 
@@ -61,8 +60,16 @@ impl Store {
 
     /// An empty store that logs what belongs to the outermost `depth` elements.
     pub fn fork(&self, depth: usize) -> Self {
-        let handover = Some(Handover { depth, log: Vec::new(), is_spoilt: false });
+        let handover = Some(Handover { depth, log: Vec::new(), log_room: 0, is_spoilt: false });
         Self { handover, ..Self::with(self.hasher.clone(), self.budget, Disk::new(None)) }
+    }
+
+    /// Bounds an unused fork's tables, and its log.
+    pub fn confine(&mut self, budget: usize, log_room: usize) {
+        self.budget = budget;
+        if let Some(handover) = &mut self.handover {
+            handover.log_room = log_room;
+        }
     }
 
     /// The allowances of all depths add up to less than 7/16 of the budget.
@@ -81,12 +88,16 @@ impl Store {
     /// returns where that first appeared.
     #[inline]
     pub fn add(&mut self, depth: usize, entry: &NewEntry<impl Detail>) -> Result<Option<Location>, Error> {
-        if let Some(handover) = self.handover.as_mut().filter(|handover| depth <= handover.depth) {
-            write_number(&mut handover.log, depth as u64);
-            handover.log.extend(entry.hash.to_le_bytes());
-            entry.write(&mut handover.log, true);
-            handover.is_spoilt |= handover.log.len() > LONGEST_LOG;
-            return Ok(None);
+        match &mut self.handover {
+            Some(handover) if handover.is_spoilt => return Ok(None),
+            Some(handover) if depth <= handover.depth => {
+                write_number(&mut handover.log, depth as u64);
+                handover.log.extend(entry.hash.to_le_bytes());
+                entry.write(&mut handover.log, true);
+                handover.is_spoilt = handover.log.len() > handover.log_room;
+                return Ok(None);
+            }
+            _ => {}
         }
         if depth >= self.tables.len() {
             self.deepen(depth);
