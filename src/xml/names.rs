@@ -20,6 +20,8 @@ const UNRESOLVED: u32 = u32::MAX - 1;
 
 /// What the table may hold beyond twice what is in use and its heaviest tag, in bytes.
 const SPARE_WEIGHT: usize = 3 << 20;
+/// A table of this weight takes next to no time to copy.
+const LIGHT_WEIGHT: usize = 256 << 10;
 const ENTRY_WEIGHT: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -262,24 +264,35 @@ impl Names {
         self.weight > self.most_weight + self.heaviest_tag
     }
 
+    /// Whether the table holds far more names than `bytes` of markup can, so that copying it costs
+    /// more than learning theirs again.
+    pub fn outweighs(&self, bytes: u64) -> bool {
+        let most_names = bytes / r#" a="""#.len() as u64;
+        self.weight.saturating_sub(LIGHT_WEIGHT) as u64 / (2 * ENTRY_WEIGHT as u64) > most_names
+    }
+
     /// Keeps only the bindings in scope and the open elements, whose numbers it changes.
     pub fn rebuild<'a>(&mut self, open: impl Iterator<Item = (&'a mut u32, &'a mut u32)>) {
-        let old = std::mem::replace(self, Self::new());
-        self.pool.clone_from(&old.pool);
-        for binding in old.bindings() {
-            let (prefix, uri) =
-                (self.prefix(&binding.prefix), self.uris.intern(&binding.uri, &mut self.weight));
-            self.bind(prefix, uri);
+        *self = self.pruned(open);
+    }
+
+    /// The table that [`rebuild`](Self::rebuild) would leave.
+    pub fn pruned<'a>(&self, open: impl Iterator<Item = (&'a mut u32, &'a mut u32)>) -> Self {
+        let mut new = Self { pool: self.pool.clone(), ..Self::new() };
+        for binding in self.bindings() {
+            let (prefix, uri) = (new.prefix(&binding.prefix), new.uris.intern(&binding.uri, &mut new.weight));
+            new.bind(prefix, uri);
         }
         for (spelling, name) in open {
-            let has_attribute_list = old.spellings[*spelling as usize].has_attribute_list;
-            let known = &old.resolved[*name as usize];
-            *spelling = self.intern(known.qualified(), true).unwrap_or_default();
-            self.spellings[*spelling as usize].has_attribute_list = has_attribute_list;
-            let uri = self.uris.intern(known.namespace(), &mut self.weight);
-            *name = self.resolve_in(*spelling, uri);
+            let has_attribute_list = self.spellings[*spelling as usize].has_attribute_list;
+            let known = &self.resolved[*name as usize];
+            *spelling = new.intern(known.qualified(), true).unwrap_or_default();
+            new.spellings[*spelling as usize].has_attribute_list = has_attribute_list;
+            let uri = new.uris.intern(known.namespace(), &mut new.weight);
+            *name = new.resolve_in(*spelling, uri);
         }
-        (self.settled_weight, self.most_weight) = (self.weight, 2 * self.weight + SPARE_WEIGHT);
+        (new.settled_weight, new.most_weight) = (new.weight, 2 * new.weight + SPARE_WEIGHT);
+        new
     }
 }
 

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::XmlSource;
 use super::encoding::Encoding;
+use super::lane::Guesses;
 use super::scanner::{Scanner, Stage};
 use crate::error::{Excerpt, Limit, Location};
 use crate::pull::chars::is_space;
@@ -43,17 +44,26 @@ impl ByteForm {
 pub(crate) struct SourceState(Scanner);
 
 impl Scanner {
-    fn without_input(&self) -> Self {
+    /// With `is_pruned`, the copy knows only the names in use. Bindings that are about to end count
+    /// as such, so `owes_unbinding` holds for it too.
+    fn without_input(&self, is_pruned: bool) -> Self {
+        let mut open = self.open.clone();
+        let (names, guesses, sibling) = if is_pruned {
+            let numbers = open[1..=self.depth].iter_mut().map(|open| (&mut open.spelling, &mut open.name));
+            (self.names.pruned(numbers), Guesses::new(), 0)
+        } else {
+            (self.names.clone(), self.guesses.clone(), self.sibling)
+        };
         let mut copy = Self {
-            open: self.open.clone(),
-            names: self.names.clone(),
-            guesses: self.guesses.clone(),
+            open,
+            names,
+            guesses,
             declaration: self.declaration.clone(),
             dtd: self.dtd.clone(),
             ..Self::new(self.config.clone())
         };
         (copy.depth, copy.parent, copy.sibling, copy.tags) =
-            (self.depth, self.parent, self.sibling, self.tags);
+            (self.depth, copy.open[self.depth].spelling, sibling, self.tags);
         (copy.lane_depth, copy.stage, copy.owes_unbinding) =
             (self.lane_depth, self.stage, self.owes_unbinding);
         copy.window.decoder.adopt(self.window.decoder.encoding, self.window.decoder.is_xml11);
@@ -65,7 +75,7 @@ impl SourceState {
     /// A source that goes on from this state with other input, which begins at `offset`. Its lines
     /// and columns count from there.
     pub fn resume<R>(&self, reader: R, offset: u64) -> XmlSource<R> {
-        let mut scanner = self.0.without_input();
+        let mut scanner = self.0.without_input(false);
         scanner.window.restart(&mut scanner.input, "", Location { offset, ..Location::START });
         scanner.window.decoder.restart(offset);
         XmlSource { scanner, reader }
@@ -140,8 +150,8 @@ impl<R: Read> XmlSource<R> {
 
     /// The state at an end tag, for stacks that may use `memory` bytes each.
     pub(crate) fn state(&mut self, memory: usize) -> SourceState {
-        self.end_location();
-        let mut copy = self.scanner.without_input();
+        let last_child = self.end_location().offset.saturating_sub(self.open_offset(self.scanner.depth + 1));
+        let mut copy = self.scanner.without_input(self.scanner.names.outweighs(last_child));
         copy.config = copy.config.with_limit(Limit::Memory, memory as u64);
         SourceState(copy)
     }
