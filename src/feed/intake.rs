@@ -110,7 +110,11 @@ fn fill(Filling(shared): &Filling, block_size: usize) {
         let mut state = shared.lock();
         match result {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Ok(0) | Err(_) => return state.ending = Some(result.map(drop)),
+            Ok(0) | Err(_) => {
+                // The reader goes first, since nobody waits for this thread once the end is known.
+                drop((state, reader));
+                return shared.lock().ending = Some(result.map(drop));
+            }
             Ok(count) if count == block_size && state.partial.is_empty() => {
                 let next = state.spare.pop().unwrap_or_default();
                 state.full.push_back(std::mem::replace(&mut buffer, next));

@@ -30,6 +30,15 @@ impl Stored {
     }
 }
 
+impl Drop for Stored {
+    /// Leaves the file where reading it in order would, for whoever shares standard input.
+    fn drop(&mut self) {
+        if let reached @ 1.. = *self.reached.get_mut() {
+            let _ = self.file.seek(io::SeekFrom::Start(self.start + reached));
+        }
+    }
+}
+
 impl ReadAt for Stored {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let count = self.file.read_at(buffer, self.start + offset)?;
