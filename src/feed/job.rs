@@ -118,7 +118,7 @@ impl<'a> Feed<'a> {
 
     /// Writes the document with only its good records, byte for byte. Each record is held until its
     /// end, within [`Limit::ValueLength`](crate::Limit::ValueLength). The root's end tag is written
-    /// only when all the document has been read.
+    /// only when all the document has been read, and what follows it is held within the same limit.
     pub fn accept(mut self, writer: impl Write + 'a) -> Self {
         self.outputs.accept = Some(Output::new(writer, "write the accepted records"));
         self
@@ -191,7 +191,7 @@ impl<'a> Feed<'a> {
                 settled: 0,
                 is_sorting,
                 is_masked,
-                is_after_root: false,
+                root_end: None,
             };
             pass.run(report)
         })

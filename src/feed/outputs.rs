@@ -6,8 +6,10 @@ use std::ops::Range;
 use crate::error::{Error, Limit, Limits};
 use crate::xml::ByteForm;
 
-/// What may be held beyond the limit on a record, for input that was read ahead.
+/// What may be held beyond the longest record or tag, for input that was read ahead.
 const READ_AHEAD: usize = 1 << 20;
+/// The most white space that goes with the record after it.
+const LONGEST_INDENT: usize = 64 << 10;
 
 pub(super) struct Output<'w> {
     writer: BufWriter<Box<dyn Write + 'w>>,
@@ -71,10 +73,10 @@ impl Outputs<'_> {
         self.held.extend_from_slice(bytes.get(known as usize..).unwrap_or_default());
     }
 
+    /// Bounds memory while the source reads on without an event. The exact limit is the pass's.
     pub fn check_held(&self, limits: &Limits) -> Result<(), Error> {
-        if self.held.len() - self.index(self.written)
-            > limits.size(Limit::ValueLength).saturating_add(READ_AHEAD)
-        {
+        let longest = limits.size(Limit::ValueLength).max(limits.size(Limit::TagLength));
+        if self.held.len() - self.index(self.written) > longest.saturating_add(READ_AHEAD) {
             return Err(Error::limit(Limit::ValueLength, limits));
         }
         Ok(())
@@ -90,7 +92,8 @@ impl Outputs<'_> {
     #[inline]
     pub fn envelope(&mut self, end: u64) -> Result<(), Error> {
         let pending = &self.held[self.index(self.written)..self.index(end.max(self.written))];
-        match self.form.trimmed_length(pending) {
+        let early = pending.len().saturating_sub(LONGEST_INDENT);
+        match early + self.form.trimmed_length(&pending[early..]) {
             0 => Ok(()),
             length => self.send(self.written + length as u64, true, true),
         }

@@ -8,7 +8,7 @@ use super::outputs::Outputs;
 use super::selector::{Selector, id_attribute, is_id_name, no_such_record};
 use super::tape::{Pipeline, RecordGlide, advance};
 use super::threads::Crew;
-use crate::error::{Error, ErrorKind, Violation, shorten};
+use crate::error::{Error, ErrorKind, Limit, Location, Violation, shorten};
 use crate::pull::{Event, PullFilter, PullProvider};
 use crate::validate::Glide;
 
@@ -39,23 +39,53 @@ pub(super) struct Pass<'scope, 's> {
     pub settled: u64,
     pub is_sorting: bool,
     pub is_masked: bool,
-    pub is_after_root: bool,
+    /// Where the root ended, while outputs wait for the rest of the document.
+    pub root_end: Option<Location>,
 }
 
 type Reporter<'r> = &'r mut dyn FnMut(Report) -> ControlFlow<()>;
 
 impl<'s> Pass<'_, 's> {
     pub fn run(&mut self, report: Reporter<'_>) -> Result<(), Error> {
-        let result = self.read_all(report);
-        if result.is_err() {
-            let _ = self.take_violations(report).is_continue() && self.release_waiting(report).is_continue();
+        let result = self.read_all(report).map_err(|error| self.wind_up(error, report));
+        let flushed = self.outputs().map_or(Ok(()), Outputs::flush);
+        result.and(flushed)
+    }
+
+    /// Reports the violations that came before `error`, and gives the error that ends the feed.
+    #[cold]
+    fn wind_up(&mut self, error: Error, report: Reporter<'_>) -> Error {
+        let place = error.location().unwrap_or_default();
+        let source = self.pipeline.upstream_mut();
+        let (failure, reached) = match source.reader.failure.take() {
+            Some(failure) if failure.kind() == ErrorKind::Io => (Some(failure), 0),
+            Some(too_much_held) => (Some(too_much_held), source.bytes_read()),
+            None if source.current() == Event::EndElement => (None, source.end_offset()),
+            None => (None, place.offset.max(source.start_offset())),
+        };
+        if let Err(too_long) = self.check_held(reached) {
+            // How far past the limit the pass has come depends on the reads, so nothing from there
+            // is told, not even the record's key.
+            let _ = self.waiting.drain(..).try_for_each(|violation| report(Report::Violation(violation)));
+            return too_long;
         }
-        let tape = &mut self.pipeline.upstream_mut().reader;
-        let flushed = tape.outputs.as_mut().map_or(Ok(()), |outputs| outputs.flush());
-        match (result, tape.failure.take()) {
-            (Err(error), Some(failure)) => Err(failure.at(error.location().unwrap_or_default())),
-            (result, _) => result.and(flushed),
-        }
+        let _ = self.take_violations(report).is_continue() && self.release_waiting(report).is_continue();
+        failure.map_or(error, |failure| failure.at(place))
+    }
+
+    /// Fails if what the outputs hold back, a record or all after the root, is too long by `end`.
+    #[inline]
+    fn check_held(&self, end: u64) -> Result<(), Error> {
+        let limits = &self.pipeline.config().limits;
+        let is_too_long = |start: u64| end.saturating_sub(start) > limits.get(Limit::ValueLength);
+        let start = match (self.record, self.root_end) {
+            (Some(record), _) if self.is_sorting && is_too_long(record.start) => {
+                self.pipeline.upstream().open_location(record.depth)
+            }
+            (_, Some(root_end)) if is_too_long(root_end.offset) => root_end,
+            _ => return Ok(()),
+        };
+        Err(Error::limit(Limit::ValueLength, limits).at(start))
     }
 
     fn read_all(&mut self, report: Reporter<'_>) -> Result<(), Error> {
@@ -75,6 +105,9 @@ impl<'s> Pass<'_, 's> {
                 self.start_element(depth)?;
             }
             if reported != self.pipeline.structure().reported() {
+                if self.is_sorting {
+                    self.check_held(self.pipeline.upstream().start_offset())?;
+                }
                 if self.take_violations(report).is_break() {
                     return Ok(());
                 }
@@ -118,8 +151,10 @@ impl<'s> Pass<'_, 's> {
 
     /// Writes what lies before the current event, unless it waits for a verdict.
     fn release_envelope(&mut self) -> Result<(), Error> {
-        let is_waiting = self.is_after_root || (self.is_sorting && self.record.is_some());
-        let end = self.pipeline.upstream().start_offset();
+        let here = self.pipeline.upstream().start_offset();
+        self.check_held(here)?;
+        let end = self.record.filter(|_| self.is_sorting).map_or(here, |record| record.start);
+        let is_waiting = self.root_end.is_some();
         self.outputs().filter(|_| !is_waiting).map_or(Ok(()), |outputs| outputs.envelope(end))
     }
 
@@ -134,7 +169,6 @@ impl<'s> Pass<'_, 's> {
         if let Some(outputs) = self.outputs() {
             outputs.form = form;
         }
-        self.is_after_root = false;
         Ok(())
     }
 
@@ -159,10 +193,13 @@ impl<'s> Pass<'_, 's> {
     #[inline]
     fn end_element(&mut self, depth: usize, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {
         if let Some(OpenRecord { start, is_bad, .. }) = self.record.filter(|record| record.depth == depth) {
+            let (end, is_sorting) = (self.pipeline.upstream_mut().end_offset(), self.is_sorting);
+            if is_sorting {
+                self.check_held(end)?;
+            }
             if is_bad && self.release_waiting(report).is_break() {
                 return Ok(ControlFlow::Break(()));
             }
-            let (end, is_sorting) = (self.pipeline.upstream_mut().end_offset(), self.is_sorting);
             match self.outputs() {
                 Some(outputs) if is_sorting => outputs.record(start..end, !is_bad)?,
                 Some(outputs) => outputs.envelope(end)?,
@@ -173,9 +210,9 @@ impl<'s> Pass<'_, 's> {
             }
             *if is_bad { &mut self.totals.bad_records } else { &mut self.totals.good_records } += 1;
             (self.record, self.settled) = (None, end);
-        } else if depth == 1 {
+        } else if depth == 1 && self.outputs().is_some() {
             self.release_envelope()?;
-            self.is_after_root = true;
+            self.root_end = Some(self.pipeline.upstream_mut().end_location());
         }
         if depth <= self.crew.depth {
             self.share_or_adopt(depth)?;
@@ -192,6 +229,8 @@ impl<'s> Pass<'_, 's> {
             return Err(no_such_record(name));
         }
         let end = if source.is_at_end() { source.bytes_read() } else { source.start_offset() };
+        self.check_held(end)?;
+        self.root_end = None;
         let mut totals = std::mem::take(&mut self.totals);
         totals.bytes = end - std::mem::replace(&mut self.began, end);
         totals.may_lack_records = std::mem::take(&mut self.gaps).may_matter()

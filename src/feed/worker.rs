@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::selector::Selector;
 use super::stored::Loan;
 use super::tape::{Pipeline, RecordGlide, Supply, Tape, advance};
-use crate::error::{Limits, Location};
+use crate::error::{Limit, Limits, Location};
 use crate::pull::{Event, PullFilter, PullProvider};
 use crate::validate::{Glide, LogMark, Logs, Passage, Standing, ValidatorState};
 use crate::xml::{ByteForm, SourceState};
@@ -204,7 +204,9 @@ impl<'a, 's> Attempt<'a, 's> {
                 (Event::EndElement, Some((record_depth, start))) if at == record_depth => {
                     (record, self.records) = (None, self.records + 1);
                     if self.assumption.wants_spans {
-                        self.spans.push(start..self.pipeline.upstream_mut().end_offset());
+                        let end = self.pipeline.upstream_mut().end_offset();
+                        is_dirty |= end - start > self.pipeline.config().limits.get(Limit::ValueLength);
+                        self.spans.push(start..end);
                     }
                 }
                 _ => {}

@@ -143,9 +143,13 @@ impl<R: Read> XmlSource<R> {
     }
 
     /// Where the open element at `depth` begins.
-    pub(crate) fn open_offset(&self, depth: usize) -> u64 {
+    pub(crate) fn open_location(&self, depth: usize) -> Location {
         self.scanner.place_open_elements();
-        self.scanner.open.get(depth).map_or(0, |open| open.location.get().offset)
+        self.scanner.open.get(depth).map_or(Location::START, |open| open.location.get())
+    }
+
+    pub(crate) fn open_offset(&self, depth: usize) -> u64 {
+        self.open_location(depth).offset
     }
 
     /// The state at an end tag, for stacks that may use `memory` bytes each.
