@@ -191,6 +191,12 @@ impl<'s> Blocks<'s> {
         queued.block.read(&mut buffer[..size], position)
     }
 
+    /// Whether the byte at `position` is in hand, or the input comes in bulk.
+    pub fn is_ready(&self, position: u64) -> bool {
+        let is_bulk = |block: &Block| block.end - block.start >= SHORT_READ as u64;
+        position < self.end || self.queue.back().is_some_and(|queued| is_bulk(&queued.block))
+    }
+
     /// The stretch that begins exactly at `offset`. Waits for the worker, while that pays.
     pub fn stretch_at(&mut self, offset: u64) -> Option<Stretch> {
         let queued = self.queue.front_mut().filter(|queued| queued.block.start <= offset)?;

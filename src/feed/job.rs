@@ -146,7 +146,7 @@ impl<'a> Feed<'a> {
         reader: impl Read + Send + 'static,
         mut report: impl FnMut(Report) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        self.run_on(Supply::Direct(Box::new(reader)), &mut report)
+        self.run_on(Supply::Direct(Box::new(reader)), false, &mut report)
     }
 
     /// Like [`run`](Self::run), for a file or the like, from its first byte. Each thread reads its own
@@ -161,12 +161,13 @@ impl<'a> Feed<'a> {
             true => Supply::Direct(Box::new(InOrder::new(input))),
             false => Supply::Stored(Arc::new(input)),
         };
-        self.run_on(supply, &mut report)
+        self.run_on(supply, true, &mut report)
     }
 
     fn run_on(
         self,
         supply: Supply<'a>,
+        is_stored: bool,
         report: &mut dyn FnMut(Report) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         let Self { schema, config, record, outputs, threads, block_size } = self;
@@ -174,7 +175,7 @@ impl<'a> Feed<'a> {
         let (is_sorting, is_masked, limits) =
             (outputs.is_sorting(), config.wording.masked, config.limits.clone());
         let outputs = outputs.any().then(|| Box::new(outputs));
-        let tape = Tape { supply, outputs, position: 0, failure: None, limits };
+        let tape = Tape { outputs, is_stored, ..Tape::new(supply, limits) };
         let pipeline = Validator::for_verdict(schema, XmlSource::with_config(tape, config));
         thread::scope(|scope| {
             let mut pass = Pass {

@@ -6,7 +6,7 @@ use super::gaps::Gaps;
 use super::job::{Report, Totals};
 use super::outputs::Outputs;
 use super::selector::{Selector, id_attribute, is_id_name, no_such_record};
-use super::tape::{Pipeline, RecordGlide, advance};
+use super::tape::{Pipeline, RecordGlide, Tape, advance};
 use super::threads::Crew;
 use crate::error::{Error, ErrorKind, Limit, Location, Violation, shorten};
 use crate::pull::{Event, PullFilter, PullProvider};
@@ -70,7 +70,14 @@ impl<'s> Pass<'_, 's> {
             return too_long;
         }
         let _ = self.take_violations(report).is_continue() && self.release_waiting(report).is_continue();
-        failure.map_or(error, |failure| failure.at(place))
+        match failure {
+            Some(failure) => failure.at(place),
+            // The source cut this excerpt where its window happened to end.
+            None if error.excerpt().is_some() => {
+                error.with_excerpt(self.pipeline.upstream_mut().excerpt(place, Tape::is_ready))
+            }
+            None => error,
+        }
     }
 
     /// Fails if what the outputs hold back, a record or all after the root, is too long by `end`.
@@ -245,7 +252,7 @@ impl<'s> Pass<'_, 's> {
     fn take_violations(&mut self, report: Reporter<'_>) -> ControlFlow<()> {
         while let Some(mut violation) = self.pipeline.take_violation() {
             if self.pipeline.config().shows_excerpts() {
-                violation.excerpt = self.pipeline.upstream_mut().excerpt(violation.location);
+                violation.excerpt = self.pipeline.upstream_mut().excerpt(violation.location, Tape::is_ready);
             }
             self.totals.violations += 1;
             match self.record.as_mut().filter(|record| violation.location.offset >= record.start) {

@@ -29,6 +29,19 @@ pub(super) struct Tape<'s> {
     /// A failed write, which the source can only know as a failed read.
     pub failure: Option<Error>,
     pub limits: Limits,
+    /// Whether all the input is there, however it is read.
+    pub is_stored: bool,
+}
+
+impl<'s> Tape<'s> {
+    pub fn new(supply: Supply<'s>, limits: Limits) -> Self {
+        Self { supply, outputs: None, position: 0, failure: None, limits, is_stored: false }
+    }
+
+    /// Whether another read is unlikely to wait, whatever the size of the last ones.
+    pub fn is_ready(&self) -> bool {
+        self.is_stored || matches!(&self.supply, Supply::Blocks(blocks) if blocks.is_ready(self.position))
+    }
 }
 
 impl Read for Tape<'_> {

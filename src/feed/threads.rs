@@ -174,7 +174,7 @@ impl<'s> Pass<'_, 's> {
             return Ok(false);
         }
         let (source, end) = (self.pipeline.upstream_mut(), stretch.places.end.offset);
-        source.jump(shift(stretch.places.end), &stretch.recent_text, stretch.tokens);
+        source.jump(shift(stretch.places.end), &stretch.passed, stretch.tokens);
         let tape = &mut source.reader;
         tape.position = end;
         if let Supply::Blocks(blocks) = &mut tape.supply {

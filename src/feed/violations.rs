@@ -60,7 +60,7 @@ impl<R: Read> Iterator for Violations<'_, R> {
         loop {
             if let Some(mut violation) = self.validator.take_violation() {
                 if self.validator.config().shows_excerpts() {
-                    violation.excerpt = self.validator.upstream_mut().excerpt(violation.location);
+                    violation.excerpt = self.validator.upstream_mut().excerpt(violation.location, |_| false);
                 }
                 return Some(Ok(violation));
             }

@@ -13,7 +13,7 @@ use super::tape::{Pipeline, RecordGlide, Supply, Tape, advance};
 use crate::error::{Limit, Limits, Location};
 use crate::pull::{Event, PullFilter, PullProvider};
 use crate::validate::{Glide, LogMark, Logs, Passage, Standing, ValidatorState};
-use crate::xml::{ByteForm, SourceState};
+use crate::xml::{ByteForm, Passed, SourceState};
 
 /// A stretch ends once it is this long, which bounds what a repeated key makes the sequential pass redo.
 const STRETCH: u64 = 48 << 10;
@@ -54,7 +54,7 @@ pub(super) struct Stretch {
     pub records: u64,
     /// The offsets of the records, if they are wanted.
     pub spans: Vec<Range<u64>>,
-    pub recent_text: String,
+    pub passed: Passed,
     pub tokens: (u64, u64),
 }
 
@@ -64,6 +64,7 @@ struct Boundary {
     place: Location,
     standing: Standing,
     mark: LogMark,
+    text_position: u64,
     tokens: (u64, u64),
 }
 
@@ -126,8 +127,7 @@ struct Attempt<'a, 's> {
 
 impl<'a, 's> Attempt<'a, 's> {
     fn new(assumption: &'a Assumption<'s>, block: &Loan, position: u64, log_room: usize) -> Option<Self> {
-        let supply = Supply::Part(block.clone());
-        let tape = Tape { supply, outputs: None, position, failure: None, limits: Limits::default() };
+        let tape = Tape { position, ..Tape::new(Supply::Part(block.clone()), Limits::default()) };
         let mut pipeline = {
             let states = assumption.states.lock().unwrap_or_else(PoisonError::into_inner);
             states.1.resume(states.0.resume(tape, position), log_room)?
@@ -138,6 +138,7 @@ impl<'a, 's> Attempt<'a, 's> {
             place: Location { offset: position, ..Location::START },
             standing,
             mark: pipeline.log_mark(),
+            text_position: 0,
             tokens: (0, 0),
         };
         let selector = assumption.selector.clone();
@@ -239,6 +240,7 @@ impl<'a, 's> Attempt<'a, 's> {
             place,
             standing,
             mark: self.pipeline.log_mark(),
+            text_position: self.pipeline.upstream().text_position(),
             tokens: self.pipeline.upstream().lane_share(),
         };
         let first = std::mem::replace(&mut self.first, last);
@@ -246,7 +248,6 @@ impl<'a, 's> Attempt<'a, 's> {
         if let Some(passage) =
             self.pipeline.structure().passage(first.standing, standing).filter(|_| !is_dirty)
         {
-            let shows_excerpts = self.pipeline.config().shows_excerpts();
             self.stretches.push(Stretch {
                 places: first.place..place,
                 passage,
@@ -254,11 +255,7 @@ impl<'a, 's> Attempt<'a, 's> {
                 marks: first.mark..last.mark,
                 records,
                 spans,
-                recent_text: if shows_excerpts {
-                    self.pipeline.upstream().recent_text().to_owned()
-                } else {
-                    String::new()
-                },
+                passed: self.pipeline.upstream().passed_since(first.text_position),
                 tokens: (last.tokens.0 - first.tokens.0, last.tokens.1 - first.tokens.1),
             });
         }

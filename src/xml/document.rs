@@ -136,7 +136,7 @@ impl Scanner {
     fn begin_input(&mut self, reader: &mut dyn Read) -> Result<Event, Error> {
         let begun = self.window.decoder.begin(reader, &self.config);
         let start = Location { offset: self.window.decoder.signature.mark as u64, ..Location::START };
-        self.window.restart(&mut self.input, "", start);
+        self.window.restart(&mut self.input, start);
         self.declaration = begun.map_err(|(flaw, head)| {
             self.input = Input::new(&head);
             self.place(flaw)

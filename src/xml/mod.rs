@@ -26,6 +26,7 @@ pub(crate) use glide::Absorber;
 pub(crate) use resume::{ByteForm, SourceState};
 pub(crate) use skim::Skimmer;
 pub use source::XmlSource;
+pub(crate) use window::Passed;
 
 const HTML_PAGE: &str = "this looks like an HTML page, not XML; is it a server's error page?";
 

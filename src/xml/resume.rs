@@ -6,7 +6,8 @@ use super::XmlSource;
 use super::encoding::Encoding;
 use super::lane::Guesses;
 use super::scanner::{Scanner, Stage};
-use crate::error::{Excerpt, Limit, Location};
+use super::window::Passed;
+use crate::error::{Limit, Location};
 use crate::pull::chars::is_space;
 
 /// How ASCII characters look in the input's bytes.
@@ -76,7 +77,7 @@ impl SourceState {
     /// and columns count from there.
     pub fn resume<R>(&self, reader: R, offset: u64) -> XmlSource<R> {
         let mut scanner = self.0.without_input(false);
-        scanner.window.restart(&mut scanner.input, "", Location { offset, ..Location::START });
+        scanner.window.restart(&mut scanner.input, Location { offset, ..Location::START });
         scanner.window.decoder.restart(offset);
         XmlSource { scanner, reader }
     }
@@ -160,18 +161,22 @@ impl<R: Read> XmlSource<R> {
         SourceState(copy)
     }
 
-    /// The text just before the current event's end, as much as an excerpt can show.
-    pub(crate) fn recent_text(&self) -> &str {
-        let input = &self.scanner.input;
-        &input.text
-            [input.text.floor_char_boundary(input.pos.saturating_sub(4 * (Excerpt::BEFORE + 1)))..input.pos]
+    /// How many bytes of decoded text lie before the current event's end.
+    pub(crate) fn text_position(&self) -> u64 {
+        self.scanner.window.dropped + self.scanner.input.pos as u64
+    }
+
+    /// What excerpts need of the text since an earlier [`text_position`](Self::text_position).
+    pub(crate) fn passed_since(&self, position: u64) -> Passed {
+        let length = if self.scanner.config.shows_excerpts() { self.text_position() - position } else { 0 };
+        self.scanner.window.passed(&self.scanner.input, length as usize)
     }
 
     /// At an end tag, moves on to the end of a later sibling. The reader has been moved there too.
-    pub(crate) fn jump(&mut self, to: Location, recent_text: &str, (lane, all): (u64, u64)) {
+    pub(crate) fn jump(&mut self, to: Location, passed: &Passed, (lane, all): (u64, u64)) {
         self.end_location();
         let scanner = &mut self.scanner;
-        scanner.window.restart(&mut scanner.input, recent_text, to);
+        scanner.window.skip(&mut scanner.input, passed, to);
         scanner.window.decoder.restart(to.offset);
         scanner.lane_tokens += lane;
         scanner.general_tokens += all - lane;

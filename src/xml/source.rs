@@ -53,16 +53,20 @@ impl<R: Read> XmlSource<R> {
         (self.scanner.lane_tokens, self.scanner.lane_tokens + self.scanner.general_tokens)
     }
 
-    /// The line around `location`, if the window still holds it.
-    pub(crate) fn excerpt(&mut self, location: Location) -> Option<Excerpt> {
+    /// The line around `location`, if the window still holds it. The rest of the line is read if that
+    /// is unlikely to wait, or `is_ready` says that it will not.
+    pub(crate) fn excerpt(&mut self, location: Location, is_ready: impl Fn(&R) -> bool) -> Option<Excerpt> {
         let scanner = &mut self.scanner;
-        let is_short = scanner.entered.is_empty() && scanner.input.rest().len() < 4 * Excerpt::AFTER;
-        if is_short && scanner.window.decoder.is_flowing() && scanner.failure.is_none() {
-            // Bad bytes are met again when their turn comes; a failed read may not be.
-            if let Err(error) = scanner.window.extend(&mut scanner.input, &mut self.reader)
-                && error.io_error().is_some()
-            {
-                scanner.fail_next(error);
+        while scanner.entered.is_empty()
+            && scanner.window.cuts_line(&scanner.input)
+            && scanner.failure.as_ref().is_none_or(|failure| failure.io_error().is_none())
+            && (scanner.window.decoder.is_flowing() || is_ready(&self.reader))
+        {
+            match scanner.window.extend(&mut scanner.input, &mut self.reader) {
+                Ok(true) => {}
+                // Bad bytes are met again when their turn comes; a failed read may not be.
+                Err(error) if error.io_error().is_some() => scanner.fail_next(error),
+                _ => break,
             }
         }
         scanner.locate(scanner.token_start);

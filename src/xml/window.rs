@@ -36,6 +36,13 @@ impl Input {
     }
 }
 
+/// The end of some text that one window has passed, for the excerpts of another that skips it.
+#[derive(Default)]
+pub(crate) struct Passed {
+    text: String,
+    corrections: Vec<Correction>,
+}
+
 /// Fills the window and knows the place of each byte in it.
 pub(super) struct Window {
     pub decoder: Decoder,
@@ -45,21 +52,54 @@ pub(super) struct Window {
     /// Past these bytes of the window there is only ASCII, and no CR without its LF.
     ascii_from: usize,
     plain_breaks_from: usize,
+    /// How many bytes of text have slid out of it.
+    pub dropped: u64,
 }
 
 impl Window {
     pub fn new() -> Self {
         let cursor = Cell::new((0, Location::START));
-        Self { decoder: Decoder::new(), cursor, corrections: Vec::new(), ascii_from: 0, plain_breaks_from: 0 }
+        Self {
+            decoder: Decoder::new(),
+            cursor,
+            corrections: Vec::new(),
+            ascii_from: 0,
+            plain_breaks_from: 0,
+            dropped: 0,
+        }
     }
 
-    /// Empties the window but for the text that counts as `used`; the next byte lies at `location`.
-    pub fn restart(&mut self, input: &mut Input, used: &str, location: Location) {
-        input.text.clear();
-        input.text.extend([used, PADDING]);
-        (input.pos, input.end, self.ascii_from, self.plain_breaks_from) = (used.len(), used.len(), 0, 0);
+    /// Empties the window; the next byte lies at `location`.
+    pub fn restart(&mut self, input: &mut Input, location: Location) {
+        input.pos = 0;
         self.corrections.clear();
-        self.cursor.set((used.len(), location));
+        self.skip(input, &Passed::default(), location);
+    }
+
+    /// The last `length` bytes before `input.pos`, or as many as an excerpt can need.
+    pub fn passed(&self, input: &Input, length: usize) -> Passed {
+        let from = input.text.floor_char_boundary(input.pos.saturating_sub(length.min(LOOKBEHIND)));
+        let first = self.corrections.partition_point(|correction| correction.at <= from);
+        let within = self.corrections[first..].iter().take_while(|correction| correction.at <= input.pos);
+        Passed {
+            text: input.text[from..input.pos].to_owned(),
+            corrections: within
+                .map(|&Correction { at, extra }| Correction { at: at - from, extra })
+                .collect(),
+        }
+    }
+
+    /// Puts `passed` in the place of all from `input.pos` on; the next byte lies at `location`.
+    pub fn skip(&mut self, input: &mut Input, passed: &Passed, location: Location) {
+        let (from, to) = (input.pos, input.pos + passed.text.len());
+        input.text.truncate(from);
+        input.text.extend([&passed.text, PADDING]);
+        self.corrections.truncate(self.corrections.partition_point(|correction| correction.at <= from));
+        let moved = |&Correction { at, extra }| Correction { at: at + from, extra };
+        self.corrections.extend(passed.corrections.iter().map(moved));
+        (input.pos, input.end, self.ascii_from, self.plain_breaks_from) = (to, to, 0, 0);
+        self.cursor.set((to, location));
+        self.slide(input);
     }
 
     /// Drops most of what lies before `input.pos`. Places there cannot be asked for afterwards.
@@ -70,6 +110,7 @@ impl Window {
         let location = self.locate(&input.text, input.pos);
         let dropped = input.text.floor_char_boundary(input.pos - LOOKBEHIND);
         input.text.drain(..dropped);
+        self.dropped += dropped as u64;
         input.pos -= dropped;
         input.end -= dropped;
         self.cursor.set((input.pos, location));
@@ -143,6 +184,12 @@ impl Window {
         let within = self.corrections[first..].iter().take_while(|correction| correction.at <= to);
         let width = self.decoder.encoding.width(text.get(from..to).unwrap_or_default());
         width.saturating_add_signed(within.map(|correction| correction.extra).sum())
+    }
+
+    /// Whether more text could lengthen the excerpt of a place that has been reached.
+    pub fn cuts_line(&self, input: &Input) -> bool {
+        let rest = input.text.get(input.pos.max(self.cursor.get().0)..input.end).unwrap_or_default();
+        rest.len() <= 4 * Excerpt::AFTER && !rest.contains(['\n', '\r'])
     }
 
     /// The line around `location`, if that lies shortly before `input.pos` or after it.
