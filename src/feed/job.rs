@@ -119,6 +119,7 @@ impl<'a> Feed<'a> {
     /// Writes the document with only its good records, byte for byte. Each record is held until its
     /// end, within [`Limit::ValueLength`](crate::Limit::ValueLength). The root's end tag is written
     /// only when all the document has been read, and what follows it is held within the same limit.
+    /// If [`Config::with_encoding`] overrules the document, the output declares that encoding.
     pub fn accept(mut self, writer: impl Write + 'a) -> Self {
         self.outputs.accept = Some(Output::new(writer, "write the accepted records"));
         self
@@ -130,8 +131,8 @@ impl<'a> Feed<'a> {
         self
     }
 
-    /// Copies the input as it is validated. The root's end tag, and all after it, is written only
-    /// if the document is valid.
+    /// Copies the input as it is validated, even a declaration that is overruled. The root's end
+    /// tag, and all after it, is written only if the document is valid.
     pub fn copy(mut self, writer: impl Write + 'a) -> Self {
         self.outputs.copy = Some(Output::new(writer, "write the copy"));
         self

@@ -105,6 +105,13 @@ impl Outputs<'_> {
         self.send(span.end, is_good, !is_good)
     }
 
+    /// Gives the sorted outputs `declaration` in the place of what comes before `end`.
+    pub fn redeclare(&mut self, end: u64, declaration: &[u8]) -> Result<(), Error> {
+        write(&mut self.accept, declaration)?;
+        write(&mut self.reject, declaration)?;
+        self.send(end, false, false)
+    }
+
     /// Writes the rest of a document that was read to its end. The copy of an invalid one stays
     /// unfinished, and nothing more is copied after it.
     pub fn finish_document(&mut self, end: u64, is_valid: bool) -> Result<(), Error> {

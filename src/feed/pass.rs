@@ -173,10 +173,11 @@ impl<'s> Pass<'_, 's> {
                 "records in ISO-2022-JP cannot be sorted; convert the feed to UTF-8",
             ));
         }
-        if let Some(outputs) = self.outputs() {
-            outputs.form = form;
-        }
-        Ok(())
+        let source = self.pipeline.upstream_mut();
+        let (declaration, end) = (source.true_declaration(), source.end_offset());
+        let Some(outputs) = self.outputs() else { return Ok(()) };
+        outputs.form = form;
+        declaration.map_or(Ok(()), |declaration| outputs.redeclare(end, &declaration))
     }
 
     #[inline]

@@ -154,6 +154,15 @@ impl Encoding {
         }
     }
 
+    /// A name under which a declaration gets exactly this encoding, a registered one if possible.
+    /// `given` is one that does.
+    pub fn label(self, given: &str) -> &str {
+        [self.name(), "ISO-8859-1", "ISO-8859-9", "ISO-8859-11", "windows-31j", "windows-949"]
+            .into_iter()
+            .find(|label| matches!(self, Self::Utf16 { .. }) || Self::named(label) == Some(self))
+            .unwrap_or(given.trim())
+    }
+
     /// A fresh decoder, for an encoding of several bytes a character that is not Unicode's own.
     pub fn legacy_decoder(self) -> Option<encoding_rs::Decoder> {
         match self {

@@ -94,6 +94,30 @@ impl<R: Read> XmlSource<R> {
         }
     }
 
+    /// At the start of a document that is read in another encoding than it claims, the bytes that
+    /// should stand for its byte-order mark and declaration.
+    pub(crate) fn true_declaration(&self) -> Option<Vec<u8>> {
+        let Scanner { config, declaration, window, .. } = &self.scanner;
+        let (given, signature, actual) =
+            (config.encoding.as_deref()?, window.decoder.signature, window.decoder.encoding);
+        let claimed = match &declaration.encoding {
+            Some(label) => signature.declared(label),
+            None => signature.undeclared(),
+        };
+        if claimed.is_ok_and(|claimed| claimed == actual) {
+            return None;
+        }
+        let form = self.byte_form();
+        let has_mark = form.width == 2 || (signature.mark > 0 && signature.encoding == actual);
+        Some(form.encode(&format!(
+            r#"{}<?xml version="1.{}" encoding="{}"{}?>"#,
+            if has_mark { "\u{FEFF}" } else { "" },
+            u8::from(declaration.is_xml11),
+            actual.label(given),
+            if declaration.is_standalone { r#" standalone="yes""# } else { "" },
+        )))
+    }
+
     /// Whether the meaning of a byte depends on escape sequences far before it.
     pub(crate) fn has_shift_states(&self) -> bool {
         matches!(self.scanner.window.decoder.encoding, Encoding::Multi(table) if !table.is_ascii_compatible())
