@@ -50,9 +50,10 @@ impl ReadAt for Trickle {
     }
 }
 
-fn outcome(document: &[u8], threads: usize) -> (Vec<Report>, Result<[Vec<u8>; 2], String>) {
+fn outcome(document: &[u8], threads: usize, is_stored: bool) -> (Vec<Report>, Result<[Vec<u8>; 2], String>) {
     let (mut reports, mut accepted, mut rejected) = (Vec::new(), Vec::new(), Vec::new());
-    let config = Config::default().with_fast_lane(threads > 1);
+    // A stream that trickles is not waited for to complete an excerpt.
+    let config = Config::default().with_fast_lane(threads > 1).with_excerpts(is_stored);
     let mut feed = Feed::new(&SCHEMA).config(config).threads(threads).block_size(16 + document.len() % 150);
     if document.len().is_multiple_of(2) {
         feed = feed.accept(&mut accepted).reject(&mut rejected);
@@ -62,12 +63,11 @@ fn outcome(document: &[u8], threads: usize) -> (Vec<Report>, Result<[Vec<u8>; 2]
         ControlFlow::Continue(())
     };
     let input = Trickle(Cursor::new(document.to_vec()));
-    let result = if threads > 2 { feed.run_at(input, take) } else { feed.run(input, take) };
-    (reports, result.map(|()| [accepted, rejected]).map_err(|error| error.to_string()))
+    let result = if is_stored { feed.run_at(input, take) } else { feed.run(input, take) };
+    (reports, result.map(|()| [accepted, rejected]).map_err(|error| format!("{error} {:?}", error.excerpt())))
 }
 
 fuzz_target!(|document: &[u8]| {
-    let expected = outcome(document, 1);
-    assert_eq!(outcome(document, 2), expected);
-    assert_eq!(outcome(document, 8), expected);
+    assert_eq!(outcome(document, 2, false), outcome(document, 1, false));
+    assert_eq!(outcome(document, 8, true), outcome(document, 1, true));
 });

@@ -112,7 +112,7 @@ impl<'s> Pass<'_, 's> {
                 self.start_element(depth)?;
             }
             if reported != self.pipeline.structure().reported() {
-                if self.is_sorting {
+                if self.is_sorting || self.root_end.is_some() {
                     self.check_held(self.pipeline.upstream().start_offset())?;
                 }
                 if self.take_violations(report).is_break() {

@@ -124,6 +124,7 @@ proptest! {
         is_wide in prop::bool::weighted(0.1),
         damage in prop::option::weighted(0.1, any::<prop::sample::Index>()),
         memory in prop::sample::select(&[1 << 30, 2000][..]),
+        longest in prop::sample::select(&[1 << 30, 1 << 30, 1 << 30, 110][..]),
     ) {
         let schema = feed_schema(rules, most);
         let wide = || "\u{FEFF}".encode_utf16().chain(document.encode_utf16()).flat_map(u16::to_be_bytes).collect();
@@ -132,6 +133,7 @@ proptest! {
             *place.get_mut(&mut input) = b'<';
         }
         let config = Config::default().with_limit(Limit::Memory, if rules == "assert" { 1 << 30 } else { memory });
+        let config = config.with_limit(Limit::ValueLength, longest);
         let config = if is_skipped { config.with_mode(Mode::Skip) } else { config };
         let on = |threads| {
             let mut outcome = run(&schema, &input, |feed| {
@@ -145,7 +147,9 @@ proptest! {
         };
         let counted = |threads, lane, is_stored| {
             let mut reports = Vec::new();
-            let feed = Feed::new(&schema).config(config.clone().with_fast_lane(lane)).threads(threads).block_size(block_size);
+            // A stream that trickles is not waited for to complete an excerpt.
+            let config = config.clone().with_fast_lane(lane).with_excerpts(is_stored);
+            let feed = Feed::new(&schema).config(config).threads(threads).block_size(block_size);
             let take = |report| {
                 reports.push(report);
                 ControlFlow::Continue(())
@@ -154,11 +158,13 @@ proptest! {
                 true => feed.run_at(Slow(input.clone(), thread::current().id(), 300), take),
                 false => feed.run(Slow(Cursor::new(input.clone()), thread::current().id(), 700), take),
             };
-            (reports, result.map_err(|error| error.to_string()))
+            (reports, result.map_err(|error| format!("{error} {:?}", error.excerpt())))
         };
-        let expected = counted(1, false, false);
-        for (threads, is_stored) in [(1, false), (2, false), (2, true), (8, true)] {
-            prop_assert_eq!(&counted(threads, true, is_stored), &expected);
+        for (is_stored, counts) in [(false, [1, 2]), (true, [2, 8])] {
+            let expected = counted(1, false, is_stored);
+            for threads in counts {
+                prop_assert_eq!(&counted(threads, true, is_stored), &expected);
+            }
         }
         let expected = on(1);
         prop_assert_eq!(&on(2), &expected);

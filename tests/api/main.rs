@@ -21,6 +21,7 @@ mod paths;
 mod patterns;
 mod program;
 mod schemas;
+mod sharing;
 mod shortcuts;
 mod sorting;
 mod source;

@@ -1,4 +1,4 @@
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::process::Stdio;
 use std::sync::mpsc;
 use std::thread;
@@ -76,4 +76,54 @@ fn a_large_file_is_reported_like_a_pipe_wherever_standard_input_stands() {
     let from_file = violations(folder.command(&flags).stdin(file).output().unwrap().into());
     assert_eq!(from_file.len(), 3);
     assert_eq!(from_file, violations(folder.pipe(&flags, document)));
+}
+
+#[test]
+fn standard_input_from_a_file_is_left_at_its_end() {
+    let folder = shop();
+    let document = feed([1; 20_000]);
+    let path = folder.write("large.xml", &document);
+    for flags in [&["--threads", "1"][..], &["--threads", "2"], &["--threads", "2", "--accept", "good.xml"]] {
+        let mut file = std::fs::File::open(&path).unwrap();
+        let mut command = folder.command(&[&["-s", "orders.xsd"], flags].concat());
+        assert!(command.stdin(file.try_clone().unwrap()).output().unwrap().status.success());
+        assert_eq!(file.stream_position().unwrap(), document.len() as u64, "{flags:?}");
+    }
+}
+
+/// The most memory, in MiB, that the program has used by the time it has read a valid document.
+#[cfg(target_os = "linux")]
+fn peak_memory(schema: &str, flags: &[&str], document: &str) -> u64 {
+    let folder = shop();
+    folder.write("own.xsd", crate::support::xsd(schema));
+    let mut command = folder.command(&[&["-q", "-s", "own.xsd"], flags].concat());
+    let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(document.as_bytes()).unwrap();
+    // More than is ever read ahead.
+    input.write_all(&vec![b' '; 16 << 20]).unwrap();
+    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    drop(input);
+    assert!(child.wait().unwrap().success());
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB")).unwrap();
+    peak.trim().parse::<u64>().unwrap() >> 10
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn neither_look_alike_records_nor_logged_references_pile_up_in_memory() {
+    let schema = r#"<xs:element name="n"><xs:complexType>
+        <xs:choice minOccurs="0" maxOccurs="unbounded">
+          <xs:element ref="n"/>
+          <xs:element name="r"><xs:complexType><xs:attribute name="i" type="xs:IDREF"/></xs:complexType></xs:element>
+        </xs:choice>
+        <xs:attribute name="id" type="xs:ID"/>
+      </xs:complexType></xs:element>"#;
+    let records = |count| "<r i='a'/>".repeat(count);
+    let commented = format!("<n id='a'>{}<!--{}--></n>", records(200_000), records(10_000_000));
+    let deep = format!("<n id='a'>{}{}{}", "<n>".repeat(200), records(600_000), "</n>".repeat(201));
+    for document in [commented, deep] {
+        let peak = peak_memory(schema, &["--memory", "16M", "--threads", "4"], &document);
+        assert!(peak < 56, "{peak} MiB");
+    }
 }
