@@ -12,6 +12,8 @@ use super::worker::{Assumption, Stretch, check_block};
 
 /// The first read after a jump. The next jump is usually near, and discards what was read.
 const SHORT_READ: usize = 4096;
+/// A jump and the read after it take about as long as checking so many bytes.
+const COST_OF_A_JUMP: u64 = 512;
 /// How many blocks are kept in hand for each thread.
 pub(super) const BLOCKS_A_THREAD: usize = 3;
 /// Blocks that are not held grow with the input, up to so many times their size, since each costs
@@ -72,7 +74,7 @@ struct Queued {
     is_offered: bool,
     awaited: Option<Awaited>,
     stretches: VecDeque<Stretch>,
-    /// How many of its bytes were adopted, once its result has been looked at.
+    /// How many of its bytes were adopted, less the cost of the jumps, once its result has been looked at.
     adopted: Option<u64>,
 }
 
@@ -215,10 +217,12 @@ impl<'s> Blocks<'s> {
     /// Notes that a stretch from [`stretch_at`](Self::stretch_at) was adopted, and gives its bytes if
     /// they are held, as they are in any job with outputs.
     pub fn pass(&mut self, stretch: &Stretch) -> &[u8] {
-        self.read_size = SHORT_READ;
+        let follows_read = std::mem::replace(&mut self.read_size, SHORT_READ) != SHORT_READ;
         let Some(Queued { block, adopted, .. }) = self.queue.front_mut() else { return &[] };
         let (start, end) = (stretch.places.start.offset, stretch.places.end.offset);
-        *adopted = adopted.map(|adopted| adopted + end - start);
+        // A small block has to be able to pay for its jumps too.
+        let cost = if follows_read { COST_OF_A_JUMP.min((block.end - block.start) >> 10) } else { 0 };
+        *adopted = adopted.map(|adopted| (adopted + end - start).saturating_sub(cost));
         match &block.bytes {
             Bytes::Held(bytes) => &bytes[(start - block.start) as usize..(end - block.start) as usize],
             Bytes::Stored(_) => &[],
