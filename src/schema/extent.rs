@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::{
-    Children, Compositor, Derivations, ElementDecl, Model, Particle, Process, Term, TypeId, UNBOUNDED,
+    Children, Compositor, Derivations, ElementDecl, Model, Particle, Process, Term, Text, TypeId, UNBOUNDED,
     Wildcard,
 };
 use crate::pull::NameId;
@@ -94,7 +94,8 @@ impl Walk<'_> {
         }
         // What a type that contains itself finds. A spine grows only with the depth.
         self.known.insert(key, if state.is_spine { 0 } else { UNBOUNDED });
-        let extent = match self.extents.model[id].complex().map(|complex| &complex.children) {
+        let complex = self.extents.model[id].complex();
+        let extent = match complex.map(|complex| &complex.children) {
             None | Some(Children::None) => 0,
             Some(Children::Skip) => {
                 repeated(self.wildcard(&Wildcard::any(Process::Skip), state), UNBOUNDED, state)
@@ -104,8 +105,23 @@ impl Walk<'_> {
                 both(self.particle(particle, state), repeated(open, UNBOUNDED, state), state)
             }
         };
+        // In mixed content a text node can follow each child, kept or not.
+        let mixed = complex.filter(|complex| state.keeps_text_nodes && matches!(complex.text, Text::Any));
+        let extent = extent.max(match mixed.map(|complex| &complex.children) {
+            None | Some(Children::None) => 0,
+            Some(Children::Model { particle, open: None }) => self.children(particle),
+            Some(_) => UNBOUNDED,
+        });
         self.known.insert(key, extent);
         extent
+    }
+
+    /// The most children of any name.
+    fn children(&mut self, particle: &Particle) -> u64 {
+        let Term::Group(group) = &particle.term else { return particle.max };
+        let join = if group.compositor == Compositor::Choice { u64::max } else { u64::saturating_add };
+        let once = self.deeper(|walk| group.particles.iter().map(|inner| walk.children(inner)).fold(0, join));
+        once.saturating_mul(particle.max)
     }
 
     fn particle(&mut self, particle: &Particle, state: &State) -> u64 {

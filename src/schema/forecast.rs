@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::extent::Extents;
-use super::{ConstraintKind, Model, Origin, Process, Schema, TypeId};
+use super::{Children, ConstraintId, ConstraintKind, Model, Origin, Particle, Process, Schema, Term, TypeId};
 use crate::error::{Limits, Rule};
 use crate::value::{Builtin, Datatype};
 use crate::xpath::Projection;
@@ -49,7 +49,8 @@ impl fmt::Display for MemoryGrowth {
 
 impl Schema {
     /// Each key, ID and assertion that makes memory grow with the document, in the order of the
-    /// schema's lines. If there is none, valid documents of any length need the same memory.
+    /// schema's lines. If there is none, valid documents of any length need the same memory, unless
+    /// they bring IDs of their own through `xsi:type`.
     ///
     /// ```
     /// use xcheck_stream::Schema;
@@ -72,6 +73,7 @@ impl Schema {
         let model = &*self.0;
         let mut forecast = Forecast { model, extents: Extents::with_derived(model), found: BTreeMap::new() };
         forecast.keys();
+        forecast.lifted_keys();
         forecast.ids();
         forecast.assertions();
         let mut found: Vec<_> = forecast.found.into_values().collect();
@@ -110,15 +112,42 @@ impl Forecast<'_> {
             }) {
                 continue;
             }
-            let (kind, which) = match constraint.kind {
-                ConstraintKind::Unique => ("the unique constraint", ""),
-                ConstraintKind::Key => ("the key", ""),
-                ConstraintKind::KeyRef(_) => ("the key reference", " whose key has not come yet"),
-            };
+            let is_reference = matches!(constraint.kind, ConstraintKind::KeyRef(_));
+            let which = if is_reference { " whose key has not come yet" } else { "" };
             let (selector, scope) = (constraint.selector.quoted(), names.local(element.name));
             let kept = format!("a value for each {selector}{which}, until the end of <{scope}>");
-            self.add(constraint.origin, format!("{kind} {}", names.local(constraint.name)), &kept, true);
+            self.add(constraint.origin, self.subject(id), &kept, true);
         }
+    }
+
+    /// A keyref keeps the keys of all the scopes inside its own (Structures §3.11.5).
+    fn lifted_keys(&mut self) {
+        let model = self.model;
+        let mut scopes = vec![Vec::new(); model.constraints.len()];
+        for element in &model.elements {
+            element.constraints.iter().for_each(|id| scopes[id.0 as usize].push(element.name));
+        }
+        for element in &model.elements {
+            for &id in &element.constraints {
+                let ConstraintKind::KeyRef(key) = model[id].kind else { continue };
+                if self.extents.of_element(element, &Projection::descendants(&scopes[key.0 as usize]))
+                    > BOUNDED
+                {
+                    let (selector, scope) = (model[key].selector.quoted(), model.names.local(element.name));
+                    let kept = format!("a value for each {selector}, until the end of <{scope}>");
+                    self.add(model[key].origin, self.subject(key), &kept, true);
+                }
+            }
+        }
+    }
+
+    fn subject(&self, id: ConstraintId) -> String {
+        let kind = match self.model[id].kind {
+            ConstraintKind::Unique => "the unique constraint",
+            ConstraintKind::Key => "the key",
+            ConstraintKind::KeyRef(_) => "the key reference",
+        };
+        format!("{kind} {}", self.model.names.local(self.model[id].name))
     }
 
     fn ids(&mut self) {
@@ -127,12 +156,16 @@ impl Forecast<'_> {
         let used =
             complex_types().flat_map(|complex| &complex.attributes).map(|attribute| attribute.declaration);
         let mut wildcards = complex_types().filter_map(|complex| complex.attribute_wildcard.as_ref());
-        let admits_globals = wildcards.any(|wildcard| wildcard.process != Process::Skip);
+        let elements = model.elements.iter().flat_map(|element| {
+            let types = element.alternatives.iter().map(|alternative| alternative.type_id);
+            types.chain([element.type_id]).map(|id| ("element", element.name, id, element.origin))
+        });
+        let admits_globals = wildcards.any(|wildcard| wildcard.process != Process::Skip)
+            || elements.clone().any(|(_, _, id, _)| id == TypeId::ANY_TYPE)
+            || complex_types().any(|complex| admits_undeclared(&complex.children));
         let globals = model.global_attributes.values().copied().filter(|_| admits_globals);
         let attributes =
             used.chain(globals).map(|id| ("attribute", model[id].name, model[id].type_id, model[id].origin));
-        let elements =
-            model.elements.iter().map(|element| ("element", element.name, element.type_id, element.origin));
         for (kind, name, id, origin) in attributes.chain(elements) {
             let kept = match model.datatype(id) {
                 Some(datatype) if holds(datatype, Builtin::Id) => "every ID",
@@ -166,6 +199,20 @@ impl Forecast<'_> {
             }
         }
     }
+}
+
+/// Whether a child can be assessed laxly, with whatever global attributes it has.
+fn admits_undeclared(children: &Children) -> bool {
+    let Children::Model { particle, open } = children else { return false };
+    let mut pending: Vec<&Particle> = vec![particle];
+    while let Some(particle) = pending.pop() {
+        match &particle.term {
+            Term::Wildcard(wildcard) if wildcard.process == Process::Lax => return true,
+            Term::Group(group) => pending.extend(&group.particles),
+            _ => {}
+        }
+    }
+    open.as_ref().is_some_and(|open| open.wildcard.process == Process::Lax)
 }
 
 /// Whether values of `datatype` can be, or contain, values of `builtin`.

@@ -241,6 +241,46 @@ fn the_forecast_lists_what_grows() {
     }
 }
 
+#[test]
+fn the_forecast_sees_what_is_kept_indirectly() {
+    let root = |attributes: &str, content: &str, rules: &str| {
+        format!(
+            r#"<xs:element name="r"><xs:complexType {attributes}>{content}</xs:complexType>{rules}</xs:element>"#
+        )
+    };
+    let one = |child: &str| format!("<xs:sequence>{child}</xs:sequence>");
+    let many = |child: &str| format!(r#"<xs:sequence maxOccurs="unbounded">{child}</xs:sequence>"#);
+    let (plain, last_text) =
+        (r#"<xs:element name="p" type="xs:int"/>"#, r#"<xs:assert test="text()[last()]"/>"#);
+    let keyed = r#"<xs:element name="p" type="xs:int">
+        <xs:key name="k"><xs:selector xpath="."/><xs:field xpath="."/></xs:key></xs:element>"#;
+    let keyref =
+        r#"<xs:keyref name="f" refer="k"><xs:selector xpath="."/><xs:field xpath="@to"/></xs:keyref>"#;
+    let global = |child| root("", &many(child), "") + r#"<xs:attribute name="a" type="xs:ID"/>"#;
+    let alternative = r#"<xs:element name="p" type="xs:string"><xs:alternative type="xs:ID"/></xs:element>"#;
+    for (body, kept) in [
+        (root("mixed='true'", &(many(plain) + last_text), ""), Some("all the text")),
+        (root("mixed='true'", &(one(plain) + last_text), ""), None),
+        (
+            root("", &many(keyed), keyref),
+            Some(r#"the key k keeps a value for each ".", until the end of <r>"#),
+        ),
+        (root("", &one(keyed), keyref), None),
+        (root("", &many(keyed), ""), None),
+        (global(r#"<xs:element name="p"/>"#), Some("the attribute a keeps every ID")),
+        (global(r#"<xs:any processContents="lax"/>"#), Some("the attribute a keeps every ID")),
+        (global(plain), None),
+        (root("", &many(alternative), ""), Some("the element p keeps every ID")),
+    ] {
+        let forecast = schema(&body).memory_forecast();
+        assert_eq!(forecast.len(), kept.iter().len(), "{body}: {forecast:?}");
+        assert!(
+            forecast.iter().zip(kept).all(|(growth, kept)| growth.message().contains(kept)),
+            "{forecast:?}"
+        );
+    }
+}
+
 const KEYED: &str = r#"<xs:element name="r"><xs:complexType><xs:sequence>
       <xs:element name="head" maxOccurs="3"/>
       <xs:element name="row" maxOccurs="unbounded"><xs:complexType>

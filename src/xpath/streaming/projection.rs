@@ -89,6 +89,26 @@ impl Projection {
         Self { states: vec![state], needs_names: true, needs_namespaces: true }
     }
 
+    /// Keeps the descendants that have one of `names`.
+    pub fn descendants(names: &[NameId]) -> Self {
+        let state = |role| State {
+            role,
+            is_spine: false,
+            keeps_value: false,
+            keeps_text_nodes: false,
+            keeps_all_attributes: false,
+            attributes: Vec::new(),
+            wanted: u64::MAX,
+            named: names.iter().map(|&name| (name, 1)).collect(),
+            other: Some(0),
+        };
+        Self {
+            states: vec![state(Role::Passage), state(Role::Kept)],
+            needs_names: false,
+            needs_namespaces: false,
+        }
+    }
+
     /// The subset construction; `None` if the result would be too large.
     pub(super) fn determinize(reach: &Reach, is_fold: bool) -> Option<Self> {
         let start = Position { at: [ROOT].into(), is_spine: is_fold, ..Position::default() };
