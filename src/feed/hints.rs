@@ -6,7 +6,7 @@ use std::path::Path;
 
 use tempfile::SpooledTempFile;
 
-use crate::error::{Error, ErrorKind, Limit, Location, Violation};
+use crate::error::{Error, ErrorKind, Limit, Location, Violation, shorten};
 use crate::load::SchemaBuilder;
 use crate::pull::chars::trim;
 use crate::pull::{Config, Event, Name, PullProvider, XSI_NS};
@@ -94,6 +94,22 @@ impl Hints {
             "{element} names a schema for a namespace that is in use already; XSD 1.0 needs the hint first"
         );
         Some(Violation::new("schema_reference.4", message, *location, format!("//{element}")))
+    }
+
+    /// Fails if the current start tag has a hint that is not among these.
+    #[cold]
+    pub(super) fn check_root(&self, source: &impl PullProvider) -> Result<(), Error> {
+        let mut found = Found::default();
+        found.take_from(source)?;
+        let Some((_, location)) = found.hints.pairs.iter().find(|pair| !self.pairs.contains(pair)) else {
+            return Ok(());
+        };
+        let message = format!(
+            "this document names the schema \"{}\", but a sequence shares the schema of its first document; \
+             name the schemas with --schema",
+            shorten(location)
+        );
+        Err(Error::new(ErrorKind::Usage, message).at(source.location()))
     }
 
     fn scan(reader: impl Read, config: &Config, reach: Reach) -> Result<Self, Error> {

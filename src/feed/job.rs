@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::{fmt, thread};
 
 use super::gaps::Gaps;
+use super::hints::Hints;
 use super::outputs::{Output, Outputs};
 use super::pass::Pass;
 use super::selector::Selector;
@@ -44,6 +45,7 @@ pub struct Feed<'a> {
     schema: &'a Schema,
     config: Config,
     record: Option<String>,
+    hints: Option<Hints>,
     outputs: Outputs<'a>,
     threads: usize,
     block_size: usize,
@@ -86,6 +88,7 @@ impl<'a> Feed<'a> {
             schema,
             config: Config::default(),
             record: None,
+            hints: None,
             outputs: Outputs::none(),
             threads: 1,
             block_size: 512 << 10,
@@ -114,6 +117,12 @@ impl<'a> Feed<'a> {
     /// inside a record is part of it. It is an error if nothing matches.
     pub fn record(self, name: impl Into<String>) -> Self {
         Self { record: Some(name.into()), ..self }
+    }
+
+    /// Says that the schema was made from these hints. In a sequence, a root that names another
+    /// schema is then an error, rather than checked against the wrong one.
+    pub fn hinted(self, hints: Hints) -> Self {
+        Self { hints: Some(hints), ..self }
     }
 
     /// Writes the document with only its good records, byte for byte. Each record is held until its
@@ -171,7 +180,7 @@ impl<'a> Feed<'a> {
         is_stored: bool,
         report: &mut dyn FnMut(Report) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        let Self { schema, config, record, outputs, threads, block_size } = self;
+        let Self { schema, config, record, hints, outputs, threads, block_size } = self;
         let selector = Selector::new(record.as_deref())?;
         let (is_sorting, is_masked, limits) =
             (outputs.is_sorting(), config.wording.masked, config.limits.clone());
@@ -184,6 +193,7 @@ impl<'a> Feed<'a> {
                 crew: Crew { scope, threads, block_size, depth: 0, rests_until: 0 },
                 selector,
                 unmatched: record,
+                hints,
                 record: None,
                 id: String::new(),
                 waiting: Vec::new(),

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::gaps::Gaps;
+use super::hints::Hints;
 use super::job::{Report, Totals};
 use super::outputs::Outputs;
 use super::selector::{Selector, id_attribute, is_id_name, no_such_record};
@@ -28,6 +29,8 @@ pub(super) struct Pass<'scope, 's> {
     pub selector: Selector,
     /// The caller's name for records, until one has been found.
     pub unmatched: Option<String>,
+    /// Those from which the schema was made, if it was.
+    pub hints: Option<Hints>,
     pub record: Option<OpenRecord>,
     /// The open record's `id` attribute.
     pub id: String,
@@ -183,6 +186,9 @@ impl<'s> Pass<'_, 's> {
     #[inline]
     fn start_element(&mut self, depth: usize) -> Result<(), Error> {
         let source = self.pipeline.upstream();
+        if let Some(hints) = self.hints.as_ref().filter(|_| depth == 1) {
+            hints.check_root(source)?;
+        }
         if !source.name().is_some_and(|name| self.selector.selects(name, depth)) {
             return Ok(());
         }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use xcheck_stream::{Config, Error, Feed, Hints, Mode, Schema, Severity};
+use xcheck_stream::{Config, Error, Feed, Hints, Mode, Severity};
 
 use crate::console::Console;
 use crate::flags::{Flags, STANDARD};
@@ -63,7 +63,11 @@ impl Job<'_> {
                 return Ok(());
             }
         }
-        self.feed(schema, config, stored.map_or(Bytes::Stream(reader), Bytes::Stored), tally)
+        let mut feed = Feed::new(schema).config(config).threads(self.threads);
+        if flags.sequence && flags.schemas.is_empty() && !flags.skips_validation() {
+            feed = feed.hinted(hints);
+        }
+        self.feed(feed, stored.map_or(Bytes::Stream(reader), Bytes::Stored), tally)
     }
 
     /// The hints that are to be followed, and the input from its start.
@@ -81,15 +85,14 @@ impl Job<'_> {
         Ok((hints, Box::new(replay)))
     }
 
-    fn feed(&self, schema: &Schema, config: Config, bytes: Bytes, tally: &mut Tally) -> Result<(), Error> {
+    fn feed(&self, feed: Feed, bytes: Bytes, tally: &mut Tally) -> Result<(), Error> {
         let flags = self.flags;
         let create = |path: Option<&Path>| path.map(|path| Output::create(path, self.console)).transpose();
         let mut accept = create(flags.accept.as_deref())?;
         let mut reject = create(flags.reject.as_deref())?;
         let mut copy = create(flags.pass.then_some(Path::new(STANDARD)))?;
 
-        let mut feed = Feed::new(schema).config(config).threads(self.threads);
-        feed = flags.record.iter().fold(feed, Feed::record);
+        let mut feed = flags.record.iter().fold(feed, Feed::record);
         feed = accept.iter_mut().fold(feed, Feed::accept);
         feed = reject.iter_mut().fold(feed, Feed::reject);
         feed = copy.iter_mut().fold(feed, Feed::copy);

@@ -166,3 +166,17 @@ fn an_included_file_that_breaks_before_its_root_says_why() {
     folder.write("part.xsd", declaring("int").replacen('>', " xmlns:a='a' xmlns:b='b' xmlns:c='c'>", 1));
     assert_eq!(folder.run(&["-s", "main.xsd", "--check-schema", "--max-namespaces", "2"]).status, 4);
 }
+
+#[test]
+fn a_sequence_cannot_change_its_schema() {
+    let folder = Folder::new();
+    folder.write("int.xsd", declaring("int"));
+    folder.write("date.xsd", declaring("date"));
+    let (int, date) = (number("int.xsd", "7"), number("date.xsd", "7"));
+    assert_eq!(folder.pipe(&["--sequence"], int.repeat(2) + "<n>8</n>").status, 0);
+    assert_eq!(folder.pipe(&["--sequence", "-s", "int.xsd"], int.clone() + &date).status, 0);
+    for first in [&int, "<n>7</n>"] {
+        let run = folder.pipe(&["--sequence"], format!("{first}\n{date}"));
+        assert!(run.status == 2 && (run.stdout.clone() + &run.stderr).contains("date.xsd"), "{run:?}");
+    }
+}
