@@ -18,6 +18,9 @@ impl Scanner {
         if std::mem::take(&mut self.owes_end) {
             return Ok(Some(self.close()));
         }
+        if self.owes_slide {
+            self.slide();
+        }
         self.token_start = self.input.pos;
         self.joined.clear();
         match (self.stage, self.within) {

@@ -98,6 +98,8 @@ pub(super) struct Scanner {
     pub within: Within,
     pub owes_end: bool,
     pub owes_unbinding: usize,
+    /// The window was extended under the current event, and has to slide before the next.
+    pub owes_slide: bool,
     pub pinned: Location,
     /// Rewritten text, or the rewritten attribute values of a tag.
     pub joined: String,
@@ -145,6 +147,7 @@ impl Scanner {
             within: Within::Nothing,
             owes_end: false,
             owes_unbinding: 0,
+            owes_slide: false,
             pinned: Location::START,
             joined: String::new(),
             target: None,
@@ -233,11 +236,23 @@ impl Scanner {
         if !self.entered.is_empty() {
             return Ok(false);
         }
+        self.slide();
+        self.window.extend(&mut self.input, reader).map_err(|error| error.at(self.locate(self.input.end)))
+    }
+
+    /// Drops the text that has been used.
+    pub fn slide(&mut self) {
         self.pin();
         self.place_open_elements();
-        self.plain_until = 0;
+        (self.plain_until, self.owes_slide) = (0, false);
         self.window.slide(&mut self.input);
-        self.window.extend(&mut self.input, reader).map_err(|error| error.at(self.locate(self.input.end)))
+    }
+
+    /// Sends the next token the general way, which slides the window. The lane would otherwise
+    /// never reach the end of a window that is extended again and again.
+    pub fn slide_before_next(&mut self) {
+        self.owes_end |= self.detour == Detour::CloseEmpty;
+        (self.detour, self.owes_slide) = (Detour::General, true);
     }
 
     /// Whether `expected` comes next. Reads no further than it takes to tell.
@@ -331,7 +346,7 @@ impl Scanner {
 
     #[inline]
     fn lane_is_open(&self) -> bool {
-        self.lane_rest == 0 && self.suits_lane()
+        self.lane_rest == 0 && !self.owes_slide && self.suits_lane()
     }
 
     #[inline]

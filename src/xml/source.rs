@@ -63,7 +63,7 @@ impl<R: Read> XmlSource<R> {
             && (scanner.window.decoder.is_flowing() || is_ready(&self.reader))
         {
             match scanner.window.extend(&mut scanner.input, &mut self.reader) {
-                Ok(true) => {}
+                Ok(true) => scanner.slide_before_next(),
                 // Bad bytes are met again when their turn comes; a failed read may not be.
                 Err(error) if error.io_error().is_some() => scanner.fail_next(error),
                 _ => break,

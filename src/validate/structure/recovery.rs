@@ -60,8 +60,9 @@ impl<'s> Structure<'s> {
             self.meant(automaton, &expected, name).filter(|_| automaton.elements_named(code.id).is_empty());
         let (message, origin) = self.word_unexpected(automaton, &expected, &matches, meant, name, prefixes);
         if automaton.is_unordered {
-            let seen = meant.map(|(position, _)| Candidate { position, element: None });
-            self.excuses().seen.extend(seen);
+            let seen = &mut self.excuses().seen;
+            let new = meant.filter(|(position, _)| seen.iter().all(|known| known.position != *position));
+            seen.extend(new.map(|(position, _)| Candidate { position, element: None }));
         } else {
             self.guess_onward(automaton, &expected, &matches, meant.map(|(position, _)| position));
         }

@@ -47,24 +47,42 @@ fn peak_in_kib(process: u32) -> u64 {
     line.trim_end_matches("kB").trim().parse().unwrap()
 }
 
-#[test]
-fn more_records_take_no_more_memory() {
+/// Pipes `record` in again and again, with `envelope` around.
+fn assert_flat(flags: &[&str], envelope: [&str; 2], record: &str, status: i32) {
     let folder = Folder::new();
     folder.write("feed.xsd", xsd(SCHEMA));
+    let mut command = folder.command(&[flags, &["-s", "feed.xsd", "--threads", "1"]].concat());
+    let mut program =
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let mut pipe = BufWriter::new(program.stdin.take().unwrap());
+    write!(pipe, "<feed xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'>{}", envelope[0]).unwrap();
+    let [early, late] = [100_000..160_000, 160_000..400_000].map(|numbers| {
+        for number in numbers {
+            pipe.write_all(record.replace('#', &number.to_string()).as_bytes()).unwrap();
+        }
+        peak_in_kib(program.id())
+    });
+    write!(pipe, "{}</feed>", envelope[1]).unwrap();
+    drop(pipe);
+    assert_eq!(program.wait().unwrap().code(), Some(status), "{record}");
+    assert!(late < early + 1500, "{record}: from {early} to {late} KiB");
+}
+
+#[test]
+fn more_records_take_no_more_memory() {
     for (record, status) in RECORDS {
-        let mut command = folder.command(&["-q", "-s", "feed.xsd", "--threads", "1"]);
-        let mut program = command.stdin(Stdio::piped()).spawn().unwrap();
-        let mut pipe = BufWriter::new(program.stdin.take().unwrap());
-        pipe.write_all(b"<feed xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'>").unwrap();
-        let [early, late] = [100_000..160_000, 160_000..400_000].map(|numbers| {
-            for number in numbers {
-                pipe.write_all(record.replace('#', &number.to_string()).as_bytes()).unwrap();
-            }
-            peak_in_kib(program.id())
-        });
-        pipe.write_all(b"</feed>").unwrap();
-        drop(pipe);
-        assert_eq!(program.wait().unwrap().code(), Some(status), "{record}");
-        assert!(late < early + 1500, "{record}: from {early} to {late} KiB");
+        assert_flat(&["-q"], ["", ""], record, status);
     }
+}
+
+#[test]
+fn more_excerpts_take_no_more_memory() {
+    for record in ["<a><i>x#</i></a>", "<a><j#/></a>", "<a xmlns:p='urn:p' k#=''/>"] {
+        assert_flat(&["--summary"], ["", ""], record, 1);
+    }
+}
+
+#[test]
+fn more_misspelt_children_take_no_more_memory() {
+    assert_flat(&["-q"], ["<set>", "</set>"], "<I/>", 1);
 }
