@@ -52,7 +52,7 @@ fn push_written(key: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
     key[start..].rotate_left(length);
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn push_string(text: &str, key: &mut Vec<u8>) {
     if text.len() < 0x80 {
         key.push(SHORT_STRING + text.len() as u8);

@@ -96,7 +96,7 @@ impl Datatype {
     }
 
     /// Appends the key of a text that is known to be valid. Other text may go unnoticed.
-    #[inline]
+    #[inline(always)]
     pub fn write_valid_key(
         &self,
         text: &str,
@@ -113,6 +113,7 @@ impl Datatype {
         Ok(())
     }
 
+    #[inline(never)]
     pub(super) fn read_key(
         &self,
         text: &str,

@@ -159,6 +159,7 @@ impl<R: Read> PullProvider for XmlSource<R> {
                 open.location.set(location);
                 location
             }
+            [_, .., open] if open.start.get() == PINNED => open.location.get(),
             [_, .., open] => {
                 scanner.place_open_elements();
                 open.location.get()

@@ -98,12 +98,12 @@ impl<'s> Identity<'s> {
         plan: &ConstraintPlan,
         scope_depth: usize,
     ) -> Result<(), Error> {
-        let names = &*self.model.names;
+        let (names, attributes) = (&*self.model.names, source.attributes());
         self.begin_key(plan);
         let mut worst = FieldState::Valid;
         for (number, &wanted) in plan.attributes.iter().enumerate() {
-            let state = match source.attributes().position_by(|name| names.code(name).id == wanted) {
-                Some(index) => self.write_attribute(source, index)?,
+            let state = match attributes.position_by(|name| names.code(name).id == wanted) {
+                Some(index) => self.write_attribute(source, attributes, index)?,
                 None => FieldState::Missing,
             };
             self.judge(source, plan, number, state, &mut worst);

@@ -126,11 +126,22 @@ impl<L: Fn() -> Location, P: Fn(&mut Vec<u8>)> Detail for LazyDetail<L, P> {
 /// Writes the four numbers that begin a detail: their lengths in four bits each, then their bytes.
 #[inline(always)]
 pub(super) fn write_head(out: &mut Vec<u8>, tag: u64, location: Location) {
+    let Location { offset, line, column } = location;
+    if tag >> 8 | (offset | line) >> 32 | column >> 16 != 0 {
+        return write_wide_head(out, [tag, offset, line, column]);
+    }
+    let (front, back) = (0x1442 | tag << 16 | offset << 24 | line << 56, line >> 8 | column << 24);
+    out.extend_from_slice(&(u128::from(front) | u128::from(back) << 64).to_le_bytes()[..13]);
+}
+
+/// Measuring the numbers costs more than it saves, unless one is large.
+#[inline(never)]
+fn write_wide_head(out: &mut Vec<u8>, numbers: [u64; 4]) {
     let start = out.len();
     out.extend_from_slice(&[0; LONGEST_HEAD]);
     let head = &mut out[start..start + LONGEST_HEAD];
     let (mut end, mut lengths) = (2, 0);
-    for number in [tag, location.offset, location.line, location.column] {
+    for number in numbers {
         let length = (number | 1).ilog2() as usize / 8 + 1;
         head[end..end + 8].copy_from_slice(&number.to_le_bytes());
         (end, lengths) = (end + length, lengths << 4 | length as u16);

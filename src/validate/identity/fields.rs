@@ -6,7 +6,7 @@ use super::constraints::Target;
 use super::matcher::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Limit};
-use crate::pull::{NameId, NamespaceBinding};
+use crate::pull::{Attributes, NameId, NamespaceBinding};
 use crate::schema::{ConstraintKind, Model, Process, TypeId};
 use crate::validate::Assessed;
 use crate::value::{Builtin, Context, Datatype};
@@ -90,7 +90,7 @@ impl<'s> Identity<'s> {
         let index = first_field + number;
         self.key.clear();
         let state = match hit.attribute {
-            Some(attribute) => self.write_attribute(source, attribute)?,
+            Some(attribute) => self.write_attribute(source, source.attributes(), attribute)?,
             None => FieldState::Valueless,
         };
         let is_simple = || structure.type_id().is_some_and(|id| self.model.datatype(id).is_some());
@@ -182,9 +182,9 @@ impl<'s> Identity<'s> {
     pub(super) fn write_attribute(
         &mut self,
         source: &impl Assessed<'s>,
+        attributes: Attributes<'_>,
         index: usize,
     ) -> Result<FieldState, Error> {
-        let attributes = source.attributes();
         if index < attributes.slots.len()
             && let Some((attribute, (_, datatype))) =
                 attributes.get(index).zip(source.structure().attribute(index))

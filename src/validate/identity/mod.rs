@@ -10,6 +10,7 @@ mod fields;
 mod findings;
 mod handover;
 mod ids;
+mod index;
 mod matcher;
 mod sorter;
 mod state;

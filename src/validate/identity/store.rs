@@ -3,8 +3,9 @@
 use super::disk::{Chain, Disk};
 use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry};
 use super::findings::{Finding, Flaw};
+use super::index::MANY_KEYS;
 use super::sorter::{Sorted, Sorter};
-use super::table::{BATCH, LARGEST_TABLE, MANY_KEYS, Partitions, Table};
+use super::table::{BATCH, LARGEST_TABLE, Partitions, Table};
 use crate::error::{Error, Limit, Location};
 use crate::pull::Config;
 use crate::validate::packing::write_number;

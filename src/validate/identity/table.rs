@@ -1,10 +1,8 @@
 //! The keys and waiting references of one element: in memory, or in partitions on disk.
 
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry as Probe;
-
 use super::disk::{Chain, Disk};
 use super::entry::{Detail, Entry, KeyHasher, Kind, NO_OWNER, NewEntry, read_detail};
+use super::index::{Index, MANY_KEYS};
 use crate::error::{Error, Location};
 
 /// What a key in memory costs beside its own bytes: its detail, and its share of a growing index.
@@ -13,8 +11,7 @@ const KEY_OVERHEAD: usize = 44;
 /// The most that a table holds in memory under any budget, so that a `u32` can address it.
 pub(super) const LARGEST_TABLE: usize = 2 << 30;
 
-/// From this many keys on, a look-up is likely to miss the cache, so references are looked up in batches.
-pub(super) const MANY_KEYS: usize = 1 << 14;
+/// How many references are looked up at a time among many keys.
 pub(super) const BATCH: usize = 32;
 
 /// A reference that has been stored without being looked up.
@@ -25,22 +22,9 @@ struct Unsifted {
     keys_end: usize,
 }
 
-#[derive(Clone, Copy)]
-struct Slot {
-    /// Kept so that the index grows without touching the entries.
-    hash: u32,
-    at: u32,
-}
-
-/// The index takes its bucket from the low bits of a hash and its filter from the high ones.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) * 0x1_0000_0001
-}
-
 #[derive(Default)]
 pub(super) struct Table {
-    index: HashTable<Slot>,
+    index: Index,
     keys: Vec<u8>,
     references: Vec<u8>,
     /// The last of `references`.
@@ -79,21 +63,20 @@ impl Table {
 
     #[inline]
     fn position(&self, key: &[u8], hash: u32) -> Option<usize> {
-        let is_key = |slot: &Slot| slot.hash == hash && Entry::key_at(&self.keys[slot.at as usize..]) == key;
-        self.index.find(widen(hash), is_key).map(|slot| slot.at as usize)
+        self.index.find(hash, |at| Entry::key_at(&self.keys[at..]) == key)
     }
 
     /// Starts to load the keys with these hashes. The loads do not wait for each other, as those
-    /// of whole look-ups would.
+    /// of whole look-ups would. Gives the likely place of each, or 0.
     #[inline]
-    pub fn warm(&self, hashes: impl Iterator<Item = u32>) {
+    pub fn warm(&self, hashes: impl Iterator<Item = u32>) -> [usize; BATCH] {
         let mut places = [0; BATCH];
         for (place, hash) in places.iter_mut().zip(hashes) {
-            let slot = self.index.find(widen(hash), |slot| slot.hash == hash);
-            *place = slot.map_or(0, |slot| slot.at as usize);
+            *place = self.index.find(hash, |_| true).unwrap_or(0);
         }
         let byte = |at: usize| self.keys.get(at).copied().unwrap_or(0);
         std::hint::black_box(places.iter().fold(0, |all, &at| all ^ byte(at) ^ byte(at + 24)));
+        places
     }
 
     #[inline]
@@ -104,10 +87,12 @@ impl Table {
     /// Drops the unsifted references whose keys were known when they came.
     pub fn sift(&mut self) {
         let Some(mut end) = self.unsifted.first().map(|first| first.at) else { return };
-        self.warm(self.unsifted.iter().map(|reference| reference.hash));
+        let likely = self.warm(self.unsifted.iter().map(|reference| reference.hash));
         for (index, &Unsifted { hash, at, keys_end }) in self.unsifted.iter().enumerate() {
-            let key =
-                self.position(Entry::key_at(&self.references[at..]), hash).filter(|&key| key < keys_end);
+            let wanted = Entry::key_at(&self.references[at..]);
+            let is_key = |&place: &usize| place > 0 && Entry::key_at(&self.keys[place..]) == wanted;
+            let key = likely.get(index).copied().filter(is_key).or_else(|| self.position(wanted, hash));
+            let key = key.filter(|&key| key < keys_end);
             if key.is_none_or(|key| Kind::from_byte(self.keys[key]) < Kind::Excused) {
                 let next = self.unsifted.get(index + 1).map_or(self.references.len(), |next| next.at);
                 self.references.copy_within(at..next, end);
@@ -145,30 +130,25 @@ impl Table {
 
     #[inline]
     fn add_key(&mut self, entry: &NewEntry<impl Detail>) -> Option<Location> {
-        let fresh = Slot { hash: entry.hash as u32, at: self.keys.len() as u32 };
-        let is_key = |slot: &Slot| {
-            slot.hash == fresh.hash && Entry::key_at(&self.keys[slot.at as usize..]) == entry.key
-        };
-        match self.index.entry(widen(fresh.hash), is_key, |slot| widen(slot.hash)) {
-            Probe::Vacant(vacant) => drop(vacant.insert(fresh)),
-            Probe::Occupied(mut occupied) => {
-                let at = occupied.get().at as usize;
-                let known = Entry::read(&mut &self.keys[at..])?;
-                match (known.kind, entry.kind) {
-                    (Kind::Own, Kind::Own) => {
-                        // One element may have the same ID more than once (§3.17.5.2).
-                        let (owner, first, _) = read_detail(known.detail);
-                        return (owner == NO_OWNER || owner != entry.detail.tag()).then_some(first);
-                    }
-                    (Kind::Lifted, Kind::Lifted) => {
-                        self.keys[at] = Kind::Clashing as u8;
-                        return None;
-                    }
-                    (known, new) if known >= new => return None,
-                    _ => {
-                        self.keys[at] = Kind::Replaced as u8;
-                        *occupied.get_mut() = fresh;
-                    }
+        let fresh = self.keys.len() as u32;
+        let is_key = |at: usize| Entry::key_at(&self.keys[at..]) == entry.key;
+        if let Some(place) = self.index.find_or_insert(entry.hash as u32, fresh, is_key) {
+            let at = *place as usize;
+            let known = Entry::read(&mut &self.keys[at..])?;
+            match (known.kind, entry.kind) {
+                (Kind::Own, Kind::Own) => {
+                    // One element may have the same ID more than once (§3.17.5.2).
+                    let (owner, first, _) = read_detail(known.detail);
+                    return (owner == NO_OWNER || owner != entry.detail.tag()).then_some(first);
+                }
+                (Kind::Lifted, Kind::Lifted) => {
+                    self.keys[at] = Kind::Clashing as u8;
+                    return None;
+                }
+                (known, new) if known >= new => return None,
+                _ => {
+                    self.keys[at] = Kind::Replaced as u8;
+                    *place = fresh;
                 }
             }
         }

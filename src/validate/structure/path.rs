@@ -47,6 +47,7 @@ pub(super) struct Run {
 }
 
 /// What the next fold will find. A path must not depend on when that comes.
+#[cold]
 fn has_too_many_strangers(runs: &[Run]) -> bool {
     if runs.len() <= MOST_STRANGERS {
         return false;
@@ -111,7 +112,7 @@ impl Structure<'_> {
     }
 
     /// Which of its like-named siblings the element at `depth` is, or 0 if a path does not say.
-    #[inline]
+    #[inline(always)]
     pub(super) fn index(&self, depth: usize) -> u64 {
         let (parent, frame) = (&self.frames[depth - 1], &self.frames[depth]);
         let siblings = self.runs.get(parent.first_run as usize..frame.first_run as usize).unwrap_or_default();
@@ -172,7 +173,7 @@ impl Structure<'_> {
 
     /// Appends the current element's path in a few bytes a step.
     pub fn write_path(&self, out: &mut Vec<u8>) {
-        for depth in 1..=self.current {
+        for depth in 1..self.current + 1 {
             let frame = &self.frames[depth];
             let text =
                 self.stranger(depth).map_or(frame.prefix.as_bytes(), |name| name.qualified().as_bytes());
@@ -205,7 +206,7 @@ pub(super) struct Step<'p> {
 }
 
 impl<'p> Step<'p> {
-    #[inline]
+    #[inline(always)]
     pub fn write(&self, out: &mut Vec<u8>) {
         let has_text = !self.text.is_empty();
         write_number(out, u64::from(self.name.0) << 2 | u64::from(has_text) << 1 | u64::from(self.index > 0));
