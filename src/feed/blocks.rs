@@ -139,7 +139,7 @@ impl<'s> Blocks<'s> {
         while self.queue.len() < self.lookahead {
             let (length, bytes) = match &self.origin {
                 Origin::Stored(input, size) => {
-                    ((self.end / 64).clamp(*size, MOST_GROWTH * size), Bytes::Stored(input.clone()))
+                    ((self.end / 16).clamp(*size, MOST_GROWTH * size), Bytes::Stored(input.clone()))
                 }
                 Origin::Stream(intake) => {
                     let Some(bytes) = (if self.queue.is_empty() { intake.wait()? } else { intake.poll() })
