@@ -172,6 +172,30 @@ fn a_large_table_keeps_the_references_that_are_open_and_no_others() {
 }
 
 #[test]
+fn a_large_table_knows_its_latest_keys() {
+    let mut document: String = (0..20_000).map(|key| format!("<key>{key}</key>")).collect();
+    let (mut key, mut expected) = (20_000, Vec::new());
+    for distance in 1..=40 {
+        // Two children lift one value, which only the scope's own key makes unambiguous.
+        document += &format!("<scope><key>-{distance}</key></scope>").repeat(2);
+        for _ in 0..distance {
+            key += 1;
+            write!(document, "<key>{key}</key><ref>{key}</ref>").unwrap();
+        }
+        let repeated = key + 1 - distance;
+        write!(document, "<key>-{distance}</key><ref>-{distance}</ref><key>{repeated}</key>").unwrap();
+        expected.push(repeated);
+    }
+    let document = format!("<scope>{document}</scope>");
+    let found = within(1 << 30, &schema(&nested_scopes()), &document);
+    let expected = expected.iter().map(|key| {
+        let column = document.find(&format!("<key>{key}<")).unwrap() + 1;
+        format!(r#"duplicate value "{key}" for key "k"; it first appears at line 1, column {column}"#)
+    });
+    assert_eq!(found.iter().map(Violation::message).collect::<Vec<_>>(), expected.collect::<Vec<_>>());
+}
+
+#[test]
 fn findings_wait_for_a_caller_who_takes_them_late() {
     let (schema, document) =
         (schema(&nested_scopes()), format!("<outer>{}<key>x</key></outer>", spoilt_feed(2_000)));
