@@ -14,6 +14,8 @@ use super::worker::{Assumption, Stretch, check_block};
 const SHORT_READ: usize = 4096;
 /// A jump and the read after it take about as long as checking so many bytes.
 const COST_OF_A_JUMP: u64 = 512;
+/// Validating look-alike records takes about so many times as long as passing the comment around them.
+const COST_OF_LOOK_ALIKES: u64 = 3;
 /// How many blocks are kept in hand for each thread.
 pub(super) const BLOCKS_A_THREAD: usize = 3;
 /// Blocks that are not held grow with the input, up to so many times their size, since each costs
@@ -76,6 +78,8 @@ struct Queued {
     stretches: VecDeque<Stretch>,
     /// How many of its bytes were adopted, less the cost of the jumps, once its result has been looked at.
     adopted: Option<u64>,
+    /// How many of its bytes a worker found valid to no purpose.
+    wasted: u64,
 }
 
 pub(super) struct Blocks<'s> {
@@ -152,7 +156,14 @@ impl<'s> Blocks<'s> {
             let block = Block { bytes, start: self.end, end: self.end + length };
             self.end = block.end;
             let (is_offered, stretches) = (self.pacing.offers_next(), VecDeque::new());
-            self.queue.push_back(Queued { block, is_offered, awaited: None, stretches, adopted: None });
+            self.queue.push_back(Queued {
+                block,
+                is_offered,
+                awaited: None,
+                stretches,
+                adopted: None,
+                wasted: 0,
+            });
             self.dispatch(self.queue.len() - 1);
         }
         Ok(())
@@ -161,11 +172,13 @@ impl<'s> Blocks<'s> {
     /// Lets go of the blocks that end at or before `offset`.
     fn retire(&mut self, offset: u64) {
         let mut ends_pause = false;
-        while let Some(Queued { block, awaited, adopted, .. }) =
+        while let Some(Queued { block, awaited, adopted, wasted, .. }) =
             self.queue.pop_front_if(|queued| queued.block.end <= offset)
         {
             match (adopted, awaited) {
-                (Some(adopted), _) if adopted >= (block.end - block.start) / 4 => {
+                (Some(adopted), _)
+                    if adopted >= (block.end - block.start) / 4 + COST_OF_LOOK_ALIKES * wasted =>
+                {
                     ends_pause |= self.pacing.note_hit();
                 }
                 (None, None) => {}
@@ -210,7 +223,11 @@ impl<'s> Blocks<'s> {
             queued.awaited = None;
             queued.adopted.get_or_insert(0);
         }
-        while queued.stretches.pop_front_if(|stretch| stretch.places.start.offset < offset).is_some() {}
+        while let Some(Stretch { places, .. }) =
+            queued.stretches.pop_front_if(|stretch| stretch.places.start.offset < offset)
+        {
+            queued.wasted += places.end.offset - places.start.offset;
+        }
         queued.stretches.pop_front_if(|stretch| stretch.places.start.offset == offset)
     }
 
