@@ -14,7 +14,7 @@ use super::worker::{Assumption, Stretch, check_block};
 const SHORT_READ: usize = 4096;
 /// A jump and the read after it take about as long as checking so many bytes.
 const COST_OF_A_JUMP: u64 = 512;
-/// Validating look-alike records takes about so many times as long as passing the comment around them.
+/// Validating what only looks like records, as in a comment, takes about so many times as long as scanning it.
 const COST_OF_LOOK_ALIKES: u64 = 3;
 /// How many blocks are kept in hand for each thread.
 pub(super) const BLOCKS_A_THREAD: usize = 3;
@@ -78,7 +78,7 @@ struct Queued {
     stretches: VecDeque<Stretch>,
     /// How many of its bytes were adopted, less the cost of the jumps, once its result has been looked at.
     adopted: Option<u64>,
-    /// How many of its bytes a worker found valid to no purpose.
+    /// The bytes in stretches that the pass went by without standing at their start.
     wasted: u64,
 }
 

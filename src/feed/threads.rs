@@ -144,7 +144,7 @@ impl<'s> Pass<'_, 's> {
             builder.spawn_scoped(self.crew.scope, move || work(&backlog)).is_ok()
         };
         let threads = 1 + (1..self.crew.threads).take_while(spawn).count();
-        // A new thread often begins in the queue of this core, and can only move once it has run.
+        // A new thread often begins in the run queue of this core, and can only move once it has run.
         thread::yield_now();
         tape.supply = Supply::Blocks(Box::new(Blocks::new(origin, tasks, backlog, tape.position, threads)));
     }

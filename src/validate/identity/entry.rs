@@ -130,11 +130,11 @@ pub(super) fn write_head(out: &mut Vec<u8>, tag: u64, location: Location) {
     if tag >> 8 | (offset | line) >> 32 | column >> 16 != 0 {
         return write_wide_head(out, [tag, offset, line, column]);
     }
+    // Lengths of 1, 4, 4 and 2 bytes nearly always do, and spare measuring the numbers.
     let (front, back) = (0x1442 | tag << 16 | offset << 24 | line << 56, line >> 8 | column << 24);
     out.extend_from_slice(&(u128::from(front) | u128::from(back) << 64).to_le_bytes()[..13]);
 }
 
-/// Measuring the numbers costs more than it saves, unless one is large.
 #[inline(never)]
 fn write_wide_head(out: &mut Vec<u8>, numbers: [u64; 4]) {
     let start = out.len();

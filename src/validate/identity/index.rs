@@ -3,8 +3,8 @@
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry as Probe;
 
-/// From this many keys on, a look-up or an insertion is likely to miss the cache. They are then
-/// made in batches, whose misses overlap.
+/// From this many keys on, the index is likely to miss the cache. Keys are then inserted, and
+/// references looked up, in batches whose misses overlap.
 pub(super) const MANY_KEYS: usize = 1 << 14;
 const MOST_RECENT: usize = 16;
 

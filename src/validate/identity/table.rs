@@ -67,7 +67,8 @@ impl Table {
     }
 
     /// Starts to load the keys with these hashes. The loads do not wait for each other, as those
-    /// of whole look-ups would. Gives the likely place of each, or 0.
+    /// of whole look-ups would. Gives the likely place of each, or 0, which also leaves the
+    /// first key to a whole look-up.
     #[inline]
     pub fn warm(&self, hashes: impl Iterator<Item = u32>) -> [usize; BATCH] {
         let mut places = [0; BATCH];
