@@ -58,15 +58,15 @@ impl Scanner {
                 return Err(self.past(Limit::TagLength));
             }
             if !has_more {
-                return failure.map_or(Ok(rest.len()), Err);
+                return failure.map_or(Ok(rest.len()), |error| Err(self.place_at_end(error)));
             }
             // Every attempt starts afresh, so a long DOCTYPE has to grow by a share between them.
             let wanted = rest.len() + 1 + rest.len().saturating_sub(1024) / 2;
             while has_more && self.input.rest().len() < wanted {
-                match self.refill(reader) {
+                match self.read_ahead(reader) {
                     Ok(found) => has_more = found,
                     // Bad bytes are met again when their turn comes; a failed read may not be.
-                    Err(error) if error.io_error().is_some() => return Err(error),
+                    Err(error) if error.io_error().is_some() => return Err(self.place_at_end(error)),
                     Err(error) => (has_more, failure) = (false, Some(error)),
                 }
             }

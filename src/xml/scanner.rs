@@ -233,11 +233,22 @@ impl Scanner {
 
     /// Reads more, keeping all from `input.pos` on. False at the end of the input or entity.
     pub fn refill(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        self.read_ahead(reader).map_err(|error| self.place_at_end(error))
+    }
+
+    /// The same with an error that can be put off, since it has no place yet. Once it has, no
+    /// earlier place can be asked for.
+    pub fn read_ahead(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
         if !self.entered.is_empty() {
             return Ok(false);
         }
         self.slide();
-        self.window.extend(&mut self.input, reader).map_err(|error| error.at(self.locate(self.input.end)))
+        self.window.extend(&mut self.input, reader)
+    }
+
+    #[cold]
+    pub fn place_at_end(&self, error: Error) -> Error {
+        error.at(self.locate(self.input.end))
     }
 
     /// Drops the text that has been used.

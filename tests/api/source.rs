@@ -194,6 +194,21 @@ fn a_doctype_without_a_name_is_malformed_however_much_follows() {
     assert_eq!(read(document, config).unwrap_err().kind(), ErrorKind::NotWellFormed);
 }
 
+#[test]
+fn a_bad_byte_soon_after_a_long_doctype_moves_no_earlier_place() {
+    let subset = format!("[<!--{}-->]>", " ".repeat(2000));
+    for (doctype, place) in [("<!DOCTYPE a", "line: 2, column: 1"), ("<!DOCTYPEa", "line: 1, column: 10")] {
+        // Whether the look-ahead meets the byte depends on the DOCTYPE's length.
+        for padding in (0..1500).step_by(100) {
+            let text = format!("{doctype}{}{subset}\n<a>\n<b/>\n", " ".repeat(padding));
+            let bytes = [text.as_bytes(), b"\xFF</a>"].concat();
+            let expected = transcript(&bytes, usize::MAX, Config::default());
+            assert!(expected[1].contains(place), "{expected:?}");
+            assert_eq!(transcript(&bytes, 7, Config::default()), expected);
+        }
+    }
+}
+
 fn declared(encoding: &str, body: &[u8]) -> Vec<u8> {
     [format!("<?xml version='1.0' encoding='{encoding}'?><a>").as_bytes(), body, b"<b/></a>"].concat()
 }
