@@ -45,6 +45,8 @@ pub use pull::{
     Attribute, AttributeIter, AttributeList, Attributes, Config, Event, Mode, Name, NamePool,
     NamespaceBinding, PullFilter, PullProvider, SchemaType, TypedValue, UnparsedEntity,
 };
+#[doc(hidden)]
+pub use pull::{Counter, Counters};
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
 /// The version of quick-xml whose events [`Schema::validate_quick_xml`] takes.
 pub use quick_xml;

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use super::Name;
+use super::{Count, Counter, Counters, Name};
 use crate::error::{Limit, Limits, Wording};
 
 /// How the outermost elements are assessed.
@@ -42,6 +42,7 @@ pub struct Config {
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) sequence: bool,
     excerpts: bool,
+    counters: Option<Counters>,
 }
 
 impl Default for Config {
@@ -59,6 +60,7 @@ impl Default for Config {
             temp_dir: None,
             sequence: false,
             excerpts: false,
+            counters: None,
         }
     }
 }
@@ -81,11 +83,23 @@ impl Config {
         Self { limits: self.limits.with(limit, value), ..self }
     }
 
-    /// Whether plain tokens take the fast lane (the default). Results are the same either way;
-    /// the switch exists to prove that.
+    /// Whether shortcuts are taken (the default). Without them everything goes the plain way, on
+    /// one thread. Results are the same either way; the switch exists to prove that.
     #[must_use]
     pub fn with_fast_lane(self, fast_lane: bool) -> Self {
         Self { fast_lane, ..self }
+    }
+
+    /// For this crate's own tests: adds to `counters` how often each path ran.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_counters(self, counters: &Counters) -> Self {
+        Self { counters: Some(counters.clone()), ..self }
+    }
+
+    /// A count for one part of a pipeline.
+    pub(crate) fn count(&self, counter: Counter) -> Count {
+        Count::new(counter, self.counters.as_ref())
     }
 
     /// Reads the input in this encoding, such as `windows-1252`, whatever it declares.

@@ -3,6 +3,7 @@
 mod attributes;
 pub(crate) mod chars;
 mod config;
+mod counters;
 mod filter;
 mod name;
 mod pool;
@@ -12,6 +13,8 @@ mod typed;
 pub use attributes::{Attribute, AttributeIter, AttributeList, Attributes};
 pub(crate) use attributes::{AttributeOpening, AttributeSlot, OwnedAttribute};
 pub use config::{Config, Mode};
+pub(crate) use counters::Count;
+pub use counters::{Counter, Counters};
 pub use filter::PullFilter;
 pub use name::{Name, NamespaceBinding};
 pub(crate) use name::{ShortPrefix, XML_NS, XMLNS_NS, XSD_NS, XSI_NS, lookup_prefix};
