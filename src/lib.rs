@@ -19,6 +19,7 @@
 //! | Use several threads, or sort records | [`Feed`] |
 //! | Stack filters of your own | [`XmlSource`], [`Validator`], [`PullFilter`] |
 
+mod adapters;
 pub mod checker;
 mod error;
 mod feed;
@@ -32,14 +33,13 @@ mod xml;
 mod xpath;
 mod xsd;
 
+pub use adapters::{
+    Checked, Events, QuickXmlEvents, QuickXmlSource, TypedAttribute, TypedEvent, Violations, XmlWriter,
+};
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
-pub use feed::{
-    Checked, Events, Feed, FeedItem, QuickXmlEvents, QuickXmlSource, ReadAt, Record, Records, Report, Totals,
-    TypedAttribute, TypedEvent, XmlWriter,
-};
-pub use feed::{Hints, Summary, ViolationGroup, Violations};
+pub use feed::{Feed, FeedItem, Hints, ReadAt, Record, Records, Report, Summary, Totals, ViolationGroup};
 pub use load::SchemaBuilder;
 pub use pull::{
     Attribute, AttributeIter, AttributeList, Attributes, Config, Event, Mode, Name, NamePool,
