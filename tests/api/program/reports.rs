@@ -133,3 +133,15 @@ fn reports_keep_the_order_of_the_arguments_on_any_number_of_threads() {
     assert!(closed.iter().map(|report| report["file"].as_str().unwrap()).eq(&names));
     assert!(on("2") == alone && on("8") == alone);
 }
+
+#[test]
+fn json_escapes_what_would_steer_a_terminal() {
+    let (folder, key) = (shop(), "a\u{7F}\u{9B}\u{61C}\u{200F}\u{202E}\u{2066}é");
+    let has_none = |text: &str| !text.contains(|c| !matches!(c, 'a' | 'é') && key.contains(c));
+    let run = folder.pipe(&["-s", "orders.xsd", "--format", "json"], SPOILT.replace("A1", key));
+    assert!(has_none(&run.stdout) && run.json()[0]["key"] == key, "{run:?}");
+
+    folder.write("odd.xsd", crate::support::xsd(&format!("<xs:element name='r' fixed='{key}'/>")));
+    let described = folder.run(&["-s", "odd.xsd", "--describe"]).stdout;
+    assert!(has_none(&described) && described.contains("\\u200f"), "{described}");
+}

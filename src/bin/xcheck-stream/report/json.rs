@@ -5,7 +5,7 @@ use std::fmt::Write;
 use serde_json::Value;
 use xcheck_stream::{Severity, ViolationGroup};
 
-use super::{Finding, Outcome};
+use super::{Finding, Outcome, steers};
 use crate::schemas::Compiled;
 
 pub fn finding(out: &mut String, file: &str, finding: &Finding) {
@@ -83,7 +83,18 @@ impl Object<'_> {
 
     fn field(&mut self, key: &str, value: impl Into<Value>) {
         self.key(key);
+        let start = self.out.len();
         let _ = write!(self.out, "{}", value.into());
+        // JSON demands only that C0 controls are escaped. The others can lie only inside a string.
+        if self.out[start..].contains(steers) {
+            for c in self.out.split_off(start).chars() {
+                let _ = if steers(c) {
+                    write!(self.out, "\\u{:04x}", u32::from(c))
+                } else {
+                    self.out.write_char(c)
+                };
+            }
+        }
     }
 
     fn optional(&mut self, key: &str, value: Option<impl Into<Value>>) {

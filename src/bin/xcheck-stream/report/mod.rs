@@ -193,3 +193,9 @@ impl Drop for Reporter<'_> {
         }
     }
 }
+
+/// Whether a character would steer a terminal, break the line or reorder it.
+fn steers(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}

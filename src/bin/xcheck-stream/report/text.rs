@@ -7,7 +7,7 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 use xcheck_stream::{Location, MemoryGrowth, Severity, ViolationGroup};
 
-use super::{Finding, Outcome};
+use super::{Finding, Outcome, steers};
 use crate::schemas::Compiled;
 use crate::units::{self, count, number};
 use crate::verdict::{Census, Verdict};
@@ -205,7 +205,6 @@ fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
 
 /// Escapes the characters that would steer a terminal, break the line or reorder it.
 fn printable(text: &str) -> Cow<'_, str> {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     if !text.contains(steers) {
         return text.into();
     }
