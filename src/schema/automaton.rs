@@ -318,6 +318,16 @@ impl Automaton {
         self.by_name.get(&name).map_or(&[], |candidates| candidates)
     }
 
+    /// The names that its element particles take.
+    pub fn names(&self) -> impl Iterator<Item = NameId> {
+        self.by_name.keys().copied()
+    }
+
+    /// Its wildcard particles.
+    pub fn wildcard_terms(&self) -> impl Iterator<Item = &Arc<Wildcard>> {
+        self.wildcards.iter().filter_map(|&position| self.wildcard(position))
+    }
+
     /// The wildcards that take a name, in order.
     pub fn wildcards_for(&self, model: &Model, name: NameCode) -> SmallVec<[Candidate; 4]> {
         let takes = |&&position: &&Position| {

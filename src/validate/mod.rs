@@ -9,7 +9,7 @@ mod structure;
 mod validator;
 
 pub(crate) use handover::{LogMark, Logs, ValidatorState};
-pub(crate) use structure::{Passage, Standing, Structure, StructureFilter};
+pub(crate) use structure::{Assessment, Passage, Standing, Structure, StructureFilter};
 pub use validator::Validator;
 
 use crate::pull::{NameId, PullProvider};

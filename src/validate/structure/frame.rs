@@ -53,6 +53,12 @@ impl Flags {
     pub const CONTENT_REPORTED: Self = Self(1 << 18);
     /// Its text is the schema's default.
     pub const DEFAULTED: Self = Self(1 << 19);
+    /// A violation in its start tag left its declaration or type to a guess, or left it without.
+    pub const STRAY: Self = Self(1 << 20);
+    /// It can have no children, and has had one.
+    pub const REFUSED_CHILD: Self = Self(1 << 21);
+    /// Since an unexpected child, its place in the content model is a guess.
+    pub const RECOVERED: Self = Self(1 << 22);
     /// Its value has been reported as invalid.
     pub const BAD_VALUE: Self = Self(1 << 30);
 

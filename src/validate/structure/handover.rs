@@ -56,6 +56,7 @@ impl Structure<'_> {
             .checker
             .flags
             .clear(Flags::HAS_READINGS | Flags::HAS_EXCUSES | Flags::CONTENT_REPORTED | Flags::LOST_COUNT);
+        frame.checker.flags.clear(Flags::RECOVERED);
         self.take_standing(standing);
     }
 

@@ -1,5 +1,6 @@
 //! Checks elements, attributes and values against their declarations and types.
 
+mod assessment;
 mod attributes;
 mod children;
 mod filter;
@@ -17,6 +18,7 @@ mod wording;
 use std::borrow::Cow;
 use std::collections::VecDeque;
 
+pub(crate) use assessment::Assessment;
 pub(crate) use filter::StructureFilter;
 pub(crate) use handover::{Passage, Standing};
 

@@ -55,6 +55,7 @@ impl<'s> Structure<'s> {
         if let Some(child) = self.excuse(automaton, &matches, code) {
             return child.into();
         }
+        self.frames[self.open].checker.flags.set(Flags::RECOVERED);
         let expected = self.expected(automaton);
         let meant =
             self.meant(automaton, &expected, name).filter(|_| automaton.elements_named(code.id).is_empty());
@@ -78,7 +79,10 @@ impl<'s> Structure<'s> {
     }
 
     fn stray_checker(&self, code: NameCode) -> Checker<'s> {
-        if self.model.dialect.knows_xsi { self.lax_checker(code) } else { Checker::skipping(self.model) }
+        let mut checker =
+            if self.model.dialect.knows_xsi { self.lax_checker(code) } else { Checker::skipping(self.model) };
+        checker.flags.set(Flags::STRAY);
+        checker
     }
 
     /// Deals with a child of an element that can have none.
@@ -98,7 +102,7 @@ impl<'s> Structure<'s> {
             _ => (dialect.no_children_allowed, "holds only text"),
         };
         let is_first = !parent.flags.has(Flags::CONTENT_REPORTED);
-        parent.flags.set(Flags::CONTENT_REPORTED);
+        parent.flags.set(Flags::CONTENT_REPORTED | Flags::REFUSED_CHILD);
         parent.text = TextRule::Ignore;
         let message = format!("{name} is not allowed here: {parent_name} {reason}");
         Choice {

@@ -120,6 +120,7 @@ impl<'s> Structure<'s> {
             };
             let complaint =
                 Complaint { code: self.model.dialect.unknown_root, message, origin: Origin::NONE };
+            checker.flags.set(Flags::STRAY);
             return Ok(Choice { checker, complaint: Some(complaint) });
         }
         if config.mode == Mode::Strict && checker.declaration.is_none() {
@@ -166,6 +167,7 @@ impl<'s> Structure<'s> {
             type_id = self.locally_declared_type(self.open - 1, self.name_id()).unwrap_or(declared);
         } else if self.flags.has(Flags::UNDECLARED) {
             self.report_undeclared(name, provider);
+            self.mark_stray();
             if !self.model.dialect.knows_xsi {
                 return self.abandon();
             }
@@ -202,7 +204,13 @@ impl<'s> Structure<'s> {
         if let Some(text) = xsi_nil {
             self.apply_nil(name, text, provider);
         }
-        self.check_attributes(name, provider)
+        let reported = self.reported;
+        self.check_attributes(name, provider)?;
+        // The attributes chose the type, so with a wrong one it may be the wrong type.
+        if self.reported > reported && declaration.is_some_and(|own| !own.alternatives.is_empty()) {
+            self.mark_stray();
+        }
+        Ok(())
     }
 
     /// Structures §5.2 leaves it to the processor where validation starts. If a built-in type could
@@ -217,12 +225,14 @@ impl<'s> Structure<'s> {
 
     fn replace_checker(&mut self, mut checker: Checker<'s>) {
         checker.flags.set(Flags::MAY_REPEAT.when(self.flags.has(Flags::MAY_REPEAT)));
+        checker.flags.set(Flags::STRAY.when(self.flags.has(Flags::STRAY)));
         (self.frames[self.open].checker, self.flags) = (checker, checker.flags);
     }
 
     /// Skips an element whose type is unknown, since any check of its content would only mislead.
     fn abandon(&mut self) -> Result<(), Error> {
         self.replace_checker(Checker::skipping(self.model));
+        self.mark_stray();
         self.verdicts.clear();
         Ok(())
     }
