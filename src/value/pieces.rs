@@ -119,13 +119,15 @@ impl Items {
         }
         let Some(last_space) = piece.bytes().rposition(is_space) else { return Ok(()) };
         for text in [&self.partial, &piece[first_space..last_space]] {
-            if let Some(count) = self.item.quick().count_items(text) {
+            if context.takes_shortcuts()
+                && let Some(count) = self.item.quick().count_items(text)
+            {
                 self.count += count;
                 continue;
             }
             for word in words(text) {
                 self.count += 1;
-                if !self.item.surely_valid(word) {
+                if !context.scratch.accepts_quickly(&self.item, word) {
                     self.item.check(word, context).map_err(|fault| fault.in_item(self.count, word))?;
                 }
             }

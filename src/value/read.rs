@@ -11,20 +11,35 @@ use super::lexical::Reading;
 use super::space::words;
 use super::{Atom, Builtin, Data, Datatype, Fault, Value, WhiteSpace, key, quick};
 use crate::error::{Limit, Limits};
-use crate::pull::NamespaceBinding;
 use crate::pull::chars::trim;
+use crate::pull::{Config, Count, Counter, NamespaceBinding};
 
-/// Buffers that spare reading a value from allocating.
+/// What one reader of values keeps from one to the next: buffers that spare it allocating, and
+/// whether it may use the quick tests. The default, for a schema's own values, does not.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scratch {
     normalized: String,
     key: Vec<u8>,
     atoms: Vec<Atom>,
+    /// Absent on the plain path.
+    quick_values: Option<Count>,
+}
+
+impl Scratch {
+    pub fn new(config: &Config) -> Self {
+        Self { quick_values: config.fast_lane.then(|| config.count(Counter::QuickValues)), ..Self::default() }
+    }
+
+    /// Whether a quick test accepts the text. `false` means "ask [`Datatype::check`]".
+    #[inline(always)]
+    pub fn accepts_quickly(&self, datatype: &Datatype, text: &str) -> bool {
+        self.quick_values.as_ref().filter(|_| datatype.surely_valid(text)).map(|count| count.add(1)).is_some()
+    }
 }
 
 /// What reading a value may depend on.
 pub(crate) struct Context<'c> {
-    scratch: &'c mut Scratch,
+    pub(super) scratch: &'c mut Scratch,
     bindings: &'c [NamespaceBinding],
     pub(super) limits: &'c Limits,
 }
@@ -34,6 +49,11 @@ impl<'c> Context<'c> {
     #[inline]
     pub fn new(scratch: &'c mut Scratch, bindings: &'c [NamespaceBinding], limits: &'c Limits) -> Self {
         Self { scratch, bindings, limits }
+    }
+
+    #[inline]
+    pub fn takes_shortcuts(&self) -> bool {
+        self.scratch.quick_values.is_some()
     }
 }
 
@@ -63,7 +83,7 @@ impl Datatype {
     pub fn check(&self, text: &str, context: &mut Context<'_>) -> Result<(), Fault> {
         if self.white_space == WhiteSpace::Collapse
             && trim(text).len() < text.len()
-            && self.surely_valid(trim(text))
+            && context.scratch.accepts_quickly(self, trim(text))
         {
             return Ok(());
         }
@@ -73,7 +93,7 @@ impl Datatype {
     pub fn parse(&self, text: &str, context: &mut Context<'_>) -> Result<Value, Fault> {
         let Self { builtin, version, .. } = *self;
         if matches!(self.shape, Shape::Atomic)
-            && self.surely_valid(text)
+            && context.scratch.accepts_quickly(self, text)
             && self.white_space.keeps(text)
             && let Ok(reading) = Reading::new(text, builtin, version, context.bindings)
             && !reading.is_past(context.limits)
@@ -88,7 +108,7 @@ impl Datatype {
     /// Checks the text and appends the value's key, or nothing if it is invalid.
     #[inline]
     pub fn write_key(&self, text: &str, context: &mut Context<'_>, key: &mut Vec<u8>) -> Result<(), Fault> {
-        if self.surely_valid(text) {
+        if context.scratch.accepts_quickly(self, text) {
             self.write_valid_key(text, context, key)
         } else {
             self.read_key(text, context, key)
@@ -103,7 +123,7 @@ impl Datatype {
         context: &mut Context<'_>,
         key: &mut Vec<u8>,
     ) -> Result<(), Fault> {
-        match self.builtin.primitive() {
+        match self.builtin.primitive().filter(|_| context.takes_shortcuts()) {
             Some(Builtin::String) if self.white_space.keeps(text) => key::push_string(text, key),
             Some(Builtin::Decimal) if let Some(value) = quick::plain_integer(text.as_bytes()) => {
                 key::push_integer(value.into(), key);
@@ -133,7 +153,7 @@ impl Datatype {
         mut visit: impl FnMut(ReferenceKind, &str),
     ) {
         if let Some(kind) = ReferenceKind::of(self.item().map_or(self.builtin, |item| item.builtin)) {
-            if self.surely_valid(text) || self.check(text, context).is_ok() {
+            if context.scratch.accepts_quickly(self, text) || self.check(text, context).is_ok() {
                 match self.shape {
                     Shape::List(_) => words(text).for_each(|word| visit(kind, word)),
                     _ => visit(kind, trim(text)),
@@ -149,9 +169,9 @@ impl Datatype {
 
     /// The first direct member of a union that takes the text.
     pub fn member_index(&self, text: &str, context: &mut Context<'_>) -> Option<usize> {
-        self.members()
-            .iter()
-            .position(|member| member.surely_valid(text) || member.check(text, context).is_ok())
+        self.members().iter().position(|member| {
+            context.scratch.accepts_quickly(member, text) || member.check(text, context).is_ok()
+        })
     }
 
     /// The text after white-space handling, which in a union is that of the member that takes it.
@@ -314,7 +334,7 @@ impl<'r, 't> Reader<'r, 't> {
         let mut count = 0;
         for word in words(text) {
             count += 1;
-            if !(verdict_only && item.surely_valid(word)) {
+            if !(verdict_only && self.scratch.accepts_quickly(item, word)) {
                 self.read(item, word, wants).map_err(|fault| fault.in_item(count, word))?;
             }
         }

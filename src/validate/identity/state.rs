@@ -51,7 +51,10 @@ pub(crate) struct Identity<'s> {
 impl<'s> Identity<'s> {
     pub(super) fn new(model: &'s Model, config: &Config) -> Self {
         let scopes = Scopes { open: Vec::new(), counts: vec![0; model.selections.scopes.len()] };
-        Self::with(model, config.wording, scopes, Store::new(config))
+        Self {
+            scratch: Scratch::new(config),
+            ..Self::with(model, config.wording, scopes, Store::new(config))
+        }
     }
 
     pub(super) fn with(model: &'s Model, wording: Wording, scopes: Scopes, store: Store) -> Self {

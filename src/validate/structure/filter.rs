@@ -115,7 +115,7 @@ impl<'s, P: PullProvider> StructureFilter<'s, P> {
         default: Option<&ValueConstraint>,
     ) -> Option<TypedValue> {
         let namespaces = default.map_or(self.upstream.namespaces(), |default| &default.namespaces);
-        let mut scratch = Scratch::default();
+        let mut scratch = Scratch::new(self.upstream.config());
         let mut context = Context::new(&mut scratch, namespaces, self.upstream.config().limits());
         datatype.parse(text, &mut context).ok().map(|value| value.to_typed())
     }

@@ -77,7 +77,12 @@ pub(crate) struct Structure<'s> {
 impl<'s> Structure<'s> {
     pub fn new(model: &'s Model, config: &Config, is_for_caller: bool) -> Self {
         let structure = Self::with(model, config.wording, Transitions::new(Checker::skipping(model)));
-        Self { is_for_caller, is_annotating: is_for_caller && config.annotations, ..structure }
+        Self {
+            is_for_caller,
+            is_annotating: is_for_caller && config.annotations,
+            scratch: Scratch::new(config),
+            ..structure
+        }
     }
 
     fn with(model: &'s Model, wording: Wording, transitions: Transitions<'s>) -> Self {
