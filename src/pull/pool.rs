@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use hashbrown::HashMap;
 
 use super::{Name, XSI_NS};
+use crate::error::quote;
 
 /// An expanded name's number in a [`NameTable`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -144,6 +145,25 @@ impl NameTable {
 
     pub fn uri(&self, id: NamespaceId) -> &str {
         self.namespaces.get(id.0 as usize).map_or("", |namespace| &namespace.uri)
+    }
+
+    /// The names in other namespaces that have the local part of `id`.
+    pub fn namesakes(&self, id: NameId) -> impl Iterator<Item = NameId> {
+        let local = self.local(id);
+        self.namespaces
+            .iter()
+            .filter_map(move |known| known.locals.get(local).copied().filter(|&other| other != id))
+    }
+
+    /// The local name for a message, with its namespace if a [namesake](Self::namesakes) for which
+    /// `is_rival` holds could be taken for it.
+    pub fn distinct(&self, id: NameId, is_rival: impl FnMut(NameId) -> bool) -> String {
+        let local = self.local(id);
+        match self.uri(self.namespace_of(id)) {
+            _ if !self.namesakes(id).any(is_rival) => local.to_owned(),
+            "" => format!("{local} (in no namespace)"),
+            uri => format!("{local} (in the namespace {})", quote(uri)),
+        }
     }
 
     /// The name, without a prefix.

@@ -9,7 +9,7 @@ use xcheck_stream::{
 };
 
 use crate::source::Drip;
-use crate::support::{codes, schema, violations};
+use crate::support::{codes, schema, violations, xsd};
 
 const XSI: &str = "xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'";
 
@@ -488,4 +488,30 @@ fn only_one_of_the_schema_s_own_types_stands_in_for_the_root_s_declaration() {
     assert_eq!(codes(&declaring, &root("xs:string")), ["cvc-elt.1"]);
     assert!(codes(&declaring, &root("Code")).is_empty());
     assert!(codes(&schema(code), &root("xs:int")).is_empty());
+}
+
+#[test]
+fn names_that_look_alike_are_shown_with_their_namespaces() {
+    let main = xsd(r#"<xs:import namespace="urn:o"/>
+        <xs:element name="r"><xs:complexType><xs:sequence>
+          <xs:element ref="o:a" xmlns:o="urn:o"/><xs:element name="a" type="T"/>
+        </xs:sequence></xs:complexType></xs:element>
+        <xs:complexType name="T"/>"#);
+    let other = xsd(r#"<xs:element name="a"/><xs:complexType name="T"/>"#).replacen(
+        "<xs:schema",
+        r#"<xs:schema targetNamespace="urn:o""#,
+        1,
+    );
+    let schema = xcheck_stream::Schema::builder().text("m.xsd", main).text("o.xsd", other).build().unwrap();
+    let xsi = "xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'";
+    for (document, message) in [
+        ("<r><a/></r>".to_owned(), r#"a (in the namespace "urn:o") is missing before a"#),
+        ("<r xmlns:o='urn:o'><a/></r>".to_owned(), "o:a is missing before a"),
+        (
+            format!("<r xmlns:o='urn:o' {xsi}><o:a/><a xsi:type='o:T'/></r>"),
+            "xsi:type is o:T, but a must have T (in no namespace) or a type derived from that",
+        ),
+    ] {
+        assert_eq!(violations(&schema, &document)[0].message(), message);
+    }
 }

@@ -150,7 +150,8 @@ fn write_wide_head(out: &mut Vec<u8>, numbers: [u64; 4]) {
     out.truncate(start + end);
 }
 
-/// The tag and location in a written detail, and what follows them: its compact path.
+/// The tag and location in a written detail, and what follows them: its compact path, which
+/// leads from the table's element, so that a deep scope costs no more than a shallow one.
 #[inline]
 pub(super) fn read_detail(detail: &[u8]) -> (u64, Location, &[u8]) {
     let (lengths, mut rest) = detail.split_first_chunk().unwrap_or((&[0; 2], &[]));

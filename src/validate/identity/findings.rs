@@ -50,9 +50,13 @@ impl<'a> Finding<'a> {
         Some(Self { flaw, entry: Entry::read(&mut rest)? })
     }
 
-    pub fn violation(&self, structure: &Structure, wording: Wording) -> Violation {
+    /// The element at `table_depth`, whose table held the entry, must still be open or just ending.
+    pub fn violation(&self, structure: &Structure, table_depth: usize, wording: Wording) -> Violation {
         let model = structure.model();
-        let (tag, location, path) = read_detail(self.entry.detail);
+        let (tag, location, steps) = read_detail(self.entry.detail);
+        let mut path = Vec::new();
+        structure.write_path(0, table_depth, &mut path);
+        path.extend_from_slice(steps);
         let value = show_values(self.entry.key, |text| wording.value(text));
         let first_seen =
             |first: Location| format!("it first appears at line {}, column {}", first.line, first.column);
@@ -88,7 +92,7 @@ impl<'a> Finding<'a> {
             }
         };
         let rule = rule.and_then(|constraint| model.rule(model[constraint].origin));
-        Violation { rule, ..Violation::new(code, message, location, structure.show_path(path)) }
+        Violation { rule, ..Violation::new(code, message, location, structure.show_path(&path)) }
     }
 }
 

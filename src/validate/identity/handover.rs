@@ -97,7 +97,7 @@ impl Identity<'_> {
         &mut self,
         mut log: &[u8],
         location: impl Fn(Location) -> Location,
-        path: impl Fn(&[u8], &mut Vec<u8>),
+        path: impl Fn(usize, &[u8], &mut Vec<u8>),
     ) -> Result<bool, Error> {
         let mut entries: Vec<_> = std::iter::from_fn(|| Logged::read(&mut log)).collect();
         if !self.screen(&mut entries) {
@@ -116,7 +116,7 @@ impl Identity<'_> {
                 last_owner = last_owner.max(tag);
             }
             self.watched_depth = self.watched_depth.max(watched);
-            let path = |out: &mut Vec<u8>| path(steps, out);
+            let path = |out: &mut Vec<u8>| path(table_depth, steps, out);
             let detail = LazyDetail { tag, location: || location(place), path };
             self.store.add(table_depth, &NewEntry { kind: entry.kind, key: entry.key, hash, detail })?;
         }
@@ -133,7 +133,7 @@ impl<'s, P: Assessed<'s>> IdentityFilter<'s, P> {
         &mut self,
         log: &[u8],
         location: impl Fn(Location) -> Location,
-        path: impl Fn(&[u8], &mut Vec<u8>),
+        path: impl Fn(usize, &[u8], &mut Vec<u8>),
     ) -> Result<bool, Error> {
         self.identity.absorb(log, location, path).map_err(|error| self.fail(error))
     }

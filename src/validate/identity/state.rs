@@ -165,7 +165,7 @@ impl<'s> Identity<'s> {
     pub(super) fn take_finding(&mut self, structure: &Structure) -> Result<Option<Violation>, Error> {
         let bytes = self.store.take_finding()?;
         let finding = bytes.as_deref().and_then(Finding::read);
-        Ok(finding.map(|finding| finding.violation(structure, self.wording)))
+        Ok(finding.map(|finding| finding.violation(structure, structure.depth(), self.wording)))
     }
 
     /// Enters the key that has been built, for the current element, in the table at `table_depth`.
@@ -182,11 +182,11 @@ impl<'s> Identity<'s> {
             self.record_key.depth = structure.depth();
             self.record_key.key.clone_from(&self.key);
         }
-        let path = |out: &mut Vec<u8>| structure.write_path(out);
+        let path = |out: &mut Vec<u8>| structure.write_path(table_depth, structure.depth(), out);
         let detail = LazyDetail { tag, location: || source.element_location(), path };
         let entry = NewEntry { kind, key: &self.key, hash: self.store.hasher.hash(&self.key, 0), detail };
         if let Some(first) = self.store.add(table_depth, &entry)? {
-            self.violations.extend(duplicate(&entry, first, structure, self.wording));
+            self.violations.extend(duplicate(&entry, first, structure, table_depth, self.wording));
         }
         Ok(())
     }
@@ -198,10 +198,11 @@ fn duplicate(
     entry: &NewEntry<impl Detail>,
     first: Location,
     structure: &Structure,
+    table_depth: usize,
     wording: Wording,
 ) -> Option<Violation> {
     let mut bytes = Vec::new();
     entry.write(&mut bytes, true);
     let entry = Entry::read(&mut &bytes[..])?;
-    Some(Finding { flaw: Flaw::Repeats(first), entry }.violation(structure, wording))
+    Some(Finding { flaw: Flaw::Repeats(first), entry }.violation(structure, table_depth, wording))
 }

@@ -102,11 +102,12 @@ impl Structure<'_> {
     }
 
     /// A function that turns the compact paths of a passage that starts here into the document's.
-    pub fn path_shift(&self) -> impl Fn(&[u8], &mut Vec<u8>) + use<> {
+    /// Its first argument is the depth of the element from which the path leads.
+    pub fn path_shift(&self) -> impl Fn(usize, &[u8], &mut Vec<u8>) + use<> {
         let (depth, earlier) =
             (self.open + 1, self.runs[self.frames[self.open].first_run as usize..].to_vec());
-        move |mut path, out| {
-            for level in 1..=depth {
+        move |from, mut path, out| {
+            for level in from + 1..=depth {
                 let Some(mut step) = Step::read(&mut path) else { break };
                 let before: u64 =
                     earlier.iter().filter(|run| run.name == step.name).map(|run| run.count).sum();

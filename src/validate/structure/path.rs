@@ -135,17 +135,18 @@ impl Structure<'_> {
         }
     }
 
-    /// An element's name as the document would have to write it under `prefixes`, if it can.
+    /// An element's name as the document would have to write it under `prefixes`. If it cannot, the
+    /// local name, with the namespace where another name looks the same.
     pub(super) fn element_name(&self, id: NameId, prefixes: &[NamespaceBinding]) -> String {
-        let names = &self.model.names;
-        if lookup_prefix(prefixes, "") == Some(names.uri(names.namespace_of(id))) {
-            return names.local(id).to_owned();
-        }
-        self.attribute_name(id, prefixes)
+        self.name_under(id, prefixes, lookup_prefix(prefixes, "").unwrap_or_default())
     }
 
     /// The same for an attribute, to which the default namespace does not apply.
     pub(super) fn attribute_name(&self, id: NameId, prefixes: &[NamespaceBinding]) -> String {
+        self.name_under(id, prefixes, "")
+    }
+
+    fn name_under(&self, id: NameId, prefixes: &[NamespaceBinding], default_namespace: &str) -> String {
         let (local, uri) =
             (self.model.names.local(id), self.model.names.uri(self.model.names.namespace_of(id)));
         let serves = |binding: &&NamespaceBinding| {
@@ -154,9 +155,10 @@ impl Structure<'_> {
                 && lookup_prefix(prefixes, &binding.prefix).is_some_and(|bound| bound == uri)
         };
         match prefixes.iter().rfind(serves) {
+            _ if uri == default_namespace => local.to_owned(),
             Some(binding) => format!("{}:{local}", binding.prefix),
             None if uri == XML_NS => format!("xml:{local}"),
-            None => local.to_owned(),
+            None => self.model.names.distinct(id, |_| true),
         }
     }
 
@@ -167,13 +169,13 @@ impl Structure<'_> {
     /// The current element's path.
     pub fn path(&self) -> String {
         let mut compact = Vec::with_capacity(8 * self.current);
-        self.write_path(&mut compact);
+        self.write_path(0, self.current, &mut compact);
         self.show_path(&compact)
     }
 
-    /// Appends the current element's path in a few bytes a step.
-    pub fn write_path(&self, out: &mut Vec<u8>) {
-        for depth in 1..self.current + 1 {
+    /// Appends the steps from the open element at depth `from` to that at `to`, in a few bytes each.
+    pub fn write_path(&self, from: usize, to: usize, out: &mut Vec<u8>) {
+        for depth in from + 1..to + 1 {
             let frame = &self.frames[depth];
             let text =
                 self.stranger(depth).map_or(frame.prefix.as_bytes(), |name| name.qualified().as_bytes());

@@ -279,8 +279,11 @@ impl<'s> Structure<'s> {
         None
     }
 
-    fn type_name(&self, id: TypeId) -> &'s str {
-        self.model[id].name.map_or("the declared type", |name| self.model.names.local(name))
+    fn type_name(&self, id: TypeId) -> String {
+        let is_type = |other| self.model.global_types.contains_key(&other);
+        self.model[id]
+            .name
+            .map_or("the declared type".into(), |name| self.model.names.distinct(name, is_type))
     }
 
     fn word_unknown_type(&self, name: &Name, lead: &str) -> String {
