@@ -44,6 +44,21 @@ pub(crate) struct ScopePlan {
     pub selectors: Trie,
     /// Whether any keyref refers to one of its constraints.
     pub is_referred_to: bool,
+    /// Whether, where it is nested in itself, only its outermost and its innermost element need
+    /// follow the selectors that begin with `.//`.
+    pub skips_middle_scopes: bool,
+}
+
+/// Which scopes must check an element that several nested scopes select for one constraint.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum CheckedBy {
+    Each,
+    /// Every branch of the selector begins with `.//`, so the outermost scope selects all that the
+    /// others do, and sees each of their duplicates.
+    Outermost,
+    /// A keyref that always shares its scope with such a key: what the innermost scope has, all
+    /// the others have too.
+    Innermost,
 }
 
 pub(crate) struct ConstraintPlan {
@@ -57,6 +72,9 @@ pub(crate) struct ConstraintPlan {
     pub trie: Trie,
     /// The scopes that hold a keyref to this constraint.
     pub referrers: Vec<ScopeId>,
+    pub checked_by: CheckedBy,
+    /// For a keyref, why the types of its fields keep it from ever matching its key.
+    pub type_conflict: Option<String>,
 }
 
 /// The compiled form of all identity constraints.
@@ -76,6 +94,10 @@ impl Selections {
     #[inline]
     pub fn constraint(&self, id: ConstraintId) -> &ConstraintPlan {
         &self.constraints[id.0 as usize]
+    }
+
+    pub fn note_type_conflict(&mut self, keyref: ConstraintId, conflict: String) {
+        self.constraints[keyref.0 as usize].type_conflict = Some(conflict);
     }
 
     #[inline]
@@ -162,6 +184,28 @@ impl Selections {
     }
 }
 
+/// Sets each plan's `checked_by`. `scopes` has the constraints of each scope, sorted.
+fn plan_nested_scopes(plans: &mut [ConstraintPlan], scopes: &[Vec<ConstraintId>]) {
+    let descends: Vec<_> = plans.iter().map(|plan| plan.selector.iter().all(|path| path.descends)).collect();
+    for plan in plans.iter_mut() {
+        plan.checked_by = match plan.kind {
+            ConstraintKind::KeyRef(key) if descends[key.0 as usize] => CheckedBy::Innermost,
+            ConstraintKind::Key | ConstraintKind::Unique if descends[plan.id.0 as usize] => {
+                CheckedBy::Outermost
+            }
+            _ => CheckedBy::Each,
+        };
+    }
+    for members in scopes {
+        for member in members {
+            let plan = &mut plans[member.0 as usize];
+            if matches!(plan.kind, ConstraintKind::KeyRef(key) if members.binary_search(&key).is_err()) {
+                plan.checked_by = CheckedBy::Each;
+            }
+        }
+    }
+}
+
 impl Model {
     /// Parses every selector and field and builds their tries. Returns those that do not parse.
     pub fn compile_selections(&mut self) -> Vec<SchemaFault> {
@@ -179,6 +223,8 @@ impl Model {
                 attributes: Vec::new(),
                 trie: Trie::default(),
                 referrers: Vec::new(),
+                checked_by: CheckedBy::Each,
+                type_conflict: None,
             });
         }
         self.constraints = constraints;
@@ -194,12 +240,16 @@ impl Model {
                 }
             }
         }
+        plan_nested_scopes(&mut plans, &scopes);
         for members in &scopes {
-            let mut scope = ScopePlan { selectors: Trie::default(), is_referred_to: false };
+            let mut scope =
+                ScopePlan { selectors: Trie::default(), is_referred_to: false, skips_middle_scopes: true };
             for member in members {
                 let plan = &plans[member.0 as usize];
                 selections.add_paths(&mut scope.selectors, &plan.selector, false, member.0);
                 scope.is_referred_to |= !plan.referrers.is_empty();
+                scope.skips_middle_scopes &=
+                    plan.checked_by != CheckedBy::Each || plan.selector.iter().all(|path| !path.descends);
             }
             selections.scopes.push(scope);
         }

@@ -1,5 +1,6 @@
 //! Compiles selectors and fields, and warns of those that can match nothing: a forgotten prefix
-//! would otherwise turn a constraint off in silence.
+//! would otherwise turn a constraint off in silence. Also warns of a keyref whose values cannot equal
+//! its key's, because their types differ.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -7,11 +8,13 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use super::Faults;
-use crate::error::quote;
+use crate::error::{one_of, quote};
 use crate::pull::{NameId, NamespaceId};
 use crate::schema::{
-    Children, ConstraintId, ElementId, Group, Model, Process, Term, TypeId, Wildcard, XPathSource,
+    Children, ConstraintId, ConstraintKind, ElementId, Group, Model, Process, Term, TypeId, Wildcard,
+    XPathSource,
 };
+use crate::value::{Builtin, Datatype, Variety};
 use crate::xpath::{SelectionPath, StepTest};
 
 /// The most declarations that a path is followed through at once. Past it, it is taken to match.
@@ -33,6 +36,7 @@ pub(super) fn compile(model: &mut Model, faults: &mut Faults) {
         element.constraints.iter().for_each(|constraint| owners[constraint.0 as usize].push(id));
     }
     let mut reach = Reach::new(model);
+    let mut field_types = HashMap::new();
     for (id, owners) in (0..).map(ConstraintId).zip(owners).filter(|(_, owners)| !owners.is_empty()) {
         let (constraint, plan) = (&model[id], model.selections.constraint(id));
         let mut check = |from: &[ElementId], what: &str, source: &XPathSource, paths: &[SelectionPath]| {
@@ -49,8 +53,51 @@ pub(super) fn compile(model: &mut Model, faults: &mut Faults) {
             for (source, paths) in constraint.fields.iter().zip(&plan.fields) {
                 check(&selected, "field", source, paths);
             }
+            field_types
+                .insert(id, plan.fields.iter().map(|paths| reach.value_types(&selected, paths)).collect());
         }
     }
+    drop(reach);
+    for id in (0..model.constraints.len() as u32).map(ConstraintId) {
+        if let Some(conflict) = type_conflict(model, id, &field_types) {
+            let name = quote(model.names.local(model[id].name));
+            faults.warning(
+                model[id].origin,
+                "types-differ",
+                format!("the keyref {name} can match no key: {conflict}"),
+            );
+            model.selections.note_type_conflict(id, conflict);
+        }
+    }
+}
+
+/// The built-in types nearest to those that a field's values can have. It is empty if they are not known.
+type ValueTypes = Vec<Builtin>;
+
+/// Words the first field of a keyref that shares no primitive type with its key's.
+fn type_conflict(
+    model: &Model,
+    id: ConstraintId,
+    field_types: &HashMap<ConstraintId, Vec<ValueTypes>>,
+) -> Option<String> {
+    let ConstraintKind::KeyRef(key) = model[id].kind else { return None };
+    // An attribute without a type is compared as a string.
+    let primitive = |builtin: &Builtin| builtin.primitive().unwrap_or(Builtin::String);
+    let differ = |own: &ValueTypes, keys: &ValueTypes| {
+        let is_shared = own.iter().any(|one| keys.iter().any(|other| primitive(one) == primitive(other)));
+        !(is_shared || own.is_empty() || keys.is_empty())
+    };
+    let mut pairs = field_types.get(&id)?.iter().zip(field_types.get(&key)?).enumerate();
+    let (number, (own, keys)) = pairs.find(|(_, (own, keys))| differ(own, keys))?;
+    let field = |constraint: ConstraintId| quote(&model[constraint].fields[number].text);
+    let show = |types: &ValueTypes| one_of(types.iter().map(|builtin| format!("xs:{}", builtin.name())));
+    Some(format!(
+        "the keyref's field {} is of type {} and the key's field {} of type {}, and values of these types are never equal",
+        field(id),
+        show(own),
+        field(key),
+        show(keys)
+    ))
 }
 
 /// What an element of some type may hold, under any `xsi:type`.
@@ -132,6 +179,62 @@ impl<'m> Reach<'m> {
             format!("{extent}: no {kind} {}{place} can occur there", quote(names.local(name)))
         });
         (found, misplaced.or(absent))
+    }
+
+    /// What the branches of a field lead to from the declarations `from`.
+    fn value_types(&mut self, from: &[ElementId], paths: &[SelectionPath]) -> ValueTypes {
+        let (model, mut datatypes) = (self.model, Vec::new());
+        for path in paths {
+            let holders =
+                SelectionPath { descends: path.descends, elements: path.elements.clone(), attribute: None };
+            let holders = match self.follow(from, &holders) {
+                Outcome::Found(holders) => holders,
+                Outcome::Stuck { .. } => continue,
+                Outcome::Unknown => return ValueTypes::new(),
+            };
+            for type_id in holders.iter().flat_map(|&holder| types_of(model, holder)) {
+                let found = match path.attribute {
+                    // Where any simple type will do, `xsi:type` may name any.
+                    None => model
+                        .datatype(type_id)
+                        .filter(|datatype| !datatype.is_special())
+                        .map(|datatype| vec![datatype]),
+                    Some(StepTest::Name(name)) => self.attribute_datatypes(type_id, name),
+                    Some(_) => None,
+                };
+                let Some(found) = found else { return ValueTypes::new() };
+                datatypes.extend(found);
+            }
+        }
+        let mut types = ValueTypes::new();
+        while let Some(datatype) = datatypes.pop() {
+            match datatype.variety() {
+                Variety::List => datatypes.extend(datatype.item()),
+                Variety::Union => datatypes.extend(datatype.members()),
+                Variety::Any | Variety::Atomic => types.push(datatype.nearest_builtin()),
+            }
+        }
+        types.sort_unstable();
+        types.dedup();
+        types
+    }
+
+    /// Those that an attribute can have on an element of a type, unless a wildcard may admit it.
+    fn attribute_datatypes(&self, type_id: TypeId, name: NameId) -> Option<Vec<&'m Arc<Datatype>>> {
+        let (model, mut datatypes) = (self.model, Vec::new());
+        for member in self.family(type_id).filter_map(|member| model[member].complex()) {
+            match member
+                .attributes
+                .iter()
+                .map(|used| &model[used.declaration])
+                .find(|declared| declared.name == name)
+            {
+                Some(declared) => datatypes.push(model.datatype(declared.type_id)?),
+                None if member.attribute_wildcard.is_some() => return None,
+                None => {}
+            }
+        }
+        Some(datatypes)
     }
 
     /// A declared element name that differs from the undeclared `name` only by its namespace.

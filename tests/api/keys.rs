@@ -336,3 +336,18 @@ fn keys_come_up_from_inner_scopes_unless_they_clash() {
         assert_eq!(check("<bin>1</bin>".into())[0].code(), DANGLING);
     }
 }
+
+#[test]
+fn a_keyref_and_a_key_of_different_types_say_so() {
+    let conflict = r#"the keyref's field "@s" is of type xs:string and the key's field "d" of type xs:int, and values of these types are never equal"#;
+    let mismatched = schema(&items(&(key("a", &["@n", "d"]) + &keyref("b", &["@small", "@s"]))));
+    let [warning] = mismatched.warnings() else { panic!("{:?}", mismatched.warnings()) };
+    assert_eq!(warning.code(), "types-differ");
+    assert_eq!(warning.message(), format!(r#"the keyref "ref" can match no key: {conflict}"#));
+    let found = violations(&mismatched, "<r><a n='1'><d>7</d></a><b small='1' s='7'/></r>");
+    assert!(found[0].message().ends_with(&format!("has no such value: {conflict}")), "{found:?}");
+
+    for field in ["@usual", "v", "@n | @s", "@*"] {
+        assert_eq!(schema(&items(&(key("a", &[field]) + &keyref("b", &["@s"])))).warnings(), [], "{field}");
+    }
+}

@@ -16,6 +16,7 @@ mod interface;
 mod key_memory;
 mod keys;
 mod layers;
+mod nested_keys;
 mod particles;
 mod paths;
 mod patterns;

@@ -7,17 +7,32 @@ use super::matcher::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Violation, quote};
 use crate::schema::{
-    Children, Compositor, ConstraintId, ConstraintKind, ConstraintPlan, ElementDecl, Model, Particle, Term,
-    TypeId,
+    CheckedBy, Children, Compositor, ConstraintId, ConstraintKind, ConstraintPlan, ElementDecl, Model,
+    Particle, Term, TypeId,
 };
 use crate::validate::Assessed;
 use crate::xpath::{SelectionPath, StepTest};
+
+/// The depths of the scopes whose tables get a selected element's key.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct ScopeDepths {
+    checking: usize,
+    /// Where the outermost scope checks for all, the innermost, whose references need the key.
+    /// Otherwise the same as `checking`.
+    innermost: usize,
+}
+
+impl ScopeDepths {
+    fn one(depth: usize) -> Self {
+        Self { checking: depth, innermost: depth }
+    }
+}
 
 /// An open element that a selector has picked, and whose fields lie inside it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Target {
     pub constraint: ConstraintId,
-    scope_depth: usize,
+    scopes: ScopeDepths,
     pub depth: usize,
     pub first_field: usize,
 }
@@ -34,7 +49,7 @@ pub(super) struct Targets {
     /// The bytes in the fields of the open targets.
     pub held: usize,
     /// Room to sort the selectors that end at one element: their scopes' depths and their numbers.
-    spare: Vec<(usize, u32)>,
+    spare: Vec<(ScopeDepths, u32)>,
 }
 
 impl<'s> Identity<'s> {
@@ -46,22 +61,38 @@ impl<'s> Identity<'s> {
             [Cursor { node, owner, .. }] => {
                 self.matcher.selector_ends.clear();
                 let numbers = &self.model.selections.node(node).ends;
-                numbers.iter().try_for_each(|&number| self.open_target(source, number, owner))
+                numbers
+                    .iter()
+                    .try_for_each(|&number| self.open_target(source, number, ScopeDepths::one(owner)))
             }
             _ => self.open_distinct_targets(source),
         }
     }
 
     /// Several branches of one selector may lead to the element, which is still selected once.
+    /// So may the same selector of nested scopes, of which only some need check it.
     #[inline(never)]
     fn open_distinct_targets(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
         let mut ends = std::mem::take(&mut self.targets.spare);
         for Cursor { node, owner, .. } in self.matcher.selector_ends.drain(..) {
-            ends.extend(self.model.selections.node(node).ends.iter().map(|&number| (owner, number)));
+            ends.extend(
+                self.model.selections.node(node).ends.iter().map(|&number| (ScopeDepths::one(owner), number)),
+            );
         }
+        ends.sort_unstable_by_key(|&(scopes, number)| (number, scopes));
+        ends.dedup_by(|(inner, number), (outer, outer_number)| {
+            if number != outer_number {
+                return false;
+            }
+            match self.model.selections.constraint(ConstraintId(*number)).checked_by {
+                CheckedBy::Each => return inner == outer,
+                CheckedBy::Outermost => outer.innermost = inner.innermost,
+                CheckedBy::Innermost => *outer = *inner,
+            }
+            true
+        });
         ends.sort_unstable();
-        ends.dedup();
-        ends.drain(..).try_for_each(|(scope_depth, number)| self.open_target(source, number, scope_depth))?;
+        ends.drain(..).try_for_each(|(scopes, number)| self.open_target(source, number, scopes))?;
         self.targets.spare = ends;
         Ok(())
     }
@@ -71,12 +102,12 @@ impl<'s> Identity<'s> {
         &mut self,
         source: &impl Assessed<'s>,
         number: u32,
-        scope_depth: usize,
+        scopes: ScopeDepths,
     ) -> Result<(), Error> {
         let (selections, depth) = (&self.model.selections, source.structure().depth());
         let plan = selections.constraint(ConstraintId(number));
         if !plan.attributes.is_empty() {
-            return self.enter_attributes(source, plan, scope_depth);
+            return self.enter_attributes(source, plan, scopes);
         }
         let targets = &mut self.targets;
         let first_field = targets.fields_used;
@@ -86,7 +117,7 @@ impl<'s> Identity<'s> {
         }
         self.watched_depth = depth;
         self.matcher.begin(selections, depth, plan.trie, targets.open.len());
-        targets.open.push(Target { constraint: plan.id, scope_depth, depth, first_field });
+        targets.open.push(Target { constraint: plan.id, scopes, depth, first_field });
         Ok(())
     }
 
@@ -96,7 +127,7 @@ impl<'s> Identity<'s> {
         &mut self,
         source: &impl Assessed<'s>,
         plan: &ConstraintPlan,
-        scope_depth: usize,
+        scopes: ScopeDepths,
     ) -> Result<(), Error> {
         let (names, attributes) = (&*self.model.names, source.attributes());
         self.begin_key(plan);
@@ -108,7 +139,7 @@ impl<'s> Identity<'s> {
             };
             self.judge(source, plan, number, state, &mut worst);
         }
-        self.enter_key(source, plan, scope_depth, worst)
+        self.enter_key(source, plan, scopes, worst)
     }
 
     /// Enters the keys of the element that ends.
@@ -119,7 +150,7 @@ impl<'s> Identity<'s> {
         let outer = open.iter().rposition(|target| target.depth < depth).map_or(0, |index| index + 1);
         let Some(&Target { first_field: fields_used, .. }) = open.get(outer) else { return Ok(()) };
         for index in outer..open.len() {
-            let Target { constraint, scope_depth, first_field, .. } = self.targets.open[index];
+            let Target { constraint, scopes, first_field, .. } = self.targets.open[index];
             let plan = self.model.selections.constraint(constraint);
             self.begin_key(plan);
             let mut worst = FieldState::Valid;
@@ -129,7 +160,7 @@ impl<'s> Identity<'s> {
                 let state = field.move_to(&mut self.key);
                 self.judge(source, plan, number, state, &mut worst);
             }
-            self.enter_key(source, plan, scope_depth, worst)?;
+            self.enter_key(source, plan, scopes, worst)?;
         }
         self.targets.open.truncate(outer);
         self.targets.fields_used = fields_used;
@@ -148,7 +179,7 @@ impl<'s> Identity<'s> {
         &mut self,
         source: &impl Assessed<'s>,
         plan: &ConstraintPlan,
-        scope_depth: usize,
+        scopes: ScopeDepths,
         worst: FieldState,
     ) -> Result<(), Error> {
         let (kind, tag) = match (plan.kind, worst) {
@@ -158,7 +189,16 @@ impl<'s> Identity<'s> {
             (_, FieldState::Invalid) => (Kind::Excused, NO_OWNER),
             _ => return Ok(()),
         };
-        self.enter(source, scope_depth, kind, tag)
+        if scopes.innermost != scopes.checking && !plan.referrers.is_empty() {
+            self.enter_for_references(source, scopes.innermost)?;
+        }
+        self.enter(source, scopes.checking, kind, tag)
+    }
+
+    /// Enters a key that an outer scope checks. It rises from there to the scopes in between.
+    #[cold]
+    fn enter_for_references(&mut self, source: &impl Assessed<'s>, scope_depth: usize) -> Result<(), Error> {
+        self.enter(source, scope_depth, Kind::Excused, NO_OWNER)
     }
 
     /// Reports what is wrong with a field of the current element, and notes the `worst` so far.

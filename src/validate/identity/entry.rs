@@ -20,13 +20,23 @@ pub(super) enum Kind {
     Lifted,
     /// It came up from several children, and so counts as absent.
     Clashing,
-    /// Its value was reported as invalid. It satisfies references and repeats nothing.
+    /// It satisfies references and repeats nothing, because its value was reported as invalid or an
+    /// outer scope checks it.
     Excused,
     /// It was selected in the table's own scope.
     Own,
 }
 
 impl Kind {
+    /// What a key of this kind is in the parent's table, if it gets there (§3.11.5).
+    pub fn lifted(self) -> Option<Self> {
+        match self {
+            Self::Replaced | Self::Reference | Self::Clashing => None,
+            Self::Lifted | Self::Own => Some(Self::Lifted),
+            Self::Excused => Some(Self::Excused),
+        }
+    }
+
     #[inline]
     pub fn from_byte(byte: u8) -> Self {
         match byte {

@@ -87,7 +87,10 @@ impl<'a> Finding<'a> {
                     _ => "has no such value",
                 };
                 let (from, to) = (title(model, keyref), title(model, key));
-                let message = format!("{from} refers to {value}, but {to} {lack}");
+                let mut message = format!("{from} refers to {value}, but {to} {lack}");
+                if let Some(conflict) = &model.selections.constraint(keyref).type_conflict {
+                    message = format!("{message}: {conflict}");
+                }
                 ("cvc-identity-constraint.4.3", message, Some(keyref))
             }
         };

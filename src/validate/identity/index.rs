@@ -84,10 +84,19 @@ impl Index {
 
     #[inline(never)]
     fn insert_recent(&mut self) {
-        for (&hash, &at) in self.recent_hashes.iter().zip(&self.recent_places) {
+        for (&hash, &at) in self.recent_hashes.iter().zip(&self.recent_places).take(self.recent) {
             self.table.insert_unique(widen(hash), Slot { hash, at }, |slot| widen(slot.hash));
         }
         self.recent = 0;
+    }
+
+    /// Forgets the key whose entry is at `at`.
+    pub fn remove(&mut self, hash: u32, at: u32) {
+        // A table that falls below `MANY_KEYS` must have no batch.
+        self.insert_recent();
+        if let Ok(slot) = self.table.find_entry(widen(hash), |slot| slot.at == at) {
+            slot.remove();
+        }
     }
 
     #[inline]

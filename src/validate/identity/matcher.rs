@@ -12,12 +12,22 @@ pub(super) struct Cursor {
     depth: usize,
 }
 
+/// The scope at `depth` uses the floating cursor at `index`, and gives it back to `owner` at its end.
+#[derive(Clone, Copy)]
+struct Takeover {
+    depth: usize,
+    index: usize,
+    owner: usize,
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Matcher {
     /// Outermost first. Each applies to the children of its element.
     anchored: Vec<Cursor>,
     /// Outermost first. Each applies to all descendants of its element.
     floating: Vec<Cursor>,
+    /// Outermost first.
+    takeovers: Vec<Takeover>,
     /// No element deeper than this can move a cursor on.
     pub reach: usize,
     /// Where selectors end at the element that starts.
@@ -72,10 +82,26 @@ impl Matcher {
         }
     }
 
+    /// Starts the selectors of a scope that is open twice already, and whose middle elements need no
+    /// floating cursor. It takes over that of the last, so their number does not grow with the depth.
+    pub fn begin_innermost(&mut self, selections: &Selections, depth: usize, trie: Trie) {
+        let last = self.floating.iter().rposition(|cursor| Some(cursor.node) == trie.floating);
+        self.begin(selections, depth, Trie { floating: None, ..trie }, depth);
+        if let Some(index) = last {
+            let owner = std::mem::replace(&mut self.floating[index].owner, depth);
+            self.takeovers.push(Takeover { depth, index, owner });
+            self.note_ends(selections, self.floating[index]);
+        }
+    }
+
     /// Drops the cursors of the element that ends.
     #[inline]
     pub fn leave(&mut self, depth: usize) {
         while self.anchored.pop_if(|cursor| cursor.depth == depth).is_some() {}
+        if let Some(Takeover { index, owner, .. }) = self.takeovers.pop_if(|takeover| takeover.depth == depth)
+        {
+            self.floating[index].owner = owner;
+        }
         while self.floating.pop_if(|cursor| cursor.depth == depth).is_some() {}
         if self.floating.is_empty() {
             self.reach = self.anchored.last().map_or(0, |cursor| cursor.depth + 1);

@@ -1,14 +1,15 @@
 //! What the identity filter remembers, and its work at the start and end of an element.
 
 use super::constraints::Targets;
-use super::entry::{Detail, Entry, Kind, LazyDetail, NewEntry, split_key};
+use super::entry::{Detail, Entry, Kind, LazyDetail, NewEntry};
 use super::findings::{Finding, Flaw, show_values};
 use super::ids::Owners;
 use super::matcher::Matcher;
-use super::store::{Store, Wanted};
+use super::store::Store;
+use super::table::Wanted;
 use crate::error::{Error, Location, Violation, Wording};
 use crate::pull::Config;
-use crate::schema::{Model, ScopeId};
+use crate::schema::{ConstraintId, Model, ScopeId};
 use crate::validate::{Assessed, Structure};
 use crate::value::Scratch;
 
@@ -121,8 +122,14 @@ impl<'s> Identity<'s> {
         if let Some(scope) = structure.declaration().and_then(|declaration| declaration.scope) {
             self.watched_depth = depth;
             self.scopes.open.push((depth, scope));
-            self.scopes.counts[scope.0 as usize] += 1;
-            self.matcher.begin(selections, depth, selections.scopes[scope.0 as usize].selectors, depth);
+            let (plan, count) =
+                (&selections.scopes[scope.0 as usize], &mut self.scopes.counts[scope.0 as usize]);
+            *count += 1;
+            if *count > 2 && plan.skips_middle_scopes {
+                self.matcher.begin_innermost(selections, depth, plan.selectors);
+            } else {
+                self.matcher.begin(selections, depth, plan.selectors, depth);
+            }
         }
         self.open_targets(source)?;
         if self.matcher.field_ends.is_empty() { Ok(false) } else { self.open_fields(source) }
@@ -154,8 +161,8 @@ impl<'s> Identity<'s> {
             return Ok(0);
         }
         let counts = &self.scopes.counts;
-        let wanted = |key: &[u8]| {
-            let referrers = split_key(key).0.map_or(&[][..], |id| &selections.constraint(id).referrers);
+        let wanted = |constraint: Option<ConstraintId>| {
+            let referrers = constraint.map_or(&[][..], |id| &selections.constraint(id).referrers);
             referrers.iter().any(|scope| counts[scope.0 as usize] > 0)
         };
         let may_lift = (is_referred_to || self.store.has_lifted_keys(depth)) && !self.scopes.open.is_empty();

@@ -1,11 +1,11 @@
 //! The tables of all open elements under one memory budget, and their settling when an element ends.
 
 use super::disk::{Chain, Disk};
-use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry};
+use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry, split_key};
 use super::findings::{Finding, Flaw};
 use super::index::MANY_KEYS;
 use super::sorter::{Sorted, Sorter};
-use super::table::{BATCH, LARGEST_TABLE, Partitions, Table};
+use super::table::{BATCH, LARGEST_TABLE, Partitions, Table, Wanted};
 use crate::error::{Error, Limit, Location};
 use crate::pull::Config;
 use crate::validate::packing::write_number;
@@ -13,8 +13,8 @@ use crate::validate::packing::write_number;
 /// The largest table whose buffers are kept for the next element at its depth.
 const LARGEST_KEPT: usize = 16 << 10;
 
-/// Tells the keys that a keyref further out may need.
-pub(super) type Wanted<'a> = &'a dyn Fn(&[u8]) -> bool;
+/// Fewer keys than this are copied to the parent's table, however few that has.
+const FEWEST_MOVED: usize = 8;
 
 /// What a worker keeps in the place of the tables of the elements around its records.
 pub(super) struct Handover {
@@ -46,6 +46,8 @@ pub(super) struct Store {
 struct Settling<'a> {
     depth: usize,
     wanted: Option<Wanted<'a>>,
+    /// What its table has from the pool and has yet to give back.
+    from_pool: usize,
     findings: Sorter,
 }
 
@@ -109,13 +111,22 @@ impl Store {
         if table.has_batch() {
             table.sift();
         }
+        self.charge(depth, before)?;
+        Ok(first)
+    }
+
+    /// Accounts for a change to the table at `depth`. `before` is its earlier size or its allowance,
+    /// whichever is greater.
+    #[inline(always)]
+    fn charge(&mut self, depth: usize, before: usize) -> Result<(), Error> {
+        let (table, allowance) = &self.tables[depth];
         self.pool_used = self.pool_used + table.size.max(*allowance) - before;
         if table.size > before
             && (table.size > LARGEST_TABLE || self.pool_used > self.pool() || self.handover.is_some())
         {
             self.make_room(depth)?;
         }
-        Ok(first)
+        Ok(())
     }
 
     /// Spills inner tables first, so that the moment at which a table goes to disk does not depend
@@ -176,9 +187,9 @@ impl Store {
         let (table, allowance) = &mut self.tables[depth];
         let (mut table, allowance) = (std::mem::take(table), *allowance);
         let (from_pool, was_on_disk) = (table.size.saturating_sub(allowance), table.partitions.is_some());
-        let mut settling = Settling { depth, wanted, findings: Sorter::new(self.budget / 16) };
+        let mut settling = Settling { depth, wanted, from_pool, findings: Sorter::new(self.budget / 16) };
         self.settle_table(&mut table, 0, &mut settling)?;
-        self.pool_used -= from_pool;
+        self.pool_used -= settling.from_pool;
         self.tables_on_disk -= usize::from(was_on_disk);
         if is_small {
             self.tables[depth].0 = table;
@@ -208,18 +219,32 @@ impl Store {
         }
         drop(ahead);
         if let Some(wanted) = settling.wanted {
-            for Entry { kind, key, .. } in table.keys().filter(|entry| wanted(entry.key)) {
-                let kind = match kind {
-                    Kind::Clashing => continue,
-                    Kind::Excused => Kind::Excused,
-                    _ => Kind::Lifted,
-                };
-                let lifted = Entry { kind, key, detail: &[] }.with_hash(self.hasher.hash(key, 0));
-                self.add(settling.depth - 1, &lifted)?;
+            let parent = settling.depth - 1;
+            if round == 0 && self.may_move(table, parent) && table.prepare_lifting(wanted, &self.hasher) {
+                self.pool_used -= std::mem::take(&mut settling.from_pool);
+                let (receiver, allowance) = &mut self.tables[parent];
+                let before = receiver.size.max(*allowance);
+                receiver.take_keys(table, &self.hasher);
+                self.charge(parent, before)?;
+            } else {
+                for Entry { kind, key, .. } in table.keys().filter(|entry| wanted(split_key(entry.key).0)) {
+                    let Some(kind) = kind.lifted() else { continue };
+                    self.add(parent, &Entry { kind, key, detail: &[] }.with_hash(self.hasher.hash(key, 0)))?;
+                }
             }
         }
         table.clear();
         Ok(())
+    }
+
+    /// Whether the table at `parent` can take over the keys of `child`, and has fewer. As the smaller
+    /// table always goes into the larger, no key is entered more than log₂ n times.
+    fn may_move(&self, child: &Table, parent: usize) -> bool {
+        let receiver = &self.tables[parent].0;
+        child.key_count() >= FEWEST_MOVED.max(receiver.key_count())
+            && receiver.partitions.is_none()
+            && receiver.size + child.size <= LARGEST_TABLE
+            && self.handover.as_ref().is_none_or(|handover| parent > handover.depth)
     }
 
     /// Plays each partition into a table of its own, which spills in its turn if it has to. Only

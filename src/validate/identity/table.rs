@@ -1,9 +1,13 @@
 //! The keys and waiting references of one element: in memory, or in partitions on disk.
 
 use super::disk::{Chain, Disk};
-use super::entry::{Detail, Entry, KeyHasher, Kind, NO_OWNER, NewEntry, read_detail};
+use super::entry::{Detail, Entry, KeyHasher, Kind, NO_OWNER, NewEntry, read_detail, split_key};
 use super::index::{Index, MANY_KEYS};
 use crate::error::{Error, Location};
+use crate::schema::ConstraintId;
+
+/// Tells the constraints whose keys a keyref further out may need.
+pub(super) type Wanted<'a> = &'a dyn Fn(Option<ConstraintId>) -> bool;
 
 /// What a key in memory costs beside its own bytes: its detail, and its share of a growing index.
 const KEY_OVERHEAD: usize = 44;
@@ -22,10 +26,21 @@ struct Unsifted {
     keys_end: usize,
 }
 
+/// The first keys of a table that [took over](Table::take_keys) its child's. They can go on to the
+/// parent without being looked at, so a key costs the same however far it rises.
+#[derive(Default)]
+struct Inherited {
+    end: usize,
+    constraints: Vec<Option<ConstraintId>>,
+    /// The places of those that have clashed since.
+    clashes: Vec<usize>,
+}
+
 #[derive(Default)]
 pub(super) struct Table {
     index: Index,
     keys: Vec<u8>,
+    inherited: Inherited,
     references: Vec<u8>,
     /// The last of `references`.
     unsifted: Vec<Unsifted>,
@@ -144,12 +159,14 @@ impl Table {
                 }
                 (Kind::Lifted, Kind::Lifted) => {
                     self.keys[at] = Kind::Clashing as u8;
+                    self.inherited.clashes.extend((at < self.inherited.end).then_some(at));
                     return None;
                 }
                 (known, new) if known >= new => return None,
                 _ => {
                     self.keys[at] = Kind::Replaced as u8;
                     *place = fresh;
+                    self.size -= entry.key.len() + KEY_OVERHEAD;
                 }
             }
         }
@@ -159,11 +176,61 @@ impl Table {
         None
     }
 
+    /// Leaves only what the parent's table gets, and as that gets it. Returns whether the keys are
+    /// worth taking over, which they are not if dropped ones fill much of their buffer.
+    pub fn prepare_lifting(&mut self, wanted: Wanted, hasher: &KeyHasher) -> bool {
+        self.size -= self.references.len();
+        self.references.clear();
+        self.unsifted.clear();
+        if !self.inherited.constraints.iter().all(|&constraint| wanted(constraint)) {
+            self.inherited = Inherited::default();
+        }
+        while let Some(at) = self.inherited.clashes.pop() {
+            self.lift_key(at, wanted, hasher);
+        }
+        while self.inherited.end < self.keys.len() {
+            self.inherited.end = self.lift_key(self.inherited.end, wanted, hasher);
+        }
+        self.keys.len() <= self.size + self.size / 4
+    }
+
+    /// Changes or drops the entry at `at`, and returns where the next begins.
+    fn lift_key(&mut self, at: usize, wanted: Wanted, hasher: &KeyHasher) -> usize {
+        let mut rest = &self.keys[at..];
+        let Some(Entry { kind, key, .. }) = Entry::read(&mut rest) else { return self.keys.len() };
+        let (constraint, next) = (split_key(key).0, self.keys.len() - rest.len());
+        let lifted = kind.lifted().filter(|_| wanted(constraint));
+        if lifted.is_some() && !self.inherited.constraints.contains(&constraint) {
+            self.inherited.constraints.push(constraint);
+        } else if lifted.is_none() && kind != Kind::Replaced {
+            self.index.remove(hasher.hash(key, 0) as u32, at as u32);
+            self.size -= key.len() + KEY_OVERHEAD;
+        }
+        self.keys[at] = lifted.unwrap_or(Kind::Replaced) as u8;
+        next
+    }
+
+    /// Gains the keys of a [prepared](Self::prepare_lifting) `child` in the time that its own take
+    /// to enter. The child is left to be cleared.
+    pub fn take_keys(&mut self, child: &mut Self, hasher: &KeyHasher) {
+        self.sift();
+        std::mem::swap(&mut self.index, &mut child.index);
+        std::mem::swap(&mut self.keys, &mut child.keys);
+        self.inherited = std::mem::take(&mut child.inherited);
+        (self.size, self.has_lifted_keys) = (child.size + self.references.len(), true);
+        for own in child.keys() {
+            self.add_key(&own.with_hash(hasher.hash(own.key, 0)));
+        }
+    }
+
     /// Empties the table and keeps its buffers.
     #[inline]
     pub fn clear(&mut self) {
         self.index.clear();
         self.keys.clear();
+        if self.inherited.end > 0 {
+            self.inherited = Inherited::default();
+        }
         self.references.clear();
         self.unsifted.clear();
         self.size = 0;
@@ -185,7 +252,7 @@ impl Table {
                 partitions.add(&reference.with_hash(hash), disk)?;
             }
         }
-        (self.index, self.references, self.unsifted) = Default::default();
+        (self.index, self.references, self.unsifted, self.inherited) = Default::default();
         for key in self.keys() {
             partitions.add(&key.with_hash(hasher.hash(key.key, round)), disk)?;
         }
