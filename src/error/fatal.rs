@@ -14,12 +14,16 @@ pub struct Error(Box<Details>);
 pub enum ErrorKind {
     /// The input, or a temporary file, could not be read or written.
     Io,
-    /// The input is not well-formed XML, or needs an external entity.
+    /// The input is not well-formed XML.
     NotWellFormed,
     /// A limit was exceeded, so there is no verdict.
     Limit(Limit),
     /// The caller asked for something impossible, such as the string value of an end tag.
     Usage,
+    /// The input is in an encoding, or is a kind of archive, that is not read, so there is no verdict.
+    Unsupported,
+    /// The document needs an external DTD or entity that was not read, so there is no verdict.
+    UnreadEntity,
 }
 
 impl ErrorKind {
@@ -66,13 +70,16 @@ impl Error {
         self.0.kind
     }
 
-    /// A short, stable name for reports: `io`, `not-well-formed`, `limit` or `usage`.
+    /// A short, stable name for reports: `io`, `not-well-formed`, `limit`, `usage`,
+    /// `unsupported` or `unread-entity`.
     pub fn code(&self) -> &'static str {
         match self.0.kind {
             ErrorKind::Io => "io",
             ErrorKind::NotWellFormed => "not-well-formed",
             ErrorKind::Limit(_) => "limit",
             ErrorKind::Usage => "usage",
+            ErrorKind::Unsupported => "unsupported",
+            ErrorKind::UnreadEntity => "unread-entity",
         }
     }
 

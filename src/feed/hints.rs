@@ -126,7 +126,14 @@ impl Hints {
                 }
                 Ok(Event::EndOfInput) => return Ok(found.hints),
                 Ok(_) => {}
-                Err(error) if error.kind() == ErrorKind::NotWellFormed => return Ok(found.hints),
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        ErrorKind::NotWellFormed | ErrorKind::Unsupported | ErrorKind::UnreadEntity
+                    ) =>
+                {
+                    return Ok(found.hints);
+                }
                 Err(error) => return Err(error),
             }
         }

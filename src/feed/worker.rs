@@ -99,7 +99,7 @@ fn find_cut(assumption: &Assumption<'_>, block: &Loan, mut from: u64) -> Option<
         let (piece, skipped) = (block.peek(&mut buffer, base), (from - base) as usize);
         let is_cut = |&tag: &usize| {
             let after = piece.get(tag + opening.len()..tag + overlap);
-            (base + tag as u64).is_multiple_of(form.width as u64)
+            form.is_aligned(base + tag as u64)
                 && after.is_some_and(|after| {
                     after.iter().all(|&byte| matches!(byte, 0..=b' ' | b'>' | b'/' | 0x80..))
                 })

@@ -143,8 +143,8 @@ impl Config {
         self.excerpts && !self.wording.masked
     }
 
-    /// Whether the input is several documents, one after another. They share one encoding and XML
-    /// version; each has its own DOCTYPE and IDs.
+    /// Whether the input is several documents, one after another. Each has its own encoding, XML
+    /// version, DOCTYPE and IDs.
     #[must_use]
     pub fn with_sequence(self, sequence: bool) -> Self {
         Self { sequence, ..self }

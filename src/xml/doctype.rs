@@ -12,7 +12,7 @@ use super::dtd::{Dtd, Entity};
 use super::references::{Expansion, Reference, ValueReader, collapse_spaces, parse_reference};
 use super::scanner::Scanner;
 use super::text::check_target;
-use crate::error::{Error, Limit, Limits};
+use crate::error::{Error, Limit, Limits, quote};
 use crate::pull::UnparsedEntity;
 
 impl Scanner {
@@ -24,9 +24,10 @@ impl Scanner {
             parameters: HashMap::new(),
             expansion: &mut self.expansion,
             limits: &self.config.limits,
-            is_xml11: self.declaration.is_xml11,
-            is_standalone: self.declaration.is_standalone,
+            is_xml11: self.start.declaration.is_xml11,
+            is_standalone: self.start.declaration.is_standalone,
             is_ignoring: false,
+            undeclared_in_default: None,
         };
         let text = &self.input.text[start..start + length];
         let parsed = parser
@@ -92,6 +93,9 @@ struct Parser<'a> {
     is_standalone: bool,
     /// Declarations after a parameter entity that was not read must not be used (§5.1).
     is_ignoring: bool,
+    /// An undeclared entity in a default is a flaw only if no parameter entity is referred to, which
+    /// may happen later (§4.1).
+    undeclared_in_default: Option<Flaw>,
 }
 
 /// A parameter entity being read.
@@ -108,16 +112,27 @@ impl Parser<'_> {
         cursor.space()?;
         cursor.qualified_name()?;
         if cursor.skip_space() && !cursor.rest().starts_with(['[', '>']) {
-            cursor.external_id(false)?;
+            let (_, system_id) = cursor.external_id(false)?;
             cursor.skip_space();
-            self.dtd.is_incomplete = !self.is_standalone;
+            self.pass_over(format!("the external DTD {}", quote(system_id)));
         }
         if cursor.eat("[") {
-            self.subset(&mut cursor)?;
+            let parsed = self.subset(&mut cursor);
+            if let Some(flaw) = self.undeclared_in_default.take().filter(|_| !self.dtd.allows_undeclared) {
+                return Err(flaw);
+            }
+            parsed?;
             cursor.skip_space();
         }
         cursor.expect(">")?;
         Ok(cursor.at)
+    }
+
+    /// Notes a part that is not read. A standalone document may not depend on one (§4.1).
+    fn pass_over(&mut self, part: String) {
+        if !self.is_standalone {
+            self.dtd.unread.get_or_insert(part);
+        }
     }
 
     fn subset(&mut self, subset: &mut Cursor<'_>) -> Result<(), Flaw> {
@@ -161,7 +176,10 @@ impl Parser<'_> {
                 None if self.is_standalone => {
                     return Err(Flaw::new(start, format!("the entity %{name}; is not declared")));
                 }
-                _ => (self.is_ignoring, self.dtd.is_incomplete) = (!self.is_standalone, !self.is_standalone),
+                _ => {
+                    self.is_ignoring = !self.is_standalone;
+                    self.pass_over(format!("the parameter entity %{name};"));
+                }
             }
         }
     }
@@ -215,13 +233,7 @@ impl Parser<'_> {
                 if cursor.eat("#FIXED") {
                     cursor.space()?;
                 }
-                let (at, literal, mut value) = (cursor.at + 1, cursor.literal()?, String::new());
-                // An ignored declaration is still checked, but may use entities that were not read.
-                let lenient = Dtd { allows_undeclared: true, ..Dtd::default() };
-                let dtd = if self.is_ignoring { &lenient } else { &self.dtd };
-                ValueReader { dtd, expansion: self.expansion, limits: self.limits, is_xml11: self.is_xml11 }
-                    .append(literal, cursor.is_raw, &mut value)
-                    .map_err(|flaw| Flaw { at: at + flaw.at, ..flaw })?;
+                let value = self.default_value(cursor)?;
                 default = Some(collapse_spaces(&value).filter(|_| is_tokenized).unwrap_or(value));
             }
             if !self.is_ignoring {
@@ -229,6 +241,31 @@ impl Parser<'_> {
             }
         }
         Ok(())
+    }
+
+    fn default_value(&mut self, cursor: &mut Cursor<'_>) -> Result<String, Flaw> {
+        let (at, literal) = (cursor.at + 1, cursor.literal()?);
+        let mut read = |dtd: &Dtd| {
+            let mut value = String::new();
+            ValueReader { dtd, expansion: self.expansion, limits: self.limits, is_xml11: self.is_xml11 }
+                .append(literal, cursor.is_raw, &mut value)
+                .map_err(|flaw| Flaw { at: at + flaw.at, ..flaw })?;
+            Ok(value)
+        };
+        if self.is_ignoring {
+            // An ignored declaration is still checked, but may use entities that were not read.
+            return read(&Dtd { allows_undeclared: true, ..Dtd::default() });
+        }
+        let flaw = match read(&self.dtd) {
+            Err(flaw) if !self.is_standalone && !self.dtd.allows_undeclared => flaw,
+            result => return result,
+        };
+        self.dtd.allows_undeclared = true;
+        let lenient = read(&self.dtd);
+        self.dtd.allows_undeclared = false;
+        let Ok(value) = lenient else { return Err(flaw) };
+        self.undeclared_in_default.get_or_insert(flaw);
+        Ok(value)
     }
 
     fn entity(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
@@ -254,7 +291,11 @@ impl Parser<'_> {
                     notation,
                 });
             }
-            if unparsed.is_some() { Entity::Unparsed } else { Entity::External }
+            if unparsed.is_some() {
+                Entity::Unparsed
+            } else {
+                Entity::External { system_id: system_id.to_owned() }
+            }
         };
         if self.is_ignoring {
             return Ok(());

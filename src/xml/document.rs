@@ -4,10 +4,10 @@ use std::io::Read;
 use std::sync::Arc;
 
 use super::Flaw;
-use super::declaration::{Declaration, starts_declaration};
+use super::input::declaration::starts_document;
+use super::input::window::Passed;
 use super::scanner::{Scanner, Stage};
 use super::text::Within;
-use super::window::Input;
 use crate::error::{Error, Location};
 use crate::pull::Event;
 use crate::pull::chars::is_space;
@@ -24,8 +24,8 @@ impl Scanner {
         self.token_start = self.input.pos;
         self.joined.clear();
         match (self.stage, self.within) {
-            (Stage::Unread, _) => self.begin_input(reader).map(Some),
-            (Stage::BetweenDocuments, _) => self.begin_further_document(reader).map(Some),
+            (Stage::Unread, _) => self.begin_document(reader, 0).map(Some),
+            (Stage::BetweenDocuments { offset }, _) => self.begin_document(reader, offset).map(Some),
             (Stage::Done, _) => Ok(Some(Event::EndOfInput)),
             (_, Within::Comment) => self.comment(reader).map(Some),
             (_, Within::Instruction) => self.instruction(reader).map(Some),
@@ -81,13 +81,19 @@ impl Scanner {
         let is_after_root = self.stage == Stage::Root;
         self.input.pos += self.input.rest().bytes().take_while(|&byte| is_space(byte)).count();
         self.token_start = self.input.pos;
+        if is_after_root
+            && self.config.sequence
+            && let Some(offset) = self.further_document(reader)?
+        {
+            self.stage = Stage::BetweenDocuments { offset };
+            return Ok(Some(Event::EndDocument));
+        }
         let Some(first) = self.input.rest().chars().next() else {
             if self.refill(reader)? {
                 return Ok(None);
             }
             if !is_after_root {
-                let is_empty =
-                    self.locate(self.input.end).offset == self.window.decoder.signature.mark as u64;
+                let is_empty = self.locate(self.input.end).offset == self.start.signature.mark as u64;
                 let message =
                     if is_empty { "the input is empty" } else { "the input ends with no root element" };
                 return Err(self.flaw(self.input.end, message));
@@ -95,14 +101,10 @@ impl Scanner {
             self.stage = Stage::Done;
             return Ok(Some(Event::EndDocument));
         };
-        if is_after_root && matches!(first, '<' | '\u{FEFF}') && self.starts_document(reader)? {
-            if !self.config.sequence {
-                let message = "a document has one root element, and more follows it here; for several documents \
-                               one after another, use --sequence";
-                return Err(self.flaw(self.token_start, message));
-            }
-            self.stage = Stage::BetweenDocuments;
-            return Ok(Some(Event::EndDocument));
+        if is_after_root && !self.config.sequence && self.at_second_document(reader)? {
+            let message = "a document has one root element, and more follows it here; for several documents \
+                           one after another, use --sequence";
+            return Err(self.flaw(self.token_start, message));
         }
         if first != '<' {
             let message = match first {
@@ -120,61 +122,52 @@ impl Scanner {
         self.markup(reader).map(Some)
     }
 
-    /// Whether what comes after a root element can only be the start of another document.
-    fn starts_document(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
-        if self.looking_at(reader, "<?")? {
-            return self.at_declaration(reader);
-        }
-        Ok(self.looking_at(reader, "<!DOCTYPE")?
-            || !(self.looking_at(reader, "<!")? || self.looking_at(reader, "</")?))
+    /// Where a further document of a sequence begins, if one does at `input.pos`.
+    fn further_document(&mut self, reader: &mut dyn Read) -> Result<Option<u64>, Error> {
+        let here = self.locate(self.input.pos);
+        self.window.decoder.further_document_at(reader, here.offset).map_err(|error| error.at(here))
     }
 
-    fn at_declaration(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
-        if self.looking_at(reader, "<?xml")? && self.input.rest().len() == "<?xml".len() {
-            self.refill(reader)?;
+    fn at_second_document(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        let mut is_all = false;
+        loop {
+            let rest = self.input.rest();
+            if let Some(answer) = starts_document(rest.as_bytes(), is_all) {
+                return Ok(answer || rest.starts_with('\u{FEFF}'));
+            }
+            is_all = !self.refill(reader)?;
         }
-        Ok(starts_declaration(self.input.rest().as_bytes()))
     }
 
-    fn begin_input(&mut self, reader: &mut dyn Read) -> Result<Event, Error> {
-        let begun = self.window.decoder.begin(reader, &self.config);
-        let start = Location { offset: self.window.decoder.signature.mark as u64, ..Location::START };
-        self.window.restart(&mut self.input, start);
-        self.declaration = begun.map_err(|(flaw, head)| {
-            self.input = Input::new(&head);
-            self.place(flaw)
-        })?;
-        while self.input.end < self.declaration.length && self.refill(reader)? {}
-        self.input.pos = self.input.text.floor_char_boundary(self.declaration.length.min(self.input.end));
-        self.stage = Stage::Prolog { has_doctype: false };
-        Ok(Event::StartDocument)
-    }
-
-    fn begin_further_document(&mut self, reader: &mut dyn Read) -> Result<Event, Error> {
-        if self.looking_at(reader, "\u{FEFF}")? {
-            self.input.pos += '\u{FEFF}'.len_utf8();
+    /// Reads the byte-order mark and declaration at `offset`, and decodes what follows as they say.
+    fn begin_document(&mut self, reader: &mut dyn Read, offset: u64) -> Result<Event, Error> {
+        self.pin();
+        let mut head = String::new();
+        let start = self.window.decoder.read_start(reader, offset, &self.config, &mut head);
+        let (signature, encoding, is_xml11) = match &start {
+            Ok(start) => (start.signature, start.encoding, start.declaration.is_xml11),
+            Err((signature, _)) => (*signature, signature.encoding, false),
+        };
+        if !start.as_ref().is_ok_and(|start| self.window.decoder.suits(start)) {
+            let after_mark = Location { offset: offset + signature.mark as u64, ..self.pinned };
+            self.window.skip(&mut self.input, &Passed::default(), after_mark);
+            self.window.decoder.switch(after_mark.offset, encoding, is_xml11);
+            if self.stage == Stage::Unread {
+                self.pinned = after_mark;
+            }
         }
-        let mut declaration = Declaration::default();
-        if self.at_declaration(reader)? {
-            let length = self.tag_length(reader, "XML declaration")?;
-            let at = self.input.pos;
-            declaration = Declaration::parse(&self.input.text[at..at + length])
-                .map_err(|flaw| self.place(Flaw { at: at + flaw.at, ..flaw }))?;
-            self.input.pos += declaration.length;
-        }
-        let decoder = &self.window.decoder;
-        let encoding = decoder
-            .encoding_under(&declaration, &self.config)
-            .map_err(|error| error.at(self.locate(self.token_start)))?;
-        if encoding != decoder.encoding || declaration.is_xml11 != decoder.is_xml11 {
-            let message = "all documents of a sequence must have the encoding and XML version of the first";
-            return Err(self.flaw(self.token_start, message));
-        }
-        if self.dtd.has_attribute_lists() {
+        // What is remembered of a name depends on the DOCTYPE and on the version.
+        if self.dtd.has_attribute_lists() || (self.start.declaration.is_xml11 && !is_xml11) {
             self.rebuild_names();
         }
-        (self.declaration, self.dtd) = (declaration, Arc::default());
-        self.stage = Stage::Prolog { has_doctype: false };
+        self.start = start.map_err(|(_, flaw)| {
+            self.window.append(&mut self.input, &head);
+            self.place(Flaw { at: self.input.pos + flaw.at, ..flaw })
+        })?;
+        let length = self.start.declaration.length;
+        while self.input.rest().len() < length && self.refill(reader)? {}
+        self.input.pos += self.input.rest().floor_char_boundary(length);
+        (self.dtd, self.stage) = (Arc::default(), Stage::Prolog { has_doctype: false });
         Ok(Event::StartDocument)
     }
 }

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use crate::error::{Error, ErrorKind, quote};
 use crate::pull::UnparsedEntity;
 
 #[derive(Debug, Default)]
@@ -9,8 +10,8 @@ pub(super) struct Dtd {
     pub entities: HashMap<String, Entity>,
     pub attribute_lists: HashMap<String, AttributeList>,
     pub unparsed: Vec<UnparsedEntity>,
-    /// An external subset or parameter entity was passed over, and may declare more.
-    pub is_incomplete: bool,
+    /// The external subset or parameter entity that was passed over and may declare more, in words.
+    pub unread: Option<String>,
     /// The well-formedness constraint "Entity Declared" does not apply (§4.1).
     pub allows_undeclared: bool,
 }
@@ -18,7 +19,7 @@ pub(super) struct Dtd {
 #[derive(Debug)]
 pub(super) enum Entity {
     Internal(String),
-    External,
+    External { system_id: String },
     Unparsed,
 }
 
@@ -60,21 +61,36 @@ impl Dtd {
     }
 
     /// The replacement text of a general entity, or why it has none.
-    pub fn replacement(&self, name: &str) -> Result<&str, String> {
-        match self.entities.get(name) {
-            Some(Entity::Internal(text)) => Ok(text),
-            Some(Entity::External) => {
-                Err(format!("&{name}; is an external entity, and those are never read"))
+    pub fn replacement(&self, name: &str, is_in_attribute: bool) -> Result<&str, Error> {
+        let unread = |message| Err(Error::new(ErrorKind::UnreadEntity, message));
+        let message = match (self.entities.get(name), &self.unread) {
+            (Some(Entity::Internal(text)), _) => return Ok(text),
+            (Some(Entity::External { .. }), _) if is_in_attribute => {
+                format!("&{name}; is an external entity, which is not allowed in an attribute value")
             }
-            Some(Entity::Unparsed) => {
-                Err(format!("&{name}; is an unparsed entity, which cannot be referred to"))
+            (Some(Entity::External { system_id }), _) => {
+                let file = quote(system_id);
+                return unread(format!("&{name}; is the external entity {file}, and those are never read"));
             }
-            None if self.is_incomplete => Err(format!(
-                "&{name}; is not declared in the document, and its external DTD is never read{}",
-                html_advice(name)
-            )),
-            None if self.allows_undeclared => Ok(""),
-            None => Err(format!("the entity &{name}; is not declared{}", html_advice(name))),
+            (Some(Entity::Unparsed), _) => {
+                format!("&{name}; is an unparsed entity, which cannot be referred to")
+            }
+            (None, Some(part)) => return unread(format!("&{name}; needs {part}, which is never read")),
+            (None, None) if self.allows_undeclared => return Ok(""),
+            (None, None) => format!("the entity &{name}; is not declared{}", html_advice(name)),
+        };
+        Err(Error::not_well_formed(message))
+    }
+
+    /// The error for a prefix that nothing binds. A DTD may bind it by an attribute's default
+    /// (Namespaces §5).
+    pub fn unbound_prefix(&self, message: &str) -> Error {
+        match &self.unread {
+            Some(part) => Error::new(
+                ErrorKind::UnreadEntity,
+                format!("{message}: {part} may do that, but is never read"),
+            ),
+            None => Error::not_well_formed(message),
         }
     }
 }

@@ -1,13 +1,11 @@
 //! Bytes to events: a conforming, non-validating XML processor with namespaces.
 
 mod cursor;
-mod declaration;
-mod decode;
 mod doctype;
 mod document;
 mod dtd;
-mod encoding;
 mod glide;
+mod input;
 mod lane;
 mod names;
 mod references;
@@ -15,18 +13,16 @@ mod resume;
 mod scanner;
 mod skim;
 mod source;
-mod subsets;
 mod tags;
 mod text;
 mod vector;
 mod wide;
-mod window;
 
 pub(crate) use glide::Absorber;
+pub(crate) use input::window::Passed;
 pub(crate) use resume::{ByteForm, SourceState};
 pub(crate) use skim::Skimmer;
 pub use source::XmlSource;
-pub(crate) use window::Passed;
 
 const HTML_PAGE: &str = "this looks like an HTML page, not XML; is it a server's error page?";
 

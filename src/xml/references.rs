@@ -122,7 +122,7 @@ impl ValueReader<'_> {
                         Reference::Number(c) | Reference::Predefined(c) => out.push(c),
                         Reference::Entity(name) => {
                             let text =
-                                self.dtd.replacement(name).map_err(|message| Flaw::new(at, message))?;
+                                self.dtd.replacement(name, true).map_err(|error| Flaw { at, error })?;
                             if !active.insert(name) {
                                 return Err(Flaw::new(at, format!("the entity &{name}; refers to itself")));
                             }

@@ -3,40 +3,53 @@
 use std::io::Read;
 
 use super::XmlSource;
-use super::encoding::Encoding;
+use super::input::decoder::DocumentStart;
+use super::input::encoding::CodeUnit;
+use super::input::window::Passed;
 use super::lane::Guesses;
 use super::scanner::{Scanner, Stage};
-use super::window::Passed;
 use crate::error::{Limit, Location};
 use crate::pull::chars::is_space;
 
 /// How ASCII characters look in the input's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ByteForm {
-    /// 1, or 2 for UTF-16.
+    /// 1, or 2 for UTF-16, or 4 for UTF-32.
     pub width: usize,
-    /// Which of a character's bytes holds its code; the other is 0.
-    code_at: usize,
+    is_big_endian: bool,
     is_utf8: bool,
+    /// The document's offset, modulo `width`.
+    phase: u64,
 }
 
 impl ByteForm {
-    pub const UTF8: Self = Self { width: 1, code_at: 0, is_utf8: true };
+    pub const UTF8: Self = Self { width: 1, is_big_endian: false, is_utf8: true, phase: 0 };
+
+    fn unit(self) -> CodeUnit {
+        CodeUnit { size: self.width, is_big_endian: self.is_big_endian }
+    }
+
+    /// Whether a code unit begins at `offset`.
+    pub fn is_aligned(self, offset: u64) -> bool {
+        offset % self.width as u64 == self.phase
+    }
 
     /// `text` as the input has it, as far as that is simple to say.
     pub fn encode(self, text: &str) -> Vec<u8> {
-        match (self.width, self.code_at) {
-            (1, _) => text.bytes().take_while(|byte| self.is_utf8 || byte.is_ascii()).collect(),
-            (_, 0) => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            _ => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        match self.width {
+            1 => text.bytes().take_while(|byte| self.is_utf8 || byte.is_ascii()).collect(),
+            2 => text.encode_utf16().flat_map(|unit| self.unit().bytes(unit.into())).collect(),
+            _ => text.chars().flat_map(|c| self.unit().bytes(c.into())).collect(),
         }
     }
 
     /// The length of `bytes` without the white space at their end.
     #[inline]
     pub fn trimmed_length(self, bytes: &[u8]) -> usize {
-        let is_blank =
-            |unit: &&[u8]| is_space(unit[self.code_at]) && (self.width == 1 || unit[1 - self.code_at] == 0);
+        let is_blank = |unit: &&[u8]| match **unit {
+            [byte] => is_space(byte),
+            _ => u8::try_from(self.unit().value(unit)).is_ok_and(is_space),
+        };
         bytes.len() - self.width * bytes.rchunks_exact(self.width).take_while(is_blank).count()
     }
 }
@@ -59,7 +72,7 @@ impl Scanner {
             open,
             names,
             guesses,
-            declaration: self.declaration.clone(),
+            start: self.start.clone(),
             dtd: self.dtd.clone(),
             ..Self::new(self.config.clone())
         };
@@ -67,7 +80,7 @@ impl Scanner {
             (self.depth, copy.open[self.depth].spelling, sibling, self.tags);
         (copy.lane_depth, copy.stage, copy.owes_unbinding) =
             (self.lane_depth, self.stage, self.owes_unbinding);
-        copy.window.decoder.adopt(self.window.decoder.encoding, self.window.decoder.is_xml11);
+        copy.window.decoder.switch(0, self.start.encoding, self.start.declaration.is_xml11);
         copy
     }
 }
@@ -85,42 +98,34 @@ impl SourceState {
 
 impl<R: Read> XmlSource<R> {
     pub(crate) fn byte_form(&self) -> ByteForm {
-        match self.scanner.window.decoder.encoding {
-            Encoding::Utf8 => ByteForm::UTF8,
-            Encoding::Utf16 { big_endian } => {
-                ByteForm { width: 2, code_at: usize::from(big_endian), is_utf8: false }
-            }
-            _ => ByteForm { is_utf8: false, ..ByteForm::UTF8 },
-        }
+        let DocumentStart { encoding, offset, .. } = self.scanner.start;
+        let CodeUnit { size: width, is_big_endian } = encoding.code_unit();
+        ByteForm { width, is_big_endian, is_utf8: encoding.is_utf8(), phase: offset % width as u64 }
     }
 
     /// At the start of a document that is read in another encoding than it claims, the bytes that
     /// should stand for its byte-order mark and declaration.
     pub(crate) fn true_declaration(&self) -> Option<Vec<u8>> {
-        let Scanner { config, declaration, window, .. } = &self.scanner;
-        let (given, signature, actual) =
-            (config.encoding.as_deref()?, window.decoder.signature, window.decoder.encoding);
-        let claimed = match &declaration.encoding {
-            Some(label) => signature.declared(label),
-            None => signature.undeclared(),
-        };
+        self.scanner.config.encoding.as_ref()?;
+        let DocumentStart { signature, ref declaration, encoding: actual, .. } = self.scanner.start;
+        let claimed = signature.declared(declaration.encoding.as_deref());
         if claimed.is_ok_and(|claimed| claimed == actual) {
             return None;
         }
         let form = self.byte_form();
-        let has_mark = form.width == 2 || (signature.mark > 0 && signature.encoding == actual);
+        let has_mark = form.width > 1 || (signature.mark > 0 && signature.encoding == actual);
         Some(form.encode(&format!(
             r#"{}<?xml version="1.{}" encoding="{}"{}?>"#,
             if has_mark { "\u{FEFF}" } else { "" },
             u8::from(declaration.is_xml11),
-            actual.label(given),
+            actual.family_name(),
             if declaration.is_standalone { r#" standalone="yes""# } else { "" },
         )))
     }
 
     /// Whether the meaning of a byte depends on escape sequences far before it.
     pub(crate) fn has_shift_states(&self) -> bool {
-        matches!(self.scanner.window.decoder.encoding, Encoding::Multi(table) if !table.is_ascii_compatible())
+        self.scanner.start.encoding.has_shift_states()
     }
 
     /// Whether a piece of the input can be read with no more than a [`SourceState`]. Entities rule

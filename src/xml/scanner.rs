@@ -5,14 +5,14 @@ use std::io::Read;
 use std::sync::Arc;
 
 use super::Flaw;
-use super::declaration::Declaration;
 use super::dtd::Dtd;
+use super::input::decoder::DocumentStart;
+use super::input::window::{Input, Window};
 use super::lane::{Guesses, LONGEST_WINDOW};
 use super::names::Names;
 use super::references::Expansion;
 use super::text::Within;
-use super::window::{Input, Window};
-use crate::error::{Error, ErrorKind, Limit, Location};
+use crate::error::{Error, Limit, Location};
 use crate::pull::chars::is_blank;
 use crate::pull::{AttributeSlot, Config, Event, Name};
 
@@ -39,7 +39,10 @@ pub(super) enum Stage {
     },
     /// From the root's start tag on.
     Root,
-    BetweenDocuments,
+    /// The next document of a sequence begins at this offset.
+    BetweenDocuments {
+        offset: u64,
+    },
     Done,
 }
 
@@ -104,7 +107,7 @@ pub(super) struct Scanner {
     /// Rewritten text, or the rewritten attribute values of a tag.
     pub joined: String,
     pub target: Option<Name>,
-    pub declaration: Declaration,
+    pub start: DocumentStart,
     pub dtd: Arc<Dtd>,
     pub entered: Vec<Entered>,
     /// Where the outermost entity being read was referred to.
@@ -142,7 +145,7 @@ impl Scanner {
             lane_rest: 0,
             lane_tokens: 0,
             general_tokens: 0,
-            window: Window::new(),
+            window: Window::new(config.sequence),
             stage: Stage::Unread,
             within: Within::Nothing,
             owes_end: false,
@@ -151,7 +154,7 @@ impl Scanner {
             pinned: Location::START,
             joined: String::new(),
             target: None,
-            declaration: Declaration::default(),
+            start: DocumentStart::default(),
             dtd: Arc::default(),
             entered: Vec::new(),
             reference: Location::START,
@@ -283,8 +286,8 @@ impl Scanner {
     #[cold]
     pub fn place(&self, Flaw { at, error }: Flaw) -> Error {
         match self.entered.last() {
-            Some(entered) if error.kind() == ErrorKind::NotWellFormed => {
-                Error::not_well_formed(format!("{}, in the entity &{};", error.message(), entered.name))
+            Some(entered) if error.kind().limit().is_none() => {
+                Error::new(error.kind(), format!("{}, in the entity &{};", error.message(), entered.name))
                     .at(self.reference)
             }
             _ => error.at(self.locate(at)),

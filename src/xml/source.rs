@@ -44,7 +44,7 @@ impl<R: Read> XmlSource<R> {
 
     /// How many bytes have been taken from the reader.
     pub fn bytes_read(&self) -> u64 {
-        self.scanner.window.decoder.bytes_read
+        self.scanner.window.decoder.bytes_read()
     }
 
     /// How many tokens took the fast lane, and how many there were in all. This is for

@@ -135,7 +135,7 @@ impl Scanner {
             slot.end = slot.start + value.len();
             if value.bytes().any(|byte| byte == b'&' || byte < b' ') {
                 (slot.start, slot.rewritten) = (self.joined.len(), true);
-                let is_xml11 = self.declaration.is_xml11;
+                let is_xml11 = self.start.declaration.is_xml11;
                 ValueReader { dtd: &self.dtd, expansion: &mut self.expansion, limits, is_xml11 }
                     .append(value, self.entered.is_empty(), &mut self.joined)
                     .map_err(|flaw| Flaw { at: value_at + flaw.at, ..flaw })?;
@@ -156,7 +156,8 @@ impl Scanner {
             self.apply_attribute_list(spelling)?;
         }
         let declared = self.declare_namespaces()?;
-        let name = self.resolve_names(spelling).map_err(|message| self.flaw(self.token_start, message))?;
+        let name =
+            self.resolve_names(spelling).map_err(|error| self.place(Flaw { at: self.token_start, error }))?;
         self.names.settle_tag();
         Ok(self.enter_element(spelling, name, declared, is_empty))
     }
@@ -244,7 +245,7 @@ impl Scanner {
             if self.names.bindings().len() >= self.config.limits.size(Limit::Namespaces) {
                 return Err(self.past(Limit::Namespaces));
             }
-            let is_xml11 = self.declaration.is_xml11;
+            let is_xml11 = self.start.declaration.is_xml11;
             self.names
                 .declare(slot.spelling, prefix, uri, is_xml11)
                 .map_err(|message| self.flaw(self.token_start, message))?;
@@ -254,10 +255,11 @@ impl Scanner {
         Ok(declared)
     }
 
-    fn resolve_names(&mut self, element: u32) -> Result<u32, String> {
-        let name = self.names.resolve(element)?;
+    fn resolve_names(&mut self, element: u32) -> Result<u32, Error> {
+        let unbound = |message: String| self.dtd.unbound_prefix(&message);
+        let name = self.names.resolve(element).map_err(unbound)?;
         for slot in &mut self.slots {
-            slot.name = self.names.resolve(slot.spelling)?;
+            slot.name = self.names.resolve(slot.spelling).map_err(unbound)?;
         }
         let mut prefixed = self
             .slots
@@ -275,9 +277,9 @@ impl Scanner {
             prefixed.find(|&name| !seen.insert(name))
         };
         match repeated {
-            Some(name) => {
-                Err(format!("the attribute {name} is given twice, under two prefixes for one namespace"))
-            }
+            Some(name) => Err(Error::not_well_formed(format!(
+                "the attribute {name} is given twice, under two prefixes for one namespace"
+            ))),
             None => Ok(name),
         }
     }

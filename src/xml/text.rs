@@ -4,11 +4,12 @@
 use std::io::Read;
 use std::sync::Arc;
 
+use super::Flaw;
+use super::input::window::Input;
 use super::names::why_no_name;
 use super::references::{Reference, parse_reference, predefined, reference_extent};
 use super::scanner::{Entered, PIECE, PINNED, Scanner};
 use super::vector;
-use super::window::Input;
 use crate::error::{Error, Limit};
 use crate::pull::chars::{is_ncname, is_space};
 use crate::pull::{Event, Name};
@@ -149,7 +150,7 @@ impl Scanner {
     fn reference(&mut self, reader: &mut dyn Read) -> Result<(), Error> {
         self.name_end(reader, 1)?;
         let at = self.input.pos;
-        let parsed = parse_reference(self.input.rest(), self.declaration.is_xml11);
+        let parsed = parse_reference(self.input.rest(), self.start.declaration.is_xml11);
         let (reference, length) = parsed.map_err(|message| self.flaw(at, message))?;
         let name = match reference {
             Reference::Number(c) | Reference::Predefined(c) => {
@@ -160,7 +161,7 @@ impl Scanner {
             Reference::Entity(name) => Arc::<str>::from(name),
         };
         let dtd = self.dtd.clone();
-        let text = dtd.replacement(&name).map_err(|message| self.flaw(at, message))?;
+        let text = dtd.replacement(&name, false).map_err(|error| self.place(Flaw { at, error }))?;
         self.pin();
         self.reference = self.locate(at);
         self.expansion.input_read = self.reference.offset;

@@ -9,6 +9,7 @@ mod content_rules;
 mod datatypes;
 mod definitions;
 mod describe;
+mod encodings;
 mod feeds;
 mod finding;
 mod ids;

@@ -31,7 +31,7 @@ impl Read for Drip<'_> {
 }
 
 /// Everything that the source says, one line an event.
-fn transcript(bytes: &[u8], size: usize, config: Config) -> Vec<String> {
+pub fn transcript(bytes: &[u8], size: usize, config: Config) -> Vec<String> {
     let mut source = XmlSource::with_config(Drip::new(bytes, size), config);
     let mut lines = Vec::new();
     loop {
@@ -54,21 +54,21 @@ fn transcript(bytes: &[u8], size: usize, config: Config) -> Vec<String> {
     }
 }
 
-fn read(bytes: impl AsRef<[u8]>, config: Config) -> Result<String, Error> {
+pub fn read(bytes: impl AsRef<[u8]>, config: Config) -> Result<String, Error> {
     let mut source = XmlSource::with_config(bytes.as_ref(), config);
     source.next()?;
     source.string_value()
 }
 
-fn text(bytes: impl AsRef<[u8]>) -> String {
+pub fn text(bytes: impl AsRef<[u8]>) -> String {
     read(bytes, Config::default()).unwrap()
 }
 
-fn error(bytes: impl AsRef<[u8]>) -> Error {
+pub fn error(bytes: impl AsRef<[u8]>) -> Error {
     read(bytes, Config::default()).unwrap_err()
 }
 
-fn utf16(text: &str) -> Vec<u8> {
+pub fn utf16(text: &str) -> Vec<u8> {
     "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect()
 }
 
@@ -209,52 +209,6 @@ fn a_bad_byte_soon_after_a_long_doctype_moves_no_earlier_place() {
     }
 }
 
-fn declared(encoding: &str, body: &[u8]) -> Vec<u8> {
-    [format!("<?xml version='1.0' encoding='{encoding}'?><a>").as_bytes(), body, b"<b/></a>"].concat()
-}
-
-#[test]
-fn an_encoding_is_the_registered_one_and_not_a_browsers() {
-    let cases: [(&str, &[u8], &[u8], &str); 7] = [
-        ("csASCII", b"a", b"\xE9", "ISO-8859-1"),
-        ("windows-1252", b"\x80", b"\x81", "ISO-8859-1"),
-        ("GB2312", b"\xB0\xA1", b"\xB0\x40", "GBK"),
-        ("GBK", b"\x80\x81\x40", b"\x81\x30\x84\x36", "GB18030"),
-        ("EUC-KR", b"\xB0\xA1", b"\x81\x41", "windows-949"),
-        ("Shift_JIS", b"\xB1\x83\x5C", b"\x87\x40", "windows-31j"),
-        ("Big5", b"\xA4\x40", b"\x88\x40", "Big5-HKSCS"),
-    ];
-    for (name, own, foreign, other) in cases {
-        assert!(!text(declared(name, own)).is_empty() && !text(declared(other, foreign)).is_empty());
-        let mixed = declared(name, &[own, foreign].concat());
-        assert_eq!(error(&mixed).kind(), ErrorKind::NotWellFormed, "{name}");
-        assert_eq!(transcript(&mixed, 1, Config::default()), transcript(&mixed, 999, Config::default()));
-    }
-    for name in ["replacement", "ISO-2022-KR", "x-user-defined"] {
-        assert!(error(declared(name, b"")).message().contains("not supported"), "{name}");
-    }
-}
-
-#[test]
-fn offsets_count_the_bytes_of_the_input_in_any_encoding() {
-    let cases = [
-        (declared("ISO-8859-1", b"\xE9\x80"), "é\u{80}", 8),
-        (declared("windows-1252", b"\xE9\x80"), "é€", 8),
-        (declared("Shift_JIS", b"\x93\x8C\x8B\x9E"), "東京", 8),
-        (declared("ISO-2022-JP", b"\x1B$BEl5~\x1B(B"), "東京", 11),
-        (utf16("<a>𝄞é<b/></a>"), "𝄞é", 16),
-        ("\u{FEFF}<?xml version='1.1'?><a>\u{2028}<b/></a>".into(), "\n", 8),
-    ];
-    for (bytes, expected, tail) in cases {
-        assert_eq!(text(&bytes), expected);
-        for size in [1, usize::MAX] {
-            let mut source = XmlSource::new(Drip::new(&bytes, size));
-            while source.next().is_ok() && source.name().is_none_or(|name| name.local() != "b") {}
-            assert_eq!(source.location().offset, (bytes.len() - tail) as u64, "{expected}");
-        }
-    }
-}
-
 #[test]
 fn errors_name_their_place_and_cause() {
     let cases: &[(&[u8], &str, &str)] = &[
@@ -283,9 +237,30 @@ fn errors_name_their_place_and_cause() {
 }
 
 #[test]
-fn a_forced_encoding_overrides_the_declaration() {
-    let bytes = b"<?xml version='1.0' encoding='UTF-8'?><a>caf\xE9</a>";
-    assert_eq!(read(bytes, Config::default().with_encoding("latin1")).unwrap(), "café");
+fn what_an_unread_dtd_or_entity_could_mend_is_no_fault_of_the_document() {
+    use ErrorKind::{NotWellFormed, UnreadEntity};
+    let cases = [
+        ("<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>", UnreadEntity, NotWellFormed),
+        ("<!DOCTYPE a SYSTEM 'a.dtd'><a k='&e;'/>", UnreadEntity, NotWellFormed),
+        ("<!DOCTYPE a SYSTEM 'a.dtd' [<!ENTITY f '&e;'>]><a>&f;</a>", UnreadEntity, NotWellFormed),
+        ("<!DOCTYPE a SYSTEM 'a.dtd'><a p:k='1'/>", UnreadEntity, NotWellFormed),
+        ("<!DOCTYPE a [<!ENTITY % p SYSTEM 'p.ent'>%p;]><a>&e;</a>", UnreadEntity, NotWellFormed),
+        ("<!DOCTYPE a [<!ENTITY e SYSTEM 'e.xml'>]><a>&e;</a>", UnreadEntity, UnreadEntity),
+        ("<!DOCTYPE a [<!ENTITY e SYSTEM 'e.xml'>]><a k='&e;'/>", NotWellFormed, NotWellFormed),
+        ("<!DOCTYPE a [<!ENTITY % p SYSTEM 'p.ent'>]><a>&e;</a>", NotWellFormed, NotWellFormed),
+        ("<!DOCTYPE a [<!ATTLIST a k CDATA '&e;'>]><a/>", NotWellFormed, NotWellFormed),
+        ("<!DOCTYPE a []><p:a/>", NotWellFormed, NotWellFormed),
+    ];
+    let standalone = |document: &str| format!("<?xml version='1.0' standalone='yes'?>{document}");
+    for (document, kind, standalone_kind) in cases {
+        assert_eq!(error(document).kind(), kind, "{document}");
+        assert_eq!(error(standalone(document)).kind(), standalone_kind, "{document}");
+    }
+    assert!(error(cases[0].0).message().contains("a.dtd"));
+    // A reference to a parameter entity, even a later one, makes this a matter of validity.
+    let later = "<!DOCTYPE a [<!ATTLIST a k CDATA '&e;'><!ENTITY % p ''>%p;]><a>x</a>";
+    assert_eq!(text(later), "x");
+    assert_eq!(error(standalone(later)).kind(), NotWellFormed);
 }
 
 #[test]

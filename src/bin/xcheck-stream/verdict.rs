@@ -16,6 +16,8 @@ pub enum Verdict {
     /// Wrong usage, or a file could not be read or written.
     Failed,
     UnusableSchema,
+    /// The document needs an external DTD or entity.
+    UnreadEntity,
     PastLimit,
 }
 
@@ -24,6 +26,7 @@ impl Verdict {
         match error.kind() {
             ErrorKind::NotWellFormed => Self::NotWellFormed,
             ErrorKind::Limit(_) => Self::PastLimit,
+            ErrorKind::UnreadEntity => Self::UnreadEntity,
             _ => Self::Failed,
         }
     }
@@ -33,7 +36,7 @@ impl Verdict {
             Self::Valid | Self::WellFormed => 0,
             Self::Invalid | Self::NotWellFormed => 1,
             Self::Failed => 2,
-            Self::UnusableSchema => 3,
+            Self::UnusableSchema | Self::UnreadEntity => 3,
             Self::PastLimit => 4,
         }
     }
@@ -45,7 +48,7 @@ impl Verdict {
             Self::WellFormed => "well-formed",
             Self::Invalid => "invalid",
             Self::NotWellFormed => "not-well-formed",
-            Self::Failed | Self::UnusableSchema | Self::PastLimit => "none",
+            Self::Failed | Self::UnusableSchema | Self::UnreadEntity | Self::PastLimit => "none",
         }
     }
 }

@@ -7,6 +7,8 @@ use crate::support::xsd;
 fn each_outcome_has_its_status() {
     let folder = shop();
     folder.write("cut.xml", &ORDERS[..200]);
+    folder.write("alien.xml", "<?xml version='1.0' encoding='klingon'?><a/>");
+    folder.write("entity.xml", "<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>");
     folder.write("broken.xsd", xsd(r#"<xs:element name="a" type="Missing"/>"#));
     for (arguments, status) in [
         ("-s orders.xsd orders.xml", 0),
@@ -24,6 +26,8 @@ fn each_outcome_has_its_status() {
         ("--max-tree-depth 100000 orders.xml", 2),
         ("--memory lots orders.xml", 2),
         ("--encoding klingon orders.xml", 2),
+        ("alien.xml", 2),
+        ("entity.xml", 3),
         ("-s absent.xsd orders.xml", 3),
         ("-s broken.xsd orders.xml", 3),
         ("-s broken.xsd --hints orders.xml", 3),

@@ -89,6 +89,7 @@ impl Text<'_> {
             Verdict::Invalid | Verdict::NotWellFormed => format!(", {errors}"),
             Verdict::Failed => ", the work could not be finished".to_owned(),
             Verdict::UnusableSchema => ", the schema is missing or unusable".to_owned(),
+            Verdict::UnreadEntity => ", an external DTD or entity is needed".to_owned(),
             Verdict::PastLimit => ", a limit was exceeded".to_owned(),
         };
         self.put(PLAIN, remark);
@@ -199,7 +200,9 @@ fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
         Verdict::WellFormed => (DOUBTFUL, "well-formed"),
         Verdict::Invalid => (BAD, "invalid"),
         Verdict::NotWellFormed => (BAD, "not well-formed"),
-        Verdict::Failed | Verdict::UnusableSchema | Verdict::PastLimit => (BAD, "no verdict"),
+        Verdict::Failed | Verdict::UnusableSchema | Verdict::UnreadEntity | Verdict::PastLimit => {
+            (BAD, "no verdict")
+        }
     }
 }
 

@@ -1,11 +1,11 @@
 //! The XML declaration (XML §2.8, §2.9, §4.3.3).
 
-use super::Flaw;
 use crate::error::quote;
 use crate::pull::chars::is_space;
+use crate::xml::Flaw;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Declaration {
+pub struct Declaration {
     pub is_xml11: bool,
     pub encoding: Option<String>,
     pub is_standalone: bool,
@@ -14,8 +14,20 @@ pub(super) struct Declaration {
 }
 
 /// Whether `text` begins with a declaration, and not with a target that merely starts alike.
-pub(super) fn starts_declaration(text: &[u8]) -> bool {
+pub fn starts_declaration(text: &[u8]) -> bool {
     text.starts_with(b"<?xml") && text.get(5).is_none_or(|&byte| is_space(byte) || byte == b'?')
+}
+
+/// Whether `text`, after a root element, can only be the start of another document. `None` if that
+/// takes more text and there is more.
+pub fn starts_document(text: &[u8], is_all: bool) -> Option<bool> {
+    let is_undecided = b"<?xml".starts_with(text) || b"<!DOCTYP".starts_with(text);
+    (is_all || !is_undecided).then(|| match text {
+        [b'<', b'?', ..] => starts_declaration(text),
+        [b'<', b'!', ..] => text.starts_with(b"<!DOCTYPE"),
+        [b'<', b'/', ..] => false,
+        _ => text.starts_with(b"<"),
+    })
 }
 
 impl Declaration {

@@ -4,12 +4,11 @@
 use std::cell::Cell;
 use std::io::Read;
 
-use super::decode::{Correction, Decoder};
-use super::encoding::Encoding;
+use super::decoder::{Correction, Decoder};
 use crate::error::{Error, Excerpt, Location};
 
 /// Follows the text, so that a wide load never runs out of bytes. Every scan stops at an `&`.
-pub(super) const PADDING: &str = "&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&";
+pub const PADDING: &str = "&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&";
 
 /// How far back an excerpt can start.
 const EXCERPT_REACH: usize = 2048;
@@ -18,7 +17,7 @@ const LOOKBEHIND: usize = EXCERPT_REACH + 4 * Excerpt::BEFORE;
 
 /// Text being read: the window, or an entity's replacement text.
 #[derive(Default)]
-pub(super) struct Input {
+pub struct Input {
     /// Ends in [`PADDING`].
     pub text: String,
     pub pos: usize,
@@ -44,7 +43,7 @@ pub(crate) struct Passed {
 }
 
 /// Fills the window and knows the place of each byte in it.
-pub(super) struct Window {
+pub struct Window {
     pub decoder: Decoder,
     /// The last byte whose place was worked out. It only moves forward.
     cursor: Cell<(usize, Location)>,
@@ -57,10 +56,10 @@ pub(super) struct Window {
 }
 
 impl Window {
-    pub fn new() -> Self {
+    pub fn new(is_sequence: bool) -> Self {
         let cursor = Cell::new((0, Location::START));
         Self {
-            decoder: Decoder::new(),
+            decoder: Decoder::new(is_sequence),
             cursor,
             corrections: Vec::new(),
             ascii_from: 0,
@@ -74,6 +73,13 @@ impl Window {
         input.pos = 0;
         self.corrections.clear();
         self.skip(input, &Passed::default(), location);
+    }
+
+    /// Appends text that does not come from the decoder, so that a flaw can be placed in it.
+    pub fn append(&mut self, input: &mut Input, text: &str) {
+        input.text.insert_str(input.end, text);
+        input.end += text.len();
+        (self.ascii_from, self.plain_breaks_from) = (input.end, input.end);
     }
 
     /// The last `length` bytes before `input.pos`, or as many as an excerpt can need.
@@ -108,6 +114,7 @@ impl Window {
             return;
         }
         let location = self.locate(&input.text, input.pos);
+        self.decoder.release(location.offset);
         let dropped = input.text.floor_char_boundary(input.pos - LOOKBEHIND);
         input.text.drain(..dropped);
         self.dropped += dropped as u64;
@@ -149,7 +156,7 @@ impl Window {
             let is_break = |&at: &usize| bytes[at] == b'\n' || text.as_bytes()[from + at + 1] != b'\n';
             memchr::memchr2_iter(b'\n', b'\r', bytes).filter(is_break).inspect(|_| location.line += 1).last()
         } else {
-            super::vector::line_feeds(bytes).map(|(count, last)| {
+            crate::xml::vector::line_feeds(bytes).map(|(count, last)| {
                 location.line += count as u64;
                 last
             })
@@ -168,7 +175,7 @@ impl Window {
     /// Whether offsets follow from positions without looking at the text.
     #[inline]
     pub fn is_direct(&self) -> bool {
-        matches!(self.decoder.encoding, Encoding::Utf8) && self.corrections.is_empty()
+        self.decoder.encoding().is_utf8() && self.corrections.is_empty()
     }
 
     /// The offset alone of byte `to`, under the same condition as [`locate`](Self::locate).
@@ -182,7 +189,7 @@ impl Window {
     fn width(&self, text: &str, from: usize, to: usize) -> usize {
         let first = self.corrections.partition_point(|correction| correction.at <= from);
         let within = self.corrections[first..].iter().take_while(|correction| correction.at <= to);
-        let width = self.decoder.encoding.width(text.get(from..to).unwrap_or_default());
+        let width = self.decoder.encoding().width(text.get(from..to).unwrap_or_default());
         width.saturating_add_signed(within.map(|correction| correction.extra).sum())
     }
 

@@ -1,0 +1,350 @@
+//! Turns bytes into checked text. Bad bytes and illegal characters end the text, and their error
+//! waits until all before them is used, so results do not depend on how the input is split.
+
+use std::io::Read;
+
+use smallvec::SmallVec;
+
+use super::declaration::{Declaration, starts_declaration, starts_document};
+use super::encoding::{self, CodeUnit, Encoding, Scheme, UpperHalf};
+use super::multi_byte::{MultiByte, MultiByteDecoder};
+use super::raw::RawBytes;
+use super::signature::{Signature, archive_reach};
+use crate::error::{Error, Limit};
+use crate::pull::Config;
+use crate::xml::Flaw;
+use crate::xml::vector::{self, Survey};
+
+/// How many bytes are decoded at first after the encoding has changed. The amount doubles from
+/// there, so short documents in changing encodings do not each decode all that was read ahead.
+const FIRST_BATCH: u64 = 512;
+
+const CUT_CHARACTER: &str = "the input ends in the middle of a character";
+
+/// From this byte of the text on, offsets in the input are greater by `extra`.
+#[derive(Clone, Copy, Debug)]
+pub struct Correction {
+    pub at: usize,
+    pub extra: isize,
+}
+
+/// How a document begins, and so how it is to be read.
+#[derive(Clone, Debug)]
+pub struct DocumentStart {
+    pub offset: u64,
+    pub signature: Signature,
+    pub declaration: Declaration,
+    pub encoding: &'static Encoding,
+}
+
+impl Default for DocumentStart {
+    fn default() -> Self {
+        let signature = Signature::unmarked_utf8();
+        Self { offset: 0, signature, declaration: Declaration::default(), encoding: signature.encoding }
+    }
+}
+
+pub struct Decoder {
+    raw: RawBytes,
+    encoding: &'static Encoding,
+    is_xml11: bool,
+    /// Decoded bytes are kept until they are released, since a further document may begin in them.
+    keeps_decoded: bool,
+    /// The offsets up to which bytes have been decoded, and looked at. A cut character lies between.
+    decoded_to: u64,
+    examined_to: u64,
+    batch: u64,
+    /// A final CR is held back, so that the text never ends inside a line break.
+    holds_cr: bool,
+    upper_half: Vec<Option<char>>,
+    multi_byte: Option<MultiByteDecoder>,
+    fault: Option<String>,
+}
+
+impl Decoder {
+    pub fn new(is_sequence: bool) -> Self {
+        Self {
+            raw: RawBytes::default(),
+            encoding: Signature::unmarked_utf8().encoding,
+            is_xml11: false,
+            keeps_decoded: is_sequence,
+            decoded_to: 0,
+            examined_to: 0,
+            batch: u64::MAX,
+            holds_cr: false,
+            upper_half: Vec::new(),
+            multi_byte: None,
+            fault: None,
+        }
+    }
+
+    #[inline]
+    pub fn encoding(&self) -> &'static Encoding {
+        self.encoding
+    }
+
+    #[inline]
+    pub fn bytes_read(&self) -> u64 {
+        self.raw.end()
+    }
+
+    /// Whether the input comes in bulk, so that another read is unlikely to wait.
+    pub fn is_flowing(&self) -> bool {
+        self.raw.is_flowing()
+    }
+
+    /// Reads the byte-order mark and declaration at `offset`, from the bytes themselves. `head` is
+    /// left with the declaration's text, in which a flaw is placed.
+    pub fn read_start(
+        &mut self,
+        reader: &mut dyn Read,
+        offset: u64,
+        config: &Config,
+        head: &mut String,
+    ) -> Result<DocumentStart, (Signature, Flaw)> {
+        let at_start = |error| Flaw { at: 0, error };
+        let signature = self
+            .signature_at(reader, offset)
+            .map_err(|error| (Signature::unmarked_utf8(), at_start(error)))?;
+        let mut read = || {
+            let (unit, mut next) = (signature.encoding.code_unit(), offset + signature.mark as u64);
+            while !head.ends_with('>')
+                && (head.len() <= 5 || starts_declaration(head.as_bytes()))
+                && let Some(byte) = self.narrow_at(reader, next, unit).map_err(at_start)?
+            {
+                head.push(char::from(byte));
+                next += unit.size as u64;
+                if head.len() > config.limits.size(Limit::TagLength).max(6) {
+                    return Err(at_start(Error::limit(Limit::TagLength, &config.limits)));
+                }
+            }
+            let is_declared = starts_declaration(head.as_bytes());
+            let declaration = if is_declared { Declaration::parse(head)? } else { Declaration::default() };
+            let encoding = match &config.encoding {
+                Some(label) => signature.forced(label),
+                None => signature.declared(declaration.encoding.as_deref()),
+            };
+            Ok(DocumentStart { offset, signature, encoding: encoding.map_err(at_start)?, declaration })
+        };
+        read().map_err(|flaw| (signature, flaw))
+    }
+
+    fn signature_at(&mut self, reader: &mut dyn Read, offset: u64) -> Result<Signature, Error> {
+        let reach = archive_reach(self.raw.peek(reader, offset, Signature::LENGTH)?);
+        Signature::read(self.raw.peek(reader, offset, reach)?, (offset > 0).then_some(self.encoding))
+    }
+
+    /// The code unit at `offset`, if there is one and it fits a byte.
+    fn narrow_at(&mut self, reader: &mut dyn Read, offset: u64, unit: CodeUnit) -> Result<Option<u8>, Error> {
+        let bytes = self.raw.peek(reader, offset, unit.size)?;
+        Ok(u8::try_from(unit.value(bytes)).ok().filter(|_| bytes.len() == unit.size))
+    }
+
+    /// Where a further document of a sequence begins, if one does at `offset`. The bytes decide,
+    /// since what has been made of them in the last document's encoding may be wrong.
+    pub fn further_document_at(
+        &mut self,
+        reader: &mut dyn Read,
+        mut offset: u64,
+    ) -> Result<Option<u64>, Error> {
+        const TO_ASCII: &[u8] = b"\x1B(B";
+        if self.encoding.has_shift_states() && self.raw.peek(reader, offset, TO_ASCII.len())? == TO_ASCII {
+            offset += TO_ASCII.len() as u64;
+        }
+        let signature = match self.signature_at(reader, offset) {
+            Err(error) if error.io_error().is_some() => return Err(error),
+            Ok(signature) if signature.mark == 0 => signature,
+            _ => return Ok(Some(offset)),
+        };
+        let (unit, mut head) = (signature.encoding.code_unit(), SmallVec::<[u8; 16]>::new());
+        loop {
+            let next = self.narrow_at(reader, offset + (head.len() * unit.size) as u64, unit)?;
+            head.extend(next);
+            if let Some(answer) = starts_document(&head, next.is_none()) {
+                return Ok(answer.then_some(offset));
+            }
+        }
+    }
+
+    /// Whether a document that begins so is being decoded rightly already.
+    pub fn suits(&self, start: &DocumentStart) -> bool {
+        self.encoding == start.encoding
+            && self.is_xml11 == start.declaration.is_xml11
+            && start.signature.mark == 0
+            && !self.encoding.has_shift_states()
+    }
+
+    /// Decodes afresh from `offset`, whose bytes have not been released.
+    pub fn switch(&mut self, offset: u64, encoding: &'static Encoding, is_xml11: bool) {
+        if self.examined_to > offset {
+            self.batch = FIRST_BATCH;
+        }
+        if let Scheme::SingleByte(upper_half) = &encoding.scheme
+            && self.encoding != encoding
+        {
+            self.upper_half = upper_half.characters();
+        }
+        (self.encoding, self.is_xml11) = (encoding, is_xml11);
+        self.decode_from(offset);
+    }
+
+    /// Forgets what was read ahead, because the reader has moved to `offset`.
+    pub fn restart(&mut self, offset: u64) {
+        self.raw.restart(offset);
+        self.decode_from(offset);
+    }
+
+    fn decode_from(&mut self, offset: u64) {
+        (self.decoded_to, self.examined_to, self.holds_cr, self.fault) = (offset, offset, false, None);
+        self.multi_byte = match &self.encoding.scheme {
+            Scheme::MultiByte(multi_byte) => Some(MultiByteDecoder::new(multi_byte)),
+            _ => None,
+        };
+    }
+
+    /// No document can begin before `offset` any more.
+    pub fn release(&mut self, offset: u64) {
+        self.raw.release(offset.min(self.decoded_to));
+    }
+
+    /// Appends at least one character to `text` and says what they hold, or gives `None` at the end.
+    pub fn decode(
+        &mut self,
+        reader: &mut dyn Read,
+        text: &mut String,
+        corrections: &mut Vec<Correction>,
+    ) -> Result<Option<Survey>, Error> {
+        let start = text.len();
+        loop {
+            if let Some(fault) = &self.fault {
+                return Err(Error::not_well_formed(fault.clone()));
+            }
+            if self.examined_to == self.raw.end()
+                && !self.raw.read(reader)?
+                && self.decoded_to == self.raw.end()
+                && !self.holds_cr
+            {
+                if self.multi_byte.take().is_none_or(MultiByteDecoder::finish) {
+                    return Ok(None);
+                }
+                self.fault = Some(CUT_CHARACTER.to_owned());
+                continue;
+            }
+            if std::mem::take(&mut self.holds_cr) {
+                text.push('\r');
+            }
+            self.transcode(text, corrections);
+            if self.is_xml11 {
+                self.apply_xml11(text, start, corrections);
+            }
+            if text[start..].ends_with('\r') && self.fault.is_none() && !self.has_examined_all() {
+                self.holds_cr = text.pop().is_some();
+            }
+            let survey = vector::survey(&text.as_bytes()[start..]);
+            if survey.suspect {
+                self.cut_at_illegal(text, start);
+            }
+            if text.len() > start {
+                return Ok(Some(survey));
+            }
+        }
+    }
+
+    fn has_examined_all(&self) -> bool {
+        self.raw.is_exhausted() && self.examined_to == self.raw.end()
+    }
+
+    /// Decodes the whole characters of the next batch.
+    fn transcode(&mut self, text: &mut String, corrections: &mut Vec<Correction>) {
+        self.examined_to = self.raw.end().min(self.examined_to.saturating_add(self.batch));
+        self.batch = self.batch.saturating_mul(2);
+        let raw = self.raw.get(self.decoded_to..self.examined_to);
+        let (used, is_malformed) = match (&self.encoding.scheme, &mut self.multi_byte) {
+            (_, Some(decoder)) => decoder.decode(raw, text, corrections),
+            (Scheme::Wide(unit @ CodeUnit { size: 2, .. }), _) => encoding::from_utf16(raw, *unit, text),
+            (Scheme::Wide(unit), _) => encoding::from_utf32(raw, *unit, text),
+            (Scheme::SingleByte(_), _) => encoding::from_single_bytes(raw, &self.upper_half, text),
+            _ => encoding::from_utf8(raw, text),
+        };
+        if is_malformed {
+            self.fault = Some(malformed(self.encoding, raw[used]));
+        } else if self.has_examined_all() && used < raw.len() {
+            self.fault = Some(CUT_CHARACTER.to_owned());
+        }
+        self.decoded_to += used as u64;
+        if !self.keeps_decoded {
+            self.raw.release(self.decoded_to);
+        }
+    }
+
+    /// XML 1.1 §2.2 and §2.11: NEL and LS end lines, and further controls need a reference.
+    fn apply_xml11(&mut self, text: &mut String, start: usize, corrections: &mut Vec<Correction>) {
+        if !text[start..].contains(|c| matches!(c, '\u{7F}'..='\u{9F}' | '\u{2028}')) {
+            return;
+        }
+        let fresh = text.split_off(start);
+        let later = corrections.partition_point(|correction| correction.at <= start);
+        let mut later = corrections.split_off(later).into_iter().peekable();
+        for (at, c) in fresh.char_indices() {
+            match c {
+                '\u{85}' | '\u{2028}' => {
+                    if c == '\u{2028}' && text[start..].ends_with('\r') {
+                        text.pop();
+                        text.push('\n');
+                    }
+                    text.push('\n');
+                    let extra = self.encoding.width(c.encode_utf8(&mut [0; 4])) - self.encoding.width("\n");
+                    corrections.push(Correction { at: text.len(), extra: extra as isize });
+                }
+                '\u{7F}'..='\u{9F}' => return self.fault = Some(illegal(c, true)),
+                _ => text.push(c),
+            }
+            while let Some(moved) = later.next_if(|next| next.at <= start + at + c.len_utf8()) {
+                corrections.push(Correction { at: text.len(), ..moved });
+            }
+        }
+    }
+
+    /// XML §2.2.
+    fn cut_at_illegal(&mut self, text: &mut String, start: usize) {
+        let is_control = |byte: u8| (byte < 0x20) & (byte != b'\t') & (byte != b'\n') & (byte != b'\r');
+        let bytes = &text.as_bytes()[start..];
+        let any_control = bytes.iter().fold(false, |any, &byte| any | is_control(byte));
+        let control = if any_control { bytes.iter().position(|&byte| is_control(byte)) } else { None };
+        let reserved =
+            memchr::memchr_iter(0xEF, bytes).find(|&at| matches!(bytes[at + 1..], [0xBF, 0xBE | 0xBF, ..]));
+        if let Some(at) = control.into_iter().chain(reserved).min() {
+            self.fault = text[start + at..].chars().next().map(|c| illegal(c, self.is_xml11));
+            self.holds_cr = false;
+            text.truncate(start + at);
+        }
+    }
+}
+
+fn illegal(c: char, is_xml11: bool) -> String {
+    let code = u32::from(c);
+    match c {
+        '\0' => "a NUL character is not allowed in XML; is this binary data, or UTF-16 without its mark?"
+            .to_owned(),
+        '\u{1}'..='\u{9F}' if is_xml11 => {
+            format!("the control character U+{code:04X} must be written as &#{code};")
+        }
+        '\u{1}'..='\u{1F}' => format!("the control character U+{code:04X} is not allowed in XML"),
+        _ => format!("the character U+{code:04X} is not allowed in XML"),
+    }
+}
+
+fn malformed(encoding: &Encoding, byte: u8) -> String {
+    let name = encoding.family_name();
+    match &encoding.scheme {
+        Scheme::Utf8 | Scheme::SingleByte(UpperHalf::Unassigned) => format!(
+            "byte 0x{byte:02X} is not valid {name}; the file was probably saved in another encoding, such as \
+             Latin-1 or windows-1252: declare that, or name it with --encoding"
+        ),
+        Scheme::MultiByte(MultiByte { subset: Some(subset), .. }) => format!(
+            "these bytes are not valid {name}; if the file is in {}, declare that, or name it with --encoding",
+            subset.superset
+        ),
+        _ => format!("these bytes are not valid {name}; --encoding can name the right encoding"),
+    }
+}
