@@ -39,7 +39,10 @@ pub use adapters::{
 pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
-pub use feed::{Feed, FeedItem, Hints, ReadAt, Record, Records, Report, Summary, Totals, ViolationGroup};
+pub use feed::{
+    Feed, FeedItem, FeedVerdict, Hints, ReadAt, Record, Records, Report, Summary, Tolerance, Totals,
+    ViolationGroup,
+};
 pub use load::SchemaBuilder;
 pub use pull::{
     Attribute, AttributeIter, AttributeList, Attributes, Config, Event, Mode, Name, NamePool,

@@ -98,6 +98,12 @@ impl Error {
         self.0.excerpt.as_ref().map(Excerpt::parts)
     }
 
+    /// Ends the message with what the caller could do about it.
+    pub(crate) fn with_advice(mut self, advice: &str) -> Self {
+        self.0.message.extend(["; ", advice]);
+        self
+    }
+
     pub(crate) fn with_excerpt(mut self, excerpt: Option<Excerpt>) -> Self {
         self.0.excerpt = excerpt;
         self

@@ -1,17 +1,22 @@
+//! [`Feed`]: the settings of a whole-stream job, and the ways to run it.
+
+use std::cell::RefCell;
 use std::io::{Read, Write};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::{fmt, thread};
 
-use super::gaps::Gaps;
 use super::hints::Hints;
+use super::input::{FeedInput, InputObserver};
 use super::outputs::{Output, Outputs};
-use super::pass::Pass;
-use super::selector::Selector;
-use super::stored::{InOrder, ReadAt};
-use super::tape::{Supply, Tape};
-use super::threads::Crew;
-use crate::error::{Error, Violation};
+use super::parallel::Supply;
+use super::pass::{Demands, Pass, Reporter};
+use super::read_at::{InOrder, ReadAt};
+use super::records::{Attribution, Selector};
+use super::report::{FeedVerdict, Report};
+use super::sharing::Sharing;
+use super::tolerance::Tolerance;
+use crate::error::Error;
 use crate::pull::Config;
 use crate::schema::Schema;
 use crate::validate::Validator;
@@ -45,40 +50,10 @@ pub struct Feed<'a> {
     schema: &'a Schema,
     config: Config,
     record: Option<String>,
-    hints: Option<Hints>,
+    demands: Demands,
     outputs: Outputs<'a>,
     threads: usize,
     block_size: usize,
-}
-
-/// What a [`Feed`] tells its caller, in the same order for any number of threads.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Report {
-    /// A breach of the schema.
-    Violation(Violation),
-    /// A document has been read to its end, and the outputs are written and flushed.
-    EndOfDocument(Totals),
-}
-
-/// The counts of one document.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Totals {
-    /// The document is valid if this is 0.
-    pub violations: u64,
-    /// Records in which nothing was wrong by their end.
-    pub good_records: u64,
-    /// All other records.
-    pub bad_records: u64,
-    /// Violations in the envelope, or found after their record was written. No rejected record
-    /// accounts for them, so with any the accepted output is not valid.
-    pub outside_records: u64,
-    /// Whether the absence of the rejected records may make the accepted output invalid: their
-    /// parent may require one, or the schema has references or assertions.
-    pub may_lack_records: bool,
-    /// The document's length.
-    pub bytes: u64,
 }
 
 impl<'a> Feed<'a> {
@@ -88,7 +63,7 @@ impl<'a> Feed<'a> {
             schema,
             config: Config::default(),
             record: None,
-            hints: None,
+            demands: Demands::default(),
             outputs: Outputs::none(),
             threads: 1,
             block_size: 512 << 10,
@@ -101,28 +76,39 @@ impl<'a> Feed<'a> {
     }
 
     /// How many threads may check the document, the caller's among them. One more
-    /// reads a stream. None is started for an input shorter than a block.
+    /// reads a stream. None is started for an input shorter than a block, or without
+    /// [shortcuts](Config::with_fast_lane).
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: threads.min(1024), ..self }
     }
 
     /// How many bytes a thread takes at a time; 512 KiB by default. Of a stream, about three blocks
-    /// a thread are held.
+    /// a thread are held, within [`Limit::Memory`](crate::Limit::Memory).
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: bytes.clamp(1, 1 << 30), ..self }
     }
 
     /// Names the records, at any depth below the root: `order`, `p:order` as the document writes it,
     /// `{namespace}order`, or a path of those such as `/feed/day/order` or `day/order`. What lies
-    /// inside a record is part of it. It is an error if nothing matches.
+    /// inside a record is part of it. It is an error if nothing matches, unless the schema declares
+    /// such an element.
     pub fn record(self, name: impl Into<String>) -> Self {
         Self { record: Some(name.into()), ..self }
     }
 
     /// Says that the schema was made from these hints. In a sequence, a root that names another
     /// schema is then an error, rather than checked against the wrong one.
-    pub fn hinted(self, hints: Hints) -> Self {
-        Self { hints: Some(hints), ..self }
+    pub fn hinted(mut self, hints: Hints) -> Self {
+        self.demands.hints = Some(hints);
+        self
+    }
+
+    /// Lets a document pass if every violation lies in a bad record, and those are few enough: its
+    /// verdict is [`FeedVerdict::Tolerated`], and its [copy](Self::copy) is finished. Of any other invalid
+    /// document the [accepted records](Self::accept) stay unfinished, as the copy does.
+    pub fn max_bad_records(mut self, tolerance: Tolerance) -> Self {
+        self.demands.tolerance = Some(tolerance);
+        self
     }
 
     /// Writes the document with only its good records, byte for byte. Each record is held until its
@@ -141,7 +127,7 @@ impl<'a> Feed<'a> {
     }
 
     /// Copies the input as it is validated, even a declaration that is overruled. The root's end
-    /// tag, and all after it, is written only if the document is valid.
+    /// tag, and all after it, is written only if the document [passes](FeedVerdict::passes).
     pub fn copy(mut self, writer: impl Write + 'a) -> Self {
         self.outputs.copy = Some(Output::new(writer, "write the copy"));
         self
@@ -150,13 +136,13 @@ impl<'a> Feed<'a> {
     /// Reads the input to its end, or until `report` breaks off.
     ///
     /// The reader has to be `'static` because it may move to a thread of its own, which is not
-    /// waited for while it is stuck in a read. [`Schema::validate`] takes any reader.
+    /// waited for while it is stuck in a read. [`check`](Self::check) takes any reader.
     pub fn run(
         self,
         reader: impl Read + Send + 'static,
         mut report: impl FnMut(Report) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        self.run_on(Supply::Direct(Box::new(reader)), false, &mut report)
+        self.run_on(Supply::Owned(Box::new(reader)), false, &mut report).map(drop)
     }
 
     /// Like [`run`](Self::run), for a file or the like, from its first byte. Each thread reads its own
@@ -168,44 +154,49 @@ impl<'a> Feed<'a> {
     ) -> Result<(), Error> {
         // What is written out has to be what was checked, even if the file changes, so it is read once.
         let supply = match self.outputs.any() {
-            true => Supply::Direct(Box::new(InOrder::new(input))),
+            true => Supply::Owned(Box::new(InOrder::new(input))),
             false => Supply::Stored(Arc::new(input)),
         };
-        self.run_on(supply, true, &mut report)
+        self.run_on(supply, true, &mut report).map(drop)
     }
 
-    fn run_on(
+    /// Like [`run`](Self::run), for any reader, and gives the verdict: that of the worst document in
+    /// a sequence.
+    ///
+    /// The caller's thread does the reading. With several threads it reads whole blocks ahead, so on a
+    /// slow stream reports come later than with `run`.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use xcheck_stream::{Feed, FeedVerdict, Schema, Tolerance};
+    ///
+    /// let schema: Schema = r#"<xcheck name="r"><int name="n" max_occurs="INF"/></xcheck>"#.parse()?;
+    /// let document = String::from("<r><n>1</n><n>two</n></r>");
+    /// let feed = Feed::new(&schema).max_bad_records(Tolerance::Records(1));
+    /// let verdict = feed.check(document.as_bytes(), |_| ControlFlow::Continue(()))?;
+    /// assert_eq!(verdict, FeedVerdict::Tolerated);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn check(
         self,
-        supply: Supply<'a>,
-        is_stored: bool,
-        report: &mut dyn FnMut(Report) -> ControlFlow<()>,
-    ) -> Result<(), Error> {
-        let Self { schema, config, record, hints, outputs, threads, block_size } = self;
-        let selector = Selector::new(record.as_deref())?;
-        let (is_sorting, is_masked, limits) =
-            (outputs.is_sorting(), config.wording.masked, config.limits.clone());
-        let outputs = outputs.any().then(|| Box::new(outputs));
-        let tape = Tape { outputs, is_stored, ..Tape::new(supply, limits) };
-        let pipeline = Validator::for_verdict(schema, XmlSource::with_config(tape, config));
+        reader: impl Read,
+        mut report: impl FnMut(Report) -> ControlFlow<()>,
+    ) -> Result<FeedVerdict, Error> {
+        self.run_on(Supply::Borrowed(Box::new(reader)), false, &mut report)
+    }
+
+    fn run_on(self, supply: Supply<'_>, is_stored: bool, report: Reporter<'_>) -> Result<FeedVerdict, Error> {
+        let Self { schema, config, record, demands, mut outputs, threads, block_size } = self;
+        let records = Attribution::new(record.as_deref().map(Selector::new).transpose()?.unwrap_or_default());
+        outputs.limits = config.limits.clone();
+        let is_sorting = outputs.is_sorting();
+        let outputs = outputs.any().then(|| RefCell::new(outputs));
+        let input =
+            FeedInput::new(supply, is_stored, outputs.as_ref().map(|outputs| outputs as &dyn InputObserver));
         thread::scope(|scope| {
-            let mut pass = Pass {
-                pipeline,
-                crew: Crew { scope, threads, block_size, depth: 0, rests_until: 0 },
-                selector,
-                unmatched: record,
-                hints,
-                record: None,
-                id: String::new(),
-                waiting: Vec::new(),
-                totals: Totals::default(),
-                gaps: Gaps::default(),
-                began: 0,
-                settled: 0,
-                is_sorting,
-                is_masked,
-                root_end: None,
-            };
-            pass.run(report)
+            let sharing = Sharing::new(scope, threads, block_size, is_sorting, &config);
+            let pipeline = Validator::for_verdict(schema, XmlSource::with_config(input, config));
+            Pass::new(pipeline, sharing, records, outputs.as_ref(), demands).run(report)
         })
     }
 }

@@ -1,23 +1,27 @@
-//! Whole-stream jobs: records, outputs and threads.
+//! Whole-stream jobs: a feed's records, its outputs, and checking it on several threads.
+//!
+//! Start at [`Feed`] in `job.rs`, which sets up the sequential pass of `pass.rs`. The pass pulls
+//! events through `advance.rs`, learns from `records/` which record each belongs to, and directs
+//! `outputs.rs`. Through `sharing.rs` it adopts what the workers of `parallel/` have found valid.
 
-mod blocks;
-mod gaps;
+mod advance;
 mod hints;
-mod intake;
+mod input;
 mod job;
 mod outputs;
-mod pacing;
+mod parallel;
 mod pass;
+mod read_at;
 mod records;
-mod selector;
-mod stored;
+mod report;
+mod sharing;
 mod summary;
-mod tape;
-mod threads;
-mod worker;
+mod tolerance;
 
 pub use hints::Hints;
-pub use job::{Feed, Report, Totals};
+pub use job::Feed;
+pub use read_at::ReadAt;
 pub use records::{FeedItem, Record, Records};
-pub use stored::ReadAt;
+pub use report::{FeedVerdict, Report, Totals};
 pub use summary::{Summary, ViolationGroup};
+pub use tolerance::Tolerance;

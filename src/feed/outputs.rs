@@ -1,8 +1,10 @@
 //! Writes the input's own bytes to the outputs, once it is known where they belong.
 
-use std::io::{BufWriter, Write};
+use std::cell::RefCell;
+use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 
+use super::input::InputObserver;
 use crate::error::{Error, Limit, Limits};
 use crate::xml::ByteForm;
 
@@ -38,6 +40,10 @@ pub(super) struct Outputs<'w> {
     held: Vec<u8>,
     held_from: u64,
     written: u64,
+    /// Those that bound what is held.
+    pub limits: Limits,
+    /// Why a read was refused, which the source can only know as a failed read.
+    failure: Option<Error>,
 }
 
 impl Outputs<'_> {
@@ -50,6 +56,8 @@ impl Outputs<'_> {
             held: Vec::new(),
             held_from: 0,
             written: 0,
+            limits: Limits::default(),
+            failure: None,
         }
     }
 
@@ -62,8 +70,11 @@ impl Outputs<'_> {
         self.accept.is_some() || self.reject.is_some()
     }
 
-    /// Takes note of input at `offset`. It may overlap what came before, but leaves no gap.
-    pub fn hold(&mut self, offset: u64, bytes: &[u8]) {
+    pub fn take_failure(&mut self) -> Option<Error> {
+        self.failure.take()
+    }
+
+    fn hold(&mut self, offset: u64, bytes: &[u8]) {
         let done = self.index(self.written);
         if done >= self.held.len() / 2 {
             self.held.drain(..done);
@@ -74,7 +85,8 @@ impl Outputs<'_> {
     }
 
     /// Bounds memory while the source reads on without an event. The exact limit is the pass's.
-    pub fn check_held(&self, limits: &Limits) -> Result<(), Error> {
+    fn check_held(&self) -> Result<(), Error> {
+        let limits = &self.limits;
         let longest = limits.size(Limit::ValueLength).max(limits.size(Limit::TagLength));
         if self.held.len() - self.index(self.written) > longest.saturating_add(READ_AHEAD) {
             return Err(Error::limit(Limit::ValueLength, limits));
@@ -112,13 +124,17 @@ impl Outputs<'_> {
         self.send(end, false, false)
     }
 
-    /// Writes the rest of a document that was read to its end. The copy of an invalid one stays
-    /// unfinished, and nothing more is copied after it.
-    pub fn finish_document(&mut self, end: u64, is_valid: bool) -> Result<(), Error> {
-        if !is_valid {
-            self.flush()?;
-            self.copy = None;
-        }
+    /// Leaves the copy unfinished, and with `accept_too` the accepted records, so that no reader
+    /// takes them for complete. Nothing more is written to them.
+    pub fn abandon(&mut self, accept_too: bool) -> Result<(), Error> {
+        self.flush()?;
+        self.copy = None;
+        self.accept.take_if(|_| accept_too);
+        Ok(())
+    }
+
+    /// Writes the rest of a document that was read to its end.
+    pub fn finish_document(&mut self, end: u64) -> Result<(), Error> {
         self.send(end, true, true)?;
         self.flush()
     }
@@ -139,5 +155,20 @@ impl Outputs<'_> {
     pub fn flush(&mut self) -> Result<(), Error> {
         let mut outputs = [&mut self.accept, &mut self.reject, &mut self.copy].into_iter().flatten();
         outputs.try_for_each(|Output { writer, task }| writer.flush().map_err(|error| Error::io(task, error)))
+    }
+}
+
+/// The outputs keep what is read until they can place it, and are flushed whenever the input may stall.
+impl InputObserver for RefCell<Outputs<'_>> {
+    fn before_read(&self) -> io::Result<()> {
+        let mut outputs = self.borrow_mut();
+        outputs.check_held().and_then(|()| outputs.flush()).map_err(|failure| {
+            outputs.failure = Some(failure);
+            io::ErrorKind::Other.into()
+        })
+    }
+
+    fn observe(&self, offset: u64, bytes: &[u8]) {
+        self.borrow_mut().hold(offset, bytes);
     }
 }

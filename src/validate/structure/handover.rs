@@ -21,6 +21,13 @@ pub(crate) struct Passage {
     children: Vec<Run>,
 }
 
+impl Passage {
+    /// The bytes that it takes on the heap.
+    pub fn size(&self) -> usize {
+        size_of_val(&self.children[..])
+    }
+}
+
 impl Structure<'_> {
     /// A copy for another thread, taken at an end tag.
     pub fn fork(&self) -> Self {

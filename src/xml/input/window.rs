@@ -42,6 +42,13 @@ pub(crate) struct Passed {
     corrections: Vec<Correction>,
 }
 
+impl Passed {
+    /// The bytes that it takes on the heap.
+    pub fn size(&self) -> usize {
+        self.text.len() + size_of_val(&self.corrections[..])
+    }
+}
+
 /// Fills the window and knows the place of each byte in it.
 pub struct Window {
     pub decoder: Decoder,

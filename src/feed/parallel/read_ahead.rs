@@ -7,7 +7,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-pub(super) type Reader = Box<dyn Read + Send>;
+type Reader = Box<dyn Read + Send>;
 
 /// How long a block may take to fill before its beginning is used.
 const PATIENCE: Duration = Duration::from_millis(20);
@@ -36,9 +36,9 @@ impl Shared {
 }
 
 /// The thread is not waited for, since it may be stuck in a read; it ends after that read.
-pub(super) struct Intake(Arc<Shared>);
+pub(super) struct ReadAhead(Arc<Shared>);
 
-impl Intake {
+impl ReadAhead {
     /// Gives the reader back if no thread can be started.
     pub fn start(reader: Reader, block_size: usize) -> Result<Self, Reader> {
         let shared = Arc::new(Shared::default());
@@ -83,7 +83,7 @@ impl Intake {
     }
 }
 
-impl Drop for Intake {
+impl Drop for ReadAhead {
     fn drop(&mut self) {
         self.0.lock().is_abandoned = true;
         self.0.changed.notify_all();

@@ -1,53 +1,9 @@
-//! Input that can be read at any place, which spares a thread the job of reading it for the others.
+//! A block of the input, and a worker's access to it.
 
 use std::io::{self, Read};
 use std::sync::{Arc, Weak};
 
-/// Input that several threads can read at once, each at its own place. See [`Feed::run_at`](crate::Feed::run_at).
-pub trait ReadAt: Send + Sync {
-    /// Like [`Read::read`], for the bytes from `offset` on. At or past the end it gives 0.
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
-}
-
-#[cfg(unix)]
-impl ReadAt for std::fs::File {
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        std::os::unix::fs::FileExt::read_at(self, buffer, offset)
-    }
-}
-
-#[cfg(windows)]
-impl ReadAt for std::fs::File {
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        std::os::windows::fs::FileExt::seek_read(self, buffer, offset)
-    }
-}
-
-impl ReadAt for Vec<u8> {
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        usize::try_from(offset).ok().and_then(|offset| self.get(offset..)).unwrap_or_default().read(buffer)
-    }
-}
-
-/// Reads from the start to the end.
-pub(super) struct InOrder<T> {
-    input: T,
-    position: u64,
-}
-
-impl<T> InOrder<T> {
-    pub fn new(input: T) -> Self {
-        Self { input, position: 0 }
-    }
-}
-
-impl<T: ReadAt> Read for InOrder<T> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.input.read_at(buffer, self.position)?.min(buffer.len());
-        self.position += count as u64;
-        Ok(count)
-    }
-}
+use crate::feed::read_at::ReadAt;
 
 #[derive(Clone)]
 pub(super) enum Bytes {
@@ -80,19 +36,24 @@ impl Block {
 /// A worker's access to a block. It holds no bytes, and the input seems to end once the sequential
 /// pass has let go of the block, which stops the work on it.
 #[derive(Clone)]
-pub(super) struct Loan {
+pub(super) struct BlockRef {
     block: Weak<Block>,
     pub start: u64,
     pub end: u64,
 }
 
-impl Loan {
+impl BlockRef {
     pub fn of(block: &Arc<Block>) -> Self {
         Self { block: Arc::downgrade(block), start: block.start, end: block.end }
     }
 
-    pub fn read(&self, buffer: &mut [u8], position: u64) -> io::Result<usize> {
+    fn read(&self, buffer: &mut [u8], position: u64) -> io::Result<usize> {
         self.block.upgrade().map_or(Ok(0), |block| block.read(buffer, position))
+    }
+
+    /// A reader from `position` to the block's end.
+    pub fn reader(&self, position: u64) -> BlockReader {
+        BlockReader { block: self.clone(), position }
     }
 
     /// As much from `position` on as fits and can be read.
@@ -102,5 +63,18 @@ impl Loan {
             filled += count;
         }
         &buffer[..filled]
+    }
+}
+
+pub(super) struct BlockReader {
+    block: BlockRef,
+    position: u64,
+}
+
+impl Read for BlockReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.block.read(buffer, self.position)?;
+        self.position += count as u64;
+        Ok(count)
     }
 }

@@ -1,11 +1,13 @@
 //! A feed's records as an iterator.
 
+use std::collections::VecDeque;
 use std::fmt;
 use std::io::Read;
 use std::iter::FusedIterator;
 
-use super::selector::{Selector, id_attribute, no_such_record};
-use crate::error::{Error, ErrorKind, Violation};
+use super::attribution::Attribution;
+use super::selector::Selector;
+use crate::error::{Error, ErrorKind, Limit, Violation};
 use crate::pull::{Config, Event, PullProvider};
 use crate::schema::Schema;
 use crate::tree::Element;
@@ -20,6 +22,7 @@ pub struct Record {
     xml: String,
     element: Element,
     violations: Vec<Violation>,
+    is_checked: bool,
 }
 
 impl Record {
@@ -33,9 +36,17 @@ impl Record {
         self.key.as_deref()
     }
 
-    /// Whether nothing was wrong with it by its end. A dangling reference shows only later.
+    /// Whether it was checked, and nothing was wrong with it by its end. A dangling reference shows
+    /// only later.
     pub fn is_valid(&self) -> bool {
-        self.violations.is_empty()
+        self.is_checked && self.violations.is_empty()
+    }
+
+    /// False if a violation above it, such as a misspelt wrapper, kept it from being checked as the
+    /// schema means. It is then not valid, even without violations of its own: the cause is an
+    /// earlier item.
+    pub fn is_checked(&self) -> bool {
+        self.is_checked
     }
 
     /// What is wrong with it.
@@ -74,13 +85,10 @@ pub enum FeedItem {
 #[must_use = "nothing is validated until the iterator is consumed"]
 pub struct Records<'s, R> {
     validator: Validator<'s, XmlSource<R>>,
-    selector: Option<Selector>,
-    unmatched: Option<String>,
-    count: u64,
-    /// Where the last record ended.
-    settled: u64,
+    records: Attribution,
     /// Found while a record was read, but not about it.
-    strays: Vec<Violation>,
+    others: VecDeque<Violation>,
+    has_ended: bool,
     failure: Option<Error>,
 }
 
@@ -114,14 +122,11 @@ impl Schema {
     /// The records of a feed, under these settings.
     pub fn records_with<R: Read>(&self, reader: R, config: &Config) -> Records<'_, R> {
         let source = XmlSource::with_config(reader, config.clone().with_type_annotations(false));
-        let (validator, selector) = (Validator::new(self, source), Selector::new(None).ok());
         Records {
-            validator,
-            selector,
-            unmatched: None,
-            count: 0,
-            settled: 0,
-            strays: Vec::new(),
+            validator: Validator::new(self, source),
+            records: Attribution::new(Selector::default()),
+            others: VecDeque::new(),
+            has_ended: false,
             failure: None,
         }
     }
@@ -131,35 +136,26 @@ impl<R: Read> Records<'_, R> {
     /// Names the records, as [`Feed::record`](crate::Feed::record) does. It is an error to do so
     /// after the first item has been taken.
     pub fn named(mut self, name: impl Into<String>) -> Self {
-        let name = name.into();
         let selector = match self.validator.current() {
-            Event::StartOfInput => Selector::new(Some(&name)),
+            Event::StartOfInput => Selector::new(&name.into()),
             _ => Err(Error::new(ErrorKind::Usage, "records must be named before any is read")),
         };
-        (self.selector, self.failure) =
-            selector.map_or_else(|error| (None, Some(error)), |selector| (Some(selector), None));
-        Self { unmatched: Some(name), ..self }
+        self.failure = selector.map(|selector| self.records = Attribution::new(selector)).err();
+        Self { has_ended: self.failure.is_some(), ..self }
     }
 
     /// Pulls one event, or a whole record if one starts.
     fn advance(&mut self) -> Result<Option<Record>, Error> {
         self.validator.identity_mut().watch_keys();
-        match self.validator.next()? {
-            Event::StartElement => {
-                let depth = self.validator.structure().depth();
-                if self
-                    .selector
-                    .as_mut()
-                    .zip(self.validator.name())
-                    .is_some_and(|(selector, name)| selector.selects(name, depth))
-                {
-                    return self.read_record().map(Some);
-                }
-            }
-            Event::StartDocument => self.count = 0,
+        let event = self.validator.next()?;
+        if self.records.before_violations(event, &self.validator) {
+            return self.read_record().map(Some);
+        }
+        match event {
+            Event::EndElement => _ = self.records.end_element(&mut self.validator),
             Event::EndOfInput => {
-                self.selector = None;
-                return self.unmatched.take().map_or(Ok(None), |name| Err(no_such_record(&name)));
+                self.has_ended = true;
+                self.records.check_name()?;
             }
             _ => {}
         }
@@ -167,25 +163,29 @@ impl<R: Read> Records<'_, R> {
     }
 
     fn read_record(&mut self) -> Result<Record, Error> {
-        let element = Element::read(&mut self.validator)?;
-        (self.count, self.unmatched) = (self.count + 1, None);
-        let key = self
-            .validator
-            .identity()
-            .record_key()
-            .or_else(|| id_attribute(element.attributes()).map(str::to_owned));
+        let element = Element::read(&mut self.validator).map_err(|error| match error.kind() {
+            ErrorKind::Limit(Limit::ValueLength) => self.records.advise(error),
+            _ => error,
+        })?;
+        let (number, key) = (self.records.number(), self.records.key(&self.validator));
         let mut violations = Vec::new();
-        while let Some(mut violation) = self.validator.take_violation() {
-            if violation.location.offset < element.location().offset {
-                self.strays.insert(0, violation);
-                continue;
+        while let Some(violation) = self.take_violation() {
+            if violation.record.is_some() {
+                violations.push(violation)
+            } else {
+                self.others.push_back(violation)
             }
-            violation.record = Some(self.count);
-            violation.record_key = key.clone().filter(|_| !self.validator.config().wording.masked);
-            violations.push(violation);
         }
-        self.settled = self.validator.location().offset;
-        Ok(Record { number: self.count, key, xml: element.to_xml()?, element, violations })
+        let is_checked =
+            self.records.end_element(&mut self.validator).is_some_and(|(record, _)| record.is_checked);
+        Ok(Record { number, key, xml: element.to_xml()?, element, violations, is_checked })
+    }
+
+    fn take_violation(&mut self) -> Option<Violation> {
+        let mut violation = self.validator.take_violation()?;
+        self.records.attribute(&mut violation);
+        violation.record_key = violation.record.and_then(|_| self.records.shown_key(&self.validator));
+        Some(violation)
     }
 }
 
@@ -194,17 +194,16 @@ impl<R: Read> Iterator for Records<'_, R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            if let Some(mut violation) = self.strays.pop().or_else(|| self.validator.take_violation()) {
-                violation.is_late = self.count > 0 && violation.location.offset <= self.settled;
+            if let Some(violation) = self.others.pop_front().or_else(|| self.take_violation()) {
                 return Some(Ok(FeedItem::Violation(violation)));
             }
-            if self.selector.is_none() {
+            if self.has_ended {
                 return self.failure.take().map(Err);
             }
             match self.advance() {
                 Ok(Some(record)) => return Some(Ok(FeedItem::Record(record))),
                 Ok(None) => {}
-                Err(error) => (self.selector, self.failure) = (None, Some(error)),
+                Err(error) => (self.has_ended, self.failure) = (true, Some(error)),
             }
         }
     }
@@ -214,6 +213,6 @@ impl<R: Read> FusedIterator for Records<'_, R> {}
 
 impl<R> fmt::Debug for Records<'_, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Records").field("count", &self.count).finish_non_exhaustive()
+        f.debug_struct("Records").field("count", &(self.records.number() - 1)).finish_non_exhaustive()
     }
 }

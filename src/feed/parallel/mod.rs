@@ -1,0 +1,17 @@
+//! Checks the blocks that lie ahead of the sequential pass on other threads.
+//!
+//! Start at `queue.rs`: a [`BlockQueue`] takes blocks from `source.rs` and gives them to the threads of
+//! `pool.rs`. What a thread does with one is in `worker.rs`.
+
+mod block;
+mod pacing;
+mod pool;
+mod queue;
+mod read_ahead;
+mod source;
+mod worker;
+
+pub(super) use pool::WorkerPool;
+pub(super) use queue::{BLOCKS_A_THREAD, BlockQueue};
+pub(super) use source::{BlockSource, Supply};
+pub(super) use worker::{Assumption, ValidRun};

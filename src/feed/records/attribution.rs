@@ -1,0 +1,308 @@
+//! Follows a validator's events, and says where each record begins and ends, which violations are
+//! its own, and whether it is good.
+//!
+//! A record is good only if it was checked. After a violation in the envelope the validator goes on
+//! by guessing, so a record below may meet no declaration, or the wrong one, and pass. Such a record
+//! is *unchecked* and bad, unless it met the only declaration of its name in the whole schema.
+
+use std::io::Read;
+
+use hashbrown::HashMap;
+
+use super::names::RecordNames;
+use super::selector::{Selector, id_attribute};
+use crate::error::{Error, Location, Violation, shorten};
+use crate::feed::report::Totals;
+use crate::pull::{Event, Mode, Name, NameId, PullFilter, PullProvider};
+use crate::schema::Model;
+use crate::validate::{Assessment, Structure, Validator};
+use crate::xml::XmlSource;
+
+#[derive(Clone, Copy)]
+pub(in crate::feed) struct OpenRecord {
+    pub depth: usize,
+    pub start: u64,
+    pub is_bad: bool,
+    pub is_checked: bool,
+}
+
+/// The records of a document, or of a part that a worker checked.
+#[derive(Clone, Default)]
+pub(in crate::feed) struct RecordCounts {
+    good: u64,
+    bad: u64,
+    unchecked: u64,
+    unchecked_by: Option<Location>,
+    names: RecordNames,
+    /// The end of the last of them.
+    end: u64,
+}
+
+impl RecordCounts {
+    /// About the bytes that it takes on the heap.
+    pub fn size(&self) -> usize {
+        self.names.size()
+    }
+}
+
+#[derive(Clone)]
+pub(in crate::feed) struct Attribution {
+    selector: Selector,
+    open: Option<OpenRecord>,
+    /// The `id` attribute of the open or last record.
+    id: String,
+    /// For each open element of the envelope: if its children may pass unchecked, the depth of the
+    /// element whose violation is the cause.
+    causes: Vec<Option<usize>>,
+    /// Whether the schema has just one declaration of a name, for those that were asked about.
+    is_unique: HashMap<NameId, bool>,
+    counts: RecordCounts,
+    wrapped_name: Option<Name>,
+    /// Under lax assessment, until something in the document has matched a declaration.
+    awaits_match: bool,
+    /// Whether a record was found, or the schema has a place for one.
+    is_name_right: bool,
+}
+
+impl Attribution {
+    pub fn new(selector: Selector) -> Self {
+        Self {
+            is_name_right: selector.is_default(),
+            selector,
+            open: None,
+            id: String::new(),
+            causes: Vec::new(),
+            is_unique: HashMap::new(),
+            counts: RecordCounts::default(),
+            wrapped_name: None,
+            awaits_match: false,
+        }
+    }
+
+    /// Whether the records are simply the root's children.
+    pub fn is_default(&self) -> bool {
+        self.selector.is_default()
+    }
+
+    #[inline]
+    pub fn open(&self) -> Option<OpenRecord> {
+        self.open
+    }
+
+    /// The number of the open record, from 1.
+    pub fn number(&self) -> u64 {
+        self.counts.good + self.counts.bad + 1
+    }
+
+    /// Whether the assessment is lax, and nothing so far has matched a declaration.
+    pub fn awaits_match(&self) -> bool {
+        self.awaits_match
+    }
+
+    /// [`before_violations`](Self::before_violations) needs the events of all elements down to this depth.
+    #[inline]
+    pub fn deepest_wanted(&self) -> usize {
+        self.open.filter(|_| !self.awaits_match).map_or(usize::MAX, |record| record.depth)
+    }
+
+    /// Takes in an event before the violations that came with it. Says whether a record starts.
+    #[inline]
+    pub fn before_violations<R: Read>(
+        &mut self,
+        event: Event,
+        validator: &Validator<'_, XmlSource<R>>,
+    ) -> bool {
+        match event {
+            Event::StartElement => {
+                if self.awaits_match {
+                    self.awaits_match = !validator.structure().matches_the_schema(validator.attributes());
+                }
+                self.open.is_none() && self.start_element(validator)
+            }
+            Event::StartDocument => {
+                self.counts = RecordCounts::default();
+                self.awaits_match = validator.config().mode == Mode::Lax;
+                false
+            }
+            _ => false,
+        }
+    }
+
+    /// Gives a violation its record, or says whether it is late.
+    pub fn attribute(&mut self, violation: &mut Violation) {
+        let number = self.number();
+        match self.open.as_mut().filter(|record| violation.location.offset >= record.start) {
+            Some(record) => (record.is_bad, violation.record) = (true, Some(number)),
+            None => violation.is_late = violation.location.offset < self.counts.end,
+        }
+    }
+
+    /// Takes in the end of an element, after the violations that came with it. If that is a record,
+    /// gives it and the offset of its end.
+    #[inline]
+    pub fn end_element<R: Read>(
+        &mut self,
+        validator: &mut Validator<'_, XmlSource<R>>,
+    ) -> Option<(OpenRecord, u64)> {
+        let depth = validator.structure().depth();
+        let Some(record) = self.open.take_if(|record| record.depth == depth) else {
+            if depth == 1 {
+                self.end_root(validator);
+            }
+            return None;
+        };
+        *if record.is_bad { &mut self.counts.bad } else { &mut self.counts.good } += 1;
+        self.counts.end = validator.upstream_mut().end_offset();
+        Some((record, self.counts.end))
+    }
+
+    /// The key of the open or last record, or else its `id` attribute. Under masking there is only that.
+    pub fn key<R: Read>(&self, validator: &Validator<'_, XmlSource<R>>) -> Option<String> {
+        validator.identity().record_key().or_else(|| Some(self.id.clone()).filter(|id| !id.is_empty()))
+    }
+
+    /// The same, as a violation shows it.
+    pub fn shown_key<R: Read>(&self, validator: &Validator<'_, XmlSource<R>>) -> Option<String> {
+        let id = || Some(shorten(&self.id).into_owned()).filter(|id| !id.is_empty());
+        validator.identity().record_key().or_else(id).filter(|_| !validator.config().wording.masked)
+    }
+
+    /// At the end of a document, its records.
+    pub fn totals(&mut self, model: &Model) -> Totals {
+        Totals {
+            good_records: self.counts.good,
+            bad_records: self.counts.bad,
+            unchecked_records: self.counts.unchecked,
+            unchecked_by: self.counts.unchecked_by,
+            record_names: self.counts.names.to_list(model),
+            wrapped_name: self.wrapped_name.take(),
+            ..Totals::default()
+        }
+    }
+
+    /// At the end of the input, fails if the records' name is one that nothing had or could have.
+    pub fn check_name(&self) -> Result<(), Error> {
+        if self.is_name_right { Ok(()) } else { Err(self.selector.no_such_record()) }
+    }
+
+    /// Adds to the error for a record that is too large to hold, if it may be only a wrapper.
+    #[cold]
+    pub fn advise(&self, error: Error) -> Error {
+        if !self.is_default() {
+            return error;
+        }
+        let advice = "if this element only wraps the records, name them with --record";
+        error.with_advice(advice)
+    }
+
+    /// The start of an element outside records.
+    fn start_element<R: Read>(&mut self, validator: &Validator<'_, XmlSource<R>>) -> bool {
+        let (source, structure) = (validator.upstream(), validator.structure());
+        let (Some(name), depth) = (source.name(), structure.depth()) else { return false };
+        self.causes.truncate(depth.saturating_sub(1));
+        let assessment = structure.assessment(name);
+        let cause = match assessment {
+            Assessment::Displaced => Some(depth - 1),
+            _ => self.cause().filter(|_| !self.has_the_only_declaration(structure)),
+        };
+        if !self.selector.selects(name, depth) {
+            self.causes.push(cause.or((assessment == Assessment::Stray).then_some(depth)));
+            return false;
+        }
+        match structure.name_id() {
+            NameId::UNKNOWN => self.counts.names.add_other(name),
+            id => self.counts.names.add_known(id),
+        }
+        self.enter_record(depth, source.start_offset(), id_attribute(source.attributes()));
+        if let Some((cause, record)) = cause.zip(self.open.as_mut()) {
+            (record.is_bad, record.is_checked) = (true, false);
+            self.counts.unchecked += 1;
+            self.counts.unchecked_by.get_or_insert_with(|| source.open_location(cause));
+        }
+        true
+    }
+
+    /// That for the children of the innermost element of the envelope.
+    #[inline]
+    fn cause(&self) -> Option<usize> {
+        self.causes.last().copied().flatten()
+    }
+
+    #[cold]
+    fn has_the_only_declaration(&mut self, structure: &Structure<'_>) -> bool {
+        structure.declaration().is_some_and(|own| {
+            let namesakes = structure.model().elements.iter().filter(|other| other.name == own.name);
+            *self.is_unique.entry(own.name).or_insert_with(|| namesakes.count() == 1)
+        })
+    }
+
+    #[cold]
+    fn end_root<R: Read>(&mut self, validator: &Validator<'_, XmlSource<R>>) {
+        let (structure, model) = (validator.structure(), validator.structure().model());
+        if self.is_default() {
+            self.wrapped_name = self.counts.names.wrapped_name(model, structure.type_plan());
+        }
+        self.is_name_right = self.is_name_right
+            || self.number() > 1
+            || validator
+                .name()
+                .is_some_and(|root| self.selector.is_declared(model, root, validator.namespaces()));
+    }
+}
+
+/// For elements that are checked without their events, here or by a worker.
+impl Attribution {
+    /// Whether the next children of the innermost open element need only be counted if they are valid.
+    #[inline]
+    pub fn may_pass_children(&self, structure: &Structure<'_>) -> bool {
+        let are_sound_records = || {
+            self.is_default()
+                && structure.open_depth() == 1
+                && self.causes.first() == Some(&None)
+                && structure.counts_children()
+        };
+        self.may_adopt(structure) && (self.open.is_some() || are_sound_records())
+    }
+
+    /// Counts good children of the root, the last of which ended at `end`.
+    pub fn pass_records(&mut self, structure: &Structure<'_>, count: u64, end: u64) {
+        structure.known_children(1).for_each(|id| self.counts.names.add_known(id));
+        if count > 0 {
+            (self.counts.good, self.counts.end) = (self.counts.good + count, end);
+        }
+    }
+
+    /// Opens a record whose start tag was sound.
+    #[inline]
+    pub fn enter_record(&mut self, depth: usize, start: u64, id: Option<&str>) {
+        self.open = Some(OpenRecord { depth, start, is_bad: false, is_checked: true });
+        self.id.clear();
+        self.id.push_str(id.unwrap_or_default());
+    }
+
+    /// A copy for a worker, taken between two elements, with nothing counted.
+    pub fn fork(&self) -> Self {
+        Self { counts: RecordCounts::default(), id: String::new(), ..self.clone() }
+    }
+
+    /// What a worker has counted since it last asked.
+    pub fn take_counts(&mut self) -> RecordCounts {
+        std::mem::take(&mut self.counts)
+    }
+
+    /// Whether a worker can judge the next children of the innermost open element. It forgets their
+    /// earlier siblings' violations, and cannot know that a match is awaited.
+    #[inline]
+    pub fn may_adopt(&self, structure: &Structure<'_>) -> bool {
+        !self.awaits_match && (self.open.is_some() || !structure.may_displace_children())
+    }
+
+    /// Adds a worker's good records.
+    pub fn adopt(&mut self, counts: &RecordCounts) {
+        self.counts.good += counts.good;
+        self.counts.names.merge(&counts.names);
+        if counts.good > 0 {
+            self.counts.end = counts.end;
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! What the rejected records mean for the accepted output.
+
+use std::io::Read;
+use std::ops::Range;
+
+use crate::pull::{NameId, PullFilter};
+use crate::validate::Validator;
+use crate::xml::XmlSource;
+
+/// The places of so many bad records are kept for each document.
+const MOST_SPANS: usize = 1 << 16;
+
+/// Where a document's first bad records lie. A violation that comes to light late in one of them
+/// does not spoil the accepted output.
+#[derive(Default)]
+pub(in crate::feed) struct BadRecordSpans(Vec<Range<u64>>);
+
+impl BadRecordSpans {
+    pub fn add(&mut self, span: Range<u64>) {
+        if self.0.len() < MOST_SPANS {
+            self.0.push(span);
+        }
+    }
+
+    pub fn contains(&self, offset: u64) -> bool {
+        self.0
+            .get(self.0.partition_point(|span| span.end <= offset))
+            .is_some_and(|span| span.contains(&offset))
+    }
+}
+
+/// Tells whether the elements around rejected records are sure to be complete without them.
+#[derive(Default)]
+pub(in crate::feed) struct RejectedRecordCheck {
+    /// The name of the last rejected record, and where its parent begins.
+    kind: Option<(NameId, u64)>,
+    /// How many of that kind were rejected, and how many good ones have to come next to make up for it.
+    rejected: u64,
+    owed: u64,
+    is_doubtful: bool,
+}
+
+impl RejectedRecordCheck {
+    /// Whether the next good record has to be noted too.
+    #[inline]
+    pub fn is_waiting(&self) -> bool {
+        self.owed > 0
+    }
+
+    /// Whether, at the end of a document, a parent may lack a record that it needs.
+    pub fn may_matter(&self) -> bool {
+        self.is_doubtful || self.is_waiting()
+    }
+
+    /// To be called at the end of a record.
+    #[inline]
+    pub fn note<R: Read>(&mut self, validator: &Validator<'_, XmlSource<R>>, is_bad: bool) {
+        if is_bad || self.is_waiting() {
+            self.count(validator, is_bad);
+        }
+    }
+
+    #[cold]
+    fn count<R: Read>(&mut self, validator: &Validator<'_, XmlSource<R>>, is_bad: bool) {
+        let structure = validator.structure();
+        let kind = Some((structure.name_id(), validator.upstream().open_offset(structure.depth() - 1)));
+        self.is_doubtful |= self.is_waiting() && kind != self.kind;
+        if self.is_doubtful {
+            self.owed = 0;
+        } else if is_bad {
+            self.rejected = if kind == self.kind { self.rejected + 1 } else { 1 };
+            let (kept, enough) =
+                (structure.namesakes().saturating_sub(self.rejected), structure.enough_namesakes());
+            (self.kind, self.is_doubtful) = (kind, enough.is_none());
+            self.owed = enough.map_or(0, |enough| enough.saturating_sub(kept));
+        } else {
+            self.owed = self.owed.saturating_sub(1);
+        }
+    }
+}

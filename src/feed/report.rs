@@ -1,0 +1,72 @@
+//! What a feed tells its caller.
+
+use crate::error::{Location, Violation};
+use crate::pull::Name;
+
+/// What a [`Feed`](crate::Feed) tells its caller, in the same order for any number of threads.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Report {
+    /// A breach of the schema.
+    Violation(Violation),
+    /// A document has been read to its end, and the outputs are written and flushed.
+    EndOfDocument(Totals),
+}
+
+/// The counts of one document.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Totals {
+    /// What the counts come to.
+    pub verdict: FeedVerdict,
+    /// The document is valid if this is 0.
+    pub violations: u64,
+    /// Records that were checked as the schema says, and in which nothing was wrong by their end.
+    pub good_records: u64,
+    /// All other records.
+    pub bad_records: u64,
+    /// Those of the bad records that could not be checked, because of a violation above them.
+    pub unchecked_records: u64,
+    /// Where the element begins whose violation left the first of those unchecked.
+    pub unchecked_by: Option<Location>,
+    /// Violations in the envelope, or found in a good record after it was written. No rejected record
+    /// accounts for them, so with any the accepted output is not valid.
+    pub outside_records: u64,
+    /// Whether the absence of the rejected records may make the accepted output invalid: their
+    /// parent may require one, or the schema has references or assertions.
+    pub may_lack_records: bool,
+    /// The names of the elements that were taken as records, without prefixes: the first 32 in
+    /// order of namespace and local name.
+    pub record_names: Vec<Name>,
+    /// If no records were named, and by the schema the root's children only wrap a repeating
+    /// element: that element, which was probably meant.
+    pub wrapped_name: Option<Name>,
+    /// The document's length.
+    pub bytes: u64,
+}
+
+/// What a [`Feed`](crate::Feed) makes of a document, from best to worst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[must_use = "a feed that was read without an error may still be invalid"]
+#[non_exhaustive]
+pub enum FeedVerdict {
+    /// It was checked against the schema, and nothing is wrong.
+    Valid,
+    /// It is well-formed, and nothing else was checked: the mode is [`Skip`](crate::Mode::Skip), or
+    /// it is [`Lax`](crate::Mode::Lax) and nothing matched a declaration.
+    WellFormed,
+    /// It is invalid, but within [`Feed::max_bad_records`](crate::Feed::max_bad_records).
+    Tolerated,
+    /// The caller broke off between two documents of a sequence.
+    #[default]
+    Unfinished,
+    /// It has violations, and is not tolerated or was not read to its end.
+    Invalid,
+}
+
+impl FeedVerdict {
+    /// Whether it is valid, well-formed where no more was checked, or tolerated.
+    pub fn passes(self) -> bool {
+        self <= Self::Tolerated
+    }
+}
