@@ -11,7 +11,7 @@ use crate::error::{Error, Limit, Limits, SchemaError, SchemaFault, Severity, sho
 use crate::pull::{PullProvider, XSD_NS};
 use crate::schema::Schema;
 use crate::value::XsdVersion;
-use crate::xsd::{self, Hint, Job, Resolver, SchemaDocument};
+use crate::xsd::{self, Hint, Job, NamedCatalog, Resolver, SchemaDocument};
 
 impl Schema {
     /// Starts a schema of several documents, or one with settings.
@@ -112,15 +112,24 @@ impl SchemaBuilder {
         self
     }
 
-    /// The version of XSD; 1.1 by default.
+    /// The version of XSD. Without one, a schema is read as 1.1, unless it is usable only as 1.0 or its
+    /// `vc:` attributes reserve it for 1.0. Then a [warning](Schema::warnings) with the code
+    /// `xsd-version` says so. It is never read as 1.0 if that would leave out rules written for 1.1.
     pub fn xsd_version(mut self, version: XsdVersion) -> Self {
-        self.job.version = version;
+        self.job.version = Some(version);
         self
     }
 
     /// Adds an OASIS XML catalog, which maps URLs to local files. Earlier catalogs come first.
     pub fn catalog(mut self, path: impl Into<PathBuf>) -> Self {
-        self.job.catalogs.push(path.into());
+        self.job.catalogs.push(NamedCatalog { path: path.into(), is_optional: false });
+        self
+    }
+
+    /// The same for a catalog that is passed over if there is no such file, as suits those in
+    /// `XML_CATALOG_FILES`.
+    pub fn optional_catalog(mut self, path: impl Into<PathBuf>) -> Self {
+        self.job.catalogs.push(NamedCatalog { path: path.into(), is_optional: true });
         self
     }
 

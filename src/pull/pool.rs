@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use hashbrown::HashMap;
 
 use super::{Name, XSI_NS};
-use crate::error::quote;
+use crate::error::{quote, shorten};
 
 /// An expanded name's number in a [`NameTable`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -158,9 +158,9 @@ impl NameTable {
     /// The local name for a message, with its namespace if a [namesake](Self::namesakes) for which
     /// `is_rival` holds could be taken for it.
     pub fn distinct(&self, id: NameId, is_rival: impl FnMut(NameId) -> bool) -> String {
-        let local = self.local(id);
+        let local = shorten(self.local(id));
         match self.uri(self.namespace_of(id)) {
-            _ if !self.namesakes(id).any(is_rival) => local.to_owned(),
+            _ if !self.namesakes(id).any(is_rival) => local.into_owned(),
             "" => format!("{local} (in no namespace)"),
             uri => format!("{local} (in the namespace {})", quote(uri)),
         }

@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use super::Model;
 use crate::error::SchemaFault;
+use crate::value::XsdVersion;
 
 /// A compiled schema. Compile it once and validate any number of documents, on any number of
 /// threads. Cloning it is cheap.
@@ -17,6 +18,11 @@ impl Schema {
     /// The faults found while compiling that did not make the schema unusable.
     pub fn warnings(&self) -> &[SchemaFault] {
         &self.0.warnings
+    }
+
+    /// The version of XSD that it was read as.
+    pub fn xsd_version(&self) -> XsdVersion {
+        self.0.version
     }
 
     /// Whether it has nothing but the built-in types, as when none of its hints could be followed.

@@ -10,8 +10,8 @@ use super::Faults;
 use super::loading::{Documents, Link, target_namespace};
 use super::order::dependencies_first;
 use super::syntax::{Attr, Node, Tag};
-use super::wording::{place, show};
-use crate::error::{Limit, Limits};
+use super::wording::{MOST_SUGGESTIONS, place, show};
+use crate::error::{Limit, Limits, nearest, shorten};
 use crate::pull::{NameId, NamespaceId};
 use crate::schema::{Model, Origin};
 
@@ -91,6 +91,8 @@ pub(super) struct Assembly<'d> {
     pub definitions: Vec<Definition<'d>>,
     pub symbols: HashMap<(Space, NameId), usize>,
     pub gaps: Vec<Gap<'d>>,
+    /// For a namespace whose declarations are built in, why the location of an import was not read.
+    pub unread: HashMap<NamespaceId, &'d str>,
     /// Local names whose definitions a reported fault kept out.
     pub lost_names: HashSet<&'d str>,
     /// A reported fault kept a whole document out.
@@ -124,6 +126,10 @@ struct Assembler<'d, 'c> {
     visited: HashMap<(usize, NamespaceId, Vec<Origin>), usize>,
     /// By redefining unit.
     redefines: HashMap<usize, Vec<Redefine<'d>>>,
+    /// The children of `xs:override` elements, each with the unit in which it is written.
+    replacements: BTreeMap<Origin, (&'d Node, usize)>,
+    /// Those of them that have met a definition, or that an outer override takes the place of.
+    matched: HashSet<Origin>,
 }
 
 pub(super) fn assemble<'d>(
@@ -136,9 +142,20 @@ pub(super) fn assemble<'d>(
         documents.all.iter().flat_map(|document| &document.lost_names).map(String::as_str).collect();
     let assembly = Assembly { lost_names, is_incomplete: documents.is_incomplete, ..Assembly::default() };
     let (visited, redefines) = (HashMap::new(), HashMap::new());
-    let mut assembler = Assembler { documents, limits, model, faults, assembly, visited, redefines };
+    let mut assembler = Assembler {
+        documents,
+        limits,
+        model,
+        faults,
+        assembly,
+        visited,
+        redefines,
+        replacements: BTreeMap::new(),
+        matched: HashSet::new(),
+    };
     assembler.visit_all();
     assembler.apply_redefines();
+    assembler.report_unmatched_overrides();
     assembler.assembly
 }
 
@@ -212,9 +229,13 @@ impl<'d> Assembler<'d, '_> {
         let uri = node.get(Attr::Namespace).unwrap_or_default();
         let namespace = self.model.names_mut().intern_namespace(uri);
         self.assembly.units[unit].imports.insert(namespace);
-        if let Some(Link::Missing(reason)) = self.documents.links.get(&node.origin) {
-            let is_covered = self.documents.namespaces.contains(uri);
-            self.assembly.gaps.push(Gap { origin: node.origin, namespace, reason, is_covered });
+        match self.documents.links.get(&node.origin) {
+            Some(Link::Missing(reason)) => {
+                let is_covered = self.documents.namespaces.contains(uri);
+                self.assembly.gaps.push(Gap { origin: node.origin, namespace, reason, is_covered });
+            }
+            Some(Link::BuiltIn(reason)) => drop(self.assembly.unread.entry(namespace).or_insert(reason)),
+            Some(Link::Document(_)) | None => {}
         }
     }
 
@@ -227,7 +248,7 @@ impl<'d> Assembler<'d, '_> {
                 self.assembly.is_incomplete = true;
                 return None;
             }
-            Link::Missing(reason) => {
+            Link::Missing(reason) | Link::BuiltIn(reason) => {
                 self.assembly.gaps.push(Gap {
                     origin: node.origin,
                     namespace: target,
@@ -242,6 +263,11 @@ impl<'d> Assembler<'d, '_> {
             let mut merged = BTreeMap::new();
             for child in &node.children {
                 let Some(name) = child.get(Attr::Name) else { continue };
+                self.replacements.insert(child.origin, (child, unit));
+                if outer.get(&(child.tag.name(), name)).is_some_and(|(other, _)| other.origin != child.origin)
+                {
+                    self.matched.insert(child.origin);
+                }
                 if let Some((first, _)) = merged.insert((child.tag.name(), name), (child, unit)) {
                     let message =
                         format!("{name} is overridden twice; first at {}", place(self.model, first.origin));
@@ -262,7 +288,9 @@ impl<'d> Assembler<'d, '_> {
         overrides: &Overrides<'d>,
     ) -> Option<(Space, Definition<'d>)> {
         let (space, local) = (Space::of(node.tag)?, node.get(Attr::Name)?);
-        let (node, home) = overrides.get(&(node.tag.name(), local)).copied().unwrap_or((node, host));
+        let replacement = overrides.get(&(node.tag.name(), local)).copied();
+        self.matched.extend(replacement.map(|(node, _)| node.origin));
+        let (node, home) = replacement.unwrap_or((node, host));
         let name = self.model.names_mut().intern_in(self.assembly.units[host].target, local);
         Some((space, Definition { node, name, host, home, redefines: None }))
     }
@@ -299,6 +327,39 @@ impl<'d> Assembler<'d, '_> {
                     format!("the {noun} {name} differs from the one at {earlier}, which is used"),
                 );
             }
+        }
+    }
+
+    /// Such a child is ignored (§4.2.5), so a misspelt name would leave the old rule in force unnoticed.
+    fn report_unmatched_overrides(&mut self) {
+        let Assembly { units, definitions, lost_names, is_incomplete, .. } = &self.assembly;
+        let unmatched = self.replacements.values().filter(|(node, _)| !self.matched.contains(&node.origin));
+        for (index, &(node, unit)) in unmatched.enumerate() {
+            let local = node.get(Attr::Name).unwrap_or_default();
+            if *is_incomplete || lost_names.contains(local) {
+                continue;
+            }
+            let candidates = if index < MOST_SUGGESTIONS { &definitions[..] } else { &[] };
+            let neighbours =
+                || candidates.iter().filter(|other| units[other.host].target == units[unit].target);
+            let name_of = |other: &Definition| self.model.names.local(other.name);
+            let is_other_kind_of_type = |other: &&Definition| {
+                name_of(other) == local
+                    && other.node.tag != node.tag
+                    && Space::of(other.node.tag) == Space::of(node.tag)
+            };
+            let hint = match neighbours().find(is_other_kind_of_type) {
+                Some(other) => format!("; the type of that name is an {}", other.node.tag),
+                None => nearest(local, neighbours().filter(|other| other.node.tag == node.tag).map(name_of))
+                    .map(|meant| format!("; did you mean {meant}?"))
+                    .unwrap_or_default(),
+            };
+            let message = format!(
+                "the overridden documents have no {} {}, so this one is ignored{hint}",
+                node.tag,
+                shorten(local)
+            );
+            self.faults.warning(node.origin, "overrides-nothing", message);
         }
     }
 

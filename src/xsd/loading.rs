@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::finding::{Finder, SchemaDocument, SchemaRequest, built_in};
+use super::finding::{Finder, Missing, SchemaDocument, SchemaRequest, built_in};
 use super::syntax::{self, Attr, Node, Parsed, Tag};
 use super::wording::in_namespace;
 use super::{Faults, Hint, Job};
@@ -21,6 +21,8 @@ pub(super) enum Link {
     Document(usize),
     /// Nothing was found, for this reason. That matters only if something in it is needed.
     Missing(String),
+    /// The same for an import of a namespace whose declarations are built in.
+    BuiltIn(String),
 }
 
 #[derive(Default)]
@@ -233,10 +235,16 @@ impl Loader<'_> {
             SchemaRequest { base, location: location.as_deref(), namespace: is_import.then_some(namespace) };
         let found = self.finder.find(&request);
         if is_import && found.as_ref().map_or(true, SchemaDocument::is_built_in) {
-            if let Some(document) = built_in(namespace) {
-                return self.fallbacks.push((namespace.clone(), document));
+            let document = built_in(namespace);
+            if document.is_some() || [XSD_NS, XSI_NS].contains(&namespace.as_str()) {
+                self.fallbacks.extend(document.map(|document| (namespace.clone(), document)));
+                if let Some(uri) = request.uri() {
+                    let missing = found.err().unwrap_or_else(|| Missing::remote(uri));
+                    self.documents.links.insert(origin, Link::BuiltIn(missing.to_string()));
+                }
+                return;
             }
-            if location.is_none() || [XSD_NS, XSI_NS].contains(&namespace.as_str()) {
+            if location.is_none() {
                 return;
             }
         }

@@ -13,15 +13,15 @@ mod identity;
 mod loading;
 mod order;
 mod syntax;
+mod versions;
 mod wildcards;
 mod wording;
 mod xpath;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 pub(crate) use faults::Faults;
-pub(crate) use finding::base_of;
+pub(crate) use finding::{NamedCatalog, base_of};
 pub use finding::{Resolver, SchemaDocument, SchemaRequest};
 pub(crate) use loading::open_root;
 pub(crate) use wording::{describe_type, show};
@@ -37,8 +37,9 @@ pub(crate) struct Job {
     pub documents: Vec<SchemaDocument>,
     pub hints: Vec<Hint>,
     pub requires_hints: bool,
-    pub version: XsdVersion,
-    pub catalogs: Vec<PathBuf>,
+    /// Without one, `versions` chooses.
+    pub version: Option<XsdVersion>,
+    pub catalogs: Vec<NamedCatalog>,
     pub resolver: Option<Arc<dyn Resolver>>,
     pub is_lenient: bool,
     pub limits: Limits,
@@ -56,28 +57,41 @@ pub(crate) struct Hint {
 }
 
 pub(crate) fn compile(job: &Job) -> Result<Model, SchemaError> {
-    compile_as(job, job.version).or_else(|mut faults| {
-        if faults.iter().any(|fault| fault.limit.is_some()) {
-            return Err(SchemaError { faults });
-        }
-        suggest_other_version(job, &mut faults);
-        without_hints(job, &faults).ok_or(SchemaError { faults })
-    })
+    let outcome = versions::compile(job);
+    outcome.or_else(|faults| without_hints(job, faults)).map_err(|faults| SchemaError { faults })
 }
 
 /// Unless its hints are required, a document cannot make a sound schema unusable. Leaving them out
 /// gives it nothing that it would not get by naming none.
-fn without_hints(job: &Job, faults: &[SchemaFault]) -> Option<Model> {
-    let hint = job.hints.first().filter(|_| !job.requires_hints)?;
-    let mut model = compile_as(&Job { hints: Vec::new(), ..job.clone() }, job.version).ok()?;
-    model.warnings =
-        faults.iter().map(|fault| SchemaFault { severity: Severity::Warning, ..fault.clone() }).collect();
+fn without_hints(job: &Job, faults: Vec<SchemaFault>) -> Result<Model, Vec<SchemaFault>> {
+    let Some(hint) = job.hints.first().filter(|_| !job.requires_hints && !is_past_limit(&faults)) else {
+        return Err(faults);
+    };
+    let mut model = match versions::compile(&Job { hints: Vec::new(), ..job.clone() }) {
+        Ok(model) => model,
+        Err(own) => return Err(if is_past_limit(&own) { own } else { faults }),
+    };
+    model.warnings.retain(|warning| warning.code == versions::CHOSEN);
+    let faults = faults.into_iter().filter(|fault| fault.code != versions::CHOSEN);
+    model.warnings.extend(faults.map(|fault| SchemaFault { severity: Severity::Warning, ..fault }));
     let message = "the hints lead to a faulty schema, so none of them is followed".to_owned();
     model.warnings.push(loading::about_file(&hint.name, Severity::Warning, message));
-    Some(model)
+    Ok(model)
 }
 
-fn compile_as(job: &Job, version: XsdVersion) -> Result<Model, Vec<SchemaFault>> {
+fn is_past_limit(faults: &[SchemaFault]) -> bool {
+    faults.iter().any(|fault| fault.limit.is_some())
+}
+
+/// A schema compiled under one version of XSD.
+struct Attempt {
+    /// Its `warnings` are all the faults. It must not be used if one of them is an error.
+    model: Model,
+    /// The `vc:` attributes have left out something that they keep under XSD 1.1.
+    omits_1_1_parts: bool,
+}
+
+fn compile_as(job: &Job, version: XsdVersion) -> Attempt {
     let (mut model, mut faults) = (Model::new(version, Dialect::XSD), Faults::new(job.is_lenient));
     let documents = loading::load(job, &mut model, &mut faults);
     let assembly = assembly::assemble(&documents, &job.limits, &mut model, &mut faults);
@@ -85,24 +99,6 @@ fn compile_as(job: &Job, version: XsdVersion) -> Result<Model, Vec<SchemaFault>>
     identity::compile(&mut model, &mut faults);
     xpath::compile(&mut model, &job.limits, &mut faults);
     content::check(&model, &job.limits, &mut faults);
-    let faults = faults.finish(&model);
-    if faults.iter().any(|fault| fault.severity == Severity::Error) {
-        return Err(faults);
-    }
-    model.warnings = faults;
-    Ok(model)
-}
-
-/// Says so in the first error if the schema is sound under the other version of XSD.
-fn suggest_other_version(job: &Job, faults: &mut [SchemaFault]) {
-    if faults.iter().any(|fault| fault.message.contains("--xsd-version")) {
-        return;
-    }
-    let other = if job.version == XsdVersion::V1_0 { XsdVersion::V1_1 } else { XsdVersion::V1_0 };
-    let is_whole = |model: Model| model.warnings.iter().all(|warning| warning.code != loading::EXCLUDED);
-    if compile_as(job, other).is_ok_and(is_whole)
-        && let Some(first) = faults.iter_mut().find(|fault| fault.severity == Severity::Error)
-    {
-        first.message += &format!("; the schema is correct under XSD {other}: ask for --xsd-version {other}");
-    }
+    model.warnings = faults.finish(&model);
+    Attempt { model, omits_1_1_parts: documents.all.iter().any(|document| document.omits_1_1_parts) }
 }

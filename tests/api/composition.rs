@@ -218,3 +218,36 @@ fn the_number_of_documents_is_limited() {
         [Some(Limit::SchemaDocuments)]
     );
 }
+
+#[test]
+fn an_override_that_matches_nothing_gets_a_warning() {
+    let simple =
+        |name| format!(r#"<xs:simpleType name="{name}"><xs:restriction base="xs:int"/></xs:simpleType>"#);
+    let over = |file, body: &str| format!(r#"<xs:override schemaLocation="{file}">{body}</xs:override>"#);
+    let warnings = |outer: &str, inner: &str| -> Vec<String> {
+        let (main, middle) = (over("b.xsd", outer), over("c.xsd", inner));
+        let schema =
+            build(&[("a.xsd", "", &main), ("b.xsd", "", &middle), ("c.xsd", "", &simple("Size"))]).unwrap();
+        schema.warnings().iter().map(|warning| warning.message().to_owned()).collect()
+    };
+    assert_eq!(warnings(&simple("Size"), ""), [""; 0]);
+    assert_eq!(warnings(&simple("Size"), &simple("Size")), [""; 0]);
+    assert_eq!(
+        warnings("", &simple("Sizes")),
+        ["the overridden documents have no xs:simpleType Sizes, so this one is ignored; did you mean Size?"]
+    );
+    assert!(warnings(r#"<xs:complexType name="Size"/>"#, "")[0].ends_with("is an xs:simpleType"));
+}
+
+#[test]
+fn a_fault_tells_names_that_look_alike_apart() {
+    let other = r#"<xs:simpleType name="Code"><xs:restriction base="xs:int"/></xs:simpleType><xs:element name="item" type="Code"/>"#;
+    let main = r#"<xs:import namespace="urn:o" schemaLocation="o.xsd"/>
+        <xs:simpleType name="Code"><xs:restriction base="xs:int"/></xs:simpleType>
+        <xs:element name="member" type="Code" substitutionGroup="o:item" xmlns:o="urn:o"/>"#;
+    let error = build(&[("m.xsd", "", main), ("o.xsd", "urn:o", other)]).unwrap_err();
+    assert_eq!(
+        error.faults()[0].message(),
+        r#"member cannot join the substitution group of item: Code (in no namespace) is not derived from Code (in the namespace "urn:o")"#
+    );
+}

@@ -325,3 +325,58 @@ fn a_redefined_group_must_restrict_the_original() {
         assert_eq!(redefine("(a?, b)").unwrap_err().faults()[0].code(), "src-redefine.6.2.2");
     }
 }
+
+#[test]
+fn under_1_0_a_restriction_may_name_an_abstract_member() {
+    let members = "<xs:element name='kind' type='xs:int' abstract='true' substitutionGroup='head'/>\
+        <xs:element name='k' type='xs:int' substitutionGroup='kind'/>\
+        <xs:element name='barren' type='xs:int' abstract='true' substitutionGroup='kind'/>\
+        <xs:element name='outsider' abstract='true'/>";
+    for (derived, base, is_valid) in [
+        ("(@kind)", "(@head)", true),
+        ("(@kind*, a)", "(@head*, a)", true),
+        ("(@kind | a)", "(@head | a)", true),
+        ("(@kind | @n)", "(@head)", true),
+        ("(@kind, a)", "(a | @head)*", true),
+        ("(@barren+, a)", "(@head*, a)", true),
+        ("(@barren | a)", "(@head | a)", true),
+        ("(@barren, a)", "(a & @kind)", true),
+        ("(@kind+)", "(@head)", false),
+        ("(@barren+)", "(@head)", false),
+        ("(@kind)", "(@m)", false),
+        ("(@head)", "(@kind)", false),
+        ("(@outsider)", "(@head)", false),
+    ] {
+        let codes = codes_in(V1_0, &(restriction(derived, base) + members));
+        assert_eq!(codes.is_empty(), is_valid, "{derived} of {base}: {codes:?}");
+    }
+}
+
+#[test]
+fn a_particle_that_cannot_occur_counts_as_absent() {
+    let group =
+        |members| format!("<xs:group name='g'><xs:choice>{}</xs:choice></xs:group>", content(members));
+    for (derived, base, is_valid) in [
+        ("(a, x{0})", "(a)", true),
+        ("(a)", "(a, x{0})", true),
+        ("(x{0} |)", "(a | (x{0} |))", true),
+        ("(x{0} |)", "(a?)", true),
+        ("(x{0} |)", "(a | b)", true),
+        ("(a, (x{0} | y{0}))", "(a, x?)", true),
+        ("(a, (x{0} | y{0}))", "(a)", true),
+        ("(a, (x{0} | y{0}), b)", "(a, (x | y), b)", true),
+        ("(a, x{0})", "(a, x)", false),
+        ("(a, x)", "(a, x{0})", false),
+    ] {
+        for version in [V1_0, V1_1] {
+            let case = format!("{derived} of {base} under {version}");
+            assert_eq!(codes_in(version, &restriction(derived, base)).is_empty(), is_valid, "{case}");
+            let main =
+                xsd(&format!("<xs:redefine schemaLocation='old.xsd'>{}</xs:redefine>", group(derived)));
+            let old = std::collections::HashMap::from([("old.xsd", xsd(&group(base)))]);
+            let redefined =
+                Schema::builder().text("new.xsd", main).resolver(old).xsd_version(version).build();
+            assert_eq!(redefined.is_ok(), is_valid, "{case}: {redefined:?}");
+        }
+    }
+}

@@ -310,3 +310,48 @@ fn xlink_is_built_in_unless_the_user_supplies_it() {
     let supplied = Schema::builder().text("main.xsd", main).text("xlink.xsd", own).build().unwrap();
     assert!(supplied.warnings().is_empty() && codes(&supplied, &link("popup")).is_empty());
 }
+
+const SIGNATURE: &str = "http://www.w3.org/2000/09/xmldsig#";
+
+fn referring(namespace: &str, location: &str, element: &str) -> String {
+    format!(
+        r#"<xs:import namespace="{namespace}" schemaLocation="{location}"/>
+        <xs:element name="r"><xs:complexType><xs:sequence><xs:element ref="p:{element}" xmlns:p="{namespace}"/></xs:sequence></xs:complexType></xs:element>"#
+    )
+}
+
+#[test]
+fn xml_signature_is_built_in() {
+    let signed = format!(
+        r#"<r><Signature xmlns="{SIGNATURE}" Id="s"><SignedInfo><CanonicalizationMethod Algorithm="urn:c"/>
+        <SignatureMethod Algorithm="urn:s"/><Reference URI=""><Transforms><Transform Algorithm="urn:t"><XPath>a</XPath></Transform></Transforms>
+        <DigestMethod Algorithm="urn:d"/><DigestValue>AAAA</DigestValue></Reference></SignedInfo><SignatureValue>BBBB</SignatureValue>
+        <KeyInfo><X509Data><X509Certificate>CCCC</X509Certificate></X509Data></KeyInfo><Object><any xmlns="urn:o"/></Object></Signature></r>"#
+    );
+    for location in
+        ["https://www.w3.org/TR/2008/REC-xmldsig-core-20080610/xmldsig-core-schema.xsd", "absent.xsd"]
+    {
+        let schema = schema(&referring(SIGNATURE, location, "Signature"));
+        assert_eq!(schema.warnings(), []);
+        assert_eq!(codes(&schema, &signed), [""; 0]);
+        for (right, wrong) in
+            [("AAAA", "A"), ("<SignatureValue>BBBB</SignatureValue>", ""), (r#" Algorithm="urn:d""#, "")]
+        {
+            assert_eq!(codes(&schema, &signed.replace(right, wrong)).len(), 1, "{right}");
+        }
+    }
+}
+
+#[test]
+fn a_missing_component_names_the_location_for_which_a_built_in_schema_stood_in() {
+    for (namespace, location) in [
+        ("http://www.w3.org/2001/XMLSchema", "http://www.w3.org/2001/XMLSchema.xsd"),
+        ("http://www.w3.org/1999/xlink", "http://www.w3.org/1999/xlink.xsd"),
+        ("http://www.w3.org/1999/xlink", "http://example.org/our-xlink.xsd"),
+        (SIGNATURE, "absent.xsd"),
+    ] {
+        let error = Schema::from_text(xsd(&referring(namespace, location, "unheard"))).unwrap_err();
+        let [fault] = error.faults() else { panic!("{error}") };
+        assert!(fault.message().contains("p:unheard") && fault.message().contains(location), "{fault}");
+    }
+}

@@ -32,5 +32,6 @@ mod support;
 mod trees;
 mod validation;
 mod value_constraints;
+mod versions;
 mod xpath;
 mod xsd11;

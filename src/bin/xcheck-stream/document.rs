@@ -56,7 +56,7 @@ impl Job<'_> {
         } else if schema.is_empty() && flags.is_lax() {
             tally.check_well_formedness_only();
         }
-        if let Some(late) = hints.late_hint(flags.xsd_version()).filter(|_| !flags.skips_validation()) {
+        if let Some(late) = hints.late_hint(schema.xsd_version()).filter(|_| !flags.skips_validation()) {
             tally.violation(late);
             // The feed knows nothing of this violation, and would write the document out as valid.
             if flags.outputs().next().is_some() {

@@ -43,9 +43,9 @@ pub struct Flags {
     #[arg(short, long = "schema", value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = SCHEMA)]
     pub schemas: Vec<PathBuf>,
 
-    /// The version of XML Schema
-    #[arg(long, value_name = "VERSION", default_value = "1.1", help_heading = SCHEMA)]
-    xsd_version: Version,
+    /// The version of XML Schema [default: 1.1, or 1.0 for a schema that needs it]
+    #[arg(long, value_name = "VERSION", help_heading = SCHEMA)]
+    xsd_version: Option<Version>,
 
     /// An OASIS XML catalog; repeatable; XML_CATALOG_FILES is honoured too
     #[arg(long = "catalog", value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = SCHEMA)]
@@ -120,6 +120,10 @@ pub struct Flags {
     #[arg(long, default_value = "text", help_heading = REPORTS)]
     pub format: Format,
 
+    /// A schema's warnings in text reports [default: count, or all under --check-schema]
+    #[arg(long, help_heading = REPORTS)]
+    warnings: Option<Warnings>,
+
     /// Stop after N violations in a document
     #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU64>, help_heading = REPORTS)]
     pub max_errors: Option<NonZeroU64>,
@@ -154,6 +158,16 @@ pub enum Format {
     Text,
     /// One object a line
     Json,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Warnings {
+    /// Each of them
+    All,
+    /// One line: their number, or the only one
+    Count,
+    /// Nothing
+    None,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -233,10 +247,19 @@ impl Flags {
         }
     }
 
-    pub fn xsd_version(&self) -> XsdVersion {
-        match self.xsd_version {
+    pub fn xsd_version(&self) -> Option<XsdVersion> {
+        self.xsd_version.map(|version| match version {
             Version::V1_0 => XsdVersion::V1_0,
             Version::V1_1 => XsdVersion::V1_1,
+        })
+    }
+
+    /// Which of a schema's warnings are reported. JSON has them all.
+    pub fn warnings(&self) -> Warnings {
+        match (self.format, self.warnings) {
+            (Format::Text, Some(chosen)) => chosen,
+            (Format::Text, None) if !self.check_schema => Warnings::Count,
+            _ => Warnings::All,
         }
     }
 

@@ -28,9 +28,19 @@ impl Compiled {
         self.faults().iter().filter(|fault| fault.severity() == severity).count() as u64
     }
 
+    /// Whether a fault is a warning that `--warnings count` folds into a number. Those that say which
+    /// rules apply are not: the version that was chosen, and a hint that is not followed.
+    pub fn is_counted(&self, fault: &SchemaFault) -> bool {
+        fault.severity() == Severity::Warning && fault.code() != "xsd-version" && !self.is_about_hints(fault)
+    }
+
+    fn is_about_hints(&self, fault: &SchemaFault) -> bool {
+        self.hinted_by.as_deref() == Some(fault.file())
+    }
+
     /// The file to blame for a fault when the schema serves `document`.
     pub fn file_of<'a>(&self, fault: &'a SchemaFault, document: &'a str) -> &'a str {
-        if self.hinted_by.as_deref() == Some(fault.file()) { document } else { fault.file() }
+        if self.is_about_hints(fault) { document } else { fault.file() }
     }
 
     /// The best that can be said of a document with this schema.
@@ -98,17 +108,11 @@ impl<'f> Schemas<'f> {
 
     fn builder(&self) -> SchemaBuilder {
         let flags = self.flags;
-        let builder = Schema::builder()
-            .xsd_version(flags.xsd_version())
-            .lenient(flags.lenient)
-            .limits(flags.limits().clone());
+        let builder = Schema::builder().lenient(flags.lenient).limits(flags.limits().clone());
+        let builder = flags.xsd_version().into_iter().fold(builder, SchemaBuilder::xsd_version);
         let builder = flags.schemas.iter().fold(builder, SchemaBuilder::file);
-        flags
-            .catalogs
-            .iter()
-            .cloned()
-            .chain(catalogs_from_environment())
-            .fold(builder, SchemaBuilder::catalog)
+        let builder = flags.catalogs.iter().fold(builder, SchemaBuilder::catalog);
+        catalogs_from_environment().into_iter().fold(builder, SchemaBuilder::optional_catalog)
     }
 }
 

@@ -8,10 +8,7 @@ use crate::schema::{Origin, TypeId};
 use crate::value::Builtin;
 use crate::xsd::assembly::Space;
 use crate::xsd::syntax::{Attr, Node, Tag};
-use crate::xsd::wording::in_namespace;
-
-/// Each suggestion costs a pass over all names, so only the first few failures get one.
-const MOST_SUGGESTIONS: usize = 100;
+use crate::xsd::wording::{MOST_SUGGESTIONS, NEEDS_1_1, in_namespace};
 
 impl<'a> Compiler<'a> {
     /// The namespace and local part of a name written on `node`.
@@ -77,7 +74,7 @@ impl<'a> Compiler<'a> {
             match Builtin::from_name(local) {
                 Some(builtin) if builtin.exists_in(self.model.version) => return Some(builtin.into()),
                 Some(_) if self.lookup(Space::Type, written, node, site).is_none() => {
-                    let message = format!("the type {written} belongs to XSD 1.1; use --xsd-version 1.1");
+                    let message = format!("the type {written} {NEEDS_1_1}");
                     self.faults.error(node.origin, "src-resolve", message);
                     return None;
                 }
@@ -159,7 +156,17 @@ impl<'a> Compiler<'a> {
         let hint =
             (self.unresolved <= MOST_SUGGESTIONS).then(|| self.suggest(space, uri, local, site)).flatten();
         let hint = hint.map(|hint| format!("; {hint}")).unwrap_or_default();
-        self.faults.error(node.origin, "src-resolve", format!("there is no {sought}{hint}"));
+        let message = format!("there is no {sought}{}{hint}", self.unread_location(namespace));
+        self.faults.error(node.origin, "src-resolve", message);
+    }
+
+    /// An aside that names a location which was to supply `namespace` and was not read, or nothing.
+    pub(super) fn unread_location(&self, namespace: NamespaceId) -> String {
+        let gap = || self.assembly.gaps.iter().find(|gap| gap.namespace == namespace).map(|gap| gap.reason);
+        let reason = self.assembly.unread.get(&namespace).copied().or_else(gap);
+        reason
+            .map(|reason| format!(" (a document for its namespace was not read: {reason})"))
+            .unwrap_or_default()
     }
 
     fn suggest(&self, space: Option<Space>, uri: &str, local: &str, site: Site<'a>) -> Option<String> {

@@ -5,9 +5,10 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::tree::{Kind, Node, stand_ins};
+use super::tree::{Kind, Node, stand_ins, with_heads};
 use crate::pull::NameId;
 use crate::schema::Model;
+use crate::value::XsdVersion;
 
 /// The index of each group that has been asked about, by the group's address.
 #[derive(Default)]
@@ -51,6 +52,12 @@ impl MemberIndex {
     /// The members that might hold all of `node`.
     pub fn candidates(&self, model: &Model, node: &Node<'_>) -> impl Iterator<Item = usize> {
         let (named, others) = match node.leaves().next().map(|leaf| &leaf.kind) {
+            // In 1.0 an abstract member is not listed with its heads.
+            Some(&Kind::Element(id)) if model[id].is_abstract && model.version == XsdVersion::V1_0 => {
+                let mut listed = with_heads(model, id).filter_map(|id| self.by_name.get(&model[id].name));
+                let first = listed.next();
+                if listed.next().is_some() { (None, &self.all) } else { (first, &self.with_wildcards) }
+            }
             Some(&Kind::Element(id)) => (self.by_name.get(&model[id].name), &self.with_wildcards),
             Some(_) => (None, &self.with_wildcards),
             None => (None, &self.all),

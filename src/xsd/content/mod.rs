@@ -20,7 +20,6 @@ use crate::schema::{Children, ComplexType, Derivations, Model, OpenContent, Orig
 use crate::value::XsdVersion;
 use ambiguity::Contest;
 use side::Side;
-use tree::Node;
 
 /// Checks the content model of every complex type.
 pub(crate) fn check(model: &Model, limits: &Limits, faults: &mut Faults) {
@@ -110,11 +109,7 @@ fn compare<'m>(
 ) -> Result<(), Refusal> {
     let comparison = Comparison { model, limits, faults };
     match model.version {
-        XsdVersion::V1_0 => particle_rules::check(
-            &comparison,
-            &Node::of(model, derived.particle),
-            &Node::of(model, base.particle),
-        ),
+        XsdVersion::V1_0 => particle_rules::check(&comparison, derived.particle, base.particle),
         XsdVersion::V1_1 => subsumption::check(
             &comparison,
             Side::new(model, derived, contest),

@@ -4,18 +4,37 @@ use std::cell::Cell;
 
 use super::declarations::Laxity;
 use super::members::{Indexes, align};
-use super::tree::{Kind, Node, Range};
+use super::tree::{Kind, Node, Omissions, Range, with_heads};
 use super::words::{amount, noun, placed, times};
 use super::{Comparison, Refusal};
 use crate::error::Limit;
 use crate::pull::NameId;
-use crate::schema::{Compositor, ElementId, Model, Origin};
+use crate::schema::{Compositor, Derivations, ElementId, Model, Origin, Particle};
 use crate::xsd::wildcards::is_subset;
 
 /// Comparisons of two particles allowed for each unit of [`Limit::AutomatonSize`].
 const STEPS_PER_UNIT: u64 = 4;
 
-pub(super) fn check(comparison: &Comparison<'_>, derived: &Node<'_>, base: &Node<'_>) -> Result<(), Refusal> {
+/// A choice of nothing may stand for any choice in the base, or count as absent.
+pub(super) fn check(
+    comparison: &Comparison<'_>,
+    derived: Option<&Particle>,
+    base: Option<&Particle>,
+) -> Result<(), Refusal> {
+    let attempt = |empty_choices| {
+        let tree = |particle, abstract_heads| {
+            Node::without(Omissions { abstract_heads, empty_choices }, comparison.model, particle)
+        };
+        // The base keeps its heads, which a restriction may name.
+        check_trees(comparison, &tree(derived, true), &tree(base, false))
+    };
+    match attempt(false) {
+        Err(Refusal::Wider { .. }) => attempt(true),
+        outcome => outcome,
+    }
+}
+
+fn check_trees(comparison: &Comparison<'_>, derived: &Node<'_>, base: &Node<'_>) -> Result<(), Refusal> {
     let steps = Cell::new(comparison.limits.get(Limit::AutomatonSize).saturating_mul(STEPS_PER_UNIT));
     let rules = Rules { comparison, model: comparison.model, steps, indexes: Indexes::default() };
     let outcome = if !derived.is_pointless() {
@@ -130,6 +149,12 @@ impl Rules<'_> {
             (Kind::Substitutes(ours, _), Kind::Substitutes(theirs, _)) if ours == theirs => {
                 occurs("rcase-RecurseLax.1")
             }
+            // An abstract member with no members of its own allows nothing.
+            (&Kind::Element(ours), &Kind::Element(head) | &Kind::Substitutes(head, _))
+                if self.is_abstract_member(ours, head) =>
+            {
+                occurs("rcase-NameAndTypeOK.2")
+            }
             (&Kind::Element(ours), &Kind::Element(theirs)) => {
                 if self.model[ours].name != self.model[theirs].name {
                     return fail("rcase-NameAndTypeOK.1", Reason::Unrelated);
@@ -167,6 +192,12 @@ impl Rules<'_> {
                 }
             }
         }
+    }
+
+    fn is_abstract_member(&self, member: ElementId, head: ElementId) -> bool {
+        self.model[member].is_abstract
+            && !self.model[head].block.contains(Derivations::SUBSTITUTION)
+            && with_heads(self.model, member).skip(1).any(|other| other == head)
     }
 
     /// NSCompat and NSSubset, apart from the ranges.

@@ -65,11 +65,24 @@ pub(super) enum Kind<'m> {
     Substitutes(ElementId, Vec<Node<'m>>),
 }
 
+/// What a tree for the rules of 1.0 leaves out, beyond pointless groups.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Omissions {
+    /// A substitution group has no abstract members (§3.3.6), and its head is no exception.
+    pub abstract_heads: bool,
+    /// A choice of nothing, as one whose branches all have `maxOccurs="0"` is, counts as absent.
+    pub empty_choices: bool,
+}
+
 impl<'m> Node<'m> {
     /// No particle gives an empty sequence.
     pub fn of(model: &'m Model, particle: Option<&'m Particle>) -> Self {
+        Self::without(Omissions::default(), model, particle)
+    }
+
+    pub fn without(omissions: Omissions, model: &'m Model, particle: Option<&'m Particle>) -> Self {
         let nothing = || Self::group(Compositor::Sequence, Vec::new(), Range::ONCE, Origin::NONE);
-        particle.map_or_else(nothing, |particle| Self::simplified(model, particle))
+        particle.map_or_else(nothing, |particle| Self::simplified(model, particle, omissions))
     }
 
     pub fn group(compositor: Compositor, members: Vec<Self>, range: Range, origin: Origin) -> Self {
@@ -80,7 +93,7 @@ impl<'m> Node<'m> {
         Self { range, kind: Kind::Group(compositor, members), origin, has_empty_term, has_void_term }
     }
 
-    fn simplified(model: &'m Model, particle: &'m Particle) -> Self {
+    fn simplified(model: &'m Model, particle: &'m Particle, omissions: Omissions) -> Self {
         let (range, origin) = (Range { min: particle.min, max: particle.max }, particle.origin);
         let leaf = |range, kind| Self { range, kind, origin, has_empty_term: false, has_void_term: false };
         let is_1_0 = model.version == XsdVersion::V1_0;
@@ -91,14 +104,16 @@ impl<'m> Node<'m> {
                 return Self { has_void_term, ..leaf(range, Kind::Wildcard(wildcard)) };
             }
             &Term::Element(id) if is_1_0 && stand_ins(model, id).nth(1).is_some() => {
-                let members = stand_ins(model, id).map(|member| leaf(Range::ONCE, Kind::Element(member)));
+                let skipped = usize::from(omissions.abstract_heads && model[id].is_abstract);
+                let members =
+                    stand_ins(model, id).skip(skipped).map(|member| leaf(Range::ONCE, Kind::Element(member)));
                 return leaf(range, Kind::Substitutes(id, members.collect()));
             }
             &Term::Element(id) => return leaf(range, Kind::Element(id)),
         };
         let (mut members, mut lost_empty_branch) = (Vec::with_capacity(group.particles.len()), false);
         for particle in &group.particles {
-            let member = Self::simplified(model, particle);
+            let member = Self::simplified(model, particle, omissions);
             match member.kind {
                 _ if is_1_0 && member.is_pointless() => {
                     lost_empty_branch |= group.compositor == Compositor::Choice
@@ -112,12 +127,18 @@ impl<'m> Node<'m> {
         }
         if let [only] = &members[..] {
             if range == Range::ONCE {
-                return members.remove(0);
+                let has_empty_term = only.has_empty_term || (is_1_0 && lost_empty_branch);
+                return Self { has_empty_term, ..members.remove(0) };
             } else if !is_1_0 && only.range == Range::ONCE {
                 return Self { range, ..members.remove(0) };
             }
         }
-        let mut node = Self::group(group.compositor, members, range, origin);
+        let compositor = if members.is_empty() && omissions.empty_choices {
+            Compositor::Sequence
+        } else {
+            group.compositor
+        };
+        let mut node = Self::group(compositor, members, range, origin);
         // The effective total range of a choice of nothing is 0, which 1.0 calls emptiable.
         node.has_empty_term |= is_1_0 && (lost_empty_branch || node.members().is_empty());
         node
@@ -192,4 +213,10 @@ impl<'m> Node<'m> {
 pub(super) fn stand_ins(model: &Model, id: ElementId) -> impl Iterator<Item = ElementId> + Clone {
     let counts = |member: &ElementId| model.version == XsdVersion::V1_1 || !model[*member].is_abstract;
     std::iter::once(id).chain(model[id].substitutes.iter().copied().filter(counts))
+}
+
+/// A declaration, and the heads of the substitution groups that it is in, at any remove. It is for
+/// 1.0, where a declaration has at most one head.
+pub(super) fn with_heads(model: &Model, id: ElementId) -> impl Iterator<Item = ElementId> {
+    std::iter::successors(Some(id), |&member| model[member].heads.first().copied())
 }

@@ -15,6 +15,14 @@ use crate::pull::Config;
 use crate::tree::Element;
 use crate::xml::XmlSource;
 
+/// A catalog that the user names, by path or by `file:` URL.
+#[derive(Clone)]
+pub(crate) struct NamedCatalog {
+    pub path: PathBuf,
+    /// It is passed over if there is no such file.
+    pub is_optional: bool,
+}
+
 struct Catalog {
     document: SchemaDocument,
     file: CatalogFile,
@@ -36,15 +44,17 @@ pub(super) struct Catalogs {
 }
 
 impl Catalogs {
-    /// Reads the catalogs that the user named, by path or by `file:` URL.
-    pub fn new(paths: &[PathBuf], limits: &Limits) -> Self {
+    pub fn new(named: &[NamedCatalog], limits: &Limits) -> Self {
         let mut catalogs =
             Self { first: Vec::new(), further: HashMap::new(), limits: limits.clone(), faults: Vec::new() };
-        for path in paths {
+        for NamedCatalog { path, is_optional } in named {
             let url = path.to_str().filter(|text| text.starts_with("file:"));
             let from_url = url.and_then(|url| paths_of(url).into_iter().next());
-            let catalog =
-                catalogs.read(SchemaDocument::file(from_url.as_ref().unwrap_or(path)), Severity::Error);
+            let path = from_url.as_ref().unwrap_or(path);
+            if *is_optional && !path.exists() {
+                continue;
+            }
+            let catalog = catalogs.read(SchemaDocument::file(path), Severity::Error);
             catalogs.first.extend(catalog);
         }
         catalogs

@@ -7,12 +7,12 @@ mod document;
 mod uri;
 
 use std::io;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 pub(crate) use built_in::built_in;
+pub(crate) use catalogs::NamedCatalog;
 use catalogs::{Catalogs, Mapping};
 pub use document::{Resolver, SchemaDocument, SchemaRequest};
 pub(crate) use uri::{base_of, join};
@@ -47,6 +47,13 @@ pub(crate) enum Missing {
     Resolver(String, io::Error),
 }
 
+impl Missing {
+    /// Why the document at `url` is not read.
+    pub fn remote(url: String) -> Self {
+        Self::Unmapped { absence: Absence::Remote(url.clone()), url }
+    }
+}
+
 /// Asks, in this order: the resolver, the catalogs for the location, the file system, the catalogs
 /// for the namespace, and the built-in schemas.
 pub(crate) struct Finder {
@@ -57,7 +64,7 @@ pub(crate) struct Finder {
 }
 
 impl Finder {
-    pub fn new(catalogs: &[PathBuf], resolver: Option<Arc<dyn Resolver>>, limits: &Limits) -> Self {
+    pub fn new(catalogs: &[NamedCatalog], resolver: Option<Arc<dyn Resolver>>, limits: &Limits) -> Self {
         Self { resolver, catalogs: Catalogs::new(catalogs, limits), files: HashMap::new() }
     }
 
@@ -81,7 +88,7 @@ impl Finder {
         // A rewrite entry meant for locations may catch a namespace too, and lead nowhere.
         let by_namespace = self.by_namespace(request).and_then(Result::ok);
         by_namespace.or_else(|| built_in::published_at(&uri)).ok_or(match absence {
-            Absence::Remote(_) => Missing::Unmapped { url: uri, absence },
+            Absence::Remote(_) => Missing::remote(uri),
             _ => Missing::File(absence),
         })
     }

@@ -9,8 +9,7 @@ use crate::error::{nearest, quote, shorten};
 use crate::pull::{Attribute, XML_NS, XSD_NS};
 use crate::value::{Builtin, WhiteSpace, XsdVersion};
 use crate::xsd::Faults;
-
-pub(super) const NEEDS_1_1: &str = "belongs to XSD 1.1; use --xsd-version 1.1";
+use crate::xsd::wording::NEEDS_1_1;
 
 pub(super) struct AttributeCheck<'c> {
     pub form: Form,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
-use super::attributes::{AttributeCheck, NEEDS_1_1, describe};
+use super::attributes::{AttributeCheck, describe};
 use super::conditions::{self, VC_NS};
 use super::grammar::{Form, Occurs};
 use super::{Attr, Node, Scope, Tag};
@@ -16,6 +16,7 @@ use crate::schema::{FileId, Model, Origin};
 use crate::value::{WhiteSpace, XsdVersion};
 use crate::xsd::Faults;
 use crate::xsd::finding::join;
+use crate::xsd::wording::NEEDS_1_1;
 
 /// The namespaces in which Saxon and Xerces look for an assertion's `message`, in order of preference.
 const MESSAGE_NAMESPACES: [&str; 2] = ["http://saxon.sf.net/", "http://xerces.apache.org"];
@@ -26,6 +27,8 @@ pub(crate) struct Parsed {
     pub lost_names: Vec<String>,
     /// Its `vc:` attributes leave out the whole document.
     pub is_excluded: bool,
+    /// They leave out something that they keep under XSD 1.1.
+    pub omits_1_1_parts: bool,
 }
 
 /// Reads the document at whose `xs:schema` start tag `source` stands.
@@ -37,13 +40,27 @@ pub(crate) fn read(
     faults: &mut Faults,
 ) -> Result<Parsed, Error> {
     let version = model.version;
-    let mut reader =
-        Reader { source, file, version, model, faults, ids: HashSet::new(), lost_names: Vec::new() };
+    let mut reader = Reader {
+        source,
+        file,
+        version,
+        model,
+        faults,
+        ids: HashSet::new(),
+        lost_names: Vec::new(),
+        omits_1_1_parts: false,
+    };
     let scope = reader.scope(&Scope::new(None, &[], uri));
     let is_excluded = !reader.is_included(&scope);
+    let is_for_1_1 = reader.is_included_in_1_1(&scope);
     let root = if is_excluded { reader.empty_schema(scope) } else { reader.schema(scope)? };
     while reader.source.next()? != Event::EndOfInput {}
-    Ok(Parsed { root, lost_names: reader.lost_names, is_excluded })
+    Ok(Parsed {
+        root,
+        lost_names: reader.lost_names,
+        is_excluded,
+        omits_1_1_parts: is_for_1_1 && reader.omits_1_1_parts,
+    })
 }
 
 struct Reader<'c, P> {
@@ -54,6 +71,7 @@ struct Reader<'c, P> {
     faults: &'c mut Faults,
     ids: HashSet<Box<str>>,
     lost_names: Vec<String>,
+    omits_1_1_parts: bool,
 }
 
 /// An element whose end has not been reached.
@@ -177,7 +195,13 @@ impl<P: PullProvider> Reader<'_, P> {
                 }
             }
         }
+        self.omits_1_1_parts |= !is_included && self.is_included_in_1_1(scope);
         is_included
+    }
+
+    fn is_included_in_1_1(&self, scope: &Scope) -> bool {
+        let mut conditions = self.source.attributes().iter().filter(|a| a.name.namespace() == VC_NS);
+        conditions.all(|a| conditions::holds(a.name.local(), a.value, scope, XsdVersion::V1_1) != Ok(false))
     }
 
     fn child(&mut self, parent: &mut Open) -> Option<Open> {

@@ -180,3 +180,14 @@ fn a_sequence_cannot_change_its_schema() {
         assert!(run.status == 2 && (run.stdout.clone() + &run.stderr).contains("date.xsd"), "{run:?}");
     }
 }
+
+#[test]
+fn only_a_catalog_named_by_the_flag_must_exist() {
+    let folder = super::shop();
+    let mut command = folder.command(&["-s", "orders.xsd", "orders.xml"]);
+    let output = command.env("XML_CATALOG_FILES", "file:///absent/catalog absent.xml").output().unwrap();
+    assert_eq!((output.status.code(), output.stdout.len()), (Some(0), 0));
+    let output = command.env("XML_CATALOG_FILES", "orders.xml").output().unwrap();
+    assert_eq!(output.status.code(), Some(3));
+    assert_eq!(folder.run(&["-s", "orders.xsd", "--catalog", "absent.xml", "orders.xml"]).status, 3);
+}

@@ -129,3 +129,25 @@ fn help_completions_and_man_page_cover_every_limit() {
         );
     }
 }
+
+#[test]
+fn the_warnings_of_a_schema_take_one_line_unless_asked_for() {
+    let folder = shop();
+    let includes: String =
+        (0..3).map(|n| format!(r#"<xs:include schemaLocation="absent{n}.xsd"/>"#)).collect();
+    folder.write("s.xsd", xsd(&format!(r#"{includes}<xs:element name="e"/>"#)));
+    let run = |flags: &[&str]| folder.pipe(&[&["-s", "s.xsd"], flags].concat(), "<e/>").stdout;
+    assert_eq!(
+        run(&[]),
+        "s.xsd: warning[schema-warnings]: the schema has 3 warnings; --warnings all lists them\n"
+    );
+    for (flags, lines) in [
+        (&["--warnings", "all"][..], 3),
+        (&["--warnings", "none"], 0),
+        (&["--check-schema"], 3),
+        (&["--check-schema", "--warnings", "count"], 1),
+        (&["--format", "json", "--warnings", "none"], 4),
+    ] {
+        assert_eq!(run(flags).lines().count(), lines, "{flags:?}");
+    }
+}

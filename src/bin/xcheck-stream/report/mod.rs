@@ -9,8 +9,9 @@ use std::time::Duration;
 use xcheck_stream::{Error, Location, Rule, SchemaFault, Severity, Violation, ViolationGroup};
 
 use crate::console::{Console, Stream};
-use crate::flags::{Flags, Format};
+use crate::flags::{Flags, Format, Warnings};
 use crate::schemas::Compiled;
+use crate::units::count;
 use crate::verdict::Verdict;
 use text::Text;
 pub use turns::Turns;
@@ -138,8 +139,19 @@ impl<'a> Reporter<'a> {
 
     /// Reports the warnings and errors of the schema for `document`.
     pub fn faults(&mut self, document: &str, compiled: &Compiled) {
-        for fault in compiled.faults() {
-            self.finding(compiled.file_of(fault, document), &fault.into());
+        let (faults, shown) = (compiled.faults(), self.flags.warnings());
+        let counted = faults.iter().filter(|fault| compiled.is_counted(fault)).count();
+        let is_folded = shown == Warnings::Count && counted > 1;
+        for fault in faults {
+            let is_hidden = shown == Warnings::None && fault.severity() == Severity::Warning;
+            if !(is_hidden || (is_folded && compiled.is_counted(fault))) {
+                self.finding(compiled.file_of(fault, document), &fault.into());
+            }
+        }
+        if is_folded {
+            let message =
+                format!("the schema has {}; --warnings all lists them", count(counted as u64, "warning"));
+            self.finding(document, &Finding::new(Severity::Warning, "schema-warnings", &message));
         }
     }
 
