@@ -31,6 +31,10 @@ const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;
 /// What a year's machine word holds.
 const MOST_TIME_DIGITS: u64 = 18;
+/// What the parser of `fancy-regex` takes.
+const DEEPEST_PATTERN: u64 = 60;
+/// Fixed in `fancy-regex`.
+const PATTERN_STACK: u64 = 1_000_000;
 
 limits! {
     Depth, "max-depth", 16_384, "depth of nested elements";
@@ -51,6 +55,9 @@ limits! {
     TimeDigits, "max-time-digits", MOST_TIME_DIGITS, "digits in a year, or in a duration's months or seconds, whose exact value is needed";
     XPathDepth, "max-xpath-depth", 128, "depth of nesting in an XPath expression";
     XPathSteps, "max-xpath-steps", 100_000_000, "steps in one evaluation of an XPath expression";
+    NumberDigits, "max-number-digits", 1_000, "digits in a decimal or integer that XPath calculates with";
+    PatternDepth, "max-pattern-depth", DEEPEST_PATTERN, "depth of nested groups in a pattern of XPath or XMLCheck";
+    PatternStack, "max-pattern-stack", PATTERN_STACK, "places that one match of a pattern remembers for backtracking";
 }
 
 impl Limit {
@@ -60,7 +67,19 @@ impl Limit {
             // What is walked by recursion has to fit a thread's stack of 2 MiB.
             Self::TreeDepth => 512,
             Self::XPathDepth => 400,
+            Self::NumberDigits => 1_000_000,
+            Self::PatternDepth => DEEPEST_PATTERN,
+            Self::PatternStack => PATTERN_STACK,
             _ => u64::MAX,
+        }
+    }
+
+    const fn floor(self) -> u64 {
+        match self {
+            // What a `Decimal` holds is never counted.
+            Self::NumberDigits => 29,
+            Self::PatternStack => PATTERN_STACK,
+            _ => 0,
         }
     }
 }
@@ -90,10 +109,11 @@ impl Limits {
     }
 
     /// Changes one limit. [`Limit::TimeDigits`] rises no higher than 18, [`Limit::TreeDepth`] than
-    /// 512 and [`Limit::XPathDepth`] than 400.
+    /// 512, [`Limit::XPathDepth`] than 400 and [`Limit::PatternDepth`] than 60.
+    /// [`Limit::NumberDigits`] stays between 29 and 1,000,000, and [`Limit::PatternStack`] is fixed.
     #[must_use]
     pub fn with(mut self, limit: Limit, value: u64) -> Self {
-        self.0[limit as usize] = value.min(limit.ceiling());
+        self.0[limit as usize] = value.clamp(limit.floor(), limit.ceiling());
         self
     }
 

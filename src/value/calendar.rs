@@ -2,8 +2,6 @@
 
 use std::cmp::Ordering;
 
-use rust_decimal::Decimal;
-
 use crate::pull::{Duration, Fraction, Moment, MomentKind, Seconds};
 
 pub(super) const DAY: i128 = 86_400;
@@ -73,11 +71,6 @@ impl Moment {
         Some(Self { kind: MomentKind::DateTime, year, month, day, timezone, ..time.clone() })
     }
 
-    /// The seconds of the minute with their fraction, if a `Decimal` holds them.
-    pub(crate) fn exact_seconds(&self) -> Option<Decimal> {
-        Seconds { whole: self.second.into(), fraction: self.fraction.clone() }.to_decimal()
-    }
-
     /// Seconds since 1970 began in UTC, taking `timezone` for the moment's own.
     pub(super) fn instant(&self, timezone: i16) -> Seconds {
         let days =
@@ -139,11 +132,7 @@ impl Moment {
 
 impl Duration {
     /// `None` if the signs differ or the duration is too long.
-    pub(crate) fn new(months: i128, seconds: Decimal) -> Option<Self> {
-        Self::checked(months, Seconds::from_decimal(seconds))
-    }
-
-    pub(super) fn checked(months: i128, seconds: Seconds) -> Option<Self> {
+    pub(crate) fn checked(months: i128, seconds: Seconds) -> Option<Self> {
         let mixed = months != 0 && months.cmp(&0) == seconds.cmp(&Seconds::default()).reverse();
         let fits = |count| (-LONGEST_DURATION..LONGEST_DURATION).contains(count);
         (!mixed && fits(&months) && fits(&seconds.whole)).then_some(Self { months, seconds })

@@ -152,6 +152,11 @@ pub(super) fn check_uri(text: &str) -> Result<(), Flaw> {
     }
 }
 
+/// Whether the text is a URI reference, as [`check_uri`] judges.
+pub(crate) fn is_uri_reference(text: &str) -> bool {
+    check_uri(text).is_ok()
+}
+
 fn has_brackets(bytes: &[u8]) -> bool {
     memchr::memchr2(b'[', b']', bytes).is_some()
 }

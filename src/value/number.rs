@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use rust_decimal::Decimal;
 
+use crate::pull::{Fraction, Seconds};
+
 /// A value of `xs:decimal` or one of its descendants.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Number(Form);
@@ -116,13 +118,52 @@ impl Number {
         }
     }
 
+    pub fn is_negative(&self) -> bool {
+        match &self.0 {
+            Form::Small(value) => value.mantissa() < 0,
+            Form::Big(text) => text.starts_with('-'),
+        }
+    }
+
+    pub fn negated(&self) -> Self {
+        match &self.0 {
+            Form::Small(value) => (-*value).into(),
+            Form::Big(text) => {
+                Self(Form::Big(text.strip_prefix('-').map_or_else(|| format!("-{text}").into(), Arc::from)))
+            }
+        }
+    }
+
+    pub fn from_seconds(seconds: &Seconds) -> Self {
+        match seconds.to_decimal() {
+            Some(value) => value.into(),
+            None if seconds.whole < 0 => Self::from_seconds(&seconds.negated()).negated(),
+            None => Self(Form::Big(format!("{}{}", seconds.whole, seconds.fraction).into())),
+        }
+    }
+
+    /// The number as seconds, if an `i128` holds its whole part.
+    pub fn to_seconds(&self) -> Option<Seconds> {
+        match &self.0 {
+            Form::Small(value) => Some(Seconds::from_decimal(*value)),
+            Form::Big(_) if self.is_negative() => Some(self.negated().to_seconds()?.negated()),
+            Form::Big(text) => {
+                let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+                Some(Seconds {
+                    whole: whole.parse().ok()?,
+                    fraction: Fraction::from_ascii(fraction.as_bytes()),
+                })
+            }
+        }
+    }
+
     /// The nearest double.
     pub fn to_f64(&self) -> f64 {
         self.to_string().parse().unwrap_or(f64::NAN)
     }
 
     /// The least `totalDigits` and `fractionDigits` that admit the number.
-    pub(super) fn digit_counts(&self) -> (u64, u64) {
+    pub fn digit_counts(&self) -> (u64, u64) {
         match &self.0 {
             Form::Small(value) => {
                 let digits = value.mantissa().unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);

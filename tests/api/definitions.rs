@@ -178,6 +178,23 @@ fn definitions_past_a_limit_are_refused_by_name() {
         .build()
         .unwrap_err();
     assert_eq!(error.faults()[0].limit(), Some(Limit::PatternSize));
+
+    let groups = |depth, more| {
+        format!("<text name='t' pattern='{}a{}{more}'/>", "(b|c".repeat(depth), ")*".repeat(depth))
+    };
+    for more in ["", r"\1"] {
+        assert_eq!(load(&groups(60, more)).schema().warnings(), []);
+        assert_eq!(limit(&groups(61, more)), Some(Limit::PatternDepth));
+    }
+}
+
+#[test]
+fn the_stack_of_a_backtracking_search_is_a_limit_of_its_own() {
+    let checker = load(r"<text name='t' pattern='^(a|b)*\1c'/>");
+    let document = format!("<t>{}</t>", "a".repeat(1_100_000));
+    let error = checker.schema().validate(document.as_bytes()).next().unwrap().unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit(Limit::PatternStack));
+    assert!(error.message().ends_with("no more is possible with --max-pattern-stack"), "{error}");
 }
 
 #[test]

@@ -145,6 +145,102 @@ fn numbers() {
 }
 
 #[test]
+fn long_numbers() {
+    all_hold(
+        "9999999999999999999999999999 * 10 + @n eq 99999999999999999999999999997
+        string(1000000000000000000000 + 0.00000000001) = '1000000000000000000000.00000000001'
+        string(0.000000000000001 * -0.000000000000001) = '-0.000000000000000000000000000001'
+        0.3333333333333333 * 84.03361344537815 eq 28.011204481792713865546218487395
+        3214282912345698765432161182000 mod 97 = 30 and -3214282912345698765432161182000 mod 97 = -30
+        100000000000000000000000000000000000007 idiv -10 eq -10000000000000000000000000000000000000
+        (100000000000000000000000000000000000001 - 100000000000000000000000000000000000000) instance of xs:integer
+        string(0.01 div 3000000000) = '0.00000000000333333333333333333' and 1 div 999999999999999999 eq 0.000000000000000001
+        string(-0.00000000000000000002 div 3) = '-0.00000000000000000000666666666666666667'
+        string(100000000000000000000000000000000 div -3) = '-33333333333333333333333333333333.333333333333333333'
+        9999999999999999999999999999 div 8 eq 1249999999999999999999999999.875 and 1 div 1125899906842624 * 1125899906842624 = 1
+        1 div 3 * 0.0000000000000000000000000001 gt 0 and 100 div 3 * 3 = 100
+        sum((79228162514264337593543950335, 1, 0.5)) eq 79228162514264337593543950336.5
+        avg((100000000000000000000000000000000000001, 2)) eq 50000000000000000000000000000000000001.5
+        floor(-10000000000000000000000000000000.5) eq -10000000000000000000000000000001 and ceiling(0.0000000000000000000000000000001) = 1
+        round(-10000000000000000000000000000000.5) eq -10000000000000000000000000000000 and round(0.0000000000000000000000000000009) = 0
+        round-half-to-even(0.12500000000000000000000000000001, 2) = 0.13 and round-half-to-even(250000000000000000000000000000000, -32) = 2e32
+        round-half-to-even(79228162514264337593543950335, -1) eq 79228162514264337593543950340 and round-half-to-even(951, -3) = 1000
+        round-half-to-even(1.5, 100000000000000000000000000000000) = 1.5 and round-half-to-even(9.5, -100000000000000000000000000000000) = 0
+        xs:decimal(1e300) * xs:decimal(1e-300) = 1 and xs:integer(1e30) + 1 eq 1000000000000000019884624838657
+        (100000000000000000000000000000000 to 100000000000000000000000000000002)[3] eq 100000000000000000000000000000002
+        count(1 to 10000000) = 10000000 and 5 < 1 to 100000000000000000000000000000000 and not(5 != 5 to 5) and 5 > 4 to 9
+        count(remove(i, 100000000000000000000000000000000)) = 3 and insert-before(1, -100000000000000000000000000000000, 2)[1] = 2",
+    );
+}
+
+#[test]
+fn precise_durations() {
+    all_hold(
+        "string(xs:dayTimeDuration('-PT0.0000000000000000000000000000001S') * 3) = '-PT0.0000000000000000000000000000003S'
+        seconds-from-duration(xs:duration('-PT61.0000000000000000000000000000001S')) eq -1.0000000000000000000000000000001
+        minutes-from-duration(xs:duration('-PT119.9999999999999999999999999999999S')) = -1
+        seconds-from-time(xs:time('00:00:01.0000000000000000000000000000001')) eq 1.0000000000000000000000000000001
+        xs:dayTimeDuration(xs:duration('P1YT0.0000000000000000000000000000001S')) gt xs:dayTimeDuration('PT0S')
+        xs:yearMonthDuration('P1000Y') div 1.7e308 eq xs:duration('P0M') and xs:dayTimeDuration('PT0S') * 1.7e308 eq xs:duration('P0M')
+        xs:dayTimeDuration('PT0.001S') div xs:dayTimeDuration('P3000000D') gt 0",
+    );
+}
+
+#[test]
+fn a_limit_of_ours_gives_no_verdict() {
+    let nines = "9".repeat(600);
+    let deep = format!("{}a{}", "(".repeat(61), ")".repeat(61));
+    for (test, limit) in [
+        (&*format!("{nines} * {nines} > 0"), Limit::NumberDigits),
+        (&format!("round({nines}.{nines}) > 0"), Limit::NumberDigits),
+        (&format!("sum(i/(if (@k = 1) then {nines} else 0.{nines})) > 0"), Limit::NumberDigits),
+        ("xs:yearMonthDuration('P1Y') * 1e40", Limit::TimeDigits),
+        ("d + xs:yearMonthDuration('P1Y') * 1e20", Limit::TimeDigits),
+        (&format!("replace('a', '{deep}', '')"), Limit::PatternDepth),
+        (
+            r"matches(string-join(for $n in 1 to 1100 return string-join(for $m in 1 to 1000 return 'a', ''), ''), '^(a|b)*\1c')",
+            Limit::PatternStack,
+        ),
+    ] {
+        let error = schema(&body(test)).validate(DOCUMENT.as_bytes()).find_map(Result::err).expect(test);
+        assert_eq!(error.kind(), ErrorKind::Limit(limit), "{test}");
+    }
+    let raised = Config::default().with_limit(Limit::NumberDigits, 1_200);
+    let product = schema(&body(&format!("{nines} * {nines} mod 10 = 1")));
+    assert_eq!(product.validate_with(DOCUMENT.as_bytes(), &raised).count(), 0);
+}
+
+#[test]
+fn lines_are_matched_in_linear_time_whatever_ends_the_text() {
+    let lines = |test: &str| {
+        schema(&format!(
+            r#"<xs:element name="v"><xs:simpleType><xs:restriction base="xs:string">
+               <xs:assertion test="{test}"/></xs:restriction></xs:simpleType></xs:element>"#
+        ))
+    };
+    let long = format!("<v>{}end\n</v>", "some words\n".repeat(200_000));
+    assert_eq!(
+        violations(&lines("matches($value, '^end$', 'm') and not(matches($value, '^$', 'm'))"), &long),
+        []
+    );
+    // A backreference to an empty group changes no match, but makes the search backtrack.
+    let patterns =
+        ["^.", ".$", r"\n^", r"\n$", r"$\n", r"^\s", r"\r", r"[^\r]$", r"^[^\n]+$", r"\s+", r"\n\n$|a"];
+    for pattern in patterns {
+        let results = |pattern: &str| {
+            format!(
+                "(matches($value, '{pattern}', 'm'), replace($value, '{pattern}', '[$0]', 'm'), tokenize($value, '{pattern}', 'm'))"
+            )
+        };
+        let backtracking = results(&format!(r"()\1({pattern})"));
+        let same = lines(&format!("deep-equal({}, {backtracking})", results(&format!("$^a|{pattern}"))));
+        for text in ["\n", "a\n", "a\n\n", "a&#13;\nb&#13;\n", "&#13;a\n b\n", "a\nb"] {
+            assert_eq!(violations(&same, &format!("<v>{text}</v>")), [], "{pattern} in {text:?}");
+        }
+    }
+}
+
+#[test]
 fn casts() {
     all_hold(
         "xs:integer(-3.9) = -3 and xs:integer(1e3) = 1000 and xs:decimal(0.25e0) = 0.25 and xs:int(true()) = 1
@@ -195,6 +291,7 @@ fn strings() {
         encode-for-uri('a b/é~') = 'a%20b%2F%C3%A9~' and iri-to-uri('a b/%é') = 'a%20b/%%C3%A9' and escape-html-uri('a é') = 'a %C3%A9'
         resolve-uri('../g?y', 'http://a/b/c/d?q') = 'http://a/b/g?y' and resolve-uri('#s', 'http://a/b?q') = 'http://a/b?q#s'
         resolve-uri('//g/.', 'http://a/b') = 'http://g/' and resolve-uri('g', 'http://a') = 'http://a/g'
+        resolve-uri('urn:a', '') = 'urn:a' and ends-with(resolve-uri('g'), 'g') and resolve-uri('g', base-uri(.)) = 'file:///a/g'
         matches('abc', 'B', 'i') and not(matches('abc', '^b')) and matches('aa', '^(a)\1$') and matches('7', string(@n))
         replace('abcd', '(b)(c)', '$2$1') = 'acbd' and deep-equal(tokenize('a, b,', ',\s*'), ('a', 'b', ''))",
     );
@@ -221,11 +318,15 @@ fn sequences_names_and_nodes() {
 #[test]
 fn a_dynamic_error_fails_the_assertion_and_is_explained() {
     let cases = "FOAR0001 1 div (@n - 7)
-        FOAR0002 9999999999999999999999999999 * 10 + @n > 0
-        FOAR0002 1000000000000000000000 + 0.00000000001 > 0
-        FOAR0002 0.000000000000001 * 0.000000000000001 = 0
-        FOAR0002 0.00000000000000000001 div 3 > 0
-        FOAR0002 100000000000000000000000000000000000001 + 1 > 0
+        FOAR0001 100000000000000000000000000000000000001 mod (@n - 7)
+        FOAR0002 1e0 div 0 idiv 1
+        FODT0002 xs:dayTimeDuration('PT1S') div 0
+        FODT0002 xs:yearMonthDuration('P1M') * xs:double('INF')
+        FOCH0001 codepoints-to-string(100000000000000000000000000000000000065)
+        FORG0002 resolve-uri(':', 'http://a/')
+        FORG0002 resolve-uri('b', 'http://a/%zz')
+        FORG0009 resolve-uri('a.html', 'b.html')
+        FORG0009 resolve-uri('a', 'urn:isbn:1')
         FORG0001 xs:int(@t)
         FORG0001 @u = d
         FORG0006 boolean((1, 2))
@@ -323,7 +424,7 @@ fn a_runaway_test_is_refused_by_name() {
     let doubling = format!("{}$a", "for $a in concat($a, $a) return ".repeat(40));
     for (test, limit) in [
         ("every $a in 1 to 900, $b in 1 to 900, $c in 1 to 900 satisfies true()", Limit::XPathSteps),
-        ("count(1 to 500000) > 0", Limit::Memory),
+        ("count(reverse(1 to 500000)) > 0", Limit::Memory),
         (&format!("for $a in 'a' return {doubling}"), Limit::ValueLength),
     ] {
         let config =

@@ -344,6 +344,7 @@ fn parse_limit(limit: Limit, text: &str) -> Result<u64, String> {
     let amount = units::parse_amount(text)?;
     match Limits::default().with(limit, amount).get(limit) {
         most if most < amount => Err(format!("it can be {most} at most")),
+        least if least > amount => Err(format!("it must be {least} at least")),
         _ => Ok(amount),
     }
 }

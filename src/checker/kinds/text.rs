@@ -23,8 +23,8 @@ impl Text {
         let pattern = source.and_then(|source| match Pattern::new(source, limits) {
             Ok(pattern) => Some(pattern),
             Err(PatternError::Syntax(cause)) => parameters.refuse(VALUE_ERROR, "pattern", &cause),
-            Err(PatternError::TooLarge) => {
-                parameters.past_limit(Limit::PatternSize, limits);
+            Err(PatternError::Past(limit)) => {
+                parameters.past_limit(limit, limits);
                 None
             }
         });
@@ -67,11 +67,11 @@ impl Kind for Text {
         }
         let Some((pattern, text)) = self.pattern.as_ref().zip(value) else { return Ok(()) };
         match pattern.is_found(text, limits) {
-            Some(true) => Ok(()),
-            Some(false) => {
+            Ok(true) => Ok(()),
+            Ok(false) => {
                 Err(Fault::new(error, format!("it must match the pattern {}", quote(&pattern.source))))
             }
-            None => Err(Fault::past_limit(Limit::PatternSteps, limits)),
+            Err(limit) => Err(Fault::past_limit(limit, limits)),
         }
     }
 

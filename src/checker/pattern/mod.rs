@@ -12,6 +12,7 @@ use regex_syntax::hir::{Hir, HirKind, Look};
 use self::table::Table;
 use self::translate::{LAST_LINE_FEED, translate};
 use crate::error::{Limit, Limits};
+use crate::value::limit_of_search;
 
 #[derive(Debug)]
 pub(super) struct Pattern {
@@ -24,7 +25,7 @@ pub(super) struct Pattern {
 
 pub(super) enum PatternError {
     Syntax(String),
-    TooLarge,
+    Past(Limit),
 }
 
 #[derive(Debug)]
@@ -50,20 +51,22 @@ struct Backtracking {
 
 impl Pattern {
     pub fn new(source: &str, limits: &Limits) -> Result<Self, PatternError> {
-        let translation = translate(source).map_err(PatternError::Syntax)?;
+        let translation = translate(source, limits.size(Limit::PatternDepth))?;
         let size_limit = limits.size(Limit::PatternSize);
         let engine = if translation.backtracks {
             let steps = limits.size(Limit::PatternSteps);
             let compiled = RwLock::new((steps, compile_backtracking(&translation.text, size_limit, steps)?));
             Engine::Backtracking(Backtracking { text: translation.text, size_limit, compiled })
         } else {
-            let hir = regex_syntax::parse(&translation.text).map_err(|_| PatternError::TooLarge)?;
+            let hir =
+                regex_syntax::ParserBuilder::new().nest_limit(u32::MAX).build().parse(&translation.text);
+            let hir = hir.map_err(|_| PatternError::Past(Limit::PatternSize))?;
             let line_terminator = if translation.marks_last_line_feed { LAST_LINE_FEED as u8 } else { b'\n' };
             let config =
                 meta::Config::new().nfa_size_limit(Some(size_limit)).line_terminator(line_terminator);
             let config = config.which_captures(regex_automata::nfa::thompson::WhichCaptures::Implicit);
             let regex = meta::Builder::new().configure(config).build_from_hir(&hir);
-            let regex = regex.map_err(|_| PatternError::TooLarge)?;
+            let regex = regex.map_err(|_| PatternError::Past(Limit::PatternSize))?;
             Engine::Linear(Box::new(Linear { hir, regex, line_terminator }))
         };
         Ok(Self {
@@ -91,12 +94,13 @@ impl Pattern {
         linear.is_match(text)
     }
 
-    /// `None` when the search is past its step limit.
-    pub fn is_found(&self, text: &str, limits: &Limits) -> Option<bool> {
+    /// Fails with the limit that the search runs into.
+    pub fn is_found(&self, text: &str, limits: &Limits) -> Result<bool, Limit> {
         match &self.engine {
-            Engine::Linear(linear) => Some(linear.is_match(text)),
+            Engine::Linear(linear) => Ok(linear.is_match(text)),
             Engine::Backtracking(engine) => {
-                engine.regex(limits.size(Limit::PatternSteps))?.is_match(text).ok()
+                let regex = engine.regex(limits.size(Limit::PatternSteps)).ok_or(Limit::PatternSize)?;
+                regex.is_match(text).map_err(|error| limit_of_search(&error))
             }
         }
     }
@@ -149,13 +153,16 @@ fn compile_backtracking(
     size: usize,
     steps: usize,
 ) -> Result<Arc<fancy_regex::Regex>, PatternError> {
-    use fancy_regex::{CompileError, Error};
+    use fancy_regex::{CompileError, Error, ParseError};
     let mut builder = fancy_regex::RegexBuilder::new(text);
     // Its rewriting of repeats changes what matches, as in `(?:a+b?a*)+`.
     match builder.optimize(false).delegate_size_limit(size).backtrack_limit(steps).build() {
         Ok(regex) => Ok(Arc::new(regex)),
         Err(Error::CompileError(error)) if matches!(*error, CompileError::InnerError(_)) => {
-            Err(PatternError::TooLarge)
+            Err(PatternError::Past(Limit::PatternSize))
+        }
+        Err(Error::ParseError(_, ParseError::RecursionExceeded)) => {
+            Err(PatternError::Past(Limit::PatternDepth))
         }
         Err(Error::CompileError(error)) => Err(PatternError::Syntax(error.to_string())),
         Err(_) => Err(PatternError::Syntax(

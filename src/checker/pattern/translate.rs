@@ -7,9 +7,9 @@ use std::fmt::Write;
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
 
+use super::PatternError;
+use crate::error::Limit;
 use crate::value::complement;
-
-const DEEPEST_GROUP: usize = 30;
 
 /// Python's `$` also matches before a line feed that ends the text. The linear engine has no such
 /// assertion, so it sees that line feed as this character, which XML cannot hold and which it is
@@ -26,19 +26,19 @@ pub(super) struct Translation {
     pub idle_escape: Option<char>,
 }
 
-/// On failure, says what is wrong with the pattern.
-pub(super) fn translate(pattern: &str) -> Result<Translation, String> {
+/// Groups may be nested `deepest` deep.
+pub(super) fn translate(pattern: &str, deepest: usize) -> Result<Translation, PatternError> {
     // Flags apply to the whole pattern wherever they stand, so a first pass finds them.
-    let mut survey = Translator::new(pattern, Flags::default(), false);
+    let mut survey = Translator::new(pattern, Flags::default(), false, deepest);
     let outcome = survey.whole();
     if survey.flags.verbose {
         // What came before the flag may turn out to be a comment.
-        survey = Translator::new(pattern, survey.flags, false);
+        survey = Translator::new(pattern, survey.flags, false, deepest);
         survey.whole()?;
     } else {
         outcome?;
     }
-    let mut translator = Translator::new(pattern, survey.flags, survey.backtracks);
+    let mut translator = Translator::new(pattern, survey.flags, survey.backtracks, deepest);
     let text = translator.whole()?;
     let marks_last_line_feed = translator.marks_last_line_feed();
     Ok(Translation {
@@ -91,12 +91,13 @@ struct Translator<'a> {
     backtracks: bool,
     groups: Vec<Group<'a>>,
     depth: usize,
+    deepest: usize,
     idle_escape: Option<char>,
 }
 
 impl<'a> Translator<'a> {
-    fn new(rest: &'a str, flags: Flags, backtracks: bool) -> Self {
-        Self { rest, flags, backtracks, groups: Vec::new(), depth: 0, idle_escape: None }
+    fn new(rest: &'a str, flags: Flags, backtracks: bool, deepest: usize) -> Self {
+        Self { rest, flags, backtracks, groups: Vec::new(), depth: 0, deepest, idle_escape: None }
     }
 
     fn marks_last_line_feed(&self) -> bool {
@@ -126,9 +127,13 @@ impl<'a> Translator<'a> {
         Ok(taken)
     }
 
-    fn whole(&mut self) -> Result<String, String> {
-        let piece = self.alternation()?;
-        if self.rest.is_empty() { Ok(piece.text) } else { Err("a \")\" closes no group".to_owned()) }
+    fn whole(&mut self) -> Result<String, PatternError> {
+        match self.alternation() {
+            Ok(piece) if self.rest.is_empty() => Ok(piece.text),
+            Ok(_) => Err(PatternError::Syntax("a \")\" closes no group".to_owned())),
+            Err(_) if self.depth > self.deepest => Err(PatternError::Past(Limit::PatternDepth)),
+            Err(cause) => Err(PatternError::Syntax(cause)),
+        }
     }
 
     fn alternation(&mut self) -> Result<Piece, String> {
@@ -256,10 +261,10 @@ impl<'a> Translator<'a> {
 
     /// Reads what a group holds, and its `)`.
     fn enclosed(&mut self, read: fn(&mut Self) -> Result<Piece, String>) -> Result<Piece, String> {
-        if self.depth == DEEPEST_GROUP {
-            return Err(format!("groups are nested more than {DEEPEST_GROUP} deep"));
-        }
         self.depth += 1;
+        if self.depth > self.deepest {
+            return Err("its groups are nested too deep".to_owned());
+        }
         let inner = read(self)?;
         self.depth -= 1;
         if self.eat(")") { Ok(inner) } else { Err("a \")\" is missing".to_owned()) }

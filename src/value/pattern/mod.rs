@@ -19,7 +19,7 @@ pub(crate) use class::complement;
 pub(super) use syntax::SyntaxError;
 use syntax::{Dialect, Node};
 pub(super) use table::Table;
-pub(crate) use xpath::{RegexError, XPathRegex};
+pub(crate) use xpath::{RegexError, XPathRegex, limit_of_search};
 
 /// The largest count that each of a pattern's automata spells out. The cheap ones decide short
 /// texts, so that the last is seldom built.

@@ -16,6 +16,25 @@ pub(super) enum Node {
     BackReference(usize),
 }
 
+impl Node {
+    fn parts(&self) -> &[Self] {
+        match self {
+            Self::Sequence(nodes) | Self::Choice(nodes) => nodes,
+            Self::Group(node) | Self::Repeat { node, .. } => std::slice::from_ref(node),
+            Self::Class(_) | Self::Start | Self::End | Self::BackReference(_) => &[],
+        }
+    }
+
+    /// How deep its groups are nested.
+    pub fn depth(&self) -> u64 {
+        u64::from(matches!(self, Self::Group(_))) + self.parts().iter().map(Self::depth).max().unwrap_or(0)
+    }
+
+    pub fn refers_back(&self) -> bool {
+        matches!(self, Self::BackReference(_)) || self.parts().iter().any(Self::refers_back)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Dialect {
     Schema,

@@ -1,9 +1,11 @@
 //! The regular expressions of `fn:matches`, `fn:replace` and `fn:tokenize`.
 
+use std::borrow::Cow;
 use std::fmt::Write;
 use std::sync::Arc;
 
-use fancy_regex::{Regex, RegexBuilder};
+use fancy_regex::{Regex, RegexBuilder, RegexInput, RuntimeError};
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
 use super::Pattern;
 use super::class::{Class, Reach};
@@ -11,10 +13,54 @@ use super::syntax::{self, Dialect, Node, SyntaxError};
 use crate::error::{Limit, Limits, quote};
 use crate::value::XsdVersion;
 
-// How `^` and `$` are spelt.
-const TEXT_ANCHORS: [&str; 2] = [r"\A", r"\z"];
-const LINE_ANCHORS: [&str; 2] = ["(?m:^)", "(?m:$)"];
-const ENDED_LINE_ANCHORS: [&str; 2] = [r"(?m:^)(?!\z)", r"(?=\n)"];
+/// How `^` and `$` are written for `fancy_regex`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Anchors {
+    Text,
+    Lines,
+    /// For text that ends in a line feed, after which no line begins or ends. No anchor of the
+    /// linear engine says that, but those for CRLF hold before a CR and never between CR and LF. So
+    /// the [`Haystack`] has a CR for the last line feed, and an LF beyond the range that is searched.
+    EndedLines,
+    /// The same by lookaround, for patterns with a backreference: they backtrack in any case, and
+    /// would tell the last line feed from the others.
+    EndedLinesByLookaround,
+}
+
+impl Anchors {
+    fn start_and_end(self) -> [&'static str; 2] {
+        match self {
+            Self::Text => [r"\A", r"\z"],
+            Self::Lines => ["(?m:^)", "(?m:$)"],
+            Self::EndedLines => ["(?mR:^)", "(?mR:$)"],
+            Self::EndedLinesByLookaround => [r"(?m:^)(?!\z)", r"(?=\n)"],
+        }
+    }
+}
+
+/// Under [`Anchors::EndedLines`], each character and the one that stands for it. XML has no NUL.
+const STAND_INS: [(char, char); 2] = [('\r', '\0'), ('\n', '\r')];
+
+/// A text as one of a pattern's compiled forms has to see it, with every offset unchanged.
+struct Haystack<'h> {
+    regex: &'h Regex,
+    text: Cow<'h, str>,
+    length: usize,
+}
+
+impl Haystack<'_> {
+    fn input(&self) -> RegexInput<'_, str> {
+        RegexInput::new(&*self.text).range(0..self.length)
+    }
+}
+
+/// The limit that a backtracking search has run into.
+pub(crate) fn limit_of_search(error: &fancy_regex::Error) -> Limit {
+    match error {
+        fancy_regex::Error::RuntimeError(RuntimeError::StackOverflow) => Limit::PatternStack,
+        _ => Limit::PatternSteps,
+    }
+}
 
 /// An XPath error, or a limit that was exceeded.
 #[derive(Clone, Debug)]
@@ -38,17 +84,17 @@ impl RegexError {
 #[derive(Debug)]
 pub(crate) struct XPathRegex {
     engine: Engine,
-    /// Under the flag `m`, for text that ends in a line feed. It takes lookaround to say that no
-    /// line follows that.
-    for_ended_lines: Option<Regex>,
+    /// Under the flag `m`, for text that ends in a line feed.
+    for_ended_lines: Option<(Regex, Anchors)>,
     limits: Limits,
 }
 
 #[derive(Debug)]
 enum Engine {
     General(Regex),
-    /// For what is too large for the other, such as `\w{1,2000}`. It only tells whether text matches.
-    Compact(Arc<Pattern>),
+    /// For what is too large for the other, such as `\w{1,2000}`. It only tells whether text matches,
+    /// and any other use is past this limit.
+    Compact(Arc<Pattern>, Limit),
 }
 
 impl XPathRegex {
@@ -67,7 +113,12 @@ impl XPathRegex {
         };
         let reach = Reach { ignore_case: flags.contains('i'), dot_matches_all: flags.contains('s') };
         let size_limit = limits.size(Limit::PatternSize);
+        let is_too_deep = node.depth() > limits.get(Limit::PatternDepth);
+        let obstacle = if is_too_deep { Limit::PatternDepth } else { Limit::PatternSize };
         let compile = |anchors| {
+            if is_too_deep {
+                return None;
+            }
             let mut spelling = Spelling { text: String::new(), reach, anchors, size_limit };
             spelling.node(&node).ok()?;
             let mut builder = RegexBuilder::new(&spelling.text);
@@ -76,17 +127,19 @@ impl XPathRegex {
             builder.optimize(false).build().ok()
         };
         let (general, for_ended_lines) = if flags.contains('m') && source.contains(['^', '$']) {
-            compile(LINE_ANCHORS).zip(compile(ENDED_LINE_ANCHORS)).unzip()
+            let ended =
+                if node.refers_back() { Anchors::EndedLinesByLookaround } else { Anchors::EndedLines };
+            compile(Anchors::Lines).zip(compile(ended).zip(Some(ended))).unzip()
         } else {
-            (compile(TEXT_ANCHORS), None)
+            (compile(Anchors::Text), None)
         };
         let engine = match (general, node) {
             (Some(regex), _) => Engine::General(regex),
             (None, Node::Choice(branches)) if !flags.contains(['s', 'm', 'i']) => {
                 let branches = branches.into_iter().map(over_whole_text).collect();
-                Engine::Compact(Arc::new(Pattern { branches, ..Pattern::new(0, limits) }))
+                Engine::Compact(Arc::new(Pattern { branches, ..Pattern::new(0, limits) }), obstacle)
             }
-            (None, _) => return Err(RegexError::past_limit(Limit::PatternSize, limits)),
+            (None, _) => return Err(RegexError::past_limit(obstacle, limits)),
         };
         Ok(Self { engine, for_ended_lines, limits: limits.clone() })
     }
@@ -94,30 +147,31 @@ impl XPathRegex {
     pub fn is_match(&self, text: &str) -> Result<bool, RegexError> {
         match &self.engine {
             Engine::General(regex) => {
-                self.suited(regex, text).is_match(text).map_err(|_| self.too_many_steps())
+                let haystack = self.haystack(regex, text);
+                haystack.regex.is_match_input(haystack.input()).map_err(|error| self.gave_up(&error))
             }
-            Engine::Compact(pattern) => match pattern.check(text) {
-                Err(fault) if let Some(limit) = fault.limit() => {
-                    Err(RegexError::past_limit(limit, &self.limits))
-                }
+            Engine::Compact(pattern, obstacle) => match pattern.check(text) {
+                Err(fault) if fault.limit().is_some() => Err(RegexError::past_limit(*obstacle, &self.limits)),
                 verdict => Ok(verdict.is_ok()),
             },
         }
     }
 
     pub fn replace(&self, text: &str, replacement: &str) -> Result<String, RegexError> {
-        let regex = self.finder(text)?;
-        let parts = parse_replacement(replacement, regex.captures_len() - 1)?;
+        let haystack = self.for_finding(text)?;
+        let parts = parse_replacement(replacement, haystack.regex.captures_len() - 1)?;
         let (mut result, mut done) = (String::new(), 0);
-        for captures in regex.captures_iter(text) {
-            let captures = captures.map_err(|_| self.too_many_steps())?;
+        for captures in haystack.regex.captures_iter_input(haystack.input()) {
+            let captures = captures.map_err(|error| self.gave_up(&error))?;
             let Some(whole) = captures.get(0) else { continue };
             result.push_str(&text[done..whole.start()]);
             done = whole.end();
             for part in &parts {
                 match *part {
                     Part::Plain(c) => result.push(c),
-                    Part::Group(index) => result.extend(captures.get(index).map(|group| group.as_str())),
+                    Part::Group(index) => {
+                        result.extend(captures.get(index).map(|group| &text[group.range()]))
+                    }
                 }
                 if result.len() > self.limits.size(Limit::ValueLength) {
                     return Err(RegexError::past_limit(Limit::ValueLength, &self.limits));
@@ -128,10 +182,10 @@ impl XPathRegex {
     }
 
     pub fn tokenize<'t>(&self, text: &'t str) -> Result<Vec<&'t str>, RegexError> {
-        let regex = self.finder(text)?;
+        let haystack = self.for_finding(text)?;
         let (mut tokens, mut done) = (Vec::new(), 0);
-        for separator in regex.find_iter(text) {
-            let separator = separator.map_err(|_| self.too_many_steps())?;
+        for separator in haystack.regex.find_iter_input(haystack.input()) {
+            let separator = separator.map_err(|error| self.gave_up(&error))?;
             tokens.push(&text[done..separator.start()]);
             done = separator.end();
         }
@@ -139,21 +193,29 @@ impl XPathRegex {
         Ok(tokens)
     }
 
-    /// The pattern for replacing and splitting, which may not match empty text.
-    fn finder(&self, text: &str) -> Result<&Regex, RegexError> {
+    /// For replacing and splitting, where the pattern may not match empty text.
+    fn for_finding<'h>(&'h self, text: &'h str) -> Result<Haystack<'h>, RegexError> {
         match &self.engine {
             _ if self.is_match("")? => Err(RegexError::new("FORX0003", "the pattern matches empty text")),
-            Engine::General(regex) => Ok(self.suited(regex, text)),
-            Engine::Compact(_) => Err(RegexError::past_limit(Limit::PatternSize, &self.limits)),
+            Engine::General(regex) => Ok(self.haystack(regex, text)),
+            Engine::Compact(_, obstacle) => Err(RegexError::past_limit(*obstacle, &self.limits)),
         }
     }
 
-    fn suited<'r>(&'r self, general: &'r Regex, text: &str) -> &'r Regex {
-        self.for_ended_lines.as_ref().filter(|_| text.ends_with('\n')).unwrap_or(general)
+    fn haystack<'h>(&'h self, general: &'h Regex, text: &'h str) -> Haystack<'h> {
+        let length = text.len();
+        let (regex, text) = match (&self.for_ended_lines, text.strip_suffix('\n')) {
+            (Some((regex, Anchors::EndedLines)), Some(lines)) => {
+                (regex, (lines.replace('\r', "\0") + "\r\n").into())
+            }
+            (Some((regex, _)), Some(_)) => (regex, text.into()),
+            _ => (general, text.into()),
+        };
+        Haystack { regex, text, length }
     }
 
-    fn too_many_steps(&self) -> RegexError {
-        RegexError::past_limit(Limit::PatternSteps, &self.limits)
+    fn gave_up(&self, error: &fancy_regex::Error) -> RegexError {
+        RegexError::past_limit(limit_of_search(error), &self.limits)
     }
 }
 
@@ -224,16 +286,29 @@ fn parse_replacement(replacement: &str, groups: usize) -> Result<Vec<Part>, Rege
 struct Spelling {
     text: String,
     reach: Reach,
-    anchors: [&'static str; 2],
+    anchors: Anchors,
     size_limit: usize,
 }
 
 impl Spelling {
+    /// The characters of a haystack that `class` matches.
+    fn set(&self, class: &Class) -> ClassUnicode {
+        let mut set = class.set(self.reach);
+        if self.anchors == Anchors::EndedLines {
+            for (original, stand_in) in STAND_INS {
+                let matches = set.iter().any(|range| (range.start()..=range.end()).contains(&original));
+                let stand_in = ClassUnicode::new([ClassUnicodeRange::new(stand_in, stand_in)]);
+                if matches { set.union(&stand_in) } else { set.difference(&stand_in) }
+            }
+        }
+        set
+    }
+
     /// Fails when the text grows past the size limit.
     fn node(&mut self, node: &Node) -> std::fmt::Result {
         match node {
             _ if self.text.len() > self.size_limit => Err(std::fmt::Error),
-            Node::Class(class) => match class.set(self.reach).ranges() {
+            Node::Class(class) => match self.set(class).ranges() {
                 [] => self.text.write_str(r"[^\x{0}-\x{10FFFF}]"),
                 ranges => {
                     self.text.push('[');
@@ -265,8 +340,8 @@ impl Spelling {
                 let max = max.map(|max| max.to_string()).unwrap_or_default();
                 write!(self.text, "{{{min},{max}}}{}", if *greedy { "" } else { "?" })
             }
-            Node::Start => self.text.write_str(self.anchors[0]),
-            Node::End => self.text.write_str(self.anchors[1]),
+            Node::Start => self.text.write_str(self.anchors.start_and_end()[0]),
+            Node::End => self.text.write_str(self.anchors.start_and_end()[1]),
             // A reference to a group that took no part matches empty text.
             Node::BackReference(group) => {
                 let flag = if self.reach.ignore_case { "i" } else { "" };

@@ -4,6 +4,7 @@
 mod atomize;
 mod operators;
 mod paths;
+mod ranges;
 mod shortcuts;
 
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use super::library::Function;
 use super::nodes::{NodeId, ROOT, Tree};
 use super::streaming::Accumulator;
 use super::syntax::{Expr, Op, Quantifier};
-use super::values::{Atomic, Caster, Data};
+use super::values::{Atomic, Caster, Data, DigitLimit};
 use crate::error::{Limit, Limits};
 use crate::pull::Moment;
 use crate::value::{Scratch, Value, XPathRegex};
@@ -140,6 +141,11 @@ impl<'a> Evaluator<'a, '_> {
         if bytes > self.bytes_left { Err(Failure::past(Limit::Memory)) } else { Ok(()) }
     }
 
+    #[inline]
+    pub fn digit_limit(&self) -> DigitLimit {
+        DigitLimit::of(self.subject.limits)
+    }
+
     pub fn caster(&mut self) -> Caster<'_> {
         Caster { scratch: &mut self.workspace.scratch, limits: self.subject.limits }
     }
@@ -236,7 +242,7 @@ impl<'a> Evaluator<'a, '_> {
                 self.give(Atomic::boolean(truth));
                 Ok(())
             }
-            Op::Folded(index) => match (self.subject.folded[*index].result()?, operands) {
+            Op::Folded(index) => match (self.subject.folded[*index].result(self.digit_limit())?, operands) {
                 (None, [otherwise]) => self.push(otherwise, focus),
                 (result, _) => {
                     self.stack.extend(result.map(Item::Atomic));
@@ -321,6 +327,9 @@ impl<'a> Evaluator<'a, '_> {
     /// The number of items in the value of `expr`.
     #[inline]
     pub fn count(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<usize> {
+        if let Some(count) = self.count_range(expr, focus)? {
+            return Ok(count);
+        }
         let base = self.stack.len();
         self.push(expr, focus)?;
         let count = self.stack.len() - base;

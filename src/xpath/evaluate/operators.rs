@@ -6,7 +6,7 @@ use crate::value::Builtin;
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::nodes::NodeId;
 use crate::xpath::syntax::{CastTarget, Expr, ItemType, Op, Operator, Relation, SequenceType};
-use crate::xpath::values::{Atomic, Caster, Data, calculate, compare_values, negate, overflow};
+use crate::xpath::values::{Atomic, Caster, Data, calculate, compare_values, negate};
 
 impl<'a> Evaluator<'a, '_> {
     /// The atomised value of `expr`, which may not be more than one item.
@@ -59,8 +59,8 @@ impl<'a> Evaluator<'a, '_> {
         Ok(node)
     }
 
-    /// The value of `expr`, which may be one integer or nothing.
-    pub fn integer(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<i128>> {
+    /// The value of `expr`, which may be one integer or nothing. See [`whole_number`].
+    pub fn integer(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<i64>> {
         self.typed(expr, Builtin::Integer, focus)?.map(|value| whole_number(&value)).transpose()
     }
 
@@ -73,7 +73,8 @@ impl<'a> Evaluator<'a, '_> {
         let Some(mut left) = self.typed(&operands[0], Builtin::Double, focus)? else { return Ok(None) };
         for (operator, operand) in operators.iter().zip(&operands[1..]) {
             let Some(right) = self.typed(operand, Builtin::Double, focus)? else { return Ok(None) };
-            left = calculate(*operator, &left, &right)?;
+            self.spend(left.weight() + right.weight())?;
+            left = calculate(*operator, &left, &right, self.digit_limit())?;
         }
         Ok(Some(left))
     }
@@ -104,15 +105,8 @@ impl<'a> Evaluator<'a, '_> {
         focus: &Focus,
     ) -> Outcome<bool> {
         let base = self.push_atomized(&operands[0], focus)?;
-        if let (Relation::Equal, Op::Range, [Item::Atomic(value)]) =
-            (relation, &operands[1].op, &self.stack[base..])
-            && value.is_integer()
-            && let Ok(value) = whole_number(value)
-        {
-            self.stack.pop();
-            return Ok(self
-                .bounds(&operands[1].operands, focus)?
-                .is_some_and(|(from, to)| (from..=to).contains(&value)));
+        if let Some(holds) = self.compare_with_range(relation, base, &operands[1], focus)? {
+            return Ok(holds);
         }
         let middle = self.push_atomized(&operands[1], focus)?;
         let mut holds = false;
@@ -130,19 +124,6 @@ impl<'a> Evaluator<'a, '_> {
         }
         self.stack.truncate(base);
         Ok(holds)
-    }
-
-    fn bounds(&mut self, operands: &'a [Expr], focus: &Focus) -> Outcome<Option<(i128, i128)>> {
-        Ok(self.integer(&operands[0], focus)?.zip(self.integer(&operands[1], focus)?))
-    }
-
-    pub(super) fn push_range(&mut self, operands: &'a [Expr], focus: &Focus) -> Outcome<()> {
-        let Some((from, to)) = self.bounds(operands, focus)? else { return Ok(()) };
-        let length = usize::try_from((to - from + 1).max(0)).unwrap_or(usize::MAX);
-        self.spend(length)?;
-        self.check_room(length)?;
-        self.stack.extend((from..=to).map(|number| Item::Atomic(Atomic::integer(number))));
-        Ok(())
     }
 
     fn cast(&mut self, operand: &'a Expr, target: CastTarget, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
@@ -205,13 +186,15 @@ impl<'a> Evaluator<'a, '_> {
     }
 }
 
-pub(in crate::xpath) fn whole_number(value: &Atomic) -> Outcome<i128> {
+/// An integer as a position or a count, for which the nearest `i64` does as well as a longer one.
+pub(in crate::xpath) fn whole_number(value: &Atomic) -> Outcome<i64> {
     match &value.data {
         _ if !value.is_integer() => {
             Err(Failure::mismatch(format!("there is an {} where an integer is needed", value.type_name())))
         }
-        Data::Decimal(number, _) => Ok(number.as_i128()),
-        _ => Err(overflow()),
+        Data::Decimal(number, _) => Ok(number.as_i128().clamp(i64::MIN.into(), i64::MAX.into()) as i64),
+        Data::Long(number) if number.is_negative() => Ok(i64::MIN),
+        _ => Ok(i64::MAX),
     }
 }
 

@@ -8,7 +8,7 @@ use super::{Evaluator, Focus};
 use crate::value::Builtin;
 use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
 use crate::xpath::syntax::{Axis, Expr, NameTest, NodeTest, Op, Operator, Relation};
-use crate::xpath::values::{Atomic, Data, Precision, Short, UNTYPED};
+use crate::xpath::values::{Atomic, Data, Precision, Short, UNTYPED, result_kind};
 
 /// Shortcuts are not charged steps, so they search no more nodes than this.
 const LONGEST_SEARCH: usize = 64;
@@ -127,11 +127,7 @@ impl<'a> Evaluator<'a, '_> {
         for (operator, operand) in operators.iter().zip(rest) {
             let Plain::Number(other, number) = self.plain(operand, focus)? else { return None };
             result = result.calculate(*operator, number)?;
-            kind = if kind == Builtin::Decimal || other == Builtin::Decimal {
-                Builtin::Decimal
-            } else {
-                Builtin::Integer
-            };
+            kind = result_kind(*operator, kind, other);
         }
         Some(Plain::Number(kind, result))
     }

@@ -7,7 +7,7 @@ use crate::xpath::evaluate::{Evaluator, Focus};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::nodes::{NodeId, NodeKind};
 use crate::xpath::syntax::Expr;
-use crate::xpath::values::{Atomic, Data};
+use crate::xpath::values::{Atomic, Data, Rounding, round_double};
 
 #[cold]
 pub(super) fn wrong_type(value: &Atomic, wanted: &str) -> Failure {
@@ -72,7 +72,8 @@ impl<'a> Evaluator<'a, '_> {
     pub(super) fn window(&mut self, start_and_length: &'a [Expr], focus: &Focus) -> Outcome<(usize, usize)> {
         let mut rounded = |argument| {
             let value = required(self.typed(argument, Builtin::Double, focus)?)?;
-            value.to_double().map(super::numbers::round).ok_or_else(|| wrong_type(&value, "a number"))
+            let rounded = value.to_double().map(|number| round_double(number, 0, Rounding::HalfUp));
+            rounded.ok_or_else(|| wrong_type(&value, "a number"))
         };
         let start = rounded(&start_and_length[0])?;
         let end =

@@ -4,13 +4,13 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use rust_decimal::Decimal;
 
-use crate::pull::{Moment, MomentKind};
-use crate::value::Builtin;
+use crate::pull::{Duration, Moment, MomentKind, Seconds};
+use crate::value::{Builtin, Number};
 use crate::xpath::evaluate::{Evaluator, Focus};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::{OnDateTimes, OnDates, OnDurations, OnTimes};
 use crate::xpath::syntax::Expr;
-use crate::xpath::values::{Atomic, Data, IMPLICIT_TIMEZONE, overflow};
+use crate::xpath::values::{Atomic, Data, IMPLICIT_TIMEZONE, past_time_limit};
 
 type Answer<'a> = Outcome<Option<Atomic<'a>>>;
 
@@ -25,18 +25,18 @@ impl<'a> Evaluator<'a, '_> {
         let Some(Data::Duration(duration)) = self.instance(argument, Builtin::Duration, focus)? else {
             return Ok(None);
         };
-        let seconds = || duration.seconds().ok_or_else(overflow);
-        let whole = match function {
-            OnDurations::Years => duration.months() / 12,
-            OnDurations::Months => duration.months() % 12,
-            OnDurations::Days => seconds()?.as_i128() / 86_400,
-            OnDurations::Hours => seconds()?.as_i128() / 3_600 % 24,
-            OnDurations::Minutes => seconds()?.as_i128() / 60 % 60,
-            OnDurations::Seconds => {
-                return Ok(Some(Atomic::exact(Builtin::Decimal, seconds()? % Decimal::from(60))));
-            }
+        let length = if duration.is_negative() { duration.negated() } else { (*duration).clone() };
+        let (months, Seconds { whole, fraction }) = (length.months, length.seconds);
+        let (kind, part) = match function {
+            OnDurations::Years => (Builtin::Integer, (months / 12).into()),
+            OnDurations::Months => (Builtin::Integer, (months % 12).into()),
+            OnDurations::Days => (Builtin::Integer, (whole / 86_400).into()),
+            OnDurations::Hours => (Builtin::Integer, (whole / 3_600 % 24).into()),
+            OnDurations::Minutes => (Builtin::Integer, (whole / 60 % 60).into()),
+            OnDurations::Seconds => (Builtin::Decimal, Seconds { whole: whole % 60, fraction }),
         };
-        Ok(Some(Atomic::integer(Decimal::try_from_i128_with_scale(whole, 0).map_err(|_| overflow())?)))
+        let part = if duration.is_negative() { part.negated() } else { part };
+        Ok(Some(Atomic::from_number(kind, &Number::from_seconds(&part))))
     }
 
     pub(super) fn on_date_times(
@@ -87,27 +87,28 @@ impl<'a> Evaluator<'a, '_> {
                     self.workspace.now.get_or_insert_with(now).converted(kind),
                 )));
             }
-            OnDateTimes::ImplicitTimezone => return offset(IMPLICIT_TIMEZONE).map(Some),
+            OnDateTimes::ImplicitTimezone => return Ok(Some(offset(IMPLICIT_TIMEZONE))),
             OnDateTimes::Join => return self.join_date_and_time(arguments, focus),
             _ => {}
         }
         let Some(moment) = self.moment(&arguments[0], builtin, focus)? else { return Ok(None) };
         Ok(match function {
-            OnDateTimes::Year => Some(Atomic::integer(moment.year().ok_or_else(too_distant)?)),
+            OnDateTimes::Year => moment.year().map(Atomic::integer),
             OnDateTimes::Month => moment.month().map(Atomic::integer),
             OnDateTimes::Day => moment.day().map(Atomic::integer),
             OnDateTimes::Hours => moment.hour().map(Atomic::integer),
             OnDateTimes::Minutes => moment.minute().map(Atomic::integer),
             OnDateTimes::Seconds => {
-                Some(Atomic::exact(Builtin::Decimal, moment.exact_seconds().ok_or_else(overflow)?))
+                let seconds = Seconds { whole: moment.second.into(), fraction: moment.fraction };
+                Some(Atomic::from_number(Builtin::Decimal, &Number::from_seconds(&seconds)))
             }
-            OnDateTimes::Timezone => moment.timezone().map(offset).transpose()?,
+            OnDateTimes::Timezone => moment.timezone().map(offset),
             _ => {
                 let timezone = match arguments.get(1) {
                     Some(timezone) => self.timezone(timezone, focus)?,
                     None => Some(IMPLICIT_TIMEZONE),
                 };
-                Some(Atomic::moment(builtin, moment.adjusted(timezone).ok_or_else(too_distant)?))
+                Some(Atomic::moment(builtin, moment.adjusted(timezone).ok_or_else(past_time_limit)?))
             }
         })
     }
@@ -144,15 +145,12 @@ impl<'a> Evaluator<'a, '_> {
     }
 }
 
-fn offset(minutes: i16) -> Outcome<Atomic<'static>> {
-    Atomic::day_time((i32::from(minutes) * 60).into())
+fn offset(minutes: i16) -> Atomic<'static> {
+    let seconds = (i128::from(minutes) * 60).into();
+    Atomic::duration(Builtin::DayTimeDuration, Duration { months: 0, seconds })
 }
 
 fn now() -> Moment {
     let seconds = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |elapsed| elapsed.as_secs());
     Moment::from_unix(seconds as i64)
-}
-
-fn too_distant() -> Failure {
-    Failure::new("FODT0001", "a date is too distant to calculate with")
 }

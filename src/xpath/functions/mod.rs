@@ -82,9 +82,9 @@ impl<'a> Evaluator<'a, '_> {
     fn aggregate(&mut self, aggregate: Aggregate, arguments: &'a [Expr], focus: &Focus) -> Outcome<()> {
         let base = self.stack.len();
         self.push(&arguments[0], focus)?;
-        let mut total = Total::default();
-        self.drain_terms(base, |term| total.add(aggregate, term))?;
-        match (total.finish(aggregate)?, aggregate, arguments.get(1)) {
+        let (mut total, limit) = (Total::default(), self.digit_limit());
+        self.drain_terms(base, |term| total.add(aggregate, term, limit))?;
+        match (total.finish(aggregate, limit)?, aggregate, arguments.get(1)) {
             (Some(result), ..) => self.give(result.into_owned()),
             (None, Aggregate::Sum, Some(zero)) => {
                 let zero = self.atomic(zero, focus)?;

@@ -43,13 +43,14 @@ impl<'a> Evaluator<'a, '_> {
             }
             OnSequences::Remove => {
                 let position = required(self.integer(&arguments[1], focus)?)?;
-                if (1..=length as i128).contains(&position) {
+                if (1..=length as i64).contains(&position) {
                     self.stack.remove(base + position as usize - 1);
                 }
             }
             OnSequences::InsertBefore => {
-                let before =
-                    (required(self.integer(&arguments[1], focus)?)? - 1).clamp(0, length as i128) as usize;
+                let before = required(self.integer(&arguments[1], focus)?)?
+                    .saturating_sub(1)
+                    .clamp(0, length as i64) as usize;
                 self.push(&arguments[2], focus)?;
                 self.stack[base + before..].rotate_left(length - before);
             }
@@ -205,13 +206,13 @@ impl ValueHasher {
             }
             Data::Text(text) => keys.hash_one(text),
             Data::Decimal(number, _) => keys.hash_one(number),
-            Data::Big(number) => keys.hash_one(number.to_string()),
-            Data::Duration(duration) => keys.hash_one((duration.months(), duration.seconds())),
+            Data::Long(number) => keys.hash_one(number.to_string()),
+            Data::Duration(duration) => keys.hash_one(duration),
             Data::Moment(moment)
                 if matches!(moment.kind(), MomentKind::DateTime | MomentKind::Date | MomentKind::Time) =>
             {
                 let since = moment.since(&self.epoch.converted(moment.kind()), IMPLICIT_TIMEZONE);
-                keys.hash_one(since.and_then(|duration| duration.seconds()))
+                keys.hash_one(since)
             }
             Data::Moment(moment) => keys.hash_one((moment.year(), moment.year().and(moment.month()))),
             Data::Binary(bytes) => keys.hash_one(bytes),

@@ -90,7 +90,8 @@ impl<'a> Evaluator<'a, '_> {
             }
             _ if first.is_none() || second.is_none() => return Ok(()),
             OnText::Compare => Atomic::integer(text.cmp(other) as i8),
-            OnText::ResolveUri => Atomic::uri(uris::resolve(text, other)),
+            // The parser adds an argument where the base is the document's or the schema's own.
+            OnText::ResolveUri => Atomic::uri(uris::resolve_checked(text, other, arguments.len() > 2)?),
             _ => Atomic::boolean(text == other),
         };
         self.give(result);
@@ -131,10 +132,10 @@ impl<'a> Evaluator<'a, '_> {
         let codes = self.stack.split_off(base).into_iter().filter_map(Item::into_atomic);
         codes
             .map(|code| {
-                let code = whole_number(&self.caster().untyped_to(code, Builtin::Integer)?)?;
-                let character = u32::try_from(code).ok().and_then(char::from_u32);
+                let code = self.caster().untyped_to(code, Builtin::Integer)?;
+                let character = u32::try_from(whole_number(&code)?).ok().and_then(char::from_u32);
                 character.filter(|c| !matches!(c, '\0' | '\u{FFFE}' | '\u{FFFF}')).ok_or_else(|| {
-                    Failure::about("FOCH0001", &code.to_string(), "is not the code of an XML character")
+                    Failure::about("FOCH0001", &code.into_text(), "is not the code of an XML character")
                 })
             })
             .collect()

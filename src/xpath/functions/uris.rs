@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+use crate::value::is_uri_reference;
+use crate::xpath::failure::{Failure, Outcome};
+
 /// Percent-encodes every byte that `keeps` turns down.
 pub(super) fn escape(text: &str, keeps: fn(u8) -> bool) -> String {
     let mut escaped = String::with_capacity(text.len());
@@ -33,6 +36,26 @@ fn parts(uri: &str) -> [&str; 5] {
     let authority = rest.strip_prefix("//").map_or(0, |host| 2 + host.find('/').unwrap_or(host.len()));
     let (authority, path) = rest.split_at(authority);
     [scheme, authority, path, query, fragment]
+}
+
+/// `fn:resolve-uri`. A base that `is_own`, the document's or the schema's, may be a file's path.
+pub(super) fn resolve_checked(reference: &str, base: &str, is_own: bool) -> Outcome<String> {
+    let malformed = |uri| Failure::about("FORG0002", uri, "is not a URI");
+    if !is_uri_reference(reference) {
+        return Err(malformed(reference));
+    }
+    let is_relative = parts(reference)[0].is_empty();
+    if is_relative && !is_own {
+        let [scheme, authority, path, _, fragment] = parts(base);
+        if !is_uri_reference(base) {
+            return Err(malformed(base));
+        }
+        if scheme.is_empty() || (authority.is_empty() && !path.starts_with('/')) || !fragment.is_empty() {
+            let message = "cannot be a base URI, which has a scheme, then a slash, and no fragment";
+            return Err(Failure::about("FORG0009", base, message));
+        }
+    }
+    Ok(resolve(reference, base))
 }
 
 /// RFC 3986 §5.2.2.

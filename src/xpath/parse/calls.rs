@@ -8,7 +8,9 @@ use super::types::{atomic_type_named, is_concrete};
 use crate::error::{nearest, quote};
 use crate::value::{XPathRegex, XsdVersion};
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::library::{CODEPOINT_COLLATION, FUNCTION_NS, Function, OnDocuments, OnPatterns, OnText};
+use crate::xpath::library::{
+    CODEPOINT_COLLATION, FUNCTION_NS, Function, OnDocuments, OnNodes, OnPatterns, OnText,
+};
 use crate::xpath::syntax::{CastTarget, Expr, Op};
 use crate::xpath::values::Atomic;
 
@@ -58,7 +60,14 @@ impl Parser<'_, '_> {
             }
             Function::DefaultCollation => return Ok(Expr::literal(Atomic::string(CODEPOINT_COLLATION))),
             Function::StaticBaseUri => return Ok(base_uri()),
-            Function::Text(OnText::ResolveUri) if arguments.len() == 1 => arguments.push(base_uri()),
+            Function::Text(OnText::ResolveUri) => {
+                arguments.resize_with(2, base_uri);
+                let is_own_base = match &arguments[1].op {
+                    Op::Literal(base) => base.as_text() == Some(self.context.base_uri),
+                    op => matches!(op, Op::Call(Function::Node(OnNodes::BaseUri), _)),
+                };
+                arguments.extend(is_own_base.then(|| Expr::literal(Atomic::boolean(true))));
+            }
             Function::Text(OnText::StringLength | OnText::NormalizeSpace) if arguments.is_empty() => {
                 arguments.push(Expr::call(Function::Text(OnText::String), vec![Expr::leaf(Op::ContextItem)]));
             }

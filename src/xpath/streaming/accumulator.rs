@@ -8,7 +8,7 @@ use crate::value::Builtin;
 use crate::xpath::evaluate::{Evaluator, Focus, Subject, Workspace};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::Aggregate;
-use crate::xpath::values::{Atomic, Short, Total};
+use crate::xpath::values::{Atomic, DigitLimit, Short, Total};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Accumulator {
@@ -24,8 +24,8 @@ enum Tally {
     Exists(bool),
     Total(Aggregate, Total),
     /// The terms of an aggregate, set aside to be taken in after earlier ones: sums of floats, and
-    /// whether a sum overflows, depend on the order.
-    Terms(SmallVec<[Atomic<'static>; 1]>),
+    /// whether a sum has too many digits, depend on the order.
+    Terms(SmallVec<[Atomic<'static>; 1]>, DigitLimit),
     /// The result for no items, and the first outcome of a test that was decisive or failed.
     Quantified(bool, Option<Outcome<bool>>),
 }
@@ -47,7 +47,7 @@ impl Accumulator {
         let tally = match self.tally {
             Tally::Count(_) => Tally::Count(0),
             Tally::Exists(_) => Tally::Exists(false),
-            Tally::Total(..) | Tally::Terms(_) => Tally::Terms(SmallVec::new()),
+            Tally::Total(..) | Tally::Terms(..) => Tally::Terms(SmallVec::new(), DigitLimit::default()),
             Tally::Quantified(initial, _) => Tally::Quantified(initial, None),
         };
         Self { tally, failure: None }
@@ -59,7 +59,7 @@ impl Accumulator {
         self.failure.is_none()
             && match &self.tally {
                 Tally::Count(0) | Tally::Exists(false) | Tally::Quantified(_, None) => true,
-                Tally::Terms(terms) => terms.is_empty(),
+                Tally::Terms(terms, _) => terms.is_empty(),
                 _ => false,
             }
     }
@@ -72,8 +72,8 @@ impl Accumulator {
         match (&mut self.tally, &later.tally) {
             (Tally::Count(count), Tally::Count(more)) => *count += more,
             (Tally::Exists(exists), Tally::Exists(later)) => *exists |= later,
-            (Tally::Total(aggregate, total), Tally::Terms(terms)) => {
-                self.failure = terms.iter().try_for_each(|term| total.add(*aggregate, term)).err();
+            (Tally::Total(aggregate, total), Tally::Terms(terms, limit)) => {
+                self.failure = terms.iter().try_for_each(|term| total.add(*aggregate, term, *limit)).err();
             }
             (Tally::Quantified(_, outcome @ None), Tally::Quantified(_, later)) => outcome.clone_from(later),
             _ => {}
@@ -87,7 +87,9 @@ impl Accumulator {
             && let Err(failure) =
                 workspace.run(subject, |evaluator, focus| self.tally.add(fold, evaluator, focus))
         {
-            if let Some(limit) = failure.limit() {
+            // A sum that is too long waits like an error, because it has to when it is merged.
+            let waits = |limit| limit == Limit::NumberDigits && matches!(self.tally, Tally::Total(..));
+            if let Some(limit) = failure.limit().filter(|&limit| !waits(limit)) {
                 return Err(limit);
             }
             self.failure = Some(failure);
@@ -106,15 +108,15 @@ impl Accumulator {
         }
     }
 
-    pub(in crate::xpath) fn result(&self) -> Outcome<Option<Atomic<'_>>> {
+    pub(in crate::xpath) fn result(&self, limit: DigitLimit) -> Outcome<Option<Atomic<'_>>> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
         Ok(match &self.tally {
             Tally::Count(count) => Some(Atomic::integer(*count)),
             Tally::Exists(exists) => Some(Atomic::boolean(*exists)),
-            Tally::Total(aggregate, total) => total.finish(*aggregate)?,
-            Tally::Terms(_) => None,
+            Tally::Total(aggregate, total) => total.finish(*aggregate, limit)?,
+            Tally::Terms(..) => None,
             Tally::Quantified(initial, outcome) => {
                 Some(Atomic::boolean(outcome.clone().unwrap_or(Ok(*initial))?))
             }
@@ -127,14 +129,15 @@ impl Tally {
     fn add<'a>(&mut self, fold: &'a Fold, evaluator: &mut Evaluator<'a, '_>, focus: &Focus) -> Outcome<()> {
         let base = evaluator.stack.len();
         evaluator.push(&fold.source, focus)?;
-        let items = evaluator.stack.len() - base;
+        let (items, limit) = (evaluator.stack.len() - base, evaluator.digit_limit());
         match (self, &fold.operation) {
             (Self::Count(count), _) => *count += items as u64,
             (Self::Exists(exists), _) => *exists |= items > 0,
             (Self::Total(aggregate, total), _) => {
-                evaluator.drain_terms(base, |term| total.add(*aggregate, term))?
+                evaluator.drain_terms(base, |term| total.add(*aggregate, term, limit))?
             }
-            (Self::Terms(terms), _) => evaluator.drain_terms(base, |term| {
+            (Self::Terms(terms, their_limit), _) => evaluator.drain_terms(base, |term| {
+                *their_limit = limit;
                 terms.push(term.borrowed().into_owned());
                 Ok(())
             })?,

@@ -27,8 +27,8 @@ pub(in crate::xpath) enum Data<'a> {
     Boolean(bool),
     /// Decimals and integers.
     Decimal(Decimal, Precision),
-    /// A decimal or integer that can be compared, but is too long for arithmetic.
-    Big(Box<Number>),
+    /// A decimal or integer that a `Decimal` cannot hold.
+    Long(Box<Number>),
     Float(f32),
     Double(f64),
     Duration(Box<Duration>),
@@ -90,25 +90,14 @@ impl<'a> Atomic<'a> {
         Self { kind, data: Data::Moment(moment) }
     }
 
-    pub fn year_month(months: i128) -> Outcome<Self> {
-        Self::duration(Builtin::YearMonthDuration, months, Decimal::ZERO)
-    }
-
-    pub fn day_time(seconds: Decimal) -> Outcome<Self> {
-        Self::duration(Builtin::DayTimeDuration, 0, seconds)
-    }
-
-    fn duration(kind: Builtin, months: i128, seconds: Decimal) -> Outcome<Self> {
-        Ok(Self {
-            kind,
-            data: Data::Duration(Duration::new(months, seconds).ok_or_else(duration_overflow)?.into()),
-        })
+    pub fn duration(kind: Builtin, duration: Duration) -> Self {
+        Self { kind, data: Data::Duration(duration.into()) }
     }
 
     pub fn from_number(kind: Builtin, number: &Number) -> Self {
         match number.to_decimal() {
             Some(decimal) => Self::exact(kind, decimal),
-            None => Self { kind, data: Data::Big(Box::new(number.clone())) },
+            None => Self { kind, data: Data::Long(Box::new(number.clone())) },
         }
     }
 
@@ -147,7 +136,7 @@ impl<'a> Atomic<'a> {
             Data::Text(text) => Data::Text(text.into_owned().into()),
             Data::Boolean(value) => Data::Boolean(value),
             Data::Decimal(value, precision) => Data::Decimal(value, precision),
-            Data::Big(number) => Data::Big(number),
+            Data::Long(number) => Data::Long(number),
             Data::Float(value) => Data::Float(value),
             Data::Double(value) => Data::Double(value),
             Data::Duration(duration) => Data::Duration(duration),
@@ -165,7 +154,7 @@ impl<'a> Atomic<'a> {
             Data::Name(name) => return name.qualified().to_owned().into(),
             Data::Boolean(value) => value::Data::Boolean(value),
             Data::Decimal(value, _) => value::Data::Number(value.into()),
-            Data::Big(number) => value::Data::Number(*number),
+            Data::Long(number) => value::Data::Number(*number),
             Data::Float(value) => value::Data::Float(value),
             Data::Double(value) => value::Data::Double(value),
             Data::Duration(duration) => value::Data::Duration(*duration),
@@ -190,12 +179,12 @@ impl<'a> Atomic<'a> {
 
     #[inline]
     pub fn is_numeric(&self) -> bool {
-        matches!(self.data, Data::Decimal(..) | Data::Big(_) | Data::Float(_) | Data::Double(_))
+        matches!(self.data, Data::Decimal(..) | Data::Long(_) | Data::Float(_) | Data::Double(_))
     }
 
     #[inline]
     pub fn is_integer(&self) -> bool {
-        matches!(self.data, Data::Decimal(..) | Data::Big(_)) && self.kind != Builtin::Decimal
+        matches!(self.data, Data::Decimal(..) | Data::Long(_)) && self.kind != Builtin::Decimal
     }
 
     pub fn is_nan(&self) -> bool {
@@ -215,11 +204,25 @@ impl<'a> Atomic<'a> {
         self.kind.primitive().unwrap_or(self.kind)
     }
 
+    /// The type of what `abs`, `round` or a sign makes of a number.
+    pub fn numeric_kind(&self) -> Builtin {
+        if self.is_integer() { Builtin::Integer } else { self.kind }
+    }
+
+    /// The value, if it is a decimal or an integer.
+    pub fn to_number(&self) -> Option<Number> {
+        match &self.data {
+            Data::Decimal(value, _) => Some((*value).into()),
+            Data::Long(number) => Some((**number).clone()),
+            _ => None,
+        }
+    }
+
     /// The nearest double, if it is a number.
     pub fn to_double(&self) -> Option<f64> {
         match &self.data {
             Data::Decimal(value, _) => Some(decimals::to_double(*value)),
-            Data::Big(number) => Some(number.to_f64()),
+            Data::Long(number) => Some(number.to_f64()),
             Data::Float(value) => Some((*value).into()),
             Data::Double(value) => Some(*value),
             _ => None,
@@ -230,7 +233,7 @@ impl<'a> Atomic<'a> {
     pub fn to_float(&self) -> Option<f32> {
         match &self.data {
             Data::Decimal(value, _) => value.array_string().as_ref().parse().ok(),
-            Data::Big(number) => number.to_string().parse().ok(),
+            Data::Long(number) => number.to_string().parse().ok(),
             Data::Float(value) => Some(*value),
             Data::Double(value) => Some(*value as f32),
             _ => None,
@@ -244,7 +247,7 @@ impl<'a> Atomic<'a> {
             Data::Boolean(value) => *value,
             Data::Text(text) => !text.is_empty(),
             Data::Decimal(value, _) => !value.is_zero(),
-            Data::Big(_) => true,
+            Data::Long(_) => true,
             Data::Float(value) => *value != 0.0 && !value.is_nan(),
             Data::Double(value) => *value != 0.0 && !value.is_nan(),
             _ => {
@@ -261,6 +264,7 @@ impl<'a> Atomic<'a> {
     pub fn weight(&self) -> usize {
         match &self.data {
             Data::Text(Cow::Owned(text)) => text.len(),
+            Data::Long(number) => number.digit_counts().0 as usize,
             _ => 0,
         }
     }
@@ -272,9 +276,4 @@ impl<'a> Atomic<'a> {
 
 pub(super) fn type_name(kind: Builtin) -> String {
     format!("xs:{}", if kind == UNTYPED { "untypedAtomic" } else { kind.name() })
-}
-
-#[cold]
-pub(super) fn duration_overflow() -> Failure {
-    Failure::new("FODT0002", "a duration is too long or too precise to calculate with")
 }

@@ -1,10 +1,9 @@
 //! Casting (Functions and Operators §17).
 
-use super::atomic::{Atomic, Data, UNTYPED, duration_overflow, type_name};
-use super::decimals::overflow;
+use super::atomic::{Atomic, Data, UNTYPED, type_name};
 use super::short::Short;
 use crate::error::Limits;
-use crate::pull::MomentKind;
+use crate::pull::{Duration, MomentKind};
 use crate::value::{Builtin, Context, Datatype, Number, Scratch, XsdVersion};
 use crate::xpath::failure::{Failure, Outcome};
 
@@ -35,13 +34,15 @@ impl Caster<'_> {
             (_, Builtin::Decimal) if value.is_numeric() => {
                 Some(to_decimal(&value, target != Builtin::Decimal)?)
             }
-            (Data::Duration(duration), Builtin::Duration) => Some(match target {
-                Builtin::YearMonthDuration => Atomic::year_month(duration.months())?,
-                Builtin::DayTimeDuration => {
-                    Atomic::day_time(duration.seconds().ok_or_else(duration_overflow)?)?
-                }
-                _ => Atomic { kind: target, data: Data::Duration(duration.clone()) },
-            }),
+            (Data::Duration(duration), Builtin::Duration) => {
+                let (months, seconds) = (duration.months, duration.seconds.clone());
+                let kept = match target {
+                    Builtin::YearMonthDuration => Duration { months, ..Duration::default() },
+                    Builtin::DayTimeDuration => Duration { months: 0, seconds },
+                    _ => Duration { months, seconds },
+                };
+                Some(Atomic::duration(target, kept))
+            }
             (Data::Moment(moment), _) => primitive
                 .moment_kind()
                 .filter(|&kind| match moment.kind() {
@@ -94,23 +95,20 @@ pub(super) fn decimal_from_double(value: f64) -> Option<Number> {
 /// A number as an `xs:decimal`, or cut to an `xs:integer`.
 fn to_decimal(value: &Atomic, is_whole: bool) -> Outcome<Atomic<'static>> {
     let kind = if is_whole { Builtin::Integer } else { Builtin::Decimal };
+    let not_finite =
+        || Failure::new("FOCA0002", format!("NaN and INF cannot be cast to {}", type_name(kind)));
     let digits = match &value.data {
         Data::Decimal(value, _) if is_whole => return Ok(Atomic::exact(kind, value.trunc().normalize())),
         Data::Decimal(value, precision) => {
             return Ok(Atomic { kind, data: Data::Decimal(*value, *precision) });
         }
-        Data::Big(number) => number.to_string(),
+        Data::Long(number) => number.to_string(),
         Data::Float(value) if value.is_finite() && is_whole => format!("{:.0}", value.trunc()),
         Data::Double(value) if value.is_finite() && is_whole => format!("{:.0}", value.trunc()),
         Data::Float(value) if value.is_finite() => value.to_string(),
         Data::Double(value) if value.is_finite() => value.to_string(),
-        _ => {
-            return Err(Failure::new(
-                "FOCA0002",
-                format!("NaN and INF cannot be cast to {}", type_name(kind)),
-            ));
-        }
+        _ => return Err(not_finite()),
     };
     let digits = digits.split_once('.').filter(|_| is_whole).map_or(&*digits, |(whole, _)| whole);
-    Ok(Atomic::from_number(kind, &Number::parse(digits).ok_or_else(overflow)?))
+    Ok(Atomic::from_number(kind, &Number::parse(digits).ok_or_else(not_finite)?))
 }

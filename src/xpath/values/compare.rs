@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::arithmetic::{has_unit, is_on_timeline};
 use super::atomic::{Atomic, Data};
+use super::durations::{has_unit, is_on_timeline};
 use crate::value::{Builtin, Number};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::syntax::Relation;
@@ -67,9 +67,9 @@ fn compare_others(a: &Atomic, b: &Atomic, needs_order: bool) -> Option<Option<Or
     let equality = |is_equal: bool| (!needs_order).then_some(is_equal.then_some(Ordering::Equal));
     match (&a.data, &b.data) {
         (Data::Decimal(x, _), Data::Decimal(y, _)) => Some(Some(x.cmp(y))),
-        (Data::Big(x), Data::Big(y)) => Some(Some(x.cmp(y))),
-        (Data::Big(x), Data::Decimal(y, _)) => Some(Some((**x).cmp(&Number::from(*y)))),
-        (Data::Decimal(x, _), Data::Big(y)) => Some(Some(Number::from(*x).cmp(y))),
+        (Data::Long(x), Data::Long(y)) => Some(Some(x.cmp(y))),
+        (Data::Long(x), Data::Decimal(y, _)) => Some(Some((**x).cmp(&Number::from(*y)))),
+        (Data::Decimal(x, _), Data::Long(y)) => Some(Some(Number::from(*x).cmp(y))),
         (Data::Double(_), _) | (_, Data::Double(_)) => Some(a.to_double()?.partial_cmp(&b.to_double()?)),
         (Data::Float(_), _) | (_, Data::Float(_)) => Some(a.to_float()?.partial_cmp(&b.to_float()?)),
         (Data::Boolean(x), Data::Boolean(y)) => Some(Some(x.cmp(y))),

@@ -5,13 +5,16 @@ mod atomic;
 mod cast;
 mod compare;
 mod decimals;
+mod durations;
+mod long;
 mod short;
 mod total;
 
-pub(super) use arithmetic::{calculate, negate};
+pub(super) use arithmetic::{calculate, negate, result_kind, round, round_double};
 pub(super) use atomic::{Atomic, Data, Precision, UNTYPED};
 pub(super) use cast::Caster;
 pub(super) use compare::{IMPLICIT_TIMEZONE, are_same, compare_values};
-pub(super) use decimals::overflow;
+pub(super) use durations::past_time_limit;
+pub(super) use long::{DigitLimit, Rounding};
 pub(super) use short::Short;
 pub(super) use total::Total;

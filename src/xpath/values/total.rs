@@ -1,8 +1,10 @@
 //! `sum`, `avg`, `min` and `max`, one value at a time (Functions and Operators §15.4).
 
-use super::arithmetic::{calculate, has_unit};
+use super::arithmetic::calculate;
 use super::atomic::{Atomic, Data, Precision};
 use super::compare::compare_values;
+use super::durations::has_unit;
+use super::long::DigitLimit;
 use super::short::Short;
 use crate::value::Builtin;
 use crate::xpath::failure::{Failure, Outcome};
@@ -18,30 +20,13 @@ pub(in crate::xpath) struct Total {
 impl Total {
     /// Takes in one more value, which is not untyped.
     #[inline]
-    pub fn add(&mut self, aggregate: Aggregate, value: &Atomic) -> Outcome<()> {
+    pub fn add(&mut self, aggregate: Aggregate, value: &Atomic, limit: DigitLimit) -> Outcome<()> {
         self.count += 1;
-        if let (Aggregate::Sum | Aggregate::Avg, Some(Atomic { kind, data: Data::Decimal(sum, _) })) =
-            (aggregate, &mut self.value)
-            && let Data::Decimal(term, Precision::Exact) = value.data
-            && let Some((a, b)) = Short::of(*sum).zip(Short::of(term))
-            && let Some(result) = a.calculate(Operator::Add, b)
-        {
-            *sum = result.into();
-            if *kind != Builtin::Decimal {
-                *kind = if value.kind == Builtin::Decimal { value.kind } else { Builtin::Integer };
-            }
-            return Ok(());
-        }
-        self.add_in_general(aggregate, value)
-    }
-
-    #[inline(never)]
-    fn add_in_general(&mut self, aggregate: Aggregate, value: &Atomic) -> Outcome<()> {
         match (aggregate, &mut self.value) {
             (Aggregate::Min, _) => self.keep_best(Relation::Less, value)?,
             (Aggregate::Max, _) => self.keep_best(Relation::Greater, value)?,
             _ if !value.is_numeric() && !has_unit(value) => return Err(cannot_add(value)),
-            (_, Some(sum)) => *sum = calculate(Operator::Add, sum, value)?,
+            (_, Some(sum)) => *sum = calculate(Operator::Add, sum, value, limit)?,
             (_, None) => self.value = Some(value.borrowed().into_owned()),
         }
         Ok(())
@@ -76,10 +61,10 @@ impl Total {
 
     /// The result, unless there were no values.
     #[inline]
-    pub fn finish(&self, aggregate: Aggregate) -> Outcome<Option<Atomic<'_>>> {
+    pub fn finish(&self, aggregate: Aggregate, limit: DigitLimit) -> Outcome<Option<Atomic<'_>>> {
         Ok(match &self.value {
             Some(sum) if aggregate == Aggregate::Avg => {
-                Some(calculate(Operator::Divide, sum, &Atomic::integer(self.count))?)
+                Some(calculate(Operator::Divide, sum, &Atomic::integer(self.count), limit)?)
             }
             value => value.as_ref().map(Atomic::borrowed),
         })
