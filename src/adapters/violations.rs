@@ -7,7 +7,7 @@ use std::iter::FusedIterator;
 use crate::error::{Error, Violation};
 use crate::pull::{Config, Event, PullFilter, PullProvider};
 use crate::schema::Schema;
-use crate::validate::{Glide, Validator};
+use crate::validate::{Reach, Validator};
 use crate::xml::XmlSource;
 
 /// The violations of a document, found as they are asked for. Dropping the iterator stops the
@@ -67,12 +67,9 @@ impl<R: Read> Iterator for Violations<'_, R> {
             if self.is_over {
                 return self.failure.take().map(Err);
             }
-            let reported = self.validator.structure().reported();
-            while !self.is_over && self.validator.structure().reported() == reported {
-                if self.validator.structure_mut().should_glide(1) {
-                    self.validator.glide(Glide::above(1));
-                }
-                match self.validator.next() {
+            let reported = self.validator.reported();
+            while !self.is_over && self.validator.reported() == reported {
+                match self.validator.advance(Reach::to_depth(1), &mut |_| {}) {
                     Ok(event) => self.is_over = event == Event::EndOfInput,
                     Err(error) => (self.failure, self.is_over) = (Some(error), true),
                 }

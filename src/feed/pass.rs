@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
-use super::advance::{Advancer, Reach};
+use super::advance::{Wanted, advance};
 use super::hints::Hints;
 use super::input::{FeedInput, Pipeline};
 use super::outputs::Outputs;
@@ -88,26 +88,26 @@ impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
     }
 
     fn read_all(&mut self, report: Reporter<'_>) -> Result<(), Error> {
-        let (mut advancer, mut reported, mut read) = (Advancer::default(), 0, 0);
+        let (mut reported, mut read) = (0, 0);
         loop {
             if self.records.open().is_none() {
-                self.pipeline.identity_mut().watch_keys();
+                self.pipeline.watch_keys();
             }
-            let reach = match self.sharing.depth() {
+            let wanted = match self.sharing.depth() {
                 // Outputs need the bounds of each record.
                 0 if self.outputs.is_none() && self.records.open().is_none() => {
-                    Reach { depth: 2, whole_bytes: usize::MAX }
+                    Wanted { depth: 2, whole_bytes: usize::MAX }
                 }
-                depth => Reach { depth, whole_bytes: 0 },
+                depth => Wanted { depth, whole_bytes: 0 },
             };
-            let event = advancer.advance(&mut self.pipeline, &mut self.records, reach)?;
+            let event = advance(&mut self.pipeline, &mut self.records, wanted)?;
             self.check_start(event)?;
-            if reported != self.pipeline.structure().reported() {
+            if reported != self.pipeline.reported() {
                 self.check_held(self.pipeline.upstream().start_offset())?;
                 if self.take_violations(report).is_break() {
                     return Ok(());
                 }
-                reported = self.pipeline.structure().reported();
+                reported = self.pipeline.reported();
             }
             let flow = match event {
                 Event::EndElement => self.end_element(report)?,

@@ -113,9 +113,9 @@ impl<'scope, 's> Sharing<'scope, 's> {
         records: &mut Attribution,
     ) -> Result<bool, Error> {
         // One of the run's keys may be the one that names the record around it.
-        let may_name_record = run.marks.start.keys < run.marks.end.keys
+        let may_name_record = run.marks.start.identity < run.marks.end.identity
             && records.open().is_some()
-            && pipeline.identity().record_key().is_none()
+            && pipeline.record_key().is_none()
             && !pipeline.config().wording.masked;
         if may_name_record || !records.may_adopt(pipeline.structure()) {
             return Ok(false);

@@ -224,23 +224,3 @@ impl fmt::Debug for AttributeList {
         self.view().fmt(f)
     }
 }
-
-/// ` name="`, for an attribute that a document has no other way to name.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct AttributeOpening {
-    pub bytes: [u8; 16],
-    /// More than `bytes` holds if nothing is to match.
-    pub length: usize,
-}
-
-impl AttributeOpening {
-    pub fn of(name: &Name) -> Self {
-        let (text, local) = (format!(" {name}=\""), name.qualified());
-        let is_plain = name.namespace().is_empty() && super::chars::is_ncname(local) && local != "xmlns";
-        let mut bytes = text.bytes();
-        Self {
-            bytes: std::array::from_fn(|_| bytes.next().unwrap_or(0)),
-            length: if is_plain { text.len() } else { usize::MAX },
-        }
-    }
-}

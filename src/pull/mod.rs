@@ -11,7 +11,7 @@ mod provider;
 mod typed;
 
 pub use attributes::{Attribute, AttributeIter, AttributeList, Attributes};
-pub(crate) use attributes::{AttributeOpening, AttributeSlot, OwnedAttribute};
+pub(crate) use attributes::{AttributeSlot, OwnedAttribute};
 pub use config::{Config, Mode};
 pub(crate) use counters::Count;
 pub use counters::{Counter, Counters};

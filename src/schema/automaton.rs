@@ -62,6 +62,16 @@ pub(crate) struct Step {
     pub is_repeat: bool,
 }
 
+/// What a step does to the counter of a position that has at most one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum CounterEffect {
+    Keep,
+    /// The counter must have room.
+    Decrement,
+    /// The counter must be satisfied, and gives way to that of the new position.
+    Replace,
+}
+
 /// A position that takes a given name.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Candidate {
@@ -237,6 +247,25 @@ impl Automaton {
         self.leaf(position)
             .map(|leaf| self.node(leaf.node))
             .map_or((false, 0), |node| (node.is_counted, node.counters - u32::from(node.is_counted)))
+    }
+
+    /// How many counters a position has, with those of its groups.
+    pub fn counter_count(&self, position: Position) -> u32 {
+        self.leaf(position).map_or(0, |leaf| self.node(leaf.node).counters)
+    }
+
+    /// For a step between positions that have at most one counter each.
+    pub fn counter_effect(&self, from: Position, step: &Step, to: Position) -> CounterEffect {
+        let node = self.node(step.node);
+        if step.is_repeat && node.is_counted {
+            CounterEffect::Decrement
+        } else if node.counters > u32::from(node.is_counted)
+            || self.counter_count(from) + self.counter_count(to) == 0
+        {
+            CounterEffect::Keep
+        } else {
+            CounterEffect::Replace
+        }
     }
 
     /// The kind of the innermost group that holds two positions, unless that can occur again.

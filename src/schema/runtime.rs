@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 
 use super::{AttributeUse, Automaton, Children, Model, Position, Text, TypeId, TypeKind, Wildcard};
-use crate::pull::{AttributeOpening, NameId, OwnedAttribute};
+use crate::pull::{NameId, OwnedAttribute};
 use crate::value::Datatype;
 
 /// The state of content for which no transition is ever remembered.
@@ -23,8 +23,6 @@ pub(crate) struct TypePlan {
     attribute_index: HashMap<NameId, usize>,
     /// The indexes of the attributes that are required or have a default.
     pub expected_attributes: Box<[usize]>,
-    /// A bit for each of the first 64 attributes that is required.
-    pub required_attributes: u64,
     pub attribute_wildcard: Option<Arc<Wildcard>>,
     /// Added to a position, gives a state that no other plan has.
     state_base: u32,
@@ -32,7 +30,6 @@ pub(crate) struct TypePlan {
 
 pub(crate) struct AttributePlan {
     pub name: NameId,
-    pub opening: AttributeOpening,
     pub type_id: TypeId,
     pub datatype: Arc<Datatype>,
     pub is_expected: bool,
@@ -90,7 +87,6 @@ impl TypePlan {
             attributes: Box::default(),
             attribute_index: HashMap::new(),
             expected_attributes: Box::default(),
-            required_attributes: 0,
             attribute_wildcard: None,
             state_base: 0,
         }
@@ -118,10 +114,6 @@ impl TypePlan {
         plan.attribute_index = numbered().map(|(index, attribute)| (attribute.name, index)).collect();
         plan.expected_attributes =
             numbered().filter(|(_, attribute)| attribute.is_expected).map(|(index, _)| index).collect();
-        plan.required_attributes = numbered()
-            .take(64)
-            .map(|(index, attribute)| u64::from(attribute.usage.is_required) << index)
-            .sum();
         plan.attribute_wildcard.clone_from(&complex.attribute_wildcard);
         plan
     }
@@ -179,7 +171,6 @@ impl AttributePlan {
         });
         Some(Self {
             name: declaration.name,
-            opening: AttributeOpening::of(&model.names.name(declaration.name)),
             type_id: declaration.type_id,
             datatype: model.datatype(declaration.type_id)?.clone(),
             is_expected: usage.is_required || default.is_some(),

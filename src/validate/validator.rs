@@ -1,15 +1,15 @@
+//! The filter that runs the stages: it pulls an event, shows it to each, and keeps what they find.
+
 use std::fmt;
 
-use super::assertions::AssertionFilter;
-use super::identity::IdentityFilter;
-use super::{Assessed, Glide, Glides, Structure, StructureFilter};
+use super::matcher::Matcher;
+use super::sink::Sink;
+use super::stack::LaterStages;
+use super::stage::{Current, Interest, Part};
+use super::{Stage, Structure};
 use crate::error::{Error, Violation};
-use crate::pull::{Attributes, Event, Name, PullFilter, PullProvider, SchemaType, TypedValue};
+use crate::pull::{Attributes, Event, Name, NamePool, PullFilter, PullProvider, SchemaType, TypedValue};
 use crate::schema::Schema;
-use crate::xml::XmlSource;
-
-/// All validating filters, in their order.
-pub(crate) type Stack<'s, P> = AssertionFilter<'s, IdentityFilter<'s, StructureFilter<'s, P>>>;
 
 /// A filter that validates the events passing through it. They come out with their schema types,
 /// typed values and defaults; violations wait in [`take_violation`](PullProvider::take_violation).
@@ -28,83 +28,253 @@ pub(crate) type Stack<'s, P> = AssertionFilter<'s, IdentityFilter<'s, StructureF
 /// assert!(events.take_violation().is_none());
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Validator<'s, P>(pub(crate) Stack<'s, P>);
+pub struct Validator<'s, P> {
+    pub(super) upstream: P,
+    pub(super) stages: Stages<'s>,
+    /// Made when a job first asks to pass over events.
+    pub(super) matcher: Option<Box<Matcher<'s>>>,
+}
+
+/// All stages, and what they have found.
+pub(super) struct Stages<'s> {
+    pub structure: Structure<'s>,
+    pub later: LaterStages<'s>,
+    pub sink: Sink,
+    failure: Option<Error>,
+    /// The next event cannot simply be pulled: there is a failure, a default or a deferred violation.
+    is_interrupted: bool,
+}
 
 impl<'s, P: PullProvider> Validator<'s, P> {
     /// Validates what `upstream` gives from its next event on, under its configuration.
     pub fn new(schema: &'s Schema, upstream: P) -> Self {
-        let structure = Structure::new(&schema.0, upstream.config(), true);
-        Self::around(structure, upstream)
+        Self::start(schema, upstream, true)
     }
 
     /// A validator for jobs that want no more than violations. It holds no values for the caller,
     /// and drops white space between elements.
     pub(crate) fn for_verdict(schema: &'s Schema, upstream: P) -> Self {
-        let structure = Structure::new(&schema.0, upstream.config(), false);
-        Self::around(structure, upstream)
+        Self::start(schema, upstream, false)
     }
 
-    fn around(structure: Structure<'s>, upstream: P) -> Self {
-        Self(AssertionFilter::new(IdentityFilter::new(StructureFilter::new(structure, upstream))))
+    fn start(Schema(model): &'s Schema, mut upstream: P, is_for_caller: bool) -> Self {
+        upstream.use_names(&NamePool(model.names.clone()));
+        let config = upstream.config();
+        let stages =
+            Stages::new(Structure::new(model, config, is_for_caller), LaterStages::new(model, config));
+        Self { upstream, stages, matcher: None }
     }
 
     #[inline]
     pub(crate) fn structure(&self) -> &Structure<'s> {
-        self.0.structure()
+        &self.stages.structure
+    }
+
+    /// How many violations there have been.
+    #[inline]
+    pub(crate) fn reported(&self) -> u64 {
+        self.stages.sink.reported()
+    }
+
+    /// Forgets the [record's key](Self::record_key) and looks out for the next.
+    #[inline]
+    pub(crate) fn watch_keys(&mut self) {
+        self.stages.later.identity.watch_keys();
+    }
+
+    /// Since [`watch_keys`](Self::watch_keys), the first key or ID of the outermost element that
+    /// has one, unless values are masked.
+    pub(crate) fn record_key(&self) -> Option<String> {
+        self.stages.later.identity.record_key()
     }
 }
 
-impl<R> Validator<'_, XmlSource<R>> {
-    /// Passes over plainly valid elements without their events, and gives how many children of the
-    /// element at the floor have ended. The current event means nothing until the next is pulled.
-    #[inline(never)]
-    pub(crate) fn glide(&mut self, reach: Glide) -> u64 {
-        self.0.glide(reach, |_, _| false)
+impl<'s> Stages<'s> {
+    pub fn new(structure: Structure<'s>, later: LaterStages<'s>) -> Self {
+        Self { structure, later, sink: Sink::default(), failure: None, is_interrupted: false }
     }
-}
 
-/// Serves accessors from the end of the inner stack, which is not this filter's upstream.
-macro_rules! from_stack {
-    ($($hook:ident = $accessor:ident($($arg:ident: $kind:ty)?) -> $result:ty;)*) => {$(
-        #[inline]
-        fn $hook(&self $(, $arg: $kind)?) -> $result {
-            self.0.$accessor($($arg)?)
+    #[inline(always)]
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failure.is_some()
+    }
+
+    #[inline(always)]
+    fn pull(&mut self, source: &mut impl PullProvider) -> Result<Event, Error> {
+        let text = Part::Text { depth: self.structure.open_depth() };
+        let drops_blank = self.structure.drops_blank() && self.later.interest(text) == Interest::Nothing;
+        let event = if drops_blank { source.next_non_blank()? } else { source.next()? };
+        let first = &mut Current { source, before: &(), sink: &mut self.sink };
+        match event {
+            Event::StartElement => {
+                self.structure.start(first)?;
+                self.show_start(source)?;
+            }
+            Event::EndElement => return self.end(source),
+            Event::Text => {
+                self.structure.text(first)?;
+                self.show_text(source)?;
+            }
+            _ => self.other(source)?,
         }
-    )*};
+        Ok(event)
+    }
+
+    /// The source is at an end tag. An empty element's default comes first, as text.
+    #[inline(always)]
+    fn end(&mut self, source: &impl PullProvider) -> Result<Event, Error> {
+        self.structure.end(&mut Current { source, before: &(), sink: &mut self.sink })?;
+        if self.structure.default_text().is_some() {
+            self.is_interrupted = true;
+            return self.show_text(source).map(|()| Event::Text);
+        }
+        self.show_end(source).map(|()| Event::EndElement)
+    }
+
+    #[cold]
+    fn other(&mut self, source: &impl PullProvider) -> Result<(), Error> {
+        self.structure.other(&mut Current { source, before: &(), sink: &mut self.sink })?;
+        self.later.other(&mut Current { source, before: &self.structure, sink: &mut self.sink })
+    }
+
+    /// Shows the later stages a start that the structure stage has dealt with.
+    #[inline(always)]
+    pub fn show_start(&mut self, source: &impl PullProvider) -> Result<(), Error> {
+        let Self { structure, later, sink, .. } = self;
+        let is_marked = structure.has_rules() | structure.has_references();
+        let part = Part::Start { depth: structure.depth(), name: structure.name_id(), is_marked };
+        later.start(part, &mut Current { source, before: structure, sink })?;
+        if sink.take_value_request() {
+            structure.hold_value();
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn show_text(&mut self, source: &impl PullProvider) -> Result<(), Error> {
+        let Self { structure, later, sink, .. } = self;
+        later.text(Part::Text { depth: structure.depth() }, &mut Current { source, before: structure, sink })
+    }
+
+    #[inline(always)]
+    pub fn show_end(&mut self, source: &impl PullProvider) -> Result<(), Error> {
+        let Self { structure, later, sink, .. } = self;
+        let part = Part::End { depth: structure.depth(), is_marked: structure.has_references() };
+        later.end(part, &mut Current { source, before: structure, sink })?;
+        self.is_interrupted |= sink.has_deferred();
+        Ok(())
+    }
+
+    #[cold]
+    fn pull_after_interruption(&mut self, source: &mut impl PullProvider) -> Result<Event, Error> {
+        // Those that the caller has not taken are queued, so that later violations stay behind them.
+        while self.queue_deferred() {}
+        if let Some(failure) = &self.failure {
+            return Err(failure.repeat());
+        }
+        self.is_interrupted = false;
+        if self.structure.default_text().is_some() { self.end(source) } else { self.pull(source) }
+    }
+
+    /// Moves one deferred violation to the sink, if any is left.
+    #[cold]
+    fn queue_deferred(&mut self) -> bool {
+        if !self.sink.has_deferred() {
+            return false;
+        }
+        match self.later.next_deferred(&self.structure) {
+            Ok(Some(violation)) => self.sink.report(violation),
+            Ok(None) => self.sink.end_deferral(),
+            Err(error) => drop(self.fail(error)),
+        }
+        self.sink.has_deferred()
+    }
+
+    /// Ends the stream: every later pull gives this error again.
+    #[cold]
+    pub fn fail(&mut self, error: Error) -> Error {
+        self.sink.end_deferral();
+        (self.failure, self.is_interrupted) = (Some(error.repeat()), true);
+        error
+    }
 }
 
 impl<P: PullProvider> PullFilter for Validator<'_, P> {
     type Upstream = P;
 
-    #[inline]
+    #[inline(always)]
     fn upstream(&self) -> &P {
-        self.0.upstream().upstream().upstream()
+        &self.upstream
     }
 
-    #[inline]
+    #[inline(always)]
     fn upstream_mut(&mut self) -> &mut P {
-        self.0.upstream_mut().upstream_mut().upstream_mut()
+        &mut self.upstream
     }
 
     #[inline(always)]
     fn filter_next(&mut self) -> Result<Event, Error> {
-        self.0.filter_next()
+        let Self { upstream, stages, .. } = self;
+        let result = if stages.is_interrupted {
+            stages.pull_after_interruption(upstream)
+        } else {
+            stages.pull(upstream)
+        };
+        result.map_err(|error| stages.fail(error))
+    }
+
+    #[inline(always)]
+    fn filter_take_violation(&mut self) -> Option<Violation> {
+        let stages = &mut self.stages;
+        match self.upstream.take_violation().or_else(|| stages.sink.take()) {
+            None if stages.is_interrupted && stages.queue_deferred() => stages.sink.take(),
+            violation => violation,
+        }
     }
 
     #[inline]
-    fn filter_take_violation(&mut self) -> Option<Violation> {
-        self.0.take_violation()
+    fn filter_current(&self) -> Event {
+        if self.structure().default_text().is_some() { Event::Text } else { self.upstream.current() }
     }
 
-    from_stack! {
-        filter_current = current() -> Event;
-        filter_name = name() -> Option<&Name>;
-        filter_attributes = attributes() -> Attributes<'_>;
-        filter_text = text() -> Option<&str>;
-        filter_schema_type = schema_type() -> Option<SchemaType<'_>>;
-        filter_typed_value = typed_value() -> Option<TypedValue>;
-        filter_attribute_type = attribute_type(index: usize) -> Option<SchemaType<'_>>;
-        filter_attribute_typed_value = attribute_typed_value(index: usize) -> Option<TypedValue>;
+    #[inline(always)]
+    fn filter_name(&self) -> Option<&Name> {
+        self.upstream.name().filter(|_| self.structure().default_text().is_none())
+    }
+
+    #[inline(always)]
+    fn filter_text(&self) -> Option<&str> {
+        self.structure().default_text().or_else(|| self.upstream.text())
+    }
+
+    #[inline(always)]
+    fn filter_attributes(&self) -> Attributes<'_> {
+        let written = self.upstream.attributes();
+        if self.upstream.current() == Event::StartElement {
+            self.structure().with_defaults(written)
+        } else {
+            written
+        }
+    }
+
+    fn filter_schema_type(&self) -> Option<SchemaType<'_>> {
+        self.element_type()
+    }
+
+    fn filter_typed_value(&self) -> Option<TypedValue> {
+        self.element_value()
+    }
+
+    fn filter_attribute_type(&self, index: usize) -> Option<SchemaType<'_>> {
+        self.type_of_attribute(index)
+    }
+
+    fn filter_attribute_typed_value(&self, index: usize) -> Option<TypedValue> {
+        self.value_of_attribute(index)
     }
 }
 

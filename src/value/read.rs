@@ -30,6 +30,11 @@ impl Scratch {
         Self { quick_values: config.fast_lane.then(|| config.count(Counter::QuickValues)), ..Self::default() }
     }
 
+    /// One with the same setting and no buffers.
+    pub fn fork(&self) -> Self {
+        Self { quick_values: self.quick_values.clone(), ..Self::default() }
+    }
+
     /// Whether a quick test accepts the text. `false` means "ask [`Datatype::check`]".
     #[inline(always)]
     pub fn accepts_quickly(&self, datatype: &Datatype, text: &str) -> bool {

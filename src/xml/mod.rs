@@ -4,25 +4,27 @@ mod cursor;
 mod doctype;
 mod document;
 mod dtd;
-mod glide;
+pub(crate) mod holes;
 mod input;
 mod lane;
 mod names;
 mod references;
+mod replay;
 mod resume;
 mod scanner;
-mod skim;
 mod source;
 mod tags;
 mod text;
 mod vector;
 mod wide;
 
-pub(crate) use glide::Absorber;
 pub(crate) use input::window::Passed;
+pub(crate) use replay::{
+    Edition, Markup, OpenElements, SpareAttributes, Surroundings, Tag, attribute_values,
+};
 pub(crate) use resume::{ByteForm, SourceState};
-pub(crate) use skim::Skimmer;
 pub use source::XmlSource;
+pub(crate) use vector::{Baseline, VectorLoop, Vectors, with_widest_vectors};
 
 const HTML_PAGE: &str = "this looks like an HTML page, not XML; is it a server's error page?";
 

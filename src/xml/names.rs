@@ -9,7 +9,7 @@ use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use crate::error::quote;
 use crate::pull::chars::{is_name, is_name_char, is_name_start, split_qname};
-use crate::pull::{Name, NameId, NamePool, NameTable, NamespaceBinding, XML_NS, XMLNS_NS};
+use crate::pull::{Name, NameId, NamePool, NamespaceBinding, XML_NS, XMLNS_NS};
 
 /// The number of the empty namespace name, and that of the prefix of unprefixed elements.
 const EMPTY: u32 = 0;
@@ -68,14 +68,27 @@ pub(super) struct Names {
     bound: Vec<u32>,
     /// Those past `hidden.len()` are kept for their memory.
     bindings: Vec<NamespaceBinding>,
-    /// For each binding in scope, its prefix and what that stood for before.
-    hidden: Vec<(u32, u32)>,
+    /// Each binding in scope, with what its prefix stood for before.
+    hidden: Vec<(Binding, u32)>,
+    /// Numbers each list of bindings that has been in scope, by the list before it and its last.
+    scopes: HashMap<(u32, u32, u32), u32>,
+    /// Tells this table from those before and after a rebuild, whose numbers mean other things.
+    serial: u64,
     pool: Option<NamePool>,
     weight: usize,
     most_weight: usize,
     /// The weight after the last tag, and the most that one tag has added since the last rebuild.
     settled_weight: usize,
     heaviest_tag: usize,
+}
+
+/// A namespace declaration, by numbers.
+#[derive(Clone, Copy)]
+pub(super) struct Binding {
+    prefix: u32,
+    uri: u32,
+    /// The number of the list of bindings that ends in it.
+    scope: u32,
 }
 
 #[derive(Clone, Default)]
@@ -110,6 +123,8 @@ impl Names {
             bound: Vec::new(),
             bindings: Vec::new(),
             hidden: Vec::new(),
+            scopes: HashMap::new(),
+            serial: 1,
             pool: None,
             weight: 0,
             most_weight: SPARE_WEIGHT,
@@ -130,11 +145,6 @@ impl Names {
                 self.resolved.get(spelling.name as usize).map_or(NameId::UNKNOWN, |name| name.code.id);
         }
         self.pool = Some(pool.clone());
-    }
-
-    #[inline]
-    pub fn is_coded_by(&self, table: &NameTable) -> bool {
-        self.pool.as_ref().is_some_and(|pool| std::ptr::eq(&*pool.0, table))
     }
 
     #[inline]
@@ -236,6 +246,34 @@ impl Names {
     }
 
     fn bind(&mut self, prefix: u32, uri: u32) {
+        let fresh = self.scopes.len() as u32 + 1;
+        let scope = *self.scopes.entry((self.scope(), prefix, uri)).or_insert(fresh);
+        self.weight += if scope == fresh { ENTRY_WEIGHT } else { 0 };
+        self.push_binding(Binding { prefix, uri, scope });
+    }
+
+    /// A number that is the same whenever the bindings in scope are.
+    #[inline]
+    pub fn scope(&self) -> u32 {
+        self.hidden.last().map_or(0, |(binding, _)| binding.scope)
+    }
+
+    #[inline]
+    pub fn serial(&self) -> u64 {
+        self.serial
+    }
+
+    pub fn last_bindings(&self, count: usize) -> Box<[Binding]> {
+        self.hidden[self.hidden.len() - count..].iter().map(|&(binding, _)| binding).collect()
+    }
+
+    /// Takes bindings into the [scope](Self::scope) in which they were declared before.
+    #[inline(never)]
+    pub fn bind_again(&mut self, bindings: &[Binding]) {
+        bindings.iter().for_each(|&binding| self.push_binding(binding));
+    }
+
+    fn push_binding(&mut self, numbers @ Binding { prefix, uri, .. }: Binding) {
         if self.bindings.len() == self.hidden.len() {
             self.bindings.push(NamespaceBinding::default());
         }
@@ -243,12 +281,14 @@ impl Names {
         (*self.prefixes.texts[prefix as usize]).clone_into(&mut binding.prefix);
         (*self.uris.texts[uri as usize]).clone_into(&mut binding.uri);
         let meaning = if uri == EMPTY && prefix != EMPTY { UNBOUND } else { uri };
-        self.hidden.push((prefix, std::mem::replace(&mut self.bound[prefix as usize], meaning)));
+        self.hidden.push((numbers, std::mem::replace(&mut self.bound[prefix as usize], meaning)));
     }
 
     /// Ends the scope of the last `count` bindings.
     pub fn unbind(&mut self, count: usize) {
-        for (prefix, earlier) in self.hidden.drain(self.hidden.len().saturating_sub(count)..).rev() {
+        for (Binding { prefix, .. }, earlier) in
+            self.hidden.drain(self.hidden.len().saturating_sub(count)..).rev()
+        {
             self.bound[prefix as usize] = earlier;
         }
     }
@@ -278,7 +318,7 @@ impl Names {
 
     /// The table that [`rebuild`](Self::rebuild) would leave.
     pub fn pruned<'a>(&self, open: impl Iterator<Item = (&'a mut u32, &'a mut u32)>) -> Self {
-        let mut new = Self { pool: self.pool.clone(), ..Self::new() };
+        let mut new = Self { pool: self.pool.clone(), serial: self.serial + 1, ..Self::new() };
         for binding in self.bindings() {
             let (prefix, uri) = (new.prefix(&binding.prefix), new.uris.intern(&binding.uri, &mut new.weight));
             new.bind(prefix, uri);

@@ -359,7 +359,7 @@ impl Scanner {
     }
 
     #[inline]
-    fn lane_is_open(&self) -> bool {
+    pub fn lane_is_open(&self) -> bool {
         self.lane_rest == 0 && !self.owes_slide && self.suits_lane()
     }
 

@@ -2,6 +2,9 @@
 //! other processors and the definition of what each function means.
 #![allow(unsafe_code)]
 
+mod dispatch;
+
+pub(crate) use dispatch::{Baseline, VectorLoop, Vectors, with_widest_vectors};
 #[cfg(not(target_arch = "x86_64"))]
 pub(super) use portable::*;
 #[cfg(target_arch = "x86_64")]

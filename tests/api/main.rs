@@ -17,6 +17,7 @@ mod interface;
 mod key_memory;
 mod keys;
 mod layers;
+mod matcher;
 mod nested_keys;
 mod particles;
 mod paths;

@@ -79,9 +79,9 @@ fn by_filters(schema: &Schema, document: &str, config: &Config) -> Vec<Result<Vi
     }
 }
 
-/// Each flaw follows sound elements of its name, so that a glide would know the way.
+/// Each flaw follows sound elements of its name, so that the matcher knows the way.
 #[test]
-fn a_glide_leaves_alone_what_depends_on_more_than_the_element() {
+fn the_matcher_leaves_alone_what_depends_on_more_than_the_element() {
     let many: String = (0..65).map(|index| format!(r#"<xs:attribute name="a{index}"/>"#)).collect();
     let schema = schema(&format!(
         r#"<xs:element name="feed"><xs:complexType><xs:choice maxOccurs="unbounded">

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::block::{BlockReader, BlockRef};
 use crate::error::{Limit, Location};
-use crate::feed::advance::{Advancer, Reach};
+use crate::feed::advance::{Wanted, advance};
 use crate::feed::records::{Attribution, RecordCounts};
 use crate::pull::{Event, PullFilter, PullProvider};
 use crate::validate::{LogMark, Logs, Passage, Standing, Validator, ValidatorState};
@@ -163,11 +163,11 @@ impl<'a, 's> Attempt<'a, 's> {
             states.1.resume(states.0.resume(block.reader(position), position), room.logs)?
         };
         let standing = pipeline.structure().standing()?;
-        pipeline.structure_mut().begin_passage(standing);
+        pipeline.begin_passage(standing);
         let first = Boundary {
             place: Location { offset: position, ..Location::START },
             standing,
-            mark: pipeline.log_mark(),
+            mark: pipeline.log_mark()?,
             text_position: 0,
             tokens: (0, 0),
         };
@@ -187,22 +187,21 @@ impl<'a, 's> Attempt<'a, 's> {
     fn run(&mut self, end_of_block: u64) -> Option<u64> {
         let depth = self.assumption.depth;
         // The first run is one child, so that a wrong guess at the parent's standing costs little.
-        let (mut advancer, mut is_dirty, mut due) = (Advancer::default(), false, 0_u64);
+        let (mut is_dirty, mut due) = (false, 0_u64);
         let mut last_end = self.first.place.offset;
         // Records whose spans are wanted cannot be passed whole.
         let may_pass_whole = !self.assumption.wants_spans || self.records.open().is_some();
         loop {
             let whole_bytes = if may_pass_whole { due.saturating_sub(last_end) as usize } else { 0 };
-            let event =
-                match advancer.advance(&mut self.pipeline, &mut self.records, Reach { depth, whole_bytes }) {
-                    Ok(event) => event,
-                    Err(error) => {
-                        return error
-                            .location()
-                            .map(|place| place.offset)
-                            .filter(|_| self.pipeline.upstream().bytes_read() < end_of_block);
-                    }
-                };
+            let event = match advance(&mut self.pipeline, &mut self.records, Wanted { depth, whole_bytes }) {
+                Ok(event) => event,
+                Err(error) => {
+                    return error
+                        .location()
+                        .map(|place| place.offset)
+                        .filter(|_| self.pipeline.upstream().bytes_read() < end_of_block);
+                }
+            };
             self.records.before_violations(event, &self.pipeline);
             while self.pipeline.take_violation().is_some() {
                 is_dirty = true;
@@ -224,7 +223,7 @@ impl<'a, 's> Attempt<'a, 's> {
                 continue;
             }
             let end = self.pipeline.upstream_mut().end_offset();
-            if self.pipeline.is_spoilt() {
+            if self.pipeline.log_mark().is_none() {
                 return Some(end);
             }
             // A run that meets a violation or the block's end is lost, so they are short near one.
@@ -255,7 +254,7 @@ impl<'a, 's> Attempt<'a, 's> {
         let last = Boundary {
             place,
             standing,
-            mark: self.pipeline.log_mark(),
+            mark: self.pipeline.log_mark()?,
             text_position: self.pipeline.upstream().text_position(),
             tokens: self.pipeline.upstream().lane_share(),
         };
@@ -277,7 +276,7 @@ impl<'a, 's> Attempt<'a, 's> {
             self.room = self.room.checked_sub(run.size())?;
             self.runs.push(run);
         }
-        self.pipeline.structure_mut().begin_passage(standing);
+        self.pipeline.begin_passage(standing);
         Some(())
     }
 }

@@ -15,7 +15,7 @@ use crate::error::{Error, Location, Violation, shorten};
 use crate::feed::report::Totals;
 use crate::pull::{Event, Mode, Name, NameId, PullFilter, PullProvider};
 use crate::schema::Model;
-use crate::validate::{Assessment, Structure, Validator};
+use crate::validate::{Assessment, PassedRecords, Structure, Validator};
 use crate::xml::XmlSource;
 
 #[derive(Clone, Copy)]
@@ -158,13 +158,13 @@ impl Attribution {
 
     /// The key of the open or last record, or else its `id` attribute. Under masking there is only that.
     pub fn key<R: Read>(&self, validator: &Validator<'_, XmlSource<R>>) -> Option<String> {
-        validator.identity().record_key().or_else(|| Some(self.id.clone()).filter(|id| !id.is_empty()))
+        validator.record_key().or_else(|| Some(self.id.clone()).filter(|id| !id.is_empty()))
     }
 
     /// The same, as a violation shows it.
     pub fn shown_key<R: Read>(&self, validator: &Validator<'_, XmlSource<R>>) -> Option<String> {
         let id = || Some(shorten(&self.id).into_owned()).filter(|id| !id.is_empty());
-        validator.identity().record_key().or_else(id).filter(|_| !validator.config().wording.masked)
+        validator.record_key().or_else(id).filter(|_| !validator.config().wording.masked)
     }
 
     /// At the end of a document, its records.
@@ -209,10 +209,7 @@ impl Attribution {
             self.causes.push(cause.or((assessment == Assessment::Stray).then_some(depth)));
             return false;
         }
-        match structure.name_id() {
-            NameId::UNKNOWN => self.counts.names.add_other(name),
-            id => self.counts.names.add_known(id),
-        }
+        self.counts.names.add(structure.name_id(), name);
         self.enter_record(depth, source.start_offset(), id_attribute(source.attributes()));
         if let Some((cause, record)) = cause.zip(self.open.as_mut()) {
             (record.is_bad, record.is_checked) = (true, false);
@@ -255,26 +252,28 @@ impl Attribution {
     /// Whether the next children of the innermost open element need only be counted if they are valid.
     #[inline]
     pub fn may_pass_children(&self, structure: &Structure<'_>) -> bool {
-        let are_sound_records = || {
-            self.is_default()
-                && structure.open_depth() == 1
-                && self.causes.first() == Some(&None)
-                && structure.counts_children()
-        };
+        let are_sound_records =
+            || self.is_default() && structure.open_depth() == 1 && self.causes.first() == Some(&None);
         self.may_adopt(structure) && (self.open.is_some() || are_sound_records())
     }
 
-    /// Counts good children of the root, the last of which ended at `end`.
-    pub fn pass_records(&mut self, structure: &Structure<'_>, count: u64, end: u64) {
-        structure.known_children(1).for_each(|id| self.counts.names.add_known(id));
-        if count > 0 {
-            (self.counts.good, self.counts.end) = (self.counts.good + count, end);
+    /// Takes in children at `depth` that began without an event, unless they lie inside a record.
+    pub fn pass_records(&mut self, model: &Model, depth: usize, passed: PassedRecords<'_>) {
+        if self.open.is_some() {
+            return;
+        }
+        passed.names.for_each(|name| self.counts.names.add(model.names.code(name).id, name));
+        if passed.count > 0 {
+            (self.counts.good, self.counts.end) = (self.counts.good + passed.count, passed.end);
+        }
+        if let Some((start, attributes)) = passed.open {
+            self.enter_record(depth, start, id_attribute(attributes));
         }
     }
 
     /// Opens a record whose start tag was sound.
     #[inline]
-    pub fn enter_record(&mut self, depth: usize, start: u64, id: Option<&str>) {
+    fn enter_record(&mut self, depth: usize, start: u64, id: Option<&str>) {
         self.open = Some(OpenRecord { depth, start, is_bad: false, is_checked: true });
         self.id.clear();
         self.id.push_str(id.unwrap_or_default());

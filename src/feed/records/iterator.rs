@@ -146,7 +146,7 @@ impl<R: Read> Records<'_, R> {
 
     /// Pulls one event, or a whole record if one starts.
     fn advance(&mut self) -> Result<Option<Record>, Error> {
-        self.validator.identity_mut().watch_keys();
+        self.validator.watch_keys();
         let event = self.validator.next()?;
         if self.records.before_violations(event, &self.validator) {
             return self.read_record().map(Some);

@@ -12,4 +12,4 @@ mod selector;
 pub(super) use attribution::{Attribution, RecordCounts};
 pub use iterator::{FeedItem, Record, Records};
 pub(super) use rejected::{BadRecordSpans, RejectedRecordCheck};
-pub(super) use selector::{Selector, is_id_name};
+pub(super) use selector::Selector;

@@ -19,13 +19,18 @@ pub(super) struct RecordNames {
 
 impl RecordNames {
     #[inline]
-    pub fn add_known(&mut self, id: NameId) {
+    pub fn add(&mut self, id: NameId, name: &Name) {
+        if id == NameId::UNKNOWN { self.add_other(name) } else { self.add_known(id) }
+    }
+
+    #[inline]
+    fn add_known(&mut self, id: NameId) {
         if let Err(index) = self.known.binary_search_by_key(&id.0, |known| known.0) {
             self.known.insert(index, id);
         }
     }
 
-    pub fn add_other(&mut self, name: &Name) {
+    fn add_other(&mut self, name: &Name) {
         if let Err(index @ ..MOST_NAMES) = self.others.binary_search(name) {
             self.others.truncate(MOST_NAMES - 1);
             self.others.insert(index, Name::new(name.namespace(), name.local()));

@@ -2,7 +2,7 @@
 
 use super::{Assertions, Collector, Cursor, Duty, Keeps, Plot};
 use crate::error::Error;
-use crate::pull::Config;
+use crate::pull::{Config, PullProvider};
 use crate::schema::{Plan, Text, TypeId};
 use crate::validate::{Assessed, Structure};
 use crate::value::Datatype;
@@ -13,8 +13,11 @@ const LARGEST_REUSED: usize = 4 << 10;
 
 impl<'s> Assertions<'s> {
     #[inline(never)]
-    pub(super) fn start(&mut self, events: &mut impl Assessed<'s>) -> Result<(), Error> {
-        let (depth, name) = (events.structure().depth(), events.structure().name_id());
+    pub(super) fn start_element(
+        &mut self,
+        event: &mut Assessed<'_, 's, impl PullProvider>,
+    ) -> Result<(), Error> {
+        let (depth, name) = (event.structure().depth(), event.structure().name_id());
         for index in (0..self.cursors.len()).rev() {
             let parent = &mut self.cursors[index];
             if parent.depth + 1 != depth {
@@ -23,26 +26,26 @@ impl<'s> Assertions<'s> {
             parent.is_in_text = false;
             if let Some(state) = parent.projection.child(parent.state, name) {
                 let (collector, node, projection) = (parent.collector, parent.node(), parent.projection);
-                self.enter(collector, node, (projection, state), events)?;
+                self.enter(collector, node, (projection, state), event)?;
             }
         }
-        if events.structure().is_marked() { self.begin(events) } else { Ok(()) }
+        if event.structure().has_rules() { self.begin(event) } else { Ok(()) }
     }
 
     /// Opens the collectors of the element that starts, if it has assertions.
     #[inline(never)]
-    fn begin(&mut self, events: &mut impl Assessed<'s>) -> Result<(), Error> {
+    fn begin(&mut self, event: &mut Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
         let plan_for = |id: TypeId| -> Option<(_, &Plan)> { Some((id, self.model.plan(id, self.streams)?)) };
-        let Some((id, plan)) = events.structure().type_id().and_then(plan_for) else { return Ok(()) };
+        let Some((id, plan)) = event.structure().type_id().and_then(plan_for) else { return Ok(()) };
         let tests = self.collectors.len();
-        self.add_collector(&plan.projection, Duty::Test(id, plan), events)?;
-        self.decide(tests, &plan.early, events)?;
+        self.add_collector(&plan.projection, Duty::Test(id, plan), event)?;
+        self.decide(tests, &plan.early, event)?;
         if plan.late.is_empty() {
             self.cursors.pop();
             self.pop_collector();
         }
         for (assertion, fold) in &plan.folds {
-            self.add_collector(&fold.projection, Duty::Fold(*assertion, fold), events)?;
+            self.add_collector(&fold.projection, Duty::Fold(*assertion, fold), event)?;
             self.accumulators.push(Accumulator::new(fold));
         }
         Ok(())
@@ -52,14 +55,14 @@ impl<'s> Assertions<'s> {
         &mut self,
         projection: &'s Projection,
         duty: Duty<'s>,
-        events: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
         let collector = self.collectors.len();
         self.collectors.push(Collector { duty, accumulator: self.accumulators.len() });
         if self.plots.len() == collector {
             self.plots.push(Plot::default());
         }
-        self.enter(collector, ROOT, (projection, projection.root()), events)
+        self.enter(collector, ROOT, (projection, projection.root()), event)
     }
 
     #[inline]
@@ -79,18 +82,18 @@ impl<'s> Assertions<'s> {
         collector: usize,
         parent: NodeId,
         (projection, state): (&'s Projection, &'s State),
-        events: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
-        let (tree, structure) = (&mut self.plots[collector].tree, events.structure());
+        let (tree, structure) = (&mut self.plots[collector].tree, event.structure());
         let (mark, depth, (content, datatype)) = (tree.mark(), structure.depth(), content_of(structure));
-        let name = if projection.needs_names { events.name() } else { None };
+        let name = if projection.needs_names { event.name() } else { None };
         let element = tree.open(parent, &Head { id: structure.name_id(), name, content, datatype });
         let has_namespaces = projection.needs_namespaces || datatype.is_some_and(Datatype::needs_prefixes);
         if has_namespaces {
-            tree.add_namespaces(element, events.namespaces());
+            tree.add_namespaces(element, event.namespaces());
         }
         if state.keeps_any_attribute() {
-            add_attributes(tree, element, (projection, state), has_namespaces, events);
+            add_attributes(tree, element, (projection, state), has_namespaces, event);
         }
         let keeps = match content {
             _ if !state.keeps_value && !state.keeps_text_nodes => Keeps::Nothing,
@@ -116,14 +119,18 @@ impl<'s> Assertions<'s> {
             keeps,
             is_in_text: false,
         });
-        self.account(collector, events)
+        self.account(collector, event)
     }
 
     /// Sees to it that a tree which has grown is within the budget.
     #[inline(always)]
-    fn account(&mut self, collector: usize, events: &impl Assessed<'s>) -> Result<(), Error> {
+    fn account(
+        &mut self,
+        collector: usize,
+        event: &Assessed<'_, 's, impl PullProvider>,
+    ) -> Result<(), Error> {
         let plot = &self.plots[collector];
-        if plot.tree.size() > plot.granted { self.grant_more(collector, events.config()) } else { Ok(()) }
+        if plot.tree.size() > plot.granted { self.grant_more(collector, event.config()) } else { Ok(()) }
     }
 
     #[cold]
@@ -136,8 +143,8 @@ impl<'s> Assertions<'s> {
     }
 
     #[inline(never)]
-    pub(super) fn text(&mut self, events: &impl Assessed<'s>) -> Result<(), Error> {
-        let (depth, text) = (events.structure().depth(), events.text().unwrap_or_default());
+    pub(super) fn take_text(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
+        let (depth, text) = (event.structure().depth(), event.text().unwrap_or_default());
         for index in (0..self.cursors.len()).rev() {
             let cursor = &mut self.cursors[index];
             if cursor.depth != depth || text.is_empty() {
@@ -152,37 +159,40 @@ impl<'s> Assertions<'s> {
                     self.fork.note_growth(collector, depth);
                 }
             }
-            self.account(collector, events)?;
+            self.account(collector, event)?;
         }
         Ok(())
     }
 
     /// An element's own collectors were opened last, so they end first: folds, then tests.
     #[inline(never)]
-    pub(super) fn end(&mut self, events: &mut impl Assessed<'s>) -> Result<(), Error> {
-        let depth = events.structure().depth();
+    pub(super) fn end_element(
+        &mut self,
+        event: &mut Assessed<'_, 's, impl PullProvider>,
+    ) -> Result<(), Error> {
+        let depth = event.structure().depth();
         while let Some(Cursor { collector, state, mark, keeps, .. }) =
             self.cursors.pop_if(|cursor| cursor.depth == depth)
         {
             let (tree, element) = (&mut self.plots[collector].tree, mark.nodes);
             if keeps == Keeps::Value {
-                if events.structure().value_is_invalid() {
+                if event.structure().value_is_invalid() {
                     tree.set_invalid(element);
                 } else if state.keeps_text_nodes {
                     tree.add_value_as_text(element);
                 }
-                if let Some(default) = events.structure().supplied_default() {
+                if let Some(default) = event.structure().supplied_default() {
                     tree.set_prefixes(element, Some(&default.namespaces));
                 }
             }
             tree.close(element);
             match state.role {
-                _ if element == ROOT => self.finish(collector, events)?,
+                _ if element == ROOT => self.finish(collector, event)?,
                 Role::Passage if tree.is_childless(element) => tree.truncate(mark),
                 Role::Kept | Role::Passage => self.fork.note_growth(collector, depth - 1),
                 Role::Spine => tree.truncate(mark),
                 Role::Unit => {
-                    self.fold(collector, events.config())?;
+                    self.fold(collector, event.config())?;
                     self.plots[collector].tree.truncate(mark);
                 }
             }
@@ -192,9 +202,13 @@ impl<'s> Assertions<'s> {
 
     /// The collector's root ends.
     #[inline(never)]
-    fn finish(&mut self, collector: usize, events: &mut impl Assessed<'s>) -> Result<(), Error> {
+    fn finish(
+        &mut self,
+        collector: usize,
+        event: &mut Assessed<'_, 's, impl PullProvider>,
+    ) -> Result<(), Error> {
         if let Collector { duty: Duty::Test(_, plan), accumulator } = self.collectors[collector] {
-            self.decide(collector, &plan.late, events)?;
+            self.decide(collector, &plan.late, event)?;
             self.accumulators.truncate(accumulator);
         }
         self.pop_collector();
@@ -222,9 +236,9 @@ fn add_attributes<'s>(
     element: NodeId,
     (projection, state): (&Projection, &State),
     mut has_namespaces: bool,
-    events: &impl Assessed<'s>,
+    event: &Assessed<'_, 's, impl PullProvider>,
 ) {
-    let (structure, attributes) = (events.structure(), events.attributes());
+    let (structure, attributes) = (event.structure(), event.attributes());
     for (index, attribute) in attributes.iter().enumerate() {
         let id = structure.model().names.code(attribute.name).id;
         if !state.keeps_attribute(id) {
@@ -237,7 +251,7 @@ fn add_attributes<'s>(
         };
         let needs_prefixes = datatype.is_some_and(Datatype::needs_prefixes);
         if needs_prefixes && !has_namespaces {
-            tree.add_namespaces(element, events.namespaces());
+            tree.add_namespaces(element, event.namespaces());
             has_namespaces = true;
         }
         let name = projection.needs_names.then_some(attribute.name);

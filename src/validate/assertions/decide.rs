@@ -2,7 +2,7 @@
 
 use super::{Assertions, Collector, Duty};
 use crate::error::{Error, ErrorKind, Limit};
-use crate::pull::{Config, Name};
+use crate::pull::{Config, Name, PullProvider};
 use crate::schema::{AssertionId, Check};
 use crate::validate::Assessed;
 use crate::xpath::{Cause, Failure, Subject};
@@ -14,10 +14,10 @@ impl<'s> Assertions<'s> {
         &mut self,
         collector: usize,
         checks: &[Check],
-        events: &mut impl Assessed<'s>,
+        event: &mut Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
         for check in checks {
-            let config = events.config();
+            let config = event.config();
             let subject = Subject {
                 tree: &self.plots[collector].tree,
                 value: None,
@@ -27,7 +27,7 @@ impl<'s> Assertions<'s> {
             };
             match self.workspace.test(&check.test, &subject) {
                 Ok(true) => {}
-                outcome => self.report(check.assertion, outcome.err(), events)?,
+                outcome => self.report(check.assertion, outcome.err(), event)?,
             }
         }
         Ok(())
@@ -58,20 +58,22 @@ impl<'s> Assertions<'s> {
         &self,
         id: AssertionId,
         failure: Option<Failure>,
-        events: &mut impl Assessed<'s>,
+        event: &mut Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
-        let (assertion, config) = (&self.model[id], events.config());
+        let (assertion, config) = (&self.model[id], event.config());
         let reason = match failure.as_ref().map(|failure| (failure, failure.cause())) {
             Some((_, Cause::Limit(limit))) => return Err(self.refusal(id, *limit, config)),
             // One mistake gives one violation.
-            Some((_, Cause::InvalidInput)) if events.structure().reported() > 0 => return Ok(()),
+            Some((_, Cause::InvalidInput)) if event.has_violations() => return Ok(()),
             Some((failure, _)) => format!(", because {}", failure.explain(config.wording)),
             None => String::new(),
         };
-        let (name, test) = (events.name().map_or("", Name::qualified), assertion.test.quoted());
+        let (name, test) = (event.name().map_or("", Name::qualified), assertion.test.quoted());
         let message = format!("{name} fails the assertion {test}{reason}{}", assertion.remark());
-        let location = events.element_location();
-        events.structure_mut().report("cvc-assertion", message, location, assertion.test.origin);
+        let location = event.element_location();
+        let violation =
+            event.structure().violation("cvc-assertion", message, location, assertion.test.origin);
+        event.sink.report(violation);
         Ok(())
     }
 

@@ -8,28 +8,15 @@ mod collect;
 mod decide;
 mod threads;
 
-pub(crate) use self::threads::Contribution;
-use self::threads::Fork;
-use super::{Assessed, Glide, Glides, Structure};
+use self::threads::{Contribution, Fork};
+use super::stage::{Current, Interest, Part, Relocate, Room};
+use super::{Stage, Structure};
 use crate::error::{Error, Limit};
-use crate::pull::{Event, NameId, PullFilter};
+use crate::pull::{Config, PullProvider};
 use crate::schema::{AssertionId, Model, Plan, TypeId};
 use crate::xpath::{Accumulator, Fold, Mark, NodeId, Projection, State, Tree, Workspace};
 
-pub(crate) struct AssertionFilter<'s, P> {
-    upstream: P,
-    activity: Activity,
-    assertions: Assertions<'s>,
-}
-
-enum Activity {
-    /// The schema has no assertions.
-    Idle,
-    Checking,
-    Failed(Error),
-}
-
-/// All that the filter remembers.
+/// The stage that checks assertions.
 #[derive(Clone)]
 pub(crate) struct Assertions<'s> {
     model: &'s Model,
@@ -104,11 +91,10 @@ impl Cursor<'_> {
     }
 }
 
-impl<'s, P: Assessed<'s>> AssertionFilter<'s, P> {
-    pub fn new(upstream: P) -> Self {
-        let config = upstream.config();
-        let assertions = Assertions {
-            model: upstream.structure().model(),
+impl<'s> Assertions<'s> {
+    pub fn new(model: &'s Model, config: &Config) -> Self {
+        Self {
+            model,
             cursors: Vec::new(),
             collectors: Vec::new(),
             plots: Vec::new(),
@@ -118,105 +104,71 @@ impl<'s, P: Assessed<'s>> AssertionFilter<'s, P> {
             streams: config.streams_assertions,
             workspace: Workspace::default(),
             fork: Fork::default(),
-        };
-        Self::resume(upstream, assertions)
-    }
-
-    /// A filter that goes on from `assertions`.
-    pub fn resume(upstream: P, assertions: Assertions<'s>) -> Self {
-        let activity =
-            if assertions.model.assertions.is_empty() { Activity::Idle } else { Activity::Checking };
-        Self { upstream, activity, assertions }
-    }
-
-    pub fn assertions(&self) -> &Assertions<'s> {
-        &self.assertions
-    }
-
-    pub fn assertions_mut(&mut self) -> &mut Assertions<'s> {
-        &mut self.assertions
-    }
-
-    /// Passes `event` on to the collectors, unless a first look shows that none cares.
-    #[inline(always)]
-    fn observe(&mut self, event: Event) -> Result<(), Error> {
-        let (assertions, structure) = (&mut self.assertions, self.upstream.structure());
-        let (last, depth) = (assertions.cursors.last(), structure.depth());
-        let is_wanted =
-            |last: &Cursor| last.depth + 1 == depth && last.wanted & State::bit(structure.name_id()) != 0;
-        match event {
-            Event::StartElement if last.is_some_and(is_wanted) || structure.is_marked() => {
-                assertions.start(&mut self.upstream)
-            }
-            Event::EndElement if last.is_some_and(|last| last.depth == depth) => {
-                assertions.end(&mut self.upstream)
-            }
-            Event::Text if last.is_some_and(|last| last.wants_text && last.depth == depth) => {
-                assertions.text(&self.upstream)
-            }
-            _ => Ok(()),
         }
     }
-
-    #[cold]
-    fn fail(&mut self, error: Error) -> Error {
-        let error = error.at(self.upstream.element_location());
-        self.activity = Activity::Failed(error.repeat());
-        error
-    }
 }
 
-impl<'s, P: Assessed<'s>> PullFilter for AssertionFilter<'s, P> {
-    type Upstream = P;
+impl<'s> Stage<'s> for Assertions<'s> {
+    type Before = Structure<'s>;
+    type LogEntry = Contribution;
 
-    #[inline]
-    fn upstream(&self) -> &P {
-        &self.upstream
-    }
-
-    #[inline]
-    fn upstream_mut(&mut self) -> &mut P {
-        &mut self.upstream
+    #[inline(always)]
+    fn start(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
+        self.start_element(event).map_err(|error| error.at(event.source.element_location()))
     }
 
     #[inline(always)]
-    fn filter_next(&mut self) -> Result<Event, Error> {
-        let event = self.upstream.next()?;
-        if !matches!(self.activity, Activity::Idle) {
-            if let Activity::Failed(error) = &self.activity {
-                return Err(error.repeat());
+    fn text(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
+        self.take_text(event).map_err(|error| error.at(event.source.element_location()))
+    }
+
+    #[inline(always)]
+    fn end(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
+        self.end_element(event).map_err(|error| error.at(event.source.element_location()))
+    }
+
+    #[inline(always)]
+    fn interest(&self, part: Part) -> Interest {
+        let last = self.cursors.last();
+        Interest::in_values_if(match part {
+            Part::Start { depth, name, is_marked } => {
+                last.is_some_and(|last| last.depth + 1 == depth && last.wanted & State::bit(name) != 0)
+                    || (is_marked && !self.model.assertions.is_empty())
             }
-            self.observe(event).map_err(|error| self.fail(error))?;
-        }
-        Ok(event)
-    }
-}
-
-impl<'s, P: Assessed<'s>> Assessed<'s> for AssertionFilter<'s, P> {
-    #[inline]
-    fn structure(&self) -> &Structure<'s> {
-        self.upstream.structure()
+            Part::Text { depth } => last.is_some_and(|last| last.wants_text && last.depth == depth),
+            Part::End { depth, .. } => last.is_some_and(|last| last.depth == depth),
+        })
     }
 
-    #[inline]
-    fn structure_mut(&mut self) -> &mut Structure<'s> {
-        self.upstream.structure_mut()
-    }
-}
-
-impl<P: Glides> Glides for AssertionFilter<'_, P> {
     #[inline(always)]
-    fn glide(&mut self, reach: Glide, is_wanted: impl Fn(NameId, usize) -> bool) -> u64 {
-        let (watched, wanted) = match self.assertions.cursors.last() {
-            _ if matches!(self.activity, Activity::Failed(_)) => return 0,
-            Some(last) => (last.depth, if last.wants_text { u64::MAX } else { last.wanted }),
-            None => (0, 0),
-        };
-        let floor = reach.floor.max(watched);
-        let passed = self.upstream.glide(
-            Glide { floor, deepest_wanted: reach.deepest_wanted.max(watched + 1), ..reach },
-            |name, depth| (depth == watched + 1 && wanted & State::bit(name) != 0) || is_wanted(name, depth),
-        );
-        if floor == reach.floor { passed } else { 0 }
+    fn reach(&self) -> usize {
+        self.cursors.last().map_or(0, |last| last.depth + 1)
+    }
+
+    fn fork(&self, _depth: usize, room: Room) -> Option<Self> {
+        self.copy_open_collectors(room)
+    }
+
+    fn agrees(&self, fork: &Self) -> bool {
+        self.has_same_spines(fork)
+    }
+
+    #[inline]
+    fn log(&self) -> Option<&[Contribution]> {
+        self.fork.log()
+    }
+
+    fn take_log(&mut self) -> Vec<Contribution> {
+        self.fork.take_log()
+    }
+
+    /// A fold is judged only at its element's end.
+    fn can_absorb(&mut self, _log: &[Contribution]) -> bool {
+        true
+    }
+
+    fn absorb(&mut self, log: &[Contribution], _places: &impl Relocate) -> Result<(), Error> {
+        self.merge(log);
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 //! them, so it logs what each unit contributes, and the sequential pass takes that in, in order.
 
 use super::{Assertions, Cursor, Duty};
+use crate::validate::stage::Room;
 use crate::xpath::Accumulator;
 
 /// The most bytes of kept trees that are copied for another thread.
@@ -27,6 +28,16 @@ pub(super) struct Fork {
 }
 
 impl Fork {
+    /// `None` once a record had to be kept for an element around it, or the log is full.
+    #[inline]
+    pub fn log(&self) -> Option<&[Contribution]> {
+        (!self.is_spoilt).then_some(&self.log)
+    }
+
+    pub fn take_log(&mut self) -> Vec<Contribution> {
+        std::mem::take(&mut self.log)
+    }
+
     /// The element at `depth` in a collector's tree has gained a child for good.
     #[inline]
     pub fn note_growth(&mut self, collector: usize, depth: usize) {
@@ -50,7 +61,7 @@ impl Fork {
 impl Assertions<'_> {
     /// The state for another thread, taken between two records. `None` while an open element keeps
     /// much of its content.
-    pub fn fork(&self) -> Option<Self> {
+    pub(super) fn copy_open_collectors(&self, room: Room) -> Option<Self> {
         if self.plots.iter().map(|plot| plot.tree.size()).sum::<usize>() > LARGEST_FORKED {
             return None;
         }
@@ -58,18 +69,14 @@ impl Assertions<'_> {
         let depth = self.cursors.last().map_or(0, |cursor| cursor.depth);
         Some(Self {
             accumulators: self.accumulators.iter().map(Accumulator::sequel).collect(),
-            fork: Fork { collectors, accumulators, depth, ..Fork::default() },
+            fork: Fork { collectors, accumulators, depth, log_room: room.log, ..Fork::default() },
+            budget: room.memory,
             ..self.clone()
         })
     }
 
-    /// Bounds a fork's trees, and its log.
-    pub fn confine(&mut self, budget: usize, log_room: usize) {
-        (self.budget, self.fork.log_room) = (budget, log_room);
-    }
-
     /// Whether records would meet here what they meet in `fork`, which has not been used.
-    pub fn agrees_with(&self, fork: &Self) -> bool {
+    pub(super) fn has_same_spines(&self, fork: &Self) -> bool {
         let key = |cursor: &Cursor| (cursor.depth, cursor.collector, std::ptr::from_ref(cursor.state));
         let has_same_spine = |(index, collector): (usize, &super::Collector)| {
             matches!(collector.duty, Duty::Test(..))
@@ -79,23 +86,8 @@ impl Assertions<'_> {
             && self.collectors.iter().enumerate().all(has_same_spine)
     }
 
-    /// Whether a record had to be kept for an element around it, or the log is full.
-    #[inline]
-    pub fn is_spoilt(&self) -> bool {
-        self.fork.is_spoilt
-    }
-
-    #[inline]
-    pub fn log_len(&self) -> usize {
-        self.fork.log.len()
-    }
-
-    pub fn take_log(&mut self) -> Vec<Contribution> {
-        std::mem::take(&mut self.fork.log)
-    }
-
-    /// Takes in the log of records that a fork which [agrees](Self::agrees_with) has checked.
-    pub fn absorb(&mut self, log: &[Contribution]) {
+    /// Takes in the log of records that a fork which agrees has checked.
+    pub(super) fn merge(&mut self, log: &[Contribution]) {
         for Contribution { accumulator, added } in log {
             self.accumulators[*accumulator].merge(added);
         }

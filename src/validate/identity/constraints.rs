@@ -6,6 +6,7 @@ use super::findings::title;
 use super::matcher::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Violation, quote};
+use crate::pull::PullProvider;
 use crate::schema::{
     CheckedBy, Children, Compositor, ConstraintId, ConstraintKind, ConstraintPlan, ElementDecl, Model,
     Particle, Term, TypeId,
@@ -55,7 +56,7 @@ pub(super) struct Targets {
 impl<'s> Identity<'s> {
     /// Takes up the selectors that end at the element that starts.
     #[inline]
-    pub(super) fn open_targets(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
+    pub(super) fn open_targets(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
         match self.matcher.selector_ends[..] {
             [] => Ok(()),
             [Cursor { node, owner, .. }] => {
@@ -63,16 +64,16 @@ impl<'s> Identity<'s> {
                 let numbers = &self.model.selections.node(node).ends;
                 numbers
                     .iter()
-                    .try_for_each(|&number| self.open_target(source, number, ScopeDepths::one(owner)))
+                    .try_for_each(|&number| self.open_target(event, number, ScopeDepths::one(owner)))
             }
-            _ => self.open_distinct_targets(source),
+            _ => self.open_distinct_targets(event),
         }
     }
 
     /// Several branches of one selector may lead to the element, which is still selected once.
     /// So may the same selector of nested scopes, of which only some need check it.
     #[inline(never)]
-    fn open_distinct_targets(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
+    fn open_distinct_targets(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
         let mut ends = std::mem::take(&mut self.targets.spare);
         for Cursor { node, owner, .. } in self.matcher.selector_ends.drain(..) {
             ends.extend(
@@ -92,7 +93,7 @@ impl<'s> Identity<'s> {
             true
         });
         ends.sort_unstable();
-        ends.drain(..).try_for_each(|(scopes, number)| self.open_target(source, number, scopes))?;
+        ends.drain(..).try_for_each(|(scopes, number)| self.open_target(event, number, scopes))?;
         self.targets.spare = ends;
         Ok(())
     }
@@ -100,14 +101,14 @@ impl<'s> Identity<'s> {
     #[inline(always)]
     fn open_target(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         number: u32,
         scopes: ScopeDepths,
     ) -> Result<(), Error> {
-        let (selections, depth) = (&self.model.selections, source.structure().depth());
+        let (selections, depth) = (&self.model.selections, event.structure().depth());
         let plan = selections.constraint(ConstraintId(number));
         if !plan.attributes.is_empty() {
-            return self.enter_attributes(source, plan, scopes);
+            return self.enter_attributes(event, plan, scopes);
         }
         let targets = &mut self.targets;
         let first_field = targets.fields_used;
@@ -125,27 +126,27 @@ impl<'s> Identity<'s> {
     #[inline(never)]
     fn enter_attributes(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         plan: &ConstraintPlan,
         scopes: ScopeDepths,
     ) -> Result<(), Error> {
-        let (names, attributes) = (&*self.model.names, source.attributes());
+        let (names, attributes) = (&*self.model.names, event.attributes());
         self.begin_key(plan);
         let mut worst = FieldState::Valid;
         for (number, &wanted) in plan.attributes.iter().enumerate() {
             let state = match attributes.position_by(|name| names.code(name).id == wanted) {
-                Some(index) => self.write_attribute(source, attributes, index)?,
+                Some(index) => self.write_attribute(event, attributes, index)?,
                 None => FieldState::Missing,
             };
-            self.judge(source, plan, number, state, &mut worst);
+            self.judge(event, plan, number, state, &mut worst);
         }
-        self.enter_key(source, plan, scopes, worst)
+        self.enter_key(event, plan, scopes, worst)
     }
 
     /// Enters the keys of the element that ends.
     #[inline]
-    pub(super) fn close_targets(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
-        let depth = source.structure().depth();
+    pub(super) fn close_targets(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
+        let depth = event.structure().depth();
         let open = &self.targets.open;
         let outer = open.iter().rposition(|target| target.depth < depth).map_or(0, |index| index + 1);
         let Some(&Target { first_field: fields_used, .. }) = open.get(outer) else { return Ok(()) };
@@ -158,9 +159,9 @@ impl<'s> Identity<'s> {
                 let field = &mut self.targets.fields[first_field + number];
                 self.targets.held -= field.value.len();
                 let state = field.move_to(&mut self.key);
-                self.judge(source, plan, number, state, &mut worst);
+                self.judge(event, plan, number, state, &mut worst);
             }
-            self.enter_key(source, plan, scopes, worst)?;
+            self.enter_key(event, plan, scopes, worst)?;
         }
         self.targets.open.truncate(outer);
         self.targets.fields_used = fields_used;
@@ -177,7 +178,7 @@ impl<'s> Identity<'s> {
     #[inline(always)]
     fn enter_key(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         plan: &ConstraintPlan,
         scopes: ScopeDepths,
         worst: FieldState,
@@ -190,22 +191,26 @@ impl<'s> Identity<'s> {
             _ => return Ok(()),
         };
         if scopes.innermost != scopes.checking && !plan.referrers.is_empty() {
-            self.enter_for_references(source, scopes.innermost)?;
+            self.enter_for_references(event, scopes.innermost)?;
         }
-        self.enter(source, scopes.checking, kind, tag)
+        self.enter(event, scopes.checking, kind, tag)
     }
 
     /// Enters a key that an outer scope checks. It rises from there to the scopes in between.
     #[cold]
-    fn enter_for_references(&mut self, source: &impl Assessed<'s>, scope_depth: usize) -> Result<(), Error> {
-        self.enter(source, scope_depth, Kind::Excused, NO_OWNER)
+    fn enter_for_references(
+        &mut self,
+        event: &Assessed<'_, 's, impl PullProvider>,
+        scope_depth: usize,
+    ) -> Result<(), Error> {
+        self.enter(event, scope_depth, Kind::Excused, NO_OWNER)
     }
 
     /// Reports what is wrong with a field of the current element, and notes the `worst` so far.
     #[inline(always)]
     fn judge(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         plan: &ConstraintPlan,
         number: usize,
         state: FieldState,
@@ -217,33 +222,33 @@ impl<'s> Identity<'s> {
         *worst = state.max(*worst);
         if state == FieldState::Untyped || (state == FieldState::Missing && plan.kind == ConstraintKind::Key)
         {
-            self.report_field(source, plan.id, number, state);
+            self.report_field(event, plan.id, number, state);
         }
     }
 
     #[cold]
     fn report_field(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         id: ConstraintId,
         number: usize,
         state: FieldState,
     ) {
         if state == FieldState::Untyped {
             let problem = "selects an attribute that has no declaration, and so no type to be compared by";
-            return self.complain(source, "cvc-identity-constraint.3", id, number, problem);
+            return self.complain(event, "cvc-identity-constraint.3", id, number, problem);
         }
-        let structure = source.structure();
+        let structure = event.structure();
         let paths = &self.model.selections.constraint(id).fields[number];
         // What the type demands as well has been reported as missing already.
         let is_reported = |path: &SelectionPath| {
             let is_checked = !structure.is_nil() || path.elements.is_empty();
-            let type_id = structure.type_id().filter(|_| is_checked && structure.reported() > 0);
+            let type_id = structure.type_id().filter(|_| is_checked && event.has_violations());
             type_id.is_some_and(|type_id| is_required(self.model, type_id, path))
         };
         if !paths.iter().any(is_reported) {
             let problem = "is missing; every element that a key selects needs a value for it";
-            self.complain(source, "cvc-identity-constraint.4.2.1", id, number, problem);
+            self.complain(event, "cvc-identity-constraint.4.2.1", id, number, problem);
         }
     }
 
@@ -251,7 +256,7 @@ impl<'s> Identity<'s> {
     #[cold]
     pub(super) fn complain(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         code: &'static str,
         constraint: ConstraintId,
         number: usize,
@@ -260,7 +265,7 @@ impl<'s> Identity<'s> {
         let field = &self.model[constraint].fields[number];
         let message =
             format!("the field {} of {} {problem}", quote(&field.text), title(self.model, constraint));
-        let violation = Violation::new(code, message, source.element_location(), source.structure().path());
+        let violation = Violation::new(code, message, event.element_location(), event.structure().path());
         self.violations.push(Violation { rule: self.model.rule(field.origin), ..violation });
     }
 }

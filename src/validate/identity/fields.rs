@@ -6,7 +6,7 @@ use super::constraints::Target;
 use super::matcher::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Limit};
-use crate::pull::{Attributes, NameId, NamespaceBinding};
+use crate::pull::{Attributes, NameId, NamespaceBinding, PullProvider};
 use crate::schema::{ConstraintKind, Model, Process, TypeId};
 use crate::validate::Assessed;
 use crate::value::{Builtin, Context, Datatype};
@@ -59,14 +59,14 @@ impl<'s> Identity<'s> {
     /// Takes up the fields that end at the element that starts or at its attributes. Returns
     /// whether its value will be needed.
     #[inline(never)]
-    pub(super) fn open_fields(&mut self, source: &impl Assessed<'s>) -> Result<bool, Error> {
+    pub(super) fn open_fields(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<bool, Error> {
         let (model, awaited) = (self.model, self.targets.awaited.len());
         let mut hits = SmallVec::<[Hit; 8]>::new();
         while let Some(Cursor { node, owner: target, .. }) = self.matcher.field_ends.pop() {
             let node = model.selections.node(node);
             node.ends.iter().for_each(|&number| hits.push(Hit { target, number, attribute: None }));
             for &(test, number) in &node.attributes {
-                let attributes = source.attributes().into_iter().enumerate();
+                let attributes = event.attributes().into_iter().enumerate();
                 let found =
                     attributes.filter(|(_, attribute)| test.accepts(model.names.code(attribute.name)));
                 hits.extend(found.map(|(index, _)| Hit { target, number, attribute: Some(index) }));
@@ -77,20 +77,20 @@ impl<'s> Identity<'s> {
             hits.sort_unstable();
             hits.dedup();
         }
-        hits.iter().try_for_each(|&hit| self.open_field(source, hit))?;
+        hits.iter().try_for_each(|&hit| self.open_field(event, hit))?;
         Ok(self.targets.awaited.len() > awaited)
     }
 
-    fn open_field(&mut self, source: &impl Assessed<'s>, hit: Hit) -> Result<(), Error> {
+    fn open_field(&mut self, event: &Assessed<'_, 's, impl PullProvider>, hit: Hit) -> Result<(), Error> {
         let Target { constraint, depth, first_field, .. } = self.targets.open[hit.target];
         if let Some(handover) = &mut self.store.handover {
             handover.is_spoilt |= depth <= handover.depth;
         }
-        let (number, structure) = (hit.number as usize, source.structure());
+        let (number, structure) = (hit.number as usize, event.structure());
         let index = first_field + number;
         self.key.clear();
         let state = match hit.attribute {
-            Some(attribute) => self.write_attribute(source, source.attributes(), attribute)?,
+            Some(attribute) => self.write_attribute(event, event.attributes(), attribute)?,
             None => FieldState::Valueless,
         };
         let is_simple = || structure.type_id().is_some_and(|id| self.model.datatype(id).is_some());
@@ -98,7 +98,7 @@ impl<'s> Identity<'s> {
         let (code, problem) = match (self.targets.fields[index].state, hit.attribute) {
             (FieldState::Refused, _) => return Ok(()),
             _ if state == FieldState::Missing => return Ok(()),
-            (FieldState::Missing, Some(_)) => return self.fill_field(source, index, state),
+            (FieldState::Missing, Some(_)) => return self.fill_field(event, index, state),
             (FieldState::Missing, None) if !is_simple() => (
                 "cvc-identity-constraint.3",
                 "selects this element, whose type has no simple value to be compared by",
@@ -120,14 +120,14 @@ impl<'s> Identity<'s> {
             _ => ("cvc-identity-constraint.3", "selects more than one value; this is the second"),
         };
         self.targets.fields[index].state = FieldState::Refused;
-        self.complain(source, code, constraint, number, problem);
+        self.complain(event, code, constraint, number, problem);
         Ok(())
     }
 
     /// Gives the value of the element that ends to the fields that await it.
     #[inline]
-    pub(super) fn close_fields(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
-        let structure = source.structure();
+    pub(super) fn close_fields(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
+        let structure = event.structure();
         let mut written = None;
         while let Some((_, index)) = self.targets.awaited.pop_if(|(depth, _)| *depth == structure.depth()) {
             if structure.is_nil() || self.targets.fields[index].state == FieldState::Refused {
@@ -135,9 +135,9 @@ impl<'s> Identity<'s> {
             }
             let state = match written {
                 Some(state) => state,
-                None => *written.insert(self.write_content(source)?),
+                None => *written.insert(self.write_content(event)?),
             };
-            self.fill_field(source, index, state)?;
+            self.fill_field(event, index, state)?;
         }
         Ok(())
     }
@@ -145,7 +145,7 @@ impl<'s> Identity<'s> {
     /// Gives a field the value that has been written as the key.
     fn fill_field(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         index: usize,
         state: FieldState,
     ) -> Result<(), Error> {
@@ -154,68 +154,68 @@ impl<'s> Identity<'s> {
         field.value.extend_from_slice(&self.key);
         self.targets.held += self.key.len();
         // These values cannot go to disk, but any budget leaves room for a few of the longest.
-        let limits = source.config().limits();
+        let limits = event.config().limits();
         if self.targets.held
             > limits.size(Limit::Memory).max(limits.size(Limit::ValueLength).saturating_mul(4))
         {
-            return Err(Error::limit(Limit::Memory, limits).at(source.element_location()));
+            return Err(Error::limit(Limit::Memory, limits).at(event.element_location()));
         }
         Ok(())
     }
 
     /// Makes the value of the element that ends the key.
-    fn write_content(&mut self, source: &impl Assessed<'s>) -> Result<FieldState, Error> {
-        let structure = source.structure();
+    fn write_content(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<FieldState, Error> {
+        let structure = event.structure();
         self.key.clear();
         if let Some((datatype, text)) = structure.value() {
             let default = structure.declaration().and_then(|declaration| declaration.value.as_ref());
             let default = default.filter(|_| structure.is_defaulted());
-            let namespaces = default.map_or(source.namespaces(), |default| &default.namespaces);
-            return self.write_value(source, datatype, text, namespaces);
+            let namespaces = default.map_or(event.namespaces(), |default| &default.namespaces);
+            return self.write_value(event, datatype, text, namespaces);
         }
         let datatype = structure.type_id().and_then(|id| self.model.datatype(id));
-        Ok(self.write_invalid(source, datatype.map(|datatype| &**datatype), structure.held_text()))
+        Ok(self.write_invalid(event, datatype.map(|datatype| &**datatype), structure.held_text()))
     }
 
     /// Appends the value of an attribute of the element that starts to the key.
     #[inline(always)]
     pub(super) fn write_attribute(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         attributes: Attributes<'_>,
         index: usize,
     ) -> Result<FieldState, Error> {
         if index < attributes.slots.len()
             && let Some((attribute, (_, datatype))) =
-                attributes.get(index).zip(source.structure().attribute(index))
+                attributes.get(index).zip(event.structure().attribute(index))
         {
-            return self.write_value(source, datatype, attribute.value, source.namespaces());
+            return self.write_value(event, datatype, attribute.value, event.namespaces());
         }
-        self.write_unusual_attribute(source, index)
+        self.write_unusual_attribute(event, index)
     }
 
     /// The same for a default, and for an attribute that is invalid or unassessed.
     #[inline(never)]
     fn write_unusual_attribute(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         index: usize,
     ) -> Result<FieldState, Error> {
-        let Some(attribute) = source.attributes().get(index) else { return Ok(FieldState::Missing) };
-        let (model, structure) = (self.model, source.structure());
+        let Some(attribute) = event.attributes().get(index) else { return Ok(FieldState::Missing) };
+        let (model, structure) = (self.model, event.structure());
         let (type_id, name) =
             (structure.type_id().unwrap_or(TypeId::ANY_TYPE), model.names.code(attribute.name).id);
         if let Some((_, datatype)) = structure.attribute(index) {
             let namespaces = datatype.needs_prefixes().then(|| default_namespaces(model, type_id, name));
             return self.write_value(
-                source,
+                event,
                 datatype,
                 attribute.value,
                 namespaces.flatten().unwrap_or_default(),
             );
         }
         if structure.attribute_is_invalid(index) {
-            return Ok(self.write_invalid(source, attribute_datatype(model, type_id, name), attribute.value));
+            return Ok(self.write_invalid(event, attribute_datatype(model, type_id, name), attribute.value));
         }
         let wildcard = model[type_id].complex().and_then(|complex| complex.attribute_wildcard.as_ref());
         let is_skipped = wildcard.is_some_and(|wildcard| wildcard.process == Process::Skip);
@@ -225,12 +225,12 @@ impl<'s> Identity<'s> {
     #[inline(always)]
     fn write_value(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         datatype: &Datatype,
         text: &str,
         namespaces: &[NamespaceBinding],
     ) -> Result<FieldState, Error> {
-        let limits = source.config().limits();
+        let limits = event.config().limits();
         match datatype.write_valid_key(
             text,
             &mut Context::new(&mut self.scratch, namespaces, limits),
@@ -240,7 +240,7 @@ impl<'s> Identity<'s> {
             // The text has been found valid, so only a limit can stand in the way.
             Err(fault) => {
                 let limit = fault.limit().unwrap_or(Limit::ValueLength);
-                Err(Error::limit(limit, limits).at(source.element_location()))
+                Err(Error::limit(limit, limits).at(event.element_location()))
             }
         }
     }
@@ -250,14 +250,14 @@ impl<'s> Identity<'s> {
     #[cold]
     fn write_invalid(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         datatype: Option<&Datatype>,
         text: &str,
     ) -> FieldState {
         let Some(datatype) = datatype else { return FieldState::Refused };
         let primitive = datatype.nearest_builtin().primitive().unwrap_or(Builtin::String);
         let text = datatype.white_space().normalize(text);
-        let mut context = Context::new(&mut self.scratch, source.namespaces(), source.config().limits());
+        let mut context = Context::new(&mut self.scratch, event.namespaces(), event.config().limits());
         let is_written = [primitive, Builtin::String].into_iter().any(|builtin| {
             Datatype::builtin(builtin, self.model.version)
                 .write_key(&text, &mut context, &mut self.key)

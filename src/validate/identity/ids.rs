@@ -6,7 +6,7 @@ use super::findings::subject;
 use super::state::Identity;
 use crate::error::{Error, Violation};
 use crate::pull::chars::trim;
-use crate::pull::{Name, NameId};
+use crate::pull::{Name, NameId, PullProvider};
 use crate::validate::Assessed;
 use crate::value::{Builtin, Context, Datatype, ReferenceKind, XsdVersion};
 
@@ -45,17 +45,20 @@ impl Owners {
 
 impl<'s> Identity<'s> {
     #[inline(never)]
-    pub(super) fn visit_attributes(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
-        let (model, structure) = (self.model, source.structure());
-        for (index, attribute) in source.attributes().iter().enumerate() {
+    pub(super) fn visit_attributes(
+        &mut self,
+        event: &Assessed<'_, 's, impl PullProvider>,
+    ) -> Result<(), Error> {
+        let (model, structure) = (self.model, event.structure());
+        for (index, attribute) in event.attributes().iter().enumerate() {
             match structure.attribute(index) {
                 Some((_, datatype)) if datatype.has_references() => {
-                    self.visit(source, datatype, attribute.value, Some(attribute.name))?;
+                    self.visit(event, datatype, attribute.value, Some(attribute.name))?;
                 }
                 None if structure.attribute_is_invalid(index) => {
                     let name = model.names.code(attribute.name).id;
                     let datatype = structure.type_id().and_then(|id| attribute_datatype(model, id, name));
-                    self.excuse(source, datatype, attribute.value)?;
+                    self.excuse(event, datatype, attribute.value)?;
                 }
                 _ => {}
             }
@@ -64,14 +67,14 @@ impl<'s> Identity<'s> {
     }
 
     #[inline(never)]
-    pub(super) fn visit_content(&mut self, source: &impl Assessed<'s>) -> Result<(), Error> {
-        let structure = source.structure();
+    pub(super) fn visit_content(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
+        let structure = event.structure();
         match structure.value() {
-            Some((datatype, text)) => self.visit(source, datatype, text, None),
+            Some((datatype, text)) => self.visit(event, datatype, text, None),
             None if structure.is_nil() => Ok(()),
             None => {
                 let datatype = structure.type_id().and_then(|id| self.model.datatype(id));
-                self.excuse(source, datatype.map(|datatype| &**datatype), structure.held_text())
+                self.excuse(event, datatype.map(|datatype| &**datatype), structure.held_text())
             }
         }
     }
@@ -80,37 +83,37 @@ impl<'s> Identity<'s> {
     #[cold]
     fn excuse(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         datatype: Option<&Datatype>,
         text: &str,
     ) -> Result<(), Error> {
         if datatype.is_none_or(|datatype| datatype.nearest_builtin() != Builtin::Id) {
             return Ok(());
         }
-        self.enter_id(source, trim(text), Kind::Excused, NO_OWNER)
+        self.enter_id(event, trim(text), Kind::Excused, NO_OWNER)
     }
 
     /// Takes up the valid value of an `attribute`, or else of the current element.
     fn visit(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         datatype: &Datatype,
         text: &str,
         attribute: Option<&Name>,
     ) -> Result<(), Error> {
         match datatype.nearest_builtin() {
-            Builtin::Id => return self.visit_id(source, trim(text), attribute),
-            Builtin::IdRef => return self.visit_reference(source, trim(text), attribute),
+            Builtin::Id => return self.visit_id(event, trim(text), attribute),
+            Builtin::IdRef => return self.visit_reference(event, trim(text), attribute),
             _ => {}
         }
         let (mut scratch, mut outcome) = (std::mem::take(&mut self.scratch), Ok(()));
-        let mut context = Context::new(&mut scratch, source.namespaces(), source.config().limits());
+        let mut context = Context::new(&mut scratch, event.namespaces(), event.config().limits());
         datatype.visit_references(text, &mut context, |kind, item| match kind {
             _ if outcome.is_err() => {}
-            ReferenceKind::Id => outcome = self.visit_id(source, item, attribute),
-            ReferenceKind::IdRef => outcome = self.visit_reference(source, item, attribute),
-            ReferenceKind::Entity => self.check_entity(source, item, attribute),
-            ReferenceKind::Notation => self.check_notation(source, datatype, item, attribute),
+            ReferenceKind::Id => outcome = self.visit_id(event, item, attribute),
+            ReferenceKind::IdRef => outcome = self.visit_reference(event, item, attribute),
+            ReferenceKind::Entity => self.check_entity(event, item, attribute),
+            ReferenceKind::Notation => self.check_notation(event, datatype, item, attribute),
         });
         self.scratch = scratch;
         outcome
@@ -118,51 +121,57 @@ impl<'s> Identity<'s> {
 
     fn visit_id(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         id: &str,
         attribute: Option<&Name>,
     ) -> Result<(), Error> {
         // An element's value identifies its parent (§3.17.5.2). In XSD 1.0 it may repeat no ID at all.
-        let depth = source.structure().depth() - usize::from(attribute.is_none());
+        let depth = event.structure().depth() - usize::from(attribute.is_none());
         let owner = if attribute.is_none() && self.model.version == XsdVersion::V1_0 {
             NO_OWNER
         } else if depth == 0 {
             let id = self.wording.value(id);
             let message =
                 format!("the ID {id} identifies nothing: it stands for the parent, and the root has none");
-            self.report(source, "cvc-id.1", message);
+            self.report(event, "cvc-id.1", message);
             return Ok(());
         } else if self.store.handover.as_ref().is_some_and(|handover| depth <= handover.depth) {
             OUTER_OWNER + depth as u64
         } else {
             self.owners.number(depth)
         };
-        self.enter_id(source, id, Kind::Own, owner)
+        self.enter_id(event, id, Kind::Own, owner)
     }
 
     fn visit_reference(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         id: &str,
         attribute: Option<&Name>,
     ) -> Result<(), Error> {
         let name = attribute.map_or(NameId::UNKNOWN, |name| self.model.names.code(name).id);
-        self.enter_id(source, id, Kind::Reference, name.0.into())
+        self.enter_id(event, id, Kind::Reference, name.0.into())
     }
 
-    fn check_entity(&mut self, source: &impl Assessed<'s>, name: &str, attribute: Option<&Name>) {
-        if source.unparsed_entities().binary_search_by(|entity| entity.name.as_str().cmp(name)).is_err() {
+    fn check_entity(
+        &mut self,
+        event: &Assessed<'_, 's, impl PullProvider>,
+        name: &str,
+        attribute: Option<&Name>,
+    ) {
+        if event.source.unparsed_entities().binary_search_by(|entity| entity.name.as_str().cmp(name)).is_err()
+        {
             let (subject, name) = (subject(attribute.map(Name::qualified)), self.wording.value(name));
             let message =
                 format!("{subject} names {name}, which the DOCTYPE does not declare as an unparsed entity");
-            self.report(source, "cvc-simple-type.3", message);
+            self.report(event, "cvc-simple-type.3", message);
         }
     }
 
     /// Datatypes §3.3.19. An enumeration has been held to the notations when the schema was compiled.
     fn check_notation(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         datatype: &Datatype,
         name: &str,
         attribute: Option<&Name>,
@@ -172,28 +181,35 @@ impl<'s> Identity<'s> {
             return;
         }
         let (prefix, local) = name.split_once(':').unwrap_or(("", name));
-        let id = source.lookup_prefix(prefix).map(|namespace| self.model.names.find(namespace, local).id);
+        let id =
+            event.source.lookup_prefix(prefix).map(|namespace| self.model.names.find(namespace, local).id);
         let subject = subject(attribute.map(Name::qualified));
         if item.nearest_builtin() == Builtin::Notation && self.model.version == XsdVersion::V1_1 {
             let message =
                 format!("{subject} can have no value: its type is xs:NOTATION without an enumeration");
-            self.report(source, "enumeration-required-notation", message);
+            self.report(event, "enumeration-required-notation", message);
         } else if !id.is_some_and(|id| self.model.notations.contains(&id)) {
             let message =
                 format!("{subject} names {}, which is no notation of the schema", self.wording.value(name));
-            self.report(source, "cvc-datatype-valid.1", message);
+            self.report(event, "cvc-datatype-valid.1", message);
         }
     }
 
-    fn enter_id(&mut self, source: &impl Assessed<'s>, id: &str, kind: Kind, tag: u64) -> Result<(), Error> {
+    fn enter_id(
+        &mut self,
+        event: &Assessed<'_, 's, impl PullProvider>,
+        id: &str,
+        kind: Kind,
+        tag: u64,
+    ) -> Result<(), Error> {
         begin_key(&mut self.key, None);
         self.key.extend_from_slice(id.as_bytes());
-        self.enter(source, ROOT, kind, tag)
+        self.enter(event, ROOT, kind, tag)
     }
 
     #[cold]
-    fn report(&mut self, source: &impl Assessed<'s>, code: &'static str, message: String) {
-        let (location, path) = (source.element_location(), source.structure().path());
+    fn report(&mut self, event: &Assessed<'_, 's, impl PullProvider>, code: &'static str, message: String) {
+        let (location, path) = (event.element_location(), event.structure().path());
         self.violations.push(Violation::new(code, message, location, path));
     }
 }

@@ -19,168 +19,99 @@ mod table;
 
 pub(crate) use state::Identity;
 
-use super::{Assessed, Glide, Glides, Structure};
+use super::stage::{Current, Interest, Part, Relocate, Room};
+use super::{Stage, Structure};
 use crate::error::{Error, Violation};
-use crate::pull::{Event, NameId, PullFilter};
+use crate::pull::PullProvider;
 
-/// Checks `unique`, `key` and `keyref`, and values of the types `ID`, `IDREF` and `ENTITY`.
-pub(crate) struct IdentityFilter<'s, P> {
-    upstream: P,
-    identity: Identity<'s>,
-    /// Findings or a failure wait to be handed out.
-    has_backlog: bool,
-    failure: Option<Error>,
-}
-
-/// Up to this many findings of one scope are queued at once; more are worded as they are taken.
+/// Up to this many findings of one scope are reported at once; more are worded as they are taken.
 const FEW_FINDINGS: u64 = 1024;
 
-impl<'s, P: Assessed<'s>> IdentityFilter<'s, P> {
-    pub fn new(upstream: P) -> Self {
-        let identity = Identity::new(upstream.structure().model(), upstream.config());
-        Self::resume(upstream, identity)
-    }
-
-    /// Goes on from a [fork](Identity::fork).
-    pub fn resume(upstream: P, identity: Identity<'s>) -> Self {
-        Self { upstream, identity, has_backlog: false, failure: None }
-    }
-
-    pub fn identity(&self) -> &Identity<'s> {
-        &self.identity
-    }
-
-    pub fn identity_mut(&mut self) -> &mut Identity<'s> {
-        &mut self.identity
-    }
+impl<'s> Stage<'s> for Identity<'s> {
+    type Before = Structure<'s>;
+    type LogEntry = u8;
 
     #[inline(never)]
-    fn start_element(&mut self) -> Result<(), Error> {
-        let wants_value = self.identity.start_element(&self.upstream).map_err(|error| self.fail(error))?;
-        if wants_value {
-            self.upstream.structure_mut().hold_value();
-        }
-        self.pass_violations();
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn end_element(&mut self) -> Result<(), Error> {
-        let findings = self.identity.end_element(&self.upstream).map_err(|error| self.fail(error))?;
-        self.pass_violations();
-        if findings > FEW_FINDINGS {
-            // The first is queued now, so that the structure filter knows the element to be invalid.
-            self.has_backlog = true;
-            self.queue_finding();
-        } else if findings > 0 {
-            self.clear_backlog()?;
+    fn start(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
+        let wants_value = self.start_element(event);
+        event.sink.report_all(&mut self.violations);
+        if wants_value? {
+            event.sink.request_value();
         }
         Ok(())
     }
 
-    #[inline]
-    fn pass_violations(&mut self) {
-        if !self.identity.violations.is_empty() {
-            let structure = self.upstream.structure_mut();
-            self.identity.violations.drain(..).for_each(|violation| structure.push(violation));
-        }
+    /// Values are taken whole, at the end.
+    #[inline(always)]
+    fn text(&mut self, _event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
+        Ok(())
     }
 
-    /// Moves one finding to the queue of violations, if any is left.
-    #[cold]
-    fn queue_finding(&mut self) -> bool {
-        if self.failure.is_some() {
-            return false;
-        }
-        match self.identity.take_finding(self.upstream.structure()) {
-            Ok(Some(violation)) => {
-                self.upstream.structure_mut().push(violation);
-                return true;
+    #[inline(never)]
+    fn end(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
+        let findings = self.end_element(event);
+        event.sink.report_all(&mut self.violations);
+        let findings = findings?;
+        while findings > 0
+            && let Some(violation) = self.take_finding(event.before)?
+        {
+            event.sink.report(violation);
+            // The first is not deferred, so that the element is known to be invalid.
+            if findings > FEW_FINDINGS {
+                event.sink.defer();
+                break;
             }
-            Ok(None) => self.has_backlog = false,
-            Err(error) => drop(self.fail(error)),
         }
-        false
+        Ok(())
     }
 
-    /// Queues the findings that the caller has not taken, so that later violations stay behind them.
-    #[cold]
-    fn clear_backlog(&mut self) -> Result<(), Error> {
-        while self.queue_finding() {}
-        self.failure.as_ref().map_or(Ok(()), |failure| Err(failure.repeat()))
-    }
-
-    #[cold]
-    fn fail(&mut self, error: Error) -> Error {
-        self.pass_violations();
-        self.has_backlog = true;
-        self.failure = Some(error.repeat());
-        error
-    }
-}
-
-impl<'s, P: Assessed<'s>> PullFilter for IdentityFilter<'s, P> {
-    type Upstream = P;
-
-    #[inline]
-    fn upstream(&self) -> &P {
-        &self.upstream
-    }
-
-    #[inline]
-    fn upstream_mut(&mut self) -> &mut P {
-        &mut self.upstream
+    fn next_deferred(&mut self, structure: &Structure<'s>) -> Result<Option<Violation>, Error> {
+        self.take_finding(structure)
     }
 
     #[inline(always)]
-    fn filter_next(&mut self) -> Result<Event, Error> {
-        if self.has_backlog {
-            self.clear_backlog()?;
-        }
-        let event = self.upstream.next()?;
-        match event {
-            Event::StartElement if self.identity.heeds_start(self.upstream.structure()) => {
-                self.start_element()?
+    fn interest(&self, part: Part) -> Interest {
+        Interest::in_values_if(match part {
+            Part::Start { depth, name, is_marked } => {
+                is_marked || (self.matcher.reaches(depth) && self.model.selections.concerns(name))
             }
-            Event::EndElement if self.identity.heeds_end(self.upstream.structure()) => self.end_element()?,
-            _ => {}
-        }
-        Ok(event)
+            Part::Text { .. } => false,
+            Part::End { depth, is_marked } => (depth <= self.watched_depth) | is_marked,
+        })
     }
 
-    #[inline]
-    fn filter_take_violation(&mut self) -> Option<Violation> {
-        match self.upstream.take_violation() {
-            None if self.has_backlog && self.queue_finding() => self.upstream.take_violation(),
-            violation => violation,
-        }
-    }
-}
-
-impl<'s, P: Assessed<'s>> Assessed<'s> for IdentityFilter<'s, P> {
-    #[inline]
-    fn structure(&self) -> &Structure<'s> {
-        self.upstream.structure()
-    }
-
-    #[inline]
-    fn structure_mut(&mut self) -> &mut Structure<'s> {
-        self.upstream.structure_mut()
-    }
-}
-
-impl<P: Glides> Glides for IdentityFilter<'_, P> {
     #[inline(always)]
-    fn glide(&mut self, reach: Glide, is_wanted: impl Fn(NameId, usize) -> bool) -> u64 {
-        let (identity, floor) = (&self.identity, reach.floor.max(self.identity.watched_depth));
-        if self.has_backlog {
-            return 0;
-        }
-        let (deepest, selections) = (identity.matcher.reach, &identity.model.selections);
-        let passed = self.upstream.glide(
-            Glide { floor, deepest_wanted: reach.deepest_wanted.max(deepest), ..reach },
-            |name, depth| (depth <= deepest && selections.concerns(name)) || is_wanted(name, depth),
-        );
-        if floor == reach.floor { passed } else { 0 }
+    fn reach(&self) -> usize {
+        self.matcher.reach.max(self.watched_depth)
+    }
+
+    fn fork(&self, depth: usize, room: Room) -> Option<Self> {
+        let mut fork = self.copy_open_scopes(depth);
+        fork.store.confine(room.memory, room.log);
+        Some(fork)
+    }
+
+    fn agrees(&self, fork: &Self) -> bool {
+        self.scopes.open == fork.scopes.open
+            && self.targets.open == fork.targets.open
+            && self.matcher.agrees_with(&fork.matcher)
+    }
+
+    /// It can be cut wherever this was asked between two siblings.
+    #[inline]
+    fn log(&self) -> Option<&[u8]> {
+        self.store.handover.as_ref().filter(|handover| !handover.is_spoilt).map(|handover| &handover.log[..])
+    }
+
+    fn take_log(&mut self) -> Vec<u8> {
+        self.store.handover.as_mut().map(|handover| std::mem::take(&mut handover.log)).unwrap_or_default()
+    }
+
+    fn can_absorb(&mut self, log: &[u8]) -> bool {
+        self.screen(log)
+    }
+
+    fn absorb(&mut self, log: &[u8], places: &impl Relocate) -> Result<(), Error> {
+        self.enter_logged(log, places)
     }
 }

@@ -1,4 +1,4 @@
-//! What the identity filter remembers, and its work at the start and end of an element.
+//! What the identity stage remembers, and its work at the start and end of an element.
 
 use super::constraints::Targets;
 use super::entry::{Detail, Entry, Kind, LazyDetail, NewEntry};
@@ -8,7 +8,7 @@ use super::matcher::Matcher;
 use super::store::Store;
 use super::table::Wanted;
 use crate::error::{Error, Location, Violation, Wording};
-use crate::pull::Config;
+use crate::pull::{Config, PullProvider};
 use crate::schema::{ConstraintId, Model, ScopeId};
 use crate::validate::{Assessed, Structure};
 use crate::value::Scratch;
@@ -30,7 +30,7 @@ struct RecordKey {
     key: Vec<u8>,
 }
 
-/// The state of an [`IdentityFilter`](super::IdentityFilter), apart from its upstream.
+/// The stage that checks `unique`, `key` and `keyref`, and values of the types `ID`, `IDREF` and `ENTITY`.
 pub(crate) struct Identity<'s> {
     pub(super) model: &'s Model,
     pub(super) wording: Wording,
@@ -47,10 +47,12 @@ pub(crate) struct Identity<'s> {
     /// Those found at the current event.
     pub(super) violations: Vec<Violation>,
     record_key: RecordKey,
+    /// Where the entries to be entered lie in the log that was last screened.
+    pub(super) unsettled: Vec<usize>,
 }
 
 impl<'s> Identity<'s> {
-    pub(super) fn new(model: &'s Model, config: &Config) -> Self {
+    pub fn new(model: &'s Model, config: &Config) -> Self {
         let scopes = Scopes { open: Vec::new(), counts: vec![0; model.selections.scopes.len()] };
         Self {
             scratch: Scratch::new(config),
@@ -72,6 +74,7 @@ impl<'s> Identity<'s> {
             scratch: Scratch::default(),
             violations: Vec::new(),
             record_key: RecordKey::default(),
+            unsettled: Vec::new(),
         }
     }
 
@@ -89,31 +92,22 @@ impl<'s> Identity<'s> {
         is_known.then(|| show_values(key, str::to_owned))
     }
 
-    #[inline(always)]
-    pub(super) fn heeds_start(&self, structure: &Structure) -> bool {
-        (structure.is_marked() | structure.has_references())
-            || (self.matcher.reaches(structure.depth())
-                && self.model.selections.concerns(structure.name_id()))
-    }
-
-    #[inline(always)]
-    pub(super) fn heeds_end(&self, structure: &Structure) -> bool {
-        (structure.depth() <= self.watched_depth) | structure.has_references()
-    }
-
     /// Returns whether the element's value will be needed.
     #[inline]
-    pub(super) fn start_element(&mut self, source: &impl Assessed<'s>) -> Result<bool, Error> {
-        let (model, structure) = (self.model, source.structure());
+    pub(super) fn start_element(
+        &mut self,
+        event: &Assessed<'_, 's, impl PullProvider>,
+    ) -> Result<bool, Error> {
+        let (model, structure) = (self.model, event.structure());
         if structure.type_id().is_none() {
             return Ok(false);
         }
         let (depth, selections) = (structure.depth(), &model.selections);
         if structure.has_references() {
             self.watched_depth = depth;
-            self.visit_attributes(source)?;
+            self.visit_attributes(event)?;
         }
-        if let Some(name) = source.name().filter(|_| self.matcher.reaches(depth)) {
+        if let Some(name) = event.name().filter(|_| self.matcher.reaches(depth)) {
             self.matcher.advance(selections, depth, model.names.code(name));
             if self.matcher.has_anchors(depth) {
                 self.watched_depth = depth;
@@ -131,23 +125,23 @@ impl<'s> Identity<'s> {
                 self.matcher.begin(selections, depth, plan.selectors, depth);
             }
         }
-        self.open_targets(source)?;
-        if self.matcher.field_ends.is_empty() { Ok(false) } else { self.open_fields(source) }
+        self.open_targets(event)?;
+        if self.matcher.field_ends.is_empty() { Ok(false) } else { self.open_fields(event) }
     }
 
     /// Returns the number of findings that wait to be [taken](Self::take_finding).
     #[inline]
-    pub(super) fn end_element(&mut self, source: &impl Assessed<'s>) -> Result<u64, Error> {
-        let depth = source.structure().depth();
+    pub(super) fn end_element(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<u64, Error> {
+        let depth = event.structure().depth();
         if let Some(handover) = &mut self.store.handover {
             handover.is_spoilt |= depth <= handover.depth;
         }
         self.owners.leave(depth);
-        if source.structure().has_references() {
-            self.visit_content(source)?;
+        if event.structure().has_references() {
+            self.visit_content(event)?;
         }
-        self.close_fields(source)?;
-        self.close_targets(source)?;
+        self.close_fields(event)?;
+        self.close_targets(event)?;
         self.matcher.leave(depth);
         self.watched_depth = depth - 1;
 
@@ -179,18 +173,18 @@ impl<'s> Identity<'s> {
     #[inline(always)]
     pub(super) fn enter(
         &mut self,
-        source: &impl Assessed<'s>,
+        event: &Assessed<'_, 's, impl PullProvider>,
         table_depth: usize,
         kind: Kind,
         tag: u64,
     ) -> Result<(), Error> {
-        let structure = source.structure();
+        let structure = event.structure();
         if structure.depth() < self.record_key.depth && kind >= Kind::Excused {
             self.record_key.depth = structure.depth();
             self.record_key.key.clone_from(&self.key);
         }
         let path = |out: &mut Vec<u8>| structure.write_path(table_depth, structure.depth(), out);
-        let detail = LazyDetail { tag, location: || source.element_location(), path };
+        let detail = LazyDetail { tag, location: || event.element_location(), path };
         let entry = NewEntry { kind, key: &self.key, hash: self.store.hasher.hash(&self.key, 0), detail };
         if let Some(first) = self.store.add(table_depth, &entry)? {
             self.violations.extend(duplicate(&entry, first, structure, table_depth, self.wording));

@@ -15,9 +15,13 @@ const MOST_CANDIDATES: usize = 1000;
 
 impl<'s> Structure<'s> {
     /// Accepts attributes that are all declared and plainly valid. Reports nothing.
-    #[inline(always)]
-    pub(super) fn accept_plain_attributes(&mut self, attributes: Attributes<'_>) -> bool {
-        let plan = self.checker().plan;
+    #[inline(never)]
+    pub(super) fn accept_plain_attributes(&mut self, provider: &impl PullProvider) -> bool {
+        let Some(count) = self.quick_attributes.as_ref().filter(|_| !self.flags.has(Flags::BUSY_AT_START))
+        else {
+            return false;
+        };
+        let (plan, attributes) = (self.checker().plan, provider.attributes());
         self.verdicts.clear();
         let (mut likely, mut expected, mut has_references) = (0, 0, false);
         for Attribute { name, value } in attributes {
@@ -33,6 +37,7 @@ impl<'s> Structure<'s> {
             has_references |= datatype.has_references();
             self.verdicts.push(Verdict::Valid(usage.type_id, datatype));
         }
+        count.add(1);
         self.flags.set(Flags::REFERENCES.when(has_references));
         expected == plan.expected_attributes.len() || self.add_defaults(plan, &attributes)
     }
@@ -56,6 +61,16 @@ impl<'s> Structure<'s> {
             self.flags.set(Flags::REFERENCES.when(usage.datatype.has_references()));
         }
         true
+    }
+
+    /// At a start, the `written` attributes with the defaults after them.
+    #[inline(always)]
+    pub fn with_defaults<'a>(&'a self, written: Attributes<'a>) -> Attributes<'a> {
+        if self.defaults.is_empty() {
+            return written;
+        }
+        let written = if written.defaults.is_empty() { written } else { self.restated.view() };
+        Attributes { defaults: &self.defaults, ..written }
     }
 
     fn mark_present(&mut self, plan: &TypePlan, attributes: &Attributes<'_>) {
@@ -158,7 +173,7 @@ impl<'s> Structure<'s> {
 
     /// Gives the last violation an attribute's help in the place of its element's.
     fn show_help(&mut self, declaration: &AttributeDecl) {
-        if let Some((violation, help)) = self.violations.back_mut().zip(declaration.help.clone()) {
+        if let Some((violation, help)) = self.found.last_mut().zip(declaration.help.clone()) {
             violation.help = Some(help);
         }
     }

@@ -1,116 +1,21 @@
-//! Moves an element's content model on by one child (Structures §3.4.4.3, §3.8.4), and remembers
-//! each move that does not depend on more than the state and the name.
+//! Moves an element's content model on by one child (Structures §3.4.4.3, §3.8.4).
 
 use super::Structure;
-use super::frame::{Checker, Flags, Shape};
+use super::frame::{Checker, Flags};
+use super::replay::Admitted;
+use super::transitions::{Move, MoveKind};
 use crate::error::{Error, Limit};
 use crate::pull::{Name, NameCode, NameId, PullProvider};
-use crate::schema::{Automaton, Candidate, NO_STATE, Process, Reading, Remaining, SUFFIX, TypeId, Wildcard};
+use crate::schema::{
+    Automaton, Candidate, CounterEffect, NO_STATE, Position, Process, Reading, Remaining, SUFFIX, TypeId,
+    Wildcard,
+};
 use crate::value::XsdVersion;
-
-const SLOT_BITS: u32 = 10;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Move {
-    /// On to another position, if the counter of this one is satisfied.
-    Enter,
-    /// The same counted position again.
-    Repeat,
-    /// One more of the particle `state` of an `all` group.
-    Count,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Transition<'s> {
-    key: u64,
-    pub kind: Move,
-    pub state: u32,
-    /// Whether the content model cannot end there.
-    pub unfinished: Flags,
-    pub remaining: Remaining,
-    pub child: Checker<'s>,
-}
-
-impl Transition<'_> {
-    /// The name that it is remembered for.
-    #[inline(always)]
-    pub fn name(&self) -> NameId {
-        NameId(self.key as u32)
-    }
-}
-
-/// A cache of fixed size. A transition lies in the slot of its key, or has been pushed next door.
-#[derive(Clone)]
-pub(super) struct Transitions<'s>(Box<[Transition<'s>; 1 << SLOT_BITS]>);
-
-impl<'s> Transitions<'s> {
-    pub fn new(child: Checker<'s>) -> Self {
-        let (unfinished, remaining) = (Flags::NONE, Remaining::default());
-        let empty =
-            Transition { key: u64::MAX, kind: Move::Enter, state: NO_STATE, unfinished, remaining, child };
-        let slots = vec![empty; 1 << SLOT_BITS].try_into();
-        Self(slots.unwrap_or_else(|_| Box::new([empty; 1 << SLOT_BITS])))
-    }
-
-    #[inline(always)]
-    fn key(state: u32, name: u32) -> (u64, usize) {
-        let key = u64::from(state) << 32 | u64::from(name);
-        (key, (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOT_BITS)) as usize)
-    }
-
-    #[inline(always)]
-    pub fn get(&self, state: u32, name: u32) -> Option<&Transition<'s>> {
-        let (key, slot) = Self::key(state, name);
-        let first = &self.0[slot];
-        if first.key == key {
-            Some(first)
-        } else {
-            Some(&self.0[slot ^ 1]).filter(|second| second.key == key)
-        }
-    }
-
-    fn insert(&mut self, state: u32, name: u32, transition: Transition<'s>) {
-        let (key, slot) = Self::key(state, name);
-        if self.0[slot].key != key && self.0[slot].key != u64::MAX {
-            self.0[slot ^ 1] = self.0[slot];
-        }
-        self.0[slot] = Transition { key, ..transition };
-    }
-}
-
-/// Names that the schema does not know differ only by their namespace.
-fn name_key(name: NameCode) -> u32 {
-    if name.id == NameId::UNKNOWN { (name.namespace.0 | 1 << 31).min(u32::MAX - 1) } else { name.id.0 }
-}
-
-impl<'s> Checker<'s> {
-    /// Takes a transition of an ordered model, unless the counter forbids it.
-    #[inline(always)]
-    pub fn follow(&mut self, transition: &Transition<'s>) -> bool {
-        match transition.kind {
-            Move::Enter if self.remaining.need == 0 => {
-                (self.state, self.remaining) = (transition.state, transition.remaining);
-                self.flags.clear(Flags::UNFINISHED);
-                self.flags.set(transition.unfinished);
-            }
-            Move::Repeat if self.remaining.allow > 0 => self.remaining = self.remaining.less_one(),
-            _ => return false,
-        }
-        true
-    }
-}
 
 impl<'s> Structure<'s> {
     /// Moves the innermost open element on by a child, and gives the child's checker, or `None` if
     /// the child does not fit. Then nothing has changed.
     pub(super) fn admit(&mut self, automaton: &'s Automaton, name: NameCode) -> Option<Checker<'s>> {
-        let parent = &mut self.frames[self.open].checker;
-        if let Some(&transition) = self.transitions.get(parent.state, name_key(name))
-            && (parent.follow(&transition)
-                || (transition.kind == Move::Count && self.count(automaton, transition.state)))
-        {
-            return Some(transition.child);
-        }
         let taken = if automaton.is_unordered {
             self.admit_unordered(automaton, name)
         } else {
@@ -134,18 +39,29 @@ impl<'s> Structure<'s> {
             candidates.find(|(_, candidate)| self.count(automaton, candidate.position))?;
         let child = self.child_checker(automaton, candidate, name);
         if rank == 0 {
-            let (unfinished, remaining) = (Flags::NONE, Remaining::default());
-            let transition = Transition {
-                key: 0,
-                kind: Move::Count,
-                state: candidate.position,
-                unfinished,
-                remaining,
+            self.remember(
+                state,
+                name,
+                Move { kind: MoveKind::Unordered, state: candidate.position, ..Move::NONE },
                 child,
-            };
-            self.transitions.insert(state, name_key(name), transition);
+            );
         }
         Some(child)
+    }
+
+    /// Notes a move that depended on no more than the state and the name.
+    fn remember(&mut self, state: u32, name: NameCode, parent: Move, child: Checker<'s>) {
+        self.admitted = self
+            .transitions
+            .insert(state, name, parent, child)
+            .map_or(Admitted::Otherwise, Admitted::ByTransition);
+    }
+
+    /// Makes a move in an `all` group, if it is one and its particle may occur once more.
+    #[inline(never)]
+    pub(super) fn follow_unordered(&mut self, to: &Move) -> bool {
+        let automaton = self.frames[self.open].checker.plan.automaton.as_ref();
+        to.kind == MoveKind::Unordered && automaton.is_some_and(|automaton| self.count(automaton, to.state))
     }
 
     /// Counts a particle of an `all` group, if it may occur once more.
@@ -197,19 +113,13 @@ impl<'s> Structure<'s> {
                 } else {
                     &wildcards
                 };
-                if let Some(kind) =
+                if let Some(effect) =
                     only_move(automaton, before.plan.position(before.state), [elements, rivals])
                 {
                     let unfinished = Flags::UNFINISHED.when(after.flags.has(Flags::UNFINISHED));
-                    let transition = Transition {
-                        key: 0,
-                        kind,
-                        state: after.state,
-                        unfinished,
-                        remaining: after.remaining,
-                        child,
-                    };
-                    self.transitions.insert(before.state, name_key(name), transition);
+                    let kind = MoveKind::Ordered(effect);
+                    let parent = Move { kind, state: after.state, unfinished, remaining: after.remaining };
+                    self.remember(before.state, name, parent, child);
                 }
             }
         }
@@ -246,7 +156,9 @@ impl<'s> Structure<'s> {
         let checker = self.frames[self.open].checker;
         if !checker.flags.has(Flags::HAS_READINGS) {
             let mut reading = Reading::at(checker.plan.position(checker.state));
-            reading.counters.extend(automaton.counters(reading.position).0.then_some(checker.remaining));
+            reading
+                .counters
+                .extend((automaton.counter_count(reading.position) > 0).then_some(checker.remaining));
             let readings = &mut self.extra(self.open).readings;
             readings.clear();
             readings.push(reading);
@@ -258,7 +170,7 @@ impl<'s> Structure<'s> {
         let checker = &mut self.frames[self.open].checker;
         checker.flags.clear(Flags::HAS_READINGS | Flags::UNFINISHED);
         match &self.extras[self.open].readings[..] {
-            [only] if automaton.counters(only.position).1 == 0 => {
+            [only] if only.counters.len() <= 1 => {
                 checker.state = checker.plan.state(only.position);
                 checker.remaining = only.counters.first().copied().unwrap_or_default();
                 checker.flags.set(Flags::UNFINISHED.when(!automaton.is_final(only.position)));
@@ -308,9 +220,6 @@ impl<'s> Structure<'s> {
         if self.locally_declared_type(self.open, name.id).is_some() {
             child.flags.set(Flags::BY_WILDCARD | Flags::BUSY_AT_START);
         }
-        if child.flags.has(Flags::BUSY_AT_START) {
-            child.shape = Shape::Other;
-        }
         child
     }
 
@@ -339,7 +248,7 @@ impl<'s> Structure<'s> {
         None
     }
 
-    /// The checker for the root, or for any child that does not take the quick way.
+    /// The checker for the root, or for any child that takes no remembered transition.
     pub(super) fn choose_checker(
         &mut self,
         name: &Name,
@@ -354,7 +263,10 @@ impl<'s> Structure<'s> {
             self.settle_text_before_children(provider)?;
         }
         let choice = match &parent.plan.automaton {
-            _ if parent.plan.skips_children => Checker::skipping(self.model).into(),
+            _ if parent.plan.skips_children => {
+                self.admitted = Admitted::Unseen;
+                Checker::skipping(self.model).into()
+            }
             Some(automaton) if !parent.flags.has(Flags::NIL) => match self.admit(automaton, code) {
                 Some(child) => child.into(),
                 None => self.recover(automaton, name, code, provider.namespaces()),
@@ -378,15 +290,15 @@ impl<'s> From<Checker<'s>> for Choice<'s> {
     }
 }
 
-/// The kind of the move from a position, if all steps to any of the candidates come to the same.
-fn only_move(automaton: &Automaton, from: u32, candidates: [&[Candidate]; 2]) -> Option<Move> {
-    let (mut only, mut is_only, mut is_own_step) = (None, true, automaton.counters(from).0);
+/// What the move from a position does to its counter, if all steps to any of the candidates come to
+/// the same.
+fn only_move(automaton: &Automaton, from: Position, candidates: [&[Candidate]; 2]) -> Option<CounterEffect> {
+    let (mut only, mut is_only) = (None, true);
     automaton.for_each_step(from, |step| {
-        // A counted position's first step is its own repetition.
-        let kind = if std::mem::take(&mut is_own_step) { Move::Repeat } else { Move::Enter };
         for candidate in candidates.iter().flat_map(|candidates| automaton.among(step, candidates)) {
-            is_only &= *only.get_or_insert((kind, candidate)) == (kind, candidate);
+            let effect = automaton.counter_effect(from, step, candidate.position);
+            is_only &= *only.get_or_insert((effect, candidate)) == (effect, candidate);
         }
     });
-    only.filter(|_| is_only).map(|(kind, _)| kind)
+    only.filter(|_| is_only).map(|(effect, _)| effect)
 }

@@ -9,7 +9,7 @@ use crate::error::Location;
 use crate::pull::{Name, ShortPrefix};
 use crate::schema::{ElementDecl, Model, NO_STATE, Reading, Remaining, START, Text, TypeId, TypePlan};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Flags(u32);
 
 impl Flags {
@@ -31,7 +31,8 @@ impl Flags {
     pub const BUSY_AT_START: Self = Self(1 << 5);
     /// A start tag without attributes is not simply fine.
     pub const EXPECTS_ATTRIBUTES: Self = Self(1 << 6);
-    pub const MARKED: Self = Self(1 << 7);
+    /// Its declaration has identity constraints, or its type assertions.
+    pub const HAS_RULES: Self = Self(1 << 7);
     pub const REFERENCES: Self = Self(1 << 8);
     pub const NIL: Self = Self(1 << 9);
     /// The text buffer holds this element's text.
@@ -59,12 +60,26 @@ impl Flags {
     pub const REFUSED_CHILD: Self = Self(1 << 21);
     /// Since an unexpected child, its place in the content model is a guess.
     pub const RECOVERED: Self = Self(1 << 22);
+    /// A later stage has asked for its value.
+    pub const REQUESTED: Self = Self(1 << 23);
     /// Its value has been reported as invalid.
     pub const BAD_VALUE: Self = Self(1 << 30);
 
     #[inline(always)]
     pub fn has(self, any: Self) -> bool {
         self.0 & any.0 != 0
+    }
+
+    pub const fn union(all: &[Self]) -> Self {
+        match all {
+            [] => Self::NONE,
+            [first, rest @ ..] => Self(first.0 | Self::union(rest).0),
+        }
+    }
+
+    #[inline(always)]
+    pub fn lie_within(self, allowed: Self) -> bool {
+        self.0 & !allowed.0 == 0
     }
 
     #[inline(always)]
@@ -107,28 +122,16 @@ pub(super) enum TextRule {
     Stream,
 }
 
-/// What an element is to a glide.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
-    FreeText,
-    Value,
-    Empty,
-    Container,
-    /// It takes more than a glide does.
-    Other,
-}
-
 #[derive(Clone, Copy)]
 pub(super) struct Checker<'s> {
     pub plan: &'s TypePlan,
     pub declaration: Option<&'s ElementDecl>,
-    /// The counter of the current position. In an `all` group, `need` counts the particles still
+    /// The counter of the current position, or of a group around it. In an `all` group, `need` counts the particles still
     /// due, and `allow` is 1 once [`Extra::counts`] belongs to this element.
     pub remaining: Remaining,
     pub state: u32,
     pub flags: Flags,
     pub text: TextRule,
-    pub shape: Shape,
 }
 
 #[derive(Clone, Copy)]
@@ -170,19 +173,12 @@ impl<'s> Checker<'s> {
             state: NO_STATE,
             flags: Flags::NONE,
             text: TextRule::Ignore,
-            shape: Shape::Other,
         }
     }
 
     #[inline(always)]
     pub fn is_skipping(&self) -> bool {
         self.plan.type_id.is_none()
-    }
-
-    /// Whether white space between children means nothing, and no value has to be settled first.
-    #[inline(always)]
-    pub fn passes_blanks(&self) -> bool {
-        matches!(self.text, TextRule::DropBlank | TextRule::Ignore) && !self.flags.has(Flags::UNCHECKED)
     }
 }
 
@@ -222,7 +218,7 @@ impl<'s> Structure<'s> {
             || plan.attributes.iter().any(|attribute| {
                 attribute.name.is_xsi() || (self.has_alternatives && attribute.usage.is_inheritable)
             });
-        let is_marked = declaration.is_some_and(|declaration| !declaration.constraints.is_empty())
+        let has_rules = declaration.is_some_and(|declaration| !declaration.constraints.is_empty())
             || complex.is_some_and(|complex| !complex.assertions.is_empty());
         checker.flags.set(
             Flags::UNCHECKED
@@ -230,18 +226,8 @@ impl<'s> Structure<'s> {
                 | Flags::HOLDS_WHOLE.when(is_fixed || has_references)
                 | Flags::BUSY_AT_START.when(is_busy)
                 | Flags::EXPECTS_ATTRIBUTES.when(!plan.expected_attributes.is_empty())
-                | Flags::MARKED.when(is_marked),
+                | Flags::HAS_RULES.when(has_rules),
         );
-        let has_odd_attributes = plan.attributes.len() > 64
-            || plan.attributes.iter().any(|attribute| attribute.datatype.has_references());
-        checker.shape = match (checker.text, &plan.automaton) {
-            _ if is_busy || is_marked || value.is_some() || has_odd_attributes => Shape::Other,
-            (TextRule::DropBlank | TextRule::Ignore, Some(_)) => Shape::Container,
-            (TextRule::Ignore, None) => Shape::FreeText,
-            (TextRule::Check, None) => Shape::Value,
-            (TextRule::Forbid, None) => Shape::Empty,
-            _ => Shape::Other,
-        };
         checker
     }
 }

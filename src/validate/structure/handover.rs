@@ -29,17 +29,6 @@ impl Passage {
 }
 
 impl Structure<'_> {
-    /// A copy for another thread, taken at an end tag.
-    pub fn fork(&self) -> Self {
-        let mut fork = Self::with(self.model, self.wording, self.transitions.clone());
-        (fork.open, fork.current) = (self.open, self.open);
-        fork.frames.clone_from(&self.frames);
-        fork.runs.extend_from_slice(&self.runs);
-        fork.extras.clone_from(&self.extras);
-        fork.inherited.clone_from(&self.inherited);
-        fork
-    }
-
     /// Where the innermost open element stands, if its frame says all that its next children meet.
     pub fn standing(&self) -> Option<Standing> {
         let checker = &self.frames[self.open].checker;
@@ -108,22 +97,34 @@ impl Structure<'_> {
         }
     }
 
-    /// A function that turns the compact paths of a passage that starts here into the document's.
-    /// Its first argument is the depth of the element from which the path leads.
-    pub fn path_shift(&self) -> impl Fn(usize, &[u8], &mut Vec<u8>) + use<> {
-        let (depth, earlier) =
-            (self.open + 1, self.runs[self.frames[self.open].first_run as usize..].to_vec());
-        move |from, mut path, out| {
-            for level in from + 1..=depth {
-                let Some(mut step) = Step::read(&mut path) else { break };
-                let before: u64 =
-                    earlier.iter().filter(|run| run.name == step.name).map(|run| run.count).sum();
-                if level == depth && before > 0 {
-                    step.index = step.index.max(1) + before;
-                }
-                step.write(out);
-            }
-            out.extend_from_slice(path);
+    /// For the paths of a passage that starts here.
+    pub fn path_shift(&self) -> PathShift {
+        PathShift {
+            depth: self.open + 1,
+            earlier: self.runs[self.frames[self.open].first_run as usize..].to_vec(),
         }
+    }
+}
+
+/// Turns the compact paths of a passage into the document's, in which `earlier` siblings come
+/// before the children at `depth`.
+pub(crate) struct PathShift {
+    depth: usize,
+    earlier: Vec<Run>,
+}
+
+impl PathShift {
+    /// The path leads from the element at the depth `from`.
+    pub fn apply(&self, from: usize, mut path: &[u8], out: &mut Vec<u8>) {
+        for level in from + 1..=self.depth {
+            let Some(mut step) = Step::read(&mut path) else { break };
+            let before: u64 =
+                self.earlier.iter().filter(|run| run.name == step.name).map(|run| run.count).sum();
+            if level == self.depth && before > 0 {
+                step.index = step.index.max(1) + before;
+            }
+            step.write(out);
+        }
+        out.extend_from_slice(path);
     }
 }

@@ -3,32 +3,33 @@
 mod assessment;
 mod attributes;
 mod children;
-mod filter;
 mod frame;
-mod glide;
 mod handover;
 mod path;
 mod recovery;
+mod replay;
 mod siblings;
+mod stage;
 mod start;
 mod tallies;
+mod transitions;
 mod values;
 mod wording;
 
 use std::borrow::Cow;
-use std::collections::VecDeque;
 
 pub(crate) use assessment::Assessment;
-pub(crate) use filter::StructureFilter;
-pub(crate) use handover::{Passage, Standing};
+pub(crate) use handover::{Passage, PathShift, Standing};
+pub(crate) use replay::{Admission, Assignment, Content, Inside, Opening, ValueRule};
 
-use crate::error::{Location, Violation, Wording};
-use crate::pull::{AttributeList, Config, NameId, OwnedAttribute};
+use crate::error::{Limit, Limits, Location, Violation, Wording};
+use crate::pull::{AttributeList, Config, Count, Counter, NameId, OwnedAttribute};
 use crate::schema::{ElementDecl, Model, Origin, Reading, TypeId, TypePlan, ValueConstraint};
 use crate::value::{Datatype, PieceChecker, Scratch};
-use children::Transitions;
 use frame::{Checker, Extra, Flags, Frame, TextRule};
 use path::Run;
+use replay::Admitted;
+use transitions::Transitions;
 
 /// What became of one attribute.
 #[derive(Clone, Copy)]
@@ -53,7 +54,11 @@ pub(crate) struct Structure<'s> {
     /// For each depth, what few elements need.
     extras: Vec<Extra>,
     transitions: Transitions<'s>,
-    setbacks: [glide::Setback; 256],
+    admitted: Admitted,
+    /// The text rule and flags that the last [request](Self::hold_value) for a value replaced.
+    before_request: (TextRule, Flags),
+    /// Absent on the plain path.
+    quick_attributes: Option<Count>,
     verdicts: Vec<Verdict<'s>>,
     defaults: Vec<&'s OwnedAttribute>,
     /// A copy of the attributes, if a validator upstream has added defaults of its own.
@@ -65,8 +70,13 @@ pub(crate) struct Structure<'s> {
     spare_readings: Vec<Reading>,
     spare_marks: Vec<bool>,
     spare_key: Vec<u8>,
-    violations: VecDeque<Violation>,
+    /// The violations of the current event, on their way to the sink, and how many there have been.
+    found: Vec<Violation>,
     reported: u64,
+    limits: Limits,
+    /// A longer value is checked piece by piece, or refused.
+    longest_held: usize,
+    is_at_default: bool,
     wording: Wording,
     /// Somebody downstream wants all text, and defaults.
     is_for_caller: bool,
@@ -76,16 +86,6 @@ pub(crate) struct Structure<'s> {
 
 impl<'s> Structure<'s> {
     pub fn new(model: &'s Model, config: &Config, is_for_caller: bool) -> Self {
-        let structure = Self::with(model, config.wording, Transitions::new(Checker::skipping(model)));
-        Self {
-            is_for_caller,
-            is_annotating: is_for_caller && config.annotations,
-            scratch: Scratch::new(config),
-            ..structure
-        }
-    }
-
-    fn with(model: &'s Model, wording: Wording, transitions: Transitions<'s>) -> Self {
         Self {
             model,
             frames: vec![Frame::new(Checker::skipping(model)); 16],
@@ -94,25 +94,73 @@ impl<'s> Structure<'s> {
             flags: Flags::NONE,
             runs: Vec::with_capacity(64),
             extras: Vec::new(),
-            transitions,
-            setbacks: [glide::Setback::default(); 256],
+            transitions: Transitions::new(Checker::skipping(model), config),
+            admitted: Admitted::Otherwise,
+            before_request: (TextRule::Ignore, Flags::NONE),
+            quick_attributes: config.fast_lane.then(|| config.count(Counter::QuickAttributes)),
             verdicts: Vec::new(),
             defaults: Vec::new(),
             restated: AttributeList::default(),
             inherited: Vec::new(),
             text: String::new(),
             pieces: None,
-            scratch: Scratch::default(),
+            scratch: Scratch::new(config),
             spare_readings: Vec::new(),
             spare_marks: Vec::new(),
             spare_key: Vec::new(),
-            violations: VecDeque::new(),
+            found: Vec::new(),
             reported: 0,
-            wording,
-            is_for_caller: false,
-            is_annotating: false,
+            limits: config.limits.clone(),
+            longest_held: values::LONG_VALUE.min(config.limits.size(Limit::ValueLength)),
+            is_at_default: false,
+            wording: config.wording,
+            is_for_caller,
+            is_annotating: is_for_caller && config.annotations,
             has_alternatives: model.has_alternatives(),
         }
+    }
+
+    /// A copy for another thread, taken at an end tag, without the last value and attributes.
+    fn copy_open_elements(&self) -> Self {
+        Self {
+            frames: self.frames.clone(),
+            current: self.open,
+            runs: self.runs.clone(),
+            extras: self.extras.clone(),
+            transitions: self.transitions.clone(),
+            quick_attributes: self.quick_attributes.clone(),
+            verdicts: Vec::new(),
+            defaults: Vec::new(),
+            restated: AttributeList::default(),
+            inherited: self.inherited.clone(),
+            text: String::new(),
+            pieces: None,
+            scratch: self.scratch.fork(),
+            spare_readings: Vec::new(),
+            spare_marks: Vec::new(),
+            spare_key: Vec::new(),
+            found: Vec::new(),
+            reported: 0,
+            limits: self.limits.clone(),
+            ..*self
+        }
+    }
+
+    /// How many elements are open, without one that has just ended.
+    #[inline(always)]
+    pub fn open_depth(&self) -> usize {
+        self.open
+    }
+
+    /// Whether white space inside the innermost open element means nothing to this stage or the caller.
+    #[inline(always)]
+    pub fn drops_blank(&self) -> bool {
+        self.frames[self.open].checker.text == TextRule::DropBlank
+    }
+
+    /// Whether the caller is given types and typed values.
+    pub fn is_annotating(&self) -> bool {
+        self.is_annotating
     }
 
     #[inline]
@@ -154,8 +202,8 @@ impl<'s> Structure<'s> {
 
     /// Whether the declaration has identity constraints or the type has assertions.
     #[inline]
-    pub fn is_marked(&self) -> bool {
-        self.flags.has(Flags::MARKED)
+    pub fn has_rules(&self) -> bool {
+        self.flags.has(Flags::HAS_RULES)
     }
 
     /// At a start, whether an attribute may hold an ID or a reference; at an end, whether the value may.
@@ -169,8 +217,9 @@ impl<'s> Structure<'s> {
     pub fn hold_value(&mut self) {
         let checker = &mut self.frames[self.current].checker;
         if checker.plan.datatype.is_some() && checker.text != TextRule::Forbid {
+            self.before_request = (checker.text, checker.flags);
             checker.text = TextRule::Hold;
-            checker.flags.set(Flags::UNCHECKED | Flags::HOLDS_WHOLE);
+            checker.flags.set(Flags::UNCHECKED | Flags::HOLDS_WHOLE | Flags::REQUESTED);
         }
     }
 
@@ -225,30 +274,37 @@ impl<'s> Structure<'s> {
         matches!(self.verdicts.get(index), Some(Verdict::Invalid))
     }
 
-    /// How many violations there have been.
+    /// How many violations this stage has found.
     #[inline]
     pub fn reported(&self) -> u64 {
         self.reported
     }
 
-    /// Reports a violation by the current element.
+    /// A violation by the current element of the rule at `origin`.
     #[cold]
-    pub fn report(
+    pub fn violation(
+        &self,
+        code: impl Into<Cow<'static, str>>,
+        message: String,
+        location: Location,
+        origin: Origin,
+    ) -> Violation {
+        let mut violation = Violation::new(code, message, location, self.path());
+        violation.rule = self.model.rule(origin).or_else(|| self.model.rule(self.origin()));
+        violation.help = self.declaration().and_then(|declaration| declaration.help.clone());
+        violation
+    }
+
+    #[cold]
+    fn report(
         &mut self,
         code: impl Into<Cow<'static, str>>,
         message: String,
         location: Location,
         origin: Origin,
     ) {
-        let mut violation = Violation::new(code, message, location, self.path());
-        violation.rule = self.model.rule(origin).or_else(|| self.model.rule(self.origin()));
-        violation.help = self.declaration().and_then(|declaration| declaration.help.clone());
-        self.push(violation);
-    }
-
-    pub fn push(&mut self, violation: Violation) {
         self.reported += 1;
-        self.violations.push_back(violation);
+        self.found.push(self.violation(code, message, location, origin));
     }
 
     /// Where the schema declares the current element, or else its type.

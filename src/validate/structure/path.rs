@@ -2,7 +2,9 @@
 //! run of like-named siblings; indexes and text are worked out when there is something to report.
 
 use std::fmt::Write;
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::hash::BuildHasher;
+
+use foldhash::quality::FixedState;
 
 use super::Structure;
 use super::frame::Flags;
@@ -25,8 +27,9 @@ impl ChildName {
         Self(id.0)
     }
 
+    #[inline(never)]
     pub fn of_stranger(name: &Name) -> Self {
-        Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(name) as u32 | Self::STRANGE)
+        Self(FixedState::default().hash_one(name) as u32 | Self::STRANGE)
     }
 
     #[inline]
@@ -162,7 +165,13 @@ impl Structure<'_> {
         }
     }
 
-    fn stranger(&self, depth: usize) -> Option<&Name> {
+    /// Keeps the name of the element that starts, which the schema does not know.
+    #[inline(never)]
+    pub(super) fn note_stranger(&mut self, name: &Name) {
+        self.extra(self.open).stranger = Some(name.clone());
+    }
+
+    pub(super) fn stranger(&self, depth: usize) -> Option<&Name> {
         self.extras.get(depth).filter(|_| self.frames[depth].name.is_strange())?.stranger.as_ref()
     }
 

@@ -2,24 +2,8 @@
 
 use super::Structure;
 use super::frame::Flags;
-use crate::pull::NameId;
 
 impl Structure<'_> {
-    /// Whether [`known_children`](Self::known_children) has those of the innermost open element. Skipped
-    /// content is not counted.
-    #[inline]
-    pub fn counts_children(&self) -> bool {
-        !self.frames[self.open].checker.is_skipping()
-    }
-
-    /// The names that the schema knows among the children so far of the open element at `depth`.
-    /// They may repeat.
-    pub fn known_children(&self, depth: usize) -> impl Iterator<Item = NameId> {
-        let end = if depth < self.open { self.frames[depth + 1].first_run as usize } else { self.runs.len() };
-        let runs = &self.runs[self.frames[depth].first_run as usize..end];
-        runs.iter().map(|run| run.name.known()).filter(|&id| id != NameId::UNKNOWN)
-    }
-
     /// At an end below the root, how many children of this name the parent has had.
     pub fn namesakes(&self) -> u64 {
         self.index(self.current).max(1)
@@ -34,6 +18,9 @@ impl Structure<'_> {
             return None;
         }
         let position = parent.plan.position(parent.state);
+        if automaton.counters(position).1 > 0 {
+            return None;
+        }
         match automaton.elements_named(self.name_id()) {
             [only] if automaton.is_unordered || only.position == position => automaton.enough(only.position),
             [] if automaton.is_unordered => None,

@@ -5,59 +5,71 @@ use super::children::Choice;
 use super::frame::{Checker, Flags, Frame, TextRule};
 use super::path::ChildName;
 use super::recovery::Complaint;
+use super::replay::Admitted;
 use super::wording::wrong_namespace;
 use crate::error::{Error, ErrorKind, Limit, nearest, one_of, quote};
 use crate::pull::chars::{split_qname, trim};
-use crate::pull::{Config, Mode, Name, NameCode, NameId, PullProvider, XSD_NS, XSI_NS};
+use crate::pull::{Config, Mode, Name, NameCode, NameId, PullProvider, ShortPrefix, XSD_NS, XSI_NS};
 use crate::schema::{Derivations, NO_STATE, Origin, Remaining, TypeId};
 use crate::validate::alternatives;
 use crate::value::Builtin;
 
 impl<'s> Structure<'s> {
+    /// Opens the element if its parent has made the same move before, and says so.
     #[inline(always)]
-    pub(super) fn start(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
-        if let Some(name) = provider.name()
-            && let Some([parent, frame]) = self.frames.get_mut(self.open..self.open + 2)
-            && let id = self.model.names.code(name).id
-            && let Some(transition) = self.transitions.get(parent.checker.state, id.0)
-            && !parent.checker.flags.has(Flags::UNCHECKED)
-            && parent.checker.follow(transition)
-        {
-            (frame.checker, frame.name, frame.prefix) =
-                (transition.child, ChildName::of(id), name.short_prefix);
-            let first_run = parent.first_run;
-            self.count_child(ChildName::of(id), first_run);
-            self.open += 1;
-            self.current = self.open;
-            let frame = &mut self.frames[self.open];
-            frame.first_run = self.runs.len() as u32;
-            self.flags = frame.checker.flags;
-            return self.assess(provider);
+    pub(super) fn open_by_cached_transition(&mut self, provider: &impl PullProvider) -> bool {
+        let (Some(name), Some([parent, _])) =
+            (provider.name(), self.frames.get_mut(self.open..self.open + 2))
+        else {
+            return false;
+        };
+        let (code, first_run) = (self.model.names.code(name), parent.first_run);
+        let slot = self.transitions.find(parent.checker.state, code);
+        let Some(slot) = slot.filter(|_| !parent.checker.flags.has(Flags::UNCHECKED)) else { return false };
+        let transition = self.transitions.get(slot);
+        if !parent.checker.follow(&transition.parent) && !self.follow_unordered(&{ transition.parent }) {
+            return false;
         }
-        self.start_in_general(provider)
+        self.transitions.uses.add(1);
+        self.admitted = Admitted::ByTransition(slot);
+        self.open_child(self.transitions.get(slot).child, name, code, first_run);
+        true
     }
 
+    /// Counts a child among the runs from `first_run` on, and opens it.
     #[inline(always)]
-    fn assess(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+    fn open_child(&mut self, checker: Checker<'s>, name: &Name, code: NameCode, first_run: u32) {
+        let is_known = code.id != NameId::UNKNOWN;
+        let child_name = if is_known { ChildName::of(code.id) } else { ChildName::of_stranger(name) };
+        self.count_child(child_name, first_run);
+        self.push_frame(checker, child_name, name.short_prefix);
+        if !is_known {
+            self.note_stranger(name);
+        }
+    }
+
+    /// Makes an element the innermost open one, and the current one. There is room for it.
+    #[inline(always)]
+    pub(super) fn push_frame(&mut self, checker: Checker<'s>, name: ChildName, prefix: ShortPrefix) {
+        self.open += 1;
+        (self.current, self.flags) = (self.open, checker.flags);
+        self.frames[self.open] = Frame { checker, name, first_run: self.runs.len() as u32, prefix };
+    }
+
+    /// Whether the element that starts needs no more than its transition said, and quick tests.
+    #[inline(always)]
+    pub(super) fn has_plain_attributes(&mut self, provider: &impl PullProvider) -> bool {
         self.defaults.clear();
         if provider.attributes().is_empty()
             && !self.flags.has(Flags::BUSY_AT_START | Flags::EXPECTS_ATTRIBUTES)
         {
-            return Ok(());
+            return true;
         }
-        self.assess_attributes(provider)
+        self.accept_plain_attributes(provider)
     }
 
     #[inline(never)]
-    fn assess_attributes(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
-        if !self.flags.has(Flags::BUSY_AT_START) && self.accept_plain_attributes(provider.attributes()) {
-            return Ok(());
-        }
-        self.assess_in_general(provider)
-    }
-
-    #[inline(never)]
-    fn start_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+    pub(super) fn open_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
         let name = provider
             .name()
             .ok_or_else(|| Error::new(ErrorKind::Usage, "an element starts without a name"))?;
@@ -68,29 +80,24 @@ impl<'s> Structure<'s> {
             }
             self.frames.push(self.frames[0]);
         }
-        self.current = self.open;
+        (self.current, self.admitted) = (self.open, Admitted::Otherwise);
         let code = self.model.names.code(name);
-        let is_deep_in_skipped = self.open > 0 && self.frames[self.open].checker.plan.type_id.is_none();
-        let (mut child_name, mut complaint) = (ChildName::of(code.id), None);
-        let mut checker = Checker::skipping(self.model);
-        if !is_deep_in_skipped {
-            Choice { checker, complaint } = self.choose_checker(name, code, provider)?;
-            if code.id == NameId::UNKNOWN {
-                child_name = ChildName::of_stranger(name);
-                self.extra(self.open + 1).stranger = Some(name.clone());
-            }
-            if self.open > 0 {
-                self.count_child(child_name, self.frames[self.open].first_run);
-            }
+        if self.open > 0 && self.frames[self.open].checker.is_skipping() {
+            // No path leads here, so the name need not be told apart from others.
+            self.admitted = Admitted::Unseen;
+            self.push_frame(Checker::skipping(self.model), ChildName::of(code.id), name.short_prefix);
+            return Ok(());
         }
-        self.open += 1;
-        (self.current, self.flags) = (self.open, checker.flags);
-        self.frames[self.open] =
-            Frame { checker, name: child_name, first_run: self.runs.len() as u32, prefix: name.short_prefix };
+        let Choice { checker, complaint } = self.choose_checker(name, code, provider)?;
+        if self.open == 0 {
+            // Each document of a sequence has its own root.
+            self.runs.clear();
+        }
+        self.open_child(checker, name, code, self.frames[self.open].first_run);
         if let Some(Complaint { code, message, origin }) = complaint {
             self.report(code, message, provider.location(), origin);
         }
-        self.assess(provider)
+        Ok(())
     }
 
     pub(super) fn root_checker(
@@ -131,7 +138,7 @@ impl<'s> Structure<'s> {
 
     /// Settles the type, `xsi:nil` and the attributes, whatever they are.
     #[inline(never)]
-    fn assess_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+    pub(super) fn assess(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
         let (Some(name), Some(declared)) = (provider.name(), self.type_id()) else {
             self.verdicts.clear();
             return Ok(());

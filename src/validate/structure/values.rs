@@ -9,7 +9,7 @@ use crate::schema::{Origin, Text, ValueConstraint};
 use crate::value::{Context, Datatype, Fault, Scratch};
 
 /// A value that nobody needs whole is checked piece by piece once it is this long.
-const LONG_VALUE: usize = 1 << 20;
+pub(super) const LONG_VALUE: usize = 1 << 20;
 
 /// The value that an element or attribute must have.
 pub(super) struct Fixed<'a> {
@@ -72,29 +72,26 @@ fn context<'c>(scratch: &'c mut Scratch, surroundings: &'c impl Surroundings) ->
 }
 
 impl<'s> Structure<'s> {
+    /// Whether the text needs no check, or is a whole value that its quick test accepts.
     #[inline(always)]
-    pub(super) fn take_text(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+    pub(super) fn takes_text_at_once(&mut self, provider: &impl PullProvider) -> bool {
         self.current = self.open;
         let checker = &mut self.frames[self.open].checker;
-        match checker.text {
-            TextRule::Ignore => return Ok(()),
-            TextRule::Check => {
-                if !checker.flags.has(Flags::HAS_TEXT)
-                    && provider.text_ends_element()
-                    && let (Some(datatype), Some(text)) = (&checker.plan.datatype, provider.text())
-                    && datatype.surely_valid(text)
-                {
-                    checker.flags.clear(Flags::UNCHECKED);
-                    return Ok(());
-                }
-            }
-            _ => {}
+        if checker.text == TextRule::Check
+            && !checker.flags.has(Flags::HAS_TEXT)
+            && provider.text_ends_element()
+            && let (Some(datatype), Some(text)) = (&checker.plan.datatype, provider.text())
+            && text.len() <= self.longest_held
+            && self.scratch.accepts_quickly(datatype, text)
+        {
+            checker.flags.clear(Flags::UNCHECKED);
+            return true;
         }
-        self.take_text_in_general(provider)
+        checker.text == TextRule::Ignore
     }
 
     #[inline(never)]
-    fn take_text_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+    pub(super) fn take_text(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
         let (checker, text) = (&mut self.frames[self.open].checker, provider.text().unwrap_or_default());
         match checker.text {
             _ if text.is_empty() => {}
@@ -112,7 +109,7 @@ impl<'s> Structure<'s> {
                     self.text.clear();
                 }
                 self.text.push_str(text);
-                if self.text.len() > LONG_VALUE.min(provider.config().limits().size(Limit::ValueLength)) {
+                if self.text.len() > self.longest_held {
                     return self.handle_long_value(provider);
                 }
             }
@@ -212,7 +209,7 @@ impl<'s> Structure<'s> {
     }
 
     /// The type in the current element's declaration, if it settles what value a text has.
-    fn declared_datatype(&self) -> Option<&'s Datatype> {
+    pub(super) fn declared_datatype(&self) -> Option<&'s Datatype> {
         self.model
             .datatype(self.declaration()?.type_id)
             .map(|datatype| &**datatype)
@@ -221,21 +218,31 @@ impl<'s> Structure<'s> {
 
     /// Whether the innermost open element's end takes more than [`close`](Self::close).
     #[inline(always)]
-    pub(super) fn is_busy_at_end(&self) -> bool {
+    pub fn is_busy_at_end(&self) -> bool {
         let checker = &self.frames[self.open].checker;
         checker.flags.has(Flags::BUSY_AT_END) || checker.remaining.need > 0
     }
 
     #[inline(always)]
-    pub(super) fn close(&mut self) {
+    pub fn close(&mut self) {
         let frame = &self.frames[self.open];
         (self.current, self.flags) = (self.open, frame.checker.flags);
         self.runs.truncate(frame.first_run as usize);
         self.open = self.open.saturating_sub(1);
     }
 
+    #[inline(never)]
+    pub(super) fn end_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+        self.is_at_default = self.apply_default();
+        if !self.is_at_default {
+            self.finish(provider)?;
+            self.close();
+        }
+        Ok(())
+    }
+
     /// Gives the innermost open element its default if it ends empty, and says whether it did.
-    pub(super) fn apply_default(&mut self) -> bool {
+    fn apply_default(&mut self) -> bool {
         let checker = &mut self.frames[self.open].checker;
         let is_empty = checker.flags.has(Flags::UNCHECKED) && !checker.flags.has(Flags::HAS_TEXT);
         let Some(value) =
@@ -249,14 +256,15 @@ impl<'s> Structure<'s> {
         !value.text.is_empty()
     }
 
-    /// The default that [`apply_default`](Self::apply_default) has just given.
-    pub(super) fn default_text(&self) -> &str {
-        &self.text
+    /// The default of the element at whose end tag the source is, while that is the current event.
+    #[inline(always)]
+    pub fn default_text(&self) -> Option<&str> {
+        self.is_at_default.then_some(&self.text)
     }
 
     /// Makes the checks that are due at the end of the innermost open element.
-    #[inline(never)]
-    pub(super) fn finish(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
+    #[inline]
+    fn finish(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
         self.current = self.open;
         let checker = self.frames[self.open].checker;
         if checker.flags.has(Flags::UNCHECKED) {
@@ -296,7 +304,7 @@ impl<'s> Structure<'s> {
             }
             return Ok(());
         }
-        let is_valid = if constraint.is_none() && datatype.surely_valid(&self.text) {
+        let is_valid = if constraint.is_none() && self.scratch.accepts_quickly(datatype, &self.text) {
             true
         } else {
             let text = std::mem::take(&mut self.text);
@@ -360,7 +368,7 @@ impl<'s> Structure<'s> {
         origin: Origin,
         provider: &impl Surroundings,
     ) -> Result<bool, Error> {
-        if !datatype.surely_valid(text)
+        if !self.scratch.accepts_quickly(datatype, text)
             && let Err(fault) = datatype.check(text, &mut context(&mut self.scratch, provider))
         {
             return self.report_fault(&fault, &subject(self), text, origin, provider).map(|()| false);

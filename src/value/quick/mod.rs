@@ -66,6 +66,32 @@ pub(super) enum Quick {
     Custom(Arc<dyn CustomDatatype>),
 }
 
+/// One type's quick test, for callers that have looked it up once.
+#[derive(Clone, Copy)]
+pub(crate) struct QuickTest<'s>(&'s Quick);
+
+impl QuickTest<'_> {
+    pub const NEVER: Self = Self(&Quick::Never);
+    pub const ANYTHING: Self = Self(&Quick::Anything);
+
+    /// See [`Datatype::surely_valid`].
+    #[inline(always)]
+    pub fn accepts(self, text: &str) -> bool {
+        self.0.accepts(text)
+    }
+
+    #[inline(always)]
+    pub fn is_anything(self) -> bool {
+        matches!(self.0, Quick::Anything)
+    }
+}
+
+impl Datatype {
+    pub fn quick_test(&self) -> QuickTest<'_> {
+        QuickTest(self.quick())
+    }
+}
+
 /// What the length facets admit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Span {

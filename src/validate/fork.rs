@@ -1,0 +1,100 @@
+//! The validator's side of checking one document on several threads: a copy of its state for a
+//! worker to go on from, and taking in what the worker found.
+
+use std::ops::Range;
+
+use super::stack::{LaterStages, LogMark, Logs};
+use super::stage::{Relocate, Room};
+use super::structure::{Passage, PathShift, Standing};
+use super::validator::Stages;
+use super::{Stage, Structure, Validator};
+use crate::error::{Error, Limit, Location};
+use crate::pull::PullProvider;
+
+/// A validator's state between two siblings, without its tables and folds.
+pub(crate) struct ValidatorState<'s> {
+    structure: Structure<'s>,
+    later: LaterStages<'s>,
+    /// That of the siblings' parent.
+    depth: usize,
+}
+
+impl<'s> ValidatorState<'s> {
+    /// A validator within the memory limit of `upstream`, which gives up once a log outgrows `log_room`.
+    pub fn resume<P: PullProvider>(&self, upstream: P, log_room: usize) -> Option<Validator<'s, P>> {
+        let room = Room { memory: upstream.config().limits.size(Limit::Memory), log: log_room };
+        let stages = Stages::new(self.structure.fork(self.depth, room)?, self.later.fork(self.depth, room)?);
+        Some(Validator { upstream, stages, matcher: None })
+    }
+}
+
+struct Shift<L> {
+    location: L,
+    path: PathShift,
+}
+
+impl<L: Fn(Location) -> Location> Relocate for Shift<L> {
+    #[inline]
+    fn location(&self, location: Location) -> Location {
+        (self.location)(location)
+    }
+
+    #[inline]
+    fn path(&self, from: usize, path: &[u8], out: &mut Vec<u8>) {
+        self.path.apply(from, path, out);
+    }
+}
+
+impl<'s, P: PullProvider> Validator<'s, P> {
+    /// The state at an end tag, unless the next siblings cannot be checked apart.
+    pub(crate) fn state(&self) -> Option<ValidatorState<'s>> {
+        let Stages { structure, later, .. } = &self.stages;
+        let (depth, room) = (structure.depth().checked_sub(1)?, Room { memory: 0, log: 0 });
+        Some(ValidatorState {
+            structure: structure.fork(depth, room)?,
+            later: later.fork(depth, room)?,
+            depth,
+        })
+    }
+
+    /// Whether the stages, between two siblings, are as they were in `state`. Where the parent
+    /// stands in its content model is compared for each run of siblings, in [`adopt`](Self::adopt).
+    pub(crate) fn agrees_with(&self, state: &ValidatorState<'s>) -> bool {
+        self.stages.structure.agrees(&state.structure) && self.stages.later.agrees(&state.later)
+    }
+
+    /// Starts a passage from `standing`; see [`Structure::begin_passage`].
+    pub(crate) fn begin_passage(&mut self, standing: Standing) {
+        self.stages.structure.begin_passage(standing);
+    }
+
+    /// How far a resumed validator's logs have come, or `None` once it has met what only the
+    /// sequential pass can deal with.
+    #[inline]
+    pub(crate) fn log_mark(&self) -> Option<LogMark> {
+        self.stages.later.log_mark()
+    }
+
+    pub(crate) fn take_logs(&mut self) -> Logs {
+        self.stages.later.take_logs()
+    }
+
+    /// Goes on as if it had checked a run of siblings itself, and says so. Nothing changes if they
+    /// were checked on a wrong assumption, or repeat a key.
+    pub(crate) fn adopt(
+        &mut self,
+        passage: &Passage,
+        logs: &Logs,
+        marks: Range<LogMark>,
+        location: impl Fn(Location) -> Location,
+    ) -> Result<bool, Error> {
+        let stages = &mut self.stages;
+        let Some(standing) = stages.structure.standing_after(passage) else { return Ok(false) };
+        let shift = Shift { location, path: stages.structure.path_shift() };
+        if !stages.later.absorb(logs, marks, &shift).map_err(|error| stages.fail(error))? {
+            return Ok(false);
+        }
+        stages.structure.adopt(passage, standing);
+        Ok(true)
+    }
+}

@@ -1,0 +1,136 @@
+//! How far a replay may go, and what it tells its caller of the records that it passed.
+
+use std::io::Read;
+
+use super::table::{ElementId, Table};
+use crate::pull::{Attributes, Name};
+use crate::validate::stack::LaterStages;
+use crate::xml::{SpareAttributes, XmlSource};
+
+/// What a caller of [`Validator::advance`](crate::Validator::advance) has to see.
+#[derive(Clone, Copy)]
+pub(crate) struct Reach {
+    /// Elements no deeper than this come as events.
+    floor: usize,
+    /// For about so many bytes, children of the innermost of those are counted as records and
+    /// passed. After that they come as events too.
+    record_bytes: Option<usize>,
+}
+
+impl Reach {
+    /// The events of elements down to `depth`, and of the root in any case.
+    pub fn to_depth(depth: usize) -> Self {
+        Self { floor: depth.max(1), record_bytes: None }
+    }
+
+    /// Lets the elements one deeper pass as records, for about so many bytes.
+    pub fn passing_records(self, bytes: usize) -> Self {
+        Self { record_bytes: Some(bytes), ..self }
+    }
+
+    #[inline]
+    pub(super) fn floor(self) -> usize {
+        self.floor
+    }
+}
+
+/// Keeps a replay within its [`Reach`], and counts the records.
+#[derive(Default)]
+pub(super) struct Children {
+    floor: usize,
+    /// 0 if nothing is counted.
+    record_depth: usize,
+    /// The position in the window after which no further record is passed.
+    until: usize,
+    count: u64,
+    /// Those that began here, without repeats in a row.
+    elements: Vec<ElementId>,
+    /// The record that began here and has not been counted, and where its tag begins.
+    open: Option<(ElementId, usize)>,
+    spare: SpareAttributes,
+}
+
+impl Children {
+    #[inline]
+    pub fn reset(&mut self, reach: Reach, position: usize) {
+        (self.floor, self.count, self.open) = (reach.floor, 0, None);
+        self.record_depth = reach.record_bytes.map_or(0, |_| reach.floor + 1);
+        self.until = position.saturating_add(reach.record_bytes.unwrap_or(0));
+        self.elements.clear();
+    }
+
+    /// It has to be asked about, and told of, elements down to this depth.
+    #[inline(always)]
+    pub fn depth(&self) -> usize {
+        self.floor.max(self.record_depth)
+    }
+
+    /// Whether an element at `depth` may start or end without an event.
+    #[inline(always)]
+    pub fn allows(&self, depth: usize) -> bool {
+        depth > self.floor
+    }
+
+    #[inline(always)]
+    pub fn note_start(&mut self, depth: usize, element: ElementId, start: usize) {
+        if depth == self.record_depth {
+            self.open = Some((element, start));
+            if self.elements.last() != Some(&element) {
+                self.elements.push(element);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn note_end(&mut self, depth: usize, end: usize, stages: &mut LaterStages<'_>) {
+        if depth == self.record_depth {
+            (self.count, self.open) = (self.count + 1, None);
+            stages.identity.watch_keys();
+            if end >= self.until {
+                self.floor = depth;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn note_leaf(&mut self, depth: usize, element: ElementId, end: usize, stages: &mut LaterStages<'_>) {
+        self.note_start(depth, element, 0);
+        self.note_end(depth, end, stages);
+    }
+
+    /// Tells the caller of a replay that has come to `position` of the records that began, if any did.
+    #[inline]
+    pub fn tell<R: Read>(
+        &mut self,
+        table: &Table<'_>,
+        source: &XmlSource<R>,
+        position: usize,
+        caller: &mut dyn FnMut(PassedRecords<'_>),
+    ) {
+        if self.elements.is_empty() {
+            return;
+        }
+        let open = self.open.map(|(element, start)| {
+            let attributes = source.attributes_at(&table.element(element).tag, start, &mut self.spare);
+            (source.open_offset(self.record_depth), attributes)
+        });
+        caller(PassedRecords {
+            count: self.count,
+            end: open.as_ref().map_or_else(|| source.offset_of(position), |(start, _)| *start),
+            names: &mut self.elements.iter().map(|&element| source.name_in(&table.element(element).tag)),
+            open,
+        });
+    }
+}
+
+/// The records that began without an event.
+pub(crate) struct PassedRecords<'a> {
+    /// How many of them have ended too, with no violation.
+    pub count: u64,
+    /// An offset between the last of those and whatever comes next.
+    pub end: u64,
+    /// Their names, with repeats.
+    pub names: &'a mut dyn Iterator<Item = &'a Name>,
+    /// One more, which is open or whose end is the current event: its offset and attributes.
+    pub open: Option<(u64, Attributes<'a>)>,
+}

@@ -1,0 +1,166 @@
+//! Repeats what the plain path has accepted, without events, for jobs that want only a verdict or
+//! records. Start at [`Validator::advance`].
+//!
+//! A feed is the same few runs of markup over and over, with values between them. `record` turns a
+//! tag that has just been accepted into steps in the `table`: its exact bytes, with holes for the
+//! values. `replay` follows those steps, checks every hole afresh, and stops before anything that is
+//! new or doubtful. So the matcher states no rule of structure and words no violation.
+
+mod children;
+mod pacing;
+mod record;
+mod replay;
+mod table;
+
+use std::io::Read;
+
+pub(crate) use children::{PassedRecords, Reach};
+
+use super::Validator;
+use crate::error::{Error, Limit};
+use crate::pull::{Config, Count, Counter, Event, PullProvider};
+use crate::xml::{Edition, XmlSource, with_widest_vectors};
+use pacing::Pacing;
+use record::{Miss, Unproven};
+use replay::{Ending, Progress, Replay};
+use table::{Place, Table};
+
+/// The table is emptied once it has more bytes than half the memory budget, within these bounds.
+const TABLE_WEIGHT: std::ops::RangeInclusive<usize> = 64 << 10..=4 << 20;
+
+pub(super) struct Matcher<'s> {
+    table: Table<'s>,
+    /// That of the source when the table was begun.
+    edition: Edition,
+    most_weight: usize,
+    progress: Progress,
+    unproven: Option<Unproven<'s>>,
+    pacing: Pacing,
+    replayed: Count,
+}
+
+impl Matcher<'_> {
+    #[cold]
+    fn new(config: &Config) -> Box<Self> {
+        Box::new(Self {
+            table: Table::default(),
+            edition: Edition::default(),
+            most_weight: (config.limits.size(Limit::Memory) / 2)
+                .clamp(*TABLE_WEIGHT.start(), *TABLE_WEIGHT.end()),
+            progress: Progress::default(),
+            unproven: None,
+            pacing: Pacing::default(),
+            replayed: config.count(Counter::BytesWithoutEvents),
+        })
+    }
+}
+
+impl<R: Read> Validator<'_, XmlSource<R>> {
+    /// Passes over what is known to be valid and lies beyond `reach`, and gives the next event.
+    /// Records that began on the way are told to `on_records` first.
+    ///
+    /// A job that calls this must take all its events from it.
+    #[inline]
+    pub(crate) fn advance(
+        &mut self,
+        reach: Reach,
+        on_records: &mut dyn FnMut(PassedRecords<'_>),
+    ) -> Result<Event, Error> {
+        if !self.upstream.config().fast_lane {
+            return self.pull_one();
+        }
+        let matcher = self.matcher.get_or_insert_with(|| Matcher::new(self.upstream.config()));
+        if matcher.unproven.is_some() {
+            return self.pull_and_prove();
+        }
+        if self.stages.structure.open_depth() < reach.floor() || matcher.pacing.rests() {
+            return self.pull_one();
+        }
+        match self.replay(reach, on_records).map_err(|error| self.stages.fail(error))? {
+            Ending::At(event) => Ok(event),
+            Ending::Declined => self.pull_one(),
+            Ending::Missed => self.pull_and_record(),
+        }
+    }
+
+    /// Apart, so that the event path is compiled once.
+    #[inline(never)]
+    fn pull_one(&mut self) -> Result<Event, Error> {
+        self.next()
+    }
+
+    #[inline]
+    fn place(&self) -> Option<Place> {
+        Some(Place { content: self.stages.structure.content()?, surroundings: self.upstream.surroundings() })
+    }
+
+    #[inline(never)]
+    fn replay(
+        &mut self,
+        reach: Reach,
+        on_records: &mut dyn FnMut(PassedRecords<'_>),
+    ) -> Result<Ending, Error> {
+        let start = if self.stages.is_interrupted() { None } else { self.upstream.replay_position() };
+        let (Some((start, place)), Some(matcher)) =
+            (start.and_then(|start| Some((start, self.place()?))), &mut self.matcher)
+        else {
+            return Ok(Ending::Declined);
+        };
+        let (source, stages) = (&mut self.upstream, &mut self.stages);
+        if matcher.pacing.take_futility()
+            || matcher.edition != source.edition()
+            || matcher.table.weight() > matcher.most_weight
+        {
+            (matcher.table, matcher.edition) = (Table::default(), source.edition());
+        }
+        let Matcher { table, progress, pacing, replayed, .. } = &mut **matcher;
+        (progress.position, progress.state) = (start, table.state(&place));
+        progress.children.reset(reach, start);
+        progress.continuations.clear();
+        let ending = with_widest_vectors(Replay { source, stages, table, progress });
+        pacing.note_replay(progress.position - start);
+        replayed.add((progress.position - start) as u64);
+        progress.children.tell(table, source, progress.position, on_records);
+        ending
+    }
+
+    /// Pulls the event for which there was no step, and records one if the event was sound.
+    #[inline(never)]
+    fn pull_and_record(&mut self) -> Result<Event, Error> {
+        let miss = self.place().map(|place| Miss { place, mark: self.upstream.replay_mark() });
+        let reported = self.stages.structure.reported();
+        let event = self.pull_one()?;
+        let (source, structure) = (&self.upstream, &self.stages.structure);
+        if let Some((miss, matcher)) = miss.zip(self.matcher.as_deref_mut())
+            && structure.reported() == reported
+            && matcher.edition == source.edition()
+            && matches!(event, Event::StartElement | Event::EndElement)
+        {
+            matcher.pacing.note_recording();
+            if event == Event::StartElement {
+                matcher.unproven = matcher.table.record_start(miss, source, structure);
+            } else {
+                matcher.table.record_end(miss, source);
+            }
+        }
+        Ok(event)
+    }
+
+    /// Pulls an event inside the element that was last recorded.
+    #[inline(never)]
+    fn pull_and_prove(&mut self) -> Result<Event, Error> {
+        let reported = self.stages.structure.reported();
+        let event = self.pull_one()?;
+        if let Some(matcher) = &mut self.matcher
+            && let Some(unproven) = matcher.unproven.take()
+            && self.stages.structure.reported() == reported
+        {
+            match event {
+                Event::Text | Event::Comment => matcher.unproven = Some(unproven),
+                Event::EndElement => matcher.table.prove(unproven, &self.upstream),
+                _ => {}
+            }
+        }
+        Ok(event)
+    }
+}

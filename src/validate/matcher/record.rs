@@ -1,0 +1,166 @@
+//! Turns a tag that the plain path has just accepted into steps.
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::table::{Action, Child, Element, ElementKey, Literal, Place, StepId, Table};
+use crate::pull::PullProvider;
+use crate::validate::Structure;
+use crate::validate::structure::{Inside, ValueRule};
+use crate::value::QuickTest;
+use crate::xml::{Baseline, XmlSource, attribute_values};
+
+/// A longer tag is not recorded, so that no single one can fill the table.
+const LONGEST_MARKUP: usize = 8 << 10;
+
+/// Where the matcher stopped because it had no step.
+#[derive(Clone, Copy)]
+pub(super) struct Miss {
+    pub place: Place,
+    /// See [`XmlSource::replay_mark`].
+    pub mark: u64,
+}
+
+/// The last step of a start tag, which waits for the plain path to accept the element's end with
+/// nothing but text before it.
+#[derive(Clone, Copy)]
+pub(super) struct Unproven<'s> {
+    step: StepId,
+    child: Child,
+    is_empty_tag: bool,
+    rule: ValueRule<'s>,
+    inner: StepId,
+}
+
+/// An attribute's value in a tag, and its rule.
+type Hole<'s> = (Range<usize>, ValueRule<'s>);
+
+fn quick_test(rule: ValueRule<'_>) -> QuickTest<'_> {
+    match rule {
+        ValueRule::Anything => QuickTest::ANYTHING,
+        ValueRule::Valid(datatype) => datatype.quick_test(),
+        ValueRule::ValidAndPresent(_) | ValueRule::Exactly(_) => QuickTest::NEVER,
+    }
+}
+
+/// The parts of `tag` around its holes, each with the hole after it. A hole takes its closing quote.
+fn parts<'a, 's>(
+    tag: &'a str,
+    holes: &'a [Hole<'s>],
+) -> impl Iterator<Item = (&'a [u8], Option<ValueRule<'s>>)> {
+    let starts = [0].into_iter().chain(holes.iter().map(|(value, _)| value.end + 1));
+    let ends = holes.iter().map(|(value, rule)| (value.start, Some(*rule))).chain([(tag.len(), None)]);
+    starts.zip(ends).map(|(start, (end, rule))| (&tag.as_bytes()[start..end], rule))
+}
+
+impl<'s> Table<'s> {
+    /// At a start tag that gave no violation.
+    pub(super) fn record_start<R: std::io::Read>(
+        &mut self,
+        miss: Miss,
+        source: &XmlSource<R>,
+        structure: &Structure<'s>,
+    ) -> Option<Unproven<'s>> {
+        let (admission, inside, after) =
+            (structure.admission()?, structure.inside()?, structure.outer_content()?);
+        let (written, attributes) = (source.indented_tag(miss.mark)?, source.attributes());
+        let hole =
+            |(index, value)| Some((value, structure.attribute_rule(index, attributes.get(index)?.name)?));
+        let holes: SmallVec<[Hole<'s>; 8]> = attribute_values(written).enumerate().filter_map(hole).collect();
+        let markup: Vec<u8> = parts(written, &holes).flat_map(|(bytes, _)| bytes).copied().collect();
+        let rule = match inside {
+            Inside::Value(rule) => rule,
+            Inside::Children(_) => ValueRule::Anything,
+        };
+        // A value is checked before its element is opened, so not under the element's own namespaces.
+        let lacks_prefixes = !source.namespace_declarations().is_empty()
+            && holes.iter().map(|&(_, rule)| rule).chain([rule]).any(ValueRule::needs_prefixes);
+        // What a reference means is not for the bytes alone to say.
+        if lacks_prefixes || markup.len() > LONGEST_MARKUP || markup.contains(&b'&') {
+            return None;
+        }
+
+        let key = ElementKey {
+            markup,
+            namespaces: miss.place.surroundings.namespaces,
+            assignment: structure.assignment(),
+        };
+        let element = self.intern_element(key, || {
+            Some(Element {
+                indent: written.find('<')?,
+                tag: source.tag()?,
+                opening: structure.opening(attributes),
+                rule,
+                end_tag: format!("</{}>", source.name()?.qualified()).into_bytes().into(),
+            })
+        })?;
+        let Element { opening, end_tag, .. } = self.element(element);
+        let child =
+            Child { admission, element, is_marked: opening.is_marked(), has_long_end: end_tag.len() > 32 };
+
+        let step = self.record_markup(miss.place, written, &holes)?;
+        self.step_mut(step).next = self.intern_state(Place { content: after, ..miss.place });
+        let (is_empty_tag, mut inner) = (written.ends_with("/>"), StepId::NONE);
+        if let (Inside::Children(content), false) = (inside, is_empty_tag) {
+            inner = self.intern_state(Place { surroundings: source.surroundings(), content });
+            if matches!(self.step_mut(step).action, Action::Unproven) {
+                self.step_mut(step).action = Action::Open { child, inner };
+            }
+            if !content.takes_text {
+                return None;
+            }
+        }
+        Some(Unproven { step, child, is_empty_tag, rule, inner })
+    }
+
+    /// At an end tag that gave no violation, and has only white space between it and the miss.
+    pub(super) fn record_end<R>(&mut self, miss: Miss, source: &XmlSource<R>) -> Option<()> {
+        let written = source.indented_tag(miss.mark).filter(|written| written.len() <= LONGEST_MARKUP)?;
+        let step = self.record_markup(miss.place, written, &[])?;
+        self.step_mut(step).action = Action::Close;
+        Some(())
+    }
+
+    /// At the end of the element, which gave no violation.
+    pub(super) fn prove<R>(&mut self, unproven: Unproven<'s>, source: &XmlSource<R>) {
+        let Unproven { step, child, is_empty_tag, rule, inner } = unproven;
+        let usual = &self.element(child.element).end_tag;
+        if is_empty_tag {
+            self.step_mut(step).action = Action::Empty { child };
+        } else if source.written_tag().is_some_and(|written| written.as_bytes() == &**usual) {
+            let end_tag = Literal::at_start_of(Baseline, usual);
+            self.step_mut(step).action = Action::Leaf { end_tag, child, quick: quick_test(rule), inner };
+        }
+    }
+
+    /// Adds the steps of a tag and gives the last, unless an earlier tag that began in the same way
+    /// needed other checks, as one with a later `xsi:type` may.
+    fn record_markup(&mut self, place: Place, tag: &str, holes: &[Hole<'s>]) -> Option<StepId> {
+        let mut state = self.intern_tag_state(place);
+        for (mut bytes, hole) in parts(tag, holes) {
+            while let Some(&quote) = bytes.last() {
+                let literal = Literal::at_start_of(Baseline, bytes);
+                let step = self.intern_step(state, literal);
+                bytes = &bytes[literal.len()..];
+                let action = match hole {
+                    _ if !bytes.is_empty() => Action::Continue,
+                    Some(rule) => Action::Attribute { quote, quick: quick_test(rule), rule },
+                    None => return Some(step),
+                };
+                match (self.step_mut(step).action, action) {
+                    (Action::Unproven, _) => {
+                        self.step_mut(step).next = self.add_state();
+                        self.step_mut(step).action = action;
+                    }
+                    (Action::Continue, Action::Continue) => {}
+                    (Action::Attribute { rule: known, .. }, Action::Attribute { rule, .. })
+                        if known == rule => {}
+                    _ => return None,
+                }
+                state = self.step_mut(step).next;
+            }
+        }
+        None
+    }
+}

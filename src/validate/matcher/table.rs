@@ -1,0 +1,296 @@
+//! The recorded steps, in a table of bounded size.
+//!
+//! A *state* is a place where some bytes are expected: between two children of an open element, or
+//! part of the way through a tag. It is known by its first *step*. A step is a few exact bytes, what
+//! to do after them, and the next state.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+
+use crate::validate::structure::{Admission, Assignment, Content, Opening, ValueRule};
+use crate::value::QuickTest;
+use crate::xml::{Surroundings, Tag, Vectors};
+
+/// A state with more steps than this finds all but the first by a hash.
+const LONGEST_CHAIN: usize = 4;
+/// Roughly what an entry in one of the maps takes.
+const ENTRY_WEIGHT: usize = 48;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct StepId(u32);
+
+impl StepId {
+    pub const NONE: Self = Self(u32::MAX);
+    /// As the alternative of a state's first step: the others are in the hash table.
+    const HASHED: Self = Self(u32::MAX - 1);
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct ElementId(u32);
+
+/// Bytes of markup up to and with the first `>` or quotation mark, but no more than 32. So at most
+/// one literal of a state matches.
+#[derive(Clone, Copy)]
+pub(super) struct Literal {
+    bytes: [u8; 32],
+    length: u8,
+}
+
+impl Literal {
+    /// No input holds a NUL.
+    const NEVER: Self = Self { bytes: [0; 32], length: 1 };
+    const EMPTY: Self = Self { length: 0, ..Self::NEVER };
+
+    /// The literal with which `markup` starts.
+    pub fn at_start_of(vectors: impl Vectors, markup: &[u8]) -> Self {
+        let (mut bytes, most) = ([0; 32], markup.len().min(32));
+        bytes[..most].copy_from_slice(&markup[..most]);
+        Self { bytes, length: (vectors.markup_run(&bytes) + 1).min(most) as u8 }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.length.into()
+    }
+
+    fn as_bytes(&self) -> &[u8] {
+        &self.bytes[..self.len()]
+    }
+
+    #[inline(always)]
+    pub fn matches(&self, vectors: impl Vectors, input: &[u8; 32]) -> bool {
+        vectors.common_prefix(input, &self.bytes) >= self.len()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Step<'s> {
+    pub literal: Literal,
+    pub action: Action<'s>,
+    /// After an action that ends an element, or opens one: the state in the parent after it.
+    pub next: StepId,
+    /// The step to try if the literal does not match.
+    pub alternative: StepId,
+}
+
+/// What comes after a literal. Only the last four change anything, so a tag or a leaf that turns
+/// out otherwise than recorded is left whole to the plain path.
+#[derive(Clone, Copy)]
+#[repr(u8)]
+pub(super) enum Action<'s> {
+    /// The plain path has not yet accepted the whole element.
+    Unproven,
+    /// The tag goes on.
+    Continue,
+    /// A hole: any text, comments and CDATA sections, up to the next tag.
+    Text,
+    /// A hole: an attribute's value and its closing quotation mark.
+    Attribute { quote: u8, quick: QuickTest<'s>, rule: ValueRule<'s> },
+    /// A start tag has ended, and a hole and the end tag follow. If children come instead, they
+    /// begin in the state `inner`.
+    Leaf { end_tag: Literal, child: Child, quick: QuickTest<'s>, inner: StepId },
+    /// An empty-element tag has ended.
+    Empty { child: Child },
+    /// A start tag has ended, and children follow from the state `inner`.
+    Open { child: Child, inner: StepId },
+    /// The end tag of the innermost open element has ended.
+    Close,
+}
+
+/// What is needed of every element that is replayed.
+#[derive(Clone, Copy)]
+pub(super) struct Child {
+    pub admission: Admission,
+    pub element: ElementId,
+    /// A later stage may want it at any depth.
+    pub is_marked: bool,
+    /// Its end tag is longer than a literal.
+    pub has_long_end: bool,
+}
+
+/// What is needed only of elements that are opened, or whose value is not plain.
+pub(super) struct Element<'s> {
+    /// The white space before the tag, in bytes.
+    pub indent: usize,
+    pub tag: Tag,
+    pub opening: Opening<'s>,
+    pub rule: ValueRule<'s>,
+    /// `</name>`
+    pub end_tag: Box<[u8]>,
+}
+
+/// A state between two children.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Place {
+    pub surroundings: Surroundings,
+    pub content: Content,
+}
+
+/// Tags with the same key leave the same [`Element`].
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct ElementKey {
+    /// The indented tag without its holes.
+    pub markup: Vec<u8>,
+    pub namespaces: u32,
+    pub assignment: Assignment,
+}
+
+#[derive(Default)]
+pub(super) struct Table<'s> {
+    steps: Vec<Step<'s>>,
+    elements: Vec<Element<'s>>,
+    states: HashMap<Place, StepId>,
+    element_ids: HashMap<ElementKey, ElementId>,
+    /// Each state with one of its steps.
+    hashed: HashTable<(StepId, StepId)>,
+    hasher: DefaultHashBuilder,
+    /// Roughly, in bytes.
+    weight: usize,
+}
+
+impl<'s> Table<'s> {
+    pub fn weight(&self) -> usize {
+        self.weight
+    }
+
+    #[inline(always)]
+    pub fn steps(&self) -> &[Step<'s>] {
+        &self.steps
+    }
+
+    pub fn step_mut(&mut self, id: StepId) -> &mut Step<'s> {
+        &mut self.steps[id.index()]
+    }
+
+    #[inline(always)]
+    pub fn element(&self, id: ElementId) -> &Element<'s> {
+        &self.elements[id.0 as usize]
+    }
+
+    #[inline]
+    pub fn state(&self, place: &Place) -> Option<StepId> {
+        self.states.get(place).copied()
+    }
+
+    /// The step for `input` in `state`, where the chain that ends at `last` has none.
+    #[inline(always)]
+    pub fn find_hashed(
+        &self,
+        vectors: impl Vectors,
+        state: StepId,
+        last: &Step<'_>,
+        input: &[u8; 32],
+    ) -> Option<StepId> {
+        if last.alternative != StepId::HASHED {
+            return None;
+        }
+        let hash = self.hasher.hash_one((state, &input[..(vectors.markup_run(input) + 1).min(32)]));
+        let is_wanted = |&(own, step): &(StepId, StepId)| {
+            own == state && self.steps[step.index()].literal.matches(crate::xml::Baseline, input)
+        };
+        self.hashed.find(hash, is_wanted).map(|&(_, step)| step)
+    }
+
+    /// The state at `place`, which is made if it is new.
+    pub fn intern_state(&mut self, place: Place) -> StepId {
+        if let Some(state) = self.state(&place) {
+            return state;
+        }
+        let mut state = self.add_state();
+        if place.content.takes_text {
+            state = self.push(Step {
+                literal: Literal::EMPTY,
+                action: Action::Text,
+                next: state,
+                alternative: StepId::NONE,
+            });
+        }
+        self.weight += ENTRY_WEIGHT;
+        self.states.insert(place, state);
+        state
+    }
+
+    /// The state in which a tag is expected at `place`, after any text.
+    pub fn intern_tag_state(&mut self, place: Place) -> StepId {
+        let state = self.intern_state(place);
+        if place.content.takes_text { self.steps[state.index()].next } else { state }
+    }
+
+    /// A state with no steps yet.
+    pub fn add_state(&mut self) -> StepId {
+        self.push(Step::unproven(Literal::NEVER))
+    }
+
+    pub fn intern_element(
+        &mut self,
+        key: ElementKey,
+        make: impl FnOnce() -> Option<Element<'s>>,
+    ) -> Option<ElementId> {
+        if let Some(&id) = self.element_ids.get(&key) {
+            return Some(id);
+        }
+        let (element, id) = (make()?, ElementId(self.elements.len() as u32));
+        self.weight += size_of::<(Element<'_>, ElementKey)>() + ENTRY_WEIGHT;
+        self.weight +=
+            key.markup.len() + element.end_tag.len() + element.tag.weight() + element.opening.weight();
+        self.elements.push(element);
+        self.element_ids.insert(key, id);
+        Some(id)
+    }
+
+    /// The step of `state` with this literal. A new one is [unproven](Action::Unproven).
+    pub fn intern_step(&mut self, state: StepId, literal: Literal) -> StepId {
+        if self.steps[state.index()].literal.as_bytes() == Literal::NEVER.as_bytes() {
+            self.steps[state.index()].literal = literal;
+            return state;
+        }
+        let next = |&id: &StepId| {
+            Some(self.steps[id.index()].alternative).filter(|next| next.index() < self.steps.len())
+        };
+        let chain: smallvec::SmallVec<[_; LONGEST_CHAIN]> =
+            std::iter::successors(Some(state), next).collect();
+        let in_chain =
+            chain.iter().copied().find(|id| self.steps[id.index()].literal.as_bytes() == literal.as_bytes());
+        let first = &self.steps[state.index()];
+        if let Some(known) =
+            in_chain.or_else(|| self.find_hashed(crate::xml::Baseline, state, first, &literal.bytes))
+        {
+            return known;
+        }
+        let is_chained = first.alternative != StepId::HASHED && chain.len() < LONGEST_CHAIN;
+        let id = self.push(Step::unproven(literal));
+        if let Some(last) = chain.last().filter(|_| is_chained) {
+            self.steps[last.index()].alternative = id;
+        } else {
+            self.steps[state.index()].alternative = StepId::HASHED;
+            chain[1..].iter().chain([&id]).for_each(|&step| self.add_hashed(state, step));
+        }
+        id
+    }
+
+    fn add_hashed(&mut self, state: StepId, step: StepId) {
+        let hash = |&(state, step): &(StepId, StepId)| {
+            self.hasher.hash_one((state, self.steps[step.index()].literal.as_bytes()))
+        };
+        self.hashed.insert_unique(hash(&(state, step)), (state, step), hash);
+        self.weight += 2 * size_of::<(StepId, StepId)>();
+    }
+
+    fn push(&mut self, step: Step<'s>) -> StepId {
+        self.weight += size_of::<Step<'_>>();
+        self.steps.push(step);
+        StepId(self.steps.len() as u32 - 1)
+    }
+}
+
+impl Step<'_> {
+    fn unproven(literal: Literal) -> Self {
+        Self { literal, action: Action::Unproven, next: StepId::NONE, alternative: StepId::NONE }
+    }
+}

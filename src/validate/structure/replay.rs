@@ -1,0 +1,356 @@
+//! What the matcher needs of the structure stage: a description of what the plain path has just
+//! done with a tag, and ways to do the same again. Each description is given only for cases that
+//! are known to depend on nothing but the tag's bytes and the [`Content`] around it.
+
+use std::ptr;
+
+use super::frame::{Checker, Flags, TextRule};
+use super::path::ChildName;
+use super::transitions::{Move, Slot};
+use super::{Structure, Verdict};
+use crate::pull::{Attributes, Name, NameId, NamespaceBinding, OwnedAttribute, ShortPrefix};
+use crate::schema::{NO_STATE, Text};
+use crate::value::{Context, Datatype};
+
+/// The flags of an open element that change nothing about the children and text that it accepts.
+const HARMLESS: Flags = Flags::union(&[
+    Flags::UNFINISHED,
+    Flags::BEQUEATHS,
+    Flags::VALUE_SET_ASIDE,
+    Flags::BUSY_AT_START,
+    Flags::EXPECTS_ATTRIBUTES,
+    Flags::HAS_RULES,
+    Flags::REFERENCES,
+    Flags::HAS_VALUE,
+    Flags::HOLDS_WHOLE,
+    Flags::MAY_REPEAT,
+    Flags::HAS_EXCUSES,
+    Flags::LOST_COUNT,
+    Flags::BY_WILDCARD,
+    Flags::UNDECLARED,
+    Flags::CONTENT_REPORTED,
+    Flags::BAD_VALUE,
+    Flags::STRAY,
+    Flags::RECOVERED,
+]);
+
+/// The flags that a start tag may leave on its frame with no trace anywhere else.
+const SELF_CONTAINED: Flags = Flags::union(&[
+    Flags::UNFINISHED,
+    Flags::UNCHECKED,
+    Flags::BUSY_AT_START,
+    Flags::EXPECTS_ATTRIBUTES,
+    Flags::HAS_RULES,
+    Flags::REFERENCES,
+    Flags::NIL,
+    Flags::HOLDS_WHOLE,
+    Flags::MAY_REPEAT,
+    Flags::BY_WILDCARD,
+    Flags::UNDECLARED,
+]);
+
+/// How the parent took the element that starts.
+#[derive(Clone, Copy)]
+pub(super) enum Admitted {
+    ByTransition(Slot),
+    /// Its children are skipped.
+    Unseen,
+    Otherwise,
+}
+
+/// All that decides, counters apart, what an open element does with its next child or text.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Content {
+    plan: usize,
+    state: u32,
+    /// Any text is fine, and not only white space.
+    pub takes_text: bool,
+    /// There are inherited attributes, which may choose a child's type.
+    inherits: bool,
+}
+
+/// What a child does to its parent.
+#[derive(Clone, Copy)]
+pub(crate) struct Admission {
+    parent: Move,
+    name: ChildName,
+}
+
+impl Admission {
+    #[inline(always)]
+    pub fn name(&self) -> NameId {
+        self.name.known()
+    }
+}
+
+/// What the bytes at one place have to be.
+#[derive(Clone, Copy)]
+pub(crate) enum ValueRule<'s> {
+    Anything,
+    Valid(&'s Datatype),
+    /// The same, and not empty, since the default would then apply.
+    ValidAndPresent(&'s Datatype),
+    Exactly(&'s str),
+}
+
+impl PartialEq for ValueRule<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        match (*self, *other) {
+            (Self::Anything, Self::Anything) => true,
+            (Self::Valid(one), Self::Valid(other))
+            | (Self::ValidAndPresent(one), Self::ValidAndPresent(other)) => ptr::eq(one, other),
+            (Self::Exactly(one), Self::Exactly(other)) => one == other,
+            _ => false,
+        }
+    }
+}
+
+impl<'s> ValueRule<'s> {
+    fn of(datatype: &'s Datatype) -> Self {
+        if datatype.is_anything() { Self::Anything } else { Self::Valid(datatype) }
+    }
+
+    pub fn needs_prefixes(self) -> bool {
+        matches!(self, Self::Valid(datatype) | Self::ValidAndPresent(datatype) if datatype.needs_prefixes())
+    }
+}
+
+/// What may come between an element's tags.
+#[derive(Clone, Copy)]
+pub(crate) enum Inside<'s> {
+    Children(Content),
+    Value(ValueRule<'s>),
+}
+
+/// Two tags with the same bytes, namespaces and `Assignment` have the same [`Opening`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Assignment {
+    plan: usize,
+    declaration: usize,
+    flags: Flags,
+    inherits: bool,
+}
+
+/// What a start tag left in the stage.
+pub(crate) struct Opening<'s> {
+    checker: Checker<'s>,
+    flags: Flags,
+    prefix: ShortPrefix,
+    stranger: Option<Name>,
+    verdicts: Box<[Verdict<'s>]>,
+    defaults: Box<[&'s OwnedAttribute]>,
+}
+
+impl Opening<'_> {
+    /// Whether a later stage may want the element wherever it stands.
+    pub fn is_marked(&self) -> bool {
+        let datatype = self.checker.plan.datatype.as_deref();
+        self.flags.has(Flags::HAS_RULES | Flags::REFERENCES) || datatype.is_some_and(Datatype::has_references)
+    }
+
+    /// Whether it is given a text of the schema's if it is empty.
+    pub fn has_default(&self) -> bool {
+        self.checker.declaration.is_some_and(|declaration| declaration.value.is_some())
+    }
+
+    /// Roughly, in bytes, beside its own size.
+    pub fn weight(&self) -> usize {
+        size_of_val(&*self.verdicts) + size_of_val(&*self.defaults)
+    }
+}
+
+/// Describing what the plain path did.
+impl<'s> Structure<'s> {
+    /// That of the innermost open element.
+    #[inline]
+    pub fn content(&self) -> Option<Content> {
+        self.content_at(self.open)
+    }
+
+    /// At a start, that of the parent.
+    pub fn outer_content(&self) -> Option<Content> {
+        self.content_at(self.open.checked_sub(1)?)
+    }
+
+    #[inline]
+    fn content_at(&self, depth: usize) -> Option<Content> {
+        let Checker { plan, state, flags, text, .. } = self.frames.get(depth).filter(|_| depth > 0)?.checker;
+        let takes_text = match text {
+            TextRule::Ignore => true,
+            TextRule::DropBlank => plan.text == Text::Any,
+            TextRule::Blank | TextRule::Forbid | TextRule::Check | TextRule::Hold | TextRule::Stream => {
+                return None;
+            }
+        };
+        let (plan, inherits) = (ptr::from_ref(plan).addr(), !self.inherited.is_empty());
+        flags.lie_within(HARMLESS).then_some(Content { plan, state, takes_text, inherits })
+    }
+
+    /// At a start.
+    pub fn admission(&self) -> Option<Admission> {
+        let parent = match self.admitted {
+            Admitted::ByTransition(slot) => self.transitions.get(slot).parent,
+            Admitted::Unseen if self.frames[self.open - 1].checker.state == NO_STATE => Move::NONE,
+            Admitted::Unseen | Admitted::Otherwise => return None,
+        };
+        Some(Admission { parent, name: self.frames[self.open].name })
+    }
+
+    /// At a start.
+    pub fn inside(&self) -> Option<Inside<'s>> {
+        let Checker { plan, declaration, flags, text, .. } = self.checker_as_opened();
+        let is_chosen_from_outside =
+            !self.inherited.is_empty() && declaration.is_some_and(|own| !own.alternatives.is_empty());
+        if !flags.lie_within(SELF_CONTAINED) || is_chosen_from_outside || plan.has_value_and_children() {
+            return None;
+        }
+        let has_children = (plan.automaton.is_some() || plan.skips_children) && !flags.has(Flags::NIL);
+        let constraint = declaration.and_then(|declaration| declaration.value.as_deref());
+        Some(Inside::Value(match (text, plan.datatype.as_deref(), constraint) {
+            (TextRule::Forbid, _, None) if !has_children => ValueRule::Exactly(""),
+            (TextRule::Forbid, ..) if flags.has(Flags::NIL) => ValueRule::Exactly(""),
+            (TextRule::Ignore | TextRule::Check | TextRule::Hold, Some(datatype), _) if !has_children => {
+                match constraint {
+                    None => ValueRule::of(datatype),
+                    Some(default) if !default.is_fixed => ValueRule::ValidAndPresent(datatype),
+                    Some(fixed) => {
+                        let is_plain = !fixed.text.is_empty()
+                            && !datatype.needs_prefixes()
+                            && self.declared_datatype().is_some_and(|declared| ptr::eq(declared, datatype));
+                        is_plain.then_some(ValueRule::Exactly(&fixed.text))?
+                    }
+                }
+            }
+            _ => return self.content().map(Inside::Children),
+        }))
+    }
+
+    /// At a start, the rule for the value of the written attribute at `index`, or `None` if no
+    /// other value is known to do the same.
+    pub fn attribute_rule(&self, index: usize, name: &Name) -> Option<ValueRule<'s>> {
+        let (model, checker) = (self.model, self.checker());
+        let id = model.names.code(name).id;
+        let table = checker.declaration.and_then(|declaration| declaration.type_table.as_ref());
+        if checker.is_skipping() {
+            return Some(ValueRule::Anything);
+        } else if id.is_xsi() || table.is_some_and(|table| table.projection.root().keeps_attribute(id)) {
+            return None;
+        }
+        let constraint = match checker.plan.find_attribute(id, index) {
+            Some((_, attribute)) => attribute.usage.value.as_ref(),
+            None => model.global_attributes.get(&id).and_then(|&global| model[global].value.as_ref()),
+        };
+        match *self.verdicts.get(index)? {
+            Verdict::Valid(_, datatype) if constraint.is_none_or(|value| !value.is_fixed) => {
+                Some(ValueRule::of(datatype))
+            }
+            Verdict::Unassessed => Some(ValueRule::Anything),
+            Verdict::Valid(..) | Verdict::Invalid => None,
+        }
+    }
+
+    /// At a start.
+    pub fn assignment(&self) -> Assignment {
+        let Checker { plan, declaration, .. } = *self.checker();
+        Assignment {
+            plan: ptr::from_ref(plan).addr(),
+            declaration: declaration.map_or(0, |declaration| ptr::from_ref(declaration).addr()),
+            flags: self.flags,
+            inherits: !self.inherited.is_empty(),
+        }
+    }
+
+    /// At the start of an element with these `written` attributes.
+    pub fn opening(&self, written: Attributes<'_>) -> Opening<'s> {
+        let frame = &self.frames[self.open];
+        let is_counted = !self.frames[self.open - 1].checker.is_skipping();
+        Opening {
+            checker: self.checker_as_opened(),
+            flags: self.flags,
+            prefix: frame.prefix,
+            stranger: self.stranger(self.open).filter(|_| is_counted).cloned(),
+            verdicts: self.verdicts.iter().take(written.len() + self.defaults.len()).copied().collect(),
+            defaults: self.defaults[..].into(),
+        }
+    }
+
+    /// The current element's checker without a later stage's request for its value, which depends
+    /// on where the element stands.
+    fn checker_as_opened(&self) -> Checker<'s> {
+        let (checker, (text, flags)) = (*self.checker(), self.before_request);
+        if checker.flags.has(Flags::REQUESTED) { Checker { text, flags, ..checker } } else { checker }
+    }
+}
+
+/// Doing it again.
+impl<'s> Structure<'s> {
+    /// Whether one more element can be opened without a look at the limits.
+    #[inline(always)]
+    pub fn has_room(&self) -> bool {
+        self.open + 1 < self.frames.len()
+    }
+
+    /// Moves the innermost open element on by a child, unless a counter forbids it.
+    #[inline(always)]
+    pub fn admit_again(&mut self, admission: &Admission) -> bool {
+        let Some(frame) = self.frames.get_mut(self.open) else { return false };
+        let first_run = frame.first_run;
+        let is_admitted = frame.checker.follow(&admission.parent) || self.follow_unordered(&admission.parent);
+        if is_admitted {
+            self.count_child(admission.name, first_run);
+        }
+        is_admitted
+    }
+
+    /// Opens the child that has just been admitted. There is room for it.
+    #[inline(always)]
+    pub fn open_again(&mut self, admission: &Admission, opening: &Opening<'s>) {
+        self.push_frame(opening.checker, admission.name, opening.prefix);
+        if let Some(name) = &opening.stranger {
+            self.note_stranger(name);
+        }
+    }
+
+    /// Restores the findings on the attributes too, for the later stages.
+    #[inline(always)]
+    pub fn restore_attributes(&mut self, opening: &Opening<'s>) {
+        self.flags = opening.flags;
+        self.verdicts.clear();
+        self.defaults.clear();
+        if !opening.verdicts.is_empty() {
+            self.verdicts.extend(opening.verdicts.iter().copied());
+            self.defaults.extend(opening.defaults.iter().copied());
+        }
+    }
+
+    /// The full check of a value, where its quick test was unsure.
+    #[inline(never)]
+    pub fn satisfies(&mut self, rule: ValueRule<'_>, text: &str, prefixes: &[NamespaceBinding]) -> bool {
+        let datatype = match rule {
+            ValueRule::Anything => return true,
+            ValueRule::Exactly(wanted) => return text == wanted,
+            ValueRule::ValidAndPresent(_) if text.is_empty() => return false,
+            ValueRule::Valid(datatype) | ValueRule::ValidAndPresent(datatype) => datatype,
+        };
+        self.scratch.accepts_quickly(datatype, text)
+            || datatype.check(text, &mut Context::new(&mut self.scratch, prefixes, &self.limits)).is_ok()
+    }
+
+    /// Gives the innermost open element its whole value, which has been found valid.
+    #[inline(always)]
+    pub fn take_valid_value(&mut self, text: &str) {
+        let checker = &mut self.frames[self.open].checker;
+        checker.flags.clear(Flags::UNCHECKED);
+        if checker.text == TextRule::Hold {
+            let has_references = checker.plan.datatype.as_deref().is_some_and(Datatype::has_references);
+            checker.flags.set(Flags::HAS_TEXT | Flags::HAS_VALUE | Flags::REFERENCES.when(has_references));
+            text.clone_into(&mut self.text);
+        }
+    }
+
+    /// Whether the innermost open element's end marks it for the later stages.
+    #[inline(always)]
+    pub fn ends_marked(&self) -> bool {
+        self.frames[self.open].checker.flags.has(Flags::REFERENCES)
+    }
+}

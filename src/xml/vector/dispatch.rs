@@ -1,0 +1,172 @@
+//! Chooses the widest vectors at run time, once for a whole loop and not for each operation.
+
+/// Operations on 32 bytes. Each gives how many leading bytes have a property, so at most 32.
+pub(crate) trait Vectors: Copy {
+    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize;
+    /// They are none of `<`, `>`, `&` and CR.
+    fn text_run(self, bytes: &[u8; 32]) -> usize;
+    /// They are none of `quote`, `<`, `&` and the control characters.
+    fn value_run(self, bytes: &[u8; 32], quote: u8) -> usize;
+    /// They are none of `>` and the two quotation marks.
+    fn markup_run(self, bytes: &[u8; 32]) -> usize;
+}
+
+/// A loop that is compiled once for each kind of vectors.
+pub(crate) trait VectorLoop {
+    type Output;
+
+    /// It has to be `#[inline(always)]`, as does all that it hands `vectors` to.
+    fn run(self, vectors: impl Vectors) -> Self::Output;
+}
+
+#[inline]
+pub(crate) fn with_widest_vectors<L: VectorLoop>(work: L) -> L::Output {
+    #[cfg(target_arch = "x86_64")]
+    if avx2::is_available() {
+        // SAFETY: the features have just been detected.
+        return unsafe { avx2::run(work) };
+    }
+    work.run(Baseline)
+}
+
+/// What every processor of the target has.
+#[derive(Clone, Copy)]
+pub(crate) struct Baseline;
+
+#[inline(always)]
+fn by_halves(run: impl Fn(usize) -> usize) -> usize {
+    match run(0) {
+        16 => 16 + run(1),
+        length => length,
+    }
+}
+
+#[inline(always)]
+fn half(bytes: &[u8; 32], index: usize) -> &[u8; 16] {
+    &bytes.as_chunks().0[index]
+}
+
+impl Vectors for Baseline {
+    #[inline(always)]
+    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
+        by_halves(|index| super::common_prefix(half(a, index), half(b, index)))
+    }
+
+    #[inline(always)]
+    fn text_run(self, bytes: &[u8; 32]) -> usize {
+        super::text_run(bytes)
+    }
+
+    #[inline(always)]
+    fn value_run(self, bytes: &[u8; 32], quote: u8) -> usize {
+        by_halves(|index| super::value_run(half(bytes, index), quote))
+    }
+
+    #[inline(always)]
+    fn markup_run(self, bytes: &[u8; 32]) -> usize {
+        memchr::memchr3(b'>', b'"', b'\'', bytes).unwrap_or(32)
+    }
+}
+
+// SAFETY, for every block: an `Avx2` is made only in `run`, which needs the features, and each load
+// reads exactly the array that it is given.
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    use super::{VectorLoop, Vectors};
+
+    #[derive(Clone, Copy)]
+    struct Avx2;
+
+    #[inline]
+    pub fn is_available() -> bool {
+        is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+    }
+
+    #[target_feature(enable = "avx2,bmi1,bmi2")]
+    pub fn run<L: VectorLoop>(work: L) -> L::Output {
+        work.run(Avx2)
+    }
+
+    impl Avx2 {
+        #[inline(always)]
+        fn load(self, bytes: &[u8; 32]) -> __m256i {
+            unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
+        }
+
+        #[inline(always)]
+        fn is(self, bytes: __m256i, byte: u8) -> __m256i {
+            unsafe { _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8)) }
+        }
+
+        #[inline(always)]
+        fn first_of(self, a: __m256i, b: __m256i, c: __m256i) -> usize {
+            unsafe { _mm256_movemask_epi8(_mm256_or_si256(a, _mm256_or_si256(b, c))) }.trailing_zeros()
+                as usize
+        }
+    }
+
+    impl Vectors for Avx2 {
+        #[inline(always)]
+        fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
+            unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(self.load(a), self.load(b))) }.trailing_ones()
+                as usize
+        }
+
+        #[inline(always)]
+        fn text_run(self, bytes: &[u8; 32]) -> usize {
+            let bytes = self.load(bytes);
+            let angle = self.is(unsafe { _mm256_or_si256(bytes, _mm256_set1_epi8(2)) }, b'>');
+            self.first_of(angle, self.is(bytes, b'&'), self.is(bytes, b'\r'))
+        }
+
+        #[inline(always)]
+        fn value_run(self, bytes: &[u8; 32], quote: u8) -> usize {
+            let bytes = self.load(bytes);
+            let control = unsafe { _mm256_cmpeq_epi8(_mm256_min_epu8(bytes, _mm256_set1_epi8(0x1F)), bytes) };
+            let markup = unsafe { _mm256_or_si256(self.is(bytes, b'<'), self.is(bytes, b'&')) };
+            self.first_of(control, markup, self.is(bytes, quote))
+        }
+
+        #[inline(always)]
+        fn markup_run(self, bytes: &[u8; 32]) -> usize {
+            let bytes = self.load(bytes);
+            self.first_of(self.is(bytes, b'>'), self.is(bytes, b'"'), self.is(bytes, b'\''))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct All([u8; 32], [u8; 32]);
+
+    impl VectorLoop for All {
+        type Output = [usize; 5];
+
+        fn run(self, vectors: impl Vectors) -> [usize; 5] {
+            let Self(bytes, plain) = &self;
+            let values = [b'"', b'\''].map(|quote| vectors.value_run(bytes, quote));
+            [
+                vectors.common_prefix(bytes, plain),
+                vectors.text_run(bytes),
+                vectors.markup_run(bytes),
+                values[0],
+                values[1],
+            ]
+        }
+    }
+
+    #[test]
+    fn the_widest_vectors_read_every_byte_at_every_place_as_the_baseline_does() {
+        for (place, byte) in (0..32).flat_map(|place| (0..=255).map(move |byte| (place, byte))) {
+            let (mut bytes, plain) = ([b'a'; 32], [b'a'; 32]);
+            bytes[place] = byte;
+            assert_eq!(with_widest_vectors(All(bytes, plain)), All(bytes, plain).run(Baseline));
+        }
+    }
+}
