@@ -12,6 +12,7 @@ mod describe;
 mod encodings;
 mod feeds;
 mod finding;
+mod generated;
 mod ids;
 mod interface;
 mod key_memory;
