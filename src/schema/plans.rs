@@ -7,7 +7,7 @@ use super::extent::Extents;
 use super::{Assertion, AssertionId, Model, TypeId, XPathSource};
 use crate::error::Limits;
 use crate::pull::NameTable;
-use crate::xpath::{self, Expr, Failure, Fold, Parsed, Projection, StaticContext};
+use crate::xpath::{self, Expr, Failure, Fold, Parsed, Projection, Query, StaticContext};
 
 /// Keeping up to so many elements is quicker than folding them.
 const FEW_ELEMENTS: u64 = 16;
@@ -33,12 +33,12 @@ pub(crate) struct Plan {
 
 pub(crate) struct Check {
     pub assertion: AssertionId,
-    pub test: Expr,
+    pub test: Query,
 }
 
 pub(crate) struct TypeTable {
     /// One for each alternative; `None` always holds.
-    pub tests: Vec<Option<Expr>>,
+    pub tests: Vec<Option<Query>>,
     pub projection: Projection,
 }
 
@@ -63,7 +63,7 @@ impl Model {
     fn make_plan(&self, id: TypeId, assertions: &[AssertionId], streams: bool) -> Plan {
         let check = |&assertion: &AssertionId| Check {
             assertion,
-            test: self.tests.parsed[assertion.0 as usize].clone(),
+            test: Query::new(self.tests.parsed[assertion.0 as usize].clone()),
         };
         let checks = assertions.iter().map(check);
         if !streams {
@@ -75,13 +75,13 @@ impl Model {
             };
         }
         let (early, mut late): (Vec<_>, Vec<_>) =
-            checks.partition(|check| xpath::needs_only_attributes(&check.test));
+            checks.partition(|check| xpath::needs_only_attributes(check.test.written()));
         let (mut folds, mut owners) = (Vec::new(), Vec::new());
         let extents = Extents::declared(self);
         for check in &mut late {
-            xpath::extract_folds(&mut check.test, &mut folds, &mut |kept| {
-                extents.of(id, kept) <= FEW_ELEMENTS
-            });
+            let mut test = check.test.written().clone();
+            xpath::extract_folds(&mut test, &mut folds, &mut |kept| extents.of(id, kept) <= FEW_ELEMENTS);
+            check.test = Query::new(test);
             owners.resize(folds.len(), check.assertion);
         }
         let projection = self.projection(id, early.iter().chain(&late));
@@ -90,7 +90,7 @@ impl Model {
 
     /// What `checks` can reach in an element of this type.
     pub fn projection<'c>(&self, id: TypeId, checks: impl IntoIterator<Item = &'c Check>) -> Projection {
-        Projection::of(checks.into_iter().map(|check| &check.test), self.datatype(id).is_some())
+        Projection::of(checks.into_iter().map(|check| check.test.written()), self.datatype(id).is_some())
     }
 }
 

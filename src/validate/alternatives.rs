@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use crate::error::Error;
-use crate::pull::{Attributes, Config, Name, NamespaceBinding, OwnedAttribute};
+use crate::pull::{Attributes, Config, Counter, Name, NamespaceBinding, OwnedAttribute};
 use crate::schema::{ElementDecl, Model, TypeId};
 use crate::xpath::{Content, Head, ROOT, Subject, Tree, Workspace};
 
@@ -49,8 +49,8 @@ pub(super) fn select(
             tree.add_attribute(ROOT, &head(name), value);
         }
     }
-    let (limits, base_uri) = (config.limits(), config.base_uri.as_deref());
-    let subject = Subject { tree: &tree, value: None, folded: &[], base_uri, limits };
+    let (limits, count) = (config.limits(), config.count(Counter::XPathShortcuts));
+    let subject = Subject::element(&tree, config, &count);
     let selected = Workspace::shared(|workspace| {
         for (test, alternative) in table.tests.iter().zip(&declaration.alternatives) {
             match test.as_ref().map_or(Ok(true), |test| workspace.test(test, &subject)) {

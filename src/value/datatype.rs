@@ -25,7 +25,7 @@ pub(crate) trait CustomDatatype: Debug + Send + Sync {
     fn check(&self, text: &str, limits: &Limits) -> Result<(), Fault>;
 
     /// Appends readable text that is the same for equal valid values.
-    fn write_key(&self, text: &str, key: &mut Vec<u8>) {
+    fn write_key(&self, text: &str, _takes_shortcuts: bool, key: &mut Vec<u8>) {
         key.extend_from_slice(text.as_bytes());
     }
 

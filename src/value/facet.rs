@@ -9,6 +9,7 @@ use hashbrown::{HashMap, HashSet};
 use super::pattern::Pattern;
 use super::{Data, Fault, Value, WhiteSpace, XsdVersion};
 use crate::error::Limits;
+use crate::pull::Count;
 
 macro_rules! facet_kinds {
     ($($variant:ident $name:literal)*) => {
@@ -81,7 +82,8 @@ impl FacetKind {
 
 /// A further check on the values of a restriction: the `xs:assertion` facet.
 pub(crate) trait ValueRule: Debug + Send + Sync {
-    fn check(&self, value: &Value, limits: &Limits) -> Result<(), Fault>;
+    /// `shortcuts` counts those of XPath, and is absent on the plain path.
+    fn check(&self, value: &Value, limits: &Limits, shortcuts: Option<&Count>) -> Result<(), Fault>;
 
     /// The rule as the schema wrote it.
     fn source(&self) -> &str;

@@ -23,11 +23,30 @@ pub(crate) struct Scratch {
     atoms: Vec<Atom>,
     /// Absent on the plain path.
     quick_values: Option<Count>,
+    xpath_shortcuts: Option<Count>,
 }
 
 impl Scratch {
     pub fn new(config: &Config) -> Self {
-        Self { quick_values: config.fast_lane.then(|| config.count(Counter::QuickValues)), ..Self::default() }
+        let count = |counter| config.fast_lane.then(|| config.count(counter));
+        Self {
+            quick_values: count(Counter::QuickValues),
+            xpath_shortcuts: count(Counter::XPathShortcuts),
+            ..Self::default()
+        }
+    }
+
+    /// Turns the shortcuts on or off, for a reader that outlives any one configuration. They go uncounted.
+    #[inline]
+    pub fn allow_shortcuts(&mut self, allows: bool) {
+        if self.takes_shortcuts() != allows {
+            *self = Self::new(&Config::default().with_fast_lane(allows));
+        }
+    }
+
+    #[inline]
+    pub fn takes_shortcuts(&self) -> bool {
+        self.quick_values.is_some()
     }
 
     /// One with the same setting and no buffers.
@@ -58,7 +77,7 @@ impl<'c> Context<'c> {
 
     #[inline]
     pub fn takes_shortcuts(&self) -> bool {
-        self.scratch.quick_values.is_some()
+        self.scratch.takes_shortcuts()
     }
 }
 
@@ -268,7 +287,8 @@ impl<'r, 't> Reader<'r, 't> {
             if !facets.rules.is_empty() {
                 let value = outcome.value(self.scratch.atoms[atoms..].iter().cloned());
                 for (rule, origin) in &facets.rules {
-                    rule.check(&value, self.limits).map_err(|fault| fault.with_origin(*origin))?;
+                    rule.check(&value, self.limits, self.scratch.xpath_shortcuts.as_ref())
+                        .map_err(|fault| fault.with_origin(*origin))?;
                 }
             }
             Ok(outcome)
@@ -291,9 +311,14 @@ impl<'r, 't> Reader<'r, 't> {
             Shape::List(item) => datatype.check_length(self.read_items(item, text, wants)?)?,
             Shape::Union(members) => return self.read_member(members, text, wants),
             Shape::Custom(custom) => {
-                custom.check(text, self.limits)?;
+                if !(wants.key && self.scratch.accepts_quickly(datatype, text)) {
+                    custom.check(text, self.limits)?;
+                }
                 if wants.key {
-                    key::push_custom(&mut self.scratch.key, |key| custom.write_key(text, key));
+                    let takes_shortcuts = self.scratch.takes_shortcuts();
+                    key::push_custom(&mut self.scratch.key, |key| {
+                        custom.write_key(text, takes_shortcuts, key)
+                    });
                 }
                 if wants.atoms {
                     let data = Data::Custom(Box::new(custom.to_typed(text)));

@@ -1,12 +1,19 @@
 //! XPath 2.0 as XML Schema uses it: parsed once, and evaluated over as little of the document as
 //! each expression needs.
+//!
+//! Start at `syntax`, which `parse` builds and `evaluate` runs over the tree in `nodes`, with the
+//! help of `values` and `functions`. `streaming` works out what the tree has to hold, and `rewrite`
+//! makes loops take linear time. `names` finds the steps that can select nothing. `selection` is
+//! the small language of keys, which stands apart.
 
 mod evaluate;
 mod failure;
 mod functions;
 mod library;
+mod names;
 mod nodes;
 mod parse;
+mod rewrite;
 mod selection;
 mod streaming;
 mod syntax;
@@ -14,8 +21,10 @@ mod values;
 
 pub(crate) use evaluate::{Subject, Workspace};
 pub(crate) use failure::{Cause, Failure};
+pub(crate) use names::{DeclaredNames, visit_names};
 pub(crate) use nodes::{Content, Head, Mark, NodeId, ROOT, Tree};
 pub(crate) use parse::{Parsed, StaticContext, parse};
+pub(crate) use rewrite::Query;
 pub(crate) use selection::{SelectionParser, SelectionPath, StepTest};
 pub(crate) use streaming::{
     Accumulator, Fold, Projection, Role, State, extract_folds, needs_only_attributes,

@@ -60,6 +60,66 @@ pub(super) enum Op {
     Filter,
     /// The pattern is present where it could be compiled with the expression.
     Call(Function, Option<Arc<XPathRegex>>),
+    /// Its operand's value, which is kept while the inputs stay the same. This and the next two come
+    /// from rewriting, never from the parser.
+    Reused(Box<Reuse>),
+    /// Operands: a reused sequence, the values that are looked for, and the key of an item. Gives
+    /// the items whose key equals one of the values; or all of them, if hashing cannot tell.
+    Lookup(Lookup),
+    /// Operands: a reused sequence, a position, and the predicate that asks for that position.
+    ItemAt,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Reuse {
+    /// Where an evaluation keeps the value.
+    pub slot: usize,
+    pub inputs: Vec<Input>,
+}
+
+/// Something outside an expression that its value depends on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Input {
+    pub source: InputSource,
+    /// Where there are any, only the node that they lead to matters, and not the source itself.
+    pub climbs: Vec<Climb>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum InputSource {
+    /// The context item.
+    Item,
+    Position,
+    Size,
+    Variable(usize),
+}
+
+/// A move up the tree.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Climb {
+    Parent,
+    /// To the nearest that passes the test.
+    Ancestor(NodeTest),
+    Root,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lookup {
+    /// The variable by which the key knows the item, if not as its context item.
+    pub variable: Option<usize>,
+    /// Whether keys are compared as by `=`, or as by `eq`.
+    pub is_general: bool,
+    pub found: Found,
+}
+
+/// What a [`Lookup`] gives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Found {
+    Items,
+    /// Any one of the items will do.
+    FirstItem,
+    /// Just the value of `index-of`, whether or not hashing can tell.
+    Positions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,6 +10,7 @@ mod content;
 mod faults;
 mod finding;
 mod identity;
+mod impossible_names;
 mod loading;
 mod order;
 mod syntax;

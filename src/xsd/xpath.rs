@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Faults;
+use super::{Faults, impossible_names};
 use crate::error::{Limits, SchemaFault, Wording};
-use crate::pull::NameTable;
+use crate::pull::{Count, NameTable};
 use crate::schema::{Assertion, Model, Tests, TypeTable, XPathSource};
 use crate::value::{Fault, Value, ValueRule};
-use crate::xpath::{Expr, Failure, Projection, Subject, Tree, Workspace};
+use crate::xpath::{Failure, Projection, Query, Subject, Tree, Workspace};
 
 const CODE: &str = "xpath-valid";
 
@@ -36,10 +36,12 @@ pub(super) fn compile(model: &mut Model, limits: &Limits, faults: &mut Faults) {
         let tests: Vec<_> =
             alternatives.map(|alternative| compile(alternative.test.as_ref()?, false)).collect();
         let projection = Projection::of(tests.iter().flatten(), false);
+        let tests = tests.into_iter().map(|test| test.map(Query::new)).collect();
         element.type_table = Some(Arc::new(TypeTable { tests, projection }));
     }
     let parsed: Vec<_> = model.assertions.iter().map(|assertion| compile(&assertion.test, true)).collect();
-    if let Some(parsed) = parsed.into_iter().collect() {
+    if let Some(parsed) = parsed.into_iter().collect::<Option<Vec<_>>>() {
+        impossible_names::check(model, &parsed, faults);
         model.tests = Tests::new(model, parsed);
     }
 }
@@ -59,7 +61,7 @@ pub(super) fn facet(
     match test.parse(true, limits, &mut NameTable::default()) {
         Ok(parsed) => {
             let demand = format!("it must satisfy {}{}", test.quoted(), assertion.remark());
-            Ok(Arc::new(AssertionFacet { test: parsed.expr, source: test.text.clone(), demand }))
+            Ok(Arc::new(AssertionFacet { test: Query::new(parsed.expr), source: test.text.clone(), demand }))
         }
         Err(failure) => Err(match failure.limit() {
             Some(limit) => {
@@ -72,7 +74,7 @@ pub(super) fn facet(
 
 #[derive(Debug)]
 struct AssertionFacet {
-    test: Expr,
+    test: Query,
     source: String,
     demand: String,
 }
@@ -82,9 +84,15 @@ impl ValueRule for AssertionFacet {
         &self.source
     }
 
-    fn check(&self, value: &Value, limits: &Limits) -> Result<(), Fault> {
-        let subject =
-            Subject { tree: &Tree::default(), value: Some(value), folded: &[], base_uri: None, limits };
+    fn check(&self, value: &Value, limits: &Limits, shortcuts: Option<&Count>) -> Result<(), Fault> {
+        let subject = Subject {
+            tree: &Tree::default(),
+            value: Some(value),
+            folded: &[],
+            base_uri: None,
+            limits,
+            shortcuts,
+        };
         let unmet = || Fault::new("cvc-assertions-valid", &*self.demand);
         match Workspace::shared(|workspace| workspace.test(&self.test, &subject)) {
             Ok(true) => Ok(()),

@@ -482,3 +482,67 @@ fn matches_takes_high_counts_of_large_classes() {
     assert!(is_valid("é") && is_valid(&"é".repeat(2000)) && is_valid("a\n!1 b"));
     assert!(!is_valid("") && !is_valid(&"é".repeat(2001)) && !is_valid("a b"));
 }
+
+/// The warnings for `test` on an order in the namespace `urn:t`, whose prefix is `t`.
+fn warnings(test: &str, more: &str) -> Vec<String> {
+    let schema = Schema::from_text(format!(
+        r###"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+          xmlns:t="urn:t" xmlns:o="urn:other" targetNamespace="urn:t" elementFormDefault="qualified">
+        <xs:complexType name="Order"><xs:sequence>
+          <xs:element name="line" type="t:Line" maxOccurs="9"/><xs:element ref="t:party"/>
+          <xs:element name="either"><xs:alternative test="@k" type="t:Line"/></xs:element>
+          <xs:element name="open"><xs:complexType>
+            <xs:openContent><xs:any namespace="##other" processContents="skip"/></xs:openContent>
+            <xs:sequence><xs:element name="note" type="xs:string"/></xs:sequence>
+            <xs:anyAttribute namespace="##other"/>
+          </xs:complexType></xs:element>
+        </xs:sequence><xs:attribute name="high"/><xs:assert test="{test}" {more}/></xs:complexType>
+        <xs:complexType name="Urgent"><xs:complexContent><xs:extension base="t:Order">
+          <xs:attribute name="by"/></xs:extension></xs:complexContent></xs:complexType>
+        <xs:complexType name="Line"><xs:sequence><xs:element name="price" type="xs:int"/></xs:sequence></xs:complexType>
+        <xs:complexType name="Gift"><xs:complexContent><xs:extension base="t:Line">
+          <xs:sequence><xs:element name="card" type="xs:string"/></xs:sequence></xs:extension></xs:complexContent></xs:complexType>
+        <xs:complexType name="Money"><xs:simpleContent><xs:extension base="xs:int">
+          <xs:attribute name="currency"/></xs:extension></xs:simpleContent></xs:complexType>
+        <xs:element name="party" type="t:Line"/><xs:element name="buyer" substitutionGroup="t:party"/>
+        </xs:schema>"###
+    ));
+    schema.unwrap().warnings().iter().map(|warning| warning.message().to_owned()).collect()
+}
+
+#[test]
+fn a_name_that_cannot_occur_gets_a_warning() {
+    for (test, words) in [
+        ("not(@hihg > 1)", "the attribute hihg cannot occur where the test looks for it; did you mean high?"),
+        (
+            "sum(line/price) > 0",
+            r#"in the namespace "urn:t"; give it a prefix, or set xpathDefaultNamespace"#,
+        ),
+        ("every $l in t:line satisfies $l/t:prise > 0", "did you mean price?"),
+        ("t:line[t:price/@curency]", "did you mean currency?"),
+        ("t:line[../@hihg]", "did you mean high?"),
+        ("t:line[1]/following-sibling::t:lime", "did you mean line?"),
+        ("t:line//t:note", "the element note cannot occur"),
+        ("t:line//@high", "the attribute high cannot occur"),
+        ("t:open/note", "xpathDefaultNamespace"),
+        ("t:open/@free", "the attribute free cannot occur"),
+        ("@t:high", "declares it in no namespace"),
+    ] {
+        let found = warnings(test, "");
+        assert!(matches!(&found[..], [only] if only.contains(words)), "{test}: {found:?}");
+    }
+}
+
+#[test]
+fn a_name_that_can_occur_gets_none() {
+    for test in [
+        "@by or @xsi:type or t:line/t:card or t:line/t:price/@currency or t:buyer/t:price",
+        "t:either/t:any/@thing or t:open/o:any/thing or t:open/@o:any or .//t:deep or */t:deep",
+        "t:line//@currency or t:line/descendant-or-self::t:line/t:price or t:line/node()/../t:price",
+        "t:line/t:price/../../@high or (t:line | t:open)/t:note or t:line/ancestor::*/@high",
+        "for $l in t:line, $o in t:open return ($l/t:price, $o/t:note, $l[$o/t:note])",
+    ] {
+        assert_eq!(warnings(test, ""), [""; 0], "{test}");
+    }
+    assert_eq!(warnings("line/price > @high", r###"xpathDefaultNamespace="##targetNamespace""###), [""; 0]);
+}

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use xcheck_stream::checker::{Checker, Registry};
-use xcheck_stream::{Config, ErrorKind, Limit, Limits, Schema, Severity};
+use xcheck_stream::{Config, Counter, Counters, ErrorKind, Limit, Limits, Schema, Severity};
 
 use crate::support::{Folder, codes, violations, xsd};
 
@@ -306,4 +306,68 @@ fn a_written_definition_spells_out_its_defaults() {
         assert_eq!(&load(&checker.to_definition().to_xml().unwrap()), checker);
     }
     assert_ne!(load("<int name='n' min='1'/>"), load("<int name='n' min='2'/>"));
+}
+
+#[test]
+fn every_kind_gives_the_same_reports_on_the_plain_path() {
+    let texts = [
+        "",
+        " ",
+        "7",
+        "07",
+        "+7",
+        "7.0",
+        "-1",
+        "0",
+        "1e1",
+        "10",
+        "11",
+        "0.5",
+        "ab",
+        "AB",
+        " ab",
+        "É",
+        "é",
+        "ab, é",
+        "ab,AB",
+        "abcde",
+        "None",
+        "yes",
+        "a@b.c",
+        "http://a",
+        "2024-02-29",
+        "2024-2-29",
+        "2023-02-29",
+        "1999-12-31",
+        "29.02.2024",
+    ];
+    let records: String = texts.iter().map(|text| format!("<e v='{text}'><c>{text}</c></e>")).collect();
+    let document = format!("<r>{records}</r>");
+    for (tag, parameters) in [
+        ("int", "min='0' max='10'"),
+        ("decimal", "min='0.25' max='10'"),
+        ("text", "max_length='4' pattern='^[a-z0-9]+$'"),
+        ("selection", "values='ab, É'"),
+        ("list", "values='ab, é' ignore_case='true'"),
+        ("datetime", "format='%Y-%m-%d' formats='%d.%m.%Y' min_datetime='2000-01-01'"),
+        ("bool", ""),
+        ("email", ""),
+        ("url", ""),
+    ] {
+        let checker = load(&format!(
+            "<xcheck name='r'><children><xcheck name='e' max_occurs='INF'>
+               <attributes><{tag} name='v' unique='true' {parameters}/></attributes>
+               <children><{tag} name='c' {parameters}/></children>
+             </xcheck></children></xcheck>"
+        ));
+        let [(quick, taken), (plain, untaken)] = [true, false].map(|is_on| {
+            let counters = Counters::default();
+            let config = Config::default().with_fast_lane(is_on).with_counters(&counters);
+            let found: Vec<_> =
+                checker.schema().validate_with(document.as_bytes(), &config).map(Result::unwrap).collect();
+            (found, counters.get(Counter::QuickValues))
+        });
+        assert_eq!(quick, plain, "{tag}");
+        assert!(taken > 0 && untaken == 0 && (1..2 * texts.len()).contains(&plain.len()), "{tag}");
+    }
 }

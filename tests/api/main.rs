@@ -36,4 +36,5 @@ mod validation;
 mod value_constraints;
 mod versions;
 mod xpath;
+mod xpath_growth;
 mod xsd11;

@@ -423,7 +423,7 @@ fn nesting_is_limited_but_length_is_not() {
 fn a_runaway_test_is_refused_by_name() {
     let doubling = format!("{}$a", "for $a in concat($a, $a) return ".repeat(40));
     for (test, limit) in [
-        ("every $a in 1 to 900, $b in 1 to 900, $c in 1 to 900 satisfies true()", Limit::XPathSteps),
+        ("every $a in 1 to 900, $b in 1 to 900, $c in 1 to 900 satisfies $a + $b + $c", Limit::XPathSteps),
         ("count(reverse(1 to 500000)) > 0", Limit::Memory),
         (&format!("for $a in 'a' return {doubling}"), Limit::ValueLength),
     ] {

@@ -21,8 +21,8 @@ const FEW: usize = 12;
 #[derive(Clone, Debug)]
 struct Values {
     spelt: Vec<String>,
-    /// The values as spelt and, if case is ignored, in lower case.
-    known: Choices,
+    /// In lower case, if case is ignored.
+    folded: HashSet<String>,
     ignore_case: bool,
 }
 
@@ -32,24 +32,12 @@ fn fold(text: &str, ignore_case: bool) -> Cow<'_, str> {
 
 impl Values {
     fn new(spelt: Vec<String>, ignore_case: bool) -> Self {
-        let known: HashSet<_> =
-            spelt.iter().flat_map(|value| [value.into(), fold(value, ignore_case)]).collect();
-        let known = Choices::new(&known.iter().map(|value| &**value).collect::<Vec<_>>());
-        Self { spelt, known, ignore_case }
+        let folded = spelt.iter().map(|value| fold(value, ignore_case).into_owned()).collect();
+        Self { spelt, folded, ignore_case }
     }
 
-    #[inline]
     fn contains(&self, text: &str) -> bool {
-        self.known.contains(text) || (self.ignore_case && self.contains_folded(text))
-    }
-
-    #[inline(never)]
-    fn contains_folded(&self, text: &str) -> bool {
-        if !text.is_ascii() {
-            return self.known.contains(&text.to_lowercase());
-        }
-        let lower: SmallVec<[u8; 64]> = text.bytes().map(|byte| byte.to_ascii_lowercase()).collect();
-        str::from_utf8(&lower).is_ok_and(|lower| self.known.contains(lower))
+        self.folded.contains(&*fold(text, self.ignore_case))
     }
 
     /// The values, without those that repeat an earlier one.
@@ -82,6 +70,8 @@ impl Values {
 /// Where the values come from.
 struct Source {
     fixed: Values,
+    /// For the quick tests: the fixed values, both as spelt and folded.
+    known: Choices,
     callback: Option<Callback>,
 }
 
@@ -105,7 +95,22 @@ impl Source {
                 )
             })
         });
-        Self { fixed, callback }
+        let known: HashSet<_> = fixed.spelt.iter().chain(&fixed.folded).map(String::as_str).collect();
+        Self { known: Choices::new(&Vec::from_iter(known)), fixed, callback }
+    }
+
+    #[inline]
+    fn surely_contains(&self, text: &str) -> bool {
+        self.known.contains(text) || (self.fixed.ignore_case && self.contains_in_lower_case(text))
+    }
+
+    #[inline(never)]
+    fn contains_in_lower_case(&self, text: &str) -> bool {
+        if !text.is_ascii() {
+            return self.fixed.contains(text);
+        }
+        let lower: SmallVec<[u8; 64]> = text.bytes().map(|byte| byte.to_ascii_lowercase()).collect();
+        str::from_utf8(&lower).is_ok_and(|lower| self.known.contains(lower))
     }
 
     fn values(&self) -> Cow<'_, Values> {
@@ -146,7 +151,7 @@ impl Kind for Selection {
     #[inline]
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
         value.map_or(self.allow_none, |text| {
-            self.source.callback.is_none() && self.source.fixed.contains(text)
+            self.source.callback.is_none() && self.source.surely_contains(text)
         })
     }
 
@@ -199,10 +204,10 @@ impl List {
 
 impl Kind for List {
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
-        let Source { fixed, callback: None } = &self.source else { return false };
+        let Source { fixed, callback: None, .. } = &self.source else { return false };
         let (mut count, mut earlier) = (0, SmallVec::<[&str; FEW]>::new());
         for item in self.items(value) {
-            if !fixed.spelt.is_empty() && !fixed.contains(item) {
+            if !fixed.spelt.is_empty() && !self.source.surely_contains(item) {
                 return false;
             }
             if !self.allow_duplicates {

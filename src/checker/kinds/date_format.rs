@@ -89,16 +89,14 @@ impl DateFormat {
         Ok(Self { source: source.to_owned(), stencil: Stencil::new(&steps), steps })
     }
 
+    /// As [`parse`](Self::parse), with the shortcut for numbers at their full width.
     #[inline]
-    pub fn parse(&self, text: &str) -> Option<Instant> {
-        self.stencil
-            .as_ref()
-            .and_then(|stencil| stencil.parse(text.as_bytes()))
-            .or_else(|| self.parse_by_steps(text))
+    pub fn parse_quickly(&self, text: &str) -> Option<Instant> {
+        self.stencil.as_ref().and_then(|stencil| stencil.parse(text.as_bytes())).or_else(|| self.parse(text))
     }
 
     #[inline(never)]
-    fn parse_by_steps(&self, text: &str) -> Option<Instant> {
+    pub fn parse(&self, text: &str) -> Option<Instant> {
         let mut reading = Reading {
             instant: Instant::BASE,
             is_clock_hour: false,

@@ -1,5 +1,7 @@
 //! `datetime`.
 
+use std::io::Write;
+
 use super::{DEFAULT_FORMAT, DateFormat, Instant, Kind, Value, is_none};
 use crate::checker::codes::{VALUE_ERROR, XCHECK_ERROR};
 use crate::checker::dict::DictValue;
@@ -63,8 +65,17 @@ impl DateTime {
     }
 
     fn parse(&self, value: Value<'_>) -> Option<Instant> {
+        self.parse_by(DateFormat::parse, value)
+    }
+
+    #[inline]
+    fn parse_by(
+        &self,
+        parse: impl Fn(&DateFormat, &str) -> Option<Instant>,
+        value: Value<'_>,
+    ) -> Option<Instant> {
         let text = value.filter(|_| !self.is_none(value))?;
-        self.formats.iter().find_map(|format| format.parse(text))
+        self.formats.iter().find_map(|format| parse(format, text))
     }
 }
 
@@ -103,7 +114,7 @@ pub(in crate::checker) fn instant_of(moment: &Moment) -> Option<Instant> {
 
 impl Kind for DateTime {
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
-        self.parse(value)
+        self.parse_by(DateFormat::parse_quickly, value)
             .map_or_else(|| self.is_none(value), |instant| (self.min..=self.max).contains(&instant))
     }
 
@@ -130,11 +141,15 @@ impl Kind for DateTime {
     }
 
     fn write_key(&self, value: Value<'_>, key: &mut Vec<u8>) {
-        use std::io::Write;
         let _ = match self.parse(value) {
             Some(instant) => write!(key, "{instant}"),
             None => key.write_all(b"None"),
         };
+    }
+
+    fn write_key_quickly(&self, value: Value<'_>, key: &mut Vec<u8>) -> bool {
+        self.parse_by(DateFormat::parse_quickly, value)
+            .is_some_and(|instant| write!(key, "{instant}").is_ok())
     }
 
     fn to_entry(&self, value: Value<'_>) -> DictValue {

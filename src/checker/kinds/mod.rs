@@ -41,7 +41,7 @@ pub(super) trait Kind: Debug + Send + Sync + IntoDatatype {
         false
     }
 
-    /// True only for a valid value, and quick to say so.
+    /// True only for a valid value, and quick to say so. The plain path asks `check` alone.
     fn is_surely_valid(&self, value: Value<'_>) -> bool;
 
     /// `error` is the code of the failures that have no class of their own.
@@ -58,6 +58,11 @@ pub(super) trait Kind: Debug + Send + Sync + IntoDatatype {
     /// Appends text that is equal for two values exactly when they normalise alike.
     fn write_key(&self, value: Value<'_>, key: &mut Vec<u8>) {
         key.extend_from_slice(value.unwrap_or_default().as_bytes());
+    }
+
+    /// Appends the same key if a shortcut can, and says whether it did.
+    fn write_key_quickly(&self, _value: Value<'_>, _key: &mut Vec<u8>) -> bool {
+        false
     }
 
     fn to_entry(&self, value: Value<'_>) -> DictValue {
@@ -181,8 +186,11 @@ impl<K: Kind> CustomDatatype for KindDatatype<K> {
         checked.map_err(|fault| fault.with_origin(self.origin.0))
     }
 
-    fn write_key(&self, text: &str, key: &mut Vec<u8>) {
-        self.kind.write_key(self.usage.value(text), key);
+    fn write_key(&self, text: &str, takes_shortcuts: bool, key: &mut Vec<u8>) {
+        let value = self.usage.value(text);
+        if !(takes_shortcuts && self.kind.write_key_quickly(value, key)) {
+            self.kind.write_key(value, key);
+        }
     }
 
     fn description(&self) -> Option<(&str, &Spellings)> {

@@ -158,12 +158,16 @@ impl Kind for Int {
     }
 
     fn write_key(&self, value: Value<'_>, key: &mut Vec<u8>) {
-        match value.unwrap_or_default().as_bytes() {
-            digits @ [b'1'..=b'9', ..] if digits.iter().all(u8::is_ascii_digit) => {
-                key.extend_from_slice(digits)
-            }
-            _ => key.extend(self.string_form(value).bytes()),
+        key.extend(self.string_form(value).bytes());
+    }
+
+    fn write_key_quickly(&self, value: Value<'_>, key: &mut Vec<u8>) -> bool {
+        let digits = value.unwrap_or_default().as_bytes();
+        let is_canonical = matches!(digits, [b'1'..=b'9', ..]) && digits.iter().all(u8::is_ascii_digit);
+        if is_canonical {
+            key.extend_from_slice(digits);
         }
+        is_canonical
     }
 
     fn examples(&self, serial: u32) -> Vec<String> {

@@ -2,7 +2,7 @@
 
 use super::{Assertions, Collector, Duty};
 use crate::error::{Error, ErrorKind, Limit};
-use crate::pull::{Config, Name, PullProvider};
+use crate::pull::{Config, Counter, Name, PullProvider};
 use crate::schema::{AssertionId, Check};
 use crate::validate::Assessed;
 use crate::xpath::{Cause, Failure, Subject};
@@ -18,13 +18,9 @@ impl<'s> Assertions<'s> {
     ) -> Result<(), Error> {
         for check in checks {
             let config = event.config();
-            let subject = Subject {
-                tree: &self.plots[collector].tree,
-                value: None,
-                folded: &self.accumulators[self.collectors[collector].accumulator..],
-                base_uri: config.base_uri.as_deref(),
-                limits: config.limits(),
-            };
+            let count = config.count(Counter::XPathShortcuts);
+            let folded = &self.accumulators[self.collectors[collector].accumulator..];
+            let subject = Subject { folded, ..Subject::element(&self.plots[collector].tree, config, &count) };
             match self.workspace.test(&check.test, &subject) {
                 Ok(true) => {}
                 outcome => self.report(check.assertion, outcome.err(), event)?,
@@ -40,8 +36,8 @@ impl<'s> Assertions<'s> {
         else {
             return Ok(());
         };
-        let (tree, base_uri) = (&self.plots[collector].tree, config.base_uri.as_deref());
-        let subject = Subject { tree, value: None, folded: &[], base_uri, limits: config.limits() };
+        let count = config.count(Counter::XPathShortcuts);
+        let subject = Subject::element(&self.plots[collector].tree, config, &count);
         let accumulator = &mut self.accumulators[index];
         match accumulator.add(fold, &subject, &mut self.workspace) {
             Ok(()) => {

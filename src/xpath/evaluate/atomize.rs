@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 
-use super::shortcuts::Plain;
+use super::shortcuts::SimpleValue;
 use super::{Evaluator, Focus, Item};
 use crate::value::{Builtin, Context, Datatype};
 use crate::xpath::failure::{Failure, Outcome};
@@ -25,16 +25,16 @@ impl<'a> Evaluator<'a, '_> {
     pub fn atomize(&mut self, base: usize) -> Outcome<()> {
         for place in base..self.stack.len() {
             if let Item::Node(node) = self.stack[place] {
-                match self.plain_value(node).and_then(Plain::into_atomic) {
+                match self.simple_value_of_node(node).and_then(SimpleValue::into_atomic) {
                     Some(value) => self.stack[place] = Item::Atomic(value),
-                    None => return self.atomize_slowly(place),
+                    None => return self.atomize_in_full(place),
                 }
             }
         }
         Ok(())
     }
 
-    fn atomize_slowly(&mut self, base: usize) -> Outcome<()> {
+    fn atomize_in_full(&mut self, base: usize) -> Outcome<()> {
         let middle = self.stack.len();
         for place in base..middle {
             match std::mem::replace(&mut self.stack[place], Item::Node(ROOT)) {

@@ -1,29 +1,29 @@
 //! Evaluates an [`Expr`] over a [`Tree`]. Every sequence lies on one stack, which is reused from
 //! one evaluation to the next. Recursion follows the expression, never the tree.
+//!
+//! Start at [`Evaluator::push`]. `workspace` sets an evaluation up. `shortcuts`, `reuse` and most of
+//! `ranges` are not used on the plain path.
 
 mod atomize;
 mod operators;
 mod paths;
 mod ranges;
+mod reuse;
 mod shortcuts;
-
-use std::sync::Arc;
+mod workspace;
 
 pub(super) use self::operators::whole_number;
-
-use self::shortcuts::Plain;
+use self::reuse::Memo;
+use self::shortcuts::SimpleValue;
+use self::workspace::{Binding, Method};
+pub(crate) use self::workspace::{Subject, Workspace};
 use super::failure::{Failure, Outcome};
 use super::library::Function;
-use super::nodes::{NodeId, ROOT, Tree};
-use super::streaming::Accumulator;
+use super::nodes::{NodeId, Tree};
+use super::rewrite::Query;
 use super::syntax::{Expr, Op, Quantifier};
 use super::values::{Atomic, Caster, Data, DigitLimit};
-use crate::error::{Limit, Limits};
-use crate::pull::Moment;
-use crate::value::{Scratch, Value, XPathRegex};
-
-/// The most items that an idle stack keeps room for.
-const LARGEST_REUSED: usize = 1 << 12;
+use crate::error::Limit;
 
 #[derive(Clone, Debug)]
 pub(super) enum Item<'a> {
@@ -40,84 +40,26 @@ pub(super) struct Focus {
     pub size: usize,
 }
 
-/// What an expression is evaluated against.
-#[derive(Clone, Copy)]
-pub(crate) struct Subject<'a> {
-    /// Its root is the context item. When it is empty, there is none.
-    pub tree: &'a Tree<'a>,
-    /// `$value`, if it is not the value of the root.
-    pub value: Option<&'a Value>,
-    /// The folds that the expression refers to.
-    pub folded: &'a [Accumulator],
-    /// The document's own URI.
-    pub base_uri: Option<&'a str>,
-    pub limits: &'a Limits,
-}
-
-/// The memory that evaluations reuse.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Workspace {
-    stack: Vec<Item<'static>>,
-    /// The place on the stack of each variable's item.
-    variables: Vec<usize>,
-    scratch: Scratch,
-    /// `current-dateTime()`, fixed by its first use.
-    pub(super) now: Option<Moment>,
-    /// The last pattern that was compiled during an evaluation, with its flags.
-    pub(super) pattern: Option<(String, String, Arc<XPathRegex>)>,
-}
-
-impl Workspace {
-    /// The effective boolean value of `test`.
-    pub fn test(&mut self, test: &Expr, subject: &Subject) -> Outcome<bool> {
-        self.run(subject, |evaluator, focus| evaluator.truth(test, focus))
-    }
-
-    /// Lends this thread's workspace, to callers that have nowhere to keep one.
-    pub fn shared<T>(work: impl FnOnce(&mut Self) -> T) -> T {
-        thread_local!(static SHARED: std::cell::Cell<Option<Box<Workspace>>> = const { std::cell::Cell::new(None) });
-        let mut workspace = SHARED.take().unwrap_or_default();
-        let result = work(&mut workspace);
-        workspace.now = None;
-        SHARED.set(Some(workspace));
-        result
-    }
-
-    #[inline]
-    pub(super) fn run<'a, T>(
-        &mut self,
-        subject: &Subject<'a>,
-        work: impl FnOnce(&mut Evaluator<'a, '_>, &Focus) -> T,
-    ) -> T {
-        let mut stack = std::mem::take(&mut self.stack);
-        stack.push(Item::Node(ROOT));
-        let focus = Focus { item: 0, position: 1, size: subject.tree.nodes().len().min(1) };
-        let (steps_left, bytes_left) =
-            (subject.limits.get(Limit::XPathSteps), subject.limits.size(Limit::Memory));
-        let mut evaluator =
-            Evaluator { subject, tree: subject.tree, stack, workspace: self, steps_left, bytes_left };
-        let result = work(&mut evaluator, &focus);
-        let mut stack = evaluator.stack;
-        if stack.capacity() <= LARGEST_REUSED {
-            stack.clear();
-            // Collecting in place keeps the allocation and sheds the lifetime.
-            self.stack = stack.into_iter().map(|_| Item::Node(ROOT)).collect();
-        }
-        result
-    }
-}
-
 pub(super) struct Evaluator<'a, 'w> {
     pub subject: &'w Subject<'a>,
     pub tree: &'a Tree<'a>,
     pub stack: Vec<Item<'a>>,
     pub workspace: &'w mut Workspace,
+    method: Method,
+    /// By slot.
+    memos: Vec<Option<Box<Memo<'a>>>>,
     steps_left: u64,
-    /// What the stack, and the text made for it, may take up.
+    /// What the stack may take up.
     bytes_left: usize,
 }
 
 impl<'a> Evaluator<'a, '_> {
+    /// The form of `query` that this evaluation uses.
+    #[inline]
+    pub fn form(&self, query: &'a Query) -> &'a Expr {
+        query.rewritten().filter(|_| self.method == Method::Rewritten).unwrap_or(query.written())
+    }
+
     /// Charges `steps` against the limit.
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Outcome<()> {
@@ -159,9 +101,9 @@ impl<'a> Evaluator<'a, '_> {
     pub fn bind(&mut self, slot: usize, place: usize) {
         let variables = &mut self.workspace.variables;
         if slot >= variables.len() {
-            variables.resize(slot + 1, 0);
+            variables.resize(slot + 1, Binding::default());
         }
-        variables[slot] = place;
+        variables[slot] = Binding { place, serial: variables[slot].serial.wrapping_add(1) };
     }
 
     /// Removes the items in `base..middle`, which the ones above them were made from.
@@ -198,13 +140,15 @@ impl<'a> Evaluator<'a, '_> {
                 }
                 Ok(())
             }
-            Op::Arithmetic(_) if let Some(Plain::Number(kind, number)) = self.plain(expr, focus) => {
+            Op::Arithmetic(_)
+                if let Some(SimpleValue::Number(kind, number)) = self.simple_value(expr, focus) =>
+            {
                 self.give(Atomic::exact(kind, number.into()));
                 Ok(())
             }
             Op::Step(..) => self.step(expr, self.context_node(focus)?),
             Op::Path => self.path(operands, focus),
-            Op::Variable(slot) => self.copy(self.workspace.variables[*slot]),
+            Op::Variable(slot) => self.copy(self.workspace.variables[*slot].place),
             Op::ContextItem => self.copy(focus.require()?.item),
             Op::Root => {
                 self.context_node(focus)?;
@@ -228,6 +172,7 @@ impl<'a> Evaluator<'a, '_> {
                 let branch = self.branch(operands, focus)?;
                 self.push(branch, focus)
             }
+            Op::Reused(_) | Op::Lookup(_) | Op::ItemAt => self.push_rewritten(expr, focus),
             Op::Range => self.push_range(operands, focus),
             Op::Combine(operators) => self.combine(operators, operands, focus),
             Op::Treat(wanted) => self.treat(&operands[0], wanted, focus),
@@ -279,7 +224,7 @@ impl<'a> Evaluator<'a, '_> {
             }
             Op::Call(Function::Not, _) => Ok(!self.truth(&operands[0], focus)?),
             Op::CompareSequences(relation) | Op::CompareValues(relation)
-                if let Some(truth) = self.compare_plainly(*relation, operands, focus) =>
+                if let Some(truth) = self.compare_simple_values(*relation, operands, focus) =>
             {
                 Ok(truth)
             }

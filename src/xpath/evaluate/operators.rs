@@ -6,14 +6,14 @@ use crate::value::Builtin;
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::nodes::NodeId;
 use crate::xpath::syntax::{CastTarget, Expr, ItemType, Op, Operator, Relation, SequenceType};
-use crate::xpath::values::{Atomic, Caster, Data, calculate, compare_values, negate};
+use crate::xpath::values::{Atomic, Caster, Data, calculate, compare_values, negate, type_for_untyped};
 
 impl<'a> Evaluator<'a, '_> {
     /// The atomised value of `expr`, which may not be more than one item.
     pub fn atomic(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
         self.spend(1)?;
-        if let Some(plain) = self.plain(expr, focus) {
-            return Ok(plain.into_atomic());
+        if let Some(simple) = self.simple_value(expr, focus) {
+            return Ok(simple.into_atomic());
         }
         let operands = &expr.operands[..];
         match &expr.op {
@@ -201,14 +201,9 @@ pub(in crate::xpath) fn whole_number(value: &Atomic) -> Outcome<i64> {
 /// An untyped value takes the type of the other (XPath 2.0 §3.5.2).
 #[inline]
 fn compare_pair(caster: &mut Caster, relation: Relation, a: &Atomic, b: &Atomic) -> Outcome<bool> {
-    let target = |other: &Atomic| match other.kind {
-        _ if other.is_numeric() => Builtin::Double,
-        Builtin::YearMonthDuration | Builtin::DayTimeDuration => other.kind,
-        _ => other.primitive(),
-    };
     match (a.is_untyped(), b.is_untyped()) {
-        (true, false) => compare_values(relation, &caster.cast(a.borrowed(), target(b))?, b),
-        (false, true) => compare_values(relation, a, &caster.cast(b.borrowed(), target(a))?),
+        (true, false) => compare_values(relation, &caster.cast(a.borrowed(), type_for_untyped(b))?, b),
+        (false, true) => compare_values(relation, a, &caster.cast(b.borrowed(), type_for_untyped(a))?),
         _ => compare_values(relation, a, b),
     }
 }

@@ -65,7 +65,7 @@ impl<'a> Evaluator<'a, '_> {
         // `following-sibling::a[1]` need not look at every sibling.
         let most = match step.operands.first().map(|predicate| &predicate.op) {
             Some(Op::Literal(Atomic { data: Data::Decimal(position, _), .. })) => {
-                usize::try_from(position.mantissa()).unwrap_or(usize::MAX)
+                self.shortcut(|| position.mantissa().try_into().ok()).unwrap_or(usize::MAX)
             }
             _ => usize::MAX,
         };

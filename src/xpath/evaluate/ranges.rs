@@ -1,7 +1,7 @@
 //! `a to b` (XPath 2.0 §3.3.1), and the shortcuts that count a range or compare with it without
 //! making its items.
 
-use super::{Evaluator, Focus, Item, whole_number};
+use super::{Evaluator, Focus, Item, Method, whole_number};
 use crate::value::Builtin;
 use crate::xpath::failure::Outcome;
 use crate::xpath::syntax::{Expr, Op, Operator, Relation};
@@ -45,9 +45,10 @@ impl<'a> Evaluator<'a, '_> {
     /// The number of items in `expr`, if it is a range.
     #[inline]
     pub(super) fn count_range(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<usize>> {
-        if !matches!(expr.op, Op::Range) {
+        if !matches!(expr.op, Op::Range) || self.method == Method::Plain {
             return Ok(None);
         }
+        self.note_shortcut();
         Ok(self.range(&expr.operands, focus)?.map_or(Some(0), |range| range.length))
     }
 
@@ -62,9 +63,12 @@ impl<'a> Evaluator<'a, '_> {
         focus: &Focus,
     ) -> Outcome<Option<bool>> {
         let value = match (&right.op, &self.stack[base..]) {
-            (Op::Range, [Item::Atomic(value)]) if value.is_integer() => value.clone(),
+            (Op::Range, [Item::Atomic(value)]) if value.is_integer() && self.method != Method::Plain => {
+                value.clone()
+            }
             _ => return Ok(None),
         };
+        self.note_shortcut();
         self.stack.truncate(base);
         let Some(Range { first, last, .. }) = self.range(&right.operands, focus)? else {
             return Ok(Some(false));

@@ -1,10 +1,10 @@
 //! Answers for the commonest shapes of expression, without the stack: paths of names that lead to
 //! at most one node, strings, and arithmetic that fits a machine word. A shortcut has no effect and
-//! raises no error; where it gives `None`, the general evaluation decides.
+//! raises no error; where it gives `None`, the plain path decides.
 
 use rust_decimal::Decimal;
 
-use super::{Evaluator, Focus};
+use super::{Evaluator, Focus, Method};
 use crate::value::Builtin;
 use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
 use crate::xpath::syntax::{Axis, Expr, NameTest, NodeTest, Op, Operator, Relation};
@@ -15,13 +15,13 @@ const LONGEST_SEARCH: usize = 64;
 
 /// The atomised value of an expression.
 #[derive(Clone, Copy)]
-pub(super) enum Plain<'a> {
+pub(super) enum SimpleValue<'a> {
     Nothing,
     Number(Builtin, Short),
     Text(Builtin, &'a str),
 }
 
-impl<'a> Plain<'a> {
+impl<'a> SimpleValue<'a> {
     #[inline]
     fn of(value: &'a Atomic) -> Option<Self> {
         match &value.data {
@@ -42,15 +42,55 @@ impl<'a> Plain<'a> {
 }
 
 impl<'a> Evaluator<'a, '_> {
+    /// The answer of a shortcut, if shortcuts are allowed and it has one.
+    #[inline(always)]
+    pub fn shortcut<T>(&self, answer: impl FnOnce() -> Option<T>) -> Option<T> {
+        if self.method == Method::Plain { None } else { answer().inspect(|_| self.note_shortcut()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn note_shortcut(&self) {
+        if let Some(count) = self.subject.shortcuts {
+            count.add(1);
+        }
+    }
+
     /// The node that `expr` gives, if it gives no more than one.
     #[inline]
     pub(super) fn locate(&self, expr: &Expr, focus: &Focus) -> Option<Option<NodeId>> {
+        self.shortcut(|| self.find_node(expr, focus))
+    }
+
+    #[inline]
+    pub(super) fn simple_value(&self, expr: &'a Expr, focus: &Focus) -> Option<SimpleValue<'a>> {
+        self.shortcut(|| self.find_value(expr, focus))
+    }
+
+    /// The typed value of a node, if it is a short number or a string that needs no normalising.
+    #[inline]
+    pub(super) fn simple_value_of_node(&self, id: NodeId) -> Option<SimpleValue<'a>> {
+        self.shortcut(|| self.find_value_of_node(id))
+    }
+
+    /// A comparison of either kind, as a condition.
+    #[inline]
+    pub(super) fn compare_simple_values(
+        &self,
+        relation: Relation,
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Option<bool> {
+        self.shortcut(|| self.compare_found(relation, operands, focus))
+    }
+
+    #[inline]
+    fn find_node(&self, expr: &Expr, focus: &Focus) -> Option<Option<NodeId>> {
         let (first, rest) = match &expr.op {
             Op::Path => expr.operands.split_first()?,
             _ => (expr, &[][..]),
         };
         let mut found = match first.op {
-            Op::Variable(slot) => Some(self.stack[self.workspace.variables[slot]].as_node()?),
+            Op::Variable(slot) => Some(self.stack[self.workspace.variables[slot].place].as_node()?),
             _ if focus.size == 0 => return None,
             Op::ContextItem => Some(self.stack[focus.item].as_node()?),
             Op::Step(..) => self.take_step(first, self.stack[focus.item].as_node()?)?,
@@ -91,61 +131,60 @@ impl<'a> Evaluator<'a, '_> {
         Some(found)
     }
 
-    /// The typed value of a node, if it is a short number or a string that needs no normalising.
     #[inline]
-    pub(super) fn plain_value(&self, id: NodeId) -> Option<Plain<'a>> {
+    fn find_value_of_node(&self, id: NodeId) -> Option<SimpleValue<'a>> {
         let node = self.tree.node(id);
         let datatype = node.datatype.filter(|_| node.content == Content::Simple && id != ROOT)?;
         let (kind, text) = (datatype.nearest_builtin(), self.tree.own_text(id));
         if kind == Builtin::Decimal || kind.is_integer() {
-            return Some(Plain::Number(kind, Short::parse(text)?));
+            return Some(SimpleValue::Number(kind, Short::parse(text)?));
         }
         let is_text = kind.primitive() == Some(Builtin::String) && text.len() <= 4 * LONGEST_SEARCH;
-        (is_text && datatype.white_space().keeps(text)).then_some(Plain::Text(kind, text))
+        (is_text && datatype.white_space().keeps(text)).then_some(SimpleValue::Text(kind, text))
     }
 
-    pub(super) fn plain(&self, expr: &'a Expr, focus: &Focus) -> Option<Plain<'a>> {
+    fn find_value(&self, expr: &'a Expr, focus: &Focus) -> Option<SimpleValue<'a>> {
         match &expr.op {
-            Op::Literal(value) => Plain::of(value),
-            Op::Arithmetic(operators) => self.plain_arithmetic(operators, &expr.operands, focus),
+            Op::Literal(value) => SimpleValue::of(value),
+            Op::Arithmetic(operators) => self.calculate_short(operators, &expr.operands, focus),
             Op::Folded(index) => {
-                self.subject.folded[*index].number().map(|(kind, number)| Plain::Number(kind, number))
+                self.subject.folded[*index].number().map(|(kind, number)| SimpleValue::Number(kind, number))
             }
-            _ => self.locate(expr, focus)?.map_or(Some(Plain::Nothing), |node| self.plain_value(node)),
+            _ => self
+                .find_node(expr, focus)?
+                .map_or(Some(SimpleValue::Nothing), |node| self.find_value_of_node(node)),
         }
     }
 
     #[inline(never)]
-    fn plain_arithmetic(
+    fn calculate_short(
         &self,
         operators: &[Operator],
         operands: &'a [Expr],
         focus: &Focus,
-    ) -> Option<Plain<'a>> {
+    ) -> Option<SimpleValue<'a>> {
         let (first, rest) = operands.split_first().filter(|_| operands.len() <= LONGEST_SEARCH)?;
-        let Plain::Number(mut kind, mut result) = self.plain(first, focus)? else { return None };
+        let SimpleValue::Number(mut kind, mut result) = self.find_value(first, focus)? else { return None };
         for (operator, operand) in operators.iter().zip(rest) {
-            let Plain::Number(other, number) = self.plain(operand, focus)? else { return None };
+            let SimpleValue::Number(other, number) = self.find_value(operand, focus)? else { return None };
             result = result.calculate(*operator, number)?;
             kind = result_kind(*operator, kind, other);
         }
-        Some(Plain::Number(kind, result))
+        Some(SimpleValue::Number(kind, result))
     }
 
-    /// A comparison of either kind, as a condition.
     #[inline]
-    pub(super) fn compare_plainly(
-        &self,
-        relation: Relation,
-        operands: &'a [Expr],
-        focus: &Focus,
-    ) -> Option<bool> {
+    fn compare_found(&self, relation: Relation, operands: &'a [Expr], focus: &Focus) -> Option<bool> {
         let [left, right] = operands else { return None };
-        match (self.plain(left, focus)?, self.plain(right, focus)?) {
-            (Plain::Nothing, _) | (_, Plain::Nothing) => Some(false),
-            (Plain::Number(_, a), Plain::Number(_, b)) => Some(relation.holds(Some(a.compare(b)?))),
+        match (self.find_value(left, focus)?, self.find_value(right, focus)?) {
+            (SimpleValue::Nothing, _) | (_, SimpleValue::Nothing) => Some(false),
+            (SimpleValue::Number(_, a), SimpleValue::Number(_, b)) => {
+                Some(relation.holds(Some(a.compare(b)?)))
+            }
             // An untyped literal would be cast to the other's type.
-            (Plain::Text(left, a), Plain::Text(right, b)) if left != UNTYPED && right != UNTYPED => {
+            (SimpleValue::Text(left, a), SimpleValue::Text(right, b))
+                if left != UNTYPED && right != UNTYPED =>
+            {
                 Some(if relation == Relation::Equal { a == b } else { relation.holds(Some(a.cmp(b))) })
             }
             _ => None,

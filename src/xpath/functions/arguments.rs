@@ -69,7 +69,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// How many items `substring` and `subsequence` skip, and how many they then take.
-    pub(super) fn window(&mut self, start_and_length: &'a [Expr], focus: &Focus) -> Outcome<(usize, usize)> {
+    pub fn window(&mut self, start_and_length: &'a [Expr], focus: &Focus) -> Outcome<(usize, usize)> {
         let mut rounded = |argument| {
             let value = required(self.typed(argument, Builtin::Double, focus)?)?;
             let rounded = value.to_double().map(|number| round_double(number, 0, Rounding::HalfUp));

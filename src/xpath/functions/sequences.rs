@@ -1,17 +1,14 @@
 //! Functions on sequences (§4, §15.1 to §15.3).
 
-use std::hash::{BuildHasher, RandomState};
-
 use hashbrown::HashTable;
 
 use super::arguments::required;
-use crate::pull::{Moment, MomentKind};
 use crate::xpath::evaluate::{Evaluator, Focus, Item};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::OnSequences;
 use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
-use crate::xpath::syntax::Expr;
-use crate::xpath::values::{Atomic, Data, IMPLICIT_TIMEZONE, are_same};
+use crate::xpath::syntax::{Expr, Op};
+use crate::xpath::values::{Atomic, ValueHasher, are_same};
 
 /// Up to so many values, comparing each pair is quicker than hashing.
 const FEW: usize = 8;
@@ -24,8 +21,22 @@ impl<'a> Evaluator<'a, '_> {
         arguments: &'a [Expr],
         focus: &Focus,
     ) -> Outcome<()> {
+        if function == OnSequences::Subsequence && matches!(arguments[0].op, Op::Reused(_)) {
+            return self.push_window_of_reused(arguments, focus);
+        }
         let base = self.stack.len();
         self.push(&arguments[0], focus)?;
+        self.on_sequence_at(base, function, &arguments[1..], focus)
+    }
+
+    /// The first argument is on the stack from `base` on, and `others` are the rest.
+    pub(in crate::xpath) fn on_sequence_at(
+        &mut self,
+        base: usize,
+        function: OnSequences,
+        others: &'a [Expr],
+        focus: &Focus,
+    ) -> Outcome<()> {
         let length = self.stack.len() - base;
         self.spend(length)?;
         let wrong_length = |code, name| Err(Failure::new(code, format!("{name}() is given {length} items")));
@@ -37,26 +48,26 @@ impl<'a> Evaluator<'a, '_> {
             OnSequences::Unordered | OnSequences::Trace => {}
             OnSequences::Reverse => self.stack[base..].reverse(),
             OnSequences::Subsequence => {
-                let (skipped, taken) = self.window(&arguments[1..], focus)?;
+                let (skipped, taken) = self.window(others, focus)?;
                 self.stack.drain(base..base + skipped.min(length));
                 self.stack.truncate(base.saturating_add(taken));
             }
             OnSequences::Remove => {
-                let position = required(self.integer(&arguments[1], focus)?)?;
+                let position = required(self.integer(&others[0], focus)?)?;
                 if (1..=length as i64).contains(&position) {
                     self.stack.remove(base + position as usize - 1);
                 }
             }
             OnSequences::InsertBefore => {
-                let before = required(self.integer(&arguments[1], focus)?)?
+                let before = required(self.integer(&others[0], focus)?)?
                     .saturating_sub(1)
                     .clamp(0, length as i64) as usize;
-                self.push(&arguments[2], focus)?;
+                self.push(&others[1], focus)?;
                 self.stack[base + before..].rotate_left(length - before);
             }
             OnSequences::IndexOf => {
                 self.atomize(base)?;
-                let (wanted, middle) = (required(self.atomic(&arguments[1], focus)?)?, self.stack.len());
+                let (wanted, middle) = (required(self.atomic(&others[0], focus)?)?, self.stack.len());
                 for place in base..middle {
                     if !wanted.is_nan()
                         && self.stack[place].as_atomic().is_some_and(|value| are_same(value, &wanted))
@@ -68,7 +79,7 @@ impl<'a> Evaluator<'a, '_> {
             }
             OnSequences::DistinctValues => self.keep_distinct(base)?,
             OnSequences::DeepEqual => {
-                self.push(&arguments[1], focus)?;
+                self.push(&others[0], focus)?;
                 let are_equal = self.are_deep_equal(base, base + length)?;
                 self.stack.truncate(base);
                 self.give(Atomic::boolean(are_equal));
@@ -79,8 +90,10 @@ impl<'a> Evaluator<'a, '_> {
 
     fn keep_distinct(&mut self, base: usize) -> Outcome<()> {
         self.atomize(base)?;
-        let values = &mut self.stack[base..];
-        let hasher = (values.len() > FEW).then(|| ValueHasher::new(values));
+        let values = &self.stack[base..];
+        let hasher = self.shortcut(|| {
+            (values.len() > FEW).then(|| ValueHasher::new(values.iter().filter_map(Item::as_atomic)))
+        });
         let (mut seen, mut kept, mut comparisons) = (HashTable::<(u64, usize)>::new(), 0, 0);
         for index in 0..self.stack.len() - base {
             let values = &mut self.stack[base..];
@@ -166,58 +179,5 @@ impl<'a> Evaluator<'a, '_> {
         let are_equal = self.are_deep_equal(base, middle);
         self.stack.truncate(base);
         are_equal
-    }
-}
-
-/// Gives equal values of one sequence equal hashes.
-struct ValueHasher {
-    keys: RandomState,
-    has_float: bool,
-    has_double: bool,
-    epoch: Moment,
-}
-
-impl ValueHasher {
-    fn new(items: &[Item]) -> Self {
-        let data = || items.iter().filter_map(Item::as_atomic).map(|value| &value.data);
-        Self {
-            keys: RandomState::new(),
-            has_float: data().any(|data| matches!(data, Data::Float(_))),
-            has_double: data().any(|data| matches!(data, Data::Double(_))),
-            epoch: Moment::from_unix(0),
-        }
-    }
-
-    /// A number is hashed as the least precise type that it might be compared in.
-    fn hash(&self, value: &Atomic) -> u64 {
-        let keys = &self.keys;
-        match &value.data {
-            _ if value.is_nan() => 0,
-            // Adding zero makes a negative zero positive.
-            _ if self.has_float
-                && let Some(number) = value.to_float() =>
-            {
-                keys.hash_one((number + 0.0).to_bits())
-            }
-            _ if self.has_double
-                && let Some(number) = value.to_double() =>
-            {
-                keys.hash_one((number + 0.0).to_bits())
-            }
-            Data::Text(text) => keys.hash_one(text),
-            Data::Decimal(number, _) => keys.hash_one(number),
-            Data::Long(number) => keys.hash_one(number.to_string()),
-            Data::Duration(duration) => keys.hash_one(duration),
-            Data::Moment(moment)
-                if matches!(moment.kind(), MomentKind::DateTime | MomentKind::Date | MomentKind::Time) =>
-            {
-                let since = moment.since(&self.epoch.converted(moment.kind()), IMPLICIT_TIMEZONE);
-                keys.hash_one(since)
-            }
-            Data::Moment(moment) => keys.hash_one((moment.year(), moment.year().and(moment.month()))),
-            Data::Binary(bytes) => keys.hash_one(bytes),
-            Data::Name(name) => keys.hash_one(name),
-            Data::Boolean(_) | Data::Float(_) | Data::Double(_) => 0,
-        }
     }
 }

@@ -84,8 +84,8 @@ impl Accumulator {
     /// Takes in the unit that the subject's tree holds. Only a limit makes this fail.
     pub fn add(&mut self, fold: &Fold, subject: &Subject, workspace: &mut Workspace) -> Result<(), Limit> {
         if self.failure.is_none()
-            && let Err(failure) =
-                workspace.run(subject, |evaluator, focus| self.tally.add(fold, evaluator, focus))
+            && let Err(failure) = workspace
+                .run(subject, fold.is_rewritten(), |evaluator, focus| self.tally.add(fold, evaluator, focus))
         {
             // A sum that is too long waits like an error, because it has to when it is merged.
             let waits = |limit| limit == Limit::NumberDigits && matches!(self.tally, Tally::Total(..));
@@ -128,7 +128,7 @@ impl Tally {
     #[inline]
     fn add<'a>(&mut self, fold: &'a Fold, evaluator: &mut Evaluator<'a, '_>, focus: &Focus) -> Outcome<()> {
         let base = evaluator.stack.len();
-        evaluator.push(&fold.source, focus)?;
+        evaluator.push(evaluator.form(&fold.source), focus)?;
         let (items, limit) = (evaluator.stack.len() - base, evaluator.digit_limit());
         match (self, &fold.operation) {
             (Self::Count(count), _) => *count += items as u64,
@@ -142,7 +142,7 @@ impl Tally {
                 Ok(())
             })?,
             (Self::Quantified(initial, outcome @ None), Operation::Quantify(quantifier, slot, test)) => {
-                match evaluator.quantify(*quantifier, *slot, base, test, focus) {
+                match evaluator.quantify(*quantifier, *slot, base, evaluator.form(test), focus) {
                     Ok(truth) if truth == *initial => {}
                     Err(failure) if failure.limit().is_some() => return Err(failure),
                     settled => *outcome = Some(settled),

@@ -8,6 +8,7 @@ use super::projection::Projection;
 use super::reach::{Edge, PlaceId, Places, ROOT, Reach};
 use crate::xpath::library::{Aggregate, Function};
 use crate::xpath::nodes::NodeKind;
+use crate::xpath::rewrite::{Query, Usage};
 use crate::xpath::syntax::{Axis, Expr, NameTest, NodeTest, Op, Quantifier};
 use crate::xpath::values::Atomic;
 
@@ -16,18 +17,40 @@ const LONGEST_SPINE: usize = 16;
 
 #[derive(Debug)]
 pub(crate) struct Fold {
-    pub(super) source: Expr,
-    pub(super) operation: Operation,
+    pub(super) source: Query,
+    pub(super) operation: Operation<Query>,
     pub projection: Projection,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Operation {
+pub(super) enum Operation<Test = Expr> {
     Count,
     Exists,
     Aggregate(Aggregate),
     /// With the variable's slot and the test.
-    Quantify(Quantifier, usize, Expr),
+    Quantify(Quantifier, usize, Test),
+}
+
+impl Fold {
+    fn new(source: Expr, operation: Operation, projection: Projection) -> Self {
+        let mut slots = 0;
+        let source = Query::with_usage(source, Usage::Items, &mut slots);
+        let operation = match operation {
+            Operation::Count => Operation::Count,
+            Operation::Exists => Operation::Exists,
+            Operation::Aggregate(aggregate) => Operation::Aggregate(aggregate),
+            Operation::Quantify(quantifier, slot, test) => {
+                Operation::Quantify(quantifier, slot, Query::with_usage(test, Usage::Truth, &mut slots))
+            }
+        };
+        Self { source, operation, projection }
+    }
+
+    #[inline]
+    pub(super) fn is_rewritten(&self) -> bool {
+        self.source.rewritten().is_some()
+            || matches!(&self.operation, Operation::Quantify(.., test) if test.rewritten().is_some())
+    }
 }
 
 /// Moves what can be folded from `test` to the end of `folds`. `is_small` says whether a projection
@@ -118,7 +141,7 @@ impl Extractor<'_> {
             mark_units(&mut reach, path);
         }
         let projection = Projection::determinize(&reach, true)?;
-        self.folds.push(Fold { source: source.clone(), operation, projection });
+        self.folds.push(Fold::new(source.clone(), operation, projection));
         Some(Expr::leaf(Op::Folded(self.folds.len() - 1)))
     }
 }

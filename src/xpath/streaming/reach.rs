@@ -169,6 +169,11 @@ impl Reach {
                 merged(visited.into_iter().skip(1).step_by(2).chain(last))
             }
             Op::Sequence | Op::Combine(_) => self.pass(operands, focus),
+            // Only expressions as written are analysed.
+            Op::Reused(_) | Op::Lookup(_) | Op::ItemAt => {
+                self.is_overrun = true;
+                Places::new()
+            }
             Op::Treat(wanted) | Op::InstanceOf(wanted) => {
                 if let ItemType::Node(test) = &wanted.item {
                     self.note_names(test);

@@ -76,7 +76,10 @@ impl Caster<'_> {
 
     fn parse(&mut self, text: &str, target: Builtin) -> Outcome<Atomic<'static>> {
         let is_plain = target == Builtin::Decimal || (target == Builtin::Integer && !text.contains('.'));
-        if is_plain && let Some(number) = Short::parse(text) {
+        if is_plain
+            && self.scratch.takes_shortcuts()
+            && let Some(number) = Short::parse(text)
+        {
             return Ok(Atomic::exact(target, number.into()));
         }
         let invalid = || Failure::about("FORG0001", text, format!("is not an {}", type_name(target)));

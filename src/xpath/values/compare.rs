@@ -42,6 +42,16 @@ pub(in crate::xpath) fn are_same(a: &Atomic, b: &Atomic) -> bool {
     compare(a, b, false) == Some(Some(Ordering::Equal)) || (a.is_nan() && b.is_nan())
 }
 
+/// What a general comparison casts an untyped value to when it meets `other` (XPath 2.0 §3.5.2).
+pub(in crate::xpath) fn type_for_untyped(other: &Atomic) -> Builtin {
+    match other.kind {
+        _ if other.is_numeric() => Builtin::Double,
+        _ if other.is_untyped() => Builtin::String,
+        Builtin::YearMonthDuration | Builtin::DayTimeDuration => other.kind,
+        _ => other.primitive(),
+    }
+}
+
 #[cold]
 fn incomparable(a: &Atomic, b: &Atomic) -> Failure {
     Failure::mismatch(match a.kind == b.kind {

@@ -1,0 +1,274 @@
+//! Evaluates what `rewrite` puts into an expression: values that are kept from one round of a loop
+//! to the next, and the searches in them.
+
+use smallvec::SmallVec;
+
+use super::{Evaluator, Focus, Item};
+use crate::xpath::failure::Outcome;
+use crate::xpath::library::OnSequences;
+use crate::xpath::nodes::{NodeId, ROOT};
+use crate::xpath::syntax::{Climb, Expr, Found, Input, InputSource, Lookup, Op, Relation};
+use crate::xpath::values::{Atomic, Data, Effort, ValueIndex, compare_values};
+
+/// Up to so many comparisons are quicker than making an index.
+const FEW: usize = 8;
+
+/// The value of an [`Input`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Identity {
+    Absent,
+    Node(NodeId),
+    /// A position, a size, or the serial number of a variable's binding.
+    Number(usize),
+}
+
+/// The last value of an [`Op::Reused`].
+pub(super) struct Memo<'a> {
+    /// `None` if it depends on a context item that is no node.
+    identities: Option<SmallVec<[Identity; 2]>>,
+    items: Vec<Item<'a>>,
+    /// How many values have been looked for in it.
+    searches: usize,
+    index: IndexState<'a>,
+    bytes: usize,
+}
+
+enum IndexState<'a> {
+    NotMade,
+    Made(ValueIndex<'a>),
+    /// A key raises an error, which a search item by item might never reach.
+    Impossible,
+}
+
+impl<'a> Evaluator<'a, '_> {
+    /// Puts the value of an [`Op::Reused`], [`Op::Lookup`] or [`Op::ItemAt`] on the stack.
+    #[inline(never)]
+    pub(super) fn push_rewritten(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<()> {
+        let operands = &expr.operands[..];
+        match expr.op {
+            Op::Lookup(lookup) => {
+                self.with_memo(&operands[0], focus, |this, memo| this.look_up(memo, lookup, operands, focus))
+            }
+            Op::ItemAt => {
+                self.with_memo(&operands[0], focus, |this, memo| this.item_at(&memo.items, operands))
+            }
+            _ => self.with_memo(expr, focus, |this, memo| this.push_all(&memo.items)),
+        }
+    }
+
+    /// `subsequence`, where its first argument is an [`Op::Reused`].
+    pub fn push_window_of_reused(&mut self, arguments: &'a [Expr], focus: &Focus) -> Outcome<()> {
+        self.with_memo(&arguments[0], focus, |this, memo| {
+            let (skipped, taken) = this.window(&arguments[1..], focus)?;
+            let rest = memo.items.get(skipped..).unwrap_or_default();
+            this.push_all(&rest[..taken.min(rest.len())])
+        })
+    }
+
+    /// Lends the value of an [`Op::Reused`], which is evaluated only if its inputs have changed.
+    fn with_memo(
+        &mut self,
+        expr: &'a Expr,
+        focus: &Focus,
+        work: impl FnOnce(&mut Self, &mut Memo<'a>) -> Outcome<()>,
+    ) -> Outcome<()> {
+        let Op::Reused(reuse) = &expr.op else { unreachable!("only a reused value is kept") };
+        let identities: Option<_> = reuse.inputs.iter().map(|input| self.identity(input, focus)).collect();
+        if self.memos.len() <= reuse.slot {
+            self.memos.resize_with(reuse.slot + 1, || None);
+        }
+        let mut memo = match self.memos[reuse.slot].take() {
+            Some(memo) if identities.is_some() && memo.identities == identities => {
+                self.note_shortcut();
+                memo
+            }
+            stale => {
+                self.bytes_left += stale.map_or(0, |stale| stale.bytes);
+                let base = self.stack.len();
+                self.push(&expr.operands[0], focus)?;
+                let items = self.stack.drain(base..).collect();
+                let mut memo =
+                    Box::new(Memo { identities, items, searches: 0, index: IndexState::NotMade, bytes: 0 });
+                let bytes = size_of_val(&memo.items[..]);
+                self.reserve(&mut memo, bytes)?;
+                memo
+            }
+        };
+        let result = work(self, &mut memo);
+        self.memos[reuse.slot] = Some(memo);
+        result
+    }
+
+    fn reserve(&mut self, memo: &mut Memo, bytes: usize) -> Outcome<()> {
+        self.check_room(bytes.div_ceil(size_of::<Item>()))?;
+        self.bytes_left -= bytes;
+        memo.bytes += bytes;
+        Ok(())
+    }
+
+    fn identity(&self, input: &Input, focus: &Focus) -> Option<Identity> {
+        let node = match input.source {
+            InputSource::Position => return Some(Identity::Number(focus.position)),
+            InputSource::Size => return Some(Identity::Number(focus.size)),
+            InputSource::Item if focus.size == 0 => return Some(Identity::Absent),
+            InputSource::Item => self.stack[focus.item].as_node()?,
+            InputSource::Variable(slot) => {
+                let binding = self.workspace.variables[slot];
+                let Item::Node(node) = self.stack[binding.place] else {
+                    return Some(Identity::Number(binding.serial));
+                };
+                node
+            }
+        };
+        let reached = input.climbs.iter().try_fold(node, |node, climb| match climb {
+            Climb::Parent => self.tree.parent(node),
+            Climb::Ancestor(test) => {
+                self.tree.ancestors_and_self(node).skip(1).find(|&id| self.tree.passes(id, test))
+            }
+            Climb::Root => Some(ROOT),
+        });
+        Some(reached.map_or(Identity::Absent, Identity::Node))
+    }
+
+    fn push_all(&mut self, items: &[Item<'a>]) -> Outcome<()> {
+        self.spend(items.len())?;
+        self.spend_on_text(items.iter().filter_map(Item::as_atomic).map(Atomic::weight).sum())?;
+        self.check_room(items.len())?;
+        self.stack.extend_from_slice(items);
+        Ok(())
+    }
+
+    fn item_at(&mut self, items: &[Item<'a>], operands: &'a [Expr]) -> Outcome<()> {
+        if items.is_empty() {
+            return Ok(());
+        }
+        let base = self.stack.len();
+        // The position does not depend on the context item.
+        self.push(&operands[1], &Focus { item: 0, position: 1, size: items.len() })?;
+        if matches!(operands[2].op, Op::CompareValues(_) | Op::CompareSequences(_)) {
+            self.atomize(base)?;
+        }
+        let chosen = match &self.stack[base..] {
+            [] => Some(0..0),
+            [Item::Atomic(number @ Atomic { data: Data::Decimal(..) | Data::Double(_), .. })] => {
+                let position = number.to_double().map_or(0, |number| number as usize);
+                let is_there = (1..=items.len()).contains(&position)
+                    && compare_values(Relation::Equal, number, &Atomic::integer(position))?;
+                Some(if is_there { position - 1..position } else { 0..0 })
+            }
+            _ => None,
+        };
+        self.stack.truncate(base);
+        match chosen {
+            Some(range) => self.push_all(&items[range]),
+            None => self.push_all(items).and_then(|()| self.filter(base, &operands[2])),
+        }
+    }
+
+    fn look_up(
+        &mut self,
+        memo: &mut Memo<'a>,
+        lookup: Lookup,
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Outcome<()> {
+        let base = self.stack.len();
+        let offsets = self.search(memo, lookup, operands, focus)?;
+        self.stack.truncate(base);
+        match (offsets, lookup.found) {
+            (Some(offsets), found) => offsets.into_iter().try_for_each(|offset| match found {
+                Found::Positions => self.push_all(&[Item::Atomic(Atomic::integer(offset + 1))]),
+                Found::Items | Found::FirstItem => self.push_all(&memo.items[offset..=offset]),
+            }),
+            (None, Found::Items | Found::FirstItem) => self.push_all(&memo.items),
+            (None, Found::Positions) => {
+                self.push_all(&memo.items)?;
+                self.on_sequence_at(base, OnSequences::IndexOf, &operands[1..2], focus)
+            }
+        }
+    }
+
+    /// The offsets of the items that are found, or `None` if they have to be tested one by one. An
+    /// error is left for that test to raise, if it gets so far.
+    fn search(
+        &mut self,
+        memo: &mut Memo<'a>,
+        lookup: Lookup,
+        operands: &'a [Expr],
+        focus: &Focus,
+    ) -> Outcome<Option<Vec<usize>>> {
+        let base = self.stack.len();
+        if memo.items.len() <= FEW || self.push_atomized(&operands[1], focus).is_err() {
+            return Ok(None);
+        }
+        let end = self.stack.len();
+        memo.searches += (end - base).max(1);
+        let is_type_error = match end - base {
+            0 => lookup.found == Found::Positions,
+            count => count > 1 && !lookup.is_general,
+        };
+        if memo.searches <= FEW || is_type_error {
+            return Ok(None);
+        }
+        if matches!(memo.index, IndexState::NotMade) {
+            memo.index = match self.keys(&memo.items, lookup, &operands[2], focus) {
+                Some((keys, offsets)) => {
+                    self.reserve(memo, keys.len() * ValueIndex::BYTES_PER_KEY)?;
+                    IndexState::Made(ValueIndex::new(keys, offsets, lookup.is_general))
+                }
+                None => IndexState::Impossible,
+            };
+            self.stack.truncate(end);
+        }
+        let IndexState::Made(index) = &mut memo.index else { return Ok(None) };
+        let most = if lookup.found == Found::FirstItem { 1 } else { usize::MAX };
+        let (mut offsets, mut effort) = (Vec::new(), Effort::default());
+        let wanted: SmallVec<[_; 1]> = self.stack.drain(base..).filter_map(Item::into_atomic).collect();
+        let mut is_answered = true;
+        for value in &wanted {
+            is_answered = is_answered
+                && index.find(value, (&mut offsets, most), &mut self.caster(), &mut effort).is_some();
+            self.spend(1 + std::mem::take(&mut effort.compared))?;
+            self.check_room(offsets.len())?;
+        }
+        self.spend(effort.stored)?;
+        self.reserve(memo, effort.stored * ValueIndex::BYTES_PER_KEY)?;
+        if !is_answered {
+            return Ok(None);
+        }
+        self.note_shortcut();
+        offsets.sort_unstable();
+        offsets.dedup();
+        Ok(Some(offsets))
+    }
+
+    /// The keys of all the items, and the offset of each key's item.
+    fn keys(
+        &mut self,
+        items: &[Item<'a>],
+        lookup: Lookup,
+        key: &'a Expr,
+        outer: &Focus,
+    ) -> Option<(Vec<Atomic<'a>>, Vec<usize>)> {
+        let (mut keys, mut offsets, place) = (Vec::new(), Vec::new(), self.stack.len());
+        for (offset, item) in items.iter().enumerate() {
+            self.stack.push(item.clone());
+            let focus = match lookup.variable {
+                Some(slot) => {
+                    self.bind(slot, place);
+                    *outer
+                }
+                None => Focus { item: place, position: offset + 1, size: items.len() },
+            };
+            let base = self.push_atomized(key, &focus).ok()?;
+            if !lookup.is_general && self.stack.len() > base + 1 {
+                return None;
+            }
+            keys.extend(self.stack.drain(base..).filter_map(Item::into_atomic));
+            offsets.resize(keys.len(), offset);
+            self.stack.truncate(place);
+            self.check_room(keys.len()).ok()?;
+        }
+        Some((keys, offsets))
+    }
+}

@@ -1,0 +1,267 @@
+//! Rewrites an expression so that its loops take linear time. Start at [`Query::new`].
+//!
+//! A loop is a `for`, `some` or `every`, a predicate, or a later step of a path. What does not
+//! depend on the loop's item becomes [`Op::Reused`]. A sequence of that kind which is searched for
+//! equal values becomes [`Op::Lookup`], and one that is indexed [`Op::ItemAt`]. The comparison or
+//! predicate as written still has the last word.
+
+mod inputs;
+mod searches;
+
+use self::inputs::inputs;
+use super::library::{Function, OnSequences};
+use super::syntax::{Expr, Input, InputSource, Op, Relation, Reuse};
+
+/// How many steps into a path a loop's work is looked for.
+const LONGEST_PREFIX: usize = 16;
+/// A higher expression is left alone, because rewriting it takes much stack and makes it higher.
+const GREATEST_HEIGHT: usize = 64;
+
+/// An expression that is ready to be evaluated.
+#[derive(Clone, Debug)]
+pub(crate) struct Query {
+    written: Expr,
+    /// Absent where nothing is to be gained.
+    rewritten: Option<Expr>,
+}
+
+impl Query {
+    /// For an expression whose effective boolean value is wanted.
+    pub fn new(test: Expr) -> Self {
+        Self::with_usage(test, Usage::Truth, &mut 0)
+    }
+
+    /// `slots` counts the reused parts of all the queries that share one evaluation.
+    pub(super) fn with_usage(written: Expr, usage: Usage, slots: &mut usize) -> Self {
+        if written.height() > GREATEST_HEIGHT {
+            return Self { written, rewritten: None };
+        }
+        let mut rewriter = Rewriter { slots: *slots, variable_ranks: Vec::new() };
+        let rewritten = rewriter.rewrite(&written, Scope { rank: 0, focus_rank: 0, may_copy: true }, usage);
+        let has_gained = std::mem::replace(slots, rewriter.slots) < rewriter.slots;
+        Self { written, rewritten: has_gained.then_some(rewritten) }
+    }
+
+    pub fn written(&self) -> &Expr {
+        &self.written
+    }
+
+    #[inline]
+    pub(super) fn rewritten(&self) -> Option<&Expr> {
+        self.rewritten.as_ref()
+    }
+}
+
+/// What is wanted of an expression.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Usage {
+    Items,
+    /// Whether there are any items.
+    Existence,
+    /// The effective boolean value, which for nodes is whether there are any.
+    Truth,
+}
+
+/// Where an expression stands. A *rank* says how often something changes: 0 is never, and each
+/// loop's item ranks two above the loop around it. An ancestor of the item ranks between the two,
+/// because items mostly share it.
+#[derive(Clone, Copy)]
+struct Scope {
+    /// How often the expression is evaluated.
+    rank: usize,
+    focus_rank: usize,
+    /// Whether operands may be copied. A copy makes none of its own, which would be exponential.
+    may_copy: bool,
+}
+
+impl Scope {
+    fn in_loop(self) -> Self {
+        Self { rank: self.rank / 2 * 2 + 2, ..self }
+    }
+
+    fn in_new_focus(self) -> Self {
+        let inner = self.in_loop();
+        Self { focus_rank: inner.rank, ..inner }
+    }
+
+    fn in_copy(self) -> Self {
+        Self { may_copy: false, ..self }
+    }
+}
+
+struct Rewriter {
+    slots: usize,
+    /// By slot.
+    variable_ranks: Vec<usize>,
+}
+
+impl Rewriter {
+    fn rank(&self, inputs: &[Input], scope: Scope) -> usize {
+        let rank = |input: &Input| {
+            let of_source = match input.source {
+                InputSource::Variable(slot) => self.variable_ranks.get(slot).copied().unwrap_or(0),
+                InputSource::Item | InputSource::Position | InputSource::Size => scope.focus_rank,
+            };
+            of_source.saturating_sub((input.source == InputSource::Size || !input.climbs.is_empty()).into())
+        };
+        inputs.iter().map(rank).max().unwrap_or(0)
+    }
+
+    /// Whether it changes less often than it is evaluated.
+    fn is_invariant(&self, expr: &Expr, scope: Scope) -> bool {
+        scope.rank > 0 && self.rank(&inputs(expr), scope) < scope.rank
+    }
+
+    /// How many of the predicates, from the first, leave an invariant sequence invariant.
+    fn invariant_predicates(&self, predicates: &[Expr], scope: Scope) -> usize {
+        predicates
+            .iter()
+            .take_while(|predicate| self.is_invariant(predicate, Scope { focus_rank: 0, ..scope }))
+            .count()
+    }
+
+    /// The scope of the body of a loop over the variable `slot`.
+    fn bind(&mut self, slot: usize, scope: Scope) -> Scope {
+        self.variable_ranks.resize(self.variable_ranks.len().max(slot + 1), 0);
+        self.variable_ranks[slot] = scope.in_loop().rank;
+        scope.in_loop()
+    }
+
+    fn rewrite(&mut self, expr: &Expr, scope: Scope, usage: Usage) -> Expr {
+        match expr.op {
+            Op::Literal(_) | Op::Variable(_) | Op::ContextItem | Op::Root | Op::Folded(_) => expr.clone(),
+            // A range is as quickly made as copied, and has shortcuts of its own.
+            Op::Range | Op::Call(Function::Position | Function::Last, _) => {
+                self.rewrite_parts(expr, scope, usage)
+            }
+            _ if !self.is_invariant(expr, scope) => self.rewrite_parts(expr, scope, usage),
+            _ if usage == Usage::Truth && expr.gives_nodes() => {
+                self.reused(&Expr::call(Function::Boolean, vec![expr.clone()]), scope)
+            }
+            _ => self.reused(expr, scope),
+        }
+    }
+
+    fn reused(&mut self, expr: &Expr, scope: Scope) -> Expr {
+        let inputs = inputs(expr);
+        let inner = Scope { rank: self.rank(&inputs, scope).min(scope.rank), ..scope };
+        let operand = self.rewrite_parts(expr, inner, Usage::Items);
+        self.slots += 1;
+        Expr::new(Op::Reused(Box::new(Reuse { slot: self.slots - 1, inputs })), vec![operand])
+    }
+
+    fn rewrite_parts(&mut self, expr: &Expr, scope: Scope, usage: Usage) -> Expr {
+        let operands = &expr.operands[..];
+        let searched = match (&expr.op, operands) {
+            (Op::Step(..), _) => return self.path(std::slice::from_ref(expr), scope, usage),
+            (Op::Path, steps) => return self.path(steps, scope, usage),
+            (Op::Filter, [source, predicates @ ..]) => return self.filter(source, predicates, scope, usage),
+            (Op::For(slot) | Op::Quantified(_, slot), [source, body]) => {
+                let (narrowed, usage) = match expr.op {
+                    Op::Quantified(quantifier, _) => {
+                        (self.quantified_source(quantifier, *slot, source, body, scope), Usage::Truth)
+                    }
+                    _ => (None, Usage::Items),
+                };
+                let source = narrowed.unwrap_or_else(|| self.rewrite(source, scope, Usage::Items));
+                let inner = self.bind(*slot, scope);
+                Some(vec![source, self.rewrite(body, inner, usage)])
+            }
+            (Op::CompareSequences(Relation::Equal), [left, right]) => {
+                self.equality_operands(left, right, scope)
+            }
+            (Op::Call(Function::Sequence(OnSequences::IndexOf), _), [source, wanted])
+                if self.is_invariant(source, scope) =>
+            {
+                return self.positions(source, wanted, scope);
+            }
+            _ => None,
+        };
+        let usage_of = |index: usize| match expr.op {
+            Op::And | Op::Or | Op::Call(Function::Not | Function::Boolean, _) => Usage::Truth,
+            Op::Call(Function::Exists | Function::Empty, _) if operands[0].gives_nodes() => Usage::Existence,
+            Op::If if index.is_multiple_of(2) && index + 1 < operands.len() => Usage::Truth,
+            Op::If => usage,
+            _ => Usage::Items,
+        };
+        let each = |(index, operand)| self.rewrite(operand, scope, usage_of(index));
+        Expr::new(
+            expr.op.clone(),
+            searched.unwrap_or_else(|| operands.iter().enumerate().map(each).collect()),
+        )
+    }
+
+    fn predicates(&mut self, predicates: &[Expr], scope: Scope) -> Vec<Expr> {
+        let each = |predicate: &Expr| {
+            let usage = if predicate.gives_nodes() { Usage::Truth } else { Usage::Items };
+            self.rewrite(predicate, scope.in_new_focus(), usage)
+        };
+        predicates.iter().map(each).collect()
+    }
+
+    /// `source[a][b]`. The predicates that are invariant are reused with the source.
+    fn filter(&mut self, source: &Expr, predicates: &[Expr], scope: Scope, usage: Usage) -> Expr {
+        if !self.is_invariant(source, scope) {
+            return filtered(self.rewrite(source, scope, Usage::Items), self.predicates(predicates, scope));
+        }
+        let (invariant, rest) = predicates.split_at(self.invariant_predicates(predicates, scope));
+        let source = filtered(source.clone(), invariant.to_vec());
+        let (source, rest) = self
+            .filtered_source(&source, rest, scope, usage)
+            .unwrap_or_else(|| (self.rewrite(&source, scope, Usage::Items), rest));
+        filtered(source, self.predicates(rest, scope))
+    }
+
+    fn path(&mut self, steps: &[Expr], scope: Scope, usage: Usage) -> Expr {
+        let (mut rewritten, done) = self.invariant_start(steps, scope, usage).unwrap_or_default();
+        for (index, step) in steps.iter().enumerate().skip(done) {
+            rewritten.push(match step.op {
+                Op::Step(..) => Expr::new(step.op.clone(), self.predicates(&step.operands, scope)),
+                _ if index == 0 => self.rewrite(step, scope, Usage::Items),
+                _ => self.rewrite(step, scope.in_new_focus(), Usage::Items),
+            });
+        }
+        joined(rewritten)
+    }
+
+    /// What stands for the first steps of a path, and how many those are. They are invariant, but
+    /// for predicates of the last one.
+    fn invariant_start(&mut self, steps: &[Expr], scope: Scope, usage: Usage) -> Option<(Vec<Expr>, usize)> {
+        let mut lengths = (1..=steps.len().min(LONGEST_PREFIX)).rev().filter(|_| scope.rank > 0);
+        let (mut start, rest) = lengths.find_map(|length| {
+            let (mut start, last) = (steps[..length].to_vec(), &steps[length - 1]);
+            let kept = match last.op {
+                Op::Step(..) => self.invariant_predicates(&last.operands, scope),
+                _ => last.operands.len(),
+            };
+            start[length - 1].operands.truncate(kept);
+            self.is_invariant(&joined(start.clone()), scope).then_some((start, &last.operands[kept..]))
+        })?;
+        let length = start.len();
+        let usage = if length == steps.len() { usage } else { Usage::Items };
+        let is_forward = matches!(start[length - 1].op, Op::Step(axis, _) if !axis.is_reverse());
+        let rewritten = if rest.iter().all(Expr::ignores_position) || (length == 1 && is_forward) {
+            vec![self.filter(&joined(start), rest, scope, usage)]
+        } else if is_forward {
+            // Positions count within each parent, and mostly there is one.
+            let last = start.pop()?;
+            let parents = self.rewrite(&joined(start), scope, Usage::Items);
+            vec![parents, self.filter(&last, rest, Scope { focus_rank: 0, ..scope }, Usage::Items)]
+        } else {
+            return None;
+        };
+        Some((rewritten, length))
+    }
+}
+
+fn filtered(source: Expr, mut predicates: Vec<Expr>) -> Expr {
+    if predicates.is_empty() {
+        return source;
+    }
+    predicates.insert(0, source);
+    Expr::new(Op::Filter, predicates)
+}
+
+fn joined(mut steps: Vec<Expr>) -> Expr {
+    if steps.len() == 1 { steps.remove(0) } else { Expr::new(Op::Path, steps) }
+}
