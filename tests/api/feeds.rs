@@ -8,7 +8,8 @@ use std::thread::{self, ThreadId};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use xcheck_stream::{
-    Config, ErrorKind, Feed, FeedItem, Limit, Mode, ReadAt, Report, Schema, Totals, Violation,
+    Config, Counter, Counters, ErrorKind, Feed, FeedItem, Limit, Mode, ReadAt, Report, Schema, Totals,
+    Violation,
 };
 
 use crate::support::schema;
@@ -110,11 +111,15 @@ fn documents() -> impl Strategy<Value = String> {
     )
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::with_cases(400) })]
-
-    #[test]
-    fn results_are_the_same_on_any_number_of_threads(
+#[test]
+fn results_are_the_same_on_any_number_of_threads() {
+    let [plain, streamed, stored, sorted]: [Counters; 4] = Default::default();
+    let settings = ProptestConfig {
+        rng_seed: RngSeed::Fixed(2),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(400)
+    };
+    proptest!(settings, |(
         document in documents(),
         rules in prop::sample::select(&["none", "keys", "ids", "assert"][..]),
         most in prop::sample::select(&["1", "1", "30", "unbounded"][..]),
@@ -124,8 +129,8 @@ proptest! {
         is_wide in prop::bool::weighted(0.1),
         damage in prop::option::weighted(0.1, any::<prop::sample::Index>()),
         memory in prop::sample::select(&[1 << 30, 2000][..]),
-        longest in prop::sample::select(&[1 << 30, 1 << 30, 1 << 30, 110][..]),
-    ) {
+        longest in prop::sample::select(&[1 << 30, 1 << 30, 1 << 30, 110][..])
+    )| {
         let schema = feed_schema(rules, most);
         let wide = || "\u{FEFF}".encode_utf16().chain(document.encode_utf16()).flat_map(u16::to_be_bytes).collect();
         let mut input: Vec<u8> = if is_wide { wide() } else { document.clone().into_bytes() };
@@ -137,7 +142,7 @@ proptest! {
         let config = if is_skipped { config.with_mode(Mode::Skip) } else { config };
         let on = |threads| {
             let mut outcome = run(&schema, &input, |feed| {
-                record.into_iter().fold(feed.config(config.clone()).threads(threads).block_size(block_size), Feed::record)
+                record.into_iter().fold(feed.config(config.clone().with_counters(&sorted)).threads(threads).block_size(block_size), Feed::record)
             });
             if outcome.error.is_some() {
                 // How much of a broken document was written before its fault depends on the reads.
@@ -149,6 +154,7 @@ proptest! {
             let mut reports = Vec::new();
             // A stream that trickles is not waited for to complete an excerpt.
             let config = config.clone().with_fast_lane(lane).with_excerpts(is_stored);
+            let config = config.with_counters(if !lane { &plain } else if is_stored { &stored } else { &streamed });
             let feed = Feed::new(&schema).config(config).threads(threads).block_size(block_size);
             let take = |report| {
                 reports.push(report);
@@ -161,7 +167,7 @@ proptest! {
             (reports, result.map_err(|error| format!("{error} {:?}", error.excerpt())))
         };
         for (is_stored, counts) in [(false, [1, 2]), (true, [2, 8])] {
-            let expected = counted(1, false, is_stored);
+            let expected = counted(2, false, is_stored);
             for threads in counts {
                 prop_assert_eq!(&counted(threads, true, is_stored), &expected);
             }
@@ -169,7 +175,13 @@ proptest! {
         let expected = on(1);
         prop_assert_eq!(&on(2), &expected);
         prop_assert_eq!(&on(8), &expected);
-    }
+    });
+    let adopted = [plain, streamed, stored, sorted].map(|counters| counters.get(Counter::AdoptedResults));
+    assert!(adopted[0] == 0 && adopted[1..].iter().all(|&count| count > 100), "{adopted:?}");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::with_cases(400) })]
 
     #[test]
     fn no_record_is_lost_doubled_or_changed(kinds in prop::collection::vec(0..24_u8, 0..40), gap in prop::sample::select(&["", "\r\n\t"][..])) {

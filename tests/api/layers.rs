@@ -41,3 +41,75 @@ fn each_module_uses_only_those_listed_before_it() {
         }
     }
 }
+
+/// The file of the deepest module that `path` names, from the module whose children lie in `folder`.
+fn resolve(mut folder: PathBuf, root: &Path, path: &str) -> Option<PathBuf> {
+    let file_of = |folder: &Path| {
+        [folder.with_extension("rs"), folder.join("mod.rs"), folder.join("main.rs")]
+            .into_iter()
+            .find(|file| file.is_file())
+    };
+    let mut found = None;
+    for step in path.split("::") {
+        folder = match step {
+            "crate" => root.to_owned(),
+            "super" => folder.parent()?.to_owned(),
+            "self" => folder,
+            _ => folder.join(step),
+        };
+        match file_of(&folder) {
+            None if step != "crate" => break,
+            file => found = file,
+        }
+    }
+    found
+}
+
+/// The files whose items `file` imports or re-exports, in a crate whose modules lie in `root`.
+fn imports(file: &Path, root: &Path) -> Vec<PathBuf> {
+    let is_parent = file.ends_with("mod.rs") || file.ends_with("main.rs");
+    let folder = if is_parent { file.parent().unwrap().to_owned() } else { file.with_extension("") };
+    let text = fs::read_to_string(file).unwrap();
+    // An indented one belongs to an inline module, and stays within the file.
+    let is_import =
+        |line: &&str| line.starts_with("use ") || (line.starts_with("pub") && line.contains(" use "));
+    let mut files = Vec::new();
+    for line in text.lines().filter(is_import) {
+        let tree = line.split_once("use ").unwrap().1.trim_end_matches([';', '}']);
+        let (stem, names) = tree.split_once('{').unwrap_or((tree, ""));
+        files.extend(
+            names.split(", ").filter_map(|name| resolve(folder.clone(), root, &format!("{stem}{name}"))),
+        );
+    }
+    files.retain(|other| other != file);
+    files
+}
+
+fn assert_no_circle(
+    path: &Path,
+    root: &Path,
+    scope: &Path,
+    importers: &mut Vec<PathBuf>,
+    cleared: &mut Vec<PathBuf>,
+) {
+    if path.is_dir() {
+        return entries(path).for_each(|entry| assert_no_circle(&entry, root, scope, importers, cleared));
+    }
+    assert!(!importers.iter().any(|file| file == path), "a circle of imports: {importers:#?} {path:?}");
+    if path.starts_with(scope) && !cleared.iter().any(|file| file == path) {
+        importers.push(path.to_owned());
+        imports(path, root).iter().for_each(|file| assert_no_circle(file, root, scope, importers, cleared));
+        cleared.extend(importers.pop());
+    }
+}
+
+#[test]
+fn no_files_of_the_feed_or_the_program_import_each_other_in_a_circle() {
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let (feed, program) = (source.join("feed"), source.join("bin/xcheck-stream"));
+    assert!(imports(&feed.join("job.rs"), &source).contains(&feed.join("pass.rs")));
+    assert!(imports(&program.join("tally.rs"), &program).contains(&program.join("report/mod.rs")));
+    for (scope, root) in [(&feed, &source), (&program, &program)] {
+        assert_no_circle(scope, root, scope, &mut Vec::new(), &mut Vec::new());
+    }
+}

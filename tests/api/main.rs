@@ -10,6 +10,7 @@ mod datatypes;
 mod definitions;
 mod describe;
 mod encodings;
+mod envelopes;
 mod feeds;
 mod finding;
 mod generated;

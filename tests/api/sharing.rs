@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use xcheck_stream::{Config, Error, ErrorKind, Feed, Limit, Mode, ReadAt, Report, Schema};
+use xcheck_stream::{Config, Counter, Counters, Error, ErrorKind, Feed, Limit, Mode, ReadAt, Report, Schema};
 
 use crate::support::schema;
 
@@ -52,6 +52,8 @@ fn sort(config: &Config, input: &[u8], block_size: usize) -> Sorted {
 #[test]
 fn the_limit_on_a_record_is_exact_and_placed_at_its_start() {
     let config = Config::default().with_limit(Limit::ValueLength, 1000).with_limit(Limit::TagLength, 1000);
+    let counters = Counters::default();
+    let config = config.with_counters(&counters);
     let (head, tail) = (format!("<f>{}", RECORD.repeat(20_000)), RECORD.repeat(9000) + "</f>");
     let refusal = Err((ErrorKind::Limit(Limit::ValueLength), head.len() as u64, None));
     let with = |content: String| sort(&config, format!("{head}<r>{content}</r>{tail}").as_bytes(), 30_000);
@@ -63,6 +65,7 @@ fn the_limit_on_a_record_is_exact_and_placed_at_its_start() {
     // What is wrong past the limit is never told, however far the reads have gone.
     let spoilt = with(format!("<n>x</n>{}<n>y</n></wrong>", "<n>1</n>".repeat(200)));
     assert_eq!((spoilt.reports.len(), spoilt.outputs), (1, refusal));
+    assert!(counters.get(Counter::AdoptedResults) > 0);
 }
 
 #[test]
@@ -88,7 +91,8 @@ fn excerpts_of_one_long_line_are_whole_wherever_blocks_end() {
         _ => b"<r>\x93\xFA</r>",
     };
     let body: Vec<u8> = (0..20_000).flat_map(record).copied().collect();
-    let config = Config::default().with_excerpts(true).with_encoding("shift_jis");
+    let counters = Counters::default();
+    let config = Config::default().with_excerpts(true).with_encoding("shift_jis").with_counters(&counters);
     for block_size in [4096, 5003] {
         let sorted = sort(&config, &[b"<f>", &body[..], b"</f>"].concat(), block_size);
         for report in &sorted.reports {
@@ -98,6 +102,7 @@ fn excerpts_of_one_long_line_are_whole_wherever_blocks_end() {
             }
         }
     }
+    assert!(counters.get(Counter::AdoptedResults) > 0);
     for length in (2 << 16) - 30..(2 << 16) - 20 {
         let broken = format!("<f>{}</wrong>{}", "<r/>".repeat(length / 4), "<r/>".repeat(99));
         assert!(sort(&config, broken.as_bytes(), 4096).outputs.unwrap_err().2.unwrap().ends_with('…'));
@@ -137,10 +142,11 @@ fn workers_leave_alone_what_only_looks_like_records() {
 fn records_after_a_wide_tag_keep_their_namespaces() {
     let wide: String = (0..5000).map(|number| format!(" a{number}='1'")).collect();
     let many = "<p:r xmlns:p='inner' xmlns:q='own' q:a='1'/>".repeat(3000) + &"<p:r p:a='1'/>".repeat(3000);
-    let config = Config::default().with_mode(Mode::Skip);
+    let counters = Counters::default();
+    let config = Config::default().with_mode(Mode::Skip).with_counters(&counters);
     let with =
         |last| sort(&config, format!("<p:f xmlns:p='outer'{wide}>{many}{last}{many}</p:f>").as_bytes(), 9000);
-    assert!(with("").outputs.is_ok());
+    assert!(with("").outputs.is_ok() && counters.get(Counter::AdoptedResults) > 0);
     assert!(matches!(with("<p:r q:a='1'/>").outputs, Err((ErrorKind::NotWellFormed, ..))));
 }
 

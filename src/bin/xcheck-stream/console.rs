@@ -10,8 +10,9 @@ use std::time::Duration;
 use anstream::stream::RawStream;
 use anstream::{AutoStream, ColorChoice};
 
-use crate::flags::{Flags, is_standard};
-use crate::output::exit_without_a_trace;
+use crate::cleanup::exit_without_a_trace;
+use crate::files::is_standard;
+use crate::flags::Flags;
 use crate::progress::Progress;
 use crate::verdict::{Census, Verdict};
 

@@ -5,8 +5,9 @@ use std::path::Path;
 use xcheck_stream::{Config, Error, Feed, Hints, Mode, Severity};
 
 use crate::console::Console;
-use crate::flags::{Flags, STANDARD};
-use crate::input::{Input, Reader, Stored};
+use crate::files::Reader;
+use crate::flags::{Destinations, Flags};
+use crate::input::{self, Input, Stored};
 use crate::output::Output;
 use crate::progress::Metered;
 use crate::report::{Finding, Reporter};
@@ -31,7 +32,7 @@ impl Job<'_> {
         let name = path.to_string_lossy();
         let mut tally = Tally::new(self.flags, self.console, &name, reporter);
         if let Err(error) = self.validate(path, &mut tally) {
-            tally.error(&error);
+            tally.error(&input::as_limit(error));
         }
         tally.close();
     }
@@ -52,12 +53,11 @@ impl Job<'_> {
         let mut config = self.config.clone().with_base_uri(path.to_string_lossy());
         if !has_rules || flags.skips_validation() {
             config = config.with_mode(Mode::Skip);
-            tally.check_well_formedness_only();
-        } else if schema.is_empty() && flags.is_lax() {
-            tally.check_well_formedness_only();
+        } else if flags.is_lax() {
+            tally.expect_a_match();
         }
         if let Some(late) = hints.late_hint(schema.xsd_version()).filter(|_| !flags.skips_validation()) {
-            tally.violation(late);
+            tally.violation_outside_records(late);
             // The feed knows nothing of this violation, and would write the document out as valid.
             if flags.outputs().next().is_some() {
                 return Ok(());
@@ -87,12 +87,14 @@ impl Job<'_> {
 
     fn feed(&self, feed: Feed, bytes: Bytes, tally: &mut Tally) -> Result<(), Error> {
         let flags = self.flags;
-        let create = |path: Option<&Path>| path.map(|path| Output::create(path, self.console)).transpose();
-        let mut accept = create(flags.accept.as_deref())?;
-        let mut reject = create(flags.reject.as_deref())?;
-        let mut copy = create(flags.pass.then_some(Path::new(STANDARD)))?;
+        let Destinations { accept, reject, pass } = &flags.destinations;
+        let create = |destination| Output::create(destination, self.console);
+        let mut accept = accept.as_ref().map(create).transpose()?;
+        let mut reject = reject.as_ref().map(create).transpose()?;
+        let mut copy = pass.as_ref().map(create).transpose()?;
 
         let mut feed = flags.record.iter().fold(feed, Feed::record);
+        feed = flags.max_bad_records.into_iter().fold(feed, Feed::max_bad_records);
         feed = accept.iter_mut().fold(feed, Feed::accept);
         feed = reject.iter_mut().fold(feed, Feed::reject);
         feed = copy.iter_mut().fold(feed, Feed::copy);
@@ -101,7 +103,8 @@ impl Job<'_> {
             Bytes::Stream(reader) => feed.run(Metered(reader, &self.console.progress.validated), take)?,
             Bytes::Stored(file) => feed.run_at(file, take)?,
         }
+        let accept = accept.filter(|_| flags.max_bad_records.is_none() || tally.all_have_passed());
         // The accepted file comes last, since its appearance is what loaders wait for.
-        Ok([copy, reject, accept].into_iter().flatten().try_for_each(Output::finish)?)
+        Ok(Output::finish_all([copy, reject, accept].into_iter().flatten())?)
     }
 }

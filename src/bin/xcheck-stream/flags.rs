@@ -7,13 +7,12 @@ use std::{process, thread};
 use clap::error::ErrorKind;
 use clap::{Arg, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
-use xcheck_stream::{Config, Limit, Limits, Mode, Name, XsdVersion};
+use xcheck_stream::{Config, Limit, Limits, Mode, Name, Tolerance, XsdVersion};
 
+use crate::destination::Destination;
+use crate::files::{STANDARD, is_standard};
+use crate::units;
 use crate::verdict::Verdict;
-use crate::{output, units};
-
-/// The file name that stands for standard input or output.
-pub const STANDARD: &str = "-";
 
 const SCHEMA: &str = "Schema";
 const VALIDATION: &str = "Validation";
@@ -22,7 +21,7 @@ const REPORTS: &str = "Reports";
 
 const STATUSES: &str = "\
 Exit status:
-  0  every document is valid
+  0  every document is valid, or within --max-bad-records
   1  a document is invalid or not well-formed
   2  wrong usage, or a file could not be read or written
   3  the schema is missing or unusable
@@ -92,6 +91,10 @@ pub struct Flags {
     #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroUsize>, help_heading = VALIDATION)]
     threads: Option<NonZeroUsize>,
 
+    /// Check everything the plain way, on one thread; slower, with the same reports
+    #[arg(long, help_heading = VALIDATION)]
+    no_shortcuts: bool,
+
     /// Where keys and IDs go past --memory [default: the system's temporary folder]
     #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath, help_heading = VALIDATION)]
     temp_dir: Option<PathBuf>,
@@ -106,15 +109,21 @@ pub struct Flags {
 
     /// Write the document with only its good records; "-" is standard output
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
-    pub accept: Option<PathBuf>,
+    accept: Option<PathBuf>,
 
     /// Write the document with only its bad records; "-" is standard output
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
-    pub reject: Option<PathBuf>,
+    reject: Option<PathBuf>,
 
     /// Copy the input to standard output, but the root's end tag only if the document is valid
     #[arg(long, help_heading = RECORDS)]
-    pub pass: bool,
+    pass: bool,
+
+    /// Exit 0 if every violation lies in a bad record, and a document has at most so many: 20, or 0.5%
+    ///
+    /// Past that the exit status is 1, and the file of --accept is not put in place.
+    #[arg(long, value_name = "N|P%", conflicts_with = "max_errors", help_heading = RECORDS)]
+    pub max_bad_records: Option<Tolerance>,
 
     /// The form of the reports
     #[arg(long, default_value = "text", help_heading = REPORTS)]
@@ -150,6 +159,17 @@ pub struct Flags {
 
     #[command(flatten)]
     limits: LimitFlags,
+
+    #[arg(skip)]
+    pub destinations: Destinations,
+}
+
+/// What the flags for outputs stand for.
+#[derive(Debug, Default)]
+pub struct Destinations {
+    pub accept: Option<Destination>,
+    pub reject: Option<Destination>,
+    pub pass: Option<Destination>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -191,7 +211,12 @@ enum Assessment {
 impl Flags {
     /// Reads the command line, or exits with the help or a complaint.
     pub fn read() -> Self {
-        let flags = Self::parse();
+        let mut flags = Self::parse();
+        flags.destinations = Destinations {
+            accept: flags.accept.as_deref().map(Destination::of),
+            reject: flags.reject.as_deref().map(Destination::of),
+            pass: flags.pass.then(|| Destination::of(Path::new(STANDARD))),
+        };
         if let Some(complaint) = flags.complaint() {
             Self::command().error(ErrorKind::ArgumentConflict, complaint).exit();
         }
@@ -209,31 +234,33 @@ impl Flags {
         }
         let inputs =
             documents.iter().copied().chain(self.schemas.iter().chain(&self.catalogs).map(PathBuf::as_path));
-        outputs.iter().enumerate().find_map(|(index, &(flag, path))| {
-            if let Some(input) = inputs.clone().find(|input| output::overwrites(path, input)) {
+        outputs.iter().enumerate().find_map(|(index, &(flag, destination))| {
+            if let Some(input) = inputs.clone().find(|input| destination.overwrites(input)) {
                 return Some(format!("{flag} would overwrite the input {input:?}"));
             }
-            let (other, _) = outputs[..index].iter().find(|(_, other)| output::collide(other, path))?;
+            let (other, _) = outputs[..index].iter().find(|(_, other)| other.collides_with(destination))?;
             Some(format!("{other} and {flag} would write to the same place"))
         })
     }
 
     /// Where XML is to be written, each with the flag that asks for it.
-    pub fn outputs(&self) -> impl Iterator<Item = (&'static str, &Path)> {
-        let copy = self.pass.then_some(Path::new(STANDARD));
-        let outputs =
-            [("--accept", self.accept.as_deref()), ("--reject", self.reject.as_deref()), ("--pass", copy)];
-        outputs.into_iter().filter_map(|(flag, path)| Some((flag, path?)))
+    pub fn outputs(&self) -> impl Iterator<Item = (&'static str, &Destination)> {
+        let Destinations { accept, reject, pass } = &self.destinations;
+        let outputs = [("--accept", accept), ("--reject", reject), ("--pass", pass)];
+        outputs.into_iter().filter_map(|(flag, destination)| Some((flag, destination.as_ref()?)))
     }
 
     /// Whether standard output carries something other than reports.
     pub fn fills_standard_output(&self) -> bool {
-        self.describe || self.outputs().any(|(_, path)| is_standard(path) || path == Path::new("/dev/stdout"))
+        self.describe || self.outputs().any(|(_, destination)| destination.is_standard_output())
     }
 
     /// Whether the user thinks of the document as records. The children of any root count as such.
     pub fn speaks_of_records(&self) -> bool {
-        self.record.is_some() || self.accept.is_some() || self.reject.is_some()
+        self.record.is_some()
+            || self.accept.is_some()
+            || self.reject.is_some()
+            || self.max_bad_records.is_some()
     }
 
     pub fn reads_documents(&self) -> bool {
@@ -268,6 +295,9 @@ impl Flags {
     }
 
     pub fn threads(&self) -> usize {
+        if self.no_shortcuts {
+            return 1;
+        }
         self.threads.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
     }
 
@@ -284,6 +314,7 @@ impl Flags {
         let mut config = Config::default()
             .with_limits(self.limits().clone())
             .with_mode(self.library_mode())
+            .with_fast_lane(!self.no_shortcuts)
             .with_sequence(self.sequence)
             .with_masked_values(self.mask_values)
             .with_excerpts(self.format == Format::Text && !self.quiet);
@@ -310,10 +341,6 @@ impl Flags {
             (None, Assessment::Skip) => Mode::Skip,
         }
     }
-}
-
-pub fn is_standard(path: &Path) -> bool {
-    path.as_os_str() == STANDARD
 }
 
 /// The completion script or man page, if the flags ask for one.

@@ -1,8 +1,14 @@
 //! The command-line program. It uses the library's public API and nothing else.
+//!
+//! `flags.rs` reads the command line, `batch.rs` spreads the documents over the threads, and
+//! `document.rs` takes each from its name to its verdict.
 
 mod batch;
+mod cleanup;
 mod console;
+mod destination;
 mod document;
+mod files;
 mod flags;
 mod input;
 mod output;
@@ -12,6 +18,7 @@ mod schemas;
 mod tally;
 mod units;
 mod verdict;
+mod warnings;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
@@ -23,6 +30,9 @@ use schemas::Schemas;
 
 fn main() -> ExitCode {
     let flags = Flags::read();
+    if flags.outputs().any(|(_, destination)| destination.is_replaced()) {
+        cleanup::watch_signals();
+    }
     let console = Console::open(&flags);
     match flags::manual(&flags) {
         Some(manual) => console.write(Stream::Output, &manual),

@@ -10,16 +10,20 @@ use crate::console::Console;
 use crate::flags::Flags;
 use crate::report::{Finding, Outcome, Reporter};
 use crate::schemas::Compiled;
-use crate::units::count;
 use crate::verdict::Verdict;
+use crate::warnings;
 
 pub struct Tally<'a> {
     flags: &'a Flags,
     console: &'static Console,
     name: &'a str,
     reporter: Reporter<'a>,
-    /// The verdict on a document in which nothing is found.
-    best: Verdict,
+    /// The assessment is lax, so a document in which nothing is checked gets a warning.
+    expects_a_match: bool,
+    /// The worst verdict so far.
+    worst: Verdict,
+    /// Advice on naming the records is given once for an input.
+    has_advised: bool,
     /// The documents of a sequence that are closed, and their bytes.
     closed: (u64, u64),
     started: Instant,
@@ -35,7 +39,9 @@ impl<'a> Tally<'a> {
             console,
             name,
             reporter,
-            best: Verdict::Valid,
+            expects_a_match: false,
+            worst: Verdict::Valid,
+            has_advised: false,
             closed: (0, 0),
             started: Instant::now(),
             summary,
@@ -43,8 +49,12 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub fn check_well_formedness_only(&mut self) {
-        self.best = Verdict::WellFormed;
+    pub fn expect_a_match(&mut self) {
+        self.expects_a_match = true;
+    }
+
+    pub fn all_have_passed(&self) -> bool {
+        self.worst.status() == 0
     }
 
     pub fn finding(&mut self, finding: Finding) {
@@ -60,7 +70,7 @@ impl<'a> Tally<'a> {
     pub fn take(&mut self, report: Report) -> ControlFlow<()> {
         match report {
             Report::Violation(violation) if !self.outcome.stopped => self.violation(violation),
-            Report::EndOfDocument(totals) => self.end_document(&totals),
+            Report::EndOfDocument(totals) => self.end_document(totals),
             _ => {}
         }
         // In a sequence the next document lies behind the rest of this one.
@@ -92,6 +102,7 @@ impl<'a> Tally<'a> {
 
     fn raise(&mut self, verdict: Verdict) {
         self.outcome.verdict = self.outcome.verdict.max(verdict);
+        self.worst = self.worst.max(verdict);
         self.console.note(verdict);
     }
 
@@ -102,8 +113,17 @@ impl<'a> Tally<'a> {
         self.outcome.bytes = self.outcome.bytes.max(bytes);
     }
 
-    pub fn violation(&mut self, violation: Violation) {
+    /// Counts a violation that the feed knows nothing of.
+    pub fn violation_outside_records(&mut self, violation: Violation) {
         self.raise(Verdict::Invalid);
+        self.violation(violation);
+    }
+
+    fn violation(&mut self, violation: Violation) {
+        // Whether it is tolerated shows only at the document's end.
+        if self.flags.max_bad_records.is_none() {
+            self.raise(Verdict::Invalid);
+        }
         self.console.progress.violations.fetch_add(1, Ordering::Relaxed);
         self.outcome.errors += 1;
         self.outcome.stopped = self.flags.max_errors.is_some_and(|most| self.outcome.errors >= most.get());
@@ -111,29 +131,35 @@ impl<'a> Tally<'a> {
         if self.flags.summary { self.summary.add(violation) } else { self.finding((&violation).into()) }
     }
 
-    fn end_document(&mut self, totals: &Totals) {
-        self.outcome.bytes = totals.bytes;
-        self.outcome.records = Some((totals.good_records, totals.bad_records));
+    fn end_document(&mut self, totals: Totals) {
+        self.raise(Verdict::of_feed(totals.verdict));
         self.report_summary();
-        if self.flags.accept.is_some() {
-            self.warn_of_accepted(totals);
-        }
+        self.warn(&totals);
+        self.outcome.bytes = totals.bytes;
+        self.outcome.totals = Some(totals);
         // A single document is closed only once its outputs are in place.
         if self.flags.sequence {
             self.close_document();
         }
     }
 
-    fn warn_of_accepted(&mut self, totals: &Totals) {
-        if totals.outside_records > 0 {
-            let message = format!(
-                "the accepted output is not valid: it holds {} that lay outside the records or came to light after its record was written",
-                count(totals.outside_records, "violation")
+    fn warn(&mut self, totals: &Totals) {
+        let flags = self.flags;
+        let takes_the_default = flags.speaks_of_records() && flags.record.is_none();
+        let advice = warnings::doubtful_records(totals).filter(|_| takes_the_default && !self.has_advised);
+        self.has_advised |= advice.is_some();
+        let has_accepted = flags.destinations.accept.is_some()
+            && (flags.max_bad_records.is_none() || totals.verdict.passes());
+        let warnings = [
+            warnings::nothing_matched(totals).filter(|_| self.expects_a_match),
+            advice,
+            warnings::unchecked_records(totals).filter(|_| flags.speaks_of_records()),
+            warnings::doubtful_output(totals).filter(|_| has_accepted),
+        ];
+        for warning in warnings.into_iter().flatten() {
+            self.finding(
+                Finding::new(Severity::Warning, warning.code, &warning.message).at(warning.location),
             );
-            self.finding(Finding::new(Severity::Warning, "accepted-invalid", &message));
-        } else if totals.may_lack_records {
-            let message = "a rejected record may be required by its parent, a reference or an assertion; validate the accepted output";
-            self.finding(Finding::new(Severity::Warning, "accepted-unchecked", message));
         }
     }
 
@@ -145,9 +171,9 @@ impl<'a> Tally<'a> {
 
     fn close_document(&mut self) {
         self.report_summary();
-        self.raise(self.best);
         let outcome = Outcome {
             document: self.document(),
+            tolerance: self.flags.max_bad_records,
             time: self.started.elapsed(),
             ..std::mem::take(&mut self.outcome)
         };

@@ -2,15 +2,17 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use xcheck_stream::{Error, ErrorKind};
+use xcheck_stream::{Error, ErrorKind, FeedVerdict};
 
 /// The outcome for one document, from best to worst.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
     #[default]
     Valid,
-    /// There was no schema, so nothing else was checked.
+    /// There was no schema, or nothing matched it, so nothing else was checked.
     WellFormed,
+    /// Invalid, but within `--max-bad-records`.
+    Tolerated,
     Invalid,
     NotWellFormed,
     /// Wrong usage, or a file could not be read or written.
@@ -31,9 +33,18 @@ impl Verdict {
         }
     }
 
+    pub fn of_feed(verdict: FeedVerdict) -> Self {
+        match verdict {
+            FeedVerdict::Valid => Self::Valid,
+            FeedVerdict::WellFormed => Self::WellFormed,
+            FeedVerdict::Tolerated => Self::Tolerated,
+            _ => Self::Invalid,
+        }
+    }
+
     pub fn status(self) -> u8 {
         match self {
-            Self::Valid | Self::WellFormed => 0,
+            Self::Valid | Self::WellFormed | Self::Tolerated => 0,
             Self::Invalid | Self::NotWellFormed => 1,
             Self::Failed => 2,
             Self::UnusableSchema | Self::UnreadEntity => 3,
@@ -46,7 +57,7 @@ impl Verdict {
         match self {
             Self::Valid => "valid",
             Self::WellFormed => "well-formed",
-            Self::Invalid => "invalid",
+            Self::Tolerated | Self::Invalid => "invalid",
             Self::NotWellFormed => "not-well-formed",
             Self::Failed | Self::UnusableSchema | Self::UnreadEntity | Self::PastLimit => "none",
         }
@@ -59,8 +70,14 @@ pub struct Census([AtomicU64; Census::KINDS.len()]);
 
 impl Census {
     /// The last stands for every way of having no verdict.
-    const KINDS: [Verdict; 5] =
-        [Verdict::Valid, Verdict::WellFormed, Verdict::Invalid, Verdict::NotWellFormed, Verdict::Failed];
+    const KINDS: [Verdict; 6] = [
+        Verdict::Valid,
+        Verdict::WellFormed,
+        Verdict::Tolerated,
+        Verdict::Invalid,
+        Verdict::NotWellFormed,
+        Verdict::Failed,
+    ];
 
     pub fn add(&self, verdict: Verdict) {
         self.0[verdict.min(Verdict::Failed) as usize].fetch_add(1, Ordering::Relaxed);

@@ -51,7 +51,7 @@ pub(in crate::feed) struct Attribution {
     open: Option<OpenRecord>,
     /// The `id` attribute of the open or last record.
     id: String,
-    /// For each open element of the envelope: if its children may pass unchecked, the depth of the
+    /// For each open element of the envelope: if what lies below may pass unchecked, the depth of the
     /// element whose violation is the cause.
     causes: Vec<Option<usize>>,
     /// Whether the schema has just one declaration of a name, for those that were asked about.
@@ -201,14 +201,13 @@ impl Attribution {
         let (Some(name), depth) = (source.name(), structure.depth()) else { return false };
         self.causes.truncate(depth.saturating_sub(1));
         let assessment = structure.assessment(name);
-        let cause = match assessment {
-            Assessment::Displaced => Some(depth - 1),
-            _ => self.cause().filter(|_| !self.has_the_only_declaration(structure)),
-        };
+        let is_displaced = assessment == Assessment::Displaced;
+        let cause = self.causes.last().copied().flatten().or(is_displaced.then(|| depth - 1));
         if !self.selector.selects(name, depth) {
             self.causes.push(cause.or((assessment == Assessment::Stray).then_some(depth)));
             return false;
         }
+        let cause = cause.filter(|_| is_displaced || !self.has_the_only_declaration(structure));
         self.counts.names.add(structure.name_id(), name);
         self.enter_record(depth, source.start_offset(), id_attribute(source.attributes()));
         if let Some((cause, record)) = cause.zip(self.open.as_mut()) {
@@ -217,12 +216,6 @@ impl Attribution {
             self.counts.unchecked_by.get_or_insert_with(|| source.open_location(cause));
         }
         true
-    }
-
-    /// That for the children of the innermost element of the envelope.
-    #[inline]
-    fn cause(&self) -> Option<usize> {
-        self.causes.last().copied().flatten()
     }
 
     #[cold]

@@ -111,3 +111,54 @@ fn a_long_archive_is_unpacked_beside_the_validation() {
     assert_eq!(run.json()[0]["line"], 29_992);
     assert_eq!(run, shop().pipe(&flags, document));
 }
+
+#[test]
+fn an_archive_of_another_kind_is_named_and_gets_no_verdict() {
+    let folder = shop();
+    let mut tar = vec![0; 600 << 10];
+    tar[..8].copy_from_slice(b"feed.xml");
+    tar[257..262].copy_from_slice(b"ustar");
+    let packed_tar = gzip(str::from_utf8(&tar).unwrap(), flate2::Compression::fast());
+    for (name, bytes) in [
+        ("zip", &b"PK\x03\x04\x14\0\0\0"[..]),
+        ("7z", b"7z\xBC\xAF\x27\x1C\0\x04"),
+        ("lz4", b"\x04\x22\x4D\x18\x64\x40"),
+        ("tar", &tar),
+        ("tar inside gzip", &packed_tar),
+    ] {
+        folder.write("feed", bytes);
+        for more in [&["-"][..], &["feed", "--threads", "2"], &["feed", "--hints"]] {
+            let run = folder.pipe(&[&["--format", "json"], more].concat(), bytes);
+            assert!(run.status == 2 && run.stdout.contains(&format!("read: {name};")), "{run:?}");
+            assert_eq!(run.json().last().unwrap()["verdict"], "none");
+        }
+    }
+    let look_alike = format!("<a>{:254}ustar</a>", "");
+    assert_eq!(folder.pipe(&[], look_alike).status, 0);
+}
+
+#[test]
+fn a_window_may_be_as_large_as_the_bound_and_past_it_is_a_limit() {
+    // The first block's header begins at byte 12 with its length, and ends in its checksum.
+    let xz = |window: u8| {
+        let mut archive = ARCHIVES[3].1.to_vec();
+        let end = 12 + 4 * usize::from(archive[12]);
+        let filter = 12 + archive[12..end].windows(2).position(|pair| pair == [0x21, 1]).unwrap();
+        archive[filter + 2] = window;
+        let mut checksum = flate2::Crc::new();
+        checksum.update(&archive[12..end]);
+        archive[end..end + 4].copy_from_slice(&checksum.sum().to_le_bytes());
+        archive
+    };
+    let zstd = |window: u8| [b"\x28\xB5\x2F\xFD\0", &[window][..], b"\x21\0\0<a/>"].concat();
+    // Windows of 256 MiB, and the next size that each format has.
+    for (exact, larger) in [(xz(32), xz(33)), (zstd(18 << 3), zstd(18 << 3 | 1))] {
+        assert_eq!(shop().pipe(&[], exact).status, 0);
+        let run = shop().pipe(&[], &larger);
+        assert!(
+            run.status == 4 && run.stdout.contains("[limit]") && run.stdout.contains("--memory"),
+            "{run:?}"
+        );
+        assert_eq!(shop().pipe(&["--memory", "384M"], larger).status, 0);
+    }
+}

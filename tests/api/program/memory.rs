@@ -86,3 +86,18 @@ fn more_excerpts_take_no_more_memory() {
 fn more_misspelt_children_take_no_more_memory() {
     assert_flat(&["-q"], ["<set>", "</set>"], "<I/>", 1);
 }
+
+#[test]
+fn workers_hold_little_when_every_second_record_is_bad() {
+    let folder = Folder::new();
+    folder.write("feed.xsd", xsd(SCHEMA));
+    let mut command = folder.command(&["-s", "feed.xsd", "--threads", "32", "--memory", "8M"]);
+    let mut program =
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let mut pipe = program.stdin.take().unwrap();
+    write!(pipe, "<feed>{}", "<b><i>1</i></b>\n<b><i>x</i></b>\n".repeat(300_000)).unwrap();
+    let peak = peak_in_kib(program.id());
+    write!(pipe, "</feed>").unwrap();
+    drop(pipe);
+    assert!(program.wait().unwrap().code() == Some(1) && peak < 64 << 10, "{peak} KiB");
+}

@@ -6,10 +6,13 @@ mod hints;
 mod manual;
 #[cfg(target_os = "linux")]
 mod memory;
+#[cfg(unix)]
+mod outputs;
 mod pipes;
 mod records;
 mod reports;
 mod statuses;
+mod tolerance;
 
 use crate::support::Folder;
 

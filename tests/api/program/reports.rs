@@ -20,7 +20,7 @@ fn a_json_report_has_the_promised_fields() {
         reports[3],
         json!({
             "kind": "summary", "file": "spoilt.xml", "valid": false, "errors": 3, "bytes": SPOILT.len(),
-            "verdict": "invalid", "good_records": 1, "bad_records": 2,
+            "verdict": "invalid", "good_records": 1, "bad_records": 2, "record_names": ["order"],
         })
     );
 }

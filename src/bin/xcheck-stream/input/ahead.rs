@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 
-use super::Reader;
+use crate::files::Reader;
 
 const CHUNK_SIZE: usize = 256 << 10;
 /// All the chunks there are. They circulate, which bounds the memory however slow the consumer is.

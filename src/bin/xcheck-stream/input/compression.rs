@@ -1,69 +1,77 @@
-//! Tells a compressed input by its first bytes and unpacks it.
+//! Unpacks a compressed input, and refuses archives of other kinds by name.
 
 use std::io::{self, BufReader, Cursor, ErrorKind, Read};
 
-use super::Reader;
+use xcheck_stream::{Error, Limit};
+
+use super::format::Format;
 use super::gzip::GzipReader;
 use super::zstd::ZstdReader;
+use crate::files::{Reader, explained};
 
 const BUFFER_SIZE: usize = 64 << 10;
 /// A decompressor may always have the window that `xz -9` and `zstd --long` ask for.
 const LEAST_WINDOW: u64 = 128 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Compression {
-    None,
-    Gzip,
-    Zstd,
-    Bzip2,
-    Xz,
-}
-
-impl Compression {
-    pub const LONGEST_SIGNATURE: usize = 6;
-
-    pub fn of(head: &[u8]) -> Self {
-        match head {
-            [0x1F, 0x8B, ..] => Self::Gzip,
-            // The second form is a skippable frame, with which parallel compressors begin.
-            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Self::Zstd,
-            [b'B', b'Z', b'h', ..] => Self::Bzip2,
-            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
-            _ => Self::None,
-        }
-    }
-}
-
 /// The bytes that `input` stands for. The window of zstd or xz may take up to `memory` bytes.
-pub fn unpack(mut input: impl Read + Send + 'static, memory: u64) -> io::Result<(Compression, Reader)> {
-    let mut head = Vec::with_capacity(Compression::LONGEST_SIGNATURE);
-    let looked = input.by_ref().take(Compression::LONGEST_SIGNATURE as u64).read_to_end(&mut head);
-    looked.map_err(|error| super::explained("cannot read the input", &error))?;
-    let compression = Compression::of(&head);
+pub fn unpack(mut input: impl Read + Send + 'static, memory: u64) -> io::Result<(Format, Reader)> {
+    let (format, head) = Format::read(&mut input).map_err(cannot_read)?;
     let input = Cursor::new(head).chain(input);
     let buffered = |input| BufReader::with_capacity(BUFFER_SIZE, input);
     let window = memory.max(LEAST_WINDOW);
-    let reader: Reader = match compression {
-        Compression::None => Box::new(input),
-        Compression::Gzip => Box::new(Unpacked("gzip", GzipReader::new(buffered(input)))),
-        Compression::Zstd => Box::new(Unpacked("zstd", ZstdReader::new(buffered(input), window))),
-        Compression::Bzip2 => {
-            Box::new(Unpacked("bzip2", bzip2::bufread::MultiBzDecoder::new(buffered(input))))
-        }
-        Compression::Xz => {
-            let kibibytes = u32::try_from(window >> 10).unwrap_or(u32::MAX);
-            Box::new(Unpacked("xz", lzma_rust2::XzReader::new_mem_limit(buffered(input), true, kibibytes)))
+    let decoder: Reader = match format {
+        Format::Plain => return Ok((format, Box::new(input))),
+        Format::Unread(name) => return Err(unread(name)),
+        Format::Gzip => Box::new(GzipReader::new(buffered(input))),
+        Format::Zstd => Box::new(ZstdReader::new(buffered(input), window)),
+        Format::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(input))),
+        Format::Xz => {
+            // The decoder's limit is on all its memory, in KiB.
+            let limit = lzma_rust2::lzma2_get_memory_usage(u32::try_from(window).unwrap_or(u32::MAX));
+            Box::new(lzma_rust2::XzReader::new_mem_limit(buffered(input), true, limit))
         }
     };
-    Ok((compression, reader))
+    let mut unpacked = Unpacked { format: format.name(), window, decoder };
+    match Format::read(&mut unpacked).map_err(cannot_read)? {
+        (Format::Plain, head) => Ok((format, Box::new(Cursor::new(head).chain(unpacked)))),
+        (inner, _) => Err(unread(&format!("{} inside {}", inner.name(), format.name()))),
+    }
+}
+
+fn cannot_read(error: io::Error) -> io::Error {
+    explained("cannot read the input", &error)
+}
+
+fn unread(format: &str) -> io::Error {
+    let message = format!(
+        "the input is an archive of a kind that cannot be read: {format}; unpack it first, \
+         or compress the document itself with gzip, zstd, bzip2 or xz"
+    );
+    io::Error::new(ErrorKind::Unsupported, message)
+}
+
+/// The library can only know a window that is too large as a failed read. It is a limit of ours.
+pub fn as_limit(error: Error) -> Error {
+    if !error
+        .io_error()
+        .is_some_and(|cause| cause.kind() == ErrorKind::OutOfMemory && cause.raw_os_error().is_none())
+    {
+        return error;
+    }
+    let limit = Error::new(xcheck_stream::ErrorKind::Limit(Limit::Memory), error.message());
+    error.location().into_iter().fold(limit, Error::at)
 }
 
 /// A decompressor whose errors name its format, and never look like the end of the input.
-struct Unpacked<R>(&'static str, R);
+struct Unpacked {
+    format: &'static str,
+    window: u64,
+    decoder: Reader,
+}
 
-impl<R: Read> Read for Unpacked<R> {
+impl Read for Unpacked {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Self(format, decoder) = self;
+        let Self { format, window, decoder } = self;
         if buffer.is_empty() {
             return Ok(0);
         }
@@ -72,7 +80,8 @@ impl<R: Read> Read for Unpacked<R> {
                 _ if error.raw_os_error().is_some() => return error,
                 ErrorKind::UnexpectedEof => format!("the {format} data is cut short"),
                 ErrorKind::OutOfMemory => {
-                    format!("the {format} window is larger than allowed; raise --memory")
+                    let message = format!("the limit of {window} on the bytes in a window of {format} is exceeded; raise it with --memory");
+                    return io::Error::new(ErrorKind::OutOfMemory, message);
                 }
                 _ => format!("the {format} data is corrupt ({error})"),
             };

@@ -2,29 +2,29 @@
 
 mod ahead;
 mod compression;
+mod format;
 mod gzip;
 mod stored;
 mod zstd;
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
 
 use same_file::Handle;
 use xcheck_stream::{Error, Limit, Limits};
 
-use crate::flags::is_standard;
+use crate::files::{Reader, explained, is_standard};
 use crate::progress::{Metered, Progress};
-use compression::Compression;
+pub use compression::as_limit;
+use format::Format;
 pub use stored::Stored;
 
 /// A compressed file smaller than this is unpacked before a thread would pay off.
 const WORTH_A_THREAD: u64 = 64 << 10;
 /// A smaller file is checked by one thread in any case.
 const WORTH_SHARING: u64 = 512 << 10;
-
-pub type Reader = Box<dyn Read + Send>;
 
 pub struct Input {
     /// `None` for standard input that is not a file.
@@ -64,11 +64,11 @@ impl Input {
     /// The document's bytes. Given several threads, one of them decompresses.
     pub fn into_reader(self, threads: usize) -> io::Result<Reader> {
         let size = self.file.as_ref().filter(|_| threads > 1).and_then(|file| regular_size(file.metadata()));
-        let (compression, reader) = match self.file {
+        let (format, reader) = match self.file {
             Some(file) => compression::unpack(Metered(file, self.meter), self.memory)?,
             None => compression::unpack(Metered(io::stdin(), self.meter), self.memory)?,
         };
-        if threads > 1 && compression != Compression::None && size.is_none_or(|size| size >= WORTH_A_THREAD) {
+        if threads > 1 && format != Format::Plain && size.is_none_or(|size| size >= WORTH_A_THREAD) {
             return Ok(Box::new(ahead::ReadAhead::start(reader)?));
         }
         Ok(reader)
@@ -91,8 +91,4 @@ fn regular_size(metadata: io::Result<Metadata>) -> Option<u64> {
 fn standard_input_as_file() -> Option<File> {
     let file = Handle::stdin().ok()?.as_file().try_clone().ok()?;
     regular_size(file.metadata()).map(|_| file)
-}
-
-pub fn explained(failure: &str, error: &io::Error) -> io::Error {
-    io::Error::new(error.kind(), format!("{failure}: {error}"))
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use xcheck_stream::ReadAt;
 
-use super::compression::Compression;
+use super::format::Format;
 use crate::progress::Progress;
 
 pub struct Stored {
@@ -19,13 +19,13 @@ pub struct Stored {
 }
 
 impl Stored {
-    /// The file from where it stands, unless it is compressed.
+    /// The file from where it stands, unless it is compressed or an archive.
     pub fn of(mut file: File, progress: &'static Progress) -> Option<Self> {
-        let (start, mut head) = (file.stream_position().ok()?, [0; Compression::LONGEST_SIGNATURE]);
+        let (start, mut head) = (file.stream_position().ok()?, [0; Format::LONGEST_HEAD]);
         let is_whole = file.read_at(&mut head, start).is_ok_and(|count| count == head.len());
         // On Windows that read has moved the file.
         file.seek(io::SeekFrom::Start(start)).ok()?;
-        let is_plain = is_whole && Compression::of(&head) == Compression::None;
+        let is_plain = is_whole && Format::of(&head) == Format::Plain;
         is_plain.then_some(Self { file, start, reached: AtomicU64::new(0), progress })
     }
 }

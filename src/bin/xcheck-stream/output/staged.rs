@@ -1,20 +1,15 @@
 //! A file that is written out of sight and then renamed into place.
 //!
 //! On Linux it has no name meanwhile, so nothing is left however the process ends. Elsewhere, and
-//! on file systems that cannot do that, it has a hidden name, which is removed on Ctrl-C too.
+//! on file systems that cannot do that, it has a hidden name, which a signal removes too.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::process;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::{Builder, TempPath};
 
-/// The status that shells report for Ctrl-C.
-const INTERRUPTED: i32 = 130;
-
-static HIDDEN_NAMES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+use crate::cleanup::unfinished_files;
 
 pub struct Staged {
     pub file: File,
@@ -25,52 +20,115 @@ pub struct Staged {
 impl Staged {
     /// `destination` is absolute.
     pub fn create(destination: PathBuf) -> io::Result<Self> {
-        match nameless::create(folder_of(&destination)) {
+        let staged = match nameless::create(folder_of(&destination)) {
             Ok(file) => Self { file, hidden_name: None, destination },
             Err(_) => Self::hidden(destination)?,
+        };
+        if let Ok(old) = fs::metadata(&staged.destination) {
+            take_over_access(&staged.file, &old)?;
         }
-        .with_old_permissions()
+        Ok(staged)
     }
 
     fn hidden(destination: PathBuf) -> io::Result<Self> {
-        // This fails where there is a handler already, or signals are ignored as under `nohup`.
-        let _ = ctrlc::try_set_handler(|| exit_without_a_trace(INTERRUPTED));
-        let mut names = hidden_names();
+        let mut names = unfinished_files();
         let (file, name) = hide(&destination, |name| File::create_new(name))?;
         names.push(name.to_path_buf());
         Ok(Self { file, hidden_name: Some(name), destination })
     }
 
-    /// A file that replaces a private one must be as private.
-    fn with_old_permissions(self) -> io::Result<Self> {
-        if let Ok(old) = fs::metadata(&self.destination) {
-            self.file.set_permissions(old.permissions())?;
-        }
-        Ok(self)
-    }
-
-    pub fn publish(self) -> io::Result<()> {
-        let name = match self.hidden_name {
+    /// Renames the file into place. With `may_be_undone`, the file that it replaces is kept.
+    fn replace(self, may_be_undone: bool) -> io::Result<Replacement> {
+        let Self { file, hidden_name, destination } = self;
+        let name = match hidden_name {
             Some(name) => name,
-            None => hide(&self.destination, |name| nameless::link(&self.file, name))?.1,
+            None => hide(&destination, |name| nameless::link(&file, name))?.1,
         };
-        drop(self.file);
-        Ok(name.persist(self.destination)?)
+        drop(file);
+        // Where there are no hard links, the destination is missing for a moment.
+        let keep = |name: &Path| match fs::hard_link(&destination, name) {
+            Err(error) if error.kind() != io::ErrorKind::AlreadyExists => fs::rename(&destination, name),
+            linked => linked,
+        };
+        let old = (may_be_undone && destination.is_file()).then(|| hide(&destination, keep)).transpose()?;
+        let replacement = Replacement { old: old.map(|((), name)| name), destination };
+        let Err(failure) = name.persist(&replacement.destination) else { return Ok(replacement) };
+        if replacement.old.is_some() && !replacement.destination.exists() {
+            replacement.undo();
+        }
+        Err(failure.error)
     }
 }
 
-/// Ends the process at once, from any thread, and removes the files that are unfinished.
-pub fn exit_without_a_trace(status: i32) -> ! {
-    let names = hidden_names();
-    for name in names.iter() {
-        // Those that were published or dropped are gone already.
-        let _ = fs::remove_file(name);
-    }
-    process::exit(status)
+/// A file that has been put in place. Dropping this removes the old one.
+struct Replacement {
+    destination: PathBuf,
+    old: Option<TempPath>,
 }
 
-fn hidden_names() -> MutexGuard<'static, Vec<PathBuf>> {
-    HIDDEN_NAMES.lock().unwrap_or_else(PoisonError::into_inner)
+impl Replacement {
+    fn undo(self) {
+        match self.old.map(|old| old.persist(&self.destination)) {
+            None => drop(fs::remove_file(&self.destination)),
+            // Under a hidden name it is at least not lost.
+            Some(Err(failure)) => drop(failure.path.keep()),
+            Some(Ok(())) => {}
+        }
+    }
+}
+
+/// Puts all `files` in place, or none. An error comes with the index of the file that failed.
+pub fn publish(files: Vec<Staged>) -> Result<(), (usize, io::Error)> {
+    // Otherwise a crash could leave an empty file in the place of the old one.
+    for (index, staged) in files.iter().enumerate() {
+        sync(&staged.file).map_err(|error| (index, error))?;
+    }
+    let _signals_wait = unfinished_files();
+    let (count, mut done) = (files.len(), Vec::new());
+    for (index, staged) in files.into_iter().enumerate() {
+        match staged.replace(index + 1 < count) {
+            Ok(replacement) => done.push(replacement),
+            Err(error) => {
+                done.into_iter().rev().for_each(Replacement::undo);
+                return Err((index, error));
+            }
+        }
+    }
+    for Replacement { destination, .. } in done {
+        // Not every system can sync a folder, and the files are in place either way.
+        let _ = File::open(folder_of(&destination)).and_then(|folder| folder.sync_all());
+    }
+    Ok(())
+}
+
+/// A file system that cannot sync is no reason to fail.
+fn sync(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|error| match error.kind() {
+        io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
+        _ => Err(error),
+    })
+}
+
+/// Gives `file` the owner and group of the one that it replaces, as far as this user may, and its
+/// permissions. A file that replaces a private one must be as private.
+#[cfg(unix)]
+fn take_over_access(file: &File, old: &Metadata) -> io::Result<()> {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+
+    let _ = fchown(file, None, Some(old.gid()));
+    let mut mode = old.mode() & 0o777;
+    if file.metadata()?.gid() != old.gid() {
+        // Another group gets no more than everybody has.
+        mode &= 0o707 | (mode & 0o007) << 3;
+    }
+    file.set_permissions(fs::Permissions::from_mode(mode))?;
+    let _ = fchown(file, Some(old.uid()), None);
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn take_over_access(file: &File, old: &Metadata) -> io::Result<()> {
+    file.set_permissions(old.permissions())
 }
 
 /// Lets `make` create a file beside `destination`, under a fresh name that no `*.xml` matches.
@@ -143,8 +201,8 @@ mod tests {
 
         let mut staged = Staged::hidden(destination.clone()).unwrap();
         staged.file.write_all(b"<a/>").unwrap();
-        assert!(!destination.exists() && hidden_names().iter().any(|name| name.exists()));
-        staged.publish().unwrap();
+        assert!(!destination.exists() && unfinished_files().iter().any(|name| name.exists()));
+        publish(vec![staged]).unwrap();
         assert_eq!((entries(), fs::read(destination).unwrap()), (1, b"<a/>".to_vec()));
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use serde_json::Value;
 use xcheck_stream::{Severity, ViolationGroup};
 
-use super::{Finding, Outcome, steers};
+use super::finding::{Finding, Outcome, record_names, steers};
 use crate::schemas::Compiled;
 
 pub fn finding(out: &mut String, file: &str, finding: &Finding) {
@@ -32,8 +32,12 @@ pub fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
         object.field("bytes", outcome.bytes);
         object.field("verdict", outcome.verdict.name());
         object.optional("document", outcome.document);
-        object.optional("good_records", outcome.records.map(|(good, _)| good));
-        object.optional("bad_records", outcome.records.map(|(_, bad)| bad));
+        if let Some(totals) = &outcome.totals {
+            object.field("good_records", totals.good_records);
+            object.field("bad_records", totals.bad_records);
+            object.optional("unchecked_records", Some(totals.unchecked_records).filter(|&count| count > 0));
+            object.field("record_names", record_names(totals));
+        }
         object.optional("stopped", outcome.stopped.then_some(true));
     });
 }

@@ -1,111 +1,19 @@
-//! What is reported, and where it goes. `text` and `json` give it its form.
+//! Where reports go. `finding.rs` has what they say, and `text.rs` and `json.rs` give them their form.
 
+mod finding;
 mod json;
 mod text;
 mod turns;
 
-use std::time::Duration;
-
-use xcheck_stream::{Error, Location, Rule, SchemaFault, Severity, Violation, ViolationGroup};
+use xcheck_stream::{Severity, ViolationGroup};
 
 use crate::console::{Console, Stream};
 use crate::flags::{Flags, Format, Warnings};
 use crate::schemas::Compiled;
 use crate::units::count;
-use crate::verdict::Verdict;
+pub use finding::{Finding, Outcome, record_names};
 use text::Text;
 pub use turns::Turns;
-
-/// A violation, an error or a fault in a schema.
-pub struct Finding<'a> {
-    severity: Severity,
-    code: &'a str,
-    message: &'a str,
-    location: Option<Location>,
-    path: Option<&'a str>,
-    rule: Option<&'a Rule>,
-    help: Option<&'a str>,
-    /// The offending line, and the characters in it before the place.
-    excerpt: Option<(&'a str, usize)>,
-    /// The document's number in a sequence.
-    document: Option<u64>,
-    /// The record's number, and its key.
-    record: Option<(u64, Option<&'a str>)>,
-    /// It was found only after its place had been written to the outputs.
-    is_late: bool,
-}
-
-impl<'a> Finding<'a> {
-    pub fn new(severity: Severity, code: &'a str, message: &'a str) -> Self {
-        Self {
-            severity,
-            code,
-            message,
-            location: None,
-            path: None,
-            rule: None,
-            help: None,
-            excerpt: None,
-            document: None,
-            record: None,
-            is_late: false,
-        }
-    }
-
-    pub fn in_document(self, document: Option<u64>) -> Self {
-        Self { document, ..self }
-    }
-
-    fn kind(&self) -> &'static str {
-        match self.severity {
-            Severity::Error => "error",
-            _ => "warning",
-        }
-    }
-}
-
-impl<'a> From<&'a Violation> for Finding<'a> {
-    fn from(violation: &'a Violation) -> Self {
-        Self {
-            location: Some(violation.location()),
-            path: Some(violation.path()),
-            rule: violation.rule(),
-            help: violation.help(),
-            excerpt: violation.excerpt(),
-            record: violation.record().map(|number| (number, violation.record_key())),
-            is_late: violation.is_late(),
-            ..Self::new(Severity::Error, violation.code(), violation.message())
-        }
-    }
-}
-
-impl<'a> From<&'a Error> for Finding<'a> {
-    fn from(error: &'a Error) -> Self {
-        let finding = Self::new(Severity::Error, error.code(), error.message());
-        Self { location: error.location(), excerpt: error.excerpt(), ..finding }
-    }
-}
-
-impl<'a> From<&'a SchemaFault> for Finding<'a> {
-    fn from(fault: &'a SchemaFault) -> Self {
-        Self { location: fault.location(), ..Self::new(fault.severity(), fault.code(), fault.message()) }
-    }
-}
-
-/// What the closing line of a document says.
-#[derive(Default)]
-pub struct Outcome {
-    /// Its number in a sequence.
-    pub document: Option<u64>,
-    pub verdict: Verdict,
-    pub errors: u64,
-    /// `--max-errors` was reached, so the rest was not read.
-    pub stopped: bool,
-    /// The good and the bad, if it was read to its end.
-    pub records: Option<(u64, u64)>,
-    pub bytes: u64,
-    pub time: Duration,
-}
 
 /// Writes the reports of one document, or those that belong to none.
 pub struct Reporter<'a> {
@@ -204,10 +112,4 @@ impl Drop for Reporter<'_> {
             turns.finish(index, self.console);
         }
     }
-}
-
-/// Whether a character would steer a terminal, break the line or reorder it.
-fn steers(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }

@@ -5,12 +5,15 @@ use std::fmt::{Display, Write};
 
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
-use xcheck_stream::{Location, MemoryGrowth, Severity, ViolationGroup};
+use xcheck_stream::{Location, MemoryGrowth, Severity, Totals, ViolationGroup};
 
-use super::{Finding, Outcome, steers};
+use super::finding::{Finding, Outcome, record_names, steers};
 use crate::schemas::Compiled;
 use crate::units::{self, count, number};
 use crate::verdict::{Census, Verdict};
+
+/// The closing line has room for so many names of records.
+const MOST_NAMES: usize = 5;
 
 const PLAIN: Style = Style::new();
 const PLACE: Style = Style::new().bold();
@@ -86,23 +89,43 @@ impl Text<'_> {
             Verdict::Valid => String::new(),
             Verdict::WellFormed => "; only well-formedness was checked".to_owned(),
             Verdict::Invalid if outcome.stopped => format!(", stopped after {errors} as --max-errors asks"),
-            Verdict::Invalid | Verdict::NotWellFormed => format!(", {errors}"),
+            Verdict::Tolerated | Verdict::Invalid | Verdict::NotWellFormed => format!(", {errors}"),
             Verdict::Failed => ", the work could not be finished".to_owned(),
             Verdict::UnusableSchema => ", the schema is missing or unusable".to_owned(),
             Verdict::UnreadEntity => ", an external DTD or entity is needed".to_owned(),
             Verdict::PastLimit => ", a limit was exceeded".to_owned(),
         };
         self.put(PLAIN, remark);
-        if let Some((good, bad)) = outcome.records.filter(|_| self.shows_records) {
-            self.put(PLAIN, format_args!("; {}, {} bad", count(good, "good record"), number(bad)));
-        }
+        let totals = outcome.totals.as_ref().filter(|_| self.shows_records);
+        let names = totals.map(|totals| self.records(totals, outcome)).unwrap_or_default();
         if outcome.bytes > 0 {
-            self.put(
-                ASIDE,
-                format_args!(" ({} in {})", units::size(outcome.bytes), units::duration(outcome.time)),
-            );
+            let (size, time) = (units::size(outcome.bytes), units::duration(outcome.time));
+            self.put(ASIDE, format_args!(" ({names}{size} in {time})"));
         }
         self.out.push('\n');
+    }
+
+    /// Gives the start of the closing line's aside, which names the records.
+    fn records(&mut self, totals: &Totals, outcome: &Outcome) -> String {
+        let (good, bad) = (count(totals.good_records, "good record"), number(totals.bad_records));
+        self.put(PLAIN, format_args!("; {good}, {bad} bad"));
+        if let Some(most) = outcome.tolerance {
+            match outcome.verdict {
+                Verdict::Tolerated => self.put(PLAIN, format_args!(", within --max-bad-records {most}")),
+                Verdict::Invalid
+                    if !most.allows(totals.bad_records, totals.good_records + totals.bad_records) =>
+                {
+                    self.put(PLAIN, format_args!(", past --max-bad-records {most}"));
+                }
+                Verdict::Invalid => self.put(PLAIN, ", but not every violation lies in a bad record"),
+                _ => {}
+            }
+        }
+        let mut names = record_names(totals);
+        if names.len() > MOST_NAMES {
+            names.splice(MOST_NAMES.., ["…".to_owned()]);
+        }
+        if names.is_empty() { String::new() } else { format!("records: {}; ", printable(&names.join(", "))) }
     }
 
     pub fn schema(&mut self, file: &str, compiled: &Compiled) {
@@ -147,7 +170,8 @@ impl Text<'_> {
             let (style, word) = verdict_word(verdict);
             let link = if verdict >= Verdict::Failed { " with" } else { "" };
             self.put(PLAIN, if index == 0 { ": " } else { ", " });
-            self.put(style, format_args!("{}{link} {word}", number(documents)));
+            let remark = if verdict == Verdict::Tolerated { " within --max-bad-records" } else { "" };
+            self.put(style, format_args!("{}{link} {word}{remark}", number(documents)));
         }
         self.out.push('\n');
     }
@@ -198,6 +222,7 @@ fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
     match verdict {
         Verdict::Valid => (GOOD, "valid"),
         Verdict::WellFormed => (DOUBTFUL, "well-formed"),
+        Verdict::Tolerated => (DOUBTFUL, "invalid"),
         Verdict::Invalid => (BAD, "invalid"),
         Verdict::NotWellFormed => (BAD, "not well-formed"),
         Verdict::Failed | Verdict::UnusableSchema | Verdict::UnreadEntity | Verdict::PastLimit => {

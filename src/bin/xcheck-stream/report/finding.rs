@@ -1,0 +1,120 @@
+//! What is reported, whatever the form: findings, and the outcome of a document.
+
+use std::time::Duration;
+
+use xcheck_stream::{Error, Location, Name, Rule, SchemaFault, Severity, Tolerance, Totals, Violation};
+
+use crate::verdict::Verdict;
+
+/// A violation, an error or a fault in a schema.
+pub struct Finding<'a> {
+    pub(super) severity: Severity,
+    pub(super) code: &'a str,
+    pub(super) message: &'a str,
+    pub(super) location: Option<Location>,
+    pub(super) path: Option<&'a str>,
+    pub(super) rule: Option<&'a Rule>,
+    pub(super) help: Option<&'a str>,
+    /// The offending line, and the characters in it before the place.
+    pub(super) excerpt: Option<(&'a str, usize)>,
+    /// The document's number in a sequence.
+    pub(super) document: Option<u64>,
+    /// The record's number, and its key.
+    pub(super) record: Option<(u64, Option<&'a str>)>,
+    /// It was found only after its place had been written to the outputs.
+    pub(super) is_late: bool,
+}
+
+impl<'a> Finding<'a> {
+    pub fn new(severity: Severity, code: &'a str, message: &'a str) -> Self {
+        Self {
+            severity,
+            code,
+            message,
+            location: None,
+            path: None,
+            rule: None,
+            help: None,
+            excerpt: None,
+            document: None,
+            record: None,
+            is_late: false,
+        }
+    }
+
+    pub fn at(self, location: Option<Location>) -> Self {
+        Self { location, ..self }
+    }
+
+    pub fn in_document(self, document: Option<u64>) -> Self {
+        Self { document, ..self }
+    }
+
+    pub(super) fn kind(&self) -> &'static str {
+        match self.severity {
+            Severity::Error => "error",
+            _ => "warning",
+        }
+    }
+}
+
+impl<'a> From<&'a Violation> for Finding<'a> {
+    fn from(violation: &'a Violation) -> Self {
+        Self {
+            location: Some(violation.location()),
+            path: Some(violation.path()),
+            rule: violation.rule(),
+            help: violation.help(),
+            excerpt: violation.excerpt(),
+            record: violation.record().map(|number| (number, violation.record_key())),
+            is_late: violation.is_late(),
+            ..Self::new(Severity::Error, violation.code(), violation.message())
+        }
+    }
+}
+
+impl<'a> From<&'a Error> for Finding<'a> {
+    fn from(error: &'a Error) -> Self {
+        let finding = Self::new(Severity::Error, error.code(), error.message());
+        Self { location: error.location(), excerpt: error.excerpt(), ..finding }
+    }
+}
+
+impl<'a> From<&'a SchemaFault> for Finding<'a> {
+    fn from(fault: &'a SchemaFault) -> Self {
+        Self { location: fault.location(), ..Self::new(fault.severity(), fault.code(), fault.message()) }
+    }
+}
+
+/// What the closing line of a document says.
+#[derive(Default)]
+pub struct Outcome {
+    /// Its number in a sequence.
+    pub document: Option<u64>,
+    pub verdict: Verdict,
+    pub errors: u64,
+    /// `--max-errors` was reached, so the rest was not read.
+    pub stopped: bool,
+    /// If it was read to its end.
+    pub totals: Option<Totals>,
+    /// That of `--max-bad-records`.
+    pub tolerance: Option<Tolerance>,
+    pub bytes: u64,
+    pub time: Duration,
+}
+
+/// The names of the records: local ones, but `{namespace}name` where two would look alike.
+pub fn record_names(totals: &Totals) -> Vec<String> {
+    let names = &totals.record_names;
+    let show = |name: &Name| match names.iter().filter(|other| other.local() == name.local()).count() {
+        1 => name.local().to_owned(),
+        _ => format!("{{{}}}{}", name.namespace(), name.local()),
+    };
+    names.iter().map(show).collect()
+}
+
+/// Whether a character would steer a terminal, break the line or reorder it.
+pub(super) fn steers(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
