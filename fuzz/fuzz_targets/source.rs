@@ -18,10 +18,10 @@ impl Read for Trickle<'_> {
     }
 }
 
-fn transcript(reader: impl Read, fast_lane: bool) -> Vec<String> {
+fn transcript(reader: impl Read, fast_lane: bool, is_sequence: bool) -> Vec<String> {
     // Below the size at which text comes in pieces, whose bounds may differ.
     let config = Config::default().with_fast_lane(fast_lane).with_limit(Limit::EntityExpansion, 4096);
-    let mut source = XmlSource::with_config(reader, config);
+    let mut source = XmlSource::with_config(reader, config.with_sequence(is_sequence));
     let mut lines = Vec::new();
     loop {
         match source.next() {
@@ -55,8 +55,11 @@ fn error_when_skipped(document: &[u8], fast_lane: bool) -> Option<String> {
 }
 
 fuzz_target!(|document: &[u8]| {
-    let expected = transcript(document, false);
-    assert_eq!(transcript(document, true), expected);
-    assert_eq!(transcript(Trickle(document, 1 + document.len() % 23), true), expected);
+    let is_sequence = document.len() % 2 == 1;
+    let expected = transcript(document, false, is_sequence);
+    assert_eq!(transcript(document, true, is_sequence), expected);
+    for fast_lane in [false, true] {
+        assert_eq!(transcript(Trickle(document, 1 + document.len() % 23), fast_lane, is_sequence), expected);
+    }
     assert_eq!(error_when_skipped(document, true), error_when_skipped(document, false));
 });

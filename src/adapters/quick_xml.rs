@@ -1,21 +1,25 @@
 //! Validation for programs that already read with quick-xml.
 //!
-//! quick-xml leaves most of well-formedness to its caller, but its events hold their raw text. So
-//! they are spelt out again, and read by the same source as any other document.
+//! quick-xml leaves most of well-formedness to its caller. Each of the caller's events is therefore
+//! handed to the source's plain path as the token that the source's own reader would have found. Its
+//! characters pass through the source's window, which checks them and counts lines.
 
 use std::collections::VecDeque;
 use std::fmt;
 use std::io::{self, Read};
 use std::iter::FusedIterator;
+use std::ops::Range;
 
 use quick_xml::events::Event as QuickEvent;
+use quick_xml::name::NamespaceError;
 
 use super::Checked;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind, quote};
+use crate::pull::chars::is_name_start;
 use crate::pull::{Config, Event, PullFilter, PullProvider};
 use crate::schema::Schema;
 use crate::validate::Validator;
-use crate::xml::XmlSource;
+use crate::xml::{Supply, Token, XmlSource, names_utf8};
 
 /// A provider over the events of a quick-xml `Reader`, up to `Eof`. It makes the checks of
 /// well-formedness that quick-xml does not, and resolves references and namespaces.
@@ -25,7 +29,7 @@ use crate::xml::XmlSource;
 /// lacks a byte order mark and the spaces in end tags.
 pub struct QuickXmlSource<'e, I>(XmlSource<EventText<'e, I>>);
 
-/// The text of a stream of quick-xml events.
+/// The tokens of a stream of quick-xml events, and their characters.
 pub struct EventText<'e, I> {
     events: I,
     has_ended: bool,
@@ -33,6 +37,10 @@ pub struct EventText<'e, I> {
     /// How much of `text` has been read, and how much text came before it.
     taken: usize,
     offset: u64,
+    /// The tokens that the source has not reached, each with the offsets that it spans.
+    tokens: VecDeque<(Range<u64>, Token)>,
+    /// The encoding that the document declares, unless that is UTF-8.
+    foreign_encoding: Option<String>,
     /// If they are wanted, the events that have not been handed on, each with its offset.
     kept: Option<VecDeque<(u64, QuickEvent<'e>)>>,
     failure: Option<Error>,
@@ -54,12 +62,14 @@ impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> QuickXmlSource<'
             text: Vec::new(),
             taken: 0,
             offset: 0,
+            tokens: VecDeque::new(),
+            foreign_encoding: None,
             kept: None,
             failure: None,
             has_failed: false,
         };
         // The events are decoded already, whatever their declaration says.
-        Self(XmlSource::with_config(text, config.with_encoding("UTF-8")))
+        Self(XmlSource::over_tokens(text, config.with_encoding("UTF-8")))
     }
 }
 
@@ -75,7 +85,7 @@ impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> PullFilter for Q
     }
 
     fn filter_next(&mut self) -> Result<Event, Error> {
-        self.0.next().map_err(|error| match &self.0.reader {
+        self.0.next_supplied().map_err(|error| match &self.0.reader {
             EventText { failure: Some(failure), has_failed: true, .. } if error.io_error().is_some() => {
                 failure.repeat().at(error.location().unwrap_or_else(|| self.0.location()))
             }
@@ -85,8 +95,9 @@ impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> PullFilter for Q
 }
 
 impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> EventText<'e, I> {
-    /// Spells out events up to the next tag: before that the source has little to say.
+    /// Takes events up to the next tag: before that the source has little to say.
     fn refill(&mut self, wanted: usize) {
+        self.drop_tokens_before(self.offset);
         self.offset += self.text.len() as u64;
         self.text.clear();
         self.taken = 0;
@@ -94,7 +105,7 @@ impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> EventText<'e, I>
             let event = match self.events.next() {
                 Some(Ok(event)) => event,
                 end => {
-                    self.failure = end.and_then(Result::err).map(convert);
+                    self.failure = end.and_then(Result::err).map(|error| self.convert(error));
                     self.has_ended = true;
                     return;
                 }
@@ -104,7 +115,16 @@ impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> EventText<'e, I>
             if offset == 0 && parts[1].starts_with('\u{FEFF}') {
                 self.text.extend_from_slice("\u{FEFF}".as_bytes());
             }
+            let start = self.text.len();
             parts.iter().for_each(|part| self.text.extend_from_slice(part.as_bytes()));
+            if let Some(token) = Token::of(&event, self.text.len() - start).filter(|_| is_one_token(&event)) {
+                self.tokens
+                    .push_back((self.offset + start as u64..self.offset + self.text.len() as u64, token));
+            }
+            if let QuickEvent::Decl(declaration) = &event {
+                let label = declaration.encoding().and_then(Result::ok);
+                self.foreign_encoding = label.filter(|label| !names_utf8(label)).map(String::from);
+            }
             let is_tag = matches!(event, QuickEvent::Start(_) | QuickEvent::End(_) | QuickEvent::Empty(_));
             self.has_ended = matches!(event, QuickEvent::Eof);
             if let Some(kept) = &mut self.kept {
@@ -114,6 +134,49 @@ impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> EventText<'e, I>
                 return;
             }
         }
+    }
+
+    fn drop_tokens_before(&mut self, offset: u64) {
+        while self.tokens.pop_front_if(|(span, _)| span.start < offset).is_some() {}
+    }
+
+    fn convert(&self, error: quick_xml::Error) -> Error {
+        let unsupported = |message| Error::new(ErrorKind::Unsupported, message);
+        match (error, &self.foreign_encoding) {
+            (quick_xml::Error::Io(cause), _) => io::Error::new(cause.kind(), cause).into(),
+            (quick_xml::Error::Encoding(_), Some(label)) => unsupported(format!(
+                "the document is in {}, which the quick-xml reader did not decode",
+                quote(label)
+            )),
+            (
+                quick_xml::Error::Namespace(
+                    limit @ (NamespaceError::TooManyBindings(_) | NamespaceError::TooDeeplyNested(_)),
+                ),
+                _,
+            ) => unsupported(format!("the quick-xml reader met a limit of its own: {limit}")),
+            (other, _) => Error::not_well_formed(other.to_string()),
+        }
+    }
+}
+
+impl<'e, I: Iterator<Item = quick_xml::Result<QuickEvent<'e>>>> Supply for EventText<'e, I> {
+    fn token_at(&mut self, offset: u64, most: usize) -> Option<Token> {
+        self.drop_tokens_before(offset);
+        let (span, token) = self.tokens.front()?;
+        (span.start == offset && span.end - span.start <= most as u64).then_some(*token)
+    }
+}
+
+/// Whether the event would be one token if it were written out. One that a program has made, or a
+/// lenient reader, may hold references or markup; the source splits that itself.
+fn is_one_token(event: &QuickEvent<'_>) -> bool {
+    match event {
+        QuickEvent::Text(text) => !text.is_empty() && memchr::memchr2(b'<', b'&', text.as_bytes()).is_none(),
+        QuickEvent::CData(text) => !text.contains("]]>"),
+        QuickEvent::Comment(text) => !text.contains("--") && !text.ends_with('-'),
+        QuickEvent::PI(text) => !text.contains("?>"),
+        QuickEvent::Start(tag) | QuickEvent::Empty(tag) => tag.starts_with(is_name_start),
+        _ => true,
     }
 }
 
@@ -130,13 +193,6 @@ fn spell<'t>(event: &'t QuickEvent<'_>) -> [&'t str; 3] {
         QuickEvent::DocType(text) => ["<!DOCTYPE ", text, ">"],
         QuickEvent::GeneralRef(name) => ["&", name, ";"],
         QuickEvent::Eof => [""; 3],
-    }
-}
-
-fn convert(error: quick_xml::Error) -> Error {
-    match error {
-        quick_xml::Error::Io(cause) => io::Error::new(cause.kind(), cause).into(),
-        other => Error::not_well_formed(other.to_string()),
     }
 }
 

@@ -27,8 +27,11 @@ counters! {
     plain {
         /// Tokens that quick-xml's `Reader` yielded.
         ReaderTokens,
-        /// Tokens that crossed the window's end and were streamed.
+        /// Tokens that the source scanned itself: those that cross the window's end, and start tags
+        /// that the lane left.
         StreamedTokens,
+        /// Tokens that came as a caller's quick-xml events.
+        SuppliedTokens,
     }
     shortcuts {
         /// Tokens that the lane took.

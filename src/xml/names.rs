@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
+use super::elements::Element;
 use crate::error::quote;
 use crate::pull::chars::{is_name, is_name_char, is_name_start, split_qname};
 use crate::pull::{Name, NameId, NamePool, NamespaceBinding, XML_NS, XMLNS_NS};
@@ -18,14 +19,14 @@ const NO_PREFIX: u32 = 1;
 const UNBOUND: u32 = u32::MAX;
 const UNRESOLVED: u32 = u32::MAX - 1;
 
-/// What the table may hold beyond twice what is in use and its heaviest tag, in bytes.
-const SPARE_WEIGHT: usize = 3 << 20;
-/// A table of this weight takes next to no time to copy.
-const LIGHT_WEIGHT: usize = 256 << 10;
-const ENTRY_WEIGHT: usize = 128;
+/// What the table may hold beyond twice what is in use and its largest tag, in bytes.
+const SPARE_SIZE: usize = 3 << 20;
+/// A table of this size takes next to no time to copy.
+const SMALL_SIZE: usize = 256 << 10;
+const ENTRY_SIZE: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+enum Role {
     Element,
     Attribute,
     /// An attribute that binds the prefix of this number.
@@ -36,29 +37,30 @@ pub(super) enum Role {
 #[derive(Clone)]
 pub(super) struct Spelling {
     /// The text, then `>` for an element or `="` for an attribute, then NULs, which match nothing.
-    pub pattern: [u8; 32],
-    pub text: Arc<str>,
+    pattern: [u8; 32],
+    text: Arc<str>,
     /// The number of the last tag that had this attribute.
-    pub last_tag: Cell<u64>,
-    pub prefix: u32,
+    last_tag: Cell<u64>,
+    prefix: u32,
     /// The namespace under which `name` holds. For a declaration, the one it last bound.
     uri: u32,
     /// The same, unless tags with this name need more than the lane does.
-    plain_uri: u32,
+    lane_uri: u32,
+    /// The number of the expanded name that it last resolved to.
     pub name: u32,
     /// That name's number in the pool.
     pub id: NameId,
-    pub role: Role,
-    pub is_prefixed: bool,
+    role: Role,
+    is_prefixed: bool,
     /// The DOCTYPE declares attributes for this element.
-    pub has_attribute_list: bool,
+    has_attribute_list: bool,
 }
 
 #[derive(Clone)]
 pub(super) struct Names {
     /// The first is a stand-in that matches no input.
-    pub spellings: Vec<Spelling>,
-    pub resolved: Vec<Name>,
+    spellings: Vec<Spelling>,
+    resolved: Vec<Name>,
     by_text: HashTable<u32>,
     hasher: DefaultHashBuilder,
     by_namespace: HashMap<(u32, u32), u32>,
@@ -75,11 +77,14 @@ pub(super) struct Names {
     /// Tells this table from those before and after a rebuild, whose numbers mean other things.
     serial: u64,
     pool: Option<NamePool>,
-    weight: usize,
-    most_weight: usize,
-    /// The weight after the last tag, and the most that one tag has added since the last rebuild.
-    settled_weight: usize,
-    heaviest_tag: usize,
+    /// Counts tags with attributes, to tell a repeated attribute without a search.
+    tags: Cell<u64>,
+    /// Roughly the bytes that the table takes.
+    size: usize,
+    most_size: usize,
+    /// The size after the last tag, and the most that one tag has added since the last rebuild.
+    size_after_tag: usize,
+    largest_tag: usize,
 }
 
 /// A namespace declaration, by numbers.
@@ -98,11 +103,11 @@ struct Interner {
 }
 
 impl Interner {
-    fn intern(&mut self, text: &str, weight: &mut usize) -> u32 {
+    fn intern(&mut self, text: &str, size: &mut usize) -> u32 {
         if let Some(&number) = self.numbers.get(text) {
             return number;
         }
-        *weight += text.len() + ENTRY_WEIGHT;
+        *size += text.len() + ENTRY_SIZE;
         let (number, text) = (self.texts.len() as u32, Arc::<str>::from(text));
         self.texts.push(text.clone());
         self.numbers.insert(text, number);
@@ -126,14 +131,15 @@ impl Names {
             scopes: HashMap::new(),
             serial: 1,
             pool: None,
-            weight: 0,
-            most_weight: SPARE_WEIGHT,
-            settled_weight: 0,
-            heaviest_tag: 0,
+            tags: Cell::new(0),
+            size: 0,
+            most_size: SPARE_SIZE,
+            size_after_tag: 0,
+            largest_tag: 0,
         };
         for (prefix, uri) in [("", ""), (":", ""), ("xml", XML_NS)] {
             let prefix = names.prefix(prefix);
-            names.bound[prefix as usize] = names.uris.intern(uri, &mut names.weight);
+            names.bound[prefix as usize] = names.uris.intern(uri, &mut names.size);
         }
         names
     }
@@ -145,6 +151,39 @@ impl Names {
                 self.resolved.get(spelling.name as usize).map_or(NameId::UNKNOWN, |name| name.code.id);
         }
         self.pool = Some(pool.clone());
+    }
+
+    #[inline(always)]
+    pub fn get_spelling(&self, number: u32) -> Option<&Spelling> {
+        self.spellings.get(number as usize)
+    }
+
+    #[inline]
+    pub fn spelling(&self, number: u32) -> &Spelling {
+        &self.spellings[number as usize]
+    }
+
+    /// The expanded names, by their numbers.
+    #[inline(always)]
+    pub fn resolved(&self) -> &[Name] {
+        &self.resolved
+    }
+
+    #[inline]
+    pub fn name(&self, number: u32) -> &Name {
+        &self.resolved[number as usize]
+    }
+
+    #[inline]
+    pub fn set_has_attribute_list(&mut self, element: u32, has_attribute_list: bool) {
+        self.spellings[element as usize].has_attribute_list = has_attribute_list;
+    }
+
+    /// A number for [`Spelling::first_use_in`] that no tag has had.
+    #[inline(always)]
+    pub fn begin_tag(&self) -> u64 {
+        self.tags.set(self.tags.get() + 1);
+        self.tags.get()
     }
 
     #[inline]
@@ -171,22 +210,22 @@ impl Names {
         };
         let number = self.spellings.len() as u32;
         self.spellings.push(Spelling::new(text, role, prefix));
-        self.weight += text.len() + ENTRY_WEIGHT;
+        self.size += text.len() + ENTRY_SIZE;
         let hash = |&number: &u32| self.hasher.hash_one(self.spellings[number as usize].text.as_bytes());
         self.by_text.insert_unique(hash(&number), number, hash);
         Ok(number)
     }
 
     fn prefix(&mut self, text: &str) -> u32 {
-        let number = self.prefixes.intern(text, &mut self.weight);
+        let number = self.prefixes.intern(text, &mut self.size);
         self.bound.resize(self.prefixes.texts.len(), UNBOUND);
         number
     }
 
     /// Whether `spelling.name` holds under the bindings in scope, with nothing more to do.
     #[inline(always)]
-    pub fn is_plain(&self, spelling: &Spelling) -> bool {
-        self.bound.get(spelling.prefix as usize) == Some(&spelling.plain_uri)
+    pub fn is_resolved(&self, spelling: &Spelling) -> bool {
+        self.bound.get(spelling.prefix as usize) == Some(&spelling.lane_uri)
     }
 
     /// The index in `resolved` of what a spelling means under the bindings in scope.
@@ -210,12 +249,12 @@ impl Names {
             if let Some(pool) = &self.pool {
                 pool.adopt(&mut name);
             }
-            self.weight += ENTRY_WEIGHT;
+            self.size += ENTRY_SIZE;
             self.resolved.push(name);
             self.resolved.len() as u32 - 1
         });
         (spelling.uri, spelling.id) = (uri, self.resolved[spelling.name as usize].code.id);
-        spelling.plain_uri = if spelling.has_attribute_list { UNRESOLVED } else { uri };
+        spelling.lane_uri = if spelling.has_attribute_list { UNRESOLVED } else { uri };
         spelling.name
     }
 
@@ -237,7 +276,7 @@ impl Names {
                 (_, "") if prefix != EMPTY && !is_xml11 => {
                     return Err(format!("xmlns:{text} is empty; XML 1.0 cannot undeclare a prefix"));
                 }
-                _ => *last = self.uris.intern(uri, &mut self.weight),
+                _ => *last = self.uris.intern(uri, &mut self.size),
             }
         }
         let number = if uri == XML_NS { self.bound[prefix as usize] } else { *last };
@@ -248,7 +287,7 @@ impl Names {
     fn bind(&mut self, prefix: u32, uri: u32) {
         let fresh = self.scopes.len() as u32 + 1;
         let scope = *self.scopes.entry((self.scope(), prefix, uri)).or_insert(fresh);
-        self.weight += if scope == fresh { ENTRY_WEIGHT } else { 0 };
+        self.size += if scope == fresh { ENTRY_SIZE } else { 0 };
         self.push_binding(Binding { prefix, uri, scope });
     }
 
@@ -295,43 +334,38 @@ impl Names {
 
     /// Makes room for the names of the tag just read, or a run of wide tags would each be learnt anew.
     #[inline]
-    pub fn settle_tag(&mut self) {
-        self.heaviest_tag = self.heaviest_tag.max(self.weight - self.settled_weight);
-        self.settled_weight = self.weight;
+    pub fn end_tag(&mut self) {
+        self.largest_tag = self.largest_tag.max(self.size - self.size_after_tag);
+        self.size_after_tag = self.size;
     }
 
-    pub fn is_overgrown(&self) -> bool {
-        self.weight > self.most_weight + self.heaviest_tag
+    pub fn needs_rebuild(&self) -> bool {
+        self.size > self.most_size + self.largest_tag
     }
 
     /// Whether the table holds far more names than `bytes` of markup can, so that copying it costs
     /// more than learning theirs again.
-    pub fn outweighs(&self, bytes: u64) -> bool {
+    pub fn far_exceeds(&self, bytes: u64) -> bool {
         let most_names = bytes / r#" a="""#.len() as u64;
-        self.weight.saturating_sub(LIGHT_WEIGHT) as u64 / (2 * ENTRY_WEIGHT as u64) > most_names
+        self.size.saturating_sub(SMALL_SIZE) as u64 / (2 * ENTRY_SIZE as u64) > most_names
     }
 
-    /// Keeps only the bindings in scope and the open elements, whose numbers it changes.
-    pub fn rebuild<'a>(&mut self, open: impl Iterator<Item = (&'a mut u32, &'a mut u32)>) {
-        *self = self.pruned(open);
-    }
-
-    /// The table that [`rebuild`](Self::rebuild) would leave.
-    pub fn pruned<'a>(&self, open: impl Iterator<Item = (&'a mut u32, &'a mut u32)>) -> Self {
+    /// A table with only the bindings in scope and the `open` elements, whose numbers it changes.
+    pub fn pruned<'a>(&self, open: impl Iterator<Item = &'a mut Element>) -> Self {
         let mut new = Self { pool: self.pool.clone(), serial: self.serial + 1, ..Self::new() };
         for binding in self.bindings() {
-            let (prefix, uri) = (new.prefix(&binding.prefix), new.uris.intern(&binding.uri, &mut new.weight));
+            let (prefix, uri) = (new.prefix(&binding.prefix), new.uris.intern(&binding.uri, &mut new.size));
             new.bind(prefix, uri);
         }
-        for (spelling, name) in open {
+        for Element { spelling, name, .. } in open {
             let has_attribute_list = self.spellings[*spelling as usize].has_attribute_list;
             let known = &self.resolved[*name as usize];
             *spelling = new.intern(known.qualified(), true).unwrap_or_default();
             new.spellings[*spelling as usize].has_attribute_list = has_attribute_list;
-            let uri = new.uris.intern(known.namespace(), &mut new.weight);
+            let uri = new.uris.intern(known.namespace(), &mut new.size);
             *name = new.resolve_in(*spelling, uri);
         }
-        (new.settled_weight, new.most_weight) = (new.weight, 2 * new.weight + SPARE_WEIGHT);
+        (new.size_after_tag, new.most_size) = (new.size, 2 * new.size + SPARE_SIZE);
         new
     }
 }
@@ -344,6 +378,38 @@ impl Role {
 }
 
 impl Spelling {
+    #[inline(always)]
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    #[inline(always)]
+    pub fn pattern(&self) -> &[u8; 32] {
+        &self.pattern
+    }
+
+    #[inline(always)]
+    pub fn is_prefixed(&self) -> bool {
+        self.is_prefixed
+    }
+
+    #[inline]
+    pub fn has_attribute_list(&self) -> bool {
+        self.has_attribute_list
+    }
+
+    /// The number of the prefix that it binds, if it is a namespace declaration.
+    #[inline]
+    pub fn declared_prefix(&self) -> Option<u32> {
+        if let Role::Declaration(prefix) = self.role { Some(prefix) } else { None }
+    }
+
+    /// Notes that the tag of this number has the attribute, and says whether that is news.
+    #[inline(always)]
+    pub fn first_use_in(&self, tag: u64) -> bool {
+        self.last_tag.replace(tag) != tag
+    }
+
     /// Whether `bytes` start with it and the first `ending` bytes of its usual ending.
     #[inline(never)]
     pub fn starts(&self, bytes: &[u8], ending: usize) -> bool {
@@ -362,7 +428,7 @@ impl Spelling {
             last_tag: Cell::new(0),
             prefix,
             uri: UNRESOLVED,
-            plain_uri: UNRESOLVED,
+            lane_uri: UNRESOLVED,
             name: 0,
             id: NameId::UNKNOWN,
             role,
@@ -391,15 +457,15 @@ mod tests {
 
     #[test]
     fn the_table_has_room_for_one_wide_tag_but_not_for_as_many_narrow_ones() {
-        for (width, overgrows) in [(50_000, false), (1, true)] {
+        for (width, needs_rebuild) in [(50_000, false), (1, true)] {
             let mut names = Names::new();
             for number in 1..=50_000 {
                 names.intern(&format!("a{number}"), false).unwrap();
                 if number % width == 0 {
-                    names.settle_tag();
+                    names.end_tag();
                 }
             }
-            assert_eq!(names.is_overgrown(), overgrows);
+            assert_eq!(names.needs_rebuild(), needs_rebuild);
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use hashbrown::HashSet;
 
-use super::Flaw;
-use super::dtd::Dtd;
+use super::ErrorAt;
+use super::doctype::Dtd;
 use crate::error::{Error, Limit, Limits, shorten};
 use crate::pull::chars::{is_name_char, is_ncname};
 
@@ -66,12 +66,15 @@ pub(super) fn parse_reference(text: &str, is_xml11: bool) -> Result<(Reference<'
 #[derive(Clone, Debug, Default)]
 pub(super) struct Expansion {
     added: u64,
-    pub input_read: u64,
-    /// The general entities being read, which must not be entered again.
-    pub active: HashSet<std::sync::Arc<str>>,
+    input_read: u64,
 }
 
 impl Expansion {
+    /// The limit grows with the input that has been read.
+    pub fn set_input_read(&mut self, bytes: u64) {
+        self.input_read = bytes;
+    }
+
     /// Counts one more expansion, and says whether the limit allows it. Even an empty one has a cost.
     pub fn add(&mut self, length: usize, limits: &Limits) -> bool {
         self.added = self.added.saturating_add(length as u64 + 8);
@@ -89,7 +92,7 @@ pub(super) struct ValueReader<'a> {
 
 impl ValueReader<'_> {
     /// `has_raw_breaks` says that `literal` comes from the input, where CRLF is one line end.
-    pub fn append(&mut self, literal: &str, has_raw_breaks: bool, out: &mut String) -> Result<(), Flaw> {
+    pub fn append(&mut self, literal: &str, has_raw_breaks: bool, out: &mut String) -> Result<(), ErrorAt> {
         let mut outer: Vec<(&str, &str)> = Vec::new();
         let mut active = HashSet::new();
         let (mut rest, mut at) = (literal, 0);
@@ -103,7 +106,7 @@ impl ValueReader<'_> {
             if outer.is_empty() {
                 at = literal.len() - rest.len();
             }
-            let past = |limit| Flaw { at, error: Error::limit(limit, self.limits) };
+            let past = |limit| ErrorAt { at, error: Error::limit(limit, self.limits) };
             match rest.as_bytes() {
                 [] => {
                     let Some((name, resumed)) = outer.pop() else { return Ok(()) };
@@ -111,20 +114,23 @@ impl ValueReader<'_> {
                     rest = resumed;
                 }
                 [b'<', ..] => {
-                    return Err(Flaw::new(at, "< is not allowed in an attribute value; write &lt;"));
+                    return Err(ErrorAt::malformed(at, "< is not allowed in an attribute value; write &lt;"));
                 }
                 [b'\r', b'\n', ..] if has_raw_breaks && outer.is_empty() => rest = &rest[1..],
                 [b'&', ..] => {
-                    let (reference, length) =
-                        parse_reference(rest, self.is_xml11).map_err(|message| Flaw::new(at, message))?;
+                    let (reference, length) = parse_reference(rest, self.is_xml11)
+                        .map_err(|message| ErrorAt::malformed(at, message))?;
                     rest = &rest[length..];
                     match reference {
                         Reference::Number(c) | Reference::Predefined(c) => out.push(c),
                         Reference::Entity(name) => {
                             let text =
-                                self.dtd.replacement(name, true).map_err(|error| Flaw { at, error })?;
+                                self.dtd.replacement(name, true).map_err(|error| ErrorAt { at, error })?;
                             if !active.insert(name) {
-                                return Err(Flaw::new(at, format!("the entity &{name}; refers to itself")));
+                                return Err(ErrorAt::malformed(
+                                    at,
+                                    format!("the entity &{name}; refers to itself"),
+                                ));
                             }
                             if !self.expansion.add(text.len(), self.limits) {
                                 return Err(past(Limit::EntityExpansion));

@@ -4,9 +4,11 @@
 use std::ops::Range;
 
 use super::XmlSource;
+use super::attributes::TagAttributes;
+use super::elements::{Element, LentStack};
 use super::holes::{LONGEST_REFERENCE, plain_value_end, read_value};
 use super::names::{Binding, Names};
-use super::scanner::{Detour, Open, PINNED};
+use super::scanner::Route;
 use super::vector::Baseline;
 use crate::error::Limit;
 use crate::pull::chars::is_blank;
@@ -28,8 +30,7 @@ pub(crate) struct Surroundings {
 
 /// What a start tag left in the source.
 pub(crate) struct Tag {
-    spelling: u32,
-    name: u32,
+    element: Element,
     bindings: Box<[Binding]>,
     attributes: Box<[AttributePlace]>,
 }
@@ -54,18 +55,21 @@ impl Tag {
 
     /// Finds the values in the same tag at `start`, which has been recognised.
     #[inline(always)]
-    fn find_values(&self, text: &str, start: usize, slots: &mut Vec<AttributeSlot>, rewritten: &mut String) {
-        slots.clear();
-        rewritten.clear();
+    fn find_values(&self, text: &str, start: usize, attributes: &mut TagAttributes) {
+        attributes.clear();
+        attributes.clear_rewritten();
         let mut at = start;
-        for &AttributePlace { slot, distance, quote } in &self.attributes {
-            let (start, before) = (at + distance, rewritten.len());
+        for &AttributePlace { slot: AttributeSlot { spelling, name, .. }, distance, quote } in
+            &self.attributes
+        {
+            let start = at + distance;
             at = plain_value_end(Baseline, text, start, quote).unwrap_or(start);
             if text.as_bytes().get(at) == Some(&quote) {
-                slots.push(AttributeSlot { start, end: at, rewritten: false, ..slot });
+                attributes.push(spelling, name, start..at);
             } else {
-                at = read_value(text, start, quote, rewritten).unwrap_or(start);
-                slots.push(AttributeSlot { start: before, end: rewritten.len(), rewritten: true, ..slot });
+                at = attributes
+                    .push_rewritten(spelling, name, |out| read_value(text, start, quote, out))
+                    .unwrap_or(start);
             }
         }
     }
@@ -94,8 +98,7 @@ pub(crate) struct Markup<'a> {
 }
 
 pub(crate) struct OpenElements<'a> {
-    open: &'a mut [Open],
-    depth: &'a mut usize,
+    stack: LentStack<'a>,
     names: &'a mut Names,
 }
 
@@ -103,17 +106,13 @@ impl OpenElements<'_> {
     /// Whether one more can be opened without a look at the limits.
     #[inline(always)]
     pub fn has_room(&self) -> bool {
-        *self.depth + 1 < self.open.len()
+        self.stack.has_room()
     }
 
     /// Opens an element whose tag begins at `start`.
     #[inline(always)]
     pub fn open(&mut self, tag: &Tag, start: usize) {
-        *self.depth += 1;
-        if let Some(open) = self.open.get_mut(*self.depth) {
-            (open.spelling, open.name, open.declared) = (tag.spelling, tag.name, tag.bindings.len() as u32);
-            open.start.set(start);
-        }
+        self.stack.push(tag.element, start);
         if tag.declares_namespaces() {
             self.names.bind_again(&tag.bindings);
         }
@@ -121,15 +120,18 @@ impl OpenElements<'_> {
 
     #[inline(always)]
     pub fn close(&mut self) {
-        if let Some(open) = self.open.get(*self.depth).filter(|open| open.declared > 0) {
-            self.names.unbind(open.declared as usize);
+        if let Some(element) = self.stack.innermost().filter(|element| element.declarations > 0) {
+            self.names.unbind(element.declarations as usize);
         }
-        *self.depth -= 1;
+        self.stack.pop();
     }
 
     #[inline]
     pub fn surroundings(&self) -> Surroundings {
-        Surroundings { namespaces: self.names.scope(), spelling: self.open[*self.depth].spelling }
+        Surroundings {
+            namespaces: self.names.scope(),
+            spelling: self.stack.innermost().unwrap_or_default().spelling,
+        }
     }
 
     #[inline]
@@ -140,35 +142,32 @@ impl OpenElements<'_> {
 
 /// Buffers for attributes that are not those of the current event.
 #[derive(Default)]
-pub(crate) struct SpareAttributes {
-    slots: Vec<AttributeSlot>,
-    rewritten: String,
-}
+pub(crate) struct SpareAttributes(TagAttributes);
 
 /// Describing what has been read.
 impl<R> XmlSource<R> {
     #[inline]
     pub(crate) fn edition(&self) -> Edition {
-        Edition { names: self.scanner.names.serial(), is_xml11: self.scanner.start.declaration.is_xml11 }
+        Edition { names: self.scanner.names.serial(), is_xml11: self.scanner.input.is_xml11() }
     }
 
     /// How many bytes of decoded text have been used.
     #[inline]
     pub(crate) fn replay_mark(&self) -> u64 {
-        self.scanner.window.dropped + self.scanner.input.pos as u64
+        self.scanner.input.decoded_position()
     }
 
     /// The current tag as written, if it lies in the window.
     pub(crate) fn written_tag(&self) -> Option<&str> {
-        let scanner = &self.scanner;
-        scanner.input.text.get(scanner.token_start..scanner.input.pos).filter(|_| scanner.entered.is_empty())
+        let input = &self.scanner.input;
+        input.padded().get(self.scanner.current.start()..input.position()).filter(|_| !input.is_in_entity())
     }
 
     /// The same with what came before it since `mark`, if that is white space.
     pub(crate) fn indented_tag(&self, mark: u64) -> Option<&str> {
-        let (scanner, tag) = (&self.scanner, self.written_tag()?);
-        let from = usize::try_from(mark.checked_sub(scanner.window.dropped)?).ok()?;
-        let indented = scanner.input.text.get(from..scanner.input.pos)?;
+        let (input, tag) = (&self.scanner.input, self.written_tag()?);
+        let length = usize::try_from(input.decoded_position().checked_sub(mark)?).ok()?;
+        let indented = input.padded().get(input.position().checked_sub(length)?..input.position())?;
         is_blank(indented.get(..indented.len().checked_sub(tag.len())?)?).then_some(indented)
     }
 
@@ -176,23 +175,22 @@ impl<R> XmlSource<R> {
     #[inline]
     pub(crate) fn surroundings(&self) -> Surroundings {
         let scanner = &self.scanner;
-        Surroundings { namespaces: scanner.names.scope(), spelling: scanner.open[scanner.depth].spelling }
+        Surroundings { namespaces: scanner.names.scope(), spelling: scanner.elements.innermost().spelling }
     }
 
     /// At a start tag that is [written](Self::written_tag).
     pub(crate) fn tag(&self) -> Option<Tag> {
         let (scanner, written) = (&self.scanner, self.written_tag()?);
-        let (open, mut last_end) = (&scanner.open[scanner.depth], 0);
+        let (element, mut last_end) = (scanner.elements.innermost(), 0);
         let place = |(value, &slot): (Range<usize>, &AttributeSlot)| AttributePlace {
             slot,
             distance: value.start - std::mem::replace(&mut last_end, value.end),
             quote: written.as_bytes()[value.end],
         };
         Some(Tag {
-            spelling: open.spelling,
-            name: open.name,
-            bindings: scanner.names.last_bindings(open.declared as usize),
-            attributes: attribute_values(written).zip(&scanner.slots).map(place).collect(),
+            element,
+            bindings: scanner.names.last_bindings(element.declarations as usize),
+            attributes: attribute_values(written).zip(scanner.attributes.slots()).map(place).collect(),
         })
     }
 }
@@ -203,44 +201,52 @@ impl<R> XmlSource<R> {
     /// DOCTYPE has anything to say about a tag or value that lies whole in the window.
     #[inline]
     pub(crate) fn replay_position(&mut self) -> Option<usize> {
-        if self.scanner.owes_unbinding > 0 && self.scanner.failure.is_none() && self.scanner.lane_is_open() {
+        if self.scanner.deferred.ended_declarations > 0
+            && self.scanner.failure().is_none()
+            && self.scanner.suits_lane()
+        {
             self.leave_end();
         }
         let (scanner, limits) = (&self.scanner, &self.scanner.config.limits);
-        let is_plain = scanner.detour == Detour::None
-            && scanner.input.end <= limits.size(Limit::TagLength).min(limits.size(Limit::ValueLength))
+        let is_plain = scanner.route == Route::Lane
+            && scanner.input.end() <= limits.size(Limit::TagLength).min(limits.size(Limit::ValueLength))
             && limits.size(Limit::NameLength) >= LONGEST_REFERENCE
-            && !scanner.dtd.has_attribute_lists();
-        is_plain.then_some(scanner.input.pos)
+            && !scanner.doctype.dtd().has_attribute_lists();
+        is_plain.then_some(scanner.input.position())
     }
 
     #[inline(always)]
     pub(crate) fn markup(&mut self) -> Markup<'_> {
         let scanner = &mut self.scanner;
-        let elements =
-            OpenElements { open: &mut scanner.open, depth: &mut scanner.depth, names: &mut scanner.names };
-        Markup { text: &scanner.input.text, elements }
+        let elements = OpenElements { stack: scanner.elements.lend(), names: &mut scanner.names };
+        Markup { text: scanner.input.padded(), elements }
     }
 
     /// Leaves the source between two tokens at `position`, with no current event.
     #[inline]
     pub(crate) fn move_to(&mut self, position: usize) {
         let scanner = &mut self.scanner;
-        (scanner.event, scanner.token_start, scanner.input.pos) = (Event::StartOfInput, position, position);
-        (scanner.parent, scanner.sibling) = (scanner.open[scanner.depth].spelling, 0);
+        scanner.current.set_event(Event::StartOfInput);
+        scanner.current.set_start(position);
+        scanner.input.set_position(position);
+        scanner.elements.resume_guessing();
     }
 
     /// Makes the start tag at `range` the current event. There is room for its element.
     #[inline(always)]
     pub(crate) fn present_start(&mut self, tag: &Tag, range: Range<usize>, is_empty: bool) {
-        self.markup().elements.open(tag, range.start);
         let scanner = &mut self.scanner;
-        tag.find_values(&scanner.input.text, range.start, &mut scanner.slots, &mut scanner.joined);
-        (scanner.event, scanner.token_start, scanner.input.pos) =
-            (Event::StartElement, range.start, range.end);
-        (scanner.name, scanner.parent, scanner.sibling) = (tag.name, tag.spelling, 0);
+        scanner.elements.push(tag.element, range.start);
+        if tag.declares_namespaces() {
+            scanner.names.bind_again(&tag.bindings);
+        }
+        tag.find_values(scanner.input.padded(), range.start, &mut scanner.attributes);
+        scanner.current.set_event(Event::StartElement);
+        scanner.current.set_start(range.start);
+        scanner.current.set_element_name(tag.element.name);
+        scanner.input.set_position(range.end);
         if is_empty {
-            scanner.detour = Detour::CloseEmpty;
+            scanner.route = Route::EndOfEmptyElement;
         }
     }
 
@@ -248,36 +254,39 @@ impl<R> XmlSource<R> {
     #[inline(always)]
     pub(crate) fn present_text(&mut self, range: Range<usize>) {
         let scanner = &mut self.scanner;
-        debug_assert!(range.end != PINNED);
-        (scanner.event, scanner.token_start, scanner.text_end) = (Event::Text, range.start, range.end);
-        scanner.input.pos = range.end;
+        scanner.current.set_event(Event::Text);
+        scanner.current.begin_in_window(range.start, range.end);
+        scanner.input.set_position(range.end);
     }
 
     /// Makes the end of the innermost element, whose tag is at `range`, the current event.
     #[inline(always)]
     pub(crate) fn present_end(&mut self, range: Range<usize>) {
         let scanner = &mut self.scanner;
-        (scanner.detour, scanner.token_start, scanner.input.pos) = (Detour::None, range.start, range.end);
-        scanner.event = scanner.close();
+        scanner.route = Route::Lane;
+        scanner.current.set_start(range.start);
+        scanner.input.set_position(range.end);
+        let event = scanner.end_element();
+        scanner.current.set_event(event);
     }
 
     /// After an end tag that the lane could follow, ends the scope of the element's namespaces.
     #[inline(always)]
     pub(crate) fn leave_end(&mut self) {
         let scanner = &mut self.scanner;
-        if scanner.owes_unbinding > 0 {
-            scanner.names.unbind(std::mem::take(&mut scanner.owes_unbinding));
-            scanner.detour = Detour::None;
+        if scanner.deferred.ended_declarations > 0 {
+            scanner.names.unbind(std::mem::take(&mut scanner.deferred.ended_declarations));
+            scanner.route = Route::Lane;
         }
     }
 
     /// The offset of a byte of the window that lies after every place that has been asked for.
     pub(crate) fn offset_of(&self, position: usize) -> u64 {
-        self.scanner.window.offset(&self.scanner.input.text, position)
+        self.scanner.input.offset_in_window(position)
     }
 
     pub(crate) fn name_in(&self, tag: &Tag) -> &Name {
-        &self.scanner.names.resolved[tag.name as usize]
+        self.scanner.names.name(tag.element.name)
     }
 
     /// The attributes of a recognised tag that begins at `start` in the window.
@@ -287,8 +296,8 @@ impl<R> XmlSource<R> {
         start: usize,
         spare: &'a mut SpareAttributes,
     ) -> Attributes<'a> {
-        let (input, names) = (&self.scanner.input.text, &self.scanner.names.resolved);
-        tag.find_values(input, start, &mut spare.slots, &mut spare.rewritten);
-        Attributes { slots: &spare.slots, names, input, rewritten: &spare.rewritten, defaults: &[] }
+        let input = self.scanner.input.padded();
+        tag.find_values(input, start, &mut spare.0);
+        spare.0.view(&self.scanner.names, input, true)
     }
 }

@@ -1,10 +1,12 @@
+//! The public face of the module: a reader and a scanner as a [`PullProvider`].
+
 use std::fmt;
 use std::io::Read;
 
 use super::lane::chunk;
-use super::scanner::{Detour, PINNED, Scanner};
+use super::plain::{BytesOnly, Supply};
+use super::scanner::{Route, Scanner, TokenCounts};
 use crate::error::{Error, Excerpt, Location};
-use crate::pull::chars::part;
 use crate::pull::{
     Attributes, Config, Event, Name, NamePool, NamespaceBinding, PullProvider, UnparsedEntity,
 };
@@ -42,52 +44,77 @@ impl<R: Read> XmlSource<R> {
         Self { scanner: Scanner::new(config), reader }
     }
 
+    /// A source for input that comes as tokens, to be pulled with [`next_supplied`](Self::next_supplied).
+    pub(crate) fn over_tokens(supply: R, config: Config) -> Self {
+        let mut source = Self::with_config(supply, config);
+        source.scanner.lane.turn_off();
+        source
+    }
+
+    /// Like [`next`](PullProvider::next), with the tokens that the reader has found.
+    pub(crate) fn next_supplied(&mut self) -> Result<Event, Error>
+    where
+        R: Supply,
+    {
+        self.scanner.next_on_plain_path(&mut self.reader, false)
+    }
+
+    #[inline(always)]
+    fn next_event<const SKIP_BLANK: bool>(&mut self) -> Result<Event, Error> {
+        match self.scanner.next_in_lane::<SKIP_BLANK>() {
+            Some(result) => result,
+            None => self.scanner.next_on_plain_path(&mut BytesOnly(&mut self.reader), SKIP_BLANK),
+        }
+    }
+
     /// How many bytes have been taken from the reader.
+    #[inline]
     pub fn bytes_read(&self) -> u64 {
-        self.scanner.window.decoder.bytes_read()
+        self.scanner.input.bytes_read()
     }
 
     /// How many tokens took the fast lane, and how many there were in all. This is for
     /// benchmarks: it depends on how the input arrives, and on the release.
     pub fn lane_share(&self) -> (u64, u64) {
-        (self.scanner.lane_tokens, self.scanner.lane_tokens + self.scanner.general_tokens)
+        let TokenCounts { lane, reader, streamed, supplied, adopted } = &self.scanner.counts;
+        (lane.get() + adopted.0, lane.get() + reader.get() + streamed.get() + supplied.get() + adopted.1)
     }
 
     /// The line around `location`, if the window still holds it. The rest of the line is read if that
     /// is unlikely to wait, or `is_ready` says that it will not.
     pub(crate) fn excerpt(&mut self, location: Location, is_ready: impl Fn(&R) -> bool) -> Option<Excerpt> {
         let scanner = &mut self.scanner;
-        while scanner.entered.is_empty()
-            && scanner.window.cuts_line(&scanner.input)
-            && scanner.failure.as_ref().is_none_or(|failure| failure.io_error().is_none())
-            && (scanner.window.decoder.is_flowing() || is_ready(&self.reader))
+        while scanner.input.cuts_line()
+            && scanner.failure().is_none_or(|failure| failure.io_error().is_none())
+            && (scanner.input.is_flowing() || is_ready(&self.reader))
         {
-            match scanner.window.extend(&mut scanner.input, &mut self.reader) {
+            match scanner.input.extend(&mut self.reader) {
                 Ok(true) => scanner.slide_before_next(),
                 // Bad bytes are met again when their turn comes; a failed read may not be.
                 Err(error) if error.io_error().is_some() => scanner.fail_next(error),
                 _ => break,
             }
         }
-        scanner.locate(scanner.token_start);
-        scanner.window.excerpt(scanner.document(), location)
+        // The excerpt is found by walking back from the last place that was worked out.
+        scanner.location();
+        scanner.input.excerpt(location)
     }
 }
 
 impl<R: Read> PullProvider for XmlSource<R> {
     #[inline(always)]
     fn next(&mut self) -> Result<Event, Error> {
-        self.scanner.next::<false>(&mut self.reader)
+        self.next_event::<false>()
     }
 
     #[inline(always)]
     fn next_non_blank(&mut self) -> Result<Event, Error> {
-        self.scanner.next::<true>(&mut self.reader)
+        self.next_event::<true>()
     }
 
     #[inline]
     fn current(&self) -> Event {
-        self.scanner.event
+        self.scanner.current.event()
     }
 
     #[inline]
@@ -97,38 +124,24 @@ impl<R: Read> PullProvider for XmlSource<R> {
 
     #[inline(always)]
     fn name(&self) -> Option<&Name> {
-        match self.scanner.event {
-            Event::StartElement | Event::EndElement => {
-                self.scanner.names.resolved.get(self.scanner.name as usize)
-            }
-            Event::ProcessingInstruction => self.scanner.target.as_ref(),
-            _ => None,
-        }
+        self.scanner.current.name(&self.scanner.names)
     }
 
     #[inline(always)]
     fn attributes(&self) -> Attributes<'_> {
-        let Scanner { event, slots, names, input, joined, .. } = &self.scanner;
-        let slots = if *event == Event::StartElement { &slots[..] } else { &[] };
-        Attributes { slots, names: &names.resolved, input: &input.text, rewritten: joined, defaults: &[] }
+        let Scanner { attributes, names, input, current, .. } = &self.scanner;
+        attributes.view(names, input.padded(), current.event() == Event::StartElement)
     }
 
     #[inline(always)]
     fn text(&self) -> Option<&str> {
-        let scanner = &self.scanner;
-        match scanner.event {
-            Event::Text if scanner.text_end != PINNED => {
-                part(&scanner.input.text, scanner.token_start..scanner.text_end)
-            }
-            Event::Text | Event::Comment | Event::ProcessingInstruction => Some(&scanner.joined),
-            _ => None,
-        }
+        self.scanner.current.text(self.scanner.input.padded())
     }
 
     #[inline(always)]
     fn text_ends_element(&self) -> bool {
-        let input = &self.scanner.input;
-        self.scanner.detour == Detour::None && chunk(input.text.as_bytes(), input.pos) == Some(b"</")
+        let Scanner { route, input, .. } = &self.scanner;
+        *route == Route::Lane && chunk(input.padded().as_bytes(), input.position()) == Some(b"</")
     }
 
     #[inline]
@@ -137,39 +150,26 @@ impl<R: Read> PullProvider for XmlSource<R> {
     }
 
     fn namespace_declarations(&self) -> &[NamespaceBinding] {
-        let Scanner { event, open, depth, names, .. } = &self.scanner;
-        let declared = if *event == Event::StartElement { open[*depth].declared as usize } else { 0 };
-        &names.bindings()[names.bindings().len() - declared..]
+        let is_start = self.current() == Event::StartElement;
+        let count = if is_start { self.scanner.elements.innermost().declarations as usize } else { 0 };
+        &self.namespaces()[self.namespaces().len() - count..]
     }
 
     fn location(&self) -> Location {
-        match (&self.scanner.failure, self.scanner.event) {
+        match (self.scanner.failure(), self.current()) {
             (Some(failure), Event::EndOfInput) => failure.location().unwrap_or_default(),
-            _ => self.scanner.locate(self.scanner.token_start),
+            _ => self.scanner.location(),
         }
     }
 
     #[inline(always)]
     fn element_location(&self) -> Location {
         let scanner = &self.scanner;
-        match &scanner.open[..=scanner.innermost()] {
-            // Keys ask this of element after element, so the place is not read back from memory.
-            [.., outer, open] if outer.start.get() == PINNED && open.start.get() != PINNED => {
-                let location = scanner.window.locate(&scanner.document().text, open.start.replace(PINNED));
-                open.location.set(location);
-                location
-            }
-            [_, .., open] if open.start.get() == PINNED => open.location.get(),
-            [_, .., open] => {
-                scanner.place_open_elements();
-                open.location.get()
-            }
-            _ => self.location(),
-        }
+        scanner.elements.location(scanner.visible_depth(), &scanner.input).unwrap_or_else(|| self.location())
     }
 
     fn unparsed_entities(&self) -> &[UnparsedEntity] {
-        &self.scanner.dtd.unparsed
+        self.scanner.doctype.dtd().unparsed_entities()
     }
 
     fn use_names(&mut self, pool: &NamePool) {
@@ -179,6 +179,6 @@ impl<R: Read> PullProvider for XmlSource<R> {
 
 impl<R> fmt::Debug for XmlSource<R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("XmlSource").field("event", &self.scanner.event).finish_non_exhaustive()
+        f.debug_struct("XmlSource").field("event", &self.scanner.current.event()).finish_non_exhaustive()
     }
 }

@@ -1,10 +1,16 @@
 //! Bytes to events: well-formedness, encodings, places, and independence from lane and read sizes.
 
 use std::io::{self, Read};
+use std::iter::repeat_with;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use xcheck_stream::{Config, Error, ErrorKind, Event, Limit, Limits, PullProvider, XmlSource};
+use xcheck_stream::quick_xml::Reader;
+use xcheck_stream::quick_xml::events::{BytesEnd, BytesStart, BytesText, Event as QuickEvent};
+use xcheck_stream::{
+    Config, Counter, Counters, Error, ErrorKind, Event, Limit, Limits, PullProvider, QuickXmlSource,
+    XmlSource,
+};
 
 /// Hands out at most `size` bytes a read, and is interrupted before each.
 pub struct Drip<'a> {
@@ -32,7 +38,10 @@ impl Read for Drip<'_> {
 
 /// Everything that the source says, one line an event.
 pub fn transcript(bytes: &[u8], size: usize, config: Config) -> Vec<String> {
-    let mut source = XmlSource::with_config(Drip::new(bytes, size), config);
+    transcript_of(XmlSource::with_config(Drip::new(bytes, size), config))
+}
+
+fn transcript_of(mut source: impl PullProvider) -> Vec<String> {
     let mut lines = Vec::new();
     loop {
         match source.next() {
@@ -52,6 +61,26 @@ pub fn transcript(bytes: &[u8], size: usize, config: Config) -> Vec<String> {
             }
         }
     }
+}
+
+/// The transcript on the plain path alone.
+fn plain_transcript(bytes: &[u8], size: usize, config: Config) -> Vec<String> {
+    let counters = Counters::default();
+    let lines = transcript(bytes, size, config.with_fast_lane(false).with_counters(&counters));
+    assert_eq!(counters.get(Counter::LaneTokens), 0);
+    lines
+}
+
+/// The transcript with the lane, which has to take at least `least` tokens.
+fn lane_transcript(bytes: &[u8], size: usize, config: Config, least: u64) -> Vec<String> {
+    let counters = Counters::default();
+    let lines = transcript(bytes, size, config.with_counters(&counters));
+    assert!(
+        counters.get(Counter::LaneTokens) >= least,
+        "the lane took {}",
+        counters.get(Counter::LaneTokens)
+    );
+    lines
 }
 
 pub fn read(bytes: impl AsRef<[u8]>, config: Config) -> Result<String, Error> {
@@ -85,17 +114,30 @@ const CONTENT: &[&str] = &[
     "<p:a xmlns:p=\"u\" p:k=\"1\" xml:lang=\"en\"><p:a/></p:a>", "<a xmlns=\"v\"><a/><a xmlns=\"\"/></a>",
     "<a xmlns:p=\"u\" xmlns:q=\"w\" p:k=\"1\" q:k=\"2\"/>", "plain text that is longer than thirty-two bytes",
     "東京𝄞", "&lt;&#65;", "]]", "]", ">", "<![CDATA[<]]]>", "<![CDATA[]]>", "<!--c-->", "<?p d?>", "\u{85}\u{2028}",
+    "\u{FEFF}", "a\r\n&amp;b", "<!---->", "<!-->-\r\n-->", "<?p?>", "<?p \r\n? >??>", "<![CDATA[]>\r\n]]>",
     "<an-element-whose-name-is-longer-than-the-pattern and-an-attribute-that-is-just-as-long=\"1\">t</an-element-whose-name-is-longer-than-the-pattern>",
     "<b><a>1</a><a>2</a></b>",
 ];
 
-const RISKY: &[&str] =
-    &["&e;", "<a k='&t;'/>", "&t;", "<a k=\"1\" k=\"2\"/>", "<p:a/>", "\u{1}", "<a k=\"1\"l=\"2\"/>"];
+const RISKY: &[&str] = &[
+    "<!--a--->",
+    "<!--a--b-->",
+    "<?xml version='1.0'?>",
+    "<!DOCTYPE a>",
+    "<![cdata[]]>",
+    "&e;",
+    "<a k='&t;'/>",
+    "&t;",
+    "<a k=\"1\" k=\"2\"/>",
+    "<p:a/>",
+    "\u{1}",
+    "<a k=\"1\"l=\"2\"/>",
+];
 
 fn documents() -> impl Strategy<Value = String> {
     let piece = prop_oneof![60 => prop::sample::select(CONTENT), 1 => prop::sample::select(RISKY)];
     (prop::sample::select(PROLOGS), prop::collection::vec(piece, 0..40))
-        .prop_map(|(prolog, pieces)| format!("{prolog}<r>{}</r>", pieces.concat()))
+        .prop_map(|(prolog, pieces)| format!("{prolog}<r><a></a>{}</r>", pieces.concat()))
 }
 
 proptest! {
@@ -108,14 +150,35 @@ proptest! {
         size in 2..70_usize,
         is_wide in prop::bool::weighted(0.1),
     ) {
+        let is_sound = damage.is_none() && read(&document, Config::default()).is_ok();
         let mut bytes = if is_wide { utf16(&document.replace("UTF-8", "UTF-16")) } else { document.into_bytes() };
         if let Some((place, byte)) = damage {
             *place.get_mut(&mut bytes) = byte;
         }
-        let expected = transcript(&bytes, usize::MAX, Config::default().with_fast_lane(false));
-        for size in [1, size, usize::MAX] {
+        let expected = plain_transcript(&bytes, usize::MAX, Config::default());
+        for size in [1, size] {
             prop_assert_eq!(&transcript(&bytes, size, Config::default()), &expected);
+            prop_assert_eq!(&plain_transcript(&bytes, size, Config::default()), &expected);
         }
+        // In a sound document the lane takes at least the end tag of its first child.
+        prop_assert_eq!(&lane_transcript(&bytes, usize::MAX, Config::default(), u64::from(is_sound)), &expected);
+    }
+
+    #[test]
+    fn a_callers_quick_xml_events_read_as_their_document_does(document in documents()) {
+        // The events do not keep the space in an end tag.
+        let (document, counters) = (document.replace("</ab >", "</ab>"), Counters::default());
+        let mut reader = Reader::from_str(&document);
+        let config = Config::default().with_counters(&counters);
+        let mut lines = transcript_of(QuickXmlSource::with_config(repeat_with(|| reader.read_event()), config));
+        let mut expected = plain_transcript(document.as_bytes(), usize::MAX, Config::default());
+        if document.contains("<![cdata[") {
+            // The reader refuses this itself, in words of its own.
+            prop_assert!(lines.pop().is_some_and(|line| !line.starts_with("EndDocument")));
+            expected.truncate(lines.len());
+        }
+        prop_assert_eq!(lines, expected);
+        prop_assert!(counters.get(Counter::SuppliedTokens) >= 3 && counters.get(Counter::LaneTokens) == 0);
     }
 
     #[test]
@@ -135,10 +198,83 @@ fn long_documents_read_the_same_across_windows_and_name_table_rebuilds() {
             &format!("<n{n} xmlns:q='u{n}' q:k='é'/>\r\n<a xmlns='d{n}'>{}</a>", CONTENT[n % CONTENT.len()]);
     }
     document += &format!("{}<!--{}--></p:s></r>", "é&amp;".repeat(200_000), "-x".repeat(200_000));
-    let expected = transcript(document.as_bytes(), 1000, Config::default().with_fast_lane(false));
+    let expected = plain_transcript(document.as_bytes(), 1000, Config::default());
     assert!(expected.last().unwrap().starts_with("EndDocument"));
     assert!(expected.iter().all(|line| line.len() < 300_000), "long text comes in pieces");
-    assert!(transcript(document.as_bytes(), usize::MAX, Config::default()) == expected);
+    assert!(lane_transcript(document.as_bytes(), usize::MAX, Config::default(), 60_000) == expected);
+}
+
+#[test]
+fn long_tokens_come_in_the_same_pieces_whether_they_are_whole_or_streamed() {
+    const PIECE: usize = 256 << 10;
+    for (open, close) in [("", ""), ("<![CDATA[", "]]>"), ("<!--", "-->"), ("<?p ", "?>")] {
+        for (length, tail) in
+            (PIECE - 3..=PIECE).flat_map(|length| ["]?-é", "\r\n]]>", "\r"].map(|tail| (length, tail)))
+        {
+            let document = format!("<r>{}{open}{}{tail}{close}</r>", "x".repeat(length - 9), "y".repeat(9));
+            let longer = format!("<r>{open}{}{tail}{close}</r>", "y".repeat(length));
+            for bytes in [document.as_bytes(), longer.as_bytes()] {
+                let expected = plain_transcript(bytes, usize::MAX, Config::default());
+                for size in [length + open.len() + 4, 4093, 4] {
+                    assert!(
+                        transcript(bytes, size, Config::default()) == expected,
+                        "{open} {length} {tail:?} {size}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn on_the_plain_path_quick_xmls_reader_yields_every_token_that_lies_whole_in_the_window() {
+    let orders = include_str!("../../examples/orders/orders.xml");
+    let records = &orders[orders.find("<order ").unwrap()..orders.rfind("</orders>").unwrap()];
+    let feed =
+        format!("<orders>{}</orders>", format!("{records}<!--c--><?p?><![CDATA[]]>&amp;").repeat(2000));
+    let mut reader = Reader::from_str(&feed);
+    let tokens = repeat_with(|| reader.read_event().unwrap()).take_while(|event| *event != QuickEvent::Eof);
+    let (tokens, counters, size) = (tokens.count() as u64, Counters::default(), 50_000);
+    transcript(feed.as_bytes(), size, Config::default().with_fast_lane(false).with_counters(&counters));
+    let (yielded, streamed) = (counters.get(Counter::ReaderTokens), counters.get(Counter::StreamedTokens));
+    let cuts = (feed.len() / size) as u64;
+    assert!((1..=cuts).contains(&streamed), "{streamed} tokens were streamed at {cuts} cuts");
+    // What is left of a cut text is yielded as a token of its own.
+    assert!((tokens - streamed..=tokens).contains(&yielded), "{yielded} of {tokens}");
+}
+
+#[test]
+fn a_callers_quick_xml_events_are_not_split_again() {
+    let (document, counters) = ("<r k='&lt;'>a&amp;<![CDATA[b]]><!--c--><?p?><e/></r>", Counters::default());
+    let mut reader = Reader::from_str(document);
+    let config = Config::default().with_counters(&counters);
+    transcript_of(QuickXmlSource::with_config(repeat_with(|| reader.read_event()), config));
+    let counts = [Counter::SuppliedTokens, Counter::ReaderTokens, Counter::StreamedTokens];
+    assert_eq!(counts.map(|counter| counters.get(counter)), [8, 0, 0]);
+}
+
+#[test]
+fn events_that_a_program_has_made_are_judged_as_they_would_be_written() {
+    let text_of = |event| {
+        let events = [QuickEvent::Start(BytesStart::new("r")), event, QuickEvent::End(BytesEnd::new("r"))];
+        let mut source = QuickXmlSource::new(events.map(Ok));
+        source.next().and_then(|_| source.string_value())
+    };
+    assert_eq!(text_of(QuickEvent::Text(BytesText::new("a & b"))).unwrap(), "a & b");
+    assert!(text_of(QuickEvent::Text(BytesText::from_escaped("a <b>"))).is_err());
+    assert!(text_of(QuickEvent::Comment(BytesText::from_escaped("--><b><!--"))).is_err());
+    assert!(text_of(QuickEvent::Empty(BytesStart::new(""))).is_err());
+}
+
+#[test]
+fn an_encoding_that_a_callers_reader_cannot_decode_is_no_fault_of_the_document() {
+    for (encoding, kind) in [("ISO-8859-1", ErrorKind::Unsupported), ("UTF-8", ErrorKind::NotWellFormed)] {
+        let bytes =
+            [format!("<?xml version='1.0' encoding='{encoding}'?><a>").as_bytes(), b"\xE9</a>"].concat();
+        let mut reader = Reader::from_reader(&bytes[..]);
+        let mut source = QuickXmlSource::new(repeat_with(|| reader.read_event()));
+        assert_eq!(source.next().and_then(|_| source.string_value()).unwrap_err().kind(), kind);
+    }
 }
 
 #[test]
@@ -153,10 +289,11 @@ fn wide_tags_read_the_same_with_and_without_the_lane() {
         let length = tag("").len() as u64;
         for (limit, value) in [(Limit::Depth, 9), (Limit::Attributes, 300), (Limit::TagLength, length)] {
             let config = Config::default().with_limit(Limit::NameLength, 99).with_limit(limit, value);
-            let expected = transcript(document.as_bytes(), usize::MAX, config.clone().with_fast_lane(false));
+            let expected = plain_transcript(document.as_bytes(), usize::MAX, config.clone());
             for size in [7, 1000, usize::MAX] {
                 assert!(
-                    transcript(document.as_bytes(), size, config.clone()) == expected,
+                    lane_transcript(document.as_bytes(), size, config.clone(), u64::from(size > 7))
+                        == expected,
                     "{rest} {limit:?}"
                 );
             }

@@ -2,7 +2,7 @@
 
 use crate::error::quote;
 use crate::pull::chars::is_space;
-use crate::xml::Flaw;
+use crate::xml::ErrorAt;
 
 #[derive(Clone, Debug, Default)]
 pub struct Declaration {
@@ -32,31 +32,34 @@ pub fn starts_document(text: &[u8], is_all: bool) -> Option<bool> {
 
 impl Declaration {
     /// Reads the declaration with which `text` starts.
-    pub fn parse(text: &str) -> Result<Self, Flaw> {
+    pub fn parse(text: &str) -> Result<Self, ErrorAt> {
         let mut at = "<?xml".len();
         let Some(version) = setting(text, &mut at, "version")? else {
-            return Err(Flaw::new(0, "the XML declaration must begin with <?xml version=\"1.0\""));
+            return Err(ErrorAt::malformed(0, "the XML declaration must begin with <?xml version=\"1.0\""));
         };
         let minor = version.strip_prefix("1.").unwrap_or_default();
         if minor.is_empty() || !minor.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Err(Flaw::new(0, format!("{} is not an XML version; use 1.0 or 1.1", quote(version))));
+            return Err(ErrorAt::malformed(
+                0,
+                format!("{} is not an XML version; use 1.0 or 1.1", quote(version)),
+            ));
         }
         let encoding = setting(text, &mut at, "encoding")?;
         if let Some(name) = encoding.filter(|name| !is_encoding_name(name)) {
-            return Err(Flaw::new(0, format!("{} is not the name of an encoding", quote(name))));
+            return Err(ErrorAt::malformed(0, format!("{} is not the name of an encoding", quote(name))));
         }
         let is_standalone = match setting(text, &mut at, "standalone")? {
             Some("yes") => true,
             Some("no") | None => false,
             Some(other) => {
-                return Err(Flaw::new(0, format!("standalone is {}; use yes or no", quote(other))));
+                return Err(ErrorAt::malformed(0, format!("standalone is {}; use yes or no", quote(other))));
             }
         };
         at = skip_space(text, at);
         if !text[at..].starts_with("?>") {
             let message = "expected ?>; an XML declaration holds version, encoding and standalone, in that \
                            order and with spaces between them";
-            return Err(Flaw::new(at, message));
+            return Err(ErrorAt::malformed(at, message));
         }
         Ok(Self {
             is_xml11: minor == "1",
@@ -68,7 +71,7 @@ impl Declaration {
 }
 
 /// Reads ` name="value"` if it comes next.
-fn setting<'t>(text: &'t str, at: &mut usize, name: &str) -> Result<Option<&'t str>, Flaw> {
+fn setting<'t>(text: &'t str, at: &mut usize, name: &str) -> Result<Option<&'t str>, ErrorAt> {
     let start = skip_space(text, *at);
     if start == *at || !text[start..].starts_with(name) {
         return Ok(None);
@@ -81,7 +84,9 @@ fn setting<'t>(text: &'t str, at: &mut usize, name: &str) -> Result<Option<&'t s
         *at = open + length + 2;
         Some(&text[open + 1..][..length])
     });
-    value.map(Some).ok_or_else(|| Flaw::new(start, format!("{name} needs = and a value in straight quotes")))
+    value
+        .map(Some)
+        .ok_or_else(|| ErrorAt::malformed(start, format!("{name} needs = and a value in straight quotes")))
 }
 
 fn skip_space(text: &str, at: usize) -> usize {

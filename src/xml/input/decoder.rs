@@ -12,7 +12,7 @@ use super::raw::RawBytes;
 use super::signature::{Signature, archive_reach};
 use crate::error::{Error, Limit};
 use crate::pull::Config;
-use crate::xml::Flaw;
+use crate::xml::ErrorAt;
 use crate::xml::vector::{self, Survey};
 
 /// How many bytes are decoded at first after the encoding has changed. The amount doubles from
@@ -94,15 +94,15 @@ impl Decoder {
     }
 
     /// Reads the byte-order mark and declaration at `offset`, from the bytes themselves. `head` is
-    /// left with the declaration's text, in which a flaw is placed.
+    /// left with the declaration's text, in which an error is placed.
     pub fn read_start(
         &mut self,
         reader: &mut dyn Read,
         offset: u64,
         config: &Config,
         head: &mut String,
-    ) -> Result<DocumentStart, (Signature, Flaw)> {
-        let at_start = |error| Flaw { at: 0, error };
+    ) -> Result<DocumentStart, (Signature, ErrorAt)> {
+        let at_start = |error| ErrorAt { at: 0, error };
         let signature = self
             .signature_at(reader, offset)
             .map_err(|error| (Signature::unmarked_utf8(), at_start(error)))?;
@@ -126,7 +126,7 @@ impl Decoder {
             };
             Ok(DocumentStart { offset, signature, encoding: encoding.map_err(at_start)?, declaration })
         };
-        read().map_err(|flaw| (signature, flaw))
+        read().map_err(|error| (signature, error))
     }
 
     fn signature_at(&mut self, reader: &mut dyn Read, offset: u64) -> Result<Signature, Error> {

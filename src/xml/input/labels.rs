@@ -144,6 +144,10 @@ pub fn look_up(label: &str) -> Option<Named> {
     Some(Named { encoding, has_any_order: false })
 }
 
+pub fn names_utf8(label: &str) -> bool {
+    look_up(label).is_some_and(|named| named.encoding.is_utf8())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,10 +1,273 @@
-//! Turns the input's bytes into a window of checked UTF-8 text.
+//! The text being read: a window of the document, decoded to UTF-8 and checked, or the replacement
+//! text of an entity. Start at [`Input`]. Bytes pass from `raw` through `decoder` into `window`.
 
-pub(super) mod declaration;
-pub(super) mod decoder;
-pub(super) mod encoding;
+mod byte_form;
+mod declaration;
+mod decoder;
+mod encoding;
 mod labels;
 mod multi_byte;
 mod raw;
-pub(super) mod signature;
-pub(super) mod window;
+mod signature;
+mod window;
+
+use std::io::Read;
+use std::sync::Arc;
+
+pub(crate) use byte_form::ByteForm;
+pub(super) use declaration::{Declaration, starts_document};
+pub(super) use decoder::DocumentStart;
+use hashbrown::HashSet;
+pub(crate) use labels::names_utf8;
+pub(crate) use window::Passed;
+use window::{Text, Window};
+
+use super::ErrorAt;
+use crate::error::{Error, Excerpt, Location};
+use crate::pull::Config;
+use crate::pull::chars::is_space;
+
+/// A general entity that is being read.
+struct OpenEntity {
+    name: Arc<str>,
+    /// The text that refers to it, to go back to.
+    outer: Text,
+    /// The depth of the element in which it is referred to.
+    depth: usize,
+}
+
+/// Positions count bytes in the text being read. They hold until the window slides.
+pub(super) struct Input {
+    text: Text,
+    window: Window,
+    start: DocumentStart,
+    /// Outermost first.
+    entities: Vec<OpenEntity>,
+    entity_names: HashSet<Arc<str>>,
+    /// Where the outermost of them is referred to.
+    reference: Location,
+}
+
+impl Input {
+    pub fn new(is_sequence: bool) -> Self {
+        Self {
+            text: Text::new(""),
+            window: Window::new(is_sequence),
+            start: DocumentStart::default(),
+            entities: Vec::new(),
+            entity_names: HashSet::new(),
+            reference: Location::START,
+        }
+    }
+
+    /// The middle of a document that began with `start`. Lines and columns count from `offset`.
+    pub fn resumed(start: &DocumentStart, offset: u64, is_sequence: bool) -> Self {
+        let mut input = Self { start: start.clone(), ..Self::new(is_sequence) };
+        input.window.decoder.switch(offset, start.encoding, start.declaration.is_xml11);
+        input.jump(Location { offset, ..Location::START }, &Passed::default());
+        input
+    }
+
+    /// All the text, followed by 48 `&` at which every scan stops.
+    #[inline(always)]
+    pub fn padded(&self) -> &str {
+        &self.text.padded
+    }
+
+    /// Where the unused text begins.
+    #[inline(always)]
+    pub fn position(&self) -> usize {
+        self.text.position
+    }
+
+    #[inline(always)]
+    pub fn set_position(&mut self, position: usize) {
+        self.text.position = position;
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, length: usize) {
+        self.text.position += length;
+    }
+
+    pub fn skip_space(&mut self) {
+        self.advance(self.rest().bytes().take_while(|&byte| is_space(byte)).count());
+    }
+
+    /// Where the padding begins.
+    #[inline(always)]
+    pub fn end(&self) -> usize {
+        self.text.end
+    }
+
+    /// The unused text.
+    #[inline]
+    pub fn rest(&self) -> &str {
+        &self.text.padded[self.text.position..self.text.end]
+    }
+
+    #[inline]
+    pub fn is_used_up(&self) -> bool {
+        self.text.position == self.text.end
+    }
+
+    /// Appends more of the document, and says whether there was any. No entity is being read.
+    pub fn extend(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        self.window.extend(&mut self.text, reader)
+    }
+
+    /// Drops most of the used text. Places there cannot be asked for afterwards.
+    pub fn slide(&mut self) {
+        self.window.slide(&mut self.text);
+    }
+
+    /// Goes on at `location`, to which the reader has been moved past `passed`.
+    pub fn jump(&mut self, location: Location, passed: &Passed) {
+        self.window.skip(&mut self.text, passed, location);
+        self.window.decoder.restart(location.offset);
+    }
+
+    pub fn bytes_read(&self) -> u64 {
+        self.window.decoder.bytes_read()
+    }
+
+    /// Whether the input comes in bulk, so that another read is unlikely to wait.
+    pub fn is_flowing(&self) -> bool {
+        self.window.decoder.is_flowing()
+    }
+}
+
+/// The starts of documents.
+impl Input {
+    pub fn document_start(&self) -> &DocumentStart {
+        &self.start
+    }
+
+    #[inline]
+    pub fn is_xml11(&self) -> bool {
+        self.start.declaration.is_xml11
+    }
+
+    /// Where a further document of a sequence begins, if one does at `offset`.
+    pub fn further_document_at(&mut self, reader: &mut dyn Read, offset: u64) -> Result<Option<u64>, Error> {
+        self.window.decoder.further_document_at(reader, offset)
+    }
+
+    /// Reads the byte-order mark and declaration at `location`, which is that of the unused text,
+    /// and decodes from there as they say. The declaration's text is still to come.
+    pub fn begin_document(
+        &mut self,
+        reader: &mut dyn Read,
+        location: Location,
+        config: &Config,
+    ) -> Result<(), ErrorAt> {
+        let mut head = String::new();
+        let start = self.window.decoder.read_start(reader, location.offset, config, &mut head);
+        let (signature, encoding, is_xml11) = match &start {
+            Ok(start) => (start.signature, start.encoding, start.declaration.is_xml11),
+            Err((signature, _)) => (*signature, signature.encoding, false),
+        };
+        if !start.as_ref().is_ok_and(|start| self.window.decoder.suits(start)) {
+            let offset = location.offset + signature.mark as u64;
+            self.window.skip(&mut self.text, &Passed::default(), Location { offset, ..location });
+            self.window.decoder.switch(offset, encoding, is_xml11);
+        }
+        self.start = start.map_err(|(_, error)| {
+            self.window.append(&mut self.text, &head);
+            error.within(self.text.position)
+        })?;
+        Ok(())
+    }
+}
+
+/// Entities. The scanner reads whatever text is entered here as it reads the window.
+impl Input {
+    #[inline]
+    pub fn is_in_entity(&self) -> bool {
+        !self.entities.is_empty()
+    }
+
+    /// The name of the innermost entity being read.
+    pub fn entity_name(&self) -> Option<&str> {
+        self.entities.last().map(|entity| &*entity.name)
+    }
+
+    /// The depth of the element in which the innermost entity being read is referred to.
+    #[inline]
+    pub fn entity_depth(&self) -> Option<usize> {
+        self.entities.last().map(|entity| entity.depth)
+    }
+
+    /// Where the document refers to the outermost entity being read.
+    #[inline]
+    pub fn entity_reference(&self) -> Option<Location> {
+        self.is_in_entity().then_some(self.reference)
+    }
+
+    pub fn is_reading_entity(&self, name: &str) -> bool {
+        self.entity_names.contains(name)
+    }
+
+    pub fn enter_entity(&mut self, name: Arc<str>, text: &str, depth: usize, reference: Location) {
+        let outer = std::mem::replace(&mut self.text, Text::new(text));
+        self.entity_names.insert(name.clone());
+        self.entities.push(OpenEntity { name, outer, depth });
+        self.reference = reference;
+    }
+
+    pub fn leave_entity(&mut self) {
+        if let Some(entity) = self.entities.pop() {
+            self.entity_names.remove(&entity.name);
+            self.text = entity.outer;
+        }
+    }
+}
+
+/// Places and excerpts.
+impl Input {
+    /// The window's text, also while an entity is being read.
+    #[inline]
+    fn window_text(&self) -> &Text {
+        self.entities.first().map_or(&self.text, |entity| &entity.outer)
+    }
+
+    /// The place of a position in the window, which must not lie before one asked for earlier.
+    #[inline(always)]
+    pub fn locate_in_window(&self, at: usize) -> Location {
+        self.window.locate(&self.window_text().padded, at)
+    }
+
+    /// The offset alone, under the same condition.
+    #[inline]
+    pub fn offset_in_window(&self, at: usize) -> u64 {
+        self.window.offset(&self.window_text().padded, at)
+    }
+
+    /// The offset of a position, if it follows without a look at the text.
+    #[inline]
+    pub fn direct_offset(&self, at: usize) -> Option<u64> {
+        (at <= self.text.end && self.window.is_direct() && !self.is_in_entity())
+            .then(|| self.window.offset(&self.text.padded, at))
+    }
+
+    /// How many bytes of decoded text lie before the unused text.
+    #[inline]
+    pub fn decoded_position(&self) -> u64 {
+        self.window.dropped() + self.text.position as u64
+    }
+
+    /// The last `length` bytes of the used text, or as many as an excerpt can need.
+    pub fn passed(&self, length: usize) -> Passed {
+        self.window.passed(&self.text, length)
+    }
+
+    /// Whether more text could lengthen the excerpt of a place that has been reached.
+    pub fn cuts_line(&self) -> bool {
+        !self.is_in_entity() && self.window.cuts_line(&self.text)
+    }
+
+    /// The line around `location`, if the window still holds it.
+    pub fn excerpt(&self, location: Location) -> Option<Excerpt> {
+        self.window.excerpt(self.window_text(), location)
+    }
+}

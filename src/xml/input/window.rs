@@ -1,4 +1,4 @@
-//! The stretch of decoded input in hand. Lines and columns are counted only when a place is asked
+//! The part of the document that is held as text. Lines and columns are counted only when a place is asked
 //! for, and in bulk before the window moves on.
 
 use std::cell::Cell;
@@ -8,7 +8,7 @@ use super::decoder::{Correction, Decoder};
 use crate::error::{Error, Excerpt, Location};
 
 /// Follows the text, so that a wide load never runs out of bytes. Every scan stops at an `&`.
-pub const PADDING: &str = "&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&";
+const PADDING: &str = "&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&";
 
 /// How far back an excerpt can start.
 const EXCERPT_REACH: usize = 2048;
@@ -16,22 +16,17 @@ const EXCERPT_REACH: usize = 2048;
 const LOOKBEHIND: usize = EXCERPT_REACH + 4 * Excerpt::BEFORE;
 
 /// Text being read: the window, or an entity's replacement text.
-#[derive(Default)]
-pub struct Input {
+pub struct Text {
     /// Ends in [`PADDING`].
-    pub text: String,
-    pub pos: usize,
+    pub padded: String,
+    /// Where the unused text begins, and the padding.
+    pub position: usize,
     pub end: usize,
 }
 
-impl Input {
+impl Text {
     pub fn new(text: &str) -> Self {
-        Self { text: [text, PADDING].concat(), pos: 0, end: text.len() }
-    }
-
-    #[inline]
-    pub fn rest(&self) -> &str {
-        &self.text[self.pos..self.end]
+        Self { padded: [text, PADDING].concat(), position: 0, end: text.len() }
     }
 }
 
@@ -58,8 +53,7 @@ pub struct Window {
     /// Past these bytes of the window there is only ASCII, and no CR without its LF.
     ascii_from: usize,
     plain_breaks_from: usize,
-    /// How many bytes of text have slid out of it.
-    pub dropped: u64,
+    dropped: u64,
 }
 
 impl Window {
@@ -75,59 +69,58 @@ impl Window {
         }
     }
 
-    /// Empties the window; the next byte lies at `location`.
-    pub fn restart(&mut self, input: &mut Input, location: Location) {
-        input.pos = 0;
-        self.corrections.clear();
-        self.skip(input, &Passed::default(), location);
+    /// How many bytes of text have slid out of it.
+    #[inline]
+    pub fn dropped(&self) -> u64 {
+        self.dropped
     }
 
-    /// Appends text that does not come from the decoder, so that a flaw can be placed in it.
-    pub fn append(&mut self, input: &mut Input, text: &str) {
-        input.text.insert_str(input.end, text);
-        input.end += text.len();
-        (self.ascii_from, self.plain_breaks_from) = (input.end, input.end);
+    /// Appends text that does not come from the decoder, so that an error can be placed in it.
+    pub fn append(&mut self, text: &mut Text, more: &str) {
+        text.padded.insert_str(text.end, more);
+        text.end += more.len();
+        (self.ascii_from, self.plain_breaks_from) = (text.end, text.end);
     }
 
-    /// The last `length` bytes before `input.pos`, or as many as an excerpt can need.
-    pub fn passed(&self, input: &Input, length: usize) -> Passed {
-        let from = input.text.floor_char_boundary(input.pos.saturating_sub(length.min(LOOKBEHIND)));
+    /// The last `length` bytes before `text.position`, or as many as an excerpt can need.
+    pub fn passed(&self, text: &Text, length: usize) -> Passed {
+        let from = text.padded.floor_char_boundary(text.position.saturating_sub(length.min(LOOKBEHIND)));
         let first = self.corrections.partition_point(|correction| correction.at <= from);
-        let within = self.corrections[first..].iter().take_while(|correction| correction.at <= input.pos);
+        let within = self.corrections[first..].iter().take_while(|correction| correction.at <= text.position);
         Passed {
-            text: input.text[from..input.pos].to_owned(),
+            text: text.padded[from..text.position].to_owned(),
             corrections: within
                 .map(|&Correction { at, extra }| Correction { at: at - from, extra })
                 .collect(),
         }
     }
 
-    /// Puts `passed` in the place of all from `input.pos` on; the next byte lies at `location`.
-    pub fn skip(&mut self, input: &mut Input, passed: &Passed, location: Location) {
-        let (from, to) = (input.pos, input.pos + passed.text.len());
-        input.text.truncate(from);
-        input.text.extend([&passed.text, PADDING]);
+    /// Puts `passed` in the place of all from `text.position` on; the next byte lies at `location`.
+    pub fn skip(&mut self, text: &mut Text, passed: &Passed, location: Location) {
+        let (from, to) = (text.position, text.position + passed.text.len());
+        text.padded.truncate(from);
+        text.padded.extend([&passed.text, PADDING]);
         self.corrections.truncate(self.corrections.partition_point(|correction| correction.at <= from));
         let moved = |&Correction { at, extra }| Correction { at: at + from, extra };
         self.corrections.extend(passed.corrections.iter().map(moved));
-        (input.pos, input.end, self.ascii_from, self.plain_breaks_from) = (to, to, 0, 0);
+        (text.position, text.end, self.ascii_from, self.plain_breaks_from) = (to, to, 0, 0);
         self.cursor.set((to, location));
-        self.slide(input);
+        self.slide(text);
     }
 
-    /// Drops most of what lies before `input.pos`. Places there cannot be asked for afterwards.
-    pub fn slide(&mut self, input: &mut Input) {
-        if input.pos < 2 * LOOKBEHIND {
+    /// Drops most of what lies before `text.position`. Places there cannot be asked for afterwards.
+    pub fn slide(&mut self, text: &mut Text) {
+        if text.position < 2 * LOOKBEHIND {
             return;
         }
-        let location = self.locate(&input.text, input.pos);
+        let location = self.locate(&text.padded, text.position);
         self.decoder.release(location.offset);
-        let dropped = input.text.floor_char_boundary(input.pos - LOOKBEHIND);
-        input.text.drain(..dropped);
+        let dropped = text.padded.floor_char_boundary(text.position - LOOKBEHIND);
+        text.padded.drain(..dropped);
         self.dropped += dropped as u64;
-        input.pos -= dropped;
-        input.end -= dropped;
-        self.cursor.set((input.pos, location));
+        text.position -= dropped;
+        text.end -= dropped;
+        self.cursor.set((text.position, location));
         self.ascii_from = self.ascii_from.saturating_sub(dropped);
         self.plain_breaks_from = self.plain_breaks_from.saturating_sub(dropped);
         self.corrections.retain_mut(|correction| {
@@ -137,17 +130,17 @@ impl Window {
     }
 
     /// Appends more text, and says whether there was any.
-    pub fn extend(&mut self, input: &mut Input, reader: &mut dyn Read) -> Result<bool, Error> {
-        input.text.truncate(input.end);
-        let survey = self.decoder.decode(reader, &mut input.text, &mut self.corrections);
-        input.end = input.text.len();
-        input.text.push_str(PADDING);
+    pub fn extend(&mut self, text: &mut Text, reader: &mut dyn Read) -> Result<bool, Error> {
+        text.padded.truncate(text.end);
+        let survey = self.decoder.decode(reader, &mut text.padded, &mut self.corrections);
+        text.end = text.padded.len();
+        text.padded.push_str(PADDING);
         let Some(survey) = survey? else { return Ok(false) };
         if survey.non_ascii {
-            self.ascii_from = input.end;
+            self.ascii_from = text.end;
         }
         if survey.lone_cr {
-            self.plain_breaks_from = input.end;
+            self.plain_breaks_from = text.end;
         }
         Ok(true)
     }
@@ -201,20 +194,21 @@ impl Window {
     }
 
     /// Whether more text could lengthen the excerpt of a place that has been reached.
-    pub fn cuts_line(&self, input: &Input) -> bool {
-        let rest = input.text.get(input.pos.max(self.cursor.get().0)..input.end).unwrap_or_default();
+    pub fn cuts_line(&self, text: &Text) -> bool {
+        let rest = text.padded.get(text.position.max(self.cursor.get().0)..text.end).unwrap_or_default();
         rest.len() <= 4 * Excerpt::AFTER && !rest.contains(['\n', '\r'])
     }
 
-    /// The line around `location`, if that lies shortly before `input.pos` or after it.
-    pub fn excerpt(&self, input: &Input, location: Location) -> Option<Excerpt> {
-        let text = &input.text[..input.end];
+    /// The line around `location`, if that lies shortly before `text.position` or after it.
+    pub fn excerpt(&self, text: &Text, location: Location) -> Option<Excerpt> {
+        let unpadded = &text.padded[..text.end];
         let (mut at, Location { mut offset, .. }) = self.cursor.get();
-        while offset > location.offset && at + EXCERPT_REACH > input.pos {
-            let earlier = text.floor_char_boundary(at.checked_sub(1)?);
-            offset = offset.checked_sub(self.width(text, earlier, at) as u64)?;
+        while offset > location.offset && at + EXCERPT_REACH > text.position {
+            let earlier = unpadded.floor_char_boundary(at.checked_sub(1)?);
+            offset = offset.checked_sub(self.width(unpadded, earlier, at) as u64)?;
             at = earlier;
         }
-        (offset == location.offset && at + EXCERPT_REACH > input.pos).then(|| Excerpt::around(text, at))
+        (offset == location.offset && at + EXCERPT_REACH > text.position)
+            .then(|| Excerpt::around(unpadded, at))
     }
 }

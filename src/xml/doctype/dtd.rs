@@ -6,14 +6,14 @@ use crate::error::{Error, ErrorKind, quote};
 use crate::pull::UnparsedEntity;
 
 #[derive(Debug, Default)]
-pub(super) struct Dtd {
-    pub entities: HashMap<String, Entity>,
-    pub attribute_lists: HashMap<String, AttributeList>,
-    pub unparsed: Vec<UnparsedEntity>,
+pub struct Dtd {
+    pub(super) entities: HashMap<String, Entity>,
+    pub(super) attribute_lists: HashMap<String, AttributeList>,
+    pub(super) unparsed: Vec<UnparsedEntity>,
     /// The external subset or parameter entity that was passed over and may declare more, in words.
-    pub unread: Option<String>,
+    pub(super) unread: Option<String>,
     /// The well-formedness constraint "Entity Declared" does not apply (§4.1).
-    pub allows_undeclared: bool,
+    pub(super) allows_undeclared: bool,
 }
 
 #[derive(Debug)]
@@ -24,7 +24,7 @@ pub(super) enum Entity {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct AttributeList {
+pub struct AttributeList {
     tokenized: HashMap<String, bool>,
     defaults: Vec<(String, String)>,
 }
@@ -54,6 +54,11 @@ impl Dtd {
     /// Whether the document can grow beyond its own text.
     pub fn can_expand(&self) -> bool {
         self.has_attribute_lists() || !self.entities.is_empty() || self.allows_undeclared
+    }
+
+    /// Sorted by name.
+    pub fn unparsed_entities(&self) -> &[UnparsedEntity] {
+        &self.unparsed
     }
 
     pub fn attribute_list(&self, element: &str) -> Option<&AttributeList> {

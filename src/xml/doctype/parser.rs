@@ -1,78 +1,40 @@
 //! Parses the DOCTYPE and its internal subset (XML §2.8, §3.2, §3.3, §4.2, §4.7).
 
-use std::io::Read;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::Flaw;
 use super::cursor::Cursor;
 use super::dtd::{Dtd, Entity};
-use super::references::{Expansion, Reference, ValueReader, collapse_spaces, parse_reference};
-use super::scanner::Scanner;
-use super::text::check_target;
 use crate::error::{Error, Limit, Limits, quote};
 use crate::pull::UnparsedEntity;
+use crate::xml::input::Declaration;
+use crate::xml::plain::check_target;
+use crate::xml::references::{Expansion, Reference, ValueReader, collapse_spaces, parse_reference};
+use crate::xml::{ErrorAt, HTML_PAGE};
 
-impl Scanner {
-    pub fn doctype(&mut self, reader: &mut dyn Read) -> Result<(), Error> {
-        let length = self.doctype_length(reader)?;
-        let start = self.input.pos;
-        let mut parser = Parser {
-            dtd: Dtd::default(),
-            parameters: HashMap::new(),
-            expansion: &mut self.expansion,
-            limits: &self.config.limits,
-            is_xml11: self.start.declaration.is_xml11,
-            is_standalone: self.start.declaration.is_standalone,
-            is_ignoring: false,
-            undeclared_in_default: None,
-        };
-        let text = &self.input.text[start..start + length];
-        let parsed = parser
-            .doctype(text)
-            .map_err(|flaw| if is_of_html(text) { Flaw::new(flaw.at, super::HTML_PAGE) } else { flaw });
-        let mut dtd = parser.dtd;
-        self.input.pos += parsed.map_err(|flaw| self.place(Flaw { at: start + flaw.at, ..flaw }))?;
-        dtd.unparsed.sort_by(|a, b| a.name.cmp(&b.name));
-        if dtd.has_attribute_lists() {
-            self.rebuild_names();
-        }
-        self.dtd = Arc::new(dtd);
-        Ok(())
-    }
-
-    /// Reads until quick-xml finds the DOCTYPE's end. Without one, all the rest is taken, so that
-    /// the parser can say what is wrong.
-    fn doctype_length(&mut self, reader: &mut dyn Read) -> Result<usize, Error> {
-        let most = self.config.limits.size(Limit::TagLength);
-        let (mut has_more, mut failure) = (true, None);
-        loop {
-            let rest = self.input.rest();
-            let mut tokens = quick_xml::Reader::from_str(&rest[..rest.floor_char_boundary(most)]);
-            // A DOCTYPE without a name is "ill-formed" to quick-xml, which has found its end all the same.
-            if matches!(tokens.read_event(), Ok(_) | Err(quick_xml::Error::IllFormed(_))) {
-                return Ok(tokens.buffer_position() as usize);
-            }
-            if rest.len() > most {
-                return Err(self.past(Limit::TagLength));
-            }
-            if !has_more {
-                return failure.map_or(Ok(rest.len()), |error| Err(self.place_at_end(error)));
-            }
-            // Every attempt starts afresh, so a long DOCTYPE has to grow by a share between them.
-            let wanted = rest.len() + 1 + rest.len().saturating_sub(1024) / 2;
-            while has_more && self.input.rest().len() < wanted {
-                match self.read_ahead(reader) {
-                    Ok(found) => has_more = found,
-                    // Bad bytes are met again when their turn comes; a failed read may not be.
-                    Err(error) if error.io_error().is_some() => return Err(self.place_at_end(error)),
-                    Err(error) => (has_more, failure) = (false, Some(error)),
-                }
-            }
-        }
-    }
+/// What the DOCTYPE with which `text` begins declares, and its length.
+pub(super) fn parse(
+    text: &str,
+    declaration: &Declaration,
+    expansion: &mut Expansion,
+    limits: &Limits,
+) -> Result<(Dtd, usize), ErrorAt> {
+    let mut parser = Parser {
+        dtd: Dtd::default(),
+        parameters: HashMap::new(),
+        expansion,
+        limits,
+        is_xml11: declaration.is_xml11,
+        is_standalone: declaration.is_standalone,
+        is_ignoring: false,
+        undeclared_in_default: None,
+    };
+    let length = parser
+        .doctype(text)
+        .map_err(|error| if is_of_html(text) { ErrorAt::malformed(error.at, HTML_PAGE) } else { error })?;
+    parser.dtd.unparsed.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok((parser.dtd, length))
 }
 
 /// HTML's DOCTYPEs may lack the system identifier that XML demands, and have no internal subset.
@@ -93,9 +55,9 @@ struct Parser<'a> {
     is_standalone: bool,
     /// Declarations after a parameter entity that was not read must not be used (§5.1).
     is_ignoring: bool,
-    /// An undeclared entity in a default is a flaw only if no parameter entity is referred to, which
+    /// An undeclared entity in a default is an error only if no parameter entity is referred to, which
     /// may happen later (§4.1).
-    undeclared_in_default: Option<Flaw>,
+    undeclared_in_default: Option<ErrorAt>,
 }
 
 /// A parameter entity being read.
@@ -107,7 +69,7 @@ struct Included {
 
 impl Parser<'_> {
     /// Gives the DOCTYPE's length.
-    fn doctype(&mut self, text: &str) -> Result<usize, Flaw> {
+    fn doctype(&mut self, text: &str) -> Result<usize, ErrorAt> {
         let mut cursor = Cursor { text, at: "<!DOCTYPE".len(), is_raw: true };
         cursor.space()?;
         cursor.qualified_name()?;
@@ -118,8 +80,8 @@ impl Parser<'_> {
         }
         if cursor.eat("[") {
             let parsed = self.subset(&mut cursor);
-            if let Some(flaw) = self.undeclared_in_default.take().filter(|_| !self.dtd.allows_undeclared) {
-                return Err(flaw);
+            if let Some(error) = self.undeclared_in_default.take().filter(|_| !self.dtd.allows_undeclared) {
+                return Err(error);
             }
             parsed?;
             cursor.skip_space();
@@ -135,7 +97,7 @@ impl Parser<'_> {
         }
     }
 
-    fn subset(&mut self, subset: &mut Cursor<'_>) -> Result<(), Flaw> {
+    fn subset(&mut self, subset: &mut Cursor<'_>) -> Result<(), ErrorAt> {
         let (mut included, mut active) = (Vec::<Included>::new(), HashSet::new());
         let mut start = subset.at;
         loop {
@@ -147,7 +109,8 @@ impl Parser<'_> {
                     included.pop();
                     continue;
                 }
-                let reference = self.declaration(&mut cursor).map_err(|flaw| Flaw { at: start, ..flaw })?;
+                let reference =
+                    self.declaration(&mut cursor).map_err(|error| ErrorAt { at: start, ..error })?;
                 top.at = cursor.at;
                 reference
             } else {
@@ -163,18 +126,21 @@ impl Parser<'_> {
             match self.parameters.get(&name) {
                 Some(Some(text)) => {
                     if !self.expansion.add(text.len(), self.limits) {
-                        return Err(Flaw {
+                        return Err(ErrorAt {
                             at: start,
                             error: Error::limit(Limit::EntityExpansion, self.limits),
                         });
                     }
                     if !active.insert(name.clone()) {
-                        return Err(Flaw::new(start, format!("the entity %{name}; refers to itself")));
+                        return Err(ErrorAt::malformed(
+                            start,
+                            format!("the entity %{name}; refers to itself"),
+                        ));
                     }
                     included.push(Included { name, text: text.clone(), at: 0 });
                 }
                 None if self.is_standalone => {
-                    return Err(Flaw::new(start, format!("the entity %{name}; is not declared")));
+                    return Err(ErrorAt::malformed(start, format!("the entity %{name}; is not declared")));
                 }
                 _ => {
                     self.is_ignoring = !self.is_standalone;
@@ -185,7 +151,7 @@ impl Parser<'_> {
     }
 
     /// Reads one declaration, or gives the name in a reference to a parameter entity.
-    fn declaration(&mut self, cursor: &mut Cursor<'_>) -> Result<Option<String>, Flaw> {
+    fn declaration(&mut self, cursor: &mut Cursor<'_>) -> Result<Option<String>, ErrorAt> {
         if cursor.eat("%") {
             let name = cursor.plain_name()?;
             cursor.expect(";")?;
@@ -195,7 +161,7 @@ impl Parser<'_> {
             cursor.skip_past("--")?;
         } else if cursor.eat("<?") {
             let at = cursor.at;
-            check_target(cursor.token()).map_err(|message| Flaw::new(at, message))?;
+            check_target(cursor.token()).map_err(|message| ErrorAt::malformed(at, message))?;
             if !cursor.rest().starts_with("?>") {
                 cursor.space()?;
             }
@@ -220,7 +186,7 @@ impl Parser<'_> {
         cursor.expect(">").map(|()| None)
     }
 
-    fn attribute_list(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
+    fn attribute_list(&mut self, cursor: &mut Cursor<'_>) -> Result<(), ErrorAt> {
         cursor.space()?;
         let element = cursor.qualified_name()?;
         while cursor.skip_space() && !cursor.rest().starts_with('>') {
@@ -243,32 +209,32 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn default_value(&mut self, cursor: &mut Cursor<'_>) -> Result<String, Flaw> {
+    fn default_value(&mut self, cursor: &mut Cursor<'_>) -> Result<String, ErrorAt> {
         let (at, literal) = (cursor.at + 1, cursor.literal()?);
         let mut read = |dtd: &Dtd| {
             let mut value = String::new();
             ValueReader { dtd, expansion: self.expansion, limits: self.limits, is_xml11: self.is_xml11 }
                 .append(literal, cursor.is_raw, &mut value)
-                .map_err(|flaw| Flaw { at: at + flaw.at, ..flaw })?;
+                .map_err(|error| error.within(at))?;
             Ok(value)
         };
         if self.is_ignoring {
             // An ignored declaration is still checked, but may use entities that were not read.
             return read(&Dtd { allows_undeclared: true, ..Dtd::default() });
         }
-        let flaw = match read(&self.dtd) {
-            Err(flaw) if !self.is_standalone && !self.dtd.allows_undeclared => flaw,
+        let error = match read(&self.dtd) {
+            Err(error) if !self.is_standalone && !self.dtd.allows_undeclared => error,
             result => return result,
         };
         self.dtd.allows_undeclared = true;
         let lenient = read(&self.dtd);
         self.dtd.allows_undeclared = false;
-        let Ok(value) = lenient else { return Err(flaw) };
-        self.undeclared_in_default.get_or_insert(flaw);
+        let Ok(value) = lenient else { return Err(error) };
+        self.undeclared_in_default.get_or_insert(error);
         Ok(value)
     }
 
-    fn entity(&mut self, cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
+    fn entity(&mut self, cursor: &mut Cursor<'_>) -> Result<(), ErrorAt> {
         cursor.space()?;
         let is_parameter = cursor.eat("%");
         if is_parameter {
@@ -310,7 +276,7 @@ impl Parser<'_> {
     }
 
     /// §4.5: character references are replaced at once, entity references when the text is used.
-    fn entity_value(&self, cursor: &mut Cursor<'_>) -> Result<String, Flaw> {
+    fn entity_value(&self, cursor: &mut Cursor<'_>) -> Result<String, ErrorAt> {
         let mut rest = cursor.literal()?;
         let mut text = String::new();
         while let Some(stop) = rest.find(['%', '&', '\r']) {
@@ -319,15 +285,18 @@ impl Parser<'_> {
             let (at, mut length) = (cursor.at - 1 - rest.len(), 1);
             match rest.as_bytes() {
                 [b'%', ..] => {
-                    return Err(Flaw::new(at, "% is not allowed in an entity's value here; write &#37;"));
+                    return Err(ErrorAt::malformed(
+                        at,
+                        "% is not allowed in an entity's value here; write &#37;",
+                    ));
                 }
                 [b'\r', ..] if !cursor.is_raw => text.push('\r'),
                 [b'\r', b'\n', ..] => {}
                 [b'\r', ..] => text.push('\n'),
                 _ => {
                     let reference;
-                    (reference, length) =
-                        parse_reference(rest, self.is_xml11).map_err(|message| Flaw::new(at, message))?;
+                    (reference, length) = parse_reference(rest, self.is_xml11)
+                        .map_err(|message| ErrorAt::malformed(at, message))?;
                     match reference {
                         Reference::Number(c) => text.push(c),
                         _ => text.push_str(&rest[..length]),
@@ -341,7 +310,7 @@ impl Parser<'_> {
 }
 
 /// §3.2. Only the syntax matters.
-fn element(cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
+fn element(cursor: &mut Cursor<'_>) -> Result<(), ErrorAt> {
     cursor.space()?;
     cursor.qualified_name()?;
     cursor.space()?;
@@ -383,9 +352,9 @@ fn element(cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
 }
 
 /// §3.3.1. Says whether the type is other than CDATA.
-fn attribute_type(cursor: &mut Cursor<'_>) -> Result<bool, Flaw> {
+fn attribute_type(cursor: &mut Cursor<'_>) -> Result<bool, ErrorAt> {
     let start = cursor.at;
-    let choice: fn(&mut Cursor<'_>) -> Result<(), Flaw> = match cursor.token() {
+    let choice: fn(&mut Cursor<'_>) -> Result<(), ErrorAt> = match cursor.token() {
         "CDATA" => return Ok(false),
         "ID" | "IDREF" | "IDREFS" | "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(true),
         "NOTATION" => {

@@ -1,7 +1,7 @@
 //! The tokens of a DOCTYPE: keywords, names, literals and identifiers.
 
-use super::Flaw;
 use crate::pull::chars::{is_name, is_name_char, is_ncname, is_space, split_qname};
+use crate::xml::ErrorAt;
 
 #[derive(Clone, Copy)]
 pub(super) struct Cursor<'t> {
@@ -16,10 +16,10 @@ impl<'t> Cursor<'t> {
         &self.text[self.at..]
     }
 
-    pub fn expected(&self, what: &str) -> Flaw {
+    pub fn expected(&self, what: &str) -> ErrorAt {
         match self.rest() {
-            "" => Flaw::new(self.at, format!("the DOCTYPE breaks off where {what} should follow")),
-            _ => Flaw::new(self.at, format!("expected {what} in the DOCTYPE")),
+            "" => ErrorAt::malformed(self.at, format!("the DOCTYPE breaks off where {what} should follow")),
+            _ => ErrorAt::malformed(self.at, format!("expected {what} in the DOCTYPE")),
         }
     }
 
@@ -29,11 +29,11 @@ impl<'t> Cursor<'t> {
         found
     }
 
-    pub fn expect(&mut self, word: &str) -> Result<(), Flaw> {
+    pub fn expect(&mut self, word: &str) -> Result<(), ErrorAt> {
         if self.eat(word) { Ok(()) } else { Err(self.expected(word)) }
     }
 
-    pub fn skip_past(&mut self, word: &str) -> Result<(), Flaw> {
+    pub fn skip_past(&mut self, word: &str) -> Result<(), ErrorAt> {
         self.at += self.rest().find(word).unwrap_or(self.rest().len());
         self.expect(word)
     }
@@ -44,7 +44,7 @@ impl<'t> Cursor<'t> {
         length > 0
     }
 
-    pub fn space(&mut self) -> Result<(), Flaw> {
+    pub fn space(&mut self) -> Result<(), ErrorAt> {
         if self.skip_space() { Ok(()) } else { Err(self.expected("a space")) }
     }
 
@@ -55,7 +55,7 @@ impl<'t> Cursor<'t> {
         token
     }
 
-    fn name_where(&mut self, fits: impl Fn(&str) -> bool) -> Result<&'t str, Flaw> {
+    fn name_where(&mut self, fits: impl Fn(&str) -> bool) -> Result<&'t str, ErrorAt> {
         let (before, name) = (*self, self.token());
         match name {
             _ if fits(name) => Ok(name),
@@ -64,15 +64,15 @@ impl<'t> Cursor<'t> {
         }
     }
 
-    pub fn qualified_name(&mut self) -> Result<&'t str, Flaw> {
+    pub fn qualified_name(&mut self) -> Result<&'t str, ErrorAt> {
         self.name_where(|name| split_qname(name).is_some())
     }
 
-    pub fn plain_name(&mut self) -> Result<&'t str, Flaw> {
+    pub fn plain_name(&mut self) -> Result<&'t str, ErrorAt> {
         self.name_where(is_ncname)
     }
 
-    pub fn literal(&mut self) -> Result<&'t str, Flaw> {
+    pub fn literal(&mut self) -> Result<&'t str, ErrorAt> {
         let mark = ["\"", "'"]
             .into_iter()
             .find(|mark| self.eat(mark))
@@ -83,7 +83,10 @@ impl<'t> Cursor<'t> {
     }
 
     /// Reads `| choice` any number of times, then `)`. Says whether there was a choice.
-    pub fn more_choices(&mut self, choice: impl Fn(&mut Self) -> Result<(), Flaw>) -> Result<bool, Flaw> {
+    pub fn more_choices(
+        &mut self,
+        choice: impl Fn(&mut Self) -> Result<(), ErrorAt>,
+    ) -> Result<bool, ErrorAt> {
         let mut any = false;
         loop {
             self.skip_space();
@@ -97,7 +100,7 @@ impl<'t> Cursor<'t> {
     }
 
     /// The public and system identifiers (§4.2.2). A notation may do without the second.
-    pub fn external_id(&mut self, is_notation: bool) -> Result<(Option<&'t str>, &'t str), Flaw> {
+    pub fn external_id(&mut self, is_notation: bool) -> Result<(Option<&'t str>, &'t str), ErrorAt> {
         let mut public = None;
         if self.eat("PUBLIC") {
             self.space()?;

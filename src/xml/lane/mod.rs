@@ -1,0 +1,200 @@
+//! The lane: a shortcut for tags and text that are known to be well-formed. It guesses the next name
+//! from what followed last time and verifies the guess. It words no error, and leaves every token
+//! that it is unsure of to the plain path. Start at `take_in_lane`.
+
+mod tag;
+
+pub(super) use tag::chunk;
+use tag::{Guesses, run_end, scan_start_tag, stands_at};
+
+use super::elements::Element;
+use super::input::Input;
+use super::references::predefined;
+use super::scanner::{Route, Scanner};
+use super::{PIECE_LENGTH, vector};
+use crate::error::Limit;
+use crate::pull::Config;
+
+/// The lane is closed to longer windows, so that its positions can be added to without a check.
+const LONGEST_WINDOW: usize = 1 << 31;
+
+#[derive(Clone)]
+pub(super) struct Lane {
+    is_on: bool,
+    guesses: Box<Guesses>,
+    /// A tag up to this length is within the limits on tags and on attributes.
+    longest_tag: usize,
+    /// The spelling of the last [`Taken::UnresolvedStartTag`], and whether it was empty.
+    unresolved_tag: (u32, bool),
+}
+
+impl Lane {
+    pub fn new(config: &Config) -> Self {
+        let (tag_length, attributes) =
+            (config.limits.size(Limit::TagLength), config.limits.size(Limit::Attributes));
+        Self {
+            // Tags that hold only a name are not measured.
+            is_on: config.fast_lane
+                && tag_length.saturating_sub("</>".len()) >= config.limits.size(Limit::NameLength),
+            guesses: Guesses::new(),
+            longest_tag: tag_length.min(attributes.saturating_mul(r#" a="""#.len())),
+            unresolved_tag: (0, false),
+        }
+    }
+
+    pub fn turn_off(&mut self) {
+        self.is_on = false;
+    }
+
+    #[inline]
+    pub fn can_read(&self, input: &Input) -> bool {
+        self.is_on && !input.is_in_entity() && input.padded().len() < LONGEST_WINDOW
+    }
+
+    /// Needed whenever spellings get other numbers.
+    pub fn forget_guesses(&mut self) {
+        self.guesses = Guesses::new();
+    }
+
+    pub fn unresolved_tag(&self) -> (u32, bool) {
+        self.unresolved_tag
+    }
+}
+
+/// What the lane made of the next token.
+#[derive(Clone, Copy)]
+pub(super) enum Taken {
+    StartTag,
+    EndTag,
+    Text,
+    /// A start tag that is split into its attributes. The plain path has to open its element.
+    UnresolvedStartTag,
+}
+
+impl Scanner {
+    /// Takes the next token, or uses no input.
+    #[inline(always)]
+    pub fn take_in_lane<const SKIP_BLANK: bool>(&mut self) -> Option<Taken> {
+        let bytes = self.input.padded().as_bytes();
+        let mut at = self.input.position();
+        if SKIP_BLANK {
+            at = run_end(bytes, at, vector::blank_run)?;
+        }
+        let taken = match chunk(bytes, at)? {
+            [b'<', b'/'] => self.take_end_tag(at),
+            [b'<', _] => self.take_start_tag(at),
+            _ if SKIP_BLANK => None,
+            _ => self.take_text(at),
+        }?;
+        self.counts.lane.add(1);
+        Some(taken)
+    }
+
+    #[inline(always)]
+    fn take_text(&mut self, start: usize) -> Option<Taken> {
+        let bytes = self.input.padded().as_bytes();
+        let end = start + vector::text_run(chunk(bytes, start)?);
+        if matches!(chunk(bytes, end)?, [b'<', b'/']) {
+            self.current.begin_in_window(start, end);
+            self.input.set_position(end);
+        } else {
+            self.take_other_text(start, end)?;
+        }
+        Some(Taken::Text)
+    }
+
+    /// Takes text that needs no rewriting, if no CDATA section continues it.
+    #[inline(never)]
+    fn take_other_text(&mut self, start: usize, from: usize) -> Option<()> {
+        let bytes = self.input.padded().as_bytes();
+        let end = literal_run_end(bytes, from)?;
+        if !ends_text(bytes, end)? || end - start >= PIECE_LENGTH {
+            return self.take_rewritten_text(start, end);
+        }
+        self.current.begin_in_window(start, end);
+        self.input.set_position(end);
+        Some(())
+    }
+
+    /// The same for text with predefined entities and CRLF, of which the first is at `end`.
+    #[inline(never)]
+    fn take_rewritten_text(&mut self, start: usize, mut end: usize) -> Option<()> {
+        let (text, bytes) = (self.input.padded(), self.input.padded().as_bytes());
+        let mut from = start;
+        self.current.begin_in_buffer(start);
+        while end - start < PIECE_LENGTH {
+            let (c, length) = match chunk(bytes, end)? {
+                b"\r\n" => ('\n', 2),
+                _ if ends_text(bytes, end)? => {
+                    self.current.append(text.get(from..end)?);
+                    self.input.set_position(end);
+                    return Some(());
+                }
+                _ => predefined(&bytes[end..])?,
+            };
+            self.current.append(text.get(from..end)?);
+            self.current.append_char(c);
+            from = end + length;
+            end = literal_run_end(bytes, from)?;
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn take_end_tag(&mut self, start: usize) -> Option<Taken> {
+        let spelling = self.names.get_spelling(self.elements.parent_spelling())?;
+        if !stands_at(spelling, 1, self.input.padded().as_bytes(), start + 2) {
+            return None;
+        }
+        self.current.set_start(start);
+        self.input.set_position(start + spelling.text().len() + 3);
+        self.end_element();
+        Some(Taken::EndTag)
+    }
+
+    #[inline(always)]
+    fn take_start_tag(&mut self, start: usize) -> Option<Taken> {
+        let Self { input, names, elements, lane, attributes, .. } = self;
+        let bytes = input.padded().as_bytes();
+        let tag =
+            scan_start_tag(bytes, start, lane.longest_tag, names, elements, &mut lane.guesses, attributes)?;
+        let taken = if tag.is_resolved && elements.has_room() {
+            elements.push(Element { spelling: tag.spelling, name: tag.name, declarations: 0 }, start);
+            self.current.set_element_name(tag.name);
+            if tag.is_empty {
+                self.route = Route::EndOfEmptyElement;
+            }
+            Taken::StartTag
+        } else if names.needs_rebuild() {
+            return None;
+        } else {
+            lane.unresolved_tag = (tag.spelling, tag.is_empty);
+            Taken::UnresolvedStartTag
+        };
+        self.current.set_start(start);
+        self.input.set_position(tag.end);
+        Some(taken)
+    }
+}
+
+/// Where the characters from `at` on end that stand for themselves and are allowed in text.
+#[inline(always)]
+fn literal_run_end(bytes: &[u8], mut at: usize) -> Option<usize> {
+    loop {
+        at += vector::long_text_run(bytes.get(at..)?);
+        if *chunk(bytes, at)? != [b'>'] || bytes[..at].ends_with(b"]]") {
+            return Some(at);
+        }
+        at += 1;
+    }
+}
+
+/// Whether markup begins at `at` that is known not to be a CDATA section. An `&` may be padding.
+#[inline(always)]
+fn ends_text(bytes: &[u8], at: usize) -> Option<bool> {
+    Some(match chunk(bytes, at)? {
+        [b'<', b'!', next] => *next == b'-',
+        [b'<', next, _] => *next != b'&',
+        _ => false,
+    })
+}
