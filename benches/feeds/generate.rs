@@ -67,6 +67,8 @@ pub enum Feed {
     Points,
     /// Little but keys and references
     Keys,
+    /// Ever new names and indentation
+    Unrepeated,
 }
 
 /// Gives the record of each number, from 1.
@@ -85,6 +87,7 @@ impl Generator {
             Feed::Articles => (("articles", r#" xmlns="urn:example:articles""#), articles(rng)),
             Feed::Points => (("map", ""), points(rng)),
             Feed::Keys => (("records", ""), keys(rng)),
+            Feed::Unrepeated => (("anything", ""), unrepeated(rng)),
             _ => (("orders", r#" xmlns="urn:example:orders""#), orders(rng)),
         };
         Self { feed, root, records }
@@ -133,7 +136,7 @@ impl Generator {
     }
 }
 
-fn pick<'a, T>(rng: &mut Rng, items: &'a [T]) -> &'a T {
+pub fn pick<'a, T>(rng: &mut Rng, items: &'a [T]) -> &'a T {
     &items[rng.usize(..items.len())]
 }
 
@@ -262,5 +265,22 @@ fn keys(mut rng: Rng) -> Records {
     let scrambled = |number: u64| number.wrapping_mul(0x9E37_79B9_7F4A_7C15);
     Box::new(move |number| {
         format!("<r id=\"{:016x}\" parent=\"{:016x}\"/>\n", scrambled(number), scrambled(rng.u64(1..=number)))
+    })
+}
+
+fn unrepeated(mut rng: Rng) -> Records {
+    /// An element whose name, and whose attribute's, end in `serial` and so occur nowhere else.
+    fn element(rng: &mut Rng, serial: u64, content: &str) -> String {
+        let indentation: String = (0..rng.usize(1..=8)).map(|_| *pick(rng, &[' ', '\t'])).collect();
+        let [name, attribute, value] = [(); 3].map(|()| pick(rng, ASCII_WORDS));
+        format!("\n{indentation}<{name}{serial} {attribute}{serial}=\"{value}\">{content}</{name}{serial}>")
+    }
+    Box::new(move |number| {
+        let field = |index| {
+            let text = phrase(&mut rng, 1, 3);
+            element(&mut rng, 10 * number + index, &text)
+        };
+        let fields: String = (1..=8).map(field).collect();
+        element(&mut rng, 10 * number, &fields)
     })
 }

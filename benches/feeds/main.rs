@@ -1,20 +1,25 @@
 //! Times the program beside xmllint in alternating runs; see `docs/performance.md`.
 
+mod archives;
 mod generate;
 mod inflate;
+mod library;
+mod program;
 mod run;
+mod shapes;
+mod start_up;
 mod table;
 mod workload;
-mod yardstick;
 
 use std::io::{self, BufWriter};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
 
 use generate::{Feed, Generator};
+use run::{Invocation, Stopwatch};
 
 type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 
@@ -74,7 +79,7 @@ struct Options {
 enum Part {
     /// xmllint
     Peer,
-    /// Well-formedness alone, the quick-xml pass and the share of the fast lane
+    /// Well-formedness alone, the quick-xml pass, the matcher's share and the count of instructions
     Yardsticks,
     /// Two threads, and two processes
     Threads,
@@ -97,9 +102,30 @@ impl Options {
     }
 
     fn wants(&self, row: &str) -> bool {
-        let names =
-            |wanted: &String| wanted.strip_suffix('*').map_or(wanted == row, |start| row.starts_with(start));
-        self.rows.is_empty() || self.rows.iter().any(names)
+        self.rows.is_empty() || self.rows.iter().any(|wanted| selects(wanted, row))
+    }
+}
+
+fn selects(wanted: &str, row: &str) -> bool {
+    wanted.strip_suffix('*').map_or(wanted == row, |start| row.starts_with(start))
+}
+
+/// What every table needs.
+struct Bench {
+    options: Options,
+    stopwatch: Stopwatch,
+}
+
+impl Bench {
+    /// xmllint's exit status for an invalid document.
+    const PEER_INVALID: i32 = 3;
+
+    fn program(&self) -> Invocation {
+        Invocation::new(&self.options.program)
+    }
+
+    fn peer(&self, schema: &Path) -> Invocation {
+        Invocation::new("xmllint").args(["--nonet", "--noout", "--sax", "--schema"]).args([schema])
     }
 }
 
@@ -123,9 +149,21 @@ fn run(mut options: Options) -> Result<()> {
         // Under `cargo test` the figures would mean nothing, but the verdicts are still checked.
         (options.megabytes, options.rounds) = (0.1, NonZeroUsize::MIN);
     }
-    if options.includes(Part::Peer) && !run::succeeds("xmllint", &["--nonet", "--version"]) {
-        eprintln!("xmllint is not installed (Debian: libxml2-utils), so there is no comparison");
+    if options.includes(Part::Peer) && !run::is_installed("xmllint", "the comparison with it") {
         options.skip.push(Part::Peer);
     }
-    table::print(&options)
+    let rows = workload::rows(&options);
+    let names = rows.iter().map(|row| row.name.as_str()).chain(archives::names()).chain(library::names());
+    let names: Vec<&str> = names.chain(start_up::names(&options)).collect();
+    if let Some(wanted) = options.rows.iter().find(|wanted| !names.iter().any(|name| selects(wanted, name))) {
+        return Err(format!("there is no row {wanted}; there are {}", names.join(", ")).into());
+    }
+    let rows: Vec<_> = rows.into_iter().filter(|row| options.wants(&row.name)).collect();
+    let bench = Bench { stopwatch: Stopwatch::new(options.catalog.as_deref())?, options };
+    program::on_one_thread(&bench, &rows)?;
+    program::in_instructions(&bench, &rows)?;
+    program::on_two_threads(&bench, &rows)?;
+    library::measure(&bench)?;
+    archives::measure(&bench)?;
+    start_up::measure(&bench)
 }

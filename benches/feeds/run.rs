@@ -9,6 +9,7 @@ use std::time::Instant;
 use tempfile::TempDir;
 
 use crate::Result;
+use crate::table::Figure;
 
 #[derive(Clone, Copy)]
 pub struct Sample {
@@ -19,14 +20,16 @@ pub struct Sample {
 /// A command line, and how a run of it must end.
 pub struct Invocation {
     words: Vec<OsString>,
+    /// The command whose output is piped into this one.
+    upstream: Option<Box<Self>>,
     status: i32,
-    /// A text, and the number of times that the output must hold it.
-    tell_tale: Option<(&'static str, u64)>,
+    /// Texts, each with the number of times that the output must hold it.
+    tell_tales: Vec<(&'static str, u64)>,
 }
 
 impl Invocation {
     pub fn new(program: impl AsRef<OsStr>) -> Self {
-        Self { words: vec![program.as_ref().to_owned()], status: 0, tell_tale: None }
+        Self { words: vec![program.as_ref().to_owned()], upstream: None, status: 0, tell_tales: Vec::new() }
     }
 
     pub fn args(mut self, words: impl IntoIterator<Item: AsRef<OsStr>>) -> Self {
@@ -34,13 +37,27 @@ impl Invocation {
         self
     }
 
+    /// The same command as the last arguments of `wrapper`.
+    pub fn under(self, wrapper: Self) -> Self {
+        Self { words: [wrapper.words, self.words].concat(), ..self }
+    }
+
+    pub fn piped_from(self, upstream: Self) -> Self {
+        Self { upstream: Some(Box::new(upstream)), ..self }
+    }
+
     pub fn ending_with(self, status: i32) -> Self {
         Self { status, ..self }
     }
 
+    pub fn saying(mut self, text: &'static str, times: u64) -> Self {
+        self.tell_tales.push((text, times));
+        self
+    }
+
     /// The run must report so many violations, each with `text`, and then end with `status`.
     pub fn finding(self, violations: u64, text: &'static str, status: i32) -> Self {
-        Self { status: if violations == 0 { 0 } else { status }, tell_tale: Some((text, violations)), ..self }
+        self.saying(text, violations).ending_with(if violations == 0 { 0 } else { status })
     }
 }
 
@@ -53,7 +70,7 @@ pub struct Stopwatch {
 
 impl Stopwatch {
     pub fn new(catalog: Option<&Path>) -> Result<Self> {
-        let has_gnu_time = succeeds("time", &["-f", "%M", "true"]);
+        let has_gnu_time = succeeds(&["time", "-f", "%M", "true"]);
         Ok(Self {
             scratch: tempfile::tempdir()?,
             catalog: catalog.unwrap_or(Path::new("")).into(),
@@ -61,62 +78,86 @@ impl Stopwatch {
         })
     }
 
-    /// Runs `copies` of a command side by side, until the last has ended.
-    pub fn time(&self, invocation: &Invocation, copies: usize) -> Result<Sample> {
+    /// Runs commands side by side, until the last has ended. The peak is that of the first.
+    pub fn time(&self, invocations: &[&Invocation]) -> Result<Sample> {
+        // Emptying the last run's output can take longer than this run.
+        let outputs = (0..invocations.len()).map(|index| File::create(self.file("output", index)));
+        let outputs = outputs.collect::<Result<Vec<_>, _>>()?;
         let started = Instant::now();
-        let children = (0..copies).map(|copy| self.start(invocation, copy)).collect::<Result<Vec<_>>>()?;
-        let statuses =
-            children.into_iter().map(|mut child| Ok(child.wait()?.code())).collect::<Result<Vec<_>>>()?;
+        let starts = invocations.iter().zip(&outputs).enumerate();
+        let starts = starts.map(|(index, (invocation, output))| self.start(invocation, index, output));
+        let mut statuses = Vec::new();
+        for (mut child, upstream) in starts.collect::<Result<Vec<_>>>()? {
+            statuses.push((child.wait()?, upstream.map(|mut upstream| upstream.wait()).transpose()?));
+        }
         let seconds = started.elapsed().as_secs_f64();
-        for (copy, status) in statuses.into_iter().enumerate() {
-            self.check(invocation, copy, status)?;
+        for (index, (status, upstream)) in statuses.into_iter().enumerate() {
+            self.check(invocations[index], index, status.code())?;
+            if let Some(status) = upstream.filter(|status| !status.success()) {
+                return Err(format!("the first command of the pipe failed ({status})").into());
+            }
         }
         let report = fs::read_to_string(self.file("peak", 0)).unwrap_or_default();
         let kibibytes = report.lines().last().and_then(|line| line.parse::<f64>().ok());
         Ok(Sample { seconds, peak_mebibytes: kibibytes.map(|kibibytes| kibibytes / 1024.0) })
     }
 
-    fn file(&self, kind: &str, copy: usize) -> PathBuf {
-        self.scratch.path().join(format!("{kind}-{copy}"))
+    fn file(&self, kind: &str, index: usize) -> PathBuf {
+        self.scratch.path().join(format!("{kind}-{index}"))
     }
 
-    fn start(&self, invocation: &Invocation, copy: usize) -> Result<Child> {
-        let mut words = Vec::new();
+    /// Gives the process, and the one that is piped into it.
+    fn start(&self, invocation: &Invocation, index: usize, output: &File) -> Result<(Child, Option<Child>)> {
+        let mut words: Vec<OsString> = Vec::new();
         if self.has_gnu_time {
-            words.extend([
-                "time".into(),
-                "-f".into(),
-                "%M".into(),
-                "-o".into(),
-                self.file("peak", copy).into(),
-            ]);
+            words.extend(["time", "-f", "%M", "-o"].map(OsString::from));
+            words.push(self.file("peak", index).into());
         }
         words.extend(invocation.words.iter().cloned());
-        let output = File::create(self.file("output", copy))?;
-        let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).env("XML_CATALOG_FILES", &self.catalog);
-        Ok(command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(output).spawn()?)
+        let upstream = invocation.upstream.as_ref();
+        let mut upstream =
+            upstream.map(|upstream| command(&upstream.words).stdout(Stdio::piped()).spawn()).transpose()?;
+        let input =
+            upstream.as_mut().and_then(|child| child.stdout.take()).map_or(Stdio::null(), Stdio::from);
+        let mut command = command(&words);
+        command.env("XML_CATALOG_FILES", &self.catalog).stdin(input);
+        Ok((command.stdout(output.try_clone()?).stderr(output.try_clone()?).spawn()?, upstream))
     }
 
-    fn check(&self, invocation: &Invocation, copy: usize, status: Option<i32>) -> Result<()> {
-        let output = String::from_utf8_lossy(&fs::read(self.file("output", copy))?).into_owned();
-        let fault = match invocation
-            .tell_tale
-            .map(|(text, count)| (output.matches(text).count() as u64, count))
-        {
+    fn check(&self, invocation: &Invocation, index: usize, status: Option<i32>) -> Result<()> {
+        let output = fs::read(self.file("output", index))?;
+        let mut counts = invocation.tell_tales.iter().map(|&(text, expected)| {
+            (text, memchr::memmem::find_iter(&output, text).count() as u64, expected)
+        });
+        let fault = match counts.find(|(_, found, expected)| found != expected) {
             _ if status != Some(invocation.status) => {
                 format!("ended with {status:?}, not {}", invocation.status)
             }
-            Some((found, planted)) if found != planted => format!("found {found} violations, not {planted}"),
-            _ => return Ok(()),
+            Some((text, found, expected)) => format!("said {text:?} {found} times, not {expected}"),
+            None => return Ok(()),
         };
-        let beginning = output.lines().take(5).collect::<Vec<_>>().join("\n");
+        let beginning = String::from_utf8_lossy(&output[..output.len().min(1000)]);
         Err(format!("{} {fault}:\n{beginning}", invocation.words[0].display()).into())
     }
 }
 
-pub fn succeeds(program: &str, arguments: &[&str]) -> bool {
-    Command::new(program).args(arguments).output().is_ok_and(|output| output.status.success())
+pub fn command(words: &[impl AsRef<OsStr>]) -> Command {
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
+    command
+}
+
+fn succeeds(words: &[&str]) -> bool {
+    command(words).output().is_ok_and(|output| output.status.success())
+}
+
+/// If `tool` is missing, says that `what` is left out.
+pub fn is_installed(tool: &str, what: &str) -> bool {
+    let is_installed = succeeds(&[tool, "--version"]);
+    if !is_installed {
+        eprintln!("{tool} is not installed, so {what} is left out");
+    }
+    is_installed
 }
 
 /// The samples of one measurement over all rounds.
@@ -136,8 +177,13 @@ impl Series {
         Some((seconds[(seconds.len() - 1) / 2] + upper) / 2.0)
     }
 
+    /// The median, in MB/s.
+    pub fn speed(&self, bytes: u64) -> Figure {
+        Figure::speed(self.seconds().map(|seconds| bytes as f64 / 1e6 / seconds))
+    }
+
     /// The highest of any round.
-    pub fn peak_mebibytes(&self) -> Option<f64> {
-        self.0.iter().filter_map(|sample| sample.peak_mebibytes).reduce(f64::max)
+    pub fn peak_mebibytes(&self) -> Figure {
+        Figure::new(self.0.iter().filter_map(|sample| sample.peak_mebibytes).reduce(f64::max), 1)
     }
 }
