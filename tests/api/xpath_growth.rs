@@ -56,6 +56,7 @@ const LINEAR: &[&str] = &[
     "every $x in a satisfies b[. mod 2 = $x mod 2] and count(index-of(b, $x)) = 1",
     "every $i in 2 to count(a) satisfies a[$i] gt a[$i - 1] and list/b[$i] lt (list/b)[position() = $i - 1]",
     "every $i in 1 to count(a) satisfies a[$i] = b[last() + 1 - $i] and subsequence(a, $i, 1) = data(ints)[$i]",
+    "every $x in a satisfies b[@id = $x/@id]/@d = list/b",
     "every $l in list satisfies every $x in $l/b satisfies $x = $l/b[@id]",
     "count(distinct-values(a/@on)) = count(a) and empty(a[. le preceding-sibling::a[1]])",
 ];
@@ -76,6 +77,27 @@ fn comparing_records_with_a_header_or_a_list_takes_linear_steps() {
     }
     let all_pairs = asserting(&["every $x in a, $y in b satisfies $x + $y gt 0"]);
     assert_eq!(outcome(&all_pairs, &document, &config).0, Err(ErrorKind::Limit(Limit::XPathSteps)));
+}
+
+#[test]
+fn a_fold_keeps_a_list_from_its_start_tag_until_its_element_ends() {
+    let schema = schema(
+        r#"<xs:element name="all"><xs:complexType><xs:sequence><xs:element name="r" maxOccurs="2"><xs:complexType>
+          <xs:sequence><xs:element name="a" type="xs:int" maxOccurs="unbounded"/></xs:sequence>
+          <xs:attribute name="allowed"><xs:simpleType><xs:list itemType="xs:int"/></xs:simpleType></xs:attribute>
+          <xs:assert test="every $x in a satisfies $x = @allowed"/>
+          <xs:assert test="count(a[. = ../@allowed]) = count(a)"/>
+        </xs:complexType></xs:element></xs:sequence></xs:complexType></xs:element>"#,
+    );
+    const RECORDS: u64 = 2_000;
+    let records: String = (1..=RECORDS).map(|n| format!("<a>{n}</a>")).collect();
+    let [whole, lacking] = [1, 2].map(|first| (first..=RECORDS).map(|n| format!("{n} ")).collect::<String>());
+    let document =
+        format!("<all><r allowed='{whole}'>{records}</r><r allowed='{lacking}'>{records}</r></all>");
+    let config = Config::default();
+    let (found, _) = outcome(&schema, &document, &config);
+    assert_eq!(found, outcome(&schema, &document, &config.with_streamed_assertions(false)).0);
+    assert_eq!(found.unwrap().len(), 2);
 }
 
 #[test]

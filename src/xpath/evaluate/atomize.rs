@@ -128,6 +128,13 @@ impl<'a> Evaluator<'a, '_> {
 }
 
 impl<'a> Item<'a> {
+    pub fn into_owned(self) -> Item<'static> {
+        match self {
+            Self::Atomic(value) => Item::Atomic(value.into_owned()),
+            Self::Node(node) => Item::Node(node),
+        }
+    }
+
     #[inline]
     pub fn into_atomic(self) -> Option<Atomic<'a>> {
         match self {

@@ -13,7 +13,8 @@ mod shortcuts;
 mod workspace;
 
 pub(super) use self::operators::whole_number;
-use self::reuse::Memo;
+pub(super) use self::reuse::LastingMemos;
+use self::reuse::Memos;
 use self::shortcuts::SimpleValue;
 use self::workspace::{Binding, Method};
 pub(crate) use self::workspace::{Subject, Workspace};
@@ -46,8 +47,7 @@ pub(super) struct Evaluator<'a, 'w> {
     pub stack: Vec<Item<'a>>,
     pub workspace: &'w mut Workspace,
     method: Method,
-    /// By slot.
-    memos: Vec<Option<Box<Memo<'a>>>>,
+    memos: Memos,
     steps_left: u64,
     /// What the stack may take up.
     bytes_left: usize,

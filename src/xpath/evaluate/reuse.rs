@@ -1,9 +1,12 @@
 //! Evaluates what `rewrite` puts into an expression: values that are kept from one round of a loop
 //! to the next, and the searches in them.
 
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use smallvec::SmallVec;
 
-use super::{Evaluator, Focus, Item};
+use super::{Evaluator, Focus, Item, Method};
 use crate::xpath::failure::Outcome;
 use crate::xpath::library::OnSequences;
 use crate::xpath::nodes::{NodeId, ROOT};
@@ -23,24 +26,68 @@ enum Identity {
 }
 
 /// The last value of an [`Op::Reused`].
-pub(super) struct Memo<'a> {
+pub(super) struct Memo {
     /// `None` if it depends on a context item that is no node.
     identities: Option<SmallVec<[Identity; 2]>>,
-    items: Vec<Item<'a>>,
+    items: Vec<Item<'static>>,
     /// How many values have been looked for in it.
     searches: usize,
-    index: IndexState<'a>,
+    index: IndexState,
     bytes: usize,
 }
 
-enum IndexState<'a> {
+enum IndexState {
     NotMade,
-    Made(ValueIndex<'a>),
+    Made(ValueIndex<'static>),
     /// A key raises an error, which a search item by item might never reach.
     Impossible,
 }
 
+/// By slot.
+pub(super) type Memos = Vec<Option<Box<Memo>>>;
+
+/// The memos of a fold that depend only on the root's start tag, and so hold from one unit to the
+/// next. Threads share them.
+#[derive(Clone, Default)]
+pub(in crate::xpath) struct LastingMemos(Option<Arc<Mutex<Memos>>>);
+
+impl fmt::Debug for LastingMemos {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("LastingMemos")
+    }
+}
+
+fn weight(items: &[Item]) -> usize {
+    items.iter().filter_map(Item::as_atomic).map(Atomic::weight).sum()
+}
+
 impl<'a> Evaluator<'a, '_> {
+    /// Evaluates one unit of a fold, which can see nothing of the root but its start tag.
+    #[inline]
+    pub fn with_lasting_memos<T>(
+        &mut self,
+        lasting: &mut LastingMemos,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let memos = (self.method == Method::Rewritten).then(|| lasting.0.get_or_insert_default());
+        let mut memos = memos.map(|memos| memos.lock().unwrap_or_else(PoisonError::into_inner));
+        if let Some(memos) = &mut memos {
+            self.memos = std::mem::take(memos);
+            self.bytes_left =
+                self.bytes_left.saturating_sub(self.memos.iter().flatten().map(|memo| memo.bytes).sum());
+        }
+        let result = work(self);
+        if let Some(memos) = &mut memos {
+            let lasts = |memo: &Memo| {
+                memo.identities
+                    .as_ref()
+                    .is_some_and(|all| all.iter().all(|&identity| identity == Identity::Node(ROOT)))
+            };
+            memos.extend(self.memos.drain(..).map(|memo| memo.filter(|memo| lasts(memo))));
+        }
+        result
+    }
+
     /// Puts the value of an [`Op::Reused`], [`Op::Lookup`] or [`Op::ItemAt`] on the stack.
     #[inline(never)]
     pub(super) fn push_rewritten(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<()> {
@@ -70,7 +117,7 @@ impl<'a> Evaluator<'a, '_> {
         &mut self,
         expr: &'a Expr,
         focus: &Focus,
-        work: impl FnOnce(&mut Self, &mut Memo<'a>) -> Outcome<()>,
+        work: impl FnOnce(&mut Self, &mut Memo) -> Outcome<()>,
     ) -> Outcome<()> {
         let Op::Reused(reuse) = &expr.op else { unreachable!("only a reused value is kept") };
         let identities: Option<_> = reuse.inputs.iter().map(|input| self.identity(input, focus)).collect();
@@ -86,10 +133,10 @@ impl<'a> Evaluator<'a, '_> {
                 self.bytes_left += stale.map_or(0, |stale| stale.bytes);
                 let base = self.stack.len();
                 self.push(&expr.operands[0], focus)?;
-                let items = self.stack.drain(base..).collect();
+                let items: Vec<_> = self.stack.drain(base..).map(Item::into_owned).collect();
+                let bytes = size_of_val(&items[..]) + weight(&items);
                 let mut memo =
                     Box::new(Memo { identities, items, searches: 0, index: IndexState::NotMade, bytes: 0 });
-                let bytes = size_of_val(&memo.items[..]);
                 self.reserve(&mut memo, bytes)?;
                 memo
             }
@@ -132,7 +179,7 @@ impl<'a> Evaluator<'a, '_> {
 
     fn push_all(&mut self, items: &[Item<'a>]) -> Outcome<()> {
         self.spend(items.len())?;
-        self.spend_on_text(items.iter().filter_map(Item::as_atomic).map(Atomic::weight).sum())?;
+        self.spend_on_text(weight(items))?;
         self.check_room(items.len())?;
         self.stack.extend_from_slice(items);
         Ok(())
@@ -167,7 +214,7 @@ impl<'a> Evaluator<'a, '_> {
 
     fn look_up(
         &mut self,
-        memo: &mut Memo<'a>,
+        memo: &mut Memo,
         lookup: Lookup,
         operands: &'a [Expr],
         focus: &Focus,
@@ -192,7 +239,7 @@ impl<'a> Evaluator<'a, '_> {
     /// error is left for that test to raise, if it gets so far.
     fn search(
         &mut self,
-        memo: &mut Memo<'a>,
+        memo: &mut Memo,
         lookup: Lookup,
         operands: &'a [Expr],
         focus: &Focus,
@@ -213,7 +260,10 @@ impl<'a> Evaluator<'a, '_> {
         if matches!(memo.index, IndexState::NotMade) {
             memo.index = match self.keys(&memo.items, lookup, &operands[2], focus) {
                 Some((keys, offsets)) => {
-                    self.reserve(memo, keys.len() * ValueIndex::BYTES_PER_KEY)?;
+                    self.reserve(
+                        memo,
+                        keys.iter().map(|key| ValueIndex::BYTES_PER_KEY + key.weight()).sum(),
+                    )?;
                     IndexState::Made(ValueIndex::new(keys, offsets, lookup.is_general))
                 }
                 None => IndexState::Impossible,
@@ -249,7 +299,7 @@ impl<'a> Evaluator<'a, '_> {
         lookup: Lookup,
         key: &'a Expr,
         outer: &Focus,
-    ) -> Option<(Vec<Atomic<'a>>, Vec<usize>)> {
+    ) -> Option<(Vec<Atomic<'static>>, Vec<usize>)> {
         let (mut keys, mut offsets, place) = (Vec::new(), Vec::new(), self.stack.len());
         for (offset, item) in items.iter().enumerate() {
             self.stack.push(item.clone());
@@ -264,7 +314,7 @@ impl<'a> Evaluator<'a, '_> {
             if !lookup.is_general && self.stack.len() > base + 1 {
                 return None;
             }
-            keys.extend(self.stack.drain(base..).filter_map(Item::into_atomic));
+            keys.extend(self.stack.drain(base..).filter_map(Item::into_atomic).map(Atomic::into_owned));
             offsets.resize(keys.len(), offset);
             self.stack.truncate(place);
             self.check_room(keys.len()).ok()?;

@@ -28,16 +28,23 @@ pub(crate) struct Query {
 impl Query {
     /// For an expression whose effective boolean value is wanted.
     pub fn new(test: Expr) -> Self {
-        Self::with_usage(test, Usage::Truth, &mut 0)
+        Self::with_usage(test, Usage::Truth, None, &mut 0)
     }
 
-    /// `slots` counts the reused parts of all the queries that share one evaluation.
-    pub(super) fn with_usage(written: Expr, usage: Usage, slots: &mut usize) -> Self {
+    /// With a `variable`, it is the body of a loop. `slots` counts the reused parts of all the queries that share one evaluation.
+    pub(super) fn with_usage(
+        written: Expr,
+        usage: Usage,
+        variable: Option<usize>,
+        slots: &mut usize,
+    ) -> Self {
         if written.height() > GREATEST_HEIGHT {
             return Self { written, rewritten: None };
         }
         let mut rewriter = Rewriter { slots: *slots, variable_ranks: Vec::new() };
-        let rewritten = rewriter.rewrite(&written, Scope { rank: 0, focus_rank: 0, may_copy: true }, usage);
+        let outermost = Scope { rank: 0, focus_rank: 0, copies: 0 };
+        let scope = variable.map_or(outermost, |slot| rewriter.bind(slot, outermost));
+        let rewritten = rewriter.rewrite(&written, scope, usage);
         let has_gained = std::mem::replace(slots, rewriter.slots) < rewriter.slots;
         Self { written, rewritten: has_gained.then_some(rewritten) }
     }
@@ -70,8 +77,8 @@ struct Scope {
     /// How often the expression is evaluated.
     rank: usize,
     focus_rank: usize,
-    /// Whether operands may be copied. A copy makes none of its own, which would be exponential.
-    may_copy: bool,
+    /// How many copies of operands it lies within.
+    copies: usize,
 }
 
 impl Scope {
@@ -85,7 +92,12 @@ impl Scope {
     }
 
     fn in_copy(self) -> Self {
-        Self { may_copy: false, ..self }
+        Self { copies: self.copies + 1, ..self }
+    }
+
+    /// Copies of copies without end would be exponential.
+    fn may_copy(self) -> bool {
+        self.copies < 2
     }
 }
 

@@ -20,7 +20,7 @@ impl Rewriter {
     pub(super) fn equality_operands(&mut self, left: &Expr, right: &Expr, scope: Scope) -> Option<Vec<Expr>> {
         let is_reusable = |side| may_be_long(side) && self.is_invariant(side, scope);
         let searches_right = match (is_reusable(left), is_reusable(right)) {
-            _ if !scope.may_copy || matches!(right.op, Op::Range) => return None,
+            _ if !scope.may_copy() || matches!(right.op, Op::Range) => return None,
             (_, true) => true,
             (true, false) => false,
             (false, false) => (may_be_long(left) && may_be_long(right)).then_some(true)?,
@@ -48,7 +48,7 @@ impl Rewriter {
         scope: Scope,
     ) -> Option<Expr> {
         let test = match (quantifier, &test.op) {
-            _ if !scope.may_copy || !self.is_invariant(source, scope) => return None,
+            _ if !scope.may_copy() || !self.is_invariant(source, scope) => return None,
             (Quantifier::Some, _) => test,
             (Quantifier::Every, Op::Call(Function::Not, _)) => &test.operands[0],
             (Quantifier::Every, _) => return None,
@@ -67,7 +67,7 @@ impl Rewriter {
         scope: Scope,
         usage: Usage,
     ) -> Option<(Expr, &'p [Expr])> {
-        let (first, later) = predicates.split_first().filter(|_| scope.may_copy)?;
+        let (first, later) = predicates.split_first().filter(|_| scope.may_copy())?;
         if let Some(position) = position_in(first) {
             let mut operands = vec![
                 self.reused(source, scope),

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::folds::{Fold, Operation};
 use crate::error::Limit;
 use crate::value::Builtin;
-use crate::xpath::evaluate::{Evaluator, Focus, Subject, Workspace};
+use crate::xpath::evaluate::{Evaluator, Focus, LastingMemos, Subject, Workspace};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::Aggregate;
 use crate::xpath::values::{Atomic, DigitLimit, Short, Total};
@@ -16,6 +16,7 @@ pub(crate) struct Accumulator {
     /// The first error in the source. It beats any result, as it does when the source is evaluated
     /// whole, and is raised only if the result is asked for.
     failure: Option<Failure>,
+    memos: LastingMemos,
 }
 
 #[derive(Clone, Debug)]
@@ -39,7 +40,7 @@ impl Accumulator {
             Operation::Aggregate(aggregate) => Tally::Total(*aggregate, Total::default()),
             Operation::Quantify(quantifier, ..) => Tally::Quantified(!quantifier.decisive(), None),
         };
-        Self { tally, failure: None }
+        Self { tally, failure: None, memos: LastingMemos::default() }
     }
 
     /// An empty accumulator for later units, to be [merged](Self::merge) into this one.
@@ -50,7 +51,7 @@ impl Accumulator {
             Tally::Total(..) | Tally::Terms(..) => Tally::Terms(SmallVec::new(), DigitLimit::default()),
             Tally::Quantified(initial, _) => Tally::Quantified(initial, None),
         };
-        Self { tally, failure: None }
+        Self { tally, failure: None, memos: self.memos.clone() }
     }
 
     /// Whether merging it would change nothing.
@@ -84,8 +85,10 @@ impl Accumulator {
     /// Takes in the unit that the subject's tree holds. Only a limit makes this fail.
     pub fn add(&mut self, fold: &Fold, subject: &Subject, workspace: &mut Workspace) -> Result<(), Limit> {
         if self.failure.is_none()
-            && let Err(failure) = workspace
-                .run(subject, fold.is_rewritten(), |evaluator, focus| self.tally.add(fold, evaluator, focus))
+            && let Err(failure) = workspace.run(subject, fold.is_rewritten(), |evaluator, focus| {
+                evaluator
+                    .with_lasting_memos(&mut self.memos, |evaluator| self.tally.add(fold, evaluator, focus))
+            })
         {
             // A sum that is too long waits like an error, because it has to when it is merged.
             let waits = |limit| limit == Limit::NumberDigits && matches!(self.tally, Tally::Total(..));

@@ -34,14 +34,16 @@ pub(super) enum Operation<Test = Expr> {
 impl Fold {
     fn new(source: Expr, operation: Operation, projection: Projection) -> Self {
         let mut slots = 0;
-        let source = Query::with_usage(source, Usage::Items, &mut slots);
+        let source = Query::with_usage(source, Usage::Items, None, &mut slots);
         let operation = match operation {
             Operation::Count => Operation::Count,
             Operation::Exists => Operation::Exists,
             Operation::Aggregate(aggregate) => Operation::Aggregate(aggregate),
-            Operation::Quantify(quantifier, slot, test) => {
-                Operation::Quantify(quantifier, slot, Query::with_usage(test, Usage::Truth, &mut slots))
-            }
+            Operation::Quantify(quantifier, slot, test) => Operation::Quantify(
+                quantifier,
+                slot,
+                Query::with_usage(test, Usage::Truth, Some(slot), &mut slots),
+            ),
         };
         Self { source, operation, projection }
     }
