@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::codes::{LOAD_ERROR, VALUE_ERROR, XCHECK_ERROR};
 use super::draft::{Draft, fault};
-use super::node::Place;
+use super::node::StatedAt;
 use super::parameters::Problem;
 use super::{Checker, Registry};
 use crate::error::{Error, ErrorKind, Limit, SchemaError, SchemaFault, quote};
@@ -97,8 +97,8 @@ impl Loader {
             .for_each(|part| add(self.checker(part, element.name().local() == "attributes", depth)));
     }
 
-    fn place(&self, element: &Element) -> Place {
-        Place { file: self.file.clone(), location: element.location() }
+    fn place(&self, element: &Element) -> StatedAt {
+        StatedAt { file: self.file.clone(), location: element.location() }
     }
 
     fn report(&mut self, element: &Element, problem: Problem) {

@@ -7,7 +7,7 @@ use super::codes::{
     self, ATTRIBUTE_ERROR, DUPLICATE_TAG, LOAD_ERROR, TYPE_ERROR, UNMATCHED_ERROR, XCHECK_ERROR,
 };
 use super::kinds::{self, Usage};
-use super::node::{Node, Place, describe, split_name};
+use super::node::{Node, StatedAt, describe, split_name};
 use super::parameters::{Counts, KNOWN, Parameters, Problem, Spellings, suggestion};
 use super::{Checker, Registry};
 use crate::error::{Limit, SchemaFault, Severity, nearest, one_of, quote};
@@ -21,12 +21,12 @@ pub(super) struct Draft {
     pub parameters: Spellings,
     pub attributes: Vec<Checker>,
     pub children: Vec<Checker>,
-    pub place: Option<Place>,
+    pub place: Option<StatedAt>,
     pub registry: Arc<Registry>,
 }
 
 /// A fault in a definition, or in what a builder was told.
-pub(super) fn fault(place: Option<&Place>, problem: Problem) -> SchemaFault {
+pub(super) fn fault(place: Option<&StatedAt>, problem: Problem) -> SchemaFault {
     SchemaFault {
         severity: Severity::Error,
         code: problem.code.into(),

@@ -1,3 +1,5 @@
+//! The error of a checker's own methods, which check values and trees without a stream.
+
 use std::borrow::Cow;
 
 use crate::error::{Error, Limit, Violation};

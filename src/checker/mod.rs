@@ -16,6 +16,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// Start at `node`, the finished checker. `builder` and `definition` each state one, `draft` checks
+// and finishes it, and `compile` turns it into the validator's model. `kinds` holds the rules for
+// values. `dict`, `dummy`, `edit`, `lookup` and `wrap` are the helpers for trees.
+
 mod builder;
 mod codes;
 mod compile;

@@ -49,7 +49,7 @@ pub(super) struct Node {
     /// The levels and the checkers from this one down, itself included.
     pub depth: u64,
     pub size: u64,
-    pub place: Option<Place>,
+    pub place: Option<StatedAt>,
     pub flaws: Vec<String>,
     pub registry: Arc<Registry>,
     pub schema: OnceLock<Schema>,
@@ -57,7 +57,7 @@ pub(super) struct Node {
 
 /// Where a definition states a checker.
 #[derive(Clone, Debug)]
-pub(super) struct Place {
+pub(super) struct StatedAt {
     pub file: Arc<str>,
     pub location: Location,
 }

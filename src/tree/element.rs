@@ -1,3 +1,5 @@
+//! The element and its nodes, and the ways to read them.
+
 use hashbrown::HashSet;
 
 use crate::error::Location;

@@ -1,4 +1,7 @@
 //! Small documents in memory: schemas, definitions and single records.
+//!
+//! Start at `element`. `read` builds a tree from events and `source` turns it back into events;
+//! `write` turns any events into XML.
 
 mod edit;
 mod element;

@@ -48,7 +48,7 @@ pub(crate) enum Variety {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Shape {
+pub(super) enum Composition {
     Atomic,
     List(Arc<Datatype>),
     Union(Arc<[Arc<Datatype>]>),
@@ -57,7 +57,7 @@ pub(super) enum Shape {
 
 /// What holds of a type and all that it is built from.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Summary {
+pub(super) struct Traits {
     references: bool,
     prefixes: bool,
     lists: bool,
@@ -67,9 +67,9 @@ pub(super) struct Summary {
     size: u64,
 }
 
-impl Summary {
+impl Traits {
     fn around(parts: &[Arc<Datatype>]) -> Self {
-        parts.iter().map(|part| part.summary).fold(Self::default(), |all, part| Self {
+        parts.iter().map(|part| part.traits).fold(Self::default(), |all, part| Self {
             references: all.references || part.references,
             prefixes: all.prefixes || part.prefixes,
             lists: all.lists || part.lists,
@@ -85,43 +85,43 @@ impl Summary {
 pub(crate) struct Datatype {
     /// Chosen at first use: a large schema uses few of its types.
     quick: OnceLock<Quick>,
-    pub(super) shape: Shape,
+    pub(super) composition: Composition,
     pub(super) builtin: Builtin,
     pub(super) version: XsdVersion,
     pub(super) white_space: WhiteSpace,
     pub(super) facets: Facets,
-    pub(super) summary: Summary,
+    pub(super) traits: Traits,
     anything: bool,
 }
 
 impl Datatype {
     fn new(
-        shape: Shape,
+        composition: Composition,
         builtin: Builtin,
         version: XsdVersion,
         facets: Facets,
-        summary: Summary,
+        traits: Traits,
     ) -> Arc<Self> {
         let white_space = match facets.get(FacetKind::WhiteSpace).map(|facet| &facet.setting) {
             Some(Setting::WhiteSpace(white_space)) => *white_space,
             _ => WhiteSpace::Preserve,
         };
         let anything = facets.are_idle()
-            && !summary.references
-            && match &shape {
-                Shape::Atomic => takes_any_text(builtin, version),
-                Shape::List(item) => item.anything,
-                Shape::Union(members) => !summary.rules && members.iter().any(|member| member.anything),
-                Shape::Custom(custom) => custom.is_anything(),
+            && !traits.references
+            && match &composition {
+                Composition::Atomic => takes_any_text(builtin, version),
+                Composition::List(item) => item.anything,
+                Composition::Union(members) => !traits.rules && members.iter().any(|member| member.anything),
+                Composition::Custom(custom) => custom.is_anything(),
             };
         Arc::new(Self {
             quick: OnceLock::new(),
-            shape,
+            composition,
             builtin,
             version,
             white_space,
             facets,
-            summary,
+            traits,
             anything,
         })
     }
@@ -131,16 +131,16 @@ impl Datatype {
         static TYPES: [[OnceLock<Arc<Datatype>>; COUNT]; 2] =
             [const { [const { OnceLock::new() }; COUNT] }; 2];
         let create = || {
-            let (shape, summary) = match builtin.item() {
+            let (composition, traits) = match builtin.item() {
                 Some(item) => list_of(Self::builtin(item, version)),
-                None if builtin == Builtin::Error => (Shape::Union([].into()), Summary::default()),
+                None if builtin == Builtin::Error => (Composition::Union([].into()), Traits::default()),
                 None => {
                     let references = ReferenceKind::of(builtin).is_some();
                     let prefixes = matches!(builtin, Builtin::QName | Builtin::Notation);
-                    (Shape::Atomic, Summary { references, prefixes, ..Summary::default() })
+                    (Composition::Atomic, Traits { references, prefixes, ..Traits::default() })
                 }
             };
-            Self::new(shape, builtin, version, builtin_facets(builtin), summary)
+            Self::new(composition, builtin, version, builtin_facets(builtin), traits)
         };
         TYPES[version as usize][builtin as usize].get_or_init(create).clone()
     }
@@ -149,25 +149,31 @@ impl Datatype {
         let facets =
             Facets { single: vec![white_space_facet(WhiteSpace::Collapse, true)], ..Facets::default() };
         let version = item.version;
-        let (shape, summary) = list_of(item);
-        Self::new(shape, Builtin::AnySimpleType, version, facets, summary)
+        let (composition, traits) = list_of(item);
+        Self::new(composition, Builtin::AnySimpleType, version, facets, traits)
     }
 
     pub fn union(members: Vec<Arc<Self>>) -> Arc<Self> {
         let version = members.first().map(|member| member.version).unwrap_or_default();
-        let summary = Summary::around(&members);
-        Self::new(Shape::Union(members.into()), Builtin::AnySimpleType, version, Facets::default(), summary)
+        let traits = Traits::around(&members);
+        Self::new(
+            Composition::Union(members.into()),
+            Builtin::AnySimpleType,
+            version,
+            Facets::default(),
+            traits,
+        )
     }
 
     pub fn custom(custom: Arc<dyn CustomDatatype>) -> Arc<Self> {
-        let (facets, summary) = (Facets::default(), Summary::default());
-        Self::new(Shape::Custom(custom), Builtin::AnySimpleType, XsdVersion::default(), facets, summary)
+        let (facets, traits) = (Facets::default(), Traits::default());
+        Self::new(Composition::Custom(custom), Builtin::AnySimpleType, XsdVersion::default(), facets, traits)
     }
 
     /// The same type with other facets.
     pub(super) fn with_facets(&self, facets: Facets) -> Arc<Self> {
-        let summary = Summary { rules: self.summary.rules || !facets.rules.is_empty(), ..self.summary };
-        Self::new(self.shape.clone(), self.builtin, self.version, facets, summary)
+        let traits = Traits { rules: self.traits.rules || !facets.rules.is_empty(), ..self.traits };
+        Self::new(self.composition.clone(), self.builtin, self.version, facets, traits)
     }
 
     /// Whether the text is valid, as far as a quick look can tell: `false` means "ask `check`".
@@ -200,53 +206,53 @@ impl Datatype {
     /// Whether it is `xs:anySimpleType` or `xs:anyAtomicType`, under which a text has no one value.
     pub fn is_special(&self) -> bool {
         matches!(
-            (&self.shape, self.builtin),
-            (Shape::Atomic, Builtin::AnySimpleType | Builtin::AnyAtomicType)
+            (&self.composition, self.builtin),
+            (Composition::Atomic, Builtin::AnySimpleType | Builtin::AnyAtomicType)
         )
     }
 
     /// Whether a value may hold an ID, an IDREF or an ENTITY.
     #[inline]
     pub fn has_references(&self) -> bool {
-        self.summary.references
+        self.traits.references
     }
 
     /// Whether a value may depend on the namespace declarations in scope.
     #[inline]
     pub fn needs_prefixes(&self) -> bool {
-        self.summary.prefixes
+        self.traits.prefixes
     }
 
     /// Whether the type is atomic, or a union with no list among its members at any depth.
     pub fn can_be_list_item(&self) -> bool {
-        !self.summary.lists && self.variety() != Variety::Any
+        !self.traits.lists && self.variety() != Variety::Any
     }
 
     /// The limit that the nesting of unions in this type goes past, if any.
     pub fn exceeds(&self, limits: &Limits) -> Option<Limit> {
-        let amounts = [(Limit::TreeDepth, self.summary.depth), (Limit::AutomatonSize, self.summary.size)];
+        let amounts = [(Limit::TreeDepth, self.traits.depth), (Limit::AutomatonSize, self.traits.size)];
         amounts.into_iter().find(|&(limit, amount)| amount > limits.get(limit)).map(|(limit, _)| limit)
     }
 
     pub fn variety(&self) -> Variety {
-        match self.shape {
-            Shape::Atomic if self.builtin == Builtin::AnySimpleType => Variety::Any,
-            Shape::Atomic | Shape::Custom(_) => Variety::Atomic,
-            Shape::List(_) => Variety::List,
-            Shape::Union(_) => Variety::Union,
+        match self.composition {
+            Composition::Atomic if self.builtin == Builtin::AnySimpleType => Variety::Any,
+            Composition::Atomic | Composition::Custom(_) => Variety::Atomic,
+            Composition::List(_) => Variety::List,
+            Composition::Union(_) => Variety::Union,
         }
     }
 
     pub fn members(&self) -> &[Arc<Self>] {
-        match &self.shape {
-            Shape::Union(members) => members,
+        match &self.composition {
+            Composition::Union(members) => members,
             _ => &[],
         }
     }
 
     pub fn item(&self) -> Option<&Arc<Self>> {
-        match &self.shape {
-            Shape::List(item) => Some(item),
+        match &self.composition {
+            Composition::List(item) => Some(item),
             _ => None,
         }
     }
@@ -282,8 +288,8 @@ impl Datatype {
     }
 
     pub fn as_custom(&self) -> Option<&dyn CustomDatatype> {
-        match &self.shape {
-            Shape::Custom(custom) => Some(&**custom),
+        match &self.composition {
+            Composition::Custom(custom) => Some(&**custom),
             _ => None,
         }
     }
@@ -303,9 +309,9 @@ pub(super) fn takes_any_text(builtin: Builtin, version: XsdVersion) -> bool {
     }
 }
 
-fn list_of(item: Arc<Datatype>) -> (Shape, Summary) {
-    let summary = Summary { lists: true, ..Summary::around(std::slice::from_ref(&item)) };
-    (Shape::List(item), summary)
+fn list_of(item: Arc<Datatype>) -> (Composition, Traits) {
+    let traits = Traits { lists: true, ..Traits::around(std::slice::from_ref(&item)) };
+    (Composition::List(item), traits)
 }
 
 fn builtin_facet(kind: FacetKind, setting: Setting, text: &str, fixed: bool) -> Arc<Facet> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::facet::{Enumeration, Facet, Setting};
 use super::lexical::Flaw;
 use super::pattern::Pattern;
-use super::{Builtin, Data, FacetKind, hints};
+use super::{Builtin, Data, FacetKind, advice};
 use crate::error::{Limit, Limits, Wording, nearest, one_of, quote};
 use crate::pull::chars::trim;
 
@@ -20,7 +20,7 @@ pub(crate) struct Fault(Box<Details>);
 struct Details {
     cause: Cause,
     origin: Option<u64>,
-    hint: Option<String>,
+    advice: Option<String>,
     /// The position and text of the offending list item.
     item: Option<(u64, String)>,
 }
@@ -66,7 +66,7 @@ impl From<Cause> for Fault {
             Cause::Pattern(pattern) => Some(pattern.origin()),
             _ => None,
         };
-        Self(Box::new(Details { cause, origin, hint: None, item: None }))
+        Self(Box::new(Details { cause, origin, advice: None, item: None }))
     }
 }
 
@@ -82,8 +82,8 @@ impl Fault {
 
     /// Adds a remark that may give the value away, and so is left out when values are masked.
     #[must_use]
-    pub fn with_hint(mut self, hint: String) -> Self {
-        self.0.hint = Some(hint);
+    pub fn with_advice(mut self, advice: String) -> Self {
+        self.0.advice = Some(advice);
         self
     }
 
@@ -135,8 +135,8 @@ impl Fault {
         };
         let found = if text.is_empty() && !wording.masked { "empty".to_owned() } else { wording.value(text) };
         let demand = self.demand();
-        match self.hint(text).filter(|_| !wording.masked) {
-            Some(hint) => format!("{subject} is {found}; {demand}; {hint}"),
+        match self.advice(text).filter(|_| !wording.masked) {
+            Some(advice) => format!("{subject} is {found}; {demand}; {advice}"),
             None => format!("{subject} is {found}; {demand}"),
         }
     }
@@ -194,10 +194,10 @@ impl Fault {
     }
 
     /// The likely cause of the mistake, or the fact that shows it.
-    fn hint(&self, text: &str) -> Option<String> {
-        self.0.hint.clone().or_else(|| match &self.0.cause {
+    fn advice(&self, text: &str) -> Option<String> {
+        self.0.advice.clone().or_else(|| match &self.0.cause {
             Cause::Lexical(_, Flaw::Impossible(rule)) => Some((*rule).to_owned()),
-            Cause::Lexical(builtin, Flaw::Malformed) => hints::explain(*builtin, trim(text)),
+            Cause::Lexical(builtin, Flaw::Malformed) => advice::explain(*builtin, trim(text)),
             Cause::Length(_, length, _) if !text.is_empty() => Some(format!("it has {length}")),
             Cause::Facet(facet, data) => match (&facet.setting, data) {
                 (Setting::Bound(bound), Data::Moment(_)) if data.compare(bound).is_none() => {
@@ -219,20 +219,20 @@ impl Fault {
                 };
                 let guess = guess.filter(|guess| *guess != text);
                 if guess == Some(word) {
-                    return Some(hints::SPACE_COUNTS.to_owned());
+                    return Some(advice::SPACE_COUNTS.to_owned());
                 }
                 let guess = guess.map(|guess| format!("did you mean {}?", quote(guess)));
-                hints::invisible_character(text).or(guess)
+                advice::invisible_character(text).or(guess)
             }
             Cause::Pattern(pattern) if trim(text) != text && pattern.check(trim(text)).is_ok() => {
-                Some(hints::SPACE_COUNTS.to_owned())
+                Some(advice::SPACE_COUNTS.to_owned())
             }
             Cause::Pattern(pattern) if pattern.sources().any(|source| source.starts_with('^')) => {
                 Some("in a schema's pattern, ^ and $ stand for themselves".to_owned())
             }
-            Cause::Pattern(_) => hints::invisible_character(text),
+            Cause::Pattern(_) => advice::invisible_character(text),
             Cause::Union(faults) => {
-                faults.iter().filter(|fault| fault.0.item.is_none()).find_map(|fault| fault.hint(text))
+                faults.iter().filter(|fault| fault.0.item.is_none()).find_map(|fault| fault.advice(text))
             }
             _ => None,
         })

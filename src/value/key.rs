@@ -7,7 +7,7 @@ use std::io::Write;
 
 use super::binary::{decode_base64, decode_hex};
 use super::calendar::{DAY, FURTHEST_ZONE};
-use super::lexical::Reading;
+use super::lexical::BorrowedData;
 use super::{Atom, Builtin, Data};
 use crate::pull::{Duration, Fraction, Moment, MomentKind, Seconds};
 
@@ -74,38 +74,38 @@ pub(super) fn push_custom(key: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
     push_written(key, write);
 }
 
-pub(super) fn push_atom(reading: &Reading<'_>, builtin: Builtin, key: &mut Vec<u8>) {
+pub(super) fn push_atom(borrowed: &BorrowedData<'_>, builtin: Builtin, key: &mut Vec<u8>) {
     let primitive = builtin.primitive().unwrap_or(Builtin::String);
-    match reading {
-        Reading::Text(text) if primitive == Builtin::String => return push_string(text, key),
-        Reading::Scalar(Data::Number(number)) if let Some(value) = number.to_i128() => {
+    match borrowed {
+        BorrowedData::Text(text) if primitive == Builtin::String => return push_string(text, key),
+        BorrowedData::Scalar(Data::Number(number)) if let Some(value) = number.to_i128() => {
             return push_integer(value, key);
         }
         _ => key.push(primitive as u8),
     }
-    match reading {
-        Reading::Text(text) => push_bytes(text.as_bytes(), key),
-        Reading::Hex(text) => push_written(key, |key| key.extend(decode_hex(text))),
-        Reading::Base64 { text, .. } => push_written(key, |key| key.extend(decode_base64(text))),
-        Reading::QName { namespace, qualified } => {
+    match borrowed {
+        BorrowedData::Text(text) => push_bytes(text.as_bytes(), key),
+        BorrowedData::Hex(text) => push_written(key, |key| key.extend(decode_hex(text))),
+        BorrowedData::Base64 { text, .. } => push_written(key, |key| key.extend(decode_base64(text))),
+        BorrowedData::QName { namespace, qualified } => {
             push_bytes(namespace.as_bytes(), key);
             push_bytes(qualified.split_once(':').map_or(*qualified, |(_, local)| local).as_bytes(), key);
         }
-        Reading::Scalar(Data::Boolean(value)) => key.push((*value).into()),
+        BorrowedData::Scalar(Data::Boolean(value)) => key.push((*value).into()),
         // Writing to a vector cannot fail.
-        Reading::Scalar(Data::Number(number)) => push_written(key, |key| drop(write!(key, "{number}"))),
+        BorrowedData::Scalar(Data::Number(number)) => push_written(key, |key| drop(write!(key, "{number}"))),
         // Adding zero turns minus zero into zero, which it equals.
-        Reading::Scalar(Data::Float(value)) => key.extend((value + 0.0).to_le_bytes()),
-        Reading::Scalar(Data::Double(value)) => key.extend((value + 0.0).to_le_bytes()),
-        Reading::Scalar(Data::Duration(duration)) => {
+        BorrowedData::Scalar(Data::Float(value)) => key.extend((value + 0.0).to_le_bytes()),
+        BorrowedData::Scalar(Data::Double(value)) => key.extend((value + 0.0).to_le_bytes()),
+        BorrowedData::Scalar(Data::Duration(duration)) => {
             push_signed(duration.months, key);
             push_seconds(&duration.seconds, key);
         }
-        Reading::Scalar(Data::Moment(moment)) => {
+        BorrowedData::Scalar(Data::Moment(moment)) => {
             key.push(moment.timezone.is_some().into());
             push_seconds(&moment.instant(moment.timezone.unwrap_or(0)), key);
         }
-        Reading::Scalar(Data::String(_) | Data::Binary(_) | Data::QName(_) | Data::Custom(_)) => {}
+        BorrowedData::Scalar(Data::String(_) | Data::Binary(_) | Data::QName(_) | Data::Custom(_)) => {}
     }
 }
 

@@ -19,7 +19,7 @@ pub(super) enum Flaw {
 }
 
 /// An atomic value that still borrows from its text.
-pub(super) enum Reading<'t> {
+pub(super) enum BorrowedData<'t> {
     Text(&'t str),
     Hex(&'t str),
     Base64 { text: &'t str, length: u64 },
@@ -27,7 +27,7 @@ pub(super) enum Reading<'t> {
     Scalar(Data),
 }
 
-impl<'t> Reading<'t> {
+impl<'t> BorrowedData<'t> {
     #[inline]
     pub fn new(
         text: &'t str,
@@ -36,7 +36,7 @@ impl<'t> Reading<'t> {
         bindings: &'t [NamespaceBinding],
     ) -> Result<Self, Flaw> {
         let text_if = |valid: bool| valid.then_some(Self::Text(text));
-        let reading = match builtin {
+        let borrowed = match builtin {
             Builtin::Boolean => match text {
                 "true" | "1" => Some(Self::Scalar(Data::Boolean(true))),
                 "false" | "0" => Some(Self::Scalar(Data::Boolean(false))),
@@ -68,7 +68,7 @@ impl<'t> Reading<'t> {
                 None => Some(Self::Text(text)),
             },
         };
-        reading.ok_or(Flaw::Malformed)
+        borrowed.ok_or(Flaw::Malformed)
     }
 
     /// Whether it is a year or duration too long for its exact value to be had (Part 2 §5.4).

@@ -1,8 +1,13 @@
 //! The datatypes of XML Schema Part 2: lexical forms, values, facets and patterns.
 //!
-//! A [`Datatype`] answers in two ways. `surely_valid` accepts the plain spellings at little cost
+//! A [`Datatype`] answers in two ways. `surely_valid` accepts the usual spellings at little cost
 //! and never explains; `check` and its relatives decide everything and say what is wrong.
+//!
+//! Start at `datatype`. `restriction` derives one type from another, and `read` checks a text: `lexical`
+//! says what it means and `facet` whether that is allowed. `fault` words the answer. `quick` holds
+//! the shortcuts.
 
+mod advice;
 mod atom;
 mod binary;
 mod builtin;
@@ -10,7 +15,6 @@ mod calendar;
 mod datatype;
 mod facet;
 mod fault;
-mod hints;
 mod key;
 mod lexical;
 mod number;

@@ -10,15 +10,15 @@ use crate::pull::{Fraction, Seconds};
 
 /// A value of `xs:decimal` or one of its descendants.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Number(Form);
+pub(crate) struct Number(Storage);
 
 /// Each number has one form, so that equality is structural.
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Form {
+enum Storage {
     /// With no zero at the end of the fraction.
     Small(Decimal),
     /// The canonical text of what a `Decimal` cannot hold.
-    Big(Arc<str>),
+    Long(Arc<str>),
 }
 
 /// The significant digits of a numeral: no zero in front or at the end of the fraction.
@@ -92,20 +92,22 @@ impl Number {
         while scale > 0 && mantissa % 10 == 0 {
             (mantissa, scale) = (mantissa / 10, scale - 1);
         }
-        Some(Self(Form::Small(Decimal::from_parts(mantissa, 0, 0, false, scale))))
+        Some(Self(Storage::Small(Decimal::from_parts(mantissa, 0, 0, false, scale))))
     }
 
     fn parse_any(text: &str) -> Option<Self> {
         let digits = Digits::parse(text)?;
-        Some(Self(digits.to_decimal().map_or_else(|| Form::Big(digits.canonical().into()), Form::Small)))
+        Some(Self(
+            digits.to_decimal().map_or_else(|| Storage::Long(digits.canonical().into()), Storage::Small),
+        ))
     }
 
     /// The number, if a `Decimal` holds it exactly.
     #[inline]
     pub fn to_decimal(&self) -> Option<Decimal> {
         match self.0 {
-            Form::Small(value) => Some(value),
-            Form::Big(_) => None,
+            Storage::Small(value) => Some(value),
+            Storage::Long(_) => None,
         }
     }
 
@@ -113,24 +115,24 @@ impl Number {
     #[inline]
     pub fn to_i128(&self) -> Option<i128> {
         match &self.0 {
-            Form::Small(value) => (value.scale() == 0).then(|| value.mantissa()),
-            Form::Big(text) => text.parse().ok(),
+            Storage::Small(value) => (value.scale() == 0).then(|| value.mantissa()),
+            Storage::Long(text) => text.parse().ok(),
         }
     }
 
     pub fn is_negative(&self) -> bool {
         match &self.0 {
-            Form::Small(value) => value.mantissa() < 0,
-            Form::Big(text) => text.starts_with('-'),
+            Storage::Small(value) => value.mantissa() < 0,
+            Storage::Long(text) => text.starts_with('-'),
         }
     }
 
     pub fn negated(&self) -> Self {
         match &self.0 {
-            Form::Small(value) => (-*value).into(),
-            Form::Big(text) => {
-                Self(Form::Big(text.strip_prefix('-').map_or_else(|| format!("-{text}").into(), Arc::from)))
-            }
+            Storage::Small(value) => (-*value).into(),
+            Storage::Long(text) => Self(Storage::Long(
+                text.strip_prefix('-').map_or_else(|| format!("-{text}").into(), Arc::from),
+            )),
         }
     }
 
@@ -138,16 +140,16 @@ impl Number {
         match seconds.to_decimal() {
             Some(value) => value.into(),
             None if seconds.whole < 0 => Self::from_seconds(&seconds.negated()).negated(),
-            None => Self(Form::Big(format!("{}{}", seconds.whole, seconds.fraction).into())),
+            None => Self(Storage::Long(format!("{}{}", seconds.whole, seconds.fraction).into())),
         }
     }
 
     /// The number as seconds, if an `i128` holds its whole part.
     pub fn to_seconds(&self) -> Option<Seconds> {
         match &self.0 {
-            Form::Small(value) => Some(Seconds::from_decimal(*value)),
-            Form::Big(_) if self.is_negative() => Some(self.negated().to_seconds()?.negated()),
-            Form::Big(text) => {
+            Storage::Small(value) => Some(Seconds::from_decimal(*value)),
+            Storage::Long(_) if self.is_negative() => Some(self.negated().to_seconds()?.negated()),
+            Storage::Long(text) => {
                 let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
                 Some(Seconds {
                     whole: whole.parse().ok()?,
@@ -165,13 +167,15 @@ impl Number {
     /// The least `totalDigits` and `fractionDigits` that admit the number.
     pub fn digit_counts(&self) -> (u64, u64) {
         match &self.0 {
-            Form::Small(value) => {
+            Storage::Small(value) => {
                 let digits = value.mantissa().unsigned_abs().checked_ilog10().map_or(0, |log| log + 1);
                 (digits.max(value.scale()).into(), value.scale().into())
             }
-            Form::Big(text) => Digits::parse(text).map_or((0, 0), |Digits { whole, fraction, .. }| {
-                ((whole.len() + fraction.len()) as u64, fraction.len() as u64)
-            }),
+            Storage::Long(text) => {
+                Digits::parse(text).map_or((0, 0), |Digits { whole, fraction, .. }| {
+                    ((whole.len() + fraction.len()) as u64, fraction.len() as u64)
+                })
+            }
         }
     }
 
@@ -188,19 +192,19 @@ impl Number {
 
 impl From<i64> for Number {
     fn from(value: i64) -> Self {
-        Self(Form::Small(value.into()))
+        Self(Storage::Small(value.into()))
     }
 }
 
 impl From<Decimal> for Number {
     fn from(value: Decimal) -> Self {
-        Self(Form::Small(value.normalize()))
+        Self(Storage::Small(value.normalize()))
     }
 }
 
 impl Ord for Number {
     fn cmp(&self, other: &Self) -> Ordering {
-        if let (Form::Small(left), Form::Small(right)) = (&self.0, &other.0) {
+        if let (Storage::Small(left), Storage::Small(right)) = (&self.0, &other.0) {
             return left.cmp(right);
         }
         let (left, right) = (self.to_string(), other.to_string());
@@ -218,8 +222,8 @@ impl PartialOrd for Number {
 impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Form::Small(value) => value.fmt(f),
-            Form::Big(text) => f.write_str(text),
+            Storage::Small(value) => value.fmt(f),
+            Storage::Long(text) => f.write_str(text),
         }
     }
 }

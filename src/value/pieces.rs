@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::binary::{Base64Scan, all_hex_digits};
-use super::datatype::{Shape, takes_any_text};
+use super::datatype::{Composition, takes_any_text};
 use super::fault::Cause;
 use super::lexical::Flaw;
 use super::pattern::PatternRun;
@@ -38,15 +38,15 @@ enum Progress {
 impl Datatype {
     /// `None` if the type needs its values whole.
     pub fn pieces(self: &Arc<Self>) -> Option<PieceChecker> {
-        let progress = match (&self.shape, self.builtin) {
+        let progress = match (&self.composition, self.builtin) {
             _ if self.is_anything() => Progress::Unchecked,
             _ if !self.facets.ignore_value() || self.has_references() => return None,
-            (Shape::List(item), _) => {
+            (Composition::List(item), _) => {
                 Progress::List(Items { item: item.clone(), count: 0, partial: String::new() })
             }
-            (Shape::Atomic, Builtin::HexBinary) => Progress::Hex { digits: 0, valid: true },
-            (Shape::Atomic, Builtin::Base64Binary) => Progress::Base64(Base64Scan::default()),
-            (Shape::Atomic, builtin) if takes_any_text(builtin, self.version) => {
+            (Composition::Atomic, Builtin::HexBinary) => Progress::Hex { digits: 0, valid: true },
+            (Composition::Atomic, Builtin::Base64Binary) => Progress::Base64(Base64Scan::default()),
+            (Composition::Atomic, builtin) if takes_any_text(builtin, self.version) => {
                 Progress::Text { characters: 0 }
             }
             _ => return None,

@@ -1,13 +1,13 @@
-//! The general path: Datatype Valid (Part 2 §4.1.4), with whatever else the caller wants of a value.
+//! The plain path: Datatype Valid (Part 2 §4.1.4), with whatever else the caller wants of a value.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::datatype::Shape;
+use super::datatype::Composition;
 use super::fault::{Cause, Unit};
-use super::lexical::Reading;
+use super::lexical::BorrowedData;
 use super::space::words;
 use super::{Atom, Builtin, Data, Datatype, Fault, Value, WhiteSpace, key, quick};
 use crate::error::{Limit, Limits};
@@ -111,22 +111,22 @@ impl Datatype {
         {
             return Ok(());
         }
-        Reader::new(context).read(self, text, Wants::NOTHING).map(drop)
+        ValueReader::new(context).read(self, text, Wants::NOTHING).map(drop)
     }
 
     pub fn parse(&self, text: &str, context: &mut Context<'_>) -> Result<Value, Fault> {
         let Self { builtin, version, .. } = *self;
-        if matches!(self.shape, Shape::Atomic)
+        if matches!(self.composition, Composition::Atomic)
             && context.scratch.accepts_quickly(self, text)
             && self.white_space.keeps(text)
-            && let Ok(reading) = Reading::new(text, builtin, version, context.bindings)
-            && !reading.is_past(context.limits)
+            && let Ok(borrowed) = BorrowedData::new(text, builtin, version, context.bindings)
+            && !borrowed.is_past(context.limits)
         {
-            return Ok(Value::Atom(Atom { builtin, data: reading.into_data() }));
+            return Ok(Value::Atom(Atom { builtin, data: borrowed.into_data() }));
         }
-        let mut reader = Reader::new(context);
-        let outcome = reader.read(self, text, Wants { atoms: true, exact: true, ..Wants::NOTHING })?;
-        Ok(outcome.value(reader.scratch.atoms.drain(..)))
+        let mut reader = ValueReader::new(context);
+        let acceptance = reader.read(self, text, Wants { atoms: true, exact: true, ..Wants::NOTHING })?;
+        Ok(acceptance.value(reader.scratch.atoms.drain(..)))
     }
 
     /// Checks the text and appends the value's key, or nothing if it is invalid.
@@ -164,7 +164,7 @@ impl Datatype {
         context: &mut Context<'_>,
         key: &mut Vec<u8>,
     ) -> Result<(), Fault> {
-        Reader::new(context).read(self, text, Wants { key: true, exact: true, ..Wants::NOTHING })?;
+        ValueReader::new(context).read(self, text, Wants { key: true, exact: true, ..Wants::NOTHING })?;
         key.extend_from_slice(&context.scratch.key);
         Ok(())
     }
@@ -178,14 +178,14 @@ impl Datatype {
     ) {
         if let Some(kind) = ReferenceKind::of(self.item().map_or(self.builtin, |item| item.builtin)) {
             if context.scratch.accepts_quickly(self, text) || self.check(text, context).is_ok() {
-                match self.shape {
-                    Shape::List(_) => words(text).for_each(|word| visit(kind, word)),
+                match self.composition {
+                    Composition::List(_) => words(text).for_each(|word| visit(kind, word)),
                     _ => visit(kind, trim(text)),
                 }
             }
             return;
         }
-        let mut reader = Reader::new(context);
+        let mut reader = ValueReader::new(context);
         if reader.read(self, text, Wants { references: true, ..Wants::NOTHING }).is_ok() {
             reader.references.into_iter().for_each(|(kind, name)| visit(kind, name));
         }
@@ -211,8 +211,8 @@ impl Datatype {
         let Some(facet) = self.facets.single.iter().find(|facet| !facet.admits_length(length)) else {
             return Ok(());
         };
-        let unit = match (&self.shape, self.builtin) {
-            (Shape::List(_), _) => Unit::Item,
+        let unit = match (&self.composition, self.builtin) {
+            (Composition::List(_), _) => Unit::Item,
             (_, Builtin::HexBinary | Builtin::Base64Binary) => Unit::Byte,
             _ => Unit::Character,
         };
@@ -236,26 +236,26 @@ impl Wants {
 
 /// How the type that took the text read it.
 #[derive(Clone, Copy)]
-struct Outcome {
+struct Acceptance {
     white_space: WhiteSpace,
     is_list: bool,
 }
 
-impl Outcome {
+impl Acceptance {
     fn value(self, mut atoms: impl Iterator<Item = Atom>) -> Value {
         let single = if self.is_list { None } else { atoms.next() };
         single.map_or_else(|| Value::List(atoms.collect()), Value::Atom)
     }
 }
 
-struct Reader<'r, 't> {
+struct ValueReader<'r, 't> {
     scratch: &'r mut Scratch,
     bindings: &'r [NamespaceBinding],
     limits: &'r Limits,
     references: SmallVec<[(ReferenceKind, &'t str); 1]>,
 }
 
-impl<'r, 't> Reader<'r, 't> {
+impl<'r, 't> ValueReader<'r, 't> {
     fn new(context: &'r mut Context<'_>) -> Self {
         context.scratch.key.clear();
         context.scratch.atoms.clear();
@@ -264,7 +264,7 @@ impl<'r, 't> Reader<'r, 't> {
     }
 
     /// Appends what is wanted of a valid text, and nothing of an invalid one.
-    fn read(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<Outcome, Fault> {
+    fn read(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<Acceptance, Fault> {
         let facets = &datatype.facets;
         let (key, atoms, references) =
             (self.scratch.key.len(), self.scratch.atoms.len(), self.references.len());
@@ -274,24 +274,24 @@ impl<'r, 't> Reader<'r, 't> {
             exact: wants.exact || !facets.rules.is_empty(),
             ..wants
         };
-        let result = self.read_shape(datatype, text, needs).and_then(|outcome| {
+        let result = self.read_by_composition(datatype, text, needs).and_then(|acceptance| {
             if let Some(enumeration) = &facets.enumeration
                 && !enumeration.keys.contains(&self.scratch.key[key..])
             {
                 return Err(Cause::Enumeration(enumeration.clone()).into());
             }
             if !facets.patterns.is_empty() {
-                let text = outcome.white_space.normalize_in(text, &mut self.scratch.normalized);
+                let text = acceptance.white_space.normalize_in(text, &mut self.scratch.normalized);
                 facets.patterns.iter().try_for_each(|pattern| pattern.check(text))?;
             }
             if !facets.rules.is_empty() {
-                let value = outcome.value(self.scratch.atoms[atoms..].iter().cloned());
+                let value = acceptance.value(self.scratch.atoms[atoms..].iter().cloned());
                 for (rule, origin) in &facets.rules {
                     rule.check(&value, self.limits, self.scratch.xpath_shortcuts.as_ref())
                         .map_err(|fault| fault.with_origin(*origin))?;
                 }
             }
-            Ok(outcome)
+            Ok(acceptance)
         });
         if result.is_err() || !wants.key {
             self.scratch.key.truncate(key);
@@ -305,12 +305,17 @@ impl<'r, 't> Reader<'r, 't> {
         result
     }
 
-    fn read_shape(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<Outcome, Fault> {
-        match &datatype.shape {
-            Shape::Atomic => self.read_atom(datatype, text, wants)?,
-            Shape::List(item) => datatype.check_length(self.read_items(item, text, wants)?)?,
-            Shape::Union(members) => return self.read_member(members, text, wants),
-            Shape::Custom(custom) => {
+    fn read_by_composition(
+        &mut self,
+        datatype: &Datatype,
+        text: &'t str,
+        wants: Wants,
+    ) -> Result<Acceptance, Fault> {
+        match &datatype.composition {
+            Composition::Atomic => self.read_atom(datatype, text, wants)?,
+            Composition::List(item) => datatype.check_length(self.read_items(item, text, wants)?)?,
+            Composition::Union(members) => return self.read_member(members, text, wants),
+            Composition::Custom(custom) => {
                 if !(wants.key && self.scratch.accepts_quickly(datatype, text)) {
                     custom.check(text, self.limits)?;
                 }
@@ -326,29 +331,32 @@ impl<'r, 't> Reader<'r, 't> {
                 }
             }
         }
-        Ok(Outcome { white_space: datatype.white_space, is_list: matches!(datatype.shape, Shape::List(_)) })
+        Ok(Acceptance {
+            white_space: datatype.white_space,
+            is_list: matches!(datatype.composition, Composition::List(_)),
+        })
     }
 
     fn read_atom(&mut self, datatype: &Datatype, text: &'t str, wants: Wants) -> Result<(), Fault> {
         let Datatype { builtin, version, ref facets, .. } = *datatype;
         let normalized = datatype.white_space.normalize_in(text, &mut self.scratch.normalized);
-        let reading = Reading::new(normalized, builtin, version, self.bindings)
+        let borrowed = BorrowedData::new(normalized, builtin, version, self.bindings)
             .map_err(|flaw| Cause::Lexical(builtin, flaw))?;
-        if let Reading::Scalar(data) = &reading {
+        if let BorrowedData::Scalar(data) = &borrowed {
             if let Some(facet) = facets.single.iter().find(|facet| !facet.admits(data, version)) {
                 return Err(Cause::Facet(facet.clone(), data.clone()).into());
             }
         } else if facets.single.iter().any(|facet| facet.kind.is_length()) {
-            reading.length().map_or(Ok(()), |length| datatype.check_length(length))?;
+            borrowed.length().map_or(Ok(()), |length| datatype.check_length(length))?;
         }
-        if wants.exact && reading.is_past(self.limits) {
+        if wants.exact && borrowed.is_past(self.limits) {
             return Err(Fault::past_limit(Limit::TimeDigits, self.limits));
         }
         if wants.key {
-            key::push_atom(&reading, builtin, &mut self.scratch.key);
+            key::push_atom(&borrowed, builtin, &mut self.scratch.key);
         }
         if wants.atoms {
-            self.scratch.atoms.push(Atom { builtin, data: reading.into_data() });
+            self.scratch.atoms.push(Atom { builtin, data: borrowed.into_data() });
         }
         if wants.references {
             self.references.extend(ReferenceKind::of(builtin).map(|kind| (kind, trim(text))));
@@ -377,7 +385,7 @@ impl<'r, 't> Reader<'r, 't> {
         members: &[Arc<Datatype>],
         text: &'t str,
         wants: Wants,
-    ) -> Result<Outcome, Fault> {
+    ) -> Result<Acceptance, Fault> {
         let mut faults = Vec::new();
         for member in members {
             match self.read(member, text, wants) {

@@ -9,7 +9,7 @@ use super::FacetKind::{
 };
 use super::facet::{Enumeration, Facet, Facets, Setting};
 use super::fault::Cause;
-use super::lexical::Reading;
+use super::lexical::BorrowedData;
 use super::pattern::{Pattern, SyntaxError};
 use super::{Builtin, Context, Datatype, Fault, Number, Scratch, ValueRule, Variety, WhiteSpace, XsdVersion};
 use crate::error::{Limit, Limits, Wording, quote};
@@ -189,11 +189,11 @@ impl<'r> Restriction<'r> {
             (ExplicitTimezone, "prohibited") => Ok(Setting::Timezone(Some(false))),
             (ExplicitTimezone, "optional") => Ok(Setting::Timezone(None)),
             (ExplicitTimezone, _) => Err(refuse("it must be required, prohibited or optional")),
-            _ if kind.is_bound() => match Reading::new(text, self.base.builtin, self.version, &[]) {
-                Ok(reading) if reading.is_past(self.limits) => {
+            _ if kind.is_bound() => match BorrowedData::new(text, self.base.builtin, self.version, &[]) {
+                Ok(borrowed) if borrowed.is_past(self.limits) => {
                     Err(Fault::past_limit(Limit::TimeDigits, self.limits))
                 }
-                Ok(reading) => Ok(Setting::Bound(reading.into_data())),
+                Ok(borrowed) => Ok(Setting::Bound(borrowed.into_data())),
                 Err(flaw) => Err(Cause::Lexical(self.base.builtin, flaw).into()),
             },
             _ => {
@@ -272,7 +272,7 @@ impl<'r> Restriction<'r> {
         }
         let (Setting::Bound(bound), false) = (&facet.setting, repeats) else { return None };
         let mut key = Vec::new();
-        super::key::push_atom(&Reading::Scalar(bound.clone()), self.base.builtin, &mut key);
+        super::key::push_atom(&BorrowedData::Scalar(bound.clone()), self.base.builtin, &mut key);
         if self.base.facets.enumeration.as_ref().is_some_and(|listed| !listed.keys.contains(&*key)) {
             return Some(format!("{name} is {text}, which is not among the values of the base type"));
         }

@@ -1,4 +1,4 @@
-//! The quick path and the piece-wise checks are held to the general path.
+//! Holds the quick tests and the piece-wise checks to the plain path.
 
 use std::sync::{Arc, LazyLock};
 

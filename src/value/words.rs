@@ -1,4 +1,4 @@
-//! Eight bytes at a time, in ordinary registers.
+//! Tests on eight bytes of text at a time, in ordinary registers, for the quick tests.
 
 pub(super) const HIGH_BITS: u64 = every_byte(0x80);
 

@@ -99,7 +99,7 @@ impl ValueRule for AssertionFacet {
             Ok(false) => Err(unmet()),
             Err(failure) => Err(match failure.limit() {
                 Some(limit) => Fault::past_limit(limit, limits),
-                None => unmet().with_hint(format!(
+                None => unmet().with_advice(format!(
                     "the test cannot be evaluated: {}",
                     failure.explain(Wording::default())
                 )),

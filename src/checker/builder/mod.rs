@@ -1,4 +1,6 @@
 //! Checkers stated in Rust.
+//!
+//! Start at [`Builder`], which collects parameters as text and hands them to `draft`.
 
 mod parameters;
 

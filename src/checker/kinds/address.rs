@@ -1,4 +1,4 @@
-//! `email` and `url`.
+//! The kinds `email` and `url`.
 
 use super::{Kind, Value, is_none};
 use crate::checker::codes::VALUE_ERROR;

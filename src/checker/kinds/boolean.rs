@@ -1,4 +1,4 @@
-//! `bool`.
+//! The kind `bool`, and the spellings of true and false.
 
 use super::{Kind, Value, is_none};
 use crate::checker::parameters::Parameters;

@@ -1,4 +1,4 @@
-//! `selection` and `list`.
+//! The kinds `selection` and `list`, whose values come from a fixed set or a callback.
 
 use std::borrow::Cow;
 use std::collections::HashSet;
@@ -47,7 +47,7 @@ impl Values {
     }
 
     /// `subject` is "it" or "each item".
-    fn fault(&self, error: &'static str, subject: &str, text: &str, hint: Option<String>) -> Fault {
+    fn fault(&self, error: &'static str, subject: &str, text: &str, advice: Option<String>) -> Fault {
         if self.spelt.is_empty() {
             return Fault::new(
                 error,
@@ -60,22 +60,22 @@ impl Values {
         );
         let guess = nearest(text, self.spelt.iter().take(MOST_GUESSES).map(String::as_str))
             .map(|value| format!("did you mean {}?", quote(value)));
-        match hint.into_iter().chain(guess).reduce(|hint, guess| format!("{hint}; {guess}")) {
-            Some(hint) => fault.with_hint(hint),
+        match advice.into_iter().chain(guess).reduce(|advice, guess| format!("{advice}; {guess}")) {
+            Some(advice) => fault.with_advice(advice),
             None => fault,
         }
     }
 }
 
 /// Where the values come from.
-struct Source {
+struct ValueSource {
     fixed: Values,
     /// For the quick tests: the fixed values, both as spelt and folded.
     known: Choices,
     callback: Option<Callback>,
 }
 
-impl Source {
+impl ValueSource {
     fn read(
         parameters: &mut Parameters<'_>,
         registry: &Registry,
@@ -121,22 +121,22 @@ impl Source {
     }
 }
 
-impl fmt::Debug for Source {
+impl fmt::Debug for ValueSource {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Source").field("fixed", &self.fixed).finish_non_exhaustive()
+        f.debug_struct("ValueSource").field("fixed", &self.fixed).finish_non_exhaustive()
     }
 }
 
 #[derive(Debug)]
 pub(super) struct Selection {
-    source: Source,
+    source: ValueSource,
     allow_none: bool,
 }
 
 impl Selection {
     pub fn read(parameters: &mut Parameters<'_>, registry: &Registry) -> Self {
         let delimiter = parameters.delimiter();
-        let source = Source::read(parameters, registry, delimiter, true);
+        let source = ValueSource::read(parameters, registry, delimiter, true);
         if source.fixed.spelt.is_empty() && parameters.get("callback").is_none() {
             parameters.fault(NO_SELECTION, "a selection needs values, or a callback".to_owned());
         }
@@ -170,7 +170,7 @@ impl Kind for Selection {
 
 #[derive(Debug)]
 pub(super) struct List {
-    source: Source,
+    source: ValueSource,
     delimiter: String,
     count: Counts,
     allow_duplicates: bool,
@@ -179,7 +179,7 @@ pub(super) struct List {
 impl List {
     pub fn read(parameters: &mut Parameters<'_>, registry: &Registry) -> Self {
         let delimiter = parameters.delimiter();
-        let source = Source::read(parameters, registry, delimiter, false);
+        let source = ValueSource::read(parameters, registry, delimiter, false);
         let min = parameters.count("min_items", 0);
         let max = Some(parameters.count("max_items", Counts::ANY.max)).filter(|&max| max != -1);
         let count = parameters
@@ -204,7 +204,7 @@ impl List {
 
 impl Kind for List {
     fn is_surely_valid(&self, value: Value<'_>) -> bool {
-        let Source { fixed, callback: None, .. } = &self.source else { return false };
+        let ValueSource { fixed, callback: None, .. } = &self.source else { return false };
         let (mut count, mut earlier) = (0, SmallVec::<[&str; FEW]>::new());
         for item in self.items(value) {
             if !fixed.spelt.is_empty() && !self.source.surely_contains(item) {
@@ -235,7 +235,7 @@ impl Kind for List {
             }
             if !self.allow_duplicates && !earlier.insert(fold(item, values.ignore_case)) {
                 return Err(Fault::new(error, "it must not repeat an item")
-                    .with_hint(format!("{} is repeated", quote(item))));
+                    .with_advice(format!("{} is repeated", quote(item))));
             }
         }
         Ok(())

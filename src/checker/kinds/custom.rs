@@ -45,8 +45,9 @@ impl Kind for Custom {
     }
 
     fn check(&self, value: Value<'_>, error: &'static str, _: &Limits) -> Result<(), Fault> {
-        // The host's words may quote the value, and a hint is dropped when values are masked.
-        let fault = |reason| Fault::new(error, format!("it must be a valid {}", self.tag)).with_hint(reason);
+        // The host's words may quote the value, and advice is dropped when values are masked.
+        let fault =
+            |reason| Fault::new(error, format!("it must be a valid {}", self.tag)).with_advice(reason);
         self.check.check(value.unwrap_or_default()).map_err(fault)
     }
 

@@ -1,7 +1,7 @@
 //! Date formats, read as by Python's `strptime` and written as by `strftime`, in English.
 
 use super::calendar::Instant;
-use super::date_stencil::Stencil;
+use super::date_stencil::DateStencil;
 
 const MONTHS: [&str; 12] = [
     "January",
@@ -28,7 +28,7 @@ pub(in crate::checker) const DEFAULT_FORMAT: &str = "%a %b %d %H:%M:%S %Y";
 pub(in crate::checker) struct DateFormat {
     pub source: String,
     steps: Vec<Step>,
-    stencil: Option<Stencil>,
+    stencil: Option<DateStencil>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,7 +71,7 @@ pub(super) enum Field {
 }
 
 /// What has been read so far. Of two directives for one thing the later wins.
-struct Reading {
+struct DateParts {
     instant: Instant,
     is_clock_hour: bool,
     is_afternoon: bool,
@@ -86,7 +86,7 @@ impl DateFormat {
     pub fn new(source: &str) -> Result<Self, String> {
         let mut steps = Vec::new();
         compile(source, &mut steps, &mut String::new())?;
-        Ok(Self { source: source.to_owned(), stencil: Stencil::new(&steps), steps })
+        Ok(Self { source: source.to_owned(), stencil: DateStencil::new(&steps), steps })
     }
 
     /// As [`parse`](Self::parse), with the shortcut for numbers at their full width.
@@ -97,7 +97,7 @@ impl DateFormat {
 
     #[inline(never)]
     pub fn parse(&self, text: &str) -> Option<Instant> {
-        let mut reading = Reading {
+        let mut parts = DateParts {
             instant: Instant::BASE,
             is_clock_hour: false,
             is_afternoon: false,
@@ -106,8 +106,8 @@ impl DateFormat {
             week: None,
         };
         // Like Python, take the first way of reading the text, even if a later one would use it up.
-        let rest = read(&self.steps, text.as_bytes(), &mut reading)?;
-        rest.is_empty().then(|| reading.resolve()).filter(Instant::exists)
+        let rest = read(&self.steps, text.as_bytes(), &mut parts)?;
+        rest.is_empty().then(|| parts.resolve()).filter(Instant::exists)
     }
 
     pub fn render(&self, instant: &Instant) -> String {
@@ -177,7 +177,7 @@ fn compile(format: &str, steps: &mut Vec<Step>, seen: &mut String) -> Result<(),
 
 /// Returns the text that is left. It recurses only where a number could have been shorter, and no
 /// directive occurs twice, so the depth and the number of attempts are bounded.
-fn read<'t>(mut steps: &[Step], mut text: &'t [u8], reading: &mut Reading) -> Option<&'t [u8]> {
+fn read<'t>(mut steps: &[Step], mut text: &'t [u8], parts: &mut DateParts) -> Option<&'t [u8]> {
     while let Some((step, later)) = steps.split_first() {
         steps = later;
         text = match *step {
@@ -194,7 +194,7 @@ fn read<'t>(mut steps: &[Step], mut text: &'t [u8], reading: &mut Reading) -> Op
                     text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
                 };
                 let index = words.iter().position(begins)?;
-                reading.set(field, index as i32, 0);
+                parts.set(field, index as i32, 0);
                 &text[words[index].len()..]
             }
             Step::Number { field, narrowest, widest, min, max } => {
@@ -214,11 +214,11 @@ fn read<'t>(mut steps: &[Step], mut text: &'t [u8], reading: &mut Reading) -> Op
                         return None;
                     }
                     if (min..=max).contains(&value) {
-                        reading.set(field, value, width);
+                        parts.set(field, value, width);
                         if !may_shorten {
                             break &digits[width..];
                         }
-                        if let Some(rest) = read(later, &digits[width..], reading) {
+                        if let Some(rest) = read(later, &digits[width..], parts) {
                             return Some(rest);
                         }
                     }
@@ -230,7 +230,7 @@ fn read<'t>(mut steps: &[Step], mut text: &'t [u8], reading: &mut Reading) -> Op
     Some(text)
 }
 
-impl Reading {
+impl DateParts {
     fn set(&mut self, field: Field, value: i32, width: usize) {
         let instant = &mut self.instant;
         match field {

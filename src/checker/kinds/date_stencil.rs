@@ -1,4 +1,4 @@
-//! A short cut for dates whose numbers are all written at their full width, as in `2024-03-05`.
+//! A shortcut for dates whose numbers are all written at their full width, as in `2024-03-05`.
 
 use super::calendar::Instant;
 use super::date_format::{Field, Step};
@@ -6,7 +6,7 @@ use super::date_format::{Field, Step};
 const FIELDS: [Field; 6] = [Field::Year, Field::Month, Field::Day, Field::Hour, Field::Minute, Field::Second];
 
 #[derive(Debug)]
-pub(super) struct Stencil {
+pub(super) struct DateStencil {
     /// For each byte, the least that it may be and how much more.
     least: Vec<u8>,
     spans: Vec<u8>,
@@ -14,7 +14,7 @@ pub(super) struct Stencil {
     starts: [usize; 6],
 }
 
-impl Stencil {
+impl DateStencil {
     /// `None` unless the format has only plain numbers and ASCII literals.
     pub fn new(steps: &[Step]) -> Option<Self> {
         let (mut places, mut starts) = (Vec::new(), [usize::MAX / 2; 6]);

@@ -1,4 +1,4 @@
-//! `datetime`.
+//! The kind `datetime`: a date or time in one of several formats, within bounds.
 
 use std::io::Write;
 

@@ -1,4 +1,6 @@
 //! What each kind of checker accepts, and what it makes of it.
+//!
+//! Start at [`Kind`]. [`read`] picks the kind for a tag, and each kind has its file.
 
 mod address;
 mod boolean;

@@ -1,4 +1,4 @@
-//! `int` and `decimal`.
+//! The kinds `int`, which is exact, and `decimal`, which is a double.
 
 use std::fmt;
 use std::io::Write;

@@ -1,4 +1,4 @@
-//! `text`, and `xcheck`, which is text without rules.
+//! The kinds `text`, with its length and pattern, and `xcheck`, which is text without rules.
 
 use super::{Kind, Value, is_none};
 use crate::checker::codes::VALUE_ERROR;

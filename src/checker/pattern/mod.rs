@@ -1,4 +1,7 @@
 //! Patterns in Python's syntax, searched for anywhere in a value.
+//!
+//! Start at [`Pattern::new`], which has `translate` rewrite the pattern and picks the engine. `table`
+//! is the shortcut for small patterns.
 
 mod sample;
 mod table;

@@ -13,7 +13,7 @@ use regex_automata::{Anchored, MatchKind};
 use regex_syntax::hir::{self, ClassUnicode, Hir, Repetition};
 
 use super::alphabet::Alphabet;
-use super::class::{Class, Reach};
+use super::class::{Class, ClassFlags};
 use super::syntax::Node;
 
 /// `None` once no continuation can match.
@@ -44,7 +44,7 @@ impl Automaton {
         while let Some(node) = pending.pop() {
             match node {
                 Node::Class(class) if !indexes.contains_key(class) => {
-                    let set = class.set(Reach::default());
+                    let set = class.set(ClassFlags::default());
                     size = Some(size + size_of_val(set.ranges())).filter(|&size| size <= size_limit)?;
                     indexes.insert(class, sets.len());
                     sets.push(set);

@@ -38,28 +38,28 @@ pub(super) enum Named {
 
 /// The XPath flags that change what a class matches.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Reach {
+pub(super) struct ClassFlags {
     pub ignore_case: bool,
     pub dot_matches_all: bool,
 }
 
 impl Class {
-    pub fn set(&self, reach: Reach) -> ClassUnicode {
+    pub fn set(&self, class_flags: ClassFlags) -> ClassUnicode {
         let mut set = ClassUnicode::new(self.members.iter().filter_map(|member| match *member {
             Member::Range(low, high) => Some(ClassUnicodeRange::new(low, high)),
             Member::Named(..) => None,
         }));
-        if reach.ignore_case {
+        if class_flags.ignore_case {
             set.case_fold_simple();
         }
         for member in &self.members {
             if let Member::Named(named, negated) = *member {
-                set.union(&complement_if(negated, named.set(reach)));
+                set.union(&complement_if(negated, named.set(class_flags)));
             }
         }
         set = complement_if(self.negated, set);
         if let Some(without) = &self.without {
-            set.difference(&without.set(reach));
+            set.difference(&without.set(class_flags));
         }
         set
     }
@@ -90,9 +90,9 @@ impl Named {
         blocks().find(|&(known, _)| known == name).map(|(known, _)| Self::Block(known))
     }
 
-    fn set(self, reach: Reach) -> ClassUnicode {
+    fn set(self, class_flags: ClassFlags) -> ClassUnicode {
         let source = match self {
-            Self::Dot if reach.dot_matches_all => r"(?s).".to_owned(),
+            Self::Dot if class_flags.dot_matches_all => r"(?s).".to_owned(),
             Self::Dot => r"[^\n\r]".to_owned(),
             Self::Space => r"[ \t\n\r]".to_owned(),
             Self::NameStart => format!("[{NAME_START}]"),

@@ -1,4 +1,7 @@
 //! Regular expressions: the `pattern` facet in linear time, and the dialect of XPath.
+//!
+//! Start at [`Pattern`]. `syntax` parses it, `automaton` matches it, and `table` is the shortcut.
+//! `xpath` adds searching, flags and backreferences.
 
 mod alphabet;
 mod automaton;
@@ -17,7 +20,7 @@ use crate::error::{Limit, Limits};
 use automaton::{Automaton, State};
 pub(crate) use class::complement;
 pub(super) use syntax::SyntaxError;
-use syntax::{Dialect, Node};
+use syntax::{Grammar, Node};
 pub(super) use table::Table;
 pub(crate) use xpath::{RegexError, XPathRegex, limit_of_search};
 
@@ -45,7 +48,7 @@ impl Pattern {
 
     /// Adds an alternative, also when the error is a forgivable one.
     pub fn add(&mut self, source: &str, version: XsdVersion, limits: &Limits) -> Result<(), SyntaxError> {
-        let (node, slip) = syntax::parse(source, Dialect::Schema, version, limits)?;
+        let (node, slip) = syntax::parse(source, Grammar::Schema, version, limits)?;
         self.sources.push(source.into());
         self.branches.push(node);
         slip.map_or(Ok(()), Err)

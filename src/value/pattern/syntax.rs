@@ -36,7 +36,7 @@ impl Node {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Dialect {
+pub(super) enum Grammar {
     Schema,
     XPath,
 }
@@ -52,12 +52,12 @@ pub(in crate::value) struct SyntaxError {
 /// The pattern, and the first slip that was passed over in reading it.
 pub(super) fn parse(
     source: &str,
-    dialect: Dialect,
+    grammar: Grammar,
     version: XsdVersion,
     limits: &Limits,
 ) -> Result<(Node, Option<SyntaxError>), SyntaxError> {
     let mut parser =
-        Parser { source, rest: source, dialect, version, limits, depth: 0, closed: Vec::new(), slip: None };
+        Parser { source, rest: source, grammar, version, limits, depth: 0, closed: Vec::new(), slip: None };
     let node = parser.choice()?;
     match parser.next() {
         Some(_) => Err(parser.error("this ) has no ( before it")),
@@ -68,7 +68,7 @@ pub(super) fn parse(
 struct Parser<'p> {
     source: &'p str,
     rest: &'p str,
-    dialect: Dialect,
+    grammar: Grammar,
     version: XsdVersion,
     limits: &'p Limits,
     depth: u64,
@@ -133,7 +133,7 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self) -> Parsed<Node> {
-        let xpath = self.dialect == Dialect::XPath;
+        let xpath = self.grammar == Grammar::XPath;
         let member = match self.next().unwrap_or_default() {
             '(' => return self.nested(Self::group),
             '[' => return self.nested(Self::class).map(Node::Class),
@@ -153,7 +153,7 @@ impl Parser<'_> {
     }
 
     fn group(&mut self) -> Parsed<Node> {
-        if self.dialect == Dialect::Schema && self.eat("?:") {
+        if self.grammar == Grammar::Schema && self.eat("?:") {
             self.forgive("XML Schema has no (?:…) groups; write (…)");
         } else if self.eat("?") {
             return Err(self.error("XML Schema has no (?…) groups"));
@@ -189,7 +189,7 @@ impl Parser<'_> {
             () => return Ok(node),
         };
         let greedy = !self.eat("?");
-        if !greedy && self.dialect == Dialect::Schema {
+        if !greedy && self.grammar == Grammar::Schema {
             self.forgive("XML Schema has no reluctant quantifiers; leave out this ?");
         }
         Ok(Node::Repeat { node: node.into(), min, max, greedy })
@@ -280,7 +280,7 @@ impl Parser<'_> {
             'w' | 'W' => return named(Named::Word),
             'p' | 'P' => return self.property(c == 'P'),
             '\\' | '|' | '.' | '?' | '*' | '+' | '(' | ')' | '{' | '}' | '-' | '[' | ']' | '^' => c,
-            '$' if self.dialect == Dialect::XPath => c,
+            '$' if self.grammar == Grammar::XPath => c,
             _ if c.is_ascii_alphanumeric() => {
                 return Err(self.error(&format!("XML Schema has no escape \\{c}")));
             }
@@ -305,7 +305,7 @@ impl Parser<'_> {
             // Part 2 §G.4.2.4: a block that the processor does not know matches every character.
             None if block.is_some()
                 && self.version == XsdVersion::V1_1
-                && self.dialect == Dialect::Schema =>
+                && self.grammar == Grammar::Schema =>
             {
                 Ok(Member::Range('\0', char::MAX))
             }

@@ -1,4 +1,4 @@
-//! The first states of a pattern's automaton as a plain table over bytes, for the quick path.
+//! The first states of a pattern's automaton as a plain table over bytes, for the quick tests.
 
 use super::automaton::Automaton;
 

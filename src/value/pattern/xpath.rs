@@ -8,8 +8,8 @@ use fancy_regex::{Regex, RegexBuilder, RegexInput, RuntimeError};
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
 use super::Pattern;
-use super::class::{Class, Reach};
-use super::syntax::{self, Dialect, Node, SyntaxError};
+use super::class::{Class, ClassFlags};
+use super::syntax::{self, Grammar, Node, SyntaxError};
 use crate::error::{Limit, Limits, quote};
 use crate::value::XsdVersion;
 
@@ -104,14 +104,15 @@ impl XPathRegex {
             return Err(RegexError::new("FORX0001", message));
         }
         let source = if flags.contains('x') { without_spaces(pattern) } else { pattern.to_owned() };
-        let node = match syntax::parse(&source, Dialect::XPath, version, limits) {
+        let node = match syntax::parse(&source, Grammar::XPath, version, limits) {
             Ok((node, None)) => node,
             Ok((_, Some(SyntaxError { message, limit, .. }))) | Err(SyntaxError { message, limit, .. }) => {
                 let message = format!("the pattern {} cannot be read: {message}", quote(pattern));
                 return Err(RegexError { code: "FORX0002", message, limit });
             }
         };
-        let reach = Reach { ignore_case: flags.contains('i'), dot_matches_all: flags.contains('s') };
+        let class_flags =
+            ClassFlags { ignore_case: flags.contains('i'), dot_matches_all: flags.contains('s') };
         let size_limit = limits.size(Limit::PatternSize);
         let is_too_deep = node.depth() > limits.get(Limit::PatternDepth);
         let obstacle = if is_too_deep { Limit::PatternDepth } else { Limit::PatternSize };
@@ -119,9 +120,9 @@ impl XPathRegex {
             if is_too_deep {
                 return None;
             }
-            let mut spelling = Spelling { text: String::new(), reach, anchors, size_limit };
-            spelling.node(&node).ok()?;
-            let mut builder = RegexBuilder::new(&spelling.text);
+            let mut writer = FancyWriter { text: String::new(), class_flags, anchors, size_limit };
+            writer.node(&node).ok()?;
+            let mut builder = RegexBuilder::new(&writer.text);
             builder.backtrack_limit(limits.size(Limit::PatternSteps)).delegate_size_limit(size_limit);
             // Its rewriting of repeats changes what matches, as in `a+.*?a*`.
             builder.optimize(false).build().ok()
@@ -283,17 +284,17 @@ fn parse_replacement(replacement: &str, groups: usize) -> Result<Vec<Part>, Rege
 }
 
 /// Writes a pattern in the syntax of `fancy_regex`, with every class spelt out.
-struct Spelling {
+struct FancyWriter {
     text: String,
-    reach: Reach,
+    class_flags: ClassFlags,
     anchors: Anchors,
     size_limit: usize,
 }
 
-impl Spelling {
+impl FancyWriter {
     /// The characters of a haystack that `class` matches.
     fn set(&self, class: &Class) -> ClassUnicode {
-        let mut set = class.set(self.reach);
+        let mut set = class.set(self.class_flags);
         if self.anchors == Anchors::EndedLines {
             for (original, stand_in) in STAND_INS {
                 let matches = set.iter().any(|range| (range.start()..=range.end()).contains(&original));
@@ -344,7 +345,7 @@ impl Spelling {
             Node::End => self.text.write_str(self.anchors.start_and_end()[1]),
             // A reference to a group that took no part matches empty text.
             Node::BackReference(group) => {
-                let flag = if self.reach.ignore_case { "i" } else { "" };
+                let flag = if self.class_flags.ignore_case { "i" } else { "" };
                 write!(self.text, r"(?{flag}:(?({group})\{group}|))")
             }
         }

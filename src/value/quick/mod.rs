@@ -12,7 +12,7 @@ mod stencil;
 use std::sync::Arc;
 
 use super::binary::{base64_length, hex_length};
-use super::datatype::{Shape, takes_any_text};
+use super::datatype::{Composition, takes_any_text};
 use super::facet::{Enumeration, Setting};
 use super::lexical::{check_uri, is_language};
 use super::pattern::Table;
@@ -163,7 +163,7 @@ impl Quick {
         let facets = &datatype.facets;
         if datatype.is_anything() {
             return Self::Anything;
-        } else if datatype.summary.rules {
+        } else if datatype.traits.rules {
             return Self::Never;
         } else if let Some(enumeration) = &facets.enumeration {
             return Self::of_enumeration(datatype, enumeration);
@@ -216,10 +216,10 @@ impl Quick {
             period.map_or(Self::Never, Self::Period)
         });
         let moment = |test| zone.chain([test]).chain(period).collect();
-        let only = match (&datatype.shape, datatype.builtin) {
-            (Shape::List(item), _) => Self::List(item.clone(), span),
-            (Shape::Union(members), _) => Self::Union(members.clone()),
-            (Shape::Custom(custom), _) => Self::Custom(custom.clone()),
+        let only = match (&datatype.composition, datatype.builtin) {
+            (Composition::List(item), _) => Self::List(item.clone(), span),
+            (Composition::Union(members), _) => Self::Union(members.clone()),
+            (Composition::Custom(custom), _) => Self::Custom(custom.clone()),
             (_, builtin) if takes_any_text(builtin, datatype.version) => length,
             (_, Builtin::AnyUri) => return vec![Self::Uri, length],
             (_, Builtin::Language) => return vec![Self::Language, length],

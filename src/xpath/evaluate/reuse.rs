@@ -38,7 +38,7 @@ pub(super) struct Memo {
 
 enum IndexState {
     NotMade,
-    Made(ValueIndex<'static>),
+    Made(ValueIndex),
     /// A key raises an error, which a search item by item might never reach.
     Impossible,
 }

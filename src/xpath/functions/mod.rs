@@ -1,4 +1,7 @@
 //! The function library (XQuery 1.0 and XPath 2.0 Functions and Operators).
+//!
+//! Start at `call`, which passes each family of functions to its file. `arguments` converts what
+//! they are given.
 
 mod arguments;
 mod dates;

@@ -1,4 +1,6 @@
 //! Text to [`Expr`]: the grammar of XPath 2.0 §A.1, and its static errors.
+//!
+//! Start at [`parse`]. It descends from here through `operators` to `paths`, `calls` and `types`.
 
 mod calls;
 mod operators;

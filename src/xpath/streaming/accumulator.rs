@@ -12,7 +12,7 @@ use crate::xpath::values::{Atomic, DigitLimit, Short, Total};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Accumulator {
-    tally: Tally,
+    subtotal: Subtotal,
     /// The first error in the source. It beats any result, as it does when the source is evaluated
     /// whole, and is raised only if the result is asked for.
     failure: Option<Failure>,
@@ -20,7 +20,7 @@ pub(crate) struct Accumulator {
 }
 
 #[derive(Clone, Debug)]
-enum Tally {
+enum Subtotal {
     Count(u64),
     Exists(bool),
     Total(Aggregate, Total),
@@ -34,33 +34,35 @@ enum Tally {
 impl Accumulator {
     #[inline]
     pub fn new(fold: &Fold) -> Self {
-        let tally = match &fold.operation {
-            Operation::Count => Tally::Count(0),
-            Operation::Exists => Tally::Exists(false),
-            Operation::Aggregate(aggregate) => Tally::Total(*aggregate, Total::default()),
-            Operation::Quantify(quantifier, ..) => Tally::Quantified(!quantifier.decisive(), None),
+        let subtotal = match &fold.operation {
+            Operation::Count => Subtotal::Count(0),
+            Operation::Exists => Subtotal::Exists(false),
+            Operation::Aggregate(aggregate) => Subtotal::Total(*aggregate, Total::default()),
+            Operation::Quantify(quantifier, ..) => Subtotal::Quantified(!quantifier.decisive(), None),
         };
-        Self { tally, failure: None, memos: LastingMemos::default() }
+        Self { subtotal, failure: None, memos: LastingMemos::default() }
     }
 
     /// An empty accumulator for later units, to be [merged](Self::merge) into this one.
     pub fn sequel(&self) -> Self {
-        let tally = match self.tally {
-            Tally::Count(_) => Tally::Count(0),
-            Tally::Exists(_) => Tally::Exists(false),
-            Tally::Total(..) | Tally::Terms(..) => Tally::Terms(SmallVec::new(), DigitLimit::default()),
-            Tally::Quantified(initial, _) => Tally::Quantified(initial, None),
+        let subtotal = match self.subtotal {
+            Subtotal::Count(_) => Subtotal::Count(0),
+            Subtotal::Exists(_) => Subtotal::Exists(false),
+            Subtotal::Total(..) | Subtotal::Terms(..) => {
+                Subtotal::Terms(SmallVec::new(), DigitLimit::default())
+            }
+            Subtotal::Quantified(initial, _) => Subtotal::Quantified(initial, None),
         };
-        Self { tally, failure: None, memos: self.memos.clone() }
+        Self { subtotal, failure: None, memos: self.memos.clone() }
     }
 
     /// Whether merging it would change nothing.
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.failure.is_none()
-            && match &self.tally {
-                Tally::Count(0) | Tally::Exists(false) | Tally::Quantified(_, None) => true,
-                Tally::Terms(terms, _) => terms.is_empty(),
+            && match &self.subtotal {
+                Subtotal::Count(0) | Subtotal::Exists(false) | Subtotal::Quantified(_, None) => true,
+                Subtotal::Terms(terms, _) => terms.is_empty(),
                 _ => false,
             }
     }
@@ -70,13 +72,15 @@ impl Accumulator {
         if self.failure.is_some() {
             return;
         }
-        match (&mut self.tally, &later.tally) {
-            (Tally::Count(count), Tally::Count(more)) => *count += more,
-            (Tally::Exists(exists), Tally::Exists(later)) => *exists |= later,
-            (Tally::Total(aggregate, total), Tally::Terms(terms, limit)) => {
+        match (&mut self.subtotal, &later.subtotal) {
+            (Subtotal::Count(count), Subtotal::Count(more)) => *count += more,
+            (Subtotal::Exists(exists), Subtotal::Exists(later)) => *exists |= later,
+            (Subtotal::Total(aggregate, total), Subtotal::Terms(terms, limit)) => {
                 self.failure = terms.iter().try_for_each(|term| total.add(*aggregate, term, *limit)).err();
             }
-            (Tally::Quantified(_, outcome @ None), Tally::Quantified(_, later)) => outcome.clone_from(later),
+            (Subtotal::Quantified(_, outcome @ None), Subtotal::Quantified(_, later)) => {
+                outcome.clone_from(later)
+            }
             _ => {}
         }
         self.failure = self.failure.take().or_else(|| later.failure.clone());
@@ -86,12 +90,13 @@ impl Accumulator {
     pub fn add(&mut self, fold: &Fold, subject: &Subject, workspace: &mut Workspace) -> Result<(), Limit> {
         if self.failure.is_none()
             && let Err(failure) = workspace.run(subject, fold.is_rewritten(), |evaluator, focus| {
-                evaluator
-                    .with_lasting_memos(&mut self.memos, |evaluator| self.tally.add(fold, evaluator, focus))
+                evaluator.with_lasting_memos(&mut self.memos, |evaluator| {
+                    self.subtotal.add(fold, evaluator, focus)
+                })
             })
         {
             // A sum that is too long waits like an error, because it has to when it is merged.
-            let waits = |limit| limit == Limit::NumberDigits && matches!(self.tally, Tally::Total(..));
+            let waits = |limit| limit == Limit::NumberDigits && matches!(self.subtotal, Subtotal::Total(..));
             if let Some(limit) = failure.limit().filter(|&limit| !waits(limit)) {
                 return Err(limit);
             }
@@ -103,10 +108,10 @@ impl Accumulator {
     /// The result, if it is a short number that needs no more work.
     #[inline]
     pub(in crate::xpath) fn number(&self) -> Option<(Builtin, Short)> {
-        match &self.tally {
+        match &self.subtotal {
             _ if self.failure.is_some() => None,
-            Tally::Count(count) => Some((Builtin::Integer, Short::whole(*count)?)),
-            Tally::Total(aggregate, total) if *aggregate != Aggregate::Avg => total.short(),
+            Subtotal::Count(count) => Some((Builtin::Integer, Short::whole(*count)?)),
+            Subtotal::Total(aggregate, total) if *aggregate != Aggregate::Avg => total.short(),
             _ => None,
         }
     }
@@ -115,19 +120,19 @@ impl Accumulator {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        Ok(match &self.tally {
-            Tally::Count(count) => Some(Atomic::integer(*count)),
-            Tally::Exists(exists) => Some(Atomic::boolean(*exists)),
-            Tally::Total(aggregate, total) => total.finish(*aggregate, limit)?,
-            Tally::Terms(..) => None,
-            Tally::Quantified(initial, outcome) => {
+        Ok(match &self.subtotal {
+            Subtotal::Count(count) => Some(Atomic::integer(*count)),
+            Subtotal::Exists(exists) => Some(Atomic::boolean(*exists)),
+            Subtotal::Total(aggregate, total) => total.finish(*aggregate, limit)?,
+            Subtotal::Terms(..) => None,
+            Subtotal::Quantified(initial, outcome) => {
                 Some(Atomic::boolean(outcome.clone().unwrap_or(Ok(*initial))?))
             }
         })
     }
 }
 
-impl Tally {
+impl Subtotal {
     #[inline]
     fn add<'a>(&mut self, fold: &'a Fold, evaluator: &mut Evaluator<'a, '_>, focus: &Focus) -> Outcome<()> {
         let base = evaluator.stack.len();

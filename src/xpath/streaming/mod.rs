@@ -1,5 +1,8 @@
 //! Evaluation without the whole element: what an expression can reach, and which of its parts can
 //! be worked out as the children go by.
+//!
+//! Start at `reach`, which finds the nodes that matter. `projection` makes that an automaton for the
+//! validator to follow. `folds` takes out the aggregates, whose running results are in `accumulator`.
 
 mod accumulator;
 mod folds;

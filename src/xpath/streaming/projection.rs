@@ -51,7 +51,7 @@ pub(crate) enum Role {
 
 /// The set of places that a state stands for.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-struct Position {
+struct PlaceSet {
     at: BTreeSet<PlaceId>,
     /// Places of ancestors, whose descendant edges lead on from here too.
     under: BTreeSet<PlaceId>,
@@ -111,22 +111,22 @@ impl Projection {
 
     /// The subset construction; `None` if the result would be too large.
     pub(super) fn determinize(reach: &Reach, is_fold: bool) -> Option<Self> {
-        let start = Position { at: [ROOT].into(), is_spine: is_fold, ..Position::default() };
-        let (mut positions, mut numbers) = (vec![start.clone()], HashMap::<_, usize>::from([(start, 0)]));
+        let start = PlaceSet { at: [ROOT].into(), is_spine: is_fold, ..PlaceSet::default() };
+        let (mut sets, mut numbers) = (vec![start.clone()], HashMap::<_, usize>::from([(start, 0)]));
         let mut states = Vec::new();
-        while let Some(position) = positions.get(states.len()).cloned() {
-            if reach.is_overrun || positions.len() > MOST_STATES {
+        while let Some(set) = sets.get(states.len()).cloned() {
+            if reach.is_overrun || sets.len() > MOST_STATES {
                 return None;
             }
-            let mut state = position.state(reach);
+            let mut state = set.state(reach);
             let mut number = |name| {
-                let next = position.next(reach, name)?;
+                let next = set.next(reach, name)?;
                 Some(*numbers.entry(next).or_insert_with_key(|next| {
-                    positions.push(next.clone());
-                    positions.len() - 1
+                    sets.push(next.clone());
+                    sets.len() - 1
                 }))
             };
-            let names: BTreeSet<_> = position.element_edges(reach).filter_map(|(name, _)| name).collect();
+            let names: BTreeSet<_> = set.element_edges(reach).filter_map(|(name, _)| name).collect();
             state.named = names.into_iter().filter_map(|name| Some((name, number(Some(name))?))).collect();
             state.other = number(None);
             let named = state.named.iter().fold(0, |bits, (name, _)| bits | State::bit(*name));
@@ -204,7 +204,7 @@ impl State {
     }
 }
 
-impl Position {
+impl PlaceSet {
     /// The edges that a child element may take.
     fn element_edges(&self, reach: &Reach) -> impl Iterator<Item = (Option<NameId>, PlaceId)> {
         self.at.union(&self.under).flat_map(move |place| {

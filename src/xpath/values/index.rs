@@ -69,8 +69,8 @@ impl ValueHasher {
 }
 
 /// The keys of a sequence's items. An item may have any number of them.
-pub(in crate::xpath) struct ValueIndex<'a> {
-    keys: Vec<Atomic<'a>>,
+pub(in crate::xpath) struct ValueIndex {
+    keys: Vec<Atomic<'static>>,
     /// For each key, the offset of its item.
     offsets: Vec<usize>,
     /// Whether untyped values take the type of what they meet, as under `=`, or are strings.
@@ -79,12 +79,12 @@ pub(in crate::xpath) struct ValueIndex<'a> {
     common_type: Option<Builtin>,
     has_untyped: bool,
     /// One for each type of value that has been looked for. `None`: comparing may raise an error.
-    tables: Vec<(Builtin, Option<Table<'a>>)>,
+    tables: Vec<(Builtin, Option<Table>)>,
 }
 
-struct Table<'a> {
+struct Table {
     /// The keys, if any had to be cast.
-    cast_keys: Option<Vec<Atomic<'a>>>,
+    cast_keys: Option<Vec<Atomic<'static>>>,
     hasher: ValueHasher,
     /// The first key with each hash, and for each key the next with its hash.
     first: HashMap<u64, usize>,
@@ -98,11 +98,11 @@ pub(in crate::xpath) struct Effort {
     pub stored: usize,
 }
 
-impl<'a> ValueIndex<'a> {
+impl ValueIndex {
     /// Roughly what a key takes up, here or in a table.
     pub const BYTES_PER_KEY: usize = size_of::<Atomic>() + size_of::<usize>();
 
-    pub fn new(keys: Vec<Atomic<'a>>, offsets: Vec<usize>, is_general: bool) -> Self {
+    pub fn new(keys: Vec<Atomic<'static>>, offsets: Vec<usize>, is_general: bool) -> Self {
         let common_type = keys.first().map(type_for_untyped);
         let common_type = common_type.filter(|&kind| keys.iter().all(|key| type_for_untyped(key) == kind));
         let has_untyped = keys.iter().any(Atomic::is_untyped);
@@ -147,10 +147,10 @@ impl<'a> ValueIndex<'a> {
         Some(())
     }
 
-    fn table_for(&self, wanted: &Atomic, caster: &mut Caster) -> Option<Table<'a>> {
+    fn table_for(&self, wanted: &Atomic, caster: &mut Caster) -> Option<Table> {
         let mut cast_keys = None;
         if self.has_untyped && self.is_general && type_for_untyped(wanted) != Builtin::String {
-            let cast = |key: &Atomic<'a>| caster.untyped_to(key.clone(), type_for_untyped(wanted)).ok();
+            let cast = |key: &Atomic<'static>| caster.untyped_to(key.clone(), type_for_untyped(wanted)).ok();
             cast_keys = Some(self.keys.iter().map(cast).collect::<Option<Vec<_>>>()?);
         }
         let keys = cast_keys.as_ref().unwrap_or(&self.keys);

@@ -1,4 +1,6 @@
 //! Atomic values and the operations on them (Functions and Operators §6 to §12, §15.4, §17).
+//!
+//! Start at `atomic`, then `compare`, `cast` and `arithmetic`. `short` and `index` serve shortcuts.
 
 mod arithmetic;
 mod atomic;

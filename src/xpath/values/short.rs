@@ -1,4 +1,4 @@
-//! Decimals whose digits fit a machine word, which nearly all do.
+//! A shortcut for decimals whose digits fit a machine word, which nearly all do.
 
 use std::cmp::Ordering;
 

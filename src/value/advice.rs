@@ -1,4 +1,4 @@
-//! Names for the usual reasons why text is not what its type expects.
+//! Advice for a message: the usual reasons why text is not what its type expects.
 
 use super::temporal::parse_moment;
 use super::{Builtin, Number, XsdVersion};
