@@ -20,7 +20,8 @@ pub enum ErrorKind {
     Limit(Limit),
     /// The caller asked for something impossible, such as the string value of an end tag.
     Usage,
-    /// The input is in an encoding, or is a kind of archive, that is not read, so there is no verdict.
+    /// The input is in an encoding, or is a kind of archive, that is not read, or is beyond a
+    /// caller's quick-xml reader, so there is no verdict.
     Unsupported,
     /// The document needs an external DTD or entity that was not read, so there is no verdict.
     UnreadEntity,

@@ -18,6 +18,9 @@ use crate::pull::Config;
 /// The lane is closed to longer windows, so that its positions can be added to without a check.
 const LONGEST_WINDOW: usize = 1 << 31;
 
+/// From this length on, tags cross the window's end often enough to be offered to the lane again.
+const LONG_TAG: usize = 2048;
+
 #[derive(Clone)]
 pub(super) struct Lane {
     is_on: bool,
@@ -174,6 +177,21 @@ impl Scanner {
         self.current.set_start(start);
         self.input.set_position(tag.end);
         Some(taken)
+    }
+
+    /// Reads the attributes of a start tag that the plain path has made whole, if it is long. Gives
+    /// the element's spelling, and whether it is empty.
+    #[inline]
+    pub fn split_long_tag_in_lane(&mut self, length: usize) -> Option<(u32, bool)> {
+        let Self { input, names, elements, lane, attributes, .. } = self;
+        if length < LONG_TAG || !lane.can_read(input) {
+            return None;
+        }
+        let (bytes, start) = (input.padded().as_bytes(), input.position());
+        let tag =
+            scan_start_tag(bytes, start, lane.longest_tag, names, elements, &mut lane.guesses, attributes)?;
+        attributes.clear_rewritten();
+        Some((tag.spelling, tag.is_empty))
     }
 }
 

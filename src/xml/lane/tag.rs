@@ -100,7 +100,7 @@ fn scan_attributes(
             }
         };
         let guess = &mut guesses.attributes[Guesses::slot(element, previous)];
-        let (spelling, value) = attribute_at(names, guess, bytes, name)?;
+        let (spelling, value) = attribute_at(names, guess, previous, bytes, name)?;
         if !spelling.first_use_in(tag_number) {
             return None;
         }
@@ -195,12 +195,13 @@ fn after_attribute(bytes: &[u8], mut at: usize) -> Option<InTag> {
 fn attribute_at<'n>(
     names: &'n Names,
     guess: &mut u32,
+    previous: u32,
     bytes: &[u8],
     at: usize,
 ) -> Option<(&'n Spelling, Range<usize>)> {
     let spelling = names.get_spelling(*guess)?;
     if !stands_at(spelling, 2, bytes, at) {
-        return unguessed_attribute_at(names, guess, bytes, at);
+        return unguessed_attribute_at(names, guess, previous, bytes, at);
     }
     Some((spelling, value_at(bytes, at + spelling.text().len() + 2, b'"')?))
 }
@@ -209,10 +210,15 @@ fn attribute_at<'n>(
 fn unguessed_attribute_at<'n>(
     names: &'n Names,
     guess: &mut u32,
+    previous: u32,
     bytes: &[u8],
     at: usize,
 ) -> Option<(&'n Spelling, Range<usize>)> {
-    let (number, end) = look_up(names, bytes, at, false)?;
+    // Thousands of attributes outnumber the guesses, but mostly come in the order first seen.
+    let (number, end) = match names.get_spelling(previous + 1) {
+        Some(next) if stands_at(next, 2, bytes, at) => (previous + 1, at + next.text().len()),
+        _ => look_up(names, bytes, at, false)?,
+    };
     *guess = number;
     let &[b'=', quote @ (b'"' | b'\'')] = chunk(bytes, end)? else { return None };
     Some((names.get_spelling(number)?, value_at(bytes, end + 2, quote)?))

@@ -48,6 +48,10 @@ impl Scanner {
         if self.names.needs_rebuild() {
             self.rebuild_names();
         }
+        if let Some((spelling, is_empty)) = self.split_long_tag_in_lane(length) {
+            self.input.advance(length);
+            return self.start_element(spelling, is_empty);
+        }
         let start = self.input.position() + 1;
         let is_empty = self.input.rest()[..length].ends_with("/>");
         self.note_input_read();
