@@ -14,7 +14,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Compile a schema | [`Schema::from_file`], [`SchemaBuilder`], or the builder in [`checker`] |
-//! | Find violations | [`Schema::validate`] |
+//! | Get a verdict, or find violations | [`Schema::is_valid`], [`Schema::validate`] |
 //! | Load records or typed events | [`Schema::records`], [`Schema::events`] |
 //! | Use several threads, or sort records | [`Feed`] |
 //! | Stack filters of your own | [`XmlSource`], [`Validator`], [`PullFilter`] |

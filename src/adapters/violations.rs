@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::Read;
 use std::iter::FusedIterator;
 
-use crate::error::{Error, Violation};
+use crate::error::{Error, ErrorKind, Violation};
 use crate::pull::{Config, Event, PullFilter, PullProvider};
 use crate::schema::Schema;
 use crate::validate::{Reach, Validator};
@@ -37,6 +37,24 @@ impl Schema {
     /// ```
     pub fn validate<R: Read>(&self, reader: R) -> Violations<'_, R> {
         self.validate_with(reader, &Config::default())
+    }
+
+    /// Whether a document is well-formed and valid. The reading stops at the first fault. An error
+    /// means that there is no verdict, as when the input cannot be read or is past a limit.
+    ///
+    /// ```
+    /// use xcheck_stream::Schema;
+    ///
+    /// let schema: Schema = r#"<xcheck name="r"><int name="n"/></xcheck>"#.parse()?;
+    /// assert!(schema.is_valid("<r><n>7</n></r>".as_bytes())?);
+    /// assert!(!schema.is_valid("<r><n>seven</n></r>".as_bytes())?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn is_valid(&self, reader: impl Read) -> Result<bool, Error> {
+        match self.validate(reader).next() {
+            Some(Err(error)) if error.kind() != ErrorKind::NotWellFormed => Err(error),
+            fault => Ok(fault.is_none()),
+        }
     }
 
     /// Validates a document with these settings.

@@ -28,9 +28,9 @@ pub struct SchemaFault {
 impl SchemaFault {
     /// The fault of a document that could not be read to its end.
     pub(crate) fn unreadable(file: &str, error: &Error) -> Self {
-        // A message may end by advising --encoding, which applies to documents alone.
+        // A message may end by advising Config::with_encoding, which applies to documents alone.
         let message = error.message();
-        let advice = message.rfind(" --encoding").and_then(|at| message[..=at].rfind([',', ';']));
+        let advice = message.rfind(" Config::with_encoding").and_then(|at| message[..=at].rfind([',', ';']));
         Self {
             severity: Severity::Error,
             code: error.code().into(),

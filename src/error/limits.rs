@@ -125,8 +125,8 @@ impl Limits {
 
     /// The message for going past a limit.
     pub(crate) fn refusal(&self, limit: Limit) -> String {
-        let (value, what, flag) = (self.get(limit), limit.description(), limit.flag());
+        let (value, what) = (self.get(limit), limit.description());
         let remedy = if value < limit.ceiling() { "raise it with" } else { "no more is possible with" };
-        format!("the limit of {value} on the {what} is exceeded; {remedy} --{flag}")
+        format!("the limit of {value} on the {what} is exceeded; {remedy} Limit::{limit:?}")
     }
 }

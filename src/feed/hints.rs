@@ -106,7 +106,7 @@ impl Hints {
         };
         let message = format!(
             "this document names the schema \"{}\", but a sequence shares the schema of its first document; \
-             name the schemas with --schema",
+             name the schemas with SchemaBuilder::file",
             shorten(location)
         );
         Err(Error::new(ErrorKind::Usage, message).at(source.location()))

@@ -9,6 +9,7 @@ mod hints;
 mod input;
 mod job;
 mod outputs;
+mod owned;
 mod parallel;
 mod pass;
 mod read_at;

@@ -60,7 +60,7 @@ impl Faults {
         if self.is_lenient {
             self.warning(origin, code, message);
         } else {
-            self.error(origin, code, message.into() + " (--lenient accepts this)");
+            self.error(origin, code, message.into() + " (SchemaBuilder::lenient accepts this)");
         }
     }
 

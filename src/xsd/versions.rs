@@ -23,7 +23,7 @@ pub(super) fn compile(job: &Job) -> Result<Model, Vec<SchemaFault>> {
                 let other = if version == V1_0 { V1_1 } else { V1_0 };
                 if compile_as(job, other).is_whole() {
                     attempt.advise(&format!(
-                        "the schema is correct under XSD {other}: ask for --xsd-version {other}"
+                        "the schema is correct under XSD {other}: ask for SchemaBuilder::xsd_version({other})"
                     ));
                 }
             }
@@ -37,7 +37,7 @@ pub(super) fn compile(job: &Job) -> Result<Model, Vec<SchemaFault>> {
 fn choose(mut newer: Attempt, mut older: Attempt) -> Attempt {
     if older.omits_1_1_parts || older.has_1_1_syntax() {
         if older.is_whole() {
-            newer.advise("with --xsd-version 1.0 the schema is correct, but loses what its vc: attributes keep for 1.1");
+            newer.advise("with SchemaBuilder::xsd_version(1.0) the schema is correct, but loses what its vc: attributes keep for 1.1");
         }
         return newer;
     }

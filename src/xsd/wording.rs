@@ -8,7 +8,7 @@ use crate::schema::{Model, Origin, TypeId};
 pub(super) const MOST_SUGGESTIONS: usize = 100;
 
 /// Completes a sentence about something that XSD 1.0 lacks.
-pub(super) const NEEDS_1_1: &str = "belongs to XSD 1.1; use --xsd-version 1.1";
+pub(super) const NEEDS_1_1: &str = "belongs to XSD 1.1; use SchemaBuilder::xsd_version(1.1)";
 
 /// Completes "names in …".
 pub(super) fn in_namespace(uri: &str) -> String {

@@ -209,7 +209,8 @@ fn what_is_kept_counts_against_the_memory_limit() {
     let error = with(64 << 10).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Limit(Limit::Memory));
     assert!(
-        error.message().contains("count(distinct-values(g/g/n))") && error.message().contains("--memory"),
+        error.message().contains("count(distinct-values(g/g/n))")
+            && error.message().contains("Limit::Memory"),
         "{error}"
     );
 }

@@ -80,7 +80,7 @@ fn an_ambiguity_names_both_particles_and_can_be_forgiven() {
     let body = format!("<xs:element name='e' type='Base'/>{}", complex("(a?, b?, a)"));
     let [fault] = &faults_in(V1_1, &body)[..] else { panic!("one fault is expected") };
     assert!(fault.message().contains("element a at s.xsd:3 or element a at s.xsd:5"), "{fault}");
-    assert!(fault.message().contains("--lenient"), "{fault}");
+    assert!(fault.message().contains("SchemaBuilder::lenient"), "{fault}");
     let schema = Schema::builder().text("s.xsd", xsd(&body)).lenient(true).build().unwrap();
     assert_eq!(schema.warnings()[0].severity(), Severity::Warning);
     assert!(codes(&schema, "<e><a/></e>").is_empty() && codes(&schema, "<e><a/><a/></e>").is_empty());

@@ -358,11 +358,11 @@ fn a_long_year_gets_no_verdict_where_its_exact_value_is_needed() {
     for body in [unique, &element(asserted), fixed] {
         let error = schema(body).validate(document(year).as_bytes()).next().unwrap().unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Limit(Limit::TimeDigits));
-        assert!(error.message().ends_with("no more is possible with --max-time-digits"), "{error}");
+        assert!(error.message().ends_with("no more is possible with Limit::TimeDigits"), "{error}");
     }
     for facet in ["maxInclusive", "enumeration"] {
         let body = element(&restriction("xs:gYear", &format!("{facet}={year}")));
-        assert!(Schema::from_text(xsd(&body)).unwrap_err().to_string().contains("--max-time-digits"));
+        assert!(Schema::from_text(xsd(&body)).unwrap_err().to_string().contains("Limit::TimeDigits"));
     }
 }
 
@@ -376,7 +376,7 @@ fn a_bound_is_written_as_the_patterns_of_its_base_demand() {
     assert!(derive("minInclusive=1.00;maxInclusive=100").is_ok());
     let error = derive("minInclusive=1").unwrap_err().to_string();
     assert!(
-        error.contains("does not match the pattern of the base type (--lenient accepts this)"),
+        error.contains("does not match the pattern of the base type (SchemaBuilder::lenient accepts this)"),
         "{error}"
     );
 }

@@ -194,7 +194,7 @@ fn the_stack_of_a_backtracking_search_is_a_limit_of_its_own() {
     let document = format!("<t>{}</t>", "a".repeat(1_100_000));
     let error = checker.schema().validate(document.as_bytes()).next().unwrap().unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Limit(Limit::PatternStack));
-    assert!(error.message().ends_with("no more is possible with --max-pattern-stack"), "{error}");
+    assert!(error.message().ends_with("no more is possible with Limit::PatternStack"), "{error}");
 }
 
 #[test]

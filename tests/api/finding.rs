@@ -200,7 +200,10 @@ fn catalogs_are_read_as_people_save_them() {
 #[test]
 fn an_unmapped_url_is_named_with_the_entry_that_would_map_it() {
     let error = compile(&copies(), Some(URL), "").unwrap_err().to_string();
-    assert!(error.contains(&format!("<uri name=\"{URL}\"")) && error.contains("--catalog"), "{error}");
+    assert!(
+        error.contains(&format!("<uri name=\"{URL}\"")) && error.contains("SchemaBuilder::catalog"),
+        "{error}"
+    );
 }
 
 #[test]

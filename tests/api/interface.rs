@@ -42,3 +42,29 @@ fn records_are_named_before_they_are_read() {
     let rest: Vec<_> = records.named("b").map(|item| item.map_err(|error| error.kind())).collect();
     assert_eq!(rest, [Err(ErrorKind::Usage)]);
 }
+
+#[test]
+fn is_valid_answers_unless_there_is_no_verdict() {
+    let schema = schema(r#"<xs:element name="r" type="xs:int"/><xs:element name="deep"/>"#);
+    let answers = ["<r>1</r>", "<r>x</r>", "<r>1</r><"].map(|text| schema.is_valid(text.as_bytes()).unwrap());
+    assert_eq!(answers, [true, false, false]);
+    let error = schema.is_valid("<deep>".repeat(20_000).as_bytes()).unwrap_err();
+    assert!(error.kind() == ErrorKind::Limit(Limit::Depth) && error.message().ends_with("Limit::Depth"));
+}
+
+#[test]
+fn iterators_that_own_their_schema_give_the_same_items() {
+    fn on_a_thread<T: Send + 'static>(
+        items: impl Iterator<Item = Result<T, Error>> + Send + 'static,
+    ) -> Vec<T> {
+        std::thread::spawn(|| items.map(Result::unwrap).collect()).join().unwrap()
+    }
+    let load = || Schema::from_text(include_str!("../../examples/orders/orders.xsd")).unwrap();
+    let (schema, config) = (load(), Config::default());
+    let feed = include_bytes!("../../examples/orders/spoilt.xml").as_slice();
+    let violations = on_a_thread(load().into_violations(feed, &config));
+    assert!(violations.len() == 3 && schema.validate(feed).map(Result::unwrap).eq(violations));
+    assert!(schema.events(feed).map(Result::unwrap).eq(on_a_thread(load().into_events(feed, &config))));
+    let lines = on_a_thread(load().into_records(feed, &config, Some("line")));
+    assert!(schema.records(feed).named("line").map(Result::unwrap).eq(lines));
+}

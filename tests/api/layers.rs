@@ -113,3 +113,25 @@ fn no_files_of_the_feed_or_the_program_import_each_other_in_a_circle() {
         assert_no_circle(scope, root, scope, &mut Vec::new(), &mut Vec::new());
     }
 }
+
+fn assert_names_no_flag(path: &Path) {
+    if path.is_dir() {
+        return entries(path)
+            .filter(|entry| !entry.ends_with("bin"))
+            .for_each(|entry| assert_names_no_flag(&entry));
+    }
+    for line in fs::read_to_string(path).unwrap().lines().filter(|line| !line.trim_start().starts_with("//"))
+    {
+        let is_flag = |(at, _): (usize, &str)| {
+            line[..at].ends_with([' ', '('])
+                && line[at + 2..].starts_with(|c: char| c.is_ascii_lowercase() || c == '{')
+        };
+        assert!(!line.match_indices("--").any(is_flag), "{}: {line}", path.display());
+    }
+}
+
+/// Its messages name its own settings, and the program's `report/advice.rs` knows the flag for each.
+#[test]
+fn the_library_names_no_flag_of_the_program() {
+    assert_names_no_flag(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"));
+}

@@ -103,7 +103,10 @@ fn version_1_0_is_stricter() {
 #[test]
 fn lenient_mode_forgives_slips_whose_meaning_is_clear() {
     for (pattern, text) in [(r"a\/b", "a/b"), (r"[\_\:]\$", ":$"), ("(?:ab)+?", "abab"), ("a]", "a]")] {
-        assert!(builder(pattern).build().unwrap_err().to_string().contains("--lenient"), "{pattern}");
+        assert!(
+            builder(pattern).build().unwrap_err().to_string().contains("SchemaBuilder::lenient"),
+            "{pattern}"
+        );
         let schema = builder(pattern).lenient(true).build().unwrap();
         assert!(accepts(&schema, text) && !accepts(&schema, "a"), "{pattern}");
     }

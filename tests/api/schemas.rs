@@ -285,7 +285,7 @@ fn lenient_accepts_only_what_leaves_the_meaning_clear() {
     let lenient = |body| Schema::builder().text("s.xsd", xsd(body)).lenient(true).build();
     let misordered = r#"<xs:element name="e"><xs:complexType><xs:attribute name="a" type="xs:int"/>
         <xs:sequence><xs:element name="c"/></xs:sequence></xs:complexType></xs:element>"#;
-    assert!(message(misordered).contains("--lenient"));
+    assert!(message(misordered).contains("SchemaBuilder::lenient"));
     let schema = lenient(misordered).unwrap();
     assert_eq!(schema.warnings().len(), 1);
     assert!(codes(&schema, r#"<e a="1"><c/></e>"#).is_empty());

@@ -358,7 +358,7 @@ fn errors_name_their_place_and_cause() {
         (b"<!doctype html><html>", "1:1", "HTML"),
         (b"<!DOCTYPE HTML PUBLIC '-//IETF//DTD HTML 2.0//EN'>\n<html>", "1:50", "HTML"),
         (b"<a>\n<b></a>", "2:4", "</a> does not match <b> from line 2"),
-        (b"<a/><a/>", "1:5", "--sequence"),
+        (b"<a/><a/>", "1:5", "Config::with_sequence"),
         (b"<a b='1><c/></a>", "1:9", "quotation mark"),
         (b"<p:a/>", "1:1", "xmlns:p"),
         (b"<?xml version='1.0' encoding='UTF-16'?><a/>", "1:1", "saved as UTF-8"),

@@ -56,7 +56,10 @@ fn a_document_that_is_reserved_for_1_0_is_read() {
 #[test]
 fn no_rule_of_1_1_is_dropped_unasked() {
     let error = try_schema(&(asserting(r#"vc:minVersion="1.1""#) + OLD)).unwrap_err();
-    assert!(error.to_string().contains("with --xsd-version 1.0 the schema is correct, but loses"), "{error}");
+    assert!(
+        error.to_string().contains("with SchemaBuilder::xsd_version(1.0) the schema is correct, but loses"),
+        "{error}"
+    );
     assert!(including([xsd(OLD), conditional(r#"vc:minVersion="1.1""#, &asserting(""))]).is_err());
 
     let older = || conditional(r#"vc:maxVersion="1.1""#, r#"<xs:element name="e"/>"#);
@@ -70,7 +73,7 @@ fn where_neither_version_works_the_faults_are_of_the_one_that_was_meant() {
     let typo = r#"<xs:element name="t" type="xs:itn"/>"#;
     assert_eq!(error_codes(try_schema(&format!("{OLD}{typo}"))), ["src-resolve"]);
     let error = try_schema(&format!("{OLD}{}{}", OLD.replace("old", "older"), asserting(""))).unwrap_err();
-    assert!(error.faults().len() == 2 && !error.to_string().contains("--xsd-version"), "{error}");
+    assert!(error.faults().len() == 2 && !error.to_string().contains("xsd_version"), "{error}");
     assert_eq!(try_schema(typo).unwrap_err().faults().len(), 1);
 }
 

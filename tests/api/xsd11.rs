@@ -31,7 +31,7 @@ fn under_1_0_each_new_construct_is_named_as_such() {
         assert!(compile(XsdVersion::V1_1, body).is_ok(), "{body}");
         let error = compile(XsdVersion::V1_0, body).unwrap_err();
         let [fault] = error.faults() else { panic!("{error}") };
-        assert!(fault.message().contains("--xsd-version 1.1"), "{fault}");
+        assert!(fault.message().contains("SchemaBuilder::xsd_version(1.1)"), "{fault}");
     }
 }
 
@@ -39,8 +39,10 @@ fn under_1_0_each_new_construct_is_named_as_such() {
 fn a_schema_that_only_1_0_accepts_says_so() {
     let body =
         r#"<xs:complexType name="t"><xs:attribute name="a" use="prohibited" fixed="1"/></xs:complexType>"#;
-    assert!(compile(XsdVersion::V1_1, body).unwrap_err().to_string().contains("--xsd-version 1.0"));
-    assert!(!compile(XsdVersion::V1_1, "<xs:element/>").unwrap_err().to_string().contains("--xsd-version"));
+    assert!(
+        compile(XsdVersion::V1_1, body).unwrap_err().to_string().contains("SchemaBuilder::xsd_version(1.0)")
+    );
+    assert!(!compile(XsdVersion::V1_1, "<xs:element/>").unwrap_err().to_string().contains("xsd_version"));
 }
 
 #[test]

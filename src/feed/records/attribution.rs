@@ -191,7 +191,7 @@ impl Attribution {
         if !self.is_default() {
             return error;
         }
-        let advice = "if this element only wraps the records, name them with --record";
+        let advice = "if this element only wraps the records, name them with Feed::record";
         error.with_advice(advice)
     }
 

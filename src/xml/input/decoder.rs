@@ -339,12 +339,12 @@ fn malformed(encoding: &Encoding, byte: u8) -> String {
     match &encoding.scheme {
         Scheme::Utf8 | Scheme::SingleByte(UpperHalf::Unassigned) => format!(
             "byte 0x{byte:02X} is not valid {name}; the file was probably saved in another encoding, such as \
-             Latin-1 or windows-1252: declare that, or name it with --encoding"
+             Latin-1 or windows-1252: declare that, or name it with Config::with_encoding"
         ),
         Scheme::MultiByte(MultiByte { subset: Some(subset), .. }) => format!(
-            "these bytes are not valid {name}; if the file is in {}, declare that, or name it with --encoding",
+            "these bytes are not valid {name}; if the file is in {}, declare that, or name it with Config::with_encoding",
             subset.superset
         ),
-        _ => format!("these bytes are not valid {name}; --encoding can name the right encoding"),
+        _ => format!("these bytes are not valid {name}; Config::with_encoding can name the right encoding"),
     }
 }

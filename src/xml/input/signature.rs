@@ -62,8 +62,10 @@ impl Signature {
     pub fn declared(self, label: Option<&str>) -> Result<&'static Encoding, Error> {
         let Some(label) = label else { return self.undeclared() };
         let Some(named) = labels::look_up(label) else {
-            let message =
-                format!("the encoding {} is not supported; --encoding can name another", quote(label));
+            let message = format!(
+                "the encoding {} is not supported; Config::with_encoding can name another",
+                quote(label)
+            );
             return Err(Error::new(ErrorKind::Unsupported, message));
         };
         let declared = self.in_own_order(named);
@@ -73,7 +75,7 @@ impl Signature {
         }
         let actual = self.encoding.name;
         Err(Error::not_well_formed(format!(
-            "the declaration says {label}, but the file was saved as {actual}; correct it, or pass --encoding {actual}"
+            "the declaration says {label}, but the file was saved as {actual}; correct it, or pass Config::with_encoding(\"{actual}\")"
         )))
     }
 
@@ -82,7 +84,7 @@ impl Signature {
         if self.mark == 0 && self.encoding != UTF_8 && !self.is_inherited {
             let name = self.encoding.family_name();
             return Err(Error::not_well_formed(format!(
-                "the input is {name} with neither a byte-order mark nor a declared encoding; add one, or pass --encoding {name}"
+                "the input is {name} with neither a byte-order mark nor a declared encoding; add one, or pass Config::with_encoding(\"{name}\")"
             )));
         }
         Ok(self.encoding)

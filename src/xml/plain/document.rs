@@ -141,7 +141,7 @@ impl Scanner {
         };
         if is_after_root && !self.config.sequence && self.at_second_document(supply)? {
             let message = "a document has one root element, and more follows it here; for several documents \
-                           one after another, use --sequence";
+                           one after another, use Config::with_sequence";
             return Err(self.malformed(message));
         }
         Err(self.malformed(match first {

@@ -201,7 +201,7 @@ impl<'a> Compiler<'a> {
             uri == XSD_NS || self.assembly.units.iter().any(|unit| unit.target == code.namespace);
         (!is_supplied).then(|| {
             format!(
-                "no document for {} is loaded: give its import a schemaLocation, or add one with --schema",
+                "no document for {} is loaded: give its import a schemaLocation, or add one with SchemaBuilder::file",
                 in_namespace(uri)
             )
         })

@@ -35,7 +35,7 @@ pub(crate) enum Absence {
 /// Why a schema document was not found.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Missing {
-    #[error("{absence}; to use a local copy, name with --catalog a catalog that holds <uri name=\"{}\" uri=\"copy.xsd\"/>", .url.replace('&', "&amp;"))]
+    #[error("{absence}; to use a local copy, name with SchemaBuilder::catalog a catalog that holds <uri name=\"{}\" uri=\"copy.xsd\"/>", .url.replace('&', "&amp;"))]
     Unmapped { url: String, absence: Absence },
     #[error("{entry} maps {location} to another place, but {absence}")]
     Mapped { location: String, entry: String, absence: Absence },

@@ -151,3 +151,32 @@ fn the_warnings_of_a_schema_take_one_line_unless_asked_for() {
         assert_eq!(run(flags).lines().count(), lines, "{flags:?}");
     }
 }
+
+#[test]
+fn the_program_advises_flags_where_the_library_advises_its_settings() {
+    let folder = shop();
+    let ambiguous = "<xs:choice><xs:element name='a'/><xs:element name='a'/></xs:choice>";
+    let import = "<xs:import namespace='u' schemaLocation='http://example.org/u.xsd'/><xs:element name='r' type='u:t' xmlns:u='u'/>";
+    folder.write("ambiguous.xsd", xsd(&format!("<xs:complexType name='t'>{ambiguous}</xs:complexType>")));
+    folder.write("newer.xsd", xsd("<xs:element name='r' type='xs:dateTimeStamp'/>"));
+    folder.write("remote.xsd", xsd(import));
+    folder.write("unplaced.xsd", xsd(&import.replace("schemaLocation='http://example.org/u.xsd'", "")));
+    folder.write("quoting.xsd", xsd("<xs:element name='r' type='xs:int' default='a Limit::Depth'/>"));
+    let pattern = r#"<xs:restriction base='xs:string'><xs:pattern value='"\/'/></xs:restriction>"#;
+    folder.write("pattern.xsd", xsd(&format!("<xs:simpleType name='t'>{pattern}</xs:simpleType>")));
+    for (flags, input, advice) in [
+        ("--max-depth 1", &b"<a><b/></a>"[..], "raise it with --max-depth\n"),
+        ("-", b"<a/><a/>", "use --sequence\n"),
+        ("-", b"<a>\xE9</a>", "name it with --encoding\n"),
+        ("-", b"<\0?\0a\0?\0>\0", "pass --encoding UTF-16"),
+        ("-s ambiguous.xsd", b"", "(--lenient accepts this)"),
+        ("-s pattern.xsd", b"", "(--lenient accepts this)"),
+        ("-s newer.xsd --xsd-version 1.0", b"", "use --xsd-version 1.1"),
+        ("-s remote.xsd", b"", "with --catalog a"),
+        ("-s unplaced.xsd", b"", "with --schema"),
+        ("-s quoting.xsd", b"", "\"a Limit::Depth\""),
+    ] {
+        let run = folder.pipe(&flags.split(' ').collect::<Vec<_>>(), input);
+        assert!(run.stdout.contains(advice), "{flags}: {run:?}");
+    }
+}

@@ -1,16 +1,18 @@
 //! What is reported, whatever the form: findings, and the outcome of a document.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use xcheck_stream::{Error, Location, Name, Rule, SchemaFault, Severity, Tolerance, Totals, Violation};
 
+use super::advice::with_flags;
 use crate::verdict::Verdict;
 
 /// A violation, an error or a fault in a schema.
 pub struct Finding<'a> {
     pub(super) severity: Severity,
     pub(super) code: &'a str,
-    pub(super) message: &'a str,
+    pub(super) message: Cow<'a, str>,
     pub(super) location: Option<Location>,
     pub(super) path: Option<&'a str>,
     pub(super) rule: Option<&'a Rule>,
@@ -26,11 +28,11 @@ pub struct Finding<'a> {
 }
 
 impl<'a> Finding<'a> {
-    pub fn new(severity: Severity, code: &'a str, message: &'a str) -> Self {
+    pub fn new(severity: Severity, code: &'a str, message: impl Into<Cow<'a, str>>) -> Self {
         Self {
             severity,
             code,
-            message,
+            message: message.into(),
             location: None,
             path: None,
             rule: None,
@@ -75,14 +77,17 @@ impl<'a> From<&'a Violation> for Finding<'a> {
 
 impl<'a> From<&'a Error> for Finding<'a> {
     fn from(error: &'a Error) -> Self {
-        let finding = Self::new(Severity::Error, error.code(), error.message());
+        let finding = Self::new(Severity::Error, error.code(), with_flags(error.message()));
         Self { location: error.location(), excerpt: error.excerpt(), ..finding }
     }
 }
 
 impl<'a> From<&'a SchemaFault> for Finding<'a> {
     fn from(fault: &'a SchemaFault) -> Self {
-        Self { location: fault.location(), ..Self::new(fault.severity(), fault.code(), fault.message()) }
+        Self {
+            location: fault.location(),
+            ..Self::new(fault.severity(), fault.code(), with_flags(fault.message()))
+        }
     }
 }
 

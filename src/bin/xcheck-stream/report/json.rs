@@ -123,7 +123,7 @@ impl Object<'_> {
         self.field("offset", finding.location.map(|place| place.offset));
         self.field("path", finding.path);
         self.field("code", finding.code);
-        self.field("message", finding.message);
+        self.field("message", &*finding.message);
         self.field("rule", finding.rule.map(ToString::to_string));
         self.optional("help", finding.help);
         self.optional("document", finding.document);

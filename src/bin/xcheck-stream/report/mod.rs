@@ -1,5 +1,6 @@
 //! Where reports go. `finding.rs` has what they say, and `text.rs` and `json.rs` give them their form.
 
+mod advice;
 mod finding;
 mod json;
 mod text;

@@ -33,7 +33,7 @@ impl Text<'_> {
         let style = if finding.severity == Severity::Error { BAD } else { DOUBTFUL };
         self.place(file, finding.location);
         self.put(style, format_args!("{}[{}]", finding.kind(), printable(finding.code)));
-        self.line(PLAIN, format_args!(": {}", printable(finding.message)));
+        self.line(PLAIN, format_args!(": {}", printable(&finding.message)));
         self.detail("at", finding.path.filter(|path| !path.is_empty()));
         if self.shows_records {
             let record = finding.record.map(|(record, key)| match key {
