@@ -130,7 +130,7 @@ impl<'scope, 's> Sharing<'scope, 's> {
                 place.column
             },
         };
-        if !pipeline.adopt(&run.passage, &run.logs, run.marks.clone(), shift)? {
+        if !pipeline.adopt(&run.delta, &run.logs, run.marks.clone(), shift)? {
             return Ok(false);
         }
         let (source, end) = (pipeline.upstream_mut(), run.places.end);

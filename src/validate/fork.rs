@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::stack::{LaterStages, LogMark, Logs};
 use super::stage::{Relocate, Room};
-use super::structure::{Passage, PathShift, Standing};
+use super::structure::{ContentDelta, ContentState, PathShift};
 use super::validator::Stages;
 use super::{Stage, Structure, Validator};
 use crate::error::{Error, Limit, Location};
@@ -63,9 +63,9 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         self.stages.structure.agrees(&state.structure) && self.stages.later.agrees(&state.later)
     }
 
-    /// Starts a passage from `standing`; see [`Structure::begin_passage`].
-    pub(crate) fn begin_passage(&mut self, standing: Standing) {
-        self.stages.structure.begin_passage(standing);
+    /// Starts a delta from `content_state`; see [`Structure::begin_delta`].
+    pub(crate) fn begin_delta(&mut self, content_state: ContentState) {
+        self.stages.structure.begin_delta(content_state);
     }
 
     /// How far a resumed validator's logs have come, or `None` once it has met what only the
@@ -83,18 +83,18 @@ impl<'s, P: PullProvider> Validator<'s, P> {
     /// were checked on a wrong assumption, or repeat a key.
     pub(crate) fn adopt(
         &mut self,
-        passage: &Passage,
+        delta: &ContentDelta,
         logs: &Logs,
         marks: Range<LogMark>,
         location: impl Fn(Location) -> Location,
     ) -> Result<bool, Error> {
         let stages = &mut self.stages;
-        let Some(standing) = stages.structure.standing_after(passage) else { return Ok(false) };
+        let Some(content_state) = stages.structure.content_state_after(delta) else { return Ok(false) };
         let shift = Shift { location, path: stages.structure.path_shift() };
         if !stages.later.absorb(logs, marks, &shift).map_err(|error| stages.fail(error))? {
             return Ok(false);
         }
-        stages.structure.adopt(passage, standing);
+        stages.structure.adopt(delta, content_state);
         Ok(true)
     }
 }

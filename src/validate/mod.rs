@@ -21,5 +21,5 @@ pub(crate) use fork::ValidatorState;
 pub(crate) use matcher::{PassedRecords, Reach};
 pub(crate) use stack::{LogMark, Logs};
 use stage::{Assessed, Stage};
-pub(crate) use structure::{Assessment, Passage, Standing, Structure};
+pub(crate) use structure::{Assessment, ContentDelta, ContentState, Structure};
 pub use validator::Validator;

@@ -12,7 +12,7 @@ use crate::error::{Limit, Location};
 use crate::feed::advance::{Wanted, advance};
 use crate::feed::records::{Attribution, RecordCounts};
 use crate::pull::{Event, PullFilter, PullProvider};
-use crate::validate::{LogMark, Logs, Passage, Standing, Validator, ValidatorState};
+use crate::validate::{ContentDelta, ContentState, LogMark, Logs, Validator, ValidatorState};
 use crate::xml::{ByteForm, Passed, SourceState, XmlSource};
 
 /// A run ends once it is this long, which bounds what a repeated key makes the sequential pass redo.
@@ -51,7 +51,7 @@ pub(in crate::feed) struct Assumption<'s> {
 /// Consecutive children with no violation. Lines and columns count from where the worker began.
 pub(in crate::feed) struct ValidRun {
     pub places: Range<Location>,
-    pub passage: Passage,
+    pub delta: ContentDelta,
     pub logs: Arc<Logs>,
     pub marks: Range<LogMark>,
     pub records: RecordCounts,
@@ -71,7 +71,7 @@ impl ValidRun {
     /// About the bytes that it takes, without the logs.
     fn size(&self) -> usize {
         size_of::<Self>()
-            + self.passage.size()
+            + self.delta.size()
             + self.records.size()
             + size_of_val(&*self.spans)
             + self.passed.size()
@@ -89,7 +89,7 @@ struct Room {
 #[derive(Clone, Copy)]
 struct Boundary {
     place: Location,
-    standing: Standing,
+    content_state: ContentState,
     mark: LogMark,
     text_position: u64,
     tokens: (u64, u64),
@@ -162,11 +162,11 @@ impl<'a, 's> Attempt<'a, 's> {
             let states = assumption.states.lock().unwrap_or_else(PoisonError::into_inner);
             states.1.resume(states.0.resume(block.reader(position), position), room.logs)?
         };
-        let standing = pipeline.structure().standing()?;
-        pipeline.begin_passage(standing);
+        let content_state = pipeline.structure().content_state()?;
+        pipeline.begin_delta(content_state);
         let first = Boundary {
             place: Location { offset: position, ..Location::START },
-            standing,
+            content_state,
             mark: pipeline.log_mark()?,
             text_position: 0,
             tokens: (0, 0),
@@ -186,7 +186,7 @@ impl<'a, 's> Attempt<'a, 's> {
     /// Gives the offset from which another attempt is worth making.
     fn run(&mut self, end_of_block: u64) -> Option<u64> {
         let depth = self.assumption.depth;
-        // The first run is one child, so that a wrong guess at the parent's standing costs little.
+        // The first run is one child, so that a wrong guess at the parent's content state costs little.
         let (mut is_dirty, mut due) = (false, 0_u64);
         let mut last_end = self.first.place.offset;
         // Records whose spans are wanted cannot be passed whole.
@@ -249,23 +249,24 @@ impl<'a, 's> Attempt<'a, 's> {
 
     /// `None` if the worker cannot go on, or has no room for the run.
     fn end_run(&mut self, is_dirty: bool) -> Option<()> {
-        let standing = if is_dirty { self.first.standing } else { self.pipeline.structure().standing()? };
+        let content_state =
+            if is_dirty { self.first.content_state } else { self.pipeline.structure().content_state()? };
         let place = self.pipeline.upstream_mut().end_location();
         let last = Boundary {
             place,
-            standing,
+            content_state,
             mark: self.pipeline.log_mark()?,
             text_position: self.pipeline.upstream().text_position(),
             tokens: self.pipeline.upstream().lane_share(),
         };
         let first = std::mem::replace(&mut self.first, last);
         let (records, spans) = (self.records.take_counts(), self.spans.drain(..).collect());
-        if let Some(passage) =
-            self.pipeline.structure().passage(first.standing, standing).filter(|_| !is_dirty)
+        if let Some(delta) =
+            self.pipeline.structure().delta(first.content_state, content_state).filter(|_| !is_dirty)
         {
             let run = ValidRun {
                 places: first.place..place,
-                passage,
+                delta,
                 logs: self.no_logs.clone(),
                 marks: first.mark..last.mark,
                 records,
@@ -276,7 +277,7 @@ impl<'a, 's> Attempt<'a, 's> {
             self.room = self.room.checked_sub(run.size())?;
             self.runs.push(run);
         }
-        self.pipeline.begin_passage(standing);
+        self.pipeline.begin_delta(content_state);
         Some(())
     }
 }

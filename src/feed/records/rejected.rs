@@ -70,7 +70,7 @@ impl RejectedRecordCheck {
         } else if is_bad {
             self.rejected = if kind == self.kind { self.rejected + 1 } else { 1 };
             let (kept, enough) =
-                (structure.namesakes().saturating_sub(self.rejected), structure.enough_namesakes());
+                (structure.same_name_count().saturating_sub(self.rejected), structure.enough_of_same_name());
             (self.kind, self.is_doubtful) = (kind, enough.is_none());
             self.owed = enough.map_or(0, |enough| enough.saturating_sub(kept));
         } else {

@@ -1,6 +1,6 @@
 //! Builds each collector's tree from the events.
 
-use super::{Assertions, Collector, Cursor, Duty, Keeps, Plot};
+use super::{Assertions, BudgetedTree, Collector, Cursor, Keeps, Purpose};
 use crate::error::Error;
 use crate::pull::{Config, PullProvider};
 use crate::schema::{Plan, Text, TypeId};
@@ -38,14 +38,14 @@ impl<'s> Assertions<'s> {
         let plan_for = |id: TypeId| -> Option<(_, &Plan)> { Some((id, self.model.plan(id, self.streams)?)) };
         let Some((id, plan)) = event.structure().type_id().and_then(plan_for) else { return Ok(()) };
         let tests = self.collectors.len();
-        self.add_collector(&plan.projection, Duty::Test(id, plan), event)?;
+        self.add_collector(&plan.projection, Purpose::Test(id, plan), event)?;
         self.decide(tests, &plan.early, event)?;
         if plan.late.is_empty() {
             self.cursors.pop();
             self.pop_collector();
         }
         for (assertion, fold) in &plan.folds {
-            self.add_collector(&fold.projection, Duty::Fold(*assertion, fold), event)?;
+            self.add_collector(&fold.projection, Purpose::Fold(*assertion, fold), event)?;
             self.accumulators.push(Accumulator::new(fold));
         }
         Ok(())
@@ -54,13 +54,13 @@ impl<'s> Assertions<'s> {
     fn add_collector(
         &mut self,
         projection: &'s Projection,
-        duty: Duty<'s>,
+        purpose: Purpose<'s>,
         event: &Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
         let collector = self.collectors.len();
-        self.collectors.push(Collector { duty, accumulator: self.accumulators.len() });
-        if self.plots.len() == collector {
-            self.plots.push(Plot::default());
+        self.collectors.push(Collector { purpose, accumulator: self.accumulators.len() });
+        if self.trees.len() == collector {
+            self.trees.push(BudgetedTree::default());
         }
         self.enter(collector, ROOT, (projection, projection.root()), event)
     }
@@ -68,10 +68,10 @@ impl<'s> Assertions<'s> {
     #[inline]
     fn pop_collector(&mut self) {
         self.collectors.pop();
-        let plot = &mut self.plots[self.collectors.len()];
-        plot.tree.clear();
-        if plot.granted > LARGEST_REUSED {
-            self.granted -= std::mem::take(plot).granted;
+        let budgeted = &mut self.trees[self.collectors.len()];
+        budgeted.tree.clear();
+        if budgeted.granted > LARGEST_REUSED {
+            self.granted -= std::mem::take(budgeted).granted;
         }
     }
 
@@ -84,7 +84,7 @@ impl<'s> Assertions<'s> {
         (projection, state): (&'s Projection, &'s State),
         event: &Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
-        let (tree, structure) = (&mut self.plots[collector].tree, event.structure());
+        let (tree, structure) = (&mut self.trees[collector].tree, event.structure());
         let (mark, depth, (content, datatype)) = (tree.mark(), structure.depth(), content_of(structure));
         let name = if projection.needs_names { event.name() } else { None };
         let element = tree.open(parent, &Head { id: structure.name_id(), name, content, datatype });
@@ -129,15 +129,19 @@ impl<'s> Assertions<'s> {
         collector: usize,
         event: &Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
-        let plot = &self.plots[collector];
-        if plot.tree.size() > plot.granted { self.grant_more(collector, event.config()) } else { Ok(()) }
+        let budgeted = &self.trees[collector];
+        if budgeted.tree.size() > budgeted.granted {
+            self.grant_more(collector, event.config())
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
     fn grant_more(&mut self, collector: usize, config: &Config) -> Result<(), Error> {
-        let plot = &mut self.plots[collector];
-        let wanted = plot.tree.size() + plot.tree.size() / 64;
-        self.granted += wanted - std::mem::replace(&mut plot.granted, wanted);
+        let budgeted = &mut self.trees[collector];
+        let wanted = budgeted.tree.size() + budgeted.tree.size() / 64;
+        self.granted += wanted - std::mem::replace(&mut budgeted.granted, wanted);
         let cursors = self.cursors.len() * size_of::<Cursor>();
         if self.granted + cursors > self.budget { Err(self.out_of_memory(config)) } else { Ok(()) }
     }
@@ -150,7 +154,7 @@ impl<'s> Assertions<'s> {
             if cursor.depth != depth || text.is_empty() {
                 break;
             }
-            let (collector, tree) = (cursor.collector, &mut self.plots[cursor.collector].tree);
+            let (collector, tree) = (cursor.collector, &mut self.trees[cursor.collector].tree);
             match cursor.keeps {
                 Keeps::Nothing => continue,
                 Keeps::Value => tree.add_to_value(cursor.node(), text),
@@ -174,7 +178,7 @@ impl<'s> Assertions<'s> {
         while let Some(Cursor { collector, state, mark, keeps, .. }) =
             self.cursors.pop_if(|cursor| cursor.depth == depth)
         {
-            let (tree, element) = (&mut self.plots[collector].tree, mark.nodes);
+            let (tree, element) = (&mut self.trees[collector].tree, mark.nodes);
             if keeps == Keeps::Value {
                 if event.structure().value_is_invalid() {
                     tree.set_invalid(element);
@@ -193,7 +197,7 @@ impl<'s> Assertions<'s> {
                 Role::Spine => tree.truncate(mark),
                 Role::Unit => {
                     self.fold(collector, event.config())?;
-                    self.plots[collector].tree.truncate(mark);
+                    self.trees[collector].tree.truncate(mark);
                 }
             }
         }
@@ -207,7 +211,7 @@ impl<'s> Assertions<'s> {
         collector: usize,
         event: &mut Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
-        if let Collector { duty: Duty::Test(_, plan), accumulator } = self.collectors[collector] {
+        if let Collector { purpose: Purpose::Test(_, plan), accumulator } = self.collectors[collector] {
             self.decide(collector, &plan.late, event)?;
             self.accumulators.truncate(accumulator);
         }

@@ -1,6 +1,6 @@
 //! Evaluates tests and folds on the collected trees, and words what goes wrong.
 
-use super::{Assertions, Collector, Duty};
+use super::{Assertions, Collector, Purpose};
 use crate::error::{Error, ErrorKind, Limit};
 use crate::pull::{Config, Counter, Name, PullProvider};
 use crate::schema::{AssertionId, Check};
@@ -20,7 +20,7 @@ impl<'s> Assertions<'s> {
             let config = event.config();
             let count = config.count(Counter::XPathShortcuts);
             let folded = &self.accumulators[self.collectors[collector].accumulator..];
-            let subject = Subject { folded, ..Subject::element(&self.plots[collector].tree, config, &count) };
+            let subject = Subject { folded, ..Subject::element(&self.trees[collector].tree, config, &count) };
             match self.workspace.test(&check.test, &subject) {
                 Ok(true) => {}
                 outcome => self.report(check.assertion, outcome.err(), event)?,
@@ -32,12 +32,13 @@ impl<'s> Assertions<'s> {
     /// Takes the unit that has just ended into the collector's fold.
     #[inline(never)]
     pub(super) fn fold(&mut self, collector: usize, config: &Config) -> Result<(), Error> {
-        let Collector { duty: Duty::Fold(assertion, fold), accumulator: index } = self.collectors[collector]
+        let Collector { purpose: Purpose::Fold(assertion, fold), accumulator: index } =
+            self.collectors[collector]
         else {
             return Ok(());
         };
         let count = config.count(Counter::XPathShortcuts);
-        let subject = Subject::element(&self.plots[collector].tree, config, &count);
+        let subject = Subject::element(&self.trees[collector].tree, config, &count);
         let accumulator = &mut self.accumulators[index];
         match accumulator.add(fold, &subject, &mut self.workspace) {
             Ok(()) => {
@@ -79,11 +80,11 @@ impl<'s> Assertions<'s> {
         let largest = self
             .collectors
             .iter()
-            .zip(self.plots.iter().map(|plot| &plot.tree))
+            .zip(self.trees.iter().map(|budgeted| &budgeted.tree))
             .max_by_key(|(_, tree)| tree.size());
-        let assertion = largest.and_then(|(collector, tree)| match collector.duty {
-            Duty::Fold(assertion, _) => Some(assertion),
-            Duty::Test(id, plan) => {
+        let assertion = largest.and_then(|(collector, tree)| match collector.purpose {
+            Purpose::Fold(assertion, _) => Some(assertion),
+            Purpose::Test(id, plan) => {
                 let share = |check: &&Check| self.model.projection(id, [*check]).share_of(tree);
                 plan.early.iter().chain(&plan.late).max_by_key(share).map(|check| check.assertion)
             }

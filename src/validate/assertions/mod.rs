@@ -3,12 +3,14 @@
 //! An element with assertions opens *collectors*: one for the tests themselves and one for each
 //! fold. Each builds a small tree of its own, steered by its projection. A *cursor* stands for one
 //! open element in one tree; an element that no projection cares about has none, and costs nothing.
+//!
+//! Start at `collect`, which builds the trees. `decide` evaluates them, and `fork` serves other threads.
 
 mod collect;
 mod decide;
-mod threads;
+mod fork;
 
-use self::threads::{Contribution, Fork};
+use self::fork::{Contribution, Fork};
 use super::stage::{Current, Interest, Part, Relocate, Room};
 use super::{Stage, Structure};
 use crate::error::{Error, Limit};
@@ -25,7 +27,7 @@ pub(crate) struct Assertions<'s> {
     /// Those of the innermost elements come last, each element's folds after its tests.
     collectors: Vec<Collector<'s>>,
     /// By collector. Spare ones follow, to be reused.
-    plots: Vec<Plot<'s>>,
+    trees: Vec<BudgetedTree<'s>>,
     /// By collector that has a fold, in order.
     accumulators: Vec<Accumulator>,
     /// The bytes granted to all trees, and the most that they may be.
@@ -38,20 +40,20 @@ pub(crate) struct Assertions<'s> {
 
 /// A tree, and the part of the budget that it has been given.
 #[derive(Clone, Default)]
-struct Plot<'s> {
+struct BudgetedTree<'s> {
     tree: Tree<'s>,
     granted: usize,
 }
 
 #[derive(Clone, Copy)]
 struct Collector<'s> {
-    duty: Duty<'s>,
+    purpose: Purpose<'s>,
     /// Its own accumulator, or the first of its folds'.
     accumulator: usize,
 }
 
 #[derive(Clone, Copy)]
-enum Duty<'s> {
+enum Purpose<'s> {
     Test(TypeId, &'s Plan),
     Fold(AssertionId, &'s Fold),
 }
@@ -97,7 +99,7 @@ impl<'s> Assertions<'s> {
             model,
             cursors: Vec::new(),
             collectors: Vec::new(),
-            plots: Vec::new(),
+            trees: Vec::new(),
             accumulators: Vec::new(),
             granted: 0,
             budget: config.limits().size(Limit::Memory),

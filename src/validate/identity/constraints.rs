@@ -1,9 +1,9 @@
 //! The elements that selectors pick, from their start until their key is entered (§3.11.4).
 
+use super::cursors::Cursor;
 use super::entry::{Kind, NO_OWNER, begin_key};
 use super::fields::{Field, FieldState};
 use super::findings::title;
-use super::matcher::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Violation, quote};
 use crate::pull::PullProvider;
@@ -57,10 +57,10 @@ impl<'s> Identity<'s> {
     /// Takes up the selectors that end at the element that starts.
     #[inline]
     pub(super) fn open_targets(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
-        match self.matcher.selector_ends[..] {
+        match self.cursors.selector_ends[..] {
             [] => Ok(()),
             [Cursor { node, owner, .. }] => {
-                self.matcher.selector_ends.clear();
+                self.cursors.selector_ends.clear();
                 let numbers = &self.model.selections.node(node).ends;
                 numbers
                     .iter()
@@ -75,7 +75,7 @@ impl<'s> Identity<'s> {
     #[inline(never)]
     fn open_distinct_targets(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
         let mut ends = std::mem::take(&mut self.targets.spare);
-        for Cursor { node, owner, .. } in self.matcher.selector_ends.drain(..) {
+        for Cursor { node, owner, .. } in self.cursors.selector_ends.drain(..) {
             ends.extend(
                 self.model.selections.node(node).ends.iter().map(|&number| (ScopeDepths::one(owner), number)),
             );
@@ -117,7 +117,7 @@ impl<'s> Identity<'s> {
             targets.fields.resize_with(targets.fields_used, Field::default);
         }
         self.watched_depth = depth;
-        self.matcher.begin(selections, depth, plan.trie, targets.open.len());
+        self.cursors.begin(selections, depth, plan.trie, targets.open.len());
         targets.open.push(Target { constraint: plan.id, scopes, depth, first_field });
         Ok(())
     }

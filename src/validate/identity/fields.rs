@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::constraints::Target;
-use super::matcher::Cursor;
+use super::cursors::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Limit};
 use crate::pull::{Attributes, NameId, NamespaceBinding, PullProvider};
@@ -49,7 +49,7 @@ impl Field {
 
 /// A field that ends at the element that starts, or at one of its attributes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Hit {
+struct FieldMatch {
     target: usize,
     number: u32,
     attribute: Option<usize>,
@@ -61,15 +61,15 @@ impl<'s> Identity<'s> {
     #[inline(never)]
     pub(super) fn open_fields(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<bool, Error> {
         let (model, awaited) = (self.model, self.targets.awaited.len());
-        let mut hits = SmallVec::<[Hit; 8]>::new();
-        while let Some(Cursor { node, owner: target, .. }) = self.matcher.field_ends.pop() {
+        let mut hits = SmallVec::<[FieldMatch; 8]>::new();
+        while let Some(Cursor { node, owner: target, .. }) = self.cursors.field_ends.pop() {
             let node = model.selections.node(node);
-            node.ends.iter().for_each(|&number| hits.push(Hit { target, number, attribute: None }));
+            node.ends.iter().for_each(|&number| hits.push(FieldMatch { target, number, attribute: None }));
             for &(test, number) in &node.attributes {
                 let attributes = event.attributes().into_iter().enumerate();
                 let found =
                     attributes.filter(|(_, attribute)| test.accepts(model.names.code(attribute.name)));
-                hits.extend(found.map(|(index, _)| Hit { target, number, attribute: Some(index) }));
+                hits.extend(found.map(|(index, _)| FieldMatch { target, number, attribute: Some(index) }));
             }
         }
         if hits.len() > 1 {
@@ -81,10 +81,14 @@ impl<'s> Identity<'s> {
         Ok(self.targets.awaited.len() > awaited)
     }
 
-    fn open_field(&mut self, event: &Assessed<'_, 's, impl PullProvider>, hit: Hit) -> Result<(), Error> {
+    fn open_field(
+        &mut self,
+        event: &Assessed<'_, 's, impl PullProvider>,
+        hit: FieldMatch,
+    ) -> Result<(), Error> {
         let Target { constraint, depth, first_field, .. } = self.targets.open[hit.target];
-        if let Some(handover) = &mut self.store.handover {
-            handover.is_spoilt |= depth <= handover.depth;
+        if let Some(worker_log) = &mut self.store.worker_log {
+            worker_log.is_abandoned |= depth <= worker_log.depth;
         }
         let (number, structure) = (hit.number as usize, event.structure());
         let index = first_field + number;

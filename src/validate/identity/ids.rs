@@ -135,7 +135,7 @@ impl<'s> Identity<'s> {
                 format!("the ID {id} identifies nothing: it stands for the parent, and the root has none");
             self.report(event, "cvc-id.1", message);
             return Ok(());
-        } else if self.store.handover.as_ref().is_some_and(|handover| depth <= handover.depth) {
+        } else if self.store.worker_log.as_ref().is_some_and(|worker_log| depth <= worker_log.depth) {
             OUTER_OWNER + depth as u64
         } else {
             self.owners.number(depth)

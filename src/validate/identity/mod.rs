@@ -1,17 +1,18 @@
 //! Identity constraints (Structures §3.11.4), IDs and references to them (§3.17.5.2), and entities.
 //!
-//! `matcher` finds the selected elements and their fields, `constraints` and `ids` turn them into
+//! Start at `state`, which does the work at each start and end.
+//! `cursors` finds the selected elements and their fields, `constraints` and `ids` turn them into
 //! entries, and `store` keeps those in one table for each open element that is a scope.
 
 mod constraints;
+mod cursors;
 mod disk;
 mod entry;
 mod fields;
 mod findings;
-mod handover;
+mod fork;
 mod ids;
 mod index;
-mod matcher;
 mod sorter;
 mod state;
 mod store;
@@ -73,7 +74,7 @@ impl<'s> Stage<'s> for Identity<'s> {
     fn interest(&self, part: Part) -> Interest {
         Interest::in_values_if(match part {
             Part::Start { depth, name, is_marked } => {
-                is_marked || (self.matcher.reaches(depth) && self.model.selections.concerns(name))
+                is_marked || (self.cursors.reaches(depth) && self.model.selections.concerns(name))
             }
             Part::Text { .. } => false,
             Part::End { depth, is_marked } => (depth <= self.watched_depth) | is_marked,
@@ -82,7 +83,7 @@ impl<'s> Stage<'s> for Identity<'s> {
 
     #[inline(always)]
     fn reach(&self) -> usize {
-        self.matcher.reach.max(self.watched_depth)
+        self.cursors.reach.max(self.watched_depth)
     }
 
     fn fork(&self, depth: usize, room: Room) -> Option<Self> {
@@ -94,17 +95,25 @@ impl<'s> Stage<'s> for Identity<'s> {
     fn agrees(&self, fork: &Self) -> bool {
         self.scopes.open == fork.scopes.open
             && self.targets.open == fork.targets.open
-            && self.matcher.agrees_with(&fork.matcher)
+            && self.cursors.agrees_with(&fork.cursors)
     }
 
     /// It can be cut wherever this was asked between two siblings.
     #[inline]
     fn log(&self) -> Option<&[u8]> {
-        self.store.handover.as_ref().filter(|handover| !handover.is_spoilt).map(|handover| &handover.log[..])
+        self.store
+            .worker_log
+            .as_ref()
+            .filter(|worker_log| !worker_log.is_abandoned)
+            .map(|worker_log| &worker_log.entries[..])
     }
 
     fn take_log(&mut self) -> Vec<u8> {
-        self.store.handover.as_mut().map(|handover| std::mem::take(&mut handover.log)).unwrap_or_default()
+        self.store
+            .worker_log
+            .as_mut()
+            .map(|worker_log| std::mem::take(&mut worker_log.entries))
+            .unwrap_or_default()
     }
 
     fn can_absorb(&mut self, log: &[u8]) -> bool {

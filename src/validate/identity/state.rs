@@ -1,10 +1,10 @@
 //! What the identity stage remembers, and its work at the start and end of an element.
 
 use super::constraints::Targets;
+use super::cursors::PathCursors;
 use super::entry::{Detail, Entry, Kind, LazyDetail, NewEntry};
 use super::findings::{Finding, Flaw, show_values};
 use super::ids::Owners;
-use super::matcher::Matcher;
 use super::store::Store;
 use super::table::Wanted;
 use crate::error::{Error, Location, Violation, Wording};
@@ -34,7 +34,7 @@ struct RecordKey {
 pub(crate) struct Identity<'s> {
     pub(super) model: &'s Model,
     pub(super) wording: Wording,
-    pub(super) matcher: Matcher,
+    pub(super) cursors: PathCursors,
     pub(super) scopes: Scopes,
     pub(super) targets: Targets,
     pub(super) owners: Owners,
@@ -64,7 +64,7 @@ impl<'s> Identity<'s> {
         Self {
             model,
             wording,
-            matcher: Matcher::default(),
+            cursors: PathCursors::default(),
             scopes,
             targets: Targets::default(),
             owners: Owners::default(),
@@ -107,9 +107,9 @@ impl<'s> Identity<'s> {
             self.watched_depth = depth;
             self.visit_attributes(event)?;
         }
-        if let Some(name) = event.name().filter(|_| self.matcher.reaches(depth)) {
-            self.matcher.advance(selections, depth, model.names.code(name));
-            if self.matcher.has_anchors(depth) {
+        if let Some(name) = event.name().filter(|_| self.cursors.reaches(depth)) {
+            self.cursors.advance(selections, depth, model.names.code(name));
+            if self.cursors.has_anchors(depth) {
                 self.watched_depth = depth;
             }
         }
@@ -120,21 +120,21 @@ impl<'s> Identity<'s> {
                 (&selections.scopes[scope.0 as usize], &mut self.scopes.counts[scope.0 as usize]);
             *count += 1;
             if *count > 2 && plan.skips_middle_scopes {
-                self.matcher.begin_innermost(selections, depth, plan.selectors);
+                self.cursors.begin_innermost(selections, depth, plan.selectors);
             } else {
-                self.matcher.begin(selections, depth, plan.selectors, depth);
+                self.cursors.begin(selections, depth, plan.selectors, depth);
             }
         }
         self.open_targets(event)?;
-        if self.matcher.field_ends.is_empty() { Ok(false) } else { self.open_fields(event) }
+        if self.cursors.field_ends.is_empty() { Ok(false) } else { self.open_fields(event) }
     }
 
     /// Returns the number of findings that wait to be [taken](Self::take_finding).
     #[inline]
     pub(super) fn end_element(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<u64, Error> {
         let depth = event.structure().depth();
-        if let Some(handover) = &mut self.store.handover {
-            handover.is_spoilt |= depth <= handover.depth;
+        if let Some(worker_log) = &mut self.store.worker_log {
+            worker_log.is_abandoned |= depth <= worker_log.depth;
         }
         self.owners.leave(depth);
         if event.structure().has_references() {
@@ -142,7 +142,7 @@ impl<'s> Identity<'s> {
         }
         self.close_fields(event)?;
         self.close_targets(event)?;
-        self.matcher.leave(depth);
+        self.cursors.leave(depth);
         self.watched_depth = depth - 1;
 
         let selections = &self.model.selections;

@@ -17,21 +17,21 @@ const LARGEST_KEPT: usize = 16 << 10;
 const FEWEST_MOVED: usize = 8;
 
 /// What a worker keeps in the place of the tables of the elements around its records.
-pub(super) struct Handover {
+pub(super) struct WorkerLog {
     /// How many such elements there are.
     pub depth: usize,
     /// For each entry its table's depth, its hash and the entry.
-    pub log: Vec<u8>,
+    pub entries: Vec<u8>,
     log_room: usize,
     /// The log or a table has outgrown its room. Nothing more is kept.
-    pub is_spoilt: bool,
+    pub is_abandoned: bool,
 }
 
 /// The table at each depth has an allowance of its own, so that small inner tables never go to disk
 /// for the sake of a large outer one. What tables hold beyond it comes from a common pool.
 pub(super) struct Store {
     pub hasher: KeyHasher,
-    pub handover: Option<Handover>,
+    pub worker_log: Option<WorkerLog>,
     /// By depth, each with its allowance.
     tables: Vec<(Table, usize)>,
     budget: usize,
@@ -58,20 +58,29 @@ impl Store {
 
     fn with(hasher: KeyHasher, budget: usize, disk: Disk) -> Self {
         let tables = Vec::new();
-        Self { hasher, handover: None, tables, budget, pool_used: 0, disk, tables_on_disk: 0, findings: None }
+        Self {
+            hasher,
+            worker_log: None,
+            tables,
+            budget,
+            pool_used: 0,
+            disk,
+            tables_on_disk: 0,
+            findings: None,
+        }
     }
 
     /// An empty store that logs what belongs to the outermost `depth` elements.
     pub fn fork(&self, depth: usize) -> Self {
-        let handover = Some(Handover { depth, log: Vec::new(), log_room: 0, is_spoilt: false });
-        Self { handover, ..Self::with(self.hasher.clone(), self.budget, Disk::new(None)) }
+        let worker_log = Some(WorkerLog { depth, entries: Vec::new(), log_room: 0, is_abandoned: false });
+        Self { worker_log, ..Self::with(self.hasher.clone(), self.budget, Disk::new(None)) }
     }
 
     /// Bounds an unused fork's tables, and its log.
     pub fn confine(&mut self, budget: usize, log_room: usize) {
         self.budget = budget;
-        if let Some(handover) = &mut self.handover {
-            handover.log_room = log_room;
+        if let Some(worker_log) = &mut self.worker_log {
+            worker_log.log_room = log_room;
         }
     }
 
@@ -91,13 +100,13 @@ impl Store {
     /// returns where that first appeared.
     #[inline]
     pub fn add(&mut self, depth: usize, entry: &NewEntry<impl Detail>) -> Result<Option<Location>, Error> {
-        match &mut self.handover {
-            Some(handover) if handover.is_spoilt => return Ok(None),
-            Some(handover) if depth <= handover.depth => {
-                write_number(&mut handover.log, depth as u64);
-                handover.log.extend(entry.hash.to_le_bytes());
-                entry.write(&mut handover.log, true);
-                handover.is_spoilt = handover.log.len() > handover.log_room;
+        match &mut self.worker_log {
+            Some(worker_log) if worker_log.is_abandoned => return Ok(None),
+            Some(worker_log) if depth <= worker_log.depth => {
+                write_number(&mut worker_log.entries, depth as u64);
+                worker_log.entries.extend(entry.hash.to_le_bytes());
+                entry.write(&mut worker_log.entries, true);
+                worker_log.is_abandoned = worker_log.entries.len() > worker_log.log_room;
                 return Ok(None);
             }
             _ => {}
@@ -122,7 +131,7 @@ impl Store {
         let (table, allowance) = &self.tables[depth];
         self.pool_used = self.pool_used + table.size.max(*allowance) - before;
         if table.size > before
-            && (table.size > LARGEST_TABLE || self.pool_used > self.pool() || self.handover.is_some())
+            && (table.size > LARGEST_TABLE || self.pool_used > self.pool() || self.worker_log.is_some())
         {
             self.make_room(depth)?;
         }
@@ -133,8 +142,8 @@ impl Store {
     /// on what lies inside its records, which a worker may have validated.
     #[cold]
     fn make_room(&mut self, grown: usize) -> Result<(), Error> {
-        if let Some(handover) = &mut self.handover {
-            handover.is_spoilt = true;
+        if let Some(worker_log) = &mut self.worker_log {
+            worker_log.is_abandoned = true;
             return Ok(());
         }
         for (table, allowance) in &mut self.tables {
@@ -244,7 +253,7 @@ impl Store {
         child.key_count() >= FEWEST_MOVED.max(receiver.key_count())
             && receiver.partitions.is_none()
             && receiver.size + child.size <= LARGEST_TABLE
-            && self.handover.as_ref().is_none_or(|handover| parent > handover.depth)
+            && self.worker_log.as_ref().is_none_or(|worker_log| parent > worker_log.depth)
     }
 
     /// Plays each partition into a table of its own, which spills in its turn if it has to. Only

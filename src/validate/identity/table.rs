@@ -19,7 +19,7 @@ pub(super) const LARGEST_TABLE: usize = 2 << 30;
 pub(super) const BATCH: usize = 32;
 
 /// A reference that has been stored without being looked up.
-struct Unsifted {
+struct UncheckedReference {
     hash: u32,
     at: usize,
     /// Where the keys ended. Later ones are ignored, so that the end of a batch changes nothing.
@@ -43,7 +43,7 @@ pub(super) struct Table {
     inherited: Inherited,
     references: Vec<u8>,
     /// The last of `references`.
-    unsifted: Vec<Unsifted>,
+    unsifted: Vec<UncheckedReference>,
     /// The memory charged for the above. It depends on the entries alone, not on the hash or on
     /// spare capacity, so a table goes to disk at the same entry in every run.
     pub size: usize,
@@ -104,7 +104,7 @@ impl Table {
     pub fn sift(&mut self) {
         let Some(mut end) = self.unsifted.first().map(|first| first.at) else { return };
         let likely = self.warm(self.unsifted.iter().map(|reference| reference.hash));
-        for (index, &Unsifted { hash, at, keys_end }) in self.unsifted.iter().enumerate() {
+        for (index, &UncheckedReference { hash, at, keys_end }) in self.unsifted.iter().enumerate() {
             let wanted = Entry::key_at(&self.references[at..]);
             let is_key = |&place: &usize| place > 0 && Entry::key_at(&self.keys[place..]) == wanted;
             let key = likely.get(index).copied().filter(is_key).or_else(|| self.position(wanted, hash));
@@ -132,7 +132,7 @@ impl Table {
             // A lifted key does not settle it: that may yet clash.
             let before = self.references.len();
             if self.key_count() >= MANY_KEYS {
-                self.unsifted.push(Unsifted {
+                self.unsifted.push(UncheckedReference {
                     hash: entry.hash as u32,
                     at: before,
                     keys_end: self.keys.len(),

@@ -3,7 +3,7 @@
 //! job that calls single elements good has to know.
 
 use super::Structure;
-use super::frame::Flags;
+use super::element::Flags;
 use crate::pull::{Attributes, Name, XSD_NS};
 use crate::schema::{Automaton, TypeId};
 
@@ -22,12 +22,12 @@ impl Structure<'_> {
     /// At the start of an element called `name`.
     #[inline]
     pub fn assessment(&self, name: &Name) -> Assessment {
-        let parent = self.frames[self.current.saturating_sub(1)].checker.flags;
+        let parent = self.frames.at(self.frames.depth().saturating_sub(1)).flags;
         if parent.has(Flags::REFUSED_CHILD) {
             Assessment::Displaced
-        } else if self.flags.has(Flags::STRAY) {
+        } else if self.frames.current_flags().has(Flags::STRAY) {
             Assessment::Stray
-        } else if parent.has(Flags::RECOVERED) && self.took_a_rival_wildcard(name) {
+        } else if parent.has(Flags::RECOVERED) && self.took_competing_wildcard(name) {
             Assessment::Displaced
         } else {
             Assessment::Sound
@@ -38,14 +38,14 @@ impl Structure<'_> {
     /// without a violation of its own.
     #[inline]
     pub fn may_displace_children(&self) -> bool {
-        let checker = &self.frames[self.open].checker;
-        checker.flags.has(Flags::REFUSED_CHILD)
-            || (checker.flags.has(Flags::RECOVERED)
-                && checker
+        let element = self.frames.innermost();
+        element.flags.has(Flags::REFUSED_CHILD)
+            || (element.flags.has(Flags::RECOVERED)
+                && element
                     .plan
                     .automaton
                     .as_ref()
-                    .is_some_and(|automaton| self.has_rival_wildcard(automaton)))
+                    .is_some_and(|automaton| self.has_competing_wildcard(automaton)))
     }
 
     /// At a start, whether the element, its `xsi:type` or one of its attributes is the schema's own.
@@ -64,17 +64,11 @@ impl Structure<'_> {
         })
     }
 
-    /// Marks the element that starts as [stray](Assessment::Stray).
-    pub(super) fn mark_stray(&mut self) {
-        self.frames[self.open].checker.flags.set(Flags::STRAY);
-        self.flags.set(Flags::STRAY);
-    }
-
     /// Whether a wildcard took the current element, which another particle would have taken had the
     /// parent stood elsewhere in its content model.
     #[cold]
-    fn took_a_rival_wildcard(&self, name: &Name) -> bool {
-        let Some(automaton) = &self.frames[self.current - 1].checker.plan.automaton else { return false };
+    fn took_competing_wildcard(&self, name: &Name) -> bool {
+        let Some(automaton) = &self.frames.at(self.frames.depth() - 1).plan.automaton else { return false };
         let code = self.model.names.code(name);
         let is_own = |id| self.declaration().is_some_and(|own| std::ptr::eq(own, &self.model[id]));
         match automaton.elements_named(code.id) {
@@ -85,7 +79,7 @@ impl Structure<'_> {
 
     /// Whether a wildcard may take a name that another particle takes too.
     #[cold]
-    fn has_rival_wildcard(&self, automaton: &Automaton) -> bool {
+    fn has_competing_wildcard(&self, automaton: &Automaton) -> bool {
         let open = automaton.open.as_ref().map(|open| &open.wildcard);
         let mut wildcards = automaton.wildcard_terms().chain(open);
         let Some(only) = wildcards.next() else { return false };

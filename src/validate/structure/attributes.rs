@@ -1,12 +1,13 @@
-//! The attributes of a start tag (Structures §3.2.4, §3.4.4.2, §3.5.4).
+//! Checks the attributes of a start tag (Structures §3.2.4, §3.4.4.2, §3.5.4).
 
-use super::frame::Flags;
-use super::values::Fixed;
-use super::wording::wrong_namespace;
-use super::{Structure, Verdict};
+use super::Structure;
+use super::element::Flags;
+use super::findings::AttributeOutcome;
+use super::tester::Fixed;
+use super::wording::{attribute_name, describe, wrong_namespace};
 use crate::error::{Error, nearest, one_of};
-use crate::pull::{Attribute, Attributes, Mode, Name, NameCode, NameId, OwnedAttribute, PullProvider};
-use crate::schema::{AttributeDecl, Derivations, Process, TypeId, TypePlan, ValueConstraint};
+use crate::pull::{Attribute, Mode, Name, NameCode, NameId, PullProvider};
+use crate::schema::{AttributeDecl, Derivations, Process, TypeId, ValueConstraint};
 use crate::value::{Builtin, XsdVersion};
 
 /// For so many unknown attributes of one tag, what was meant is sought among so many absent ones.
@@ -14,95 +15,19 @@ const MOST_GUESSES: usize = 100;
 const MOST_CANDIDATES: usize = 1000;
 
 impl<'s> Structure<'s> {
-    /// Accepts attributes that are all declared and plainly valid. Reports nothing.
-    #[inline(never)]
-    pub(super) fn accept_plain_attributes(&mut self, provider: &impl PullProvider) -> bool {
-        let Some(count) = self.quick_attributes.as_ref().filter(|_| !self.flags.has(Flags::BUSY_AT_START))
-        else {
-            return false;
-        };
-        let (plan, attributes) = (self.checker().plan, provider.attributes());
-        self.verdicts.clear();
-        let (mut likely, mut expected, mut has_references) = (0, 0, false);
-        for Attribute { name, value } in attributes {
-            let Some((index, usage)) = plan.find_attribute(self.model.names.code(name).id, likely) else {
-                return false;
-            };
-            let datatype = &*usage.datatype;
-            if !usage.is_plainly_valid(value) {
-                return false;
-            }
-            likely = index + 1;
-            expected += usize::from(usage.is_expected);
-            has_references |= datatype.has_references();
-            self.verdicts.push(Verdict::Valid(usage.type_id, datatype));
-        }
-        count.add(1);
-        self.flags.set(Flags::REFERENCES.when(has_references));
-        expected == plan.expected_attributes.len() || self.add_defaults(plan, &attributes)
-    }
-
-    /// Adds the defaults of absent attributes, unless a required one is absent too.
-    #[inline(never)]
-    fn add_defaults(&mut self, plan: &'s TypePlan, attributes: &Attributes<'_>) -> bool {
-        self.mark_present(plan, attributes);
-        let absent = || {
-            plan.expected_attributes
-                .iter()
-                .filter(|&&index| !self.spare_marks[index])
-                .map(|&index| &plan.attributes[index])
-        };
-        if absent().any(|usage| usage.usage.is_required) {
-            return false;
-        }
-        for usage in absent() {
-            self.defaults.extend(usage.default.as_deref());
-            self.verdicts.push(Verdict::Valid(usage.type_id, &usage.datatype));
-            self.flags.set(Flags::REFERENCES.when(usage.datatype.has_references()));
-        }
-        true
-    }
-
-    /// At a start, the `written` attributes with the defaults after them.
-    #[inline(always)]
-    pub fn with_defaults<'a>(&'a self, written: Attributes<'a>) -> Attributes<'a> {
-        if self.defaults.is_empty() {
-            return written;
-        }
-        let written = if written.defaults.is_empty() { written } else { self.restated.view() };
-        Attributes { defaults: &self.defaults, ..written }
-    }
-
-    fn mark_present(&mut self, plan: &TypePlan, attributes: &Attributes<'_>) {
-        if !attributes.defaults.is_empty() {
-            self.restated = attributes.iter().collect();
-        }
-        self.spare_marks.clear();
-        if plan.attributes.is_empty() {
-            return;
-        }
-        self.spare_marks.resize(plan.attributes.len(), false);
-        let mut likely = 0;
-        for attribute in attributes.iter() {
-            if let Some((index, _)) = plan.find_attribute(self.model.names.code(attribute.name).id, likely) {
-                (self.spare_marks[index], likely) = (true, index + 1);
-            }
-        }
-    }
-
     pub(super) fn check_attributes(
         &mut self,
         element: &Name,
         provider: &impl PullProvider,
     ) -> Result<(), Error> {
-        let (plan, attributes, model) = (self.checker().plan, provider.attributes(), self.model);
-        self.verdicts.clear();
-        self.mark_present(plan, &attributes);
+        let (plan, attributes, model) = (self.frames.current().plan, provider.attributes(), self.model);
+        self.attributes.clear_outcomes();
+        self.attributes.mark_present(model, plan, &attributes);
         let (mut wild_ids, mut invalid) = (0, 0);
         for attribute in attributes {
             let code = model.names.code(attribute.name);
-            let verdict = if let Some((_, usage)) = plan.find_attribute(code.id, 0) {
-                self.bequeath(attribute, usage.usage.is_inheritable);
+            let outcome = if let Some((_, usage)) = plan.find_attribute(code.id, 0) {
+                self.keep_inheritable(attribute, usage.usage.is_inheritable);
                 self.check_attribute(
                     attribute,
                     &model[usage.usage.declaration],
@@ -112,83 +37,69 @@ impl<'s> Structure<'s> {
             } else if code.id.is_xsi() && model.dialect.knows_xsi {
                 self.check_xsi_attribute(attribute, code.id, provider)?
             } else {
-                let verdict =
+                let outcome =
                     self.check_by_wildcard(element, attribute, code, invalid < MOST_GUESSES, provider)?;
-                invalid += usize::from(matches!(verdict, Verdict::Invalid));
+                invalid += usize::from(matches!(outcome, AttributeOutcome::Invalid));
                 wild_ids += usize::from(
-                    matches!(verdict, Verdict::Valid(_, datatype) if datatype.nearest_builtin() == Builtin::Id),
+                    matches!(outcome, AttributeOutcome::Valid(_, datatype) if datatype.nearest_builtin() == Builtin::Id),
                 );
-                verdict
+                outcome
             };
-            self.note(verdict);
+            self.attributes.note(&mut self.frames, outcome);
         }
         for &index in &plan.expected_attributes {
             let usage = &plan.attributes[index];
             match &usage.default {
-                _ if self.spare_marks[index] => {}
+                _ if self.attributes.is_present(index) => {}
                 Some(default) if !usage.usage.is_required => {
-                    self.defaults.push(default);
-                    self.note(Verdict::Valid(usage.type_id, &usage.datatype));
-                    self.bequeath(
+                    self.attributes.add_default(default);
+                    self.attributes
+                        .note(&mut self.frames, AttributeOutcome::Valid(usage.type_id, &usage.datatype));
+                    self.keep_inheritable(
                         Attribute { name: &default.name, value: &default.value },
                         usage.usage.is_inheritable,
                     );
                 }
                 _ => {
-                    let missing = self.attribute_name(usage.name, provider.namespaces());
+                    let missing = attribute_name(self.model, usage.name, provider.namespaces());
                     let place = match model.names.uri(model.names.namespace_of(usage.name)) {
                         uri if uri.is_empty() || missing.contains(':') => String::new(),
                         uri => format!(" (in {uri})"),
                     };
                     let message = format!("{element} lacks the required attribute {missing}{place}");
-                    self.report(
+                    self.reporter.report(
+                        &self.frames,
                         model.dialect.missing_attribute,
                         message,
                         provider.location(),
                         usage.usage.origin,
                     );
-                    self.show_help(&model[usage.usage.declaration]);
+                    self.reporter.show_help(&model[usage.usage.declaration]);
                 }
             }
         }
-        // XSD 1.0 Structures §3.4.4, clause 5.
+        // XSD 1.0 Structures self.frames3.4.4, clause 5.
         if wild_ids > 0 && model.version == XsdVersion::V1_0 {
             let declares_id =
                 plan.attributes.iter().any(|usage| usage.datatype.nearest_builtin() == Builtin::Id);
             if wild_ids > 1 || declares_id {
                 let message = format!("{element} can have only one attribute of the type ID in XSD 1.0");
-                self.report("cvc-complex-type.5", message, provider.location(), self.type_origin(self.open));
+                self.reporter.report(
+                    &self.frames,
+                    "cvc-complex-type.5",
+                    message,
+                    provider.location(),
+                    self.frames.type_origin(self.frames.open_depth()),
+                );
             }
         }
         Ok(())
     }
 
-    fn note(&mut self, verdict: Verdict<'s>) {
-        self.flags.set(
-            Flags::REFERENCES
-                .when(matches!(verdict, Verdict::Valid(_, datatype) if datatype.has_references())),
-        );
-        self.verdicts.push(verdict);
-    }
-
-    /// Gives the last violation an attribute's help in the place of its element's.
-    fn show_help(&mut self, declaration: &AttributeDecl) {
-        if let Some((violation, help)) = self.found.last_mut().zip(declaration.help.clone()) {
-            violation.help = Some(help);
+    fn keep_inheritable(&mut self, attribute: Attribute<'_>, is_inheritable: bool) {
+        if is_inheritable && self.templates.has_alternatives() {
+            self.attributes.inherit(&mut self.frames, attribute);
         }
-    }
-
-    /// Keeps an inheritable attribute for the type alternatives of descendants.
-    fn bequeath(&mut self, attribute: Attribute<'_>, is_inheritable: bool) {
-        if !is_inheritable || !self.has_alternatives {
-            return;
-        }
-        if !self.frames[self.open].checker.flags.has(Flags::BEQUEATHS) {
-            self.frames[self.open].checker.flags.set(Flags::BEQUEATHS);
-            self.extra(self.open).inherited_before = self.inherited.len();
-        }
-        self.inherited
-            .push(OwnedAttribute { name: attribute.name.clone(), value: attribute.value.to_owned() });
     }
 
     fn check_attribute(
@@ -197,8 +108,10 @@ impl<'s> Structure<'s> {
         declaration: &'s AttributeDecl,
         constraint: Option<&ValueConstraint>,
         provider: &impl PullProvider,
-    ) -> Result<Verdict<'s>, Error> {
-        let Some(datatype) = self.model.datatype(declaration.type_id) else { return Ok(Verdict::Unassessed) };
+    ) -> Result<AttributeOutcome<'s>, Error> {
+        let Some(datatype) = self.model.datatype(declaration.type_id) else {
+            return Ok(AttributeOutcome::Unassessed);
+        };
         let fixed = constraint.filter(|constraint| constraint.is_fixed).map(|constraint| Fixed {
             constraint,
             datatype,
@@ -206,29 +119,29 @@ impl<'s> Structure<'s> {
         });
         let subject = |_: &Self| format!("the attribute {name}");
         if self.check_value(datatype, value, fixed, subject, declaration.origin, provider)? {
-            return Ok(Verdict::Valid(declaration.type_id, datatype));
+            return Ok(AttributeOutcome::Valid(declaration.type_id, datatype));
         }
-        self.show_help(declaration);
-        self.flags.set(Flags::REFERENCES.when(datatype.has_references()));
-        Ok(Verdict::Invalid)
+        self.reporter.show_help(declaration);
+        self.frames.add_current_flags(Flags::REFERENCES.when(datatype.has_references()));
+        Ok(AttributeOutcome::Invalid)
     }
 
-    /// Structures §3.2.7. `xsi:type` has been resolved already, and the hints hold URIs.
+    /// Structures self.frames3.2.7. `xsi:type` has been resolved already, and the hints hold URIs.
     fn check_xsi_attribute(
         &mut self,
         Attribute { name, value }: Attribute<'_>,
         id: NameId,
         provider: &impl PullProvider,
-    ) -> Result<Verdict<'s>, Error> {
+    ) -> Result<AttributeOutcome<'s>, Error> {
         let type_id = TypeId::from(match id {
             NameId::XSI_TYPE => Builtin::QName,
             NameId::XSI_NIL => Builtin::Boolean,
             _ => Builtin::AnySimpleType,
         });
-        let Some(datatype) = self.model.datatype(type_id) else { return Ok(Verdict::Unassessed) };
+        let Some(datatype) = self.model.datatype(type_id) else { return Ok(AttributeOutcome::Unassessed) };
         let uri = self.model.datatype(Builtin::AnyUri.into()).unwrap_or(datatype);
         let mut check = |datatype, text| {
-            self.check_value(datatype, text, None, |_| name.to_string(), self.origin(), provider)
+            self.check_value(datatype, text, None, |_| name.to_string(), self.frames.origin(), provider)
         };
         let mut is_valid = true;
         match name.local() {
@@ -241,7 +154,7 @@ impl<'s> Structure<'s> {
             }
             _ => {}
         }
-        Ok(if is_valid { Verdict::Valid(type_id, datatype) } else { Verdict::Invalid })
+        Ok(if is_valid { AttributeOutcome::Valid(type_id, datatype) } else { AttributeOutcome::Invalid })
     }
 
     fn check_by_wildcard(
@@ -251,20 +164,20 @@ impl<'s> Structure<'s> {
         code: NameCode,
         may_guess: bool,
         provider: &impl PullProvider,
-    ) -> Result<Verdict<'s>, Error> {
+    ) -> Result<AttributeOutcome<'s>, Error> {
         let model = self.model;
         let global = model.global_attributes.get(&code.id).map(|&id| &model[id]);
-        let wildcard = self.checker().plan.attribute_wildcard.as_deref();
+        let wildcard = self.frames.current().plan.attribute_wildcard.as_deref();
         let Some(wildcard) =
             wildcard.filter(|wildcard| wildcard.allows(code) && !(wildcard.not_defined && global.is_some()))
         else {
             self.report_unknown_attribute(element, attribute.name, may_guess, provider);
-            return Ok(Verdict::Invalid);
+            return Ok(AttributeOutcome::Invalid);
         };
         match (wildcard.process, global) {
-            (Process::Skip, _) | (Process::Lax, None) => Ok(Verdict::Unassessed),
+            (Process::Skip, _) | (Process::Lax, None) => Ok(AttributeOutcome::Unassessed),
             (_, Some(declaration)) => {
-                self.bequeath(attribute, declaration.is_inheritable);
+                self.keep_inheritable(attribute, declaration.is_inheritable);
                 if self
                     .locally_declared_attribute(code.id)
                     .is_some_and(|local| !model.derives(declaration.type_id, local, Derivations::NONE))
@@ -273,7 +186,13 @@ impl<'s> Structure<'s> {
                         "the attribute {} has a type that is not derived from the one that a base of {element}'s type gives it",
                         attribute.name
                     );
-                    self.report("cvc-complex-type.5", message, provider.location(), declaration.origin);
+                    self.reporter.report(
+                        &self.frames,
+                        "cvc-complex-type.5",
+                        message,
+                        provider.location(),
+                        declaration.origin,
+                    );
                 }
                 self.check_attribute(attribute, declaration, declaration.value.as_deref(), provider)
             }
@@ -282,13 +201,19 @@ impl<'s> Structure<'s> {
                     "the schema does not declare the attribute {}, and {element} allows only declared ones",
                     attribute.name
                 );
-                self.report(model.dialect.unknown_attribute, message, provider.location(), wildcard.origin);
-                Ok(Verdict::Invalid)
+                self.reporter.report(
+                    &self.frames,
+                    model.dialect.unknown_attribute,
+                    message,
+                    provider.location(),
+                    wildcard.origin,
+                );
+                Ok(AttributeOutcome::Invalid)
             }
         }
     }
 
-    /// XSD 1.1 Structures §3.4.4.1.
+    /// XSD 1.1 Structures self.frames3.4.4.1.
     fn locally_declared_attribute(&self, name: NameId) -> Option<TypeId> {
         let own = self.type_id().filter(|_| self.model.version == XsdVersion::V1_1);
         let lineage = std::iter::successors(own, |&id| Some(self.model[id].base))
@@ -309,14 +234,19 @@ impl<'s> Structure<'s> {
         may_guess: bool,
         provider: &impl PullProvider,
     ) {
-        let (plan, names) = (self.checker().plan, &self.model.names);
+        let (plan, names) = (self.frames.current().plan, &self.model.names);
         let most = if may_guess { MOST_CANDIDATES } else { 0 };
-        let absent =
-            || plan.attributes.iter().enumerate().filter(|&(index, _)| !self.spare_marks[index]).take(most);
+        let absent = || {
+            plan.attributes
+                .iter()
+                .enumerate()
+                .filter(|&(index, _)| !self.attributes.is_present(index))
+                .take(most)
+        };
         let locals = || absent().map(|(_, usage)| names.local(usage.name));
         let local = locals().find(|&local| local == name.local()).or_else(|| nearest(name.local(), locals()));
         let meant = absent().find(|(_, usage)| Some(names.local(usage.name)) == local);
-        let written = |id| self.attribute_name(id, provider.namespaces());
+        let written = |id| attribute_name(self.model, id, provider.namespaces());
         let message = match meant {
             Some((_, usage)) if names.local(usage.name) == name.local() => {
                 format!("the attribute {}", wrong_namespace(name, names.uri(names.namespace_of(usage.name))))
@@ -326,7 +256,7 @@ impl<'s> Structure<'s> {
             }
             None => {
                 let wildcard =
-                    plan.attribute_wildcard.as_ref().map(|wildcard| self.describe(wildcard, "one"));
+                    plan.attribute_wildcard.as_ref().map(|wildcard| describe(self.model, wildcard, "one"));
                 match one_of(plan.attributes.iter().map(|usage| written(usage.name)).chain(wildcard)) {
                     list if list.is_empty() => {
                         format!("the attribute {name} is not allowed: {element} has no attributes")
@@ -336,7 +266,7 @@ impl<'s> Structure<'s> {
             }
         };
         if let Some((index, _)) = meant {
-            self.spare_marks[index] = true;
+            self.attributes.take_as_present(index);
         }
         let is_simple = self.type_id().is_some_and(|id| self.model[id].simple().is_some());
         let code = if is_simple && self.model.dialect.knows_xsi {
@@ -344,7 +274,13 @@ impl<'s> Structure<'s> {
         } else {
             self.model.dialect.unknown_attribute
         };
-        self.report(code, message, provider.location(), self.type_origin(self.open));
+        self.reporter.report(
+            &self.frames,
+            code,
+            message,
+            provider.location(),
+            self.frames.type_origin(self.frames.open_depth()),
+        );
     }
 
     /// Checks an attribute that stands outside any element against its global declaration.
@@ -366,7 +302,13 @@ impl<'s> Structure<'s> {
             None if *mode == Mode::Lax => {}
             None => {
                 let message = format!("the schema has no global declaration of the attribute {name}");
-                self.report("cvc-attribute.1", message, provider.location(), self.origin());
+                self.reporter.report(
+                    &self.frames,
+                    "cvc-attribute.1",
+                    message,
+                    provider.location(),
+                    self.frames.origin(),
+                );
             }
         }
         Ok(())

@@ -4,18 +4,19 @@
 
 use std::ptr;
 
-use super::frame::{Checker, Flags, TextRule};
-use super::path::ChildName;
-use super::transitions::{Move, Slot};
-use super::{Structure, Verdict};
+use super::Structure;
+use super::content::{Move, follow_unordered};
+use super::element::{Flags, OpenElement, TextRule};
+use super::findings::AttributeOutcome;
+use super::frames::ChildName;
 use crate::pull::{Attributes, Name, NameId, NamespaceBinding, OwnedAttribute, ShortPrefix};
-use crate::schema::{NO_STATE, Text};
-use crate::value::{Context, Datatype};
+use crate::schema::Text;
+use crate::value::Datatype;
 
 /// The flags of an open element that change nothing about the children and text that it accepts.
 const HARMLESS: Flags = Flags::union(&[
     Flags::UNFINISHED,
-    Flags::BEQUEATHS,
+    Flags::HAS_INHERITABLE,
     Flags::VALUE_SET_ASIDE,
     Flags::BUSY_AT_START,
     Flags::EXPECTS_ATTRIBUTES,
@@ -24,7 +25,7 @@ const HARMLESS: Flags = Flags::union(&[
     Flags::HAS_VALUE,
     Flags::HOLDS_WHOLE,
     Flags::MAY_REPEAT,
-    Flags::HAS_EXCUSES,
+    Flags::HAS_MISPLACED,
     Flags::LOST_COUNT,
     Flags::BY_WILDCARD,
     Flags::UNDECLARED,
@@ -48,15 +49,6 @@ const SELF_CONTAINED: Flags = Flags::union(&[
     Flags::BY_WILDCARD,
     Flags::UNDECLARED,
 ]);
-
-/// How the parent took the element that starts.
-#[derive(Clone, Copy)]
-pub(super) enum Admitted {
-    ByTransition(Slot),
-    /// Its children are skipped.
-    Unseen,
-    Otherwise,
-}
 
 /// All that decides, counters apart, what an open element does with its next child or text.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -133,29 +125,29 @@ pub(crate) struct Assignment {
 
 /// What a start tag left in the stage.
 pub(crate) struct Opening<'s> {
-    checker: Checker<'s>,
+    element: OpenElement<'s>,
     flags: Flags,
     prefix: ShortPrefix,
-    stranger: Option<Name>,
-    verdicts: Box<[Verdict<'s>]>,
+    unknown_name: Option<Name>,
+    outcomes: Box<[AttributeOutcome<'s>]>,
     defaults: Box<[&'s OwnedAttribute]>,
 }
 
 impl Opening<'_> {
     /// Whether a later stage may want the element wherever it stands.
     pub fn is_marked(&self) -> bool {
-        let datatype = self.checker.plan.datatype.as_deref();
+        let datatype = self.element.plan.datatype.as_deref();
         self.flags.has(Flags::HAS_RULES | Flags::REFERENCES) || datatype.is_some_and(Datatype::has_references)
     }
 
     /// Whether it is given a text of the schema's if it is empty.
     pub fn has_default(&self) -> bool {
-        self.checker.declaration.is_some_and(|declaration| declaration.value.is_some())
+        self.element.declaration.is_some_and(|declaration| declaration.value.is_some())
     }
 
     /// Roughly, in bytes, beside its own size.
     pub fn weight(&self) -> usize {
-        size_of_val(&*self.verdicts) + size_of_val(&*self.defaults)
+        size_of_val(&*self.outcomes) + size_of_val(&*self.defaults)
     }
 }
 
@@ -164,17 +156,17 @@ impl<'s> Structure<'s> {
     /// That of the innermost open element.
     #[inline]
     pub fn content(&self) -> Option<Content> {
-        self.content_at(self.open)
+        self.content_at(self.frames.open_depth())
     }
 
     /// At a start, that of the parent.
     pub fn outer_content(&self) -> Option<Content> {
-        self.content_at(self.open.checked_sub(1)?)
+        self.content_at(self.frames.open_depth().checked_sub(1)?)
     }
 
     #[inline]
     fn content_at(&self, depth: usize) -> Option<Content> {
-        let Checker { plan, state, flags, text, .. } = self.frames.get(depth).filter(|_| depth > 0)?.checker;
+        let OpenElement { plan, state, flags, text, .. } = *self.frames.get(depth).filter(|_| depth > 0)?;
         let takes_text = match text {
             TextRule::Ignore => true,
             TextRule::DropBlank => plan.text == Text::Any,
@@ -182,25 +174,23 @@ impl<'s> Structure<'s> {
                 return None;
             }
         };
-        let (plan, inherits) = (ptr::from_ref(plan).addr(), !self.inherited.is_empty());
+        let (plan, inherits) = (ptr::from_ref(plan).addr(), !self.attributes.inherited().is_empty());
         flags.lie_within(HARMLESS).then_some(Content { plan, state, takes_text, inherits })
     }
 
     /// At a start.
     pub fn admission(&self) -> Option<Admission> {
-        let parent = match self.admitted {
-            Admitted::ByTransition(slot) => self.transitions.get(slot).parent,
-            Admitted::Unseen if self.frames[self.open - 1].checker.state == NO_STATE => Move::NONE,
-            Admitted::Unseen | Admitted::Otherwise => return None,
-        };
-        Some(Admission { parent, name: self.frames[self.open].name })
+        let parent =
+            self.content.repeatable_move(self.frames.at(self.frames.open_depth().checked_sub(1)?))?;
+        Some(Admission { parent, name: self.frames.name(self.frames.open_depth()) })
     }
 
     /// At a start.
     pub fn inside(&self) -> Option<Inside<'s>> {
-        let Checker { plan, declaration, flags, text, .. } = self.checker_as_opened();
-        let is_chosen_from_outside =
-            !self.inherited.is_empty() && declaration.is_some_and(|own| !own.alternatives.is_empty());
+        let OpenElement { plan, declaration, flags, text, .. } =
+            self.held.without_request(*self.frames.current());
+        let is_chosen_from_outside = !self.attributes.inherited().is_empty()
+            && declaration.is_some_and(|own| !own.alternatives.is_empty());
         if !flags.lie_within(SELF_CONTAINED) || is_chosen_from_outside || plan.has_value_and_children() {
             return None;
         }
@@ -228,57 +218,55 @@ impl<'s> Structure<'s> {
     /// At a start, the rule for the value of the written attribute at `index`, or `None` if no
     /// other value is known to do the same.
     pub fn attribute_rule(&self, index: usize, name: &Name) -> Option<ValueRule<'s>> {
-        let (model, checker) = (self.model, self.checker());
+        let (model, element) = (self.model, self.frames.current());
         let id = model.names.code(name).id;
-        let table = checker.declaration.and_then(|declaration| declaration.type_table.as_ref());
-        if checker.is_skipping() {
+        let table = element.declaration.and_then(|declaration| declaration.type_table.as_ref());
+        if element.is_skipping() {
             return Some(ValueRule::Anything);
         } else if id.is_xsi() || table.is_some_and(|table| table.projection.root().keeps_attribute(id)) {
             return None;
         }
-        let constraint = match checker.plan.find_attribute(id, index) {
+        let constraint = match element.plan.find_attribute(id, index) {
             Some((_, attribute)) => attribute.usage.value.as_ref(),
             None => model.global_attributes.get(&id).and_then(|&global| model[global].value.as_ref()),
         };
-        match *self.verdicts.get(index)? {
-            Verdict::Valid(_, datatype) if constraint.is_none_or(|value| !value.is_fixed) => {
+        match *self.attributes.outcomes().get(index)? {
+            AttributeOutcome::Valid(_, datatype) if constraint.is_none_or(|value| !value.is_fixed) => {
                 Some(ValueRule::of(datatype))
             }
-            Verdict::Unassessed => Some(ValueRule::Anything),
-            Verdict::Valid(..) | Verdict::Invalid => None,
+            AttributeOutcome::Unassessed => Some(ValueRule::Anything),
+            AttributeOutcome::Valid(..) | AttributeOutcome::Invalid => None,
         }
     }
 
     /// At a start.
     pub fn assignment(&self) -> Assignment {
-        let Checker { plan, declaration, .. } = *self.checker();
+        let OpenElement { plan, declaration, .. } = *self.frames.current();
         Assignment {
             plan: ptr::from_ref(plan).addr(),
             declaration: declaration.map_or(0, |declaration| ptr::from_ref(declaration).addr()),
-            flags: self.flags,
-            inherits: !self.inherited.is_empty(),
+            flags: self.frames.current_flags(),
+            inherits: !self.attributes.inherited().is_empty(),
         }
     }
 
     /// At the start of an element with these `written` attributes.
     pub fn opening(&self, written: Attributes<'_>) -> Opening<'s> {
-        let frame = &self.frames[self.open];
-        let is_counted = !self.frames[self.open - 1].checker.is_skipping();
+        let is_counted = !self.frames.at(self.frames.open_depth() - 1).is_skipping();
         Opening {
-            checker: self.checker_as_opened(),
-            flags: self.flags,
-            prefix: frame.prefix,
-            stranger: self.stranger(self.open).filter(|_| is_counted).cloned(),
-            verdicts: self.verdicts.iter().take(written.len() + self.defaults.len()).copied().collect(),
-            defaults: self.defaults[..].into(),
+            element: self.held.without_request(*self.frames.current()),
+            flags: self.frames.current_flags(),
+            prefix: self.frames.prefix(self.frames.open_depth()),
+            unknown_name: self.frames.unknown_name(self.frames.open_depth()).filter(|_| is_counted).cloned(),
+            outcomes: self
+                .attributes
+                .outcomes()
+                .iter()
+                .take(written.len() + self.attributes.defaults().len())
+                .copied()
+                .collect(),
+            defaults: self.attributes.defaults().into(),
         }
-    }
-
-    /// The current element's checker without a later stage's request for its value, which depends
-    /// on where the element stands.
-    fn checker_as_opened(&self) -> Checker<'s> {
-        let (checker, (text, flags)) = (*self.checker(), self.before_request);
-        if checker.flags.has(Flags::REQUESTED) { Checker { text, flags, ..checker } } else { checker }
     }
 }
 
@@ -287,17 +275,17 @@ impl<'s> Structure<'s> {
     /// Whether one more element can be opened without a look at the limits.
     #[inline(always)]
     pub fn has_room(&self) -> bool {
-        self.open + 1 < self.frames.len()
+        self.frames.has_room()
     }
 
     /// Moves the innermost open element on by a child, unless a counter forbids it.
     #[inline(always)]
     pub fn admit_again(&mut self, admission: &Admission) -> bool {
-        let Some(frame) = self.frames.get_mut(self.open) else { return false };
-        let first_run = frame.first_run;
-        let is_admitted = frame.checker.follow(&admission.parent) || self.follow_unordered(&admission.parent);
+        let Some((parent, first_count)) = self.frames.parent() else { return false };
+        let is_admitted =
+            parent.follow(&admission.parent) || follow_unordered(&mut self.frames, &admission.parent);
         if is_admitted {
-            self.count_child(admission.name, first_run);
+            self.frames.count_child(admission.name, first_count);
         }
         is_admitted
     }
@@ -305,22 +293,17 @@ impl<'s> Structure<'s> {
     /// Opens the child that has just been admitted. There is room for it.
     #[inline(always)]
     pub fn open_again(&mut self, admission: &Admission, opening: &Opening<'s>) {
-        self.push_frame(opening.checker, admission.name, opening.prefix);
-        if let Some(name) = &opening.stranger {
-            self.note_stranger(name);
+        self.frames.push_frame(opening.element, admission.name, opening.prefix);
+        if let Some(name) = &opening.unknown_name {
+            self.frames.keep_unknown_name(name);
         }
     }
 
     /// Restores the findings on the attributes too, for the later stages.
     #[inline(always)]
     pub fn restore_attributes(&mut self, opening: &Opening<'s>) {
-        self.flags = opening.flags;
-        self.verdicts.clear();
-        self.defaults.clear();
-        if !opening.verdicts.is_empty() {
-            self.verdicts.extend(opening.verdicts.iter().copied());
-            self.defaults.extend(opening.defaults.iter().copied());
-        }
+        self.frames.set_current_flags(opening.flags);
+        self.attributes.restore(&opening.outcomes, &opening.defaults);
     }
 
     /// The full check of a value, where its quick test was unsure.
@@ -332,25 +315,24 @@ impl<'s> Structure<'s> {
             ValueRule::ValidAndPresent(_) if text.is_empty() => return false,
             ValueRule::Valid(datatype) | ValueRule::ValidAndPresent(datatype) => datatype,
         };
-        self.scratch.accepts_quickly(datatype, text)
-            || datatype.check(text, &mut Context::new(&mut self.scratch, prefixes, &self.limits)).is_ok()
+        self.tester.accepts(datatype, text, prefixes)
     }
 
     /// Gives the innermost open element its whole value, which has been found valid.
     #[inline(always)]
     pub fn take_valid_value(&mut self, text: &str) {
-        let checker = &mut self.frames[self.open].checker;
-        checker.flags.clear(Flags::UNCHECKED);
-        if checker.text == TextRule::Hold {
-            let has_references = checker.plan.datatype.as_deref().is_some_and(Datatype::has_references);
-            checker.flags.set(Flags::HAS_TEXT | Flags::HAS_VALUE | Flags::REFERENCES.when(has_references));
-            text.clone_into(&mut self.text);
+        let element = self.frames.innermost_mut();
+        element.flags.clear(Flags::UNCHECKED);
+        if element.text == TextRule::Hold {
+            let has_references = element.plan.datatype.as_deref().is_some_and(Datatype::has_references);
+            element.flags.set(Flags::HAS_TEXT | Flags::HAS_VALUE | Flags::REFERENCES.when(has_references));
+            self.held.set(text);
         }
     }
 
     /// Whether the innermost open element's end marks it for the later stages.
     #[inline(always)]
     pub fn ends_marked(&self) -> bool {
-        self.frames[self.open].checker.flags.has(Flags::REFERENCES)
+        self.frames.innermost().flags.has(Flags::REFERENCES)
     }
 }

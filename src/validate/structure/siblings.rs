@@ -1,20 +1,20 @@
 //! What a parent asks of the element that has just ended, for jobs that take elements out.
 
 use super::Structure;
-use super::frame::Flags;
+use super::element::Flags;
 
 impl Structure<'_> {
     /// At an end below the root, how many children of this name the parent has had.
-    pub fn namesakes(&self) -> u64 {
-        self.index(self.current).max(1)
+    pub fn same_name_count(&self) -> u64 {
+        self.frames.index(self.frames.depth()).max(1)
     }
 
     /// At an end below the root, a number of children of this name that is enough for the parent:
     /// any others can be taken out. `None` if it is not that simple.
-    pub fn enough_namesakes(&self) -> Option<u64> {
-        let parent = &self.frames[self.open].checker;
+    pub fn enough_of_same_name(&self) -> Option<u64> {
+        let parent = self.frames.innermost();
         let Some(automaton) = &parent.plan.automaton else { return Some(0) };
-        if parent.flags.has(Flags::HAS_READINGS | Flags::HAS_EXCUSES) {
+        if parent.flags.has(Flags::HAS_READINGS | Flags::HAS_MISPLACED) {
             return None;
         }
         let position = parent.plan.position(parent.state);

@@ -9,12 +9,16 @@ use crate::validate::stage::{Current, Room};
 
 impl<'s> Stage<'s> for Structure<'s> {
     type Before = ();
-    /// What children do to their parent is handed over as a [`Passage`](super::Passage).
+    /// What children do to their parent is handed over as a [`ContentDelta`](super::ContentDelta).
     type LogEntry = ();
 
     #[inline(always)]
     fn start(&mut self, event: &mut Current<impl PullProvider, ()>) -> Result<(), Error> {
-        if !self.open_by_cached_transition(event.source) {
+        if !event
+            .source
+            .name()
+            .is_some_and(|name| self.content.open_by_cached_transition(&mut self.frames, name))
+        {
             self.in_general(event, Self::open_in_general)?;
         }
         if self.has_plain_attributes(event.source) { Ok(()) } else { self.in_general(event, Self::assess) }
@@ -37,10 +41,10 @@ impl<'s> Stage<'s> for Structure<'s> {
     }
 
     fn other(&mut self, event: &mut Current<impl PullProvider, ()>) -> Result<(), Error> {
-        self.current = self.open;
+        self.frames.make_innermost_current();
         match event.source.current() {
             Event::Attribute => self.in_general(event, Self::check_free_attribute),
-            Event::EndDocument | Event::EndOfInput if self.open > 0 => {
+            Event::EndDocument | Event::EndOfInput if self.frames.open_depth() > 0 => {
                 Err(Error::not_well_formed("the events end inside an element").at(event.source.location()))
             }
             _ => Ok(()),
@@ -48,12 +52,12 @@ impl<'s> Stage<'s> for Structure<'s> {
     }
 
     fn fork(&self, _depth: usize, _room: Room) -> Option<Self> {
-        self.standing().map(|_| self.copy_open_elements())
+        self.content_state().map(|_| self.copy_open_elements())
     }
 
     /// The open elements are the same if the parent is, which the caller knows by its place.
     fn agrees(&self, fork: &Self) -> bool {
-        self.open == fork.open
+        self.frames.open_depth() == fork.frames.open_depth()
     }
 }
 
@@ -65,7 +69,7 @@ impl Structure<'_> {
         check: impl FnOnce(&mut Self, &P) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let result = check(self, event.source);
-        event.sink.report_all(&mut self.found);
+        event.sink.report_all(self.reporter.pending());
         result
     }
 }

@@ -1,122 +1,59 @@
 //! Text, values and the end of an element (Structures §3.3.4.3 clause 5, §3.4.4.2 clause 1).
 
 use super::Structure;
-use super::frame::{Flags, TextRule};
-use crate::error::{Error, Limit, Limits, Location, quote};
+use super::content::{can_end, report_missing};
+use super::element::{Flags, TextRule};
+use super::tester::{Fixed, OtherSite, ValueSite};
+use crate::error::{Error, Limit, quote};
+use crate::pull::PullProvider;
 use crate::pull::chars::{is_blank, trim};
-use crate::pull::{NamespaceBinding, PullProvider};
 use crate::schema::{Origin, Text, ValueConstraint};
-use crate::value::{Context, Datatype, Fault, Scratch};
-
-/// A value that nobody needs whole is checked piece by piece once it is this long.
-pub(super) const LONG_VALUE: usize = 1 << 20;
-
-/// The value that an element or attribute must have.
-pub(super) struct Fixed<'a> {
-    pub constraint: &'a ValueConstraint,
-    /// The type that gives the schema's text its value, which need not be the governing one.
-    pub datatype: &'a Datatype,
-    pub code: &'static str,
-}
-
-/// What checking a value needs to know of where it stands.
-pub(super) trait Surroundings {
-    fn prefixes(&self) -> &[NamespaceBinding];
-    fn limits(&self) -> &Limits;
-    fn place(&self) -> Location;
-}
-
-impl<P: PullProvider> Surroundings for P {
-    fn prefixes(&self) -> &[NamespaceBinding] {
-        self.namespaces()
-    }
-
-    fn limits(&self) -> &Limits {
-        self.config().limits()
-    }
-
-    fn place(&self) -> Location {
-        self.element_location()
-    }
-}
-
-/// The surroundings of a value that does not stand where the provider does.
-struct Elsewhere<'a> {
-    namespaces: &'a [NamespaceBinding],
-    limits: &'a Limits,
-    place: Location,
-}
-
-impl<'a> Elsewhere<'a> {
-    fn like(other: &'a impl Surroundings) -> Self {
-        Self { namespaces: other.prefixes(), limits: other.limits(), place: other.place() }
-    }
-}
-
-impl Surroundings for Elsewhere<'_> {
-    fn prefixes(&self) -> &[NamespaceBinding] {
-        self.namespaces
-    }
-
-    fn limits(&self) -> &Limits {
-        self.limits
-    }
-
-    fn place(&self) -> Location {
-        self.place
-    }
-}
-
-fn context<'c>(scratch: &'c mut Scratch, surroundings: &'c impl Surroundings) -> Context<'c> {
-    Context::new(scratch, surroundings.prefixes(), surroundings.limits())
-}
+use crate::value::{Datatype, Fault};
 
 impl<'s> Structure<'s> {
     /// Whether the text needs no check, or is a whole value that its quick test accepts.
     #[inline(always)]
     pub(super) fn takes_text_at_once(&mut self, provider: &impl PullProvider) -> bool {
-        self.current = self.open;
-        let checker = &mut self.frames[self.open].checker;
-        if checker.text == TextRule::Check
-            && !checker.flags.has(Flags::HAS_TEXT)
+        self.frames.make_innermost_current();
+        let element = self.frames.innermost_mut();
+        if element.text == TextRule::Check
+            && !element.flags.has(Flags::HAS_TEXT)
             && provider.text_ends_element()
-            && let (Some(datatype), Some(text)) = (&checker.plan.datatype, provider.text())
-            && text.len() <= self.longest_held
-            && self.scratch.accepts_quickly(datatype, text)
+            && let (Some(datatype), Some(text)) = (&element.plan.datatype, provider.text())
+            && self.held.fits(text)
+            && self.tester.accepts_quickly(datatype, text)
         {
-            checker.flags.clear(Flags::UNCHECKED);
+            element.flags.clear(Flags::UNCHECKED);
             return true;
         }
-        checker.text == TextRule::Ignore
+        element.text == TextRule::Ignore
     }
 
     #[inline(never)]
     pub(super) fn take_text(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
-        let (checker, text) = (&mut self.frames[self.open].checker, provider.text().unwrap_or_default());
-        match checker.text {
+        let (element, text) = (self.frames.innermost_mut(), provider.text().unwrap_or_default());
+        match element.text {
             _ if text.is_empty() => {}
             TextRule::Ignore => {}
-            TextRule::DropBlank if checker.plan.text == Text::Any => {}
-            // White space is content enough to keep a default away (Structures §3.3.4.3, clause 5.1).
+            TextRule::DropBlank if element.plan.text == Text::Any => {}
+            // White space is content enough to keep a default away (Structures self.frames3.3.4.3, clause 5.1).
             TextRule::Blank if is_blank(text) => {
-                checker.flags.set(Flags::HAS_TEXT.when(checker.flags.has(Flags::UNCHECKED)))
+                element.flags.set(Flags::HAS_TEXT.when(element.flags.has(Flags::UNCHECKED)))
             }
             TextRule::DropBlank if is_blank(text) => {}
             TextRule::Blank | TextRule::DropBlank | TextRule::Forbid => self.refuse_text(text, provider),
             TextRule::Check | TextRule::Hold => {
-                if !checker.flags.has(Flags::HAS_TEXT) {
-                    checker.flags.set(Flags::HAS_TEXT);
-                    self.text.clear();
+                if !element.flags.has(Flags::HAS_TEXT) {
+                    element.flags.set(Flags::HAS_TEXT);
+                    self.held.clear();
                 }
-                self.text.push_str(text);
-                if self.text.len() > self.longest_held {
+                self.held.push(text);
+                if !self.held.fits(self.held.text()) {
                     return self.handle_long_value(provider);
                 }
             }
             TextRule::Stream => {
-                if let Some(pieces) = &mut self.pieces {
-                    pieces.push(text, &mut context(&mut self.scratch, provider));
-                }
+                self.held.push_piece(text, &mut self.tester.context(provider));
             }
         }
         Ok(())
@@ -124,21 +61,21 @@ impl<'s> Structure<'s> {
 
     #[cold]
     fn handle_long_value(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
-        let (checker, limits) = (&mut self.frames[self.open].checker, provider.config().limits());
-        if !checker.flags.has(Flags::HOLDS_WHOLE) {
-            let Some(datatype) = checker.plan.datatype.as_ref().filter(|datatype| !datatype.is_anything())
+        let (element, limits) = (self.frames.innermost_mut(), provider.config().limits());
+        if !element.flags.has(Flags::HOLDS_WHOLE) {
+            let Some(datatype) = element.plan.datatype.as_ref().filter(|datatype| !datatype.is_anything())
             else {
-                checker.text = TextRule::Ignore;
-                checker.flags.clear(Flags::UNCHECKED);
+                element.text = TextRule::Ignore;
+                element.flags.clear(Flags::UNCHECKED);
                 return Ok(());
             };
-            if let Some(mut pieces) = datatype.pieces() {
-                pieces.push(&self.text, &mut context(&mut self.scratch, provider));
-                (self.pieces, checker.text) = (Some(pieces), TextRule::Stream);
+            if let Some(pieces) = datatype.pieces() {
+                self.held.begin_pieces(pieces, &mut self.tester.context(provider));
+                element.text = TextRule::Stream;
                 return Ok(());
             }
         }
-        if self.text.len() > limits.size(Limit::ValueLength) {
+        if self.held.text().len() > limits.size(Limit::ValueLength) {
             return Err(Error::limit(Limit::ValueLength, limits).at(provider.element_location()));
         }
         Ok(())
@@ -147,14 +84,15 @@ impl<'s> Structure<'s> {
     /// Stray text is reported once for each element.
     #[cold]
     fn refuse_text(&mut self, text: &str, provider: &impl PullProvider) {
-        let (name, checker) = (self.written_name(self.open), &mut self.frames[self.open].checker);
+        let (name, element) =
+            (self.frames.written_name(self.frames.open_depth()), self.frames.innermost_mut());
         let found = match trim(text) {
             "" => "white space".to_owned(),
-            text => format!("the text {}", self.wording.value(text)),
+            text => format!("the text {}", self.reporter.wording().value(text)),
         };
-        let (code, message) = match checker.text {
-            _ if checker.flags.has(Flags::CONTENT_REPORTED) => return,
-            _ if checker.flags.has(Flags::NIL) => (
+        let (code, message) = match element.text {
+            _ if element.flags.has(Flags::CONTENT_REPORTED) => return,
+            _ if element.flags.has(Flags::NIL) => (
                 "cvc-elt.3.2.1",
                 format!("{name} has xsi:nil=\"true\", so it must be empty, but it holds {found}"),
             ),
@@ -170,36 +108,48 @@ impl<'s> Structure<'s> {
                 )
             }
         };
-        checker.flags.set(Flags::CONTENT_REPORTED);
-        self.report(code, message, provider.element_location(), self.type_origin(self.open));
+        element.flags.set(Flags::CONTENT_REPORTED);
+        self.reporter.report(
+            &self.frames,
+            code,
+            message,
+            provider.element_location(),
+            self.frames.type_origin(self.frames.open_depth()),
+        );
     }
 
     /// Deals with the text of the innermost open element when its first child starts.
     #[inline(never)]
     pub(super) fn settle_text_before_children(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
-        let checker = self.frames[self.open].checker;
-        if checker.plan.datatype.is_some()
-            && (checker.plan.automaton.is_some() || checker.plan.skips_children)
+        let element = *self.frames.innermost();
+        if element.plan.datatype.is_some()
+            && (element.plan.automaton.is_some() || element.plan.skips_children)
         {
-            let place = self.extra(self.open).start;
-            self.finish_value(&Elsewhere { place, ..Elsewhere::like(provider) })?;
-            if self.frames[self.open].checker.flags.has(Flags::HAS_VALUE) {
-                self.frames[self.open].checker.flags.set(Flags::VALUE_SET_ASIDE);
-                std::mem::swap(&mut self.text, &mut self.extras[self.open].leading_value);
+            let place = self.frames.buffers_mut().start;
+            self.finish_value(&OtherSite { place, ..OtherSite::like(provider) })?;
+            if self.frames.innermost().flags.has(Flags::HAS_VALUE) {
+                self.frames.innermost_mut().flags.set(Flags::VALUE_SET_ASIDE);
+                self.held.swap(&mut self.frames.buffers_mut().leading_value);
             }
-        } else if checker.plan.automaton.is_some()
+        } else if element.plan.automaton.is_some()
             && self.value_constraint().is_some_and(|value| value.is_fixed)
         {
             let message = format!(
                 "{} has a fixed value, so it cannot have child elements",
-                self.written_name(self.open)
+                self.frames.written_name(self.frames.open_depth())
             );
-            self.report("cvc-elt.5.2.2.1", message, provider.location(), self.origin());
+            self.reporter.report(
+                &self.frames,
+                "cvc-elt.5.2.2.1",
+                message,
+                provider.location(),
+                self.frames.origin(),
+            );
         }
-        let checker = &mut self.frames[self.open].checker;
-        checker.flags.clear(Flags::UNCHECKED | Flags::HAS_TEXT);
-        if matches!(checker.text, TextRule::Check | TextRule::Hold | TextRule::Stream) {
-            checker.text = TextRule::Ignore;
+        let element = self.frames.innermost_mut();
+        element.flags.clear(Flags::UNCHECKED | Flags::HAS_TEXT);
+        if matches!(element.text, TextRule::Check | TextRule::Hold | TextRule::Stream) {
+            element.text = TextRule::Ignore;
         }
         Ok(())
     }
@@ -219,22 +169,21 @@ impl<'s> Structure<'s> {
     /// Whether the innermost open element's end takes more than [`close`](Self::close).
     #[inline(always)]
     pub fn is_busy_at_end(&self) -> bool {
-        let checker = &self.frames[self.open].checker;
-        checker.flags.has(Flags::BUSY_AT_END) || checker.remaining.need > 0
+        let element = self.frames.innermost();
+        element.flags.has(Flags::BUSY_AT_END) || element.remaining.need > 0
     }
 
+    /// Ends the innermost open element, which has nothing left to check.
     #[inline(always)]
     pub fn close(&mut self) {
-        let frame = &self.frames[self.open];
-        (self.current, self.flags) = (self.open, frame.checker.flags);
-        self.runs.truncate(frame.first_run as usize);
-        self.open = self.open.saturating_sub(1);
+        self.frames.close();
     }
 
     #[inline(never)]
     pub(super) fn end_in_general(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
-        self.is_at_default = self.apply_default();
-        if !self.is_at_default {
+        let is_at_default = self.apply_default();
+        self.held.set_at_default(is_at_default);
+        if !is_at_default {
             self.finish(provider)?;
             self.close();
         }
@@ -243,79 +192,93 @@ impl<'s> Structure<'s> {
 
     /// Gives the innermost open element its default if it ends empty, and says whether it did.
     fn apply_default(&mut self) -> bool {
-        let checker = &mut self.frames[self.open].checker;
-        let is_empty = checker.flags.has(Flags::UNCHECKED) && !checker.flags.has(Flags::HAS_TEXT);
+        let element = self.frames.innermost_mut();
+        let is_empty = element.flags.has(Flags::UNCHECKED) && !element.flags.has(Flags::HAS_TEXT);
         let Some(value) =
-            checker.declaration.and_then(|declaration| declaration.value.as_deref()).filter(|_| is_empty)
+            element.declaration.and_then(|declaration| declaration.value.as_deref()).filter(|_| is_empty)
         else {
             return false;
         };
-        checker.flags.set(Flags::HAS_TEXT | Flags::DEFAULTED);
-        self.current = self.open;
-        value.text.clone_into(&mut self.text);
+        element.flags.set(Flags::HAS_TEXT | Flags::DEFAULTED);
+        self.frames.make_innermost_current();
+        self.held.set(&value.text);
         !value.text.is_empty()
     }
 
     /// The default of the element at whose end tag the source is, while that is the current event.
     #[inline(always)]
     pub fn default_text(&self) -> Option<&str> {
-        self.is_at_default.then_some(&self.text)
+        self.held.default_text()
     }
 
     /// Makes the checks that are due at the end of the innermost open element.
     #[inline]
     fn finish(&mut self, provider: &impl PullProvider) -> Result<(), Error> {
-        self.current = self.open;
-        let checker = self.frames[self.open].checker;
-        if checker.flags.has(Flags::UNCHECKED) {
+        self.frames.make_innermost_current();
+        let element = *self.frames.innermost();
+        if element.flags.has(Flags::UNCHECKED) {
             self.finish_value(provider)?;
         }
-        if let Some(automaton) = checker.plan.automaton.as_ref().filter(|automaton| !self.can_end(automaton))
+        if let Some(automaton) =
+            element.plan.automaton.as_ref().filter(|automaton| !can_end(&self.frames, automaton))
         {
-            self.report_missing(automaton, provider.location(), provider.namespaces());
+            report_missing(
+                &mut self.frames,
+                &mut self.reporter,
+                automaton,
+                provider.location(),
+                provider.namespaces(),
+            );
         }
-        if checker.flags.has(Flags::BEQUEATHS) {
-            self.inherited.truncate(self.extras[self.open].inherited_before);
+        if element.flags.has(Flags::HAS_INHERITABLE) {
+            self.attributes.drop_inheritable(&self.frames);
         }
-        if checker.flags.has(Flags::VALUE_SET_ASIDE) {
-            std::mem::swap(&mut self.text, &mut self.extras[self.open].leading_value);
+        if element.flags.has(Flags::VALUE_SET_ASIDE) {
+            self.held.swap(&mut self.frames.buffers_mut().leading_value);
         }
         Ok(())
     }
 
     #[inline]
-    fn finish_value(&mut self, provider: &impl Surroundings) -> Result<(), Error> {
-        let checker = self.frames[self.open].checker;
-        if !checker.flags.has(Flags::HAS_TEXT) {
-            self.text.clear();
+    fn finish_value(&mut self, provider: &impl ValueSite) -> Result<(), Error> {
+        let element = *self.frames.innermost();
+        if !element.flags.has(Flags::HAS_TEXT) {
+            self.held.clear();
         }
         let constraint = self.value_constraint();
-        let Some(datatype) = checker.plan.datatype.as_deref() else {
+        let Some(datatype) = element.plan.datatype.as_deref() else {
             self.check_text_of_complex_content(constraint, provider);
             return Ok(());
         };
-        let subject = |structure: &Self| structure.written_name(structure.open);
-        if checker.text == TextRule::Stream {
-            if let Some(mut pieces) = self.pieces.take()
-                && let Err(fault) = pieces.finish(&mut context(&mut self.scratch, provider))
+        let subject = |structure: &Self| structure.frames.written_name(structure.frames.open_depth());
+        if element.text == TextRule::Stream {
+            if let Some(mut pieces) = self.held.take_pieces()
+                && let Err(fault) = pieces.finish(&mut self.tester.context(provider))
             {
-                self.report_fault(&fault, &subject(self), pieces.beginning(), self.origin(), provider)?;
-                self.frames[self.open].checker.flags.set(Flags::BAD_VALUE);
+                self.report_fault(
+                    &fault,
+                    &subject(self),
+                    pieces.beginning(),
+                    self.frames.origin(),
+                    provider,
+                )?;
+                self.frames.innermost_mut().flags.set(Flags::BAD_VALUE);
             }
             return Ok(());
         }
-        let is_valid = if constraint.is_none() && self.scratch.accepts_quickly(datatype, &self.text) {
+        let is_valid = if constraint.is_none() && self.tester.accepts_quickly(datatype, self.held.text()) {
             true
         } else {
-            let text = std::mem::take(&mut self.text);
+            let mut text = String::new();
+            self.held.swap(&mut text);
             let result = match constraint {
-                Some(default) if checker.flags.has(Flags::DEFAULTED) => self.check_value(
+                Some(default) if element.flags.has(Flags::DEFAULTED) => self.check_value(
                     datatype,
                     &text,
                     None,
                     subject,
-                    self.origin(),
-                    &Elsewhere { namespaces: &default.namespaces, ..Elsewhere::like(provider) },
+                    self.frames.origin(),
+                    &OtherSite { namespaces: &default.namespaces, ..OtherSite::like(provider) },
                 ),
                 _ => {
                     let fixed = constraint.filter(|value| value.is_fixed).map(|constraint| Fixed {
@@ -323,39 +286,60 @@ impl<'s> Structure<'s> {
                         datatype: self.declared_datatype().unwrap_or(datatype),
                         code: "cvc-elt.5.2.2.2.2",
                     });
-                    self.check_value(datatype, &text, fixed, subject, self.origin(), provider)
+                    self.check_value(datatype, &text, fixed, subject, self.frames.origin(), provider)
                 }
             };
-            self.text = text;
+            self.held.swap(&mut text);
             result?
         };
-        let verdict = if is_valid { Flags::HAS_VALUE } else { Flags::BAD_VALUE };
-        let found = verdict | Flags::REFERENCES.when(datatype.has_references());
-        self.frames[self.open].checker.flags.set(found);
+        let outcome = if is_valid { Flags::HAS_VALUE } else { Flags::BAD_VALUE };
+        let found = outcome | Flags::REFERENCES.when(datatype.has_references());
+        self.frames.innermost_mut().flags.set(found);
         Ok(())
     }
 
     fn check_text_of_complex_content(
         &mut self,
         constraint: Option<&ValueConstraint>,
-        provider: &impl Surroundings,
+        provider: &impl ValueSite,
     ) {
-        let checker = self.frames[self.open].checker;
+        let element = *self.frames.innermost();
         let Some(constraint) = constraint else { return };
-        if checker.plan.text != Text::Any && checker.flags.has(Flags::DEFAULTED) {
+        if element.plan.text != Text::Any && element.flags.has(Flags::DEFAULTED) {
             let message = format!(
                 "{} has a default value, which its xsi:type leaves no room for",
-                self.written_name(self.open)
+                self.frames.written_name(self.frames.open_depth())
             );
-            self.report("cvc-elt.5.1.1", message, provider.place(), self.origin());
-        } else if constraint.is_fixed && checker.plan.text == Text::Any && self.text != constraint.text {
-            let message = self.word_unfixed(&self.written_name(self.open), &self.text, constraint);
-            self.report("cvc-elt.5.2.2.2.1", message, provider.place(), self.origin());
+            self.reporter.report(
+                &self.frames,
+                "cvc-elt.5.1.1",
+                message,
+                provider.place(),
+                self.frames.origin(),
+            );
+        } else if constraint.is_fixed && element.plan.text == Text::Any && self.held.text() != constraint.text
+        {
+            let message = self.word_unfixed(
+                &self.frames.written_name(self.frames.open_depth()),
+                self.held.text(),
+                constraint,
+            );
+            self.reporter.report(
+                &self.frames,
+                "cvc-elt.5.2.2.2.1",
+                message,
+                provider.place(),
+                self.frames.origin(),
+            );
         }
     }
 
     fn word_unfixed(&self, subject: &str, text: &str, fixed: &ValueConstraint) -> String {
-        format!("{subject} is {}; the schema fixes it to {}", self.wording.value(text), quote(&fixed.text))
+        format!(
+            "{subject} is {}; the schema fixes it to {}",
+            self.reporter.wording().value(text),
+            quote(&fixed.text)
+        )
     }
 
     /// Checks a value of the current element or one of its attributes, and reports what is wrong.
@@ -366,33 +350,24 @@ impl<'s> Structure<'s> {
         fixed: Option<Fixed<'_>>,
         subject: impl FnOnce(&Self) -> String,
         origin: Origin,
-        provider: &impl Surroundings,
+        provider: &impl ValueSite,
     ) -> Result<bool, Error> {
-        if !self.scratch.accepts_quickly(datatype, text)
-            && let Err(fault) = datatype.check(text, &mut context(&mut self.scratch, provider))
+        if !self.tester.accepts_quickly(datatype, text)
+            && let Err(fault) = datatype.check(text, &mut self.tester.context(provider))
         {
             return self.report_fault(&fault, &subject(self), text, origin, provider).map(|()| false);
         }
-        let Some(Fixed { constraint: fixed, datatype: declared, code }) = fixed else { return Ok(true) };
-        if fixed.text == text && std::ptr::eq(datatype, declared) && !datatype.needs_prefixes() {
+        let Some(fixed) = fixed else { return Ok(true) };
+        if self.tester.equals(datatype, text, &fixed, provider)? {
             return Ok(true);
         }
-        let (keys, scratch) = (&mut self.spare_key, &mut self.scratch);
-        keys.clear();
-        let found = datatype.write_key(text, &mut context(scratch, provider), keys).map(|()| keys.len());
-        let wanted = declared.write_key(
-            &fixed.text,
-            &mut Context::new(scratch, &fixed.namespaces, provider.limits()),
-            keys,
+        self.reporter.report(
+            &self.frames,
+            fixed.code,
+            self.word_unfixed(&subject(self), text, fixed.constraint),
+            provider.place(),
+            origin,
         );
-        match wanted.and(found) {
-            Ok(length) if keys[..length] == keys[length..] => return Ok(true),
-            Err(fault) if let Some(limit) = fault.limit() => {
-                return Err(Error::limit(limit, provider.limits()).at(provider.place()));
-            }
-            _ => {}
-        }
-        self.report(code, self.word_unfixed(&subject(self), text, fixed), provider.place(), origin);
         Ok(false)
     }
 
@@ -403,13 +378,19 @@ impl<'s> Structure<'s> {
         subject: &str,
         text: &str,
         origin: Origin,
-        provider: &impl Surroundings,
+        provider: &impl ValueSite,
     ) -> Result<(), Error> {
         if let Some(limit) = fault.limit() {
             return Err(Error::limit(limit, provider.limits()).at(provider.place()));
         }
-        let message = fault.message(subject, text, self.wording);
-        self.report(fault.code(), message, provider.place(), fault.origin().map_or(origin, Origin));
+        let message = fault.message(subject, text, self.reporter.wording());
+        self.reporter.report(
+            &self.frames,
+            fault.code(),
+            message,
+            provider.place(),
+            fault.origin().map_or(origin, Origin),
+        );
         Ok(())
     }
 }

@@ -14,20 +14,20 @@ pub(super) struct Cursor {
 
 /// The scope at `depth` uses the floating cursor at `index`, and gives it back to `owner` at its end.
 #[derive(Clone, Copy)]
-struct Takeover {
+struct BorrowedCursor {
     depth: usize,
     index: usize,
     owner: usize,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Matcher {
+pub(super) struct PathCursors {
     /// Outermost first. Each applies to the children of its element.
     anchored: Vec<Cursor>,
     /// Outermost first. Each applies to all descendants of its element.
     floating: Vec<Cursor>,
     /// Outermost first.
-    takeovers: Vec<Takeover>,
+    borrowed: Vec<BorrowedCursor>,
     /// No element deeper than this can move a cursor on.
     pub reach: usize,
     /// Where selectors end at the element that starts.
@@ -36,7 +36,7 @@ pub(super) struct Matcher {
     pub field_ends: Vec<Cursor>,
 }
 
-impl Matcher {
+impl PathCursors {
     #[inline]
     pub fn reaches(&self, depth: usize) -> bool {
         depth <= self.reach
@@ -89,7 +89,7 @@ impl Matcher {
         self.begin(selections, depth, Trie { floating: None, ..trie }, depth);
         if let Some(index) = last {
             let owner = std::mem::replace(&mut self.floating[index].owner, depth);
-            self.takeovers.push(Takeover { depth, index, owner });
+            self.borrowed.push(BorrowedCursor { depth, index, owner });
             self.note_ends(selections, self.floating[index]);
         }
     }
@@ -98,7 +98,8 @@ impl Matcher {
     #[inline]
     pub fn leave(&mut self, depth: usize) {
         while self.anchored.pop_if(|cursor| cursor.depth == depth).is_some() {}
-        if let Some(Takeover { index, owner, .. }) = self.takeovers.pop_if(|takeover| takeover.depth == depth)
+        if let Some(BorrowedCursor { index, owner, .. }) =
+            self.borrowed.pop_if(|borrowed| borrowed.depth == depth)
         {
             self.floating[index].owner = owner;
         }

@@ -1,13 +1,9 @@
-//! What is kept for each open element: plain data, copied from a template at its start.
+//! What is kept of each open element: plain data, copied from a template at its start.
 
 use std::ops::BitOr;
 
-use super::Structure;
-use super::path::ChildName;
-use super::recovery::Excuses;
-use crate::error::Location;
-use crate::pull::{Name, ShortPrefix};
-use crate::schema::{ElementDecl, Model, NO_STATE, Reading, Remaining, START, Text, TypeId, TypePlan};
+use crate::pull::{Config, NameCode};
+use crate::schema::{ElementDecl, Model, NO_STATE, Remaining, START, Text, TypeId, TypePlan};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Flags(u32);
@@ -18,11 +14,11 @@ impl Flags {
     pub const UNFINISHED: Self = Self(1);
     /// The value is still to be checked.
     pub const UNCHECKED: Self = Self(1 << 1);
-    /// The place in the content model is in [`Extra::readings`].
+    /// The place in the content model is in the frame's `readings`.
     pub const HAS_READINGS: Self = Self(1 << 2);
     /// It has added to the inherited attributes.
-    pub const BEQUEATHS: Self = Self(1 << 3);
-    /// Its value came before its children, and is in [`Extra::leading_value`].
+    pub const HAS_INHERITABLE: Self = Self(1 << 3);
+    /// Its value came before its children, and is in the frame's `leading_value`.
     pub const VALUE_SET_ASIDE: Self = Self(1 << 4);
     /// Any of these gives the end tag work to do.
     pub const BUSY_AT_END: Self = Self((1 << 5) - 1);
@@ -42,8 +38,8 @@ impl Flags {
     pub const HOLDS_WHOLE: Self = Self(1 << 12);
     /// Its step in a path has an index even if it is the first.
     pub const MAY_REPEAT: Self = Self(1 << 13);
-    /// [`Extra::excuses`] belongs to this element.
-    pub const HAS_EXCUSES: Self = Self(1 << 14);
+    /// The frame's `misplaced` belongs to this element.
+    pub const HAS_MISPLACED: Self = Self(1 << 14);
     /// It had too many differently named children to count those that the schema does not know.
     pub const LOST_COUNT: Self = Self(1 << 15);
     /// A wildcard took it, so its type has to agree with any local declaration of its name.
@@ -123,47 +119,18 @@ pub(super) enum TextRule {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Checker<'s> {
+pub(super) struct OpenElement<'s> {
     pub plan: &'s TypePlan,
     pub declaration: Option<&'s ElementDecl>,
     /// The counter of the current position, or of a group around it. In an `all` group, `need` counts the particles still
-    /// due, and `allow` is 1 once [`Extra::counts`] belongs to this element.
+    /// due, and `allow` is 1 once the frame's `counts` belongs to this element.
     pub remaining: Remaining,
     pub state: u32,
     pub flags: Flags,
     pub text: TextRule,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Frame<'s> {
-    pub checker: Checker<'s>,
-    pub name: ChildName,
-    /// Where its children's runs begin.
-    pub first_run: u32,
-    pub prefix: ShortPrefix,
-}
-
-impl<'s> Frame<'s> {
-    pub fn new(checker: Checker<'s>) -> Self {
-        Self { checker, name: ChildName::NONE, first_run: 0, prefix: ShortPrefix::default() }
-    }
-}
-
-/// The parts of a frame that own memory, which is reused by the next element at the same depth.
-#[derive(Clone, Default)]
-pub(super) struct Extra {
-    pub readings: Vec<Reading>,
-    pub counts: Vec<u64>,
-    pub excuses: Excuses,
-    /// The element's name, if the schema does not know it.
-    pub stranger: Option<Name>,
-    pub inherited_before: usize,
-    pub leading_value: String,
-    /// Where it starts, if its value may have to be reported when its first child does.
-    pub start: Location,
-}
-
-impl<'s> Checker<'s> {
+impl<'s> OpenElement<'s> {
     pub fn skipping(model: &'s Model) -> Self {
         let (plan, remaining) = (model.skip_plan(), Remaining::default());
         Self {
@@ -182,24 +149,48 @@ impl<'s> Checker<'s> {
     }
 }
 
-impl<'s> Structure<'s> {
-    /// The checker with which an element of this declaration and type starts.
-    pub(super) fn checker_for(&self, declaration: Option<&'s ElementDecl>, type_id: TypeId) -> Checker<'s> {
+/// Works out how an element starts, from the schema and what the caller wants.
+#[derive(Clone, Copy)]
+pub(super) struct Templates<'s> {
+    model: &'s Model,
+    /// Somebody downstream wants all text, and defaults.
+    is_for_caller: bool,
+    is_annotating: bool,
+    has_alternatives: bool,
+}
+
+impl<'s> Templates<'s> {
+    pub fn new(model: &'s Model, config: &Config, is_for_caller: bool) -> Self {
+        let is_annotating = is_for_caller && config.annotations;
+        Self { model, is_for_caller, is_annotating, has_alternatives: model.has_alternatives() }
+    }
+
+    pub fn is_annotating(&self) -> bool {
+        self.is_annotating
+    }
+
+    /// Whether the schema has type alternatives, which alone read inherited attributes.
+    pub fn has_alternatives(&self) -> bool {
+        self.has_alternatives
+    }
+
+    /// An element of this declaration and type, as it starts.
+    pub fn typed(&self, declaration: Option<&'s ElementDecl>, type_id: TypeId) -> OpenElement<'s> {
         let (plan, complex) = (self.model.type_plan(type_id), self.model[type_id].complex());
-        let mut checker = Checker { plan, declaration, ..Checker::skipping(self.model) };
+        let mut element = OpenElement { plan, declaration, ..OpenElement::skipping(self.model) };
         if let Some(automaton) = &plan.automaton {
-            checker.state = plan.state(START);
+            element.state = plan.state(START);
             if automaton.is_unordered {
-                checker.remaining.need = if automaton.is_emptiable { 0 } else { automaton.required.max(1) };
+                element.remaining.need = if automaton.is_emptiable { 0 } else { automaton.required.max(1) };
             } else {
-                checker.flags.set(Flags::UNFINISHED.when(!automaton.is_emptiable));
+                element.flags.set(Flags::UNFINISHED.when(!automaton.is_emptiable));
             }
         }
         let value = declaration.and_then(|declaration| declaration.value.as_deref());
         let is_fixed = value.is_some_and(|value| value.is_fixed);
         let datatype = plan.datatype.as_deref();
         let has_references = datatype.is_some_and(|datatype| datatype.has_references());
-        checker.text = match (plan.text, datatype) {
+        element.text = match (plan.text, datatype) {
             (Text::None, _) => TextRule::Forbid,
             (Text::Blank, _) if self.is_for_caller || value.is_some() => TextRule::Blank,
             (Text::Blank, _) => TextRule::DropBlank,
@@ -220,14 +211,20 @@ impl<'s> Structure<'s> {
             });
         let has_rules = declaration.is_some_and(|declaration| !declaration.constraints.is_empty())
             || complex.is_some_and(|complex| !complex.assertions.is_empty());
-        checker.flags.set(
+        element.flags.set(
             Flags::UNCHECKED
-                .when(value.is_some() || matches!(checker.text, TextRule::Check | TextRule::Hold))
+                .when(value.is_some() || matches!(element.text, TextRule::Check | TextRule::Hold))
                 | Flags::HOLDS_WHOLE.when(is_fixed || has_references)
                 | Flags::BUSY_AT_START.when(is_busy)
                 | Flags::EXPECTS_ATTRIBUTES.when(!plan.expected_attributes.is_empty())
                 | Flags::HAS_RULES.when(has_rules),
         );
-        checker
+        element
+    }
+
+    /// An element under lax assessment, as it starts.
+    pub fn lax(&self, name: NameCode) -> OpenElement<'s> {
+        let declaration = self.model.global_elements.get(&name.id).map(|&id| &self.model[id]);
+        self.typed(declaration, declaration.map_or(TypeId::ANY_TYPE, |declaration| declaration.type_id))
     }
 }

@@ -1,7 +1,7 @@
 //! Lets another thread check a run of records. It cannot add to the folds of the elements around
 //! them, so it logs what each unit contributes, and the sequential pass takes that in, in order.
 
-use super::{Assertions, Cursor, Duty};
+use super::{Assertions, Cursor, Purpose};
 use crate::validate::stage::Room;
 use crate::xpath::Accumulator;
 
@@ -22,7 +22,7 @@ pub(super) struct Fork {
     accumulators: usize,
     /// That of the innermost element in those collectors.
     depth: usize,
-    is_spoilt: bool,
+    is_abandoned: bool,
     log: Vec<Contribution>,
     log_room: usize,
 }
@@ -31,7 +31,7 @@ impl Fork {
     /// `None` once a record had to be kept for an element around it, or the log is full.
     #[inline]
     pub fn log(&self) -> Option<&[Contribution]> {
-        (!self.is_spoilt).then_some(&self.log)
+        (!self.is_abandoned).then_some(&self.log)
     }
 
     pub fn take_log(&mut self) -> Vec<Contribution> {
@@ -42,7 +42,7 @@ impl Fork {
     #[inline]
     pub fn note_growth(&mut self, collector: usize, depth: usize) {
         if collector < self.collectors && depth <= self.depth {
-            self.is_spoilt = true;
+            self.is_abandoned = true;
         }
     }
 
@@ -50,9 +50,9 @@ impl Fork {
     pub fn note_fold(&mut self, index: usize, accumulator: &mut Accumulator) {
         if index < self.accumulators && !accumulator.is_empty() {
             let added = std::mem::replace(accumulator, accumulator.sequel());
-            if !self.is_spoilt {
+            if !self.is_abandoned {
                 self.log.push(Contribution { accumulator: index, added });
-                self.is_spoilt = size_of_val(&self.log[..]) > self.log_room;
+                self.is_abandoned = size_of_val(&self.log[..]) > self.log_room;
             }
         }
     }
@@ -62,7 +62,7 @@ impl Assertions<'_> {
     /// The state for another thread, taken between two records. `None` while an open element keeps
     /// much of its content.
     pub(super) fn copy_open_collectors(&self, room: Room) -> Option<Self> {
-        if self.plots.iter().map(|plot| plot.tree.size()).sum::<usize>() > LARGEST_FORKED {
+        if self.trees.iter().map(|budgeted| budgeted.tree.size()).sum::<usize>() > LARGEST_FORKED {
             return None;
         }
         let (collectors, accumulators) = (self.collectors.len(), self.accumulators.len());
@@ -79,8 +79,8 @@ impl Assertions<'_> {
     pub(super) fn has_same_spines(&self, fork: &Self) -> bool {
         let key = |cursor: &Cursor| (cursor.depth, cursor.collector, std::ptr::from_ref(cursor.state));
         let has_same_spine = |(index, collector): (usize, &super::Collector)| {
-            matches!(collector.duty, Duty::Test(..))
-                || self.plots[index].tree.is_like(&fork.plots[index].tree)
+            matches!(collector.purpose, Purpose::Test(..))
+                || self.trees[index].tree.is_like(&fork.trees[index].tree)
         };
         self.cursors.iter().map(key).eq(fork.cursors.iter().map(key))
             && self.collectors.iter().enumerate().all(has_same_spine)

@@ -15,7 +15,7 @@ impl Identity<'_> {
     /// The state for a worker, taken between two records while `depth` elements are open.
     pub(super) fn copy_open_scopes(&self, depth: usize) -> Self {
         let mut fork = Self::with(self.model, self.wording, self.scopes.clone(), self.store.fork(depth));
-        fork.matcher = self.matcher.clone();
+        fork.cursors = self.cursors.clone();
         fork.targets = self.targets.clone();
         fork.watched_depth = depth;
         fork.scratch = self.scratch.fork();

@@ -1,15 +1,15 @@
 //! Remembers the moves of content models that depend on no more than the state and the child's name.
 
-use super::frame::{Checker, Flags};
 use crate::pull::{Config, Count, Counter, NameCode, NameId};
 use crate::schema::{CounterEffect, NO_STATE, Remaining};
+use crate::validate::structure::element::{Flags, OpenElement};
 
 const SLOT_BITS: u32 = 10;
 const SLOTS: usize = 1 << SLOT_BITS;
 const NO_KEY: u64 = u64::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum MoveKind {
+pub(in crate::validate::structure) enum MoveKind {
     Ordered(CounterEffect),
     /// One more of the particle `state` of an `all` group.
     Unordered,
@@ -17,7 +17,7 @@ pub(super) enum MoveKind {
 
 /// What one child does to its parent's place in the content model.
 #[derive(Clone, Copy)]
-pub(super) struct Move {
+pub(in crate::validate::structure) struct Move {
     pub kind: MoveKind,
     pub state: u32,
     /// Whether the content model cannot end there.
@@ -40,7 +40,7 @@ impl Move {
 pub(super) struct Transition<'s> {
     key: u64,
     pub parent: Move,
-    pub child: Checker<'s>,
+    pub child: OpenElement<'s>,
 }
 
 /// A cache of fixed size. A transition lies in the slot of its key, or has been pushed next door.
@@ -57,7 +57,7 @@ pub(super) struct Transitions<'s> {
 pub(super) struct Slot(u16);
 
 impl<'s> Transitions<'s> {
-    pub fn new(child: Checker<'s>, config: &Config) -> Self {
+    pub fn new(child: OpenElement<'s>, config: &Config) -> Self {
         let empty = Transition { key: NO_KEY, parent: Move::NONE, child };
         let slots = vec![empty; SLOTS].try_into().unwrap_or_else(|_| Box::new([empty; SLOTS]));
         Self { slots, is_on: config.fast_lane, uses: config.count(Counter::CachedTransitions) }
@@ -85,7 +85,13 @@ impl<'s> Transitions<'s> {
         &self.slots[usize::from(slot) % SLOTS]
     }
 
-    pub fn insert(&mut self, state: u32, name: NameCode, parent: Move, child: Checker<'s>) -> Option<Slot> {
+    pub fn insert(
+        &mut self,
+        state: u32,
+        name: NameCode,
+        parent: Move,
+        child: OpenElement<'s>,
+    ) -> Option<Slot> {
         let (key, home) = self.is_on.then(|| Self::key(state, name))?;
         if self.slots[home].key != key && self.slots[home].key != NO_KEY {
             self.slots[home ^ 1] = self.slots[home];
@@ -95,7 +101,7 @@ impl<'s> Transitions<'s> {
     }
 }
 
-impl Checker<'_> {
+impl OpenElement<'_> {
     /// Makes a move in an ordered model, unless the counter forbids it.
     #[inline(always)]
     pub fn follow(&mut self, to: &Move) -> bool {

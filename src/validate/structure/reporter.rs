@@ -1,0 +1,85 @@
+//! Makes violations of the current element, and keeps them until the sink takes them.
+
+use std::borrow::Cow;
+
+use super::frames::Frames;
+use crate::error::{Location, Violation, Wording};
+use crate::pull::Config;
+use crate::schema::{AttributeDecl, Origin};
+
+/// A violation by a child that has no frame yet, and so no path.
+pub(super) struct PendingViolation {
+    pub code: &'static str,
+    pub message: String,
+    pub origin: Origin,
+}
+
+pub(super) struct Reporter {
+    /// The violations of the current event.
+    found: Vec<Violation>,
+    count: u64,
+    wording: Wording,
+}
+
+impl Reporter {
+    pub fn new(config: &Config) -> Self {
+        Self { found: Vec::new(), count: 0, wording: config.wording }
+    }
+
+    pub fn fork(&self) -> Self {
+        Self { found: Vec::new(), count: 0, ..*self }
+    }
+
+    pub fn wording(&self) -> Wording {
+        self.wording
+    }
+
+    /// How many violations there have been.
+    #[inline]
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// The violations that are on their way to the sink.
+    #[inline(always)]
+    pub fn pending(&mut self) -> &mut Vec<Violation> {
+        &mut self.found
+    }
+
+    /// A violation by the current element of the rule at `origin`.
+    #[cold]
+    pub fn violation(
+        &self,
+        frames: &Frames<'_>,
+        code: impl Into<Cow<'static, str>>,
+        message: String,
+        location: Location,
+        origin: Origin,
+    ) -> Violation {
+        let model = frames.model();
+        let mut violation = Violation::new(code, message, location, frames.path());
+        violation.rule = model.rule(origin).or_else(|| model.rule(frames.origin()));
+        violation.help = frames.current().declaration.and_then(|declaration| declaration.help.clone());
+        violation
+    }
+
+    #[cold]
+    pub fn report(
+        &mut self,
+        frames: &Frames<'_>,
+        code: impl Into<Cow<'static, str>>,
+        message: String,
+        location: Location,
+        origin: Origin,
+    ) {
+        self.count += 1;
+        self.found.push(self.violation(frames, code, message, location, origin));
+    }
+
+    /// Gives the last violation an attribute's help in the place of its element's.
+    pub fn show_help(&mut self, declaration: &AttributeDecl) {
+        if let Some((violation, help)) = self.found.last_mut().zip(declaration.help.clone()) {
+            violation.help = Some(help);
+        }
+    }
+}
