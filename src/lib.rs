@@ -23,8 +23,10 @@ mod adapters;
 pub mod checker;
 mod error;
 mod feed;
+mod json;
 mod load;
 mod pull;
+mod resolve;
 mod schema;
 mod tree;
 mod validate;
@@ -53,6 +55,7 @@ pub use pull::{Counter, Counters};
 pub use pull::{CustomValue, Duration, Moment, MomentKind};
 /// The version of quick-xml whose events [`Schema::validate_quick_xml`] takes.
 pub use quick_xml;
+pub use resolve::{Resolver, SchemaDocument, SchemaRequest};
 /// The version of rust_decimal whose numbers a [`TypedValue`] holds.
 pub use rust_decimal;
 pub use schema::{MemoryGrowth, Schema};
@@ -60,7 +63,6 @@ pub use tree::{Element, Item, ItemSource, Node, TreeSource};
 pub use validate::Validator;
 pub use value::XsdVersion;
 pub use xml::XmlSource;
-pub use xsd::{Resolver, SchemaDocument, SchemaRequest};
 
 /// Runs the manual's examples as doc tests.
 #[cfg(doctest)]

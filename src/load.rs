@@ -1,4 +1,5 @@
-//! The way in for schemas: where they come from, and how they are compiled.
+//! The way in for schemas. [`SchemaBuilder`] gathers documents and settings, and its `build` picks the
+//! compiler by the root element: `xsd` for XML Schema, `checker` for an XMLCheck definition.
 
 use std::fmt;
 use std::io::Read;
@@ -9,9 +10,10 @@ use std::sync::Arc;
 use crate::checker::Registry;
 use crate::error::{Error, Limit, Limits, SchemaError, SchemaFault, Severity, shorten};
 use crate::pull::{PullProvider, XSD_NS};
+use crate::resolve::{NamedCatalog, Resolver, SchemaDocument, file_url};
 use crate::schema::Schema;
 use crate::value::XsdVersion;
-use crate::xsd::{self, Hint, Job, NamedCatalog, Resolver, SchemaDocument};
+use crate::xsd::{self, Hint, Inputs};
 
 impl Schema {
     /// Starts a schema of several documents, or one with settings.
@@ -68,7 +70,7 @@ impl FromStr for Schema {
 pub struct SchemaBuilder {
     sources: Vec<Source>,
     registry: Registry,
-    job: Job,
+    inputs: Inputs,
 }
 
 #[derive(Clone)]
@@ -96,10 +98,10 @@ impl SchemaBuilder {
     /// else covers its namespace, and only to a regular file.
     pub fn hint(mut self, namespace: &str, location: &str, base: impl Into<PathBuf>) -> Self {
         let (namespace, location, path) = (namespace.to_owned(), location.to_owned(), base.into());
-        self.job.hints.push(Hint {
+        self.inputs.hints.push(Hint {
             namespace,
             location,
-            base: xsd::base_of(&path),
+            base: file_url(&path),
             name: path.display().to_string(),
         });
         self
@@ -108,7 +110,7 @@ impl SchemaBuilder {
     /// Whether a hint that leads to no schema, or to a faulty one, is an error. By default it is a
     /// warning, and after a faulty one no hint is followed.
     pub fn require_hints(mut self, required: bool) -> Self {
-        self.job.requires_hints = required;
+        self.inputs.requires_hints = required;
         self
     }
 
@@ -116,33 +118,33 @@ impl SchemaBuilder {
     /// `vc:` attributes reserve it for 1.0. Then a [warning](Schema::warnings) with the code
     /// `xsd-version` says so. It is never read as 1.0 if that would leave out rules written for 1.1.
     pub fn xsd_version(mut self, version: XsdVersion) -> Self {
-        self.job.version = Some(version);
+        self.inputs.version = Some(version);
         self
     }
 
     /// Adds an OASIS XML catalog, which maps URLs to local files. Earlier catalogs come first.
     pub fn catalog(mut self, path: impl Into<PathBuf>) -> Self {
-        self.job.catalogs.push(NamedCatalog { path: path.into(), is_optional: false });
+        self.inputs.catalogs.push(NamedCatalog { path: path.into(), is_optional: false });
         self
     }
 
     /// The same for a catalog that is passed over if there is no such file, as suits those in
     /// `XML_CATALOG_FILES`.
     pub fn optional_catalog(mut self, path: impl Into<PathBuf>) -> Self {
-        self.job.catalogs.push(NamedCatalog { path: path.into(), is_optional: true });
+        self.inputs.catalogs.push(NamedCatalog { path: path.into(), is_optional: true });
         self
     }
 
     /// Asks `resolver` for every include, import and hint, before catalogs and files.
     pub fn resolver(mut self, resolver: impl Resolver + 'static) -> Self {
-        self.job.resolver = Some(Arc::new(resolver));
+        self.inputs.resolver = Some(Arc::new(resolver));
         self
     }
 
     /// Whether faults that leave the meaning clear, such as an ambiguous content model, are only
     /// [warnings](Schema::warnings).
     pub fn lenient(mut self, lenient: bool) -> Self {
-        self.job.is_lenient = lenient;
+        self.inputs.is_lenient = lenient;
         self
     }
 
@@ -155,20 +157,21 @@ impl SchemaBuilder {
 
     /// The limits on the schema itself. Those on documents belong to their [`Config`](crate::Config).
     pub fn limits(mut self, limits: Limits) -> Self {
-        self.job.limits = limits;
+        self.inputs.limits = limits;
         self
     }
 
     /// Reads and compiles the documents. The error lists every fault in them.
     pub fn build(self) -> Result<Schema, SchemaError> {
-        let Self { sources, registry, mut job } = self;
+        let Self { sources, registry, mut inputs } = self;
         let (is_alone, mut faults) = (sources.len() == 1, Vec::new());
         for source in sources {
-            let document = source.document(&job.limits);
-            match document.and_then(|document| Ok((language(&document, is_alone, &job.limits)?, document))) {
-                Ok((Language::Xsd, document)) => job.documents.push(document),
+            let document = source.document(&inputs.limits);
+            match document.and_then(|document| Ok((language(&document, is_alone, &inputs.limits)?, document)))
+            {
+                Ok((Language::Xsd, document)) => inputs.documents.push(document),
                 Ok((Language::Definition, document)) => {
-                    return load_definition(&document, &registry.with_limits(job.limits));
+                    return load_definition(&document, &registry.with_limits(inputs.limits));
                 }
                 Err(fault) => faults.push(fault),
             }
@@ -176,13 +179,13 @@ impl SchemaBuilder {
         if !faults.is_empty() {
             return Err(SchemaError { faults });
         }
-        xsd::compile(&job).map(Schema::new)
+        xsd::compile(&inputs).map(Schema::new)
     }
 }
 
 impl fmt::Debug for SchemaBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SchemaBuilder").field("xsd_version", &self.job.version).finish_non_exhaustive()
+        f.debug_struct("SchemaBuilder").field("xsd_version", &self.inputs.version).finish_non_exhaustive()
     }
 }
 

@@ -1,3 +1,5 @@
+//! What can be wrong with a schema: single faults, and the error that lists them.
+
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::json::{Json, Object};
+use super::description::{Description, Object};
 use super::{
     AttributeDecl, AttributeUse, Children, ComplexType, Compositor, Constraint, ConstraintKind, Derivations,
     ElementDecl, Model, Namespaces, Origin, Particle, Process, Schema, SimpleType, Term, Text, TypeId,
@@ -32,7 +32,9 @@ impl Schema {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn describe(&self) -> String {
-        Json::from(Describer::new(&self.0).schema()).to_string()
+        let mut text = String::new();
+        Description::from(Describer::new(&self.0).schema()).write(&mut text, 0);
+        text
     }
 }
 
@@ -61,21 +63,25 @@ impl<'m> Describer<'m> {
             |declaration: &ElementDecl| self.element(declaration).and(self.source(declaration.origin));
         Object::default()
             .maybe("xsdVersion", model.dialect.knows_xsi.then(|| model.version.to_string()))
-            .with("documents", Json::from_iter(model.files.iter().map(|file| &**file)))
+            .with("documents", Description::from_iter(model.files.iter().map(|file| &**file)))
             .with(
                 "elements",
-                Json::from_iter(self.by_name(&model.global_elements).map(|id| element(&model[id]))),
+                Description::from_iter(self.by_name(&model.global_elements).map(|id| element(&model[id]))),
             )
             .with(
                 "attributes",
-                Json::from_iter(self.by_name(&model.global_attributes).map(|id| attribute(&model[id]))),
+                Description::from_iter(
+                    self.by_name(&model.global_attributes).map(|id| attribute(&model[id])),
+                ),
             )
-            .with("types", Json::from_iter(own_types(model).map(|id| self.type_definition(id))))
+            .with("types", Description::from_iter(own_types(model).map(|id| self.type_definition(id))))
             .with(
                 "constraints",
-                Json::from_iter(model.constraints.iter().map(|constraint| self.constraint(constraint))),
+                Description::from_iter(
+                    model.constraints.iter().map(|constraint| self.constraint(constraint)),
+                ),
             )
-            .with("notations", Json::from_iter(notations))
+            .with("notations", Description::from_iter(notations))
     }
 
     fn by_name<Id: Copy>(&self, globals: &HashMap<NameId, Id>) -> impl Iterator<Item = Id> {
@@ -161,7 +167,9 @@ impl<'m> Describer<'m> {
 
     fn simple_type(&self, SimpleType { datatype, item, members, .. }: &SimpleType) -> Object {
         if let Some((kind, parameters)) = datatype.as_custom().and_then(CustomDatatype::description) {
-            return Object::default().with("checker", kind).with("parameters", Json::Map(parameters.clone()));
+            return Object::default()
+                .with("checker", kind)
+                .with("parameters", Description::Map(parameters.clone()));
         }
         let variety = match datatype.variety() {
             Variety::Any => None,
@@ -235,7 +243,8 @@ impl<'m> Describer<'m> {
                 )
             }
         };
-        let max = if particle.max == UNBOUNDED { Json::from("unbounded") } else { particle.max.into() };
+        let max =
+            if particle.max == UNBOUNDED { Description::from("unbounded") } else { particle.max.into() };
         Object::default()
             .with("kind", kind)
             .with("min", particle.min)
@@ -248,7 +257,7 @@ impl<'m> Describer<'m> {
         let (Namespaces::Only(list) | Namespaces::Not(list)) = &wildcard.namespaces;
         let uris = list.iter().map(|&namespace| self.model.names.uri(namespace));
         let namespaces = match wildcard.namespaces {
-            Namespaces::Only(_) => Object::default().with("namespaces", Json::from_iter(uris)),
+            Namespaces::Only(_) => Object::default().with("namespaces", Description::from_iter(uris)),
             Namespaces::Not(_) => Object::default().list("notNamespaces", uris),
         };
         let keywords = [(wildcard.not_defined, "##defined"), (wildcard.not_siblings, "##definedSibling")];
@@ -313,7 +322,7 @@ fn facets(datatype: &Datatype) -> Option<Object> {
     };
     let object = facets.chunk_by(|a, b| a.0 == b.0).fold(Object::default(), add);
     object
-        .list("pattern", datatype.patterns().map(Json::from_iter))
+        .list("pattern", datatype.patterns().map(Description::from_iter))
         .list("assertions", datatype.rules())
         .unless_empty()
 }

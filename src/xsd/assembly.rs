@@ -15,9 +15,9 @@ use crate::error::{Limit, Limits, nearest, shorten};
 use crate::pull::{NameId, NamespaceId};
 use crate::schema::{Model, Origin};
 
-/// A symbol space.
+/// Names must differ only within one of these (§2.5).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Space {
+pub(super) enum SymbolSpace {
     Type,
     Element,
     Attribute,
@@ -26,7 +26,7 @@ pub(super) enum Space {
     Notation,
 }
 
-impl Space {
+impl SymbolSpace {
     pub fn of(tag: Tag) -> Option<Self> {
         Some(match tag {
             Tag::SimpleType | Tag::ComplexType => Self::Type,
@@ -51,7 +51,8 @@ impl Space {
     }
 }
 
-/// A document as one target namespace and one set of overrides make it.
+/// One use of a document. It has several if it is included under several target namespaces, or with
+/// several sets of overrides.
 pub(super) struct Unit<'d> {
     pub root: &'d Node,
     pub target: NamespaceId,
@@ -61,7 +62,7 @@ pub(super) struct Unit<'d> {
     pub imports: HashSet<NamespaceId>,
     pub default_open_content: Option<&'d Node>,
     /// The document, named or imported, whose includes led here first.
-    family: usize,
+    top_document: usize,
     includes: Vec<usize>,
 }
 
@@ -77,7 +78,7 @@ pub(super) struct Definition<'d> {
 }
 
 /// A document that was not found.
-pub(super) struct Gap<'d> {
+pub(super) struct MissingDocument<'d> {
     pub origin: Origin,
     pub namespace: NamespaceId,
     pub reason: &'d str,
@@ -85,12 +86,13 @@ pub(super) struct Gap<'d> {
     pub is_covered: bool,
 }
 
+/// Every top-level definition, and the one that each name stands for.
 #[derive(Default)]
 pub(super) struct Assembly<'d> {
     pub units: Vec<Unit<'d>>,
     pub definitions: Vec<Definition<'d>>,
-    pub symbols: HashMap<(Space, NameId), usize>,
-    pub gaps: Vec<Gap<'d>>,
+    pub symbols: HashMap<(SymbolSpace, NameId), usize>,
+    pub missing_documents: Vec<MissingDocument<'d>>,
     /// For a namespace whose declarations are built in, why the location of an import was not read.
     pub unread: HashMap<NamespaceId, &'d str>,
     /// Local names whose definitions a reported fault kept out.
@@ -186,7 +188,7 @@ impl<'d> Assembler<'d, '_> {
         }
     }
 
-    fn visit(&mut self, visit: Visit<'d>, family: usize, pending: &mut Vec<Visit<'d>>) {
+    fn visit(&mut self, visit: Visit<'d>, top_document: usize, pending: &mut Vec<Visit<'d>>) {
         let key =
             (visit.document, visit.target, visit.overrides.values().map(|(node, _)| node.origin).collect());
         let fresh = self.assembly.units.len();
@@ -209,7 +211,7 @@ impl<'d> Assembler<'d, '_> {
             is_chameleon: target_namespace(document).is_empty() && visit.target != NamespaceId::NONE,
             imports: HashSet::new(),
             default_open_content: document.root.child(Tag::DefaultOpenContent),
-            family,
+            top_document,
             includes: Vec::new(),
         });
         let first = pending.len();
@@ -232,7 +234,12 @@ impl<'d> Assembler<'d, '_> {
         match self.documents.links.get(&node.origin) {
             Some(Link::Missing(reason)) => {
                 let is_covered = self.documents.namespaces.contains(uri);
-                self.assembly.gaps.push(Gap { origin: node.origin, namespace, reason, is_covered });
+                self.assembly.missing_documents.push(MissingDocument {
+                    origin: node.origin,
+                    namespace,
+                    reason,
+                    is_covered,
+                });
             }
             Some(Link::BuiltIn(reason)) => drop(self.assembly.unread.entry(namespace).or_insert(reason)),
             Some(Link::Document(_)) | None => {}
@@ -249,7 +256,7 @@ impl<'d> Assembler<'d, '_> {
                 return None;
             }
             Link::Missing(reason) | Link::BuiltIn(reason) => {
-                self.assembly.gaps.push(Gap {
+                self.assembly.missing_documents.push(MissingDocument {
                     origin: node.origin,
                     namespace: target,
                     reason,
@@ -286,8 +293,8 @@ impl<'d> Assembler<'d, '_> {
         node: &'d Node,
         host: usize,
         overrides: &Overrides<'d>,
-    ) -> Option<(Space, Definition<'d>)> {
-        let (space, local) = (Space::of(node.tag)?, node.get(Attr::Name)?);
+    ) -> Option<(SymbolSpace, Definition<'d>)> {
+        let (space, local) = (SymbolSpace::of(node.tag)?, node.get(Attr::Name)?);
         let replacement = overrides.get(&(node.tag.name(), local)).copied();
         self.matched.extend(replacement.map(|(node, _)| node.origin));
         let (node, home) = replacement.unwrap_or((node, host));
@@ -298,7 +305,7 @@ impl<'d> Assembler<'d, '_> {
     fn define(&mut self, written: &'d Node, unit: usize, overrides: &Overrides<'d>) {
         let Some((space, definition)) = self.definition(written, unit, overrides) else { return };
         // The schema for schemas describes the built-in types; it cannot change them.
-        if space == Space::Type && self.model.global_types.contains_key(&definition.name) {
+        if space == SymbolSpace::Type && self.model.global_types.contains_key(&definition.name) {
             return;
         }
         let Assembly { units, definitions, symbols, .. } = &mut self.assembly;
@@ -307,8 +314,8 @@ impl<'d> Assembler<'d, '_> {
         if first.node.origin == definition.node.origin {
             return;
         }
-        let is_same_family = units[first.host].family == units[unit].family;
-        if !is_same_family && first.node.origin == written.origin {
+        let has_same_top_document = units[first.host].top_document == units[unit].top_document;
+        if !has_same_top_document && first.node.origin == written.origin {
             *first = definition;
             return;
         }
@@ -316,7 +323,7 @@ impl<'d> Assembler<'d, '_> {
             (space.noun(), show(self.model, first.name), place(self.model, first.node.origin));
         let (origin, code) = (definition.node.origin, "sch-props-correct.2");
         let twice = format!("the {noun} {name} is defined twice; first at {earlier}");
-        match (is_same_family, first.node.reads_like(definition.node)) {
+        match (has_same_top_document, first.node.reads_like(definition.node)) {
             (true, true) => self.faults.forgivable(origin, code, twice),
             (true, false) => self.faults.error(origin, code, twice),
             (false, true) => {}
@@ -346,16 +353,16 @@ impl<'d> Assembler<'d, '_> {
             let is_other_kind_of_type = |other: &&Definition| {
                 name_of(other) == local
                     && other.node.tag != node.tag
-                    && Space::of(other.node.tag) == Space::of(node.tag)
+                    && SymbolSpace::of(other.node.tag) == SymbolSpace::of(node.tag)
             };
-            let hint = match neighbours().find(is_other_kind_of_type) {
+            let suggestion = match neighbours().find(is_other_kind_of_type) {
                 Some(other) => format!("; the type of that name is an {}", other.node.tag),
                 None => nearest(local, neighbours().filter(|other| other.node.tag == node.tag).map(name_of))
                     .map(|meant| format!("; did you mean {meant}?"))
                     .unwrap_or_default(),
             };
             let message = format!(
-                "the overridden documents have no {} {}, so this one is ignored{hint}",
+                "the overridden documents have no {} {}, so this one is ignored{suggestion}",
                 node.tag,
                 shorten(local)
             );
@@ -377,14 +384,14 @@ impl<'d> Assembler<'d, '_> {
         }
     }
 
-    fn redefine(&mut self, space: Space, mut definition: Definition<'d>, redefined: usize) {
+    fn redefine(&mut self, space: SymbolSpace, mut definition: Definition<'d>, redefined: usize) {
         let (origin, noun, name) = (definition.node.origin, space.noun(), show(self.model, definition.name));
         let current = self.assembly.symbols.get(&(space, definition.name)).copied();
         match current.map(|index| &self.assembly.definitions[index]) {
             Some(old) if old.node.origin == origin => return,
             Some(old)
                 if self.reaches(redefined, old.host, definition.host)
-                    && !self.owes_to(old, definition.host) => {}
+                    && !self.is_defined_in(old, definition.host) => {}
             Some(old) => {
                 let earlier = place(self.model, old.node.origin);
                 let message =
@@ -409,7 +416,7 @@ impl<'d> Assembler<'d, '_> {
     }
 
     /// Whether `definition`, or one that it redefines, is in `unit`.
-    fn owes_to(&self, definition: &Definition<'d>, unit: usize) -> bool {
+    fn is_defined_in(&self, definition: &Definition<'d>, unit: usize) -> bool {
         let older = |newer: &&Definition<'d>| Some(&self.assembly.definitions[newer.redefines?]);
         std::iter::successors(Some(definition), older).any(|definition| definition.host == unit)
     }

@@ -15,6 +15,7 @@ struct Entry {
     limit: Option<Limit>,
 }
 
+/// The faults found so far, and the types that they have left incomplete.
 pub(crate) struct Faults {
     is_lenient: bool,
     entries: Vec<Entry>,
@@ -50,7 +51,7 @@ impl Faults {
         self.add(origin, Severity::Warning, code.into(), message.into(), None);
     }
 
-    /// A fault that leaves the schema's meaning clear.
+    /// A fault that leaves the schema's meaning clear, and so is only a warning for a lenient compiler.
     pub fn forgivable(
         &mut self,
         origin: Origin,

@@ -35,12 +35,12 @@ pub(super) fn compile(model: &mut Model, faults: &mut Faults) {
     for (id, element) in (0..).map(ElementId).zip(&model.elements) {
         element.constraints.iter().for_each(|constraint| owners[constraint.0 as usize].push(id));
     }
-    let mut reach = Reach::new(model);
+    let mut analysis = PathAnalysis::new(model);
     let mut field_types = HashMap::new();
     for (id, owners) in (0..).map(ConstraintId).zip(owners).filter(|(_, owners)| !owners.is_empty()) {
         let (constraint, plan) = (&model[id], model.selections.constraint(id));
         let mut check = |from: &[ElementId], what: &str, source: &XPathSource, paths: &[SelectionPath]| {
-            let (found, complaint) = reach.follow_all(from, paths);
+            let (found, complaint) = analysis.follow_all(from, paths);
             if let Some(complaint) = complaint {
                 let (text, name) = (quote(&source.text), quote(model.names.local(constraint.name)));
                 let message = format!("the {what} {text} of {name} {complaint}");
@@ -54,10 +54,10 @@ pub(super) fn compile(model: &mut Model, faults: &mut Faults) {
                 check(&selected, "field", source, paths);
             }
             field_types
-                .insert(id, plan.fields.iter().map(|paths| reach.value_types(&selected, paths)).collect());
+                .insert(id, plan.fields.iter().map(|paths| analysis.value_types(&selected, paths)).collect());
         }
     }
-    drop(reach);
+    drop(analysis);
     for id in (0..model.constraints.len() as u32).map(ConstraintId) {
         if let Some(conflict) = type_conflict(model, id, &field_types) {
             let name = quote(model.names.local(model[id].name));
@@ -102,13 +102,13 @@ fn type_conflict(
 
 /// What an element of some type may hold, under any `xsi:type`.
 #[derive(Default)]
-struct Contents<'m> {
+struct PossibleChildren<'m> {
     elements: HashMap<NameId, Vec<ElementId>>,
     wildcards: Vec<&'m Wildcard>,
 }
 
 /// Where a path leads.
-enum Outcome {
+enum Destination {
     Found(Vec<ElementId>),
     /// To too many declarations, or through a wildcard.
     Unknown,
@@ -120,15 +120,15 @@ enum Outcome {
 }
 
 /// Follows paths through declarations. It errs on the side of a match.
-struct Reach<'m> {
+struct PathAnalysis<'m> {
     model: &'m Model,
     elements: HashMap<&'m str, Vec<ElementId>>,
     derived: HashMap<TypeId, Vec<TypeId>>,
-    contents: HashMap<TypeId, Rc<Contents<'m>>>,
+    contents: HashMap<TypeId, Rc<PossibleChildren<'m>>>,
     insides: HashMap<Vec<ElementId>, Vec<bool>>,
 }
 
-impl<'m> Reach<'m> {
+impl<'m> PathAnalysis<'m> {
     fn new(model: &'m Model) -> Self {
         let (mut elements, mut derived) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::new());
         for (id, element) in (0..).map(ElementId).zip(&model.elements) {
@@ -153,9 +153,9 @@ impl<'m> Reach<'m> {
         let mut misses = Vec::new();
         for path in paths {
             match self.follow(from, path) {
-                Outcome::Found(elements) => found.iter_mut().for_each(|found| found.extend(&elements)),
-                Outcome::Unknown => found = None,
-                Outcome::Stuck { name, is_attribute } => misses.push((name, is_attribute)),
+                Destination::Found(elements) => found.iter_mut().for_each(|found| found.extend(&elements)),
+                Destination::Unknown => found = None,
+                Destination::Stuck { name, is_attribute } => misses.push((name, is_attribute)),
             }
         }
         let is_dead = misses.len() == paths.len();
@@ -188,9 +188,9 @@ impl<'m> Reach<'m> {
             let holders =
                 SelectionPath { descends: path.descends, elements: path.elements.clone(), attribute: None };
             let holders = match self.follow(from, &holders) {
-                Outcome::Found(holders) => holders,
-                Outcome::Stuck { .. } => continue,
-                Outcome::Unknown => return ValueTypes::new(),
+                Destination::Found(holders) => holders,
+                Destination::Stuck { .. } => continue,
+                Destination::Unknown => return ValueTypes::new(),
             };
             for type_id in holders.iter().flat_map(|&holder| types_of(model, holder)) {
                 let found = match path.attribute {
@@ -222,7 +222,7 @@ impl<'m> Reach<'m> {
     /// Those that an attribute can have on an element of a type, unless a wildcard may admit it.
     fn attribute_datatypes(&self, type_id: TypeId, name: NameId) -> Option<Vec<&'m Arc<Datatype>>> {
         let (model, mut datatypes) = (self.model, Vec::new());
-        for member in self.family(type_id).filter_map(|member| model[member].complex()) {
+        for member in self.with_derived_types(type_id).filter_map(|member| model[member].complex()) {
             match member
                 .attributes
                 .iter()
@@ -244,7 +244,7 @@ impl<'m> Reach<'m> {
         names.clone().next().filter(|_| names.all(|declared| declared != name))
     }
 
-    fn follow(&mut self, from: &[ElementId], path: &SelectionPath) -> Outcome {
+    fn follow(&mut self, from: &[ElementId], path: &SelectionPath) -> Destination {
         // Nothing stands for every declaration.
         let mut at = (!path.descends).then(|| from.to_vec());
         for (step, &test) in path.elements.iter().enumerate() {
@@ -258,17 +258,17 @@ impl<'m> Reach<'m> {
                 None => Some(self.declarations(name)),
             };
             match next {
-                Some(next) if next.is_empty() => return Outcome::Stuck { name, is_attribute: false },
+                Some(next) if next.is_empty() => return Destination::Stuck { name, is_attribute: false },
                 Some(next) => at = Some(next),
-                None => return Outcome::Unknown,
+                None => return Destination::Unknown,
             }
         }
         match (at, path.attribute) {
-            (Some(at), None) if at.len() <= WIDEST_STEP => Outcome::Found(at),
+            (Some(at), None) if at.len() <= WIDEST_STEP => Destination::Found(at),
             (Some(at), Some(StepTest::Name(name))) if !at.iter().any(|&id| self.may_carry(id, name)) => {
-                Outcome::Stuck { name, is_attribute: true }
+                Destination::Stuck { name, is_attribute: true }
             }
-            _ => Outcome::Unknown,
+            _ => Destination::Unknown,
         }
     }
 
@@ -341,14 +341,14 @@ impl<'m> Reach<'m> {
         Some(children)
     }
 
-    fn contents(&mut self, type_id: TypeId) -> Rc<Contents<'m>> {
+    fn contents(&mut self, type_id: TypeId) -> Rc<PossibleChildren<'m>> {
         if let Some(known) = self.contents.get(&type_id) {
             return known.clone();
         }
         let model = self.model;
-        let mut contents = Contents::default();
+        let mut contents = PossibleChildren::default();
         let (mut seen_groups, mut seen_elements) = (HashSet::new(), HashSet::new());
-        for member in self.family(type_id) {
+        for member in self.with_derived_types(type_id) {
             visit_leaves(model, member, &mut seen_groups, |leaf| match leaf {
                 Leaf::Element(id) if seen_elements.insert(id) => {
                     for &child in model[id].substitutes.iter().chain([&id]) {
@@ -364,9 +364,10 @@ impl<'m> Reach<'m> {
 
     fn may_carry(&self, element: ElementId, name: NameId) -> bool {
         let model = self.model;
-        let family = types_of(model, element).flat_map(|type_id| self.family(type_id));
+        let with_derived_types =
+            types_of(model, element).flat_map(|type_id| self.with_derived_types(type_id));
         name.is_xsi()
-            || family.filter_map(|member| model[member].complex()).any(|member| {
+            || with_derived_types.filter_map(|member| model[member].complex()).any(|member| {
                 let wildcard = member.attribute_wildcard.as_ref();
                 member.attributes.iter().any(|used| model[used.declaration].name == name)
                     || wildcard.is_some_and(|open| open.namespaces.contains(model.names.namespace_of(name)))
@@ -374,7 +375,7 @@ impl<'m> Reach<'m> {
     }
 
     /// A type and the complex types derived from it. `anyType` allows everything by itself.
-    fn family(&self, root: TypeId) -> impl Iterator<Item = TypeId> {
+    fn with_derived_types(&self, root: TypeId) -> impl Iterator<Item = TypeId> {
         let mut waiting = vec![root];
         std::iter::from_fn(move || {
             let next = waiting.pop()?;

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::finding::{Finder, Missing, SchemaDocument, SchemaRequest, built_in};
-use super::syntax::{self, Attr, Node, Parsed, Tag};
+use super::syntax::{self, Attr, Node, ParsedDocument, Tag};
 use super::wording::in_namespace;
-use super::{Faults, Hint, Job};
+use super::{Faults, Hint, Inputs};
 use crate::error::{Error, Limit, Limits, SchemaFault, Severity};
 use crate::pull::{Config, Event, PullProvider, XSD_NS, XSI_NS};
+use crate::resolve::{CatalogFile, Catalogs, Finder, NoDocument, SchemaDocument, SchemaRequest, built_in};
 use crate::schema::{Model, Origin};
 use crate::xml::XmlSource;
 
@@ -27,7 +27,7 @@ pub(super) enum Link {
 
 #[derive(Default)]
 pub(super) struct Documents {
-    pub all: Vec<Parsed>,
+    pub all: Vec<ParsedDocument>,
     /// Those named by the user, imported or hinted at, in order of precedence.
     pub roots: Vec<usize>,
     /// By the origin of the referring element. One that led to a fault has no entry.
@@ -38,7 +38,7 @@ pub(super) struct Documents {
     pub is_incomplete: bool,
 }
 
-pub(super) fn target_namespace(document: &Parsed) -> &str {
+pub(super) fn target_namespace(document: &ParsedDocument) -> &str {
     document.root.get(Attr::TargetNamespace).unwrap_or_default()
 }
 
@@ -50,19 +50,22 @@ enum Unusable {
     Reported,
 }
 
-pub(super) fn load(job: &Job, model: &mut Model, faults: &mut Faults) -> Documents {
+pub(super) fn load(inputs: &Inputs, model: &mut Model, faults: &mut Faults) -> Documents {
     let mut loader = Loader {
-        finder: Finder::new(&job.catalogs, job.resolver.clone(), &job.limits),
-        limits: &job.limits,
+        finder: Finder::new(
+            Catalogs::new(&inputs.catalogs, &inputs.limits, parse_catalog),
+            inputs.resolver.clone(),
+        ),
+        limits: &inputs.limits,
         model,
         faults,
         documents: Documents::default(),
         known: HashMap::new(),
         pending: Vec::new(),
-        fallbacks: Vec::new(),
+        built_ins: Vec::new(),
         is_following_hints: false,
     };
-    for document in &job.documents {
+    for document in &inputs.documents {
         match loader.read(document) {
             Ok(index) => loader.add_root(index),
             Err(unusable) => {
@@ -79,10 +82,10 @@ pub(super) fn load(job: &Job, model: &mut Model, faults: &mut Faults) -> Documen
     }
     loader.follow_links();
     loader.is_following_hints = true;
-    for hint in &job.hints {
-        loader.follow_hint(hint, if job.requires_hints { Severity::Error } else { Severity::Warning });
+    for hint in &inputs.hints {
+        loader.follow_hint(hint, if inputs.requires_hints { Severity::Error } else { Severity::Warning });
     }
-    loader.add_fallbacks();
+    loader.add_built_ins();
     for fault in loader.finder.take_faults() {
         loader.faults.push(fault);
     }
@@ -98,6 +101,11 @@ pub(crate) fn open_root<'d>(
     let mut source = XmlSource::with_config(bytes, Config::default().with_limits(limits.clone()));
     while !matches!(source.next()?, Event::StartElement | Event::EndOfInput) {}
     Ok(source)
+}
+
+fn parse_catalog(document: &SchemaDocument, limits: &Limits) -> Result<CatalogFile, Error> {
+    let config = Config::default().with_limits(limits.clone());
+    CatalogFile::read(XmlSource::with_config(document.open()?, config), &document.uri)
 }
 
 /// A fault in finding or choosing a document, which has no place in it.
@@ -122,7 +130,7 @@ struct Loader<'c> {
     /// References not followed yet, as document and child; the next is last.
     pending: Vec<(usize, usize)>,
     /// Built-in documents by namespace, to be read unless the user supplies one.
-    fallbacks: Vec<(String, SchemaDocument)>,
+    built_ins: Vec<(String, SchemaDocument)>,
     /// From here on a document chooses the files, so one that is no schema must not be quoted.
     is_following_hints: bool,
 }
@@ -156,7 +164,7 @@ impl Loader<'_> {
         outcome
     }
 
-    fn parse(&mut self, document: &SchemaDocument) -> Result<Parsed, Unusable> {
+    fn parse(&mut self, document: &SchemaDocument) -> Result<ParsedDocument, Unusable> {
         if self.known.len() >= self.limits.size(Limit::SchemaDocuments) {
             if self.known.len() == self.limits.size(Limit::SchemaDocuments) {
                 self.faults.push(SchemaFault::unreadable(
@@ -237,9 +245,9 @@ impl Loader<'_> {
         if is_import && found.as_ref().map_or(true, SchemaDocument::is_built_in) {
             let document = built_in(namespace);
             if document.is_some() || [XSD_NS, XSI_NS].contains(&namespace.as_str()) {
-                self.fallbacks.extend(document.map(|document| (namespace.clone(), document)));
+                self.built_ins.extend(document.map(|document| (namespace.clone(), document)));
                 if let Some(uri) = request.uri() {
-                    let missing = found.err().unwrap_or_else(|| Missing::remote(uri));
+                    let missing = found.err().unwrap_or_else(|| NoDocument::remote(uri));
                     self.documents.links.insert(origin, Link::BuiltIn(missing.to_string()));
                 }
                 return;
@@ -288,7 +296,7 @@ impl Loader<'_> {
         let request = SchemaRequest { base, location: Some(location), namespace: Some(namespace) };
         let reason = match self.finder.find(&request) {
             Ok(document) if document.is_built_in() => {
-                return self.fallbacks.push((namespace.clone(), document));
+                return self.built_ins.push((namespace.clone(), document));
             }
             Ok(document) => match self.read(&document) {
                 Ok(index) if target_namespace(&self.documents.all[index]) == namespace => {
@@ -310,8 +318,8 @@ impl Loader<'_> {
         self.faults.push(about_file(name, severity, message));
     }
 
-    fn add_fallbacks(&mut self) {
-        while let Some((namespace, document)) = self.fallbacks.pop() {
+    fn add_built_ins(&mut self) {
+        while let Some((namespace, document)) = self.built_ins.pop() {
             if !self.documents.namespaces.contains(&namespace)
                 && let Ok(index) = self.read(&document)
             {

@@ -1,14 +1,14 @@
 //! Compiles XSD documents into the model, and checks every constraint on schemas.
 //!
-//! `loading` finds the documents and has `syntax` read them, `assembly` settles what each name
-//! stands for, and `components` builds the model. `identity`, `xpath` and `content` then compile
-//! and check what needs the whole of it.
+//! Start at [`compile_as`], which runs the phases in order. `loading` finds the documents and has
+//! `syntax` read them, `assembly` settles what each name stands for, and `components` builds the model.
+//! `identity`, `xpath` and `content` then compile and check what needs the whole of it. Each phase
+//! reports to [`Faults`] and goes on. `versions` decides which version of XSD all this is done under.
 
 mod assembly;
 mod components;
 mod content;
 mod faults;
-mod finding;
 mod identity;
 mod impossible_names;
 mod loading;
@@ -22,18 +22,17 @@ mod xpath;
 use std::sync::Arc;
 
 pub(crate) use faults::Faults;
-pub(crate) use finding::{NamedCatalog, base_of};
-pub use finding::{Resolver, SchemaDocument, SchemaRequest};
 pub(crate) use loading::open_root;
 pub(crate) use wording::{describe_type, show};
 
 use crate::error::{Limits, SchemaError, SchemaFault, Severity};
+use crate::resolve::{NamedCatalog, Resolver, SchemaDocument};
 use crate::schema::{Dialect, Model};
 use crate::value::XsdVersion;
 
-/// What to compile, and how.
+/// The documents to compile, and the settings.
 #[derive(Clone, Default)]
-pub(crate) struct Job {
+pub(crate) struct Inputs {
     /// Each can be opened more than once.
     pub documents: Vec<SchemaDocument>,
     pub hints: Vec<Hint>,
@@ -57,18 +56,19 @@ pub(crate) struct Hint {
     pub name: String,
 }
 
-pub(crate) fn compile(job: &Job) -> Result<Model, SchemaError> {
-    let outcome = versions::compile(job);
-    outcome.or_else(|faults| without_hints(job, faults)).map_err(|faults| SchemaError { faults })
+pub(crate) fn compile(inputs: &Inputs) -> Result<Model, SchemaError> {
+    let outcome = versions::compile(inputs);
+    outcome.or_else(|faults| without_hints(inputs, faults)).map_err(|faults| SchemaError { faults })
 }
 
 /// Unless its hints are required, a document cannot make a sound schema unusable. Leaving them out
 /// gives it nothing that it would not get by naming none.
-fn without_hints(job: &Job, faults: Vec<SchemaFault>) -> Result<Model, Vec<SchemaFault>> {
-    let Some(hint) = job.hints.first().filter(|_| !job.requires_hints && !is_past_limit(&faults)) else {
+fn without_hints(inputs: &Inputs, faults: Vec<SchemaFault>) -> Result<Model, Vec<SchemaFault>> {
+    let Some(hint) = inputs.hints.first().filter(|_| !inputs.requires_hints && !is_past_limit(&faults))
+    else {
         return Err(faults);
     };
-    let mut model = match versions::compile(&Job { hints: Vec::new(), ..job.clone() }) {
+    let mut model = match versions::compile(&Inputs { hints: Vec::new(), ..inputs.clone() }) {
         Ok(model) => model,
         Err(own) => return Err(if is_past_limit(&own) { own } else { faults }),
     };
@@ -92,14 +92,14 @@ struct Attempt {
     omits_1_1_parts: bool,
 }
 
-fn compile_as(job: &Job, version: XsdVersion) -> Attempt {
-    let (mut model, mut faults) = (Model::new(version, Dialect::XSD), Faults::new(job.is_lenient));
-    let documents = loading::load(job, &mut model, &mut faults);
-    let assembly = assembly::assemble(&documents, &job.limits, &mut model, &mut faults);
-    components::build(&assembly, &job.limits, &mut model, &mut faults);
+fn compile_as(inputs: &Inputs, version: XsdVersion) -> Attempt {
+    let (mut model, mut faults) = (Model::new(version, Dialect::XSD), Faults::new(inputs.is_lenient));
+    let documents = loading::load(inputs, &mut model, &mut faults);
+    let assembly = assembly::assemble(&documents, &inputs.limits, &mut model, &mut faults);
+    components::build(&assembly, &inputs.limits, &mut model, &mut faults);
     identity::compile(&mut model, &mut faults);
-    xpath::compile(&mut model, &job.limits, &mut faults);
-    content::check(&model, &job.limits, &mut faults);
+    xpath::compile(&mut model, &inputs.limits, &mut faults);
+    content::check(&model, &inputs.limits, &mut faults);
     model.warnings = faults.finish(&model);
     Attempt { model, omits_1_1_parts: documents.all.iter().any(|document| document.omits_1_1_parts) }
 }

@@ -5,7 +5,7 @@
 
 use super::loading::EXCLUDED;
 use super::wording::NEEDS_1_1;
-use super::{Attempt, Job, compile_as, is_past_limit};
+use super::{Attempt, Inputs, compile_as, is_past_limit};
 use crate::error::{SchemaFault, Severity};
 use crate::schema::Model;
 use crate::value::XsdVersion::{V1_0, V1_1};
@@ -13,15 +13,15 @@ use crate::value::XsdVersion::{V1_0, V1_1};
 /// The code of the warning that a schema is read as XSD 1.0.
 pub(super) const CHOSEN: &str = "xsd-version";
 
-pub(super) fn compile(job: &Job) -> Result<Model, Vec<SchemaFault>> {
-    let mut attempt = compile_as(job, job.version.unwrap_or(V1_1));
+pub(super) fn compile(inputs: &Inputs) -> Result<Model, Vec<SchemaFault>> {
+    let mut attempt = compile_as(inputs, inputs.version.unwrap_or(V1_1));
     // A limit says nothing of whether the version is right.
     if !is_past_limit(&attempt.model.warnings) {
-        match job.version {
-            None if !attempt.is_whole() => attempt = choose(attempt, compile_as(job, V1_0)),
+        match inputs.version {
+            None if !attempt.is_whole() => attempt = choose(attempt, compile_as(inputs, V1_0)),
             Some(version) if !attempt.is_usable() && !attempt.has_1_1_syntax() => {
                 let other = if version == V1_0 { V1_1 } else { V1_0 };
-                if compile_as(job, other).is_whole() {
+                if compile_as(inputs, other).is_whole() {
                     attempt.advise(&format!(
                         "the schema is correct under XSD {other}: ask for SchemaBuilder::xsd_version({other})"
                     ));

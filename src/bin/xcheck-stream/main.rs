@@ -11,6 +11,7 @@ mod document;
 mod files;
 mod flags;
 mod input;
+mod json;
 mod output;
 mod progress;
 mod report;

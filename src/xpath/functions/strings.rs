@@ -10,6 +10,7 @@ use super::arguments::into_text;
 use super::uris;
 use crate::error::Limit;
 use crate::pull::chars::trim;
+use crate::resolve::uri;
 use crate::value::{Builtin, WhiteSpace, XPathRegex, XsdVersion};
 use crate::xpath::evaluate::{Evaluator, Focus, Item, whole_number};
 use crate::xpath::failure::{Failure, Outcome};
@@ -62,10 +63,10 @@ impl<'a> Evaluator<'a, '_> {
             OnText::UpperCase => self.text(first, focus)?.to_uppercase().into(),
             OnText::LowerCase => self.text(first, focus)?.to_lowercase().into(),
             OnText::Translate => self.translate(arguments, focus)?.into(),
-            OnText::EncodeForUri => uris::escape(&self.text(first, focus)?, uris::is_unreserved).into(),
-            OnText::IriToUri => uris::escape(&self.text(first, focus)?, uris::is_allowed).into(),
+            OnText::EncodeForUri => uri::escape(&*self.text(first, focus)?, uri::is_unreserved).into(),
+            OnText::IriToUri => uri::escape(&*self.text(first, focus)?, uri::is_allowed).into(),
             OnText::EscapeHtmlUri => {
-                uris::escape(&self.text(first, focus)?, |byte| matches!(byte, b' '..=b'~')).into()
+                uri::escape(&*self.text(first, focus)?, |byte| matches!(byte, b' '..=b'~')).into()
             }
             _ => return self.examine_text(function, arguments, focus),
         };

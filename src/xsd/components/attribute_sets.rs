@@ -9,7 +9,7 @@ use super::{Compiler, Component, Site};
 use crate::error::shorten;
 use crate::pull::NameId;
 use crate::schema::{AttributeUse, Origin, Wildcard};
-use crate::xsd::assembly::Space;
+use crate::xsd::assembly::SymbolSpace;
 use crate::xsd::show;
 use crate::xsd::syntax::{Attr, Node, Tag};
 use crate::xsd::wildcards::{intersection, is_expressible_in_1_0, union};
@@ -63,7 +63,7 @@ impl<'a> Compiler<'a> {
     pub(super) fn add_group(&mut self, set: &mut AttributeSet, node: &'a Node, attr: Attr, site: Site<'a>) {
         let written = node.get(attr);
         let Some((written, group)) =
-            written.zip(written.and_then(|name| self.resolve(Space::AttributeGroup, name, node, site)))
+            written.zip(written.and_then(|name| self.resolve(SymbolSpace::AttributeGroup, name, node, site)))
         else {
             set.is_damaged = true;
             return;
@@ -171,7 +171,7 @@ impl<'a> Compiler<'a> {
         }
         for unit in &self.assembly.units {
             if let Some(written) = unit.root.get(Attr::DefaultAttributes) {
-                self.resolve(Space::AttributeGroup, written, unit.root, Site::of(unit));
+                self.resolve(SymbolSpace::AttributeGroup, written, unit.root, Site::of(unit));
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::schema::{
     AttributeDecl, AttributeId, AttributeUse, Origin, SimpleType, TypeId, TypeKind, ValueConstraint,
 };
 use crate::value::{Builtin, Datatype};
-use crate::xsd::assembly::Space;
+use crate::xsd::assembly::SymbolSpace;
 use crate::xsd::show;
 use crate::xsd::syntax::{Attr, Node, Tag};
 
@@ -128,7 +128,7 @@ impl<'a> Compiler<'a> {
         if name.is_xsi() {
             return Some(self.xsi_attribute(name, node));
         }
-        let index = self.resolve(Space::Attribute, written, node, site)?;
+        let index = self.resolve(SymbolSpace::Attribute, written, node, site)?;
         if let Component::Attribute(id) = self.components[index] { Some(id) } else { None }
     }
 

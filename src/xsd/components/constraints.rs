@@ -16,7 +16,7 @@ pub(super) enum Referrer {
 
 /// A named identity constraint.
 #[derive(Clone, Copy)]
-pub(super) struct Named<'a> {
+pub(super) struct NamedConstraint<'a> {
     node: &'a Node,
     /// `None` after a fault.
     id: Option<ConstraintId>,
@@ -81,7 +81,7 @@ impl<'a> Compiler<'a> {
                 id = Some(added);
             }
         }
-        let first = self.constraint_names.entry(name).or_insert(Named { node, id }).node.origin;
+        let first = self.constraint_names.entry(name).or_insert(NamedConstraint { node, id }).node.origin;
         if first != node.origin {
             let (name, earlier) = (show(self.model, name), place(self.model, first.min(node.origin)));
             let message = format!("the identity constraint {name} is defined twice; first at {earlier}");
@@ -93,7 +93,7 @@ impl<'a> Compiler<'a> {
         for (referrer, node, site) in std::mem::take(&mut self.constraint_links) {
             let Some(written) = node.get(Attr::Ref).or(node.get(Attr::Refer)) else { continue };
             let name = self.name_id(written, node, site);
-            let Some(&Named { node: target, id }) = self.constraint_names.get(&name) else {
+            let Some(&NamedConstraint { node: target, id }) = self.constraint_names.get(&name) else {
                 self.report_unresolved(None, written, node, site);
                 continue;
             };

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::complex_types::Derivation;
-use super::particles::Content;
+use super::particles::BuiltParticle;
 use super::{Compiler, Site};
 use crate::schema::{
     Children, ComplexType, Compositor, Derivations, Group, OpenContent, Term, Text, TypeId, TypeKind,
@@ -13,10 +13,10 @@ use crate::xsd::describe_type;
 use crate::xsd::syntax::{Attr, Node, Tag, count};
 use crate::xsd::wildcards::union;
 
-/// A content type in the making.
-struct Shape {
+/// The text and children of a complex type that is being built.
+struct ContentType {
     text: Text,
-    content: Content,
+    content: BuiltParticle,
     open: Option<OpenContent>,
 }
 
@@ -83,7 +83,7 @@ impl<'a> Compiler<'a> {
         is_mixed: bool,
     ) -> Option<(Text, Children)> {
         let own = self.explicit_content(derivation);
-        let Some(base) = self.shape_of(derivation.base?) else {
+        let Some(base) = self.content_type_of(derivation.base?) else {
             self.refuse_base(derivation, "src-ct.1", "is a simple type; use xs:simpleContent");
             return None;
         };
@@ -95,32 +95,32 @@ impl<'a> Compiler<'a> {
             Some(_) => Text::Blank,
             None => Text::None,
         };
-        let own = Shape { text, content: own, open: None };
-        let mut shape = if derivation.is_extension {
+        let own = ContentType { text, content: own, open: None };
+        let mut content_type = if derivation.is_extension {
             self.extend(derivation, base, own)?
         } else {
             self.restrict(derivation, &base, own)?
         };
-        if shape.content.is_damaged {
+        if content_type.content.is_damaged {
             return None;
         }
-        self.open(derivation, &mut shape);
-        if matches!(shape.text, Text::Any | Text::Blank) && shape.content.particle.is_none() {
-            shape.content = self.group_of(Compositor::Sequence, Vec::new(), derivation.body.origin);
+        self.open(derivation, &mut content_type);
+        if matches!(content_type.text, Text::Any | Text::Blank) && content_type.content.particle.is_none() {
+            content_type.content = self.group_of(Compositor::Sequence, Vec::new(), derivation.body.origin);
         }
-        self.extents.insert(derivation.id, shape.content.extent);
-        let children = shape
+        self.extents.insert(derivation.id, content_type.content.extent);
+        let children = content_type
             .content
             .particle
-            .map_or(Children::None, |particle| Children::Model { particle, open: shape.open });
-        Some((shape.text, children))
+            .map_or(Children::None, |particle| Children::Model { particle, open: content_type.open });
+        Some((content_type.text, children))
     }
 
     /// The particle that the type itself states, unless that is plainly empty.
-    fn explicit_content(&mut self, Derivation { body, site, .. }: Derivation<'a>) -> Content {
+    fn explicit_content(&mut self, Derivation { body, site, .. }: Derivation<'a>) -> BuiltParticle {
         let is_particle =
             |child: &&Node| matches!(child.tag, Tag::Sequence | Tag::Choice | Tag::All | Tag::Group);
-        let mut content = Content::default();
+        let mut content = BuiltParticle::default();
         if let Some(node) = body.children.iter().find(is_particle) {
             content = self.particle(node, None, site);
             let is_optional = node.get(Attr::MinOccurs).and_then(count) == Some(0);
@@ -137,17 +137,26 @@ impl<'a> Compiler<'a> {
         content
     }
 
-    fn shape_of(&self, id: TypeId) -> Option<Shape> {
+    fn content_type_of(&self, id: TypeId) -> Option<ContentType> {
         let ComplexType { text, children, .. } = self.model[id].complex()?;
         let (particle, open) = match children {
             Children::Model { particle, open } => (Some(particle.clone()), open.clone()),
             _ => (None, None),
         };
         let extent = self.extents.get(&id).copied().unwrap_or_default();
-        Some(Shape { text: *text, content: Content { particle, extent, is_damaged: false }, open })
+        Some(ContentType {
+            text: *text,
+            content: BuiltParticle { particle, extent, is_damaged: false },
+            open,
+        })
     }
 
-    fn restrict(&mut self, derivation: Derivation<'a>, base: &Shape, own: Shape) -> Option<Shape> {
+    fn restrict(
+        &mut self,
+        derivation: Derivation<'a>,
+        base: &ContentType,
+        own: ContentType,
+    ) -> Option<ContentType> {
         if matches!(base.text, Text::Value(_)) {
             self.refuse_base(
                 derivation,
@@ -166,7 +175,12 @@ impl<'a> Compiler<'a> {
         Some(own)
     }
 
-    fn extend(&mut self, derivation: Derivation<'a>, base: Shape, own: Shape) -> Option<Shape> {
+    fn extend(
+        &mut self,
+        derivation: Derivation<'a>,
+        base: ContentType,
+        own: ContentType,
+    ) -> Option<ContentType> {
         let origin = derivation.body.origin;
         let text = match (base.text, own.text) {
             (Text::Value(_), Text::None) if !self.is_1_0() => {
@@ -213,11 +227,11 @@ impl<'a> Compiler<'a> {
                 return None;
             }
         };
-        Some(Shape { text, content, open: base.open })
+        Some(ContentType { text, content, open: base.open })
     }
 
     /// Clause 4.2.3.2 of §3.4.2.3.3: one group with the members of both.
-    fn merge_all_groups(&mut self, base: &Content, own: &Content) -> Option<Content> {
+    fn merge_all_groups(&mut self, base: &BuiltParticle, own: &BuiltParticle) -> Option<BuiltParticle> {
         let (inherited, added) = (base.particle.as_ref()?, own.particle.as_ref()?);
         if inherited.min != added.min {
             let message = "an xs:all that extends another must have the same minOccurs";
@@ -236,8 +250,9 @@ impl<'a> Compiler<'a> {
     }
 
     /// Applies the type's own open content, or else the document's.
-    fn open(&mut self, Derivation { body, site, .. }: Derivation<'a>, shape: &mut Shape) {
-        let applies = |default: &&Node| shape.text != Text::None || default.is_true(Attr::AppliesToEmpty);
+    fn open(&mut self, Derivation { body, site, .. }: Derivation<'a>, content_type: &mut ContentType) {
+        let applies =
+            |default: &&Node| content_type.text != Text::None || default.is_true(Attr::AppliesToEmpty);
         let own = body.child(Tag::OpenContent);
         let Some(node) = own.or(site.host.default_open_content.filter(applies)) else { return };
         let (mode, any) = (node.get(Attr::Mode).unwrap_or("interleave"), node.child(Tag::Any));
@@ -253,7 +268,7 @@ impl<'a> Compiler<'a> {
             }
             Some(any) => any,
         };
-        if matches!(shape.text, Text::Value(_)) {
+        if matches!(content_type.text, Text::Value(_)) {
             if own.is_some() {
                 self.faults.error(
                     node.origin,
@@ -265,16 +280,16 @@ impl<'a> Compiler<'a> {
         }
         let mut wildcard = self.wildcard(any, if own.is_some() { site } else { Site::of(site.host) });
         let interleaves = mode == "interleave";
-        if let Some(inherited) = &shape.open {
+        if let Some(inherited) = &content_type.open {
             wildcard = Arc::new(union(&self.model.names, &wildcard, &inherited.wildcard));
             if inherited.interleaves && !interleaves {
                 let message = "the base's open content has the mode interleave, which an extension cannot narrow to suffix";
                 self.faults.forgivable(body.origin, "cos-ct-extends.1.4.3.2.2.3", message);
             }
         }
-        if shape.text == Text::None {
-            shape.text = Text::Blank;
+        if content_type.text == Text::None {
+            content_type.text = Text::Blank;
         }
-        shape.open = Some(OpenContent { interleaves, wildcard });
+        content_type.open = Some(OpenContent { interleaves, wildcard });
     }
 }

@@ -4,7 +4,7 @@ use super::content_types::is_mixed_and_emptiable;
 use super::{Compiler, Component, Site, values};
 use crate::schema::{Alternative, Derivations, ElementDecl, ElementId, Origin, TypeId};
 use crate::value::Builtin;
-use crate::xsd::assembly::Space;
+use crate::xsd::assembly::SymbolSpace;
 use crate::xsd::syntax::{Attr, Node, Tag};
 use crate::xsd::{describe_type, show};
 
@@ -40,7 +40,7 @@ impl<'a> Compiler<'a> {
         node: &'a Node,
         site: Site<'a>,
     ) -> Option<ElementId> {
-        let index = self.resolve(Space::Element, written, node, site)?;
+        let index = self.resolve(SymbolSpace::Element, written, node, site)?;
         if let Component::Element(id) = self.components[index] { Some(id) } else { None }
     }
 

@@ -1,5 +1,6 @@
 //! Builds the model's components from their XML representations.
 //!
+//! Start at [`build`]. Each other file adds the methods of [`Compiler`] for one kind of component.
 //! Every top-level type and element has its number from the start, and local elements only queue
 //! their types. The rest is built kind by kind with dependencies first, so recursion follows the
 //! nesting of one definition and never a chain of references.
@@ -22,9 +23,9 @@ mod wildcards;
 use hashbrown::{HashMap, HashSet};
 
 use self::attribute_sets::AttributeSet;
-use self::particles::Content;
+use self::particles::BuiltParticle;
 use super::Faults;
-use super::assembly::{Assembly, Definition, Space, Unit};
+use super::assembly::{Assembly, Definition, SymbolSpace, Unit};
 use super::order::dependencies_first;
 use super::syntax::{Attr, Node, Tag};
 use crate::error::{Limit, Limits};
@@ -38,11 +39,11 @@ enum Component {
     Type(TypeId),
     Element(ElementId),
     Attribute(AttributeId),
-    Group(Content),
+    Group(BuiltParticle),
     AttributeGroup(AttributeSet),
 }
 
-/// Where a node stands.
+/// What the meaning of a node depends on, beyond the node itself.
 #[derive(Clone, Copy)]
 struct Site<'a> {
     /// The unit whose target namespace and defaults apply.
@@ -79,7 +80,7 @@ struct Compiler<'a> {
     damaged_attributes: HashSet<TypeId>,
     /// Elements that a particle refers to.
     referenced: HashSet<ElementId>,
-    constraint_names: HashMap<NameId, constraints::Named<'a>>,
+    constraint_names: HashMap<NameId, constraints::NamedConstraint<'a>>,
     /// Key references and `ref`s, which are resolved once all identity constraints are known.
     constraint_links: Vec<(constraints::Referrer, &'a Node, Site<'a>)>,
     /// For a namespace with a missing document, the first thing that was sought in it in vain.
@@ -122,7 +123,7 @@ pub(super) fn build(assembly: &Assembly<'_>, limits: &Limits, model: &mut Model,
     compiler.check_elements();
     compiler.gather_substitutes();
     compiler.check_redefinitions();
-    compiler.report_gaps();
+    compiler.report_missing_documents();
 }
 
 impl<'a> Compiler<'a> {
@@ -161,7 +162,7 @@ impl<'a> Compiler<'a> {
                     let id = self.reserve_type(node);
                     self.unbuilt.insert(id);
                     // A type that is redefined loses its name.
-                    if self.assembly.symbols.get(&(Space::Type, name)) == Some(&index) {
+                    if self.assembly.symbols.get(&(SymbolSpace::Type, name)) == Some(&index) {
                         self.model[id].name = Some(name);
                         self.model.global_types.insert(name, id);
                     }
@@ -229,7 +230,7 @@ impl<'a> Compiler<'a> {
             Tag::Element => (&[Attr::SubstitutionGroup], &[]),
             _ => return Vec::new(),
         };
-        let Some(space) = Space::of(top.tag) else { return Vec::new() };
+        let Some(space) = SymbolSpace::of(top.tag) else { return Vec::new() };
         let mut found = Vec::new();
         for node in top.walk(|child| inner.contains(&child.tag)) {
             let names = attrs.iter().flat_map(|&attr| node.words(attr));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Compiler, Component, Site};
 use crate::error::{Limit, shorten};
 use crate::schema::{Compositor, Group, Origin, Particle, Term, UNBOUNDED};
-use crate::xsd::assembly::Space;
+use crate::xsd::assembly::SymbolSpace;
 use crate::xsd::syntax::{Attr, Node, Tag, count};
 
 /// How deep and how large a particle is with its groups expanded.
@@ -15,16 +15,16 @@ pub(super) struct Extent {
     pub size: u64,
 }
 
-/// A particle with what is known about it.
+/// A particle with its extent, and whether a reported fault has left it incomplete.
 #[derive(Clone, Default)]
-pub(super) struct Content {
+pub(super) struct BuiltParticle {
     /// `None` where it cannot occur, or after a fault.
     pub particle: Option<Particle>,
     pub extent: Extent,
     pub is_damaged: bool,
 }
 
-impl Content {
+impl BuiltParticle {
     fn damaged() -> Self {
         Self { is_damaged: true, ..Self::default() }
     }
@@ -47,21 +47,26 @@ impl Content {
 }
 
 impl<'a> Compiler<'a> {
-    pub(super) fn named_group(&mut self, node: &'a Node, site: Site<'a>) -> Content {
+    pub(super) fn named_group(&mut self, node: &'a Node, site: Site<'a>) -> BuiltParticle {
         let mut content =
-            node.children.first().map_or_else(Content::damaged, |body| self.particle(body, None, site));
+            node.children.first().map_or_else(BuiltParticle::damaged, |body| self.particle(body, None, site));
         content.is_damaged |= node.is_flawed;
         content
     }
 
     /// The particle for `node`, which lies in a group of the kind `parent` or else at the top.
-    pub(super) fn particle(&mut self, node: &'a Node, parent: Option<Compositor>, site: Site<'a>) -> Content {
+    pub(super) fn particle(
+        &mut self,
+        node: &'a Node,
+        parent: Option<Compositor>,
+        site: Site<'a>,
+    ) -> BuiltParticle {
         let mut content = match node.tag {
             Tag::Element => match self.local_element(node, site) {
-                Some(id) => Content::leaf(Term::Element(id), node.origin),
-                None => Content::damaged(),
+                Some(id) => BuiltParticle::leaf(Term::Element(id), node.origin),
+                None => BuiltParticle::damaged(),
             },
-            Tag::Any => Content::leaf(Term::Wildcard(self.wildcard(node, site)), node.origin),
+            Tag::Any => BuiltParticle::leaf(Term::Wildcard(self.wildcard(node, site)), node.origin),
             Tag::Group => self.group_reference(node, site),
             Tag::Choice => self.model_group(Compositor::Choice, node, site),
             Tag::All => self.model_group(Compositor::All, node, site),
@@ -79,10 +84,10 @@ impl<'a> Compiler<'a> {
                 );
                 self.faults.error(node.origin, "p-props-correct.2.1", message);
             }
-            return Content::damaged();
+            return BuiltParticle::damaged();
         }
         if max == 0 {
-            return Content { is_damaged: content.is_damaged, ..Content::default() };
+            return BuiltParticle { is_damaged: content.is_damaged, ..BuiltParticle::default() };
         }
         if node.tag == Tag::Group && content.particle.is_some() {
             let breach = match (content.all_group().is_some(), parent) {
@@ -96,7 +101,7 @@ impl<'a> Compiler<'a> {
             if let Some(breach) = breach {
                 let name = shorten(node.get(Attr::Ref).unwrap_or_default());
                 self.faults.error(node.origin, "cos-all-limited", format!("the group {name} {breach}"));
-                return Content::damaged();
+                return BuiltParticle::damaged();
             }
         }
         if let Some(particle) = &mut content.particle {
@@ -105,9 +110,9 @@ impl<'a> Compiler<'a> {
         content
     }
 
-    fn group_reference(&mut self, node: &'a Node, site: Site<'a>) -> Content {
-        let Some(written) = node.get(Attr::Ref) else { return Content::damaged() };
-        match self.resolve(Space::Group, written, node, site).map(|index| &self.components[index]) {
+    fn group_reference(&mut self, node: &'a Node, site: Site<'a>) -> BuiltParticle {
+        let Some(written) = node.get(Attr::Ref) else { return BuiltParticle::damaged() };
+        match self.resolve(SymbolSpace::Group, written, node, site).map(|index| &self.components[index]) {
             Some(Component::Group(content)) => return content.clone(),
             Some(_) => {
                 let message =
@@ -116,10 +121,10 @@ impl<'a> Compiler<'a> {
             }
             None => {}
         }
-        Content::damaged()
+        BuiltParticle::damaged()
     }
 
-    fn model_group(&mut self, compositor: Compositor, node: &'a Node, site: Site<'a>) -> Content {
+    fn model_group(&mut self, compositor: Compositor, node: &'a Node, site: Site<'a>) -> BuiltParticle {
         let parts = node.children.iter().map(|child| self.particle(child, Some(compositor), site)).collect();
         self.group_of(compositor, parts, node.origin)
     }
@@ -128,22 +133,22 @@ impl<'a> Compiler<'a> {
     pub(super) fn group_of(
         &mut self,
         compositor: Compositor,
-        parts: Vec<Content>,
+        parts: Vec<BuiltParticle>,
         origin: Origin,
-    ) -> Content {
+    ) -> BuiltParticle {
         if parts.iter().any(|part| part.is_damaged) {
-            return Content::damaged();
+            return BuiltParticle::damaged();
         }
         let depth = 1 + parts.iter().map(|part| part.extent.depth).max().unwrap_or(0);
         let size = parts.iter().fold(1_u64, |size, part| size.saturating_add(part.extent.size));
         for (limit, amount) in [(Limit::TreeDepth, depth), (Limit::AutomatonSize, size)] {
             if amount > self.limits.get(limit) {
                 self.faults.limit(origin, limit, self.limits);
-                return Content::damaged();
+                return BuiltParticle::damaged();
             }
         }
         let particles = parts.into_iter().filter_map(|part| part.particle).collect();
         let term = Term::Group(Arc::new(Group { compositor, particles }));
-        Content { extent: Extent { depth, size }, ..Content::leaf(term, origin) }
+        BuiltParticle { extent: Extent { depth, size }, ..BuiltParticle::leaf(term, origin) }
     }
 }

@@ -1,7 +1,7 @@
 //! What `xs:redefine` demands of the new definitions (Structures 1.0 §4.2.2).
 
 use super::{Compiler, Component};
-use crate::xsd::assembly::{Definition, Space};
+use crate::xsd::assembly::{Definition, SymbolSpace};
 use crate::xsd::syntax::{Attr, Node, Tag, count};
 use crate::xsd::{content, show};
 
@@ -51,7 +51,7 @@ impl<'a> Compiler<'a> {
     fn self_references(&self, definition: &Definition<'a>, old: usize) -> Vec<&'a Node> {
         let (top, site) = (definition.node, self.site(definition));
         let refers_to_old = |node: &&'a Node| {
-            let target = Space::of(top.tag).zip(node.get(Attr::Ref));
+            let target = SymbolSpace::of(top.tag).zip(node.get(Attr::Ref));
             node.tag == top.tag
                 && target.and_then(|(space, written)| self.lookup(space, written, node, site)) == Some(old)
         };

@@ -6,7 +6,7 @@ use crate::error::{nearest, shorten};
 use crate::pull::{NameId, NamespaceId, XSD_NS, XSI_NS};
 use crate::schema::{Origin, TypeId};
 use crate::value::Builtin;
-use crate::xsd::assembly::Space;
+use crate::xsd::assembly::SymbolSpace;
 use crate::xsd::syntax::{Attr, Node, Tag};
 use crate::xsd::wording::{MOST_SUGGESTIONS, NEEDS_1_1, in_namespace};
 
@@ -28,7 +28,7 @@ impl<'a> Compiler<'a> {
     /// The definition that a name stands for, without a word if there is none.
     pub(super) fn lookup(
         &self,
-        space: Space,
+        space: SymbolSpace,
         written: &'a str,
         node: &'a Node,
         site: Site<'a>,
@@ -36,11 +36,11 @@ impl<'a> Compiler<'a> {
         self.definition_of(space, self.name_id(written, node, site), node, site)
     }
 
-    fn definition_of(&self, space: Space, name: NameId, node: &Node, site: Site<'a>) -> Option<usize> {
+    fn definition_of(&self, space: SymbolSpace, name: NameId, node: &Node, site: Site<'a>) -> Option<usize> {
         let is_self_reference = |&old: &usize| {
             let old = &self.assembly.definitions[old];
             old.name == name
-                && Space::of(old.node.tag) == Some(space)
+                && SymbolSpace::of(old.node.tag) == Some(space)
                 && matches!(node.tag, Tag::Restriction | Tag::Extension | Tag::Group | Tag::AttributeGroup)
         };
         site.redefined
@@ -50,7 +50,7 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn resolve(
         &mut self,
-        space: Space,
+        space: SymbolSpace,
         written: &'a str,
         node: &'a Node,
         site: Site<'a>,
@@ -73,7 +73,7 @@ impl<'a> Compiler<'a> {
         if let (XSD_NS, local) = self.expand(written, node, site) {
             match Builtin::from_name(local) {
                 Some(builtin) if builtin.exists_in(self.model.version) => return Some(builtin.into()),
-                Some(_) if self.lookup(Space::Type, written, node, site).is_none() => {
+                Some(_) if self.lookup(SymbolSpace::Type, written, node, site).is_none() => {
                     let message = format!("the type {written} {NEEDS_1_1}");
                     self.faults.error(node.origin, "src-resolve", message);
                     return None;
@@ -82,7 +82,7 @@ impl<'a> Compiler<'a> {
                 _ => {}
             }
         }
-        let index = self.resolve(Space::Type, written, node, site)?;
+        let index = self.resolve(SymbolSpace::Type, written, node, site)?;
         if let Component::Type(id) = self.components[index] { Some(id) } else { None }
     }
 
@@ -137,7 +137,7 @@ impl<'a> Compiler<'a> {
     /// `space` is `None` for an identity constraint.
     pub(super) fn report_unresolved(
         &mut self,
-        space: Option<Space>,
+        space: Option<SymbolSpace>,
         written: &'a str,
         node: &'a Node,
         site: Site<'a>,
@@ -147,34 +147,41 @@ impl<'a> Compiler<'a> {
             return;
         }
         let namespace = self.model.names.find(uri, local).namespace;
-        let sought = format!("{} {}", space.map_or("identity constraint", Space::noun), shorten(written));
-        if self.assembly.gaps.iter().any(|gap| gap.namespace == namespace) {
+        let sought =
+            format!("{} {}", space.map_or("identity constraint", SymbolSpace::noun), shorten(written));
+        if self.assembly.missing_documents.iter().any(|missing| missing.namespace == namespace) {
             self.sought.entry(namespace).or_insert(sought);
             return;
         }
         self.unresolved += 1;
-        let hint =
+        let suggestion =
             (self.unresolved <= MOST_SUGGESTIONS).then(|| self.suggest(space, uri, local, site)).flatten();
-        let hint = hint.map(|hint| format!("; {hint}")).unwrap_or_default();
-        let message = format!("there is no {sought}{}{hint}", self.unread_location(namespace));
+        let suggestion = suggestion.map(|suggestion| format!("; {suggestion}")).unwrap_or_default();
+        let message = format!("there is no {sought}{}{suggestion}", self.unread_location(namespace));
         self.faults.error(node.origin, "src-resolve", message);
     }
 
     /// An aside that names a location which was to supply `namespace` and was not read, or nothing.
     pub(super) fn unread_location(&self, namespace: NamespaceId) -> String {
-        let gap = || self.assembly.gaps.iter().find(|gap| gap.namespace == namespace).map(|gap| gap.reason);
-        let reason = self.assembly.unread.get(&namespace).copied().or_else(gap);
+        let missing = || {
+            self.assembly
+                .missing_documents
+                .iter()
+                .find(|missing| missing.namespace == namespace)
+                .map(|missing| missing.reason)
+        };
+        let reason = self.assembly.unread.get(&namespace).copied().or_else(missing);
         reason
             .map(|reason| format!(" (a document for its namespace was not read: {reason})"))
             .unwrap_or_default()
     }
 
-    fn suggest(&self, space: Option<Space>, uri: &str, local: &str, site: Site<'a>) -> Option<String> {
+    fn suggest(&self, space: Option<SymbolSpace>, uri: &str, local: &str, site: Site<'a>) -> Option<String> {
         let names = &self.model.names;
         let code = names.find(uri, local);
         let mut known: Vec<NameId> = match space {
             None => self.constraint_names.keys().copied().collect(),
-            Some(Space::Type) => self.model.global_types.keys().copied().collect(),
+            Some(SymbolSpace::Type) => self.model.global_types.keys().copied().collect(),
             _ => self.assembly.symbols.keys().filter(|key| Some(key.0) == space).map(|key| key.1).collect(),
         };
         known.sort_unstable();
@@ -208,16 +215,16 @@ impl<'a> Compiler<'a> {
     }
 
     /// A missing document is an error only if something that it might have defined is needed.
-    pub(super) fn report_gaps(&mut self) {
-        for gap in &self.assembly.gaps {
-            match self.sought.get(&gap.namespace) {
+    pub(super) fn report_missing_documents(&mut self) {
+        for missing in &self.assembly.missing_documents {
+            match self.sought.get(&missing.namespace) {
                 Some(sought) => self.faults.error(
-                    gap.origin,
+                    missing.origin,
                     "src-resolve",
-                    format!("the {sought} is missing: {}", gap.reason),
+                    format!("the {sought} is missing: {}", missing.reason),
                 ),
-                None if gap.is_covered => {}
-                None => self.faults.warning(gap.origin, "schema_reference", gap.reason),
+                None if missing.is_covered => {}
+                None => self.faults.warning(missing.origin, "schema_reference", missing.reason),
             }
         }
     }

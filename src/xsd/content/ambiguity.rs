@@ -8,50 +8,51 @@
 use hashbrown::HashMap;
 
 use super::declarations::check_alike;
-use super::tree::stand_ins;
-use super::words::at;
+use super::tree::matched_declarations;
+use super::wording::at;
 use crate::pull::{NameId, NamespaceId};
 use crate::schema::{Compositor, ElementId, Model, Namespaces, Particle, Term, UNBOUNDED, Wildcard};
 use crate::xsd::{Faults, show};
 
 /// The leaves of one content model at a time, and the names that several of them match.
-pub(super) struct Contest<'m> {
+pub(super) struct LeafSurvey<'m> {
     model: &'m Model,
     /// In order. A group that is referred to twice gives two sets of leaves.
     pub leaves: Vec<&'m Particle>,
     pub wildcards: Vec<&'m Wildcard>,
     /// Each later use of a name, with its first.
-    pub repeats: Vec<(Use, Use)>,
+    pub repeats: Vec<(NameUse, NameUse)>,
     is_repeated: Vec<bool>,
     /// By name: the survey that last met it, and its first use there.
-    first_uses: Vec<(u32, Use)>,
-    survey: u32,
+    first_uses: Vec<(u32, NameUse)>,
+    /// Counts the models surveyed.
+    number: u32,
 }
 
 /// A declaration that a leaf matches.
 #[derive(Clone, Copy)]
-pub(super) struct Use {
+pub(super) struct NameUse {
     pub leaf: usize,
     pub declaration: ElementId,
 }
 
 /// Two particles that can match the same child, which has this name unless both are wildcards.
-pub(super) struct Rivals<'m> {
+pub(super) struct Ambiguity<'m> {
     earlier: &'m Particle,
     later: &'m Particle,
     name: Option<NameId>,
 }
 
-impl<'m> Contest<'m> {
+impl<'m> LeafSurvey<'m> {
     pub fn new(model: &'m Model) -> Self {
-        let first_uses = vec![(0, Use { leaf: 0, declaration: ElementId(0) }); model.names.len()];
+        let first_uses = vec![(0, NameUse { leaf: 0, declaration: ElementId(0) }); model.names.len()];
         let (leaves, wildcards, repeats, is_repeated) = Default::default();
-        Self { model, leaves, wildcards, repeats, is_repeated, first_uses, survey: 0 }
+        Self { model, leaves, wildcards, repeats, is_repeated, first_uses, number: 0 }
     }
 
     /// Turns to the content model `particle`.
-    pub fn survey(&mut self, particle: &'m Particle) {
-        self.survey += 1;
+    pub fn begin(&mut self, particle: &'m Particle) {
+        self.number += 1;
         self.leaves.clear();
         self.wildcards.clear();
         self.repeats.clear();
@@ -67,51 +68,50 @@ impl<'m> Contest<'m> {
         self.leaves.push(particle);
         self.is_repeated.push(false);
         match &particle.term {
-            &Term::Element(id) => {
-                stand_ins(self.model, id).for_each(|declaration| self.note(Use { leaf, declaration }))
-            }
+            &Term::Element(id) => matched_declarations(self.model, id)
+                .for_each(|declaration| self.note(NameUse { leaf, declaration })),
             Term::Wildcard(wildcard) => self.wildcards.push(wildcard),
             Term::Group(_) => {}
         }
     }
 
-    fn note(&mut self, this: Use) {
+    fn note(&mut self, this: NameUse) {
         match &mut self.first_uses[self.model[this.declaration].name.index()] {
-            (survey, first) if *survey == self.survey => {
+            (survey, first) if *survey == self.number => {
                 self.repeats.push((this, *first));
                 self.is_repeated[this.leaf] = true;
                 self.is_repeated[first.leaf] = true;
             }
-            slot => *slot = (self.survey, this),
+            slot => *slot = (self.number, this),
         }
     }
 
     /// The ambiguities in the model last surveyed, at most one for each leaf. Unless
     /// `wildcards_rival_elements`, an element particle simply wins against a wildcard.
-    pub fn rivals(&self, particle: &'m Particle, wildcards_rival_elements: bool) -> Vec<Rivals<'m>> {
+    pub fn ambiguities(&self, particle: &'m Particle, wildcards_rival_elements: bool) -> Vec<Ambiguity<'m>> {
         let mixed = wildcards_rival_elements && !self.wildcards.is_empty();
         if self.repeats.is_empty() && self.wildcards.len() < 2 && !mixed {
             return Vec::new();
         }
-        let mut walk = Walk { contest: self, mixed, next_leaf: 0, found: HashMap::new() };
+        let mut walk = Walk { survey: self, mixed, next_leaf: 0, found: HashMap::new() };
         walk.particle(particle, 1);
         let mut found: Vec<_> = walk.found.into_iter().collect();
         found.sort_unstable();
-        let rivals = |(later, (earlier, name)): (usize, (usize, _))| Rivals {
+        let ambiguities = |(later, (earlier, name)): (usize, (usize, _))| Ambiguity {
             earlier: self.leaves[earlier],
             later: self.leaves[later],
             name,
         };
-        found.into_iter().map(rivals).collect()
+        found.into_iter().map(ambiguities).collect()
     }
 }
 
-pub(super) fn report(model: &Model, rivals: Vec<Rivals<'_>>, faults: &mut Faults) {
+pub(super) fn report(model: &Model, ambiguities: Vec<Ambiguity<'_>>, faults: &mut Faults) {
     let describe = |particle: &Particle| match particle.term {
         Term::Element(id) => format!("element {}{}", show(model, model[id].name), at(model, particle.origin)),
         _ => format!("the wildcard{}", at(model, particle.origin)),
     };
-    for Rivals { earlier, later, name } in rivals {
+    for Ambiguity { earlier, later, name } in ambiguities {
         let child =
             name.map_or_else(|| "the same child".to_owned(), |name| format!("a child {}", show(model, name)));
         let other = if earlier.origin == later.origin {
@@ -122,7 +122,7 @@ pub(super) fn report(model: &Model, rivals: Vec<Rivals<'_>>, faults: &mut Faults
         let message =
             format!("the content model is ambiguous: {child} could match {} {other}", describe(earlier));
         let declaration =
-            |id| stand_ins(model, id).map(|id| &model[id]).find(|found| Some(found.name) == name);
+            |id| matched_declarations(model, id).map(|id| &model[id]).find(|found| Some(found.name) == name);
         // A child is checked before later ones show which particle it belongs to.
         let is_clear = match (&earlier.term, &later.term) {
             (&Term::Element(one), &Term::Element(other)) => {
@@ -141,12 +141,12 @@ pub(super) fn report(model: &Model, rivals: Vec<Rivals<'_>>, faults: &mut Faults
 
 /// The greatest ratio between two numbers of rounds that the same children can make up.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct Flexibility {
     most: u128,
     least: u128,
 }
 
-impl Stretch {
+impl Flexibility {
     const NONE: Self = Self { most: 1, least: 1 };
     /// No greater ratio makes a difference.
     const FULL: Self = Self { most: 2, least: 1 };
@@ -171,21 +171,21 @@ impl Stretch {
     }
 
     /// Whether what makes `rounds` rounds can also make one fewer.
-    fn blurs(self, rounds: u64) -> bool {
+    fn allows_one_fewer(self, rounds: u64) -> bool {
         self.most > self.least && (self.most - self.least) * u128::from(rounds) >= self.most
     }
 }
 
-struct Summary {
+struct ParticleSummary {
     first: Vec<usize>,
     /// The leaves that can come next inside the particle at a point where it can also end.
     further: Vec<usize>,
-    stretch: Stretch,
+    flexibility: Flexibility,
     is_emptiable: bool,
 }
 
 struct Walk<'c, 'm> {
-    contest: &'c Contest<'m>,
+    survey: &'c LeafSurvey<'m>,
     /// Whether wildcards and elements are rivals.
     mixed: bool,
     next_leaf: usize,
@@ -195,7 +195,7 @@ struct Walk<'c, 'm> {
 
 impl Walk<'_, '_> {
     /// `rounds` is how often the particle can follow itself directly, by the repetitions around it.
-    fn particle(&mut self, particle: &Particle, rounds: u64) -> Summary {
+    fn particle(&mut self, particle: &Particle, rounds: u64) -> ParticleSummary {
         let rounds = rounds.saturating_mul(particle.max);
         let mut summary = match &particle.term {
             Term::Group(group) if group.compositor == Compositor::Sequence => {
@@ -206,9 +206,14 @@ impl Walk<'_, '_> {
                 let leaf = self.next_leaf;
                 self.next_leaf += 1;
                 let matters =
-                    self.mixed || self.contest.is_repeated[leaf] || matches!(term, Term::Wildcard(_));
+                    self.mixed || self.survey.is_repeated[leaf] || matches!(term, Term::Wildcard(_));
                 let first = Vec::from_iter(matters.then_some(leaf));
-                Summary { first, further: Vec::new(), stretch: Stretch::NONE, is_emptiable: false }
+                ParticleSummary {
+                    first,
+                    further: Vec::new(),
+                    flexibility: Flexibility::NONE,
+                    is_emptiable: false,
+                }
             }
         };
         if particle.max > 1 {
@@ -217,25 +222,32 @@ impl Walk<'_, '_> {
                 self.add(&mut again, &summary.first);
                 self.compare(&again, &summary.further);
             }
-            if particle.min < particle.max || summary.is_emptiable || summary.stretch.blurs(rounds) {
+            if particle.min < particle.max
+                || summary.is_emptiable
+                || summary.flexibility.allows_one_fewer(rounds)
+            {
                 summary.further.extend(&summary.first);
                 summary.further.sort_unstable();
                 summary.further.dedup();
             }
         }
         summary.is_emptiable |= particle.min == 0;
-        summary.stretch = if summary.is_emptiable {
-            Stretch::FULL
+        summary.flexibility = if summary.is_emptiable {
+            Flexibility::FULL
         } else {
-            summary.stretch.times(particle.max, particle.min)
+            summary.flexibility.times(particle.max, particle.min)
         };
         summary
     }
 
-    fn sequence(&mut self, members: &[Particle], rounds: u64) -> Summary {
+    fn sequence(&mut self, members: &[Particle], rounds: u64) -> ParticleSummary {
         let required = members.iter().filter(|member| !member.is_emptiable()).count();
-        let mut whole =
-            Summary { first: Vec::new(), further: Vec::new(), stretch: Stretch::NONE, is_emptiable: true };
+        let mut whole = ParticleSummary {
+            first: Vec::new(),
+            further: Vec::new(),
+            flexibility: Flexibility::NONE,
+            is_emptiable: true,
+        };
         let mut offer = Offer::default();
         for member in members {
             let is_alone = required == 0 || (required == 1 && !member.is_emptiable());
@@ -255,17 +267,21 @@ impl Walk<'_, '_> {
             self.add(&mut offer, &summary.further);
             whole.further.extend(summary.further);
             if is_alone {
-                whole.stretch = summary.stretch;
+                whole.flexibility = summary.flexibility;
             }
         }
         whole
     }
 
     /// A choice or an all group: any member can come first.
-    fn branches(&mut self, compositor: Compositor, members: &[Particle], rounds: u64) -> Summary {
+    fn branches(&mut self, compositor: Compositor, members: &[Particle], rounds: u64) -> ParticleSummary {
         let is_all = compositor == Compositor::All;
-        let mut whole =
-            Summary { first: Vec::new(), further: Vec::new(), stretch: Stretch::NONE, is_emptiable: is_all };
+        let mut whole = ParticleSummary {
+            first: Vec::new(),
+            further: Vec::new(),
+            flexibility: Flexibility::NONE,
+            is_emptiable: is_all,
+        };
         let mut offer = Offer::default();
         for member in members {
             let summary = self.particle(member, rounds);
@@ -273,7 +289,7 @@ impl Walk<'_, '_> {
             self.add(&mut offer, &summary.first);
             whole.first.extend(summary.first);
             whole.further.extend(summary.further);
-            whole.stretch = whole.stretch.max(summary.stretch);
+            whole.flexibility = whole.flexibility.max(summary.flexibility);
             if summary.is_emptiable != is_all {
                 whole.is_emptiable = !is_all;
             }
@@ -282,11 +298,11 @@ impl Walk<'_, '_> {
     }
 
     fn add(&self, offer: &mut Offer, leaves: &[usize]) {
-        let model = self.contest.model;
+        let model = self.survey.model;
         for &leaf in leaves {
-            match &self.contest.leaves[leaf].term {
+            match &self.survey.leaves[leaf].term {
                 Term::Element(id) => {
-                    for name in stand_ins(model, *id).map(|id| model[id].name) {
+                    for name in matched_declarations(model, *id).map(|id| model[id].name) {
                         offer.names.entry(name).or_insert(leaf);
                         if self.mixed {
                             offer
@@ -316,7 +332,7 @@ impl Walk<'_, '_> {
     }
 
     fn rival(&self, offer: &Offer, leaf: usize) -> Option<(usize, Option<NameId>)> {
-        let Contest { model, leaves, .. } = self.contest;
+        let LeafSurvey { model, leaves, .. } = self.survey;
         let is_other = |other: &usize| *other != leaf;
         let wildcard_for = |namespace| {
             let admits = |other: &usize| matches!(&leaves[*other].term, Term::Wildcard(w) if w.namespaces.contains(namespace));
@@ -326,7 +342,7 @@ impl Walk<'_, '_> {
         let unnamed = |other| (other, None);
         let named = |&(other, name)| (other, Some(name));
         match &leaves[leaf].term {
-            Term::Element(id) => stand_ins(model, *id).map(|id| model[id].name).find_map(|name| {
+            Term::Element(id) => matched_declarations(model, *id).map(|id| model[id].name).find_map(|name| {
                 let wildcard = || self.mixed.then(|| wildcard_for(model.names.namespace_of(name))).flatten();
                 Some((offer.names.get(&name).copied().filter(is_other).or_else(wildcard)?, Some(name)))
             }),

@@ -1,18 +1,18 @@
 //! Element Declarations Consistent (Structures §3.8.6.3).
 
-use super::ambiguity::Contest;
+use super::ambiguity::LeafSurvey;
 use super::declarations::same_alternatives;
 use super::side::admits;
-use super::tree::stand_ins;
-use super::words::at;
+use super::tree::matched_declarations;
+use super::wording::at;
 use crate::schema::{Model, OpenContent, Process, Term, Wildcard};
 use crate::xsd::{Faults, describe_type, show};
 
 const CODE: &str = "cos-element-consistent";
 
-/// Checks the content model that `contest` has surveyed.
-pub(super) fn check(model: &Model, contest: &Contest<'_>, open: Option<&OpenContent>, faults: &mut Faults) {
-    for (this, first) in &contest.repeats {
+/// Checks the content model that `survey` has surveyed.
+pub(super) fn check(model: &Model, survey: &LeafSurvey<'_>, open: Option<&OpenContent>, faults: &mut Faults) {
+    for (this, first) in &survey.repeats {
         let (ours, theirs) = (&model[this.declaration], &model[first.declaration]);
         if this.declaration == first.declaration
             || faults.is_damaged(ours.type_id)
@@ -20,7 +20,7 @@ pub(super) fn check(model: &Model, contest: &Contest<'_>, open: Option<&OpenCont
         {
             continue;
         }
-        let (name, there) = (show(model, ours.name), at(model, contest.leaves[first.leaf].origin));
+        let (name, there) = (show(model, ours.name), at(model, survey.leaves[first.leaf].origin));
         let message = if ours.type_id != theirs.type_id {
             let (ours, theirs) = (describe_type(model, ours.type_id), describe_type(model, theirs.type_id));
             format!(
@@ -33,21 +33,23 @@ pub(super) fn check(model: &Model, contest: &Contest<'_>, open: Option<&OpenCont
         } else {
             continue;
         };
-        faults.forgivable(contest.leaves[this.leaf].origin, CODE, message);
+        faults.forgivable(survey.leaves[this.leaf].origin, CODE, message);
     }
-    let wildcards = contest.wildcards.iter().copied().chain(open.map(|open| &*open.wildcard));
+    let wildcards = survey.wildcards.iter().copied().chain(open.map(|open| &*open.wildcard));
     let wildcards: Vec<_> = wildcards.filter(|wildcard| wildcard.process != Process::Skip).collect();
     if !wildcards.is_empty() {
-        check_globals(model, contest, &wildcards, faults);
+        check_globals(model, survey, &wildcards, faults);
     }
 }
 
 /// A wildcard brings in the global declaration of a name that also has a local one. Their types
 /// are compared in each document, their type alternatives here.
-fn check_globals(model: &Model, contest: &Contest<'_>, wildcards: &[&Wildcard], faults: &mut Faults) {
-    for leaf in &contest.leaves {
+fn check_globals(model: &Model, survey: &LeafSurvey<'_>, wildcards: &[&Wildcard], faults: &mut Faults) {
+    for leaf in &survey.leaves {
         let Term::Element(id) = leaf.term else { continue };
-        for local in stand_ins(model, id).map(|id| &model[id]).filter(|declaration| !declaration.is_global) {
+        for local in
+            matched_declarations(model, id).map(|id| &model[id]).filter(|declaration| !declaration.is_global)
+        {
             let Some(global) = model.global_elements.get(&local.name).map(|&id| &model[id]) else { continue };
             if same_alternatives(local, global) {
                 continue;

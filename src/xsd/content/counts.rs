@@ -5,16 +5,16 @@ use std::hash::Hash;
 use hashbrown::HashMap;
 
 use super::side::{Side, declarations};
-use super::tree::{Node, Range};
-use super::words::{amount, times};
+use super::tree::{ParticleNode, Range};
+use super::wording::{amount, times};
 use crate::schema::{Compositor, Model, Origin};
 use crate::xsd::show;
 
 /// The counts for one occurrence of `node`, where `kinds` tells which kinds of child a leaf can
 /// match. `None` if `kinds` gives up on a leaf.
 pub(super) fn tally<'a, K: Copy + Eq + Hash>(
-    node: &'a Node<'a>,
-    kinds: &mut impl FnMut(&'a Node<'a>) -> Option<Vec<K>>,
+    node: &'a ParticleNode<'a>,
+    kinds: &mut impl FnMut(&'a ParticleNode<'a>) -> Option<Vec<K>>,
 ) -> Option<HashMap<K, Range>> {
     let Some(compositor) = node.compositor() else {
         let kinds = kinds(node)?;
@@ -43,7 +43,7 @@ pub(super) fn tally<'a, K: Copy + Eq + Hash>(
 /// A number of children that `derived` allows and `base` does not, in all or of one name. It
 /// settles a comparison whose bounds are too high to walk through.
 pub(super) fn excess(model: &Model, derived: &Side<'_>, base: &Side<'_>) -> Option<(Origin, String)> {
-    if derived.has_rivals || derived.root.leaves().any(|leaf| leaf.has_void_term) {
+    if derived.is_ambiguous || derived.root.leaves().any(|leaf| leaf.has_void_term) {
         return None;
     }
     let by_name = |side: &Side<'_>| {
@@ -62,7 +62,7 @@ pub(super) fn excess(model: &Model, derived: &Side<'_>, base: &Side<'_>) -> Opti
         if ours.min >= theirs.min && (ours.max <= theirs.max || base.has_wildcard_for(name)) {
             return None;
         }
-        let is_match = |leaf: &&Node<'_>| declarations(model, leaf).any(|id| model[id].name == name);
+        let is_match = |leaf: &&ParticleNode<'_>| declarations(model, leaf).any(|id| model[id].name == name);
         let origin = derived.root.leaves().filter(is_match).last().map_or(Origin::NONE, |leaf| leaf.origin);
         Some((
             origin,

@@ -2,7 +2,7 @@
 //! 1.0, §3.9.6, NameAndTypeOK; 1.1, §3.4.6.4).
 
 use super::Comparison;
-use super::words::at;
+use super::wording::at;
 use crate::error::{Limits, quote};
 use crate::pull::lookup_prefix;
 use crate::schema::{Derivations, ElementDecl, ElementId, Model, TypeId, ValueConstraint, XPathSource};

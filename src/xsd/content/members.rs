@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::tree::{Kind, Node, stand_ins, with_heads};
+use super::tree::{NodeTerm, ParticleNode, matched_declarations, with_heads};
 use crate::pull::NameId;
 use crate::schema::Model;
 use crate::value::XsdVersion;
@@ -15,7 +15,7 @@ use crate::value::XsdVersion;
 pub(super) struct Indexes(RefCell<HashMap<usize, Rc<MemberIndex>>>);
 
 impl Indexes {
-    pub fn of(&self, model: &Model, group: &Node<'_>) -> Rc<MemberIndex> {
+    pub fn of(&self, model: &Model, group: &ParticleNode<'_>) -> Rc<MemberIndex> {
         let build = || Rc::new(MemberIndex::new(model, group.members()));
         self.0.borrow_mut().entry(std::ptr::from_ref(group).addr()).or_insert_with(build).clone()
     }
@@ -31,15 +31,15 @@ pub(super) struct MemberIndex {
 }
 
 impl MemberIndex {
-    fn new(model: &Model, members: &[Node<'_>]) -> Self {
+    fn new(model: &Model, members: &[ParticleNode<'_>]) -> Self {
         let (mut by_name, mut with_wildcards) = (HashMap::<_, Vec<_>>::new(), Vec::new());
         let note =
             |list: &mut Vec<usize>, index| list.extend(Some(index).filter(|_| list.last() != Some(&index)));
         for (index, member) in members.iter().enumerate() {
             for leaf in member.leaves() {
                 match leaf.kind {
-                    Kind::Element(id) => {
-                        stand_ins(model, id)
+                    NodeTerm::Element(id) => {
+                        matched_declarations(model, id)
                             .for_each(|id| note(by_name.entry(model[id].name).or_default(), index));
                     }
                     _ => note(&mut with_wildcards, index),
@@ -50,15 +50,15 @@ impl MemberIndex {
     }
 
     /// The members that might hold all of `node`.
-    pub fn candidates(&self, model: &Model, node: &Node<'_>) -> impl Iterator<Item = usize> {
+    pub fn candidates(&self, model: &Model, node: &ParticleNode<'_>) -> impl Iterator<Item = usize> {
         let (named, others) = match node.leaves().next().map(|leaf| &leaf.kind) {
             // In 1.0 an abstract member is not listed with its heads.
-            Some(&Kind::Element(id)) if model[id].is_abstract && model.version == XsdVersion::V1_0 => {
+            Some(&NodeTerm::Element(id)) if model[id].is_abstract && model.version == XsdVersion::V1_0 => {
                 let mut listed = with_heads(model, id).filter_map(|id| self.by_name.get(&model[id].name));
                 let first = listed.next();
                 if listed.next().is_some() { (None, &self.all) } else { (first, &self.with_wildcards) }
             }
-            Some(&Kind::Element(id)) => (self.by_name.get(&model[id].name), &self.with_wildcards),
+            Some(&NodeTerm::Element(id)) => (self.by_name.get(&model[id].name), &self.with_wildcards),
             Some(_) => (None, &self.with_wildcards),
             None => (None, &self.all),
         };
@@ -72,7 +72,7 @@ impl MemberIndex {
 /// particles and of members that the best attempt got past.
 pub(super) fn align(
     count: usize,
-    base: &[Node<'_>],
+    base: &[ParticleNode<'_>],
     mut fits: impl FnMut(usize, usize) -> bool,
 ) -> Result<(), (usize, usize)> {
     let required = required(base);
@@ -100,6 +100,6 @@ pub(super) fn align(
     Err(best)
 }
 
-fn required(members: &[Node<'_>]) -> Vec<usize> {
+fn required(members: &[ParticleNode<'_>]) -> Vec<usize> {
     (0..members.len()).filter(|&index| !members[index].is_emptiable()).collect()
 }

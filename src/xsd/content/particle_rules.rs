@@ -4,8 +4,8 @@ use std::cell::Cell;
 
 use super::declarations::Laxity;
 use super::members::{Indexes, align};
-use super::tree::{Kind, Node, Omissions, Range, with_heads};
-use super::words::{amount, noun, placed, times};
+use super::tree::{NodeTerm, Omissions, ParticleNode, Range, with_heads};
+use super::wording::{amount, noun, placed, times};
 use super::{Comparison, Refusal};
 use crate::error::Limit;
 use crate::pull::NameId;
@@ -23,7 +23,7 @@ pub(super) fn check(
 ) -> Result<(), Refusal> {
     let attempt = |empty_choices| {
         let tree = |particle, abstract_heads| {
-            Node::without(Omissions { abstract_heads, empty_choices }, comparison.model, particle)
+            ParticleNode::without(Omissions { abstract_heads, empty_choices }, comparison.model, particle)
         };
         // The base keeps its heads, which a restriction may name.
         check_trees(comparison, &tree(derived, true), &tree(base, false))
@@ -34,7 +34,11 @@ pub(super) fn check(
     }
 }
 
-fn check_trees(comparison: &Comparison<'_>, derived: &Node<'_>, base: &Node<'_>) -> Result<(), Refusal> {
+fn check_trees(
+    comparison: &Comparison<'_>,
+    derived: &ParticleNode<'_>,
+    base: &ParticleNode<'_>,
+) -> Result<(), Refusal> {
     let steps = Cell::new(comparison.limits.get(Limit::AutomatonSize).saturating_mul(STEPS_PER_UNIT));
     let rules = Rules { comparison, model: comparison.model, steps, indexes: Indexes::default() };
     let outcome = if !derived.is_pointless() {
@@ -67,8 +71,8 @@ enum Reason {
 
 #[derive(Clone, Copy)]
 struct Mismatch<'a> {
-    derived: &'a Node<'a>,
-    base: &'a Node<'a>,
+    derived: &'a ParticleNode<'a>,
+    base: &'a ParticleNode<'a>,
     code: &'static str,
     reason: Reason,
 }
@@ -76,7 +80,12 @@ struct Mismatch<'a> {
 type Outcome<'a> = Result<(), Mismatch<'a>>;
 
 impl<'a> Mismatch<'a> {
-    fn new(derived: &'a Node<'a>, base: &'a Node<'a>, code: &'static str, reason: Reason) -> Outcome<'a> {
+    fn new(
+        derived: &'a ParticleNode<'a>,
+        base: &'a ParticleNode<'a>,
+        code: &'static str,
+        reason: Reason,
+    ) -> Outcome<'a> {
         Err(Self { derived, base, code, reason })
     }
 
@@ -120,9 +129,9 @@ impl<'a> Mismatch<'a> {
 /// A group, or an element that is treated as a group of one (RecurseAsIfGroup).
 #[derive(Clone, Copy)]
 struct AsGroup<'a> {
-    node: &'a Node<'a>,
+    node: &'a ParticleNode<'a>,
     range: Range,
-    members: &'a [Node<'a>],
+    members: &'a [ParticleNode<'a>],
 }
 
 struct Rules<'c> {
@@ -133,7 +142,7 @@ struct Rules<'c> {
 }
 
 impl Rules<'_> {
-    fn restricts<'a>(&self, derived: &'a Node<'a>, base: &'a Node<'a>) -> Outcome<'a> {
+    fn restricts<'a>(&self, derived: &'a ParticleNode<'a>, base: &'a ParticleNode<'a>) -> Outcome<'a> {
         use Compositor::{All, Choice, Sequence};
         let fail = |code, reason| Mismatch::new(derived, base, code, reason);
         let occurs = |code| {
@@ -146,16 +155,16 @@ impl Rules<'_> {
         self.steps.set(self.steps.get().saturating_sub(1));
         match (&derived.kind, &base.kind) {
             _ if self.steps.get() == 0 => fail("limit", Reason::Unrelated),
-            (Kind::Substitutes(ours, _), Kind::Substitutes(theirs, _)) if ours == theirs => {
+            (NodeTerm::Substitutes(ours, _), NodeTerm::Substitutes(theirs, _)) if ours == theirs => {
                 occurs("rcase-RecurseLax.1")
             }
             // An abstract member with no members of its own allows nothing.
-            (&Kind::Element(ours), &Kind::Element(head) | &Kind::Substitutes(head, _))
+            (&NodeTerm::Element(ours), &NodeTerm::Element(head) | &NodeTerm::Substitutes(head, _))
                 if self.is_abstract_member(ours, head) =>
             {
                 occurs("rcase-NameAndTypeOK.2")
             }
-            (&Kind::Element(ours), &Kind::Element(theirs)) => {
+            (&NodeTerm::Element(ours), &NodeTerm::Element(theirs)) => {
                 if self.model[ours].name != self.model[theirs].name {
                     return fail("rcase-NameAndTypeOK.1", Reason::Unrelated);
                 }
@@ -163,16 +172,16 @@ impl Rules<'_> {
                 let laxity = self.comparison.laxity(ours, theirs);
                 laxity.map_or(Ok(()), |laxity| fail(laxity.code(), Reason::Declaration(laxity, ours, theirs)))
             }
-            (_, Kind::Wildcard(_)) => {
+            (_, NodeTerm::Wildcard(_)) => {
                 derived.leaves().try_for_each(|leaf| self.fits_wildcard(leaf, base))?;
                 match derived.kind {
-                    Kind::Element(_) => occurs("rcase-NSCompat.2"),
-                    Kind::Wildcard(_) => occurs("rcase-NSSubset.1"),
+                    NodeTerm::Element(_) => occurs("rcase-NSCompat.2"),
+                    NodeTerm::Wildcard(_) => occurs("rcase-NSSubset.1"),
                     _ if derived.length().is_within(base.range) => Ok(()),
                     _ => fail("rcase-NSRecurseCheckCardinality.2", Reason::Length(derived.length())),
                 }
             }
-            (Kind::Element(_), _) => {
+            (NodeTerm::Element(_), _) => {
                 let group =
                     AsGroup { node: derived, range: Range::ONCE, members: std::slice::from_ref(derived) };
                 if base.compositor() == Some(Choice) {
@@ -201,25 +210,25 @@ impl Rules<'_> {
     }
 
     /// NSCompat and NSSubset, apart from the ranges.
-    fn fits_wildcard<'a>(&self, leaf: &'a Node<'a>, base: &'a Node<'a>) -> Outcome<'a> {
+    fn fits_wildcard<'a>(&self, leaf: &'a ParticleNode<'a>, base: &'a ParticleNode<'a>) -> Outcome<'a> {
         let fail = |code, reason| Mismatch::new(leaf, base, code, reason);
-        let (names, Kind::Wildcard(theirs)) = (&self.model.names, &base.kind) else { return Ok(()) };
+        let (names, NodeTerm::Wildcard(theirs)) = (&self.model.names, &base.kind) else { return Ok(()) };
         let is_from_any_type = theirs.origin == Origin::NONE;
         match leaf.kind {
-            Kind::Element(id) if !theirs.namespaces.contains(names.namespace_of(self.model[id].name)) => {
+            NodeTerm::Element(id) if !theirs.namespaces.contains(names.namespace_of(self.model[id].name)) => {
                 fail("rcase-NSCompat.1", Reason::Unrelated)
             }
-            Kind::Wildcard(ours) if !is_subset(names, ours, theirs) => {
+            NodeTerm::Wildcard(ours) if !is_subset(names, ours, theirs) => {
                 fail("rcase-NSSubset.2", Reason::Namespaces)
             }
-            Kind::Wildcard(ours) if ours.process < theirs.process && !is_from_any_type => {
+            NodeTerm::Wildcard(ours) if ours.process < theirs.process && !is_from_any_type => {
                 fail("rcase-NSSubset.3", Reason::Process)
             }
             _ => Ok(()),
         }
     }
 
-    fn occurs<'a>(group: AsGroup<'a>, base: &'a Node<'a>, code: &'static str) -> Outcome<'a> {
+    fn occurs<'a>(group: AsGroup<'a>, base: &'a ParticleNode<'a>, code: &'static str) -> Outcome<'a> {
         if group.range.is_within(base.range) {
             Ok(())
         } else {
@@ -227,7 +236,7 @@ impl Rules<'_> {
         }
     }
 
-    fn recurse<'a>(&self, group: AsGroup<'a>, base: &'a Node<'a>) -> Outcome<'a> {
+    fn recurse<'a>(&self, group: AsGroup<'a>, base: &'a ParticleNode<'a>) -> Outcome<'a> {
         const CODE: &str = "rcase-Recurse.2";
         let mut failures: Vec<Option<Mismatch<'a>>> = vec![None; group.members.len()];
         let fits = |ours: usize, theirs: usize| {
@@ -248,15 +257,15 @@ impl Rules<'_> {
         }
     }
 
-    fn comes_later(&self, member: &Node<'_>, rest: &[Node<'_>]) -> bool {
+    fn comes_later(&self, member: &ParticleNode<'_>, rest: &[ParticleNode<'_>]) -> bool {
         rest.iter().any(|later| self.name_of(member).is_some() && self.name_of(member) == self.name_of(later))
     }
 
-    fn recurse_lax<'a>(&self, group: AsGroup<'a>, base: &'a Node<'a>) -> Outcome<'a> {
-        let is_unordered = |node: &Node<'_>| matches!(node.kind, Kind::Substitutes(..));
+    fn recurse_lax<'a>(&self, group: AsGroup<'a>, base: &'a ParticleNode<'a>) -> Outcome<'a> {
+        let is_unordered = |node: &ParticleNode<'_>| matches!(node.kind, NodeTerm::Substitutes(..));
         let mut next = 0;
         // A substitution group that occurs once is a pointless choice within this one.
-        let is_merged = |node: &Node<'_>| is_unordered(node) && node.range == Range::ONCE;
+        let is_merged = |node: &ParticleNode<'_>| is_unordered(node) && node.range == Range::ONCE;
         for member in group.members {
             let parts = if is_merged(member) { member.members() } else { std::slice::from_ref(member) };
             let start = next;
@@ -270,7 +279,7 @@ impl Rules<'_> {
         Self::occurs(group, base, "rcase-RecurseLax.1")
     }
 
-    fn recurse_unordered<'a>(&self, group: AsGroup<'a>, base: &'a Node<'a>) -> Outcome<'a> {
+    fn recurse_unordered<'a>(&self, group: AsGroup<'a>, base: &'a ParticleNode<'a>) -> Outcome<'a> {
         const CODE: &str = "rcase-RecurseUnordered.2";
         let mut is_taken = vec![false; base.members().len()];
         for member in group.members {
@@ -288,7 +297,7 @@ impl Rules<'_> {
         }
     }
 
-    fn map_and_sum<'a>(&self, group: AsGroup<'a>, base: &'a Node<'a>) -> Outcome<'a> {
+    fn map_and_sum<'a>(&self, group: AsGroup<'a>, base: &'a ParticleNode<'a>) -> Outcome<'a> {
         for member in group.members {
             self.place(member, base, "rcase-MapAndSum.1", |_| true)?;
         }
@@ -304,8 +313,8 @@ impl Rules<'_> {
     /// The first free member of `base` that `member` restricts.
     fn place<'a>(
         &self,
-        member: &'a Node<'a>,
-        base: &'a Node<'a>,
+        member: &'a ParticleNode<'a>,
+        base: &'a ParticleNode<'a>,
 
         code: &'static str,
         is_free: impl Fn(usize) -> bool,
@@ -331,7 +340,7 @@ impl Rules<'_> {
         match mismatch.reason {
             Reason::Unrelated => false,
             Reason::Unplaced if mismatch.derived.compositor().is_none() => {
-                matches!(mismatch.base.kind, Kind::Group(..)) && mismatch.base.members().len() > 1
+                matches!(mismatch.base.kind, NodeTerm::Group(..)) && mismatch.base.members().len() > 1
             }
             Reason::Forbidden | Reason::Unplaced => {
                 self.name_of(mismatch.derived) == self.name_of(mismatch.base)
@@ -341,9 +350,9 @@ impl Rules<'_> {
     }
 
     /// The name of the element that a particle begins with.
-    fn name_of(&self, node: &Node<'_>) -> Option<NameId> {
+    fn name_of(&self, node: &ParticleNode<'_>) -> Option<NameId> {
         match node.kind {
-            Kind::Element(id) => Some(self.model[id].name),
+            NodeTerm::Element(id) => Some(self.model[id].name),
             _ => self.name_of(node.members().first()?),
         }
     }

@@ -9,7 +9,7 @@ use super::Comparison;
 use super::counts::tally;
 use super::members::{Indexes, align};
 use super::side::{Binding, Side, Symbol, declarations};
-use super::tree::{Kind, Node, Range, stand_ins};
+use super::tree::{NodeTerm, ParticleNode, Range, matched_declarations};
 use crate::error::Limit;
 use crate::pull::NameId;
 use crate::schema::{Compositor, ElementId, Wildcard};
@@ -31,7 +31,7 @@ pub(super) fn holds(comparison: &Comparison<'_>, derived: &Side<'_>, base: &Side
         base.wildcards.len() > 1
             || base.names().any(|name| derived.bind(open, Symbol::named(comparison.model, name)).is_some())
     };
-    let is_plain = !base.has_rivals && !derived.open.is_some_and(|open| diverts(&open.wildcard));
+    let is_plain = !base.is_ambiguous && !derived.open.is_some_and(|open| diverts(&open.wildcard));
     if is_plain {
         return is_open_within && proof.within(&derived.root, &base.root);
     }
@@ -52,40 +52,41 @@ struct Proof<'c> {
 
 impl Proof<'_> {
     /// Whether both have one shape and the same bounds, so that each child goes the same way.
-    fn is_alike(&self, ours: &Node<'_>, theirs: &Node<'_>) -> bool {
+    fn is_alike(&self, ours: &ParticleNode<'_>, theirs: &ParticleNode<'_>) -> bool {
         let model = self.comparison.model;
         let names = |leaf| declarations(model, leaf).map(|id| model[id].name);
         ours.range == theirs.range
             && match (&ours.kind, &theirs.kind) {
-                (Kind::Group(a, ours), Kind::Group(b, theirs)) => {
+                (NodeTerm::Group(a, ours), NodeTerm::Group(b, theirs)) => {
                     a == b
                         && ours.len() == theirs.len()
                         && ours.iter().zip(theirs).all(|(a, b)| self.is_alike(a, b))
                 }
-                (Kind::Wildcard(a), Kind::Wildcard(b)) => {
+                (NodeTerm::Wildcard(a), NodeTerm::Wildcard(b)) => {
                     self.wildcard_fits(a, b) && is_subset(&model.names, b, a)
                 }
-                (Kind::Element(_), Kind::Element(_)) => {
+                (NodeTerm::Element(_), NodeTerm::Element(_)) => {
                     self.leaf_fits(ours, theirs) && names(ours).eq(names(theirs))
                 }
                 _ => false,
             }
     }
 
-    fn within(&self, ours: &Node<'_>, theirs: &Node<'_>) -> bool {
+    fn within(&self, ours: &ParticleNode<'_>, theirs: &ParticleNode<'_>) -> bool {
         self.repeated_within(ours, ours.range, theirs)
     }
 
     /// Whether `ours`, were its range `range`, would lie within `theirs`.
-    fn repeated_within(&self, ours: &Node<'_>, range: Range, theirs: &Node<'_>) -> bool {
+    fn repeated_within(&self, ours: &ParticleNode<'_>, range: Range, theirs: &ParticleNode<'_>) -> bool {
         let Some(steps) = self.steps.get().checked_sub(1) else { return false };
         self.steps.set(steps);
         if ours.is_pointless() {
             return theirs.is_emptiable();
         }
         let Some(compositor) = theirs.compositor() else {
-            let length =
-                ours.compositor().map(|own| Range::of_group(own, ours.members().iter().map(Node::length)));
+            let length = ours
+                .compositor()
+                .map(|own| Range::of_group(own, ours.members().iter().map(ParticleNode::length)));
             return length.unwrap_or(Range::ONCE).times(range).is_within(theirs.range)
                 && ours.leaves().all(|leaf| self.leaf_fits(leaf, theirs));
         };
@@ -98,7 +99,12 @@ impl Proof<'_> {
     }
 
     /// The number of passes through the sequence `theirs` that `ours` can be cut into.
-    fn rounds_of_sequence(&self, ours: &Node<'_>, range: Range, theirs: &Node<'_>) -> Option<Range> {
+    fn rounds_of_sequence(
+        &self,
+        ours: &ParticleNode<'_>,
+        range: Range,
+        theirs: &ParticleNode<'_>,
+    ) -> Option<Range> {
         let (members, base) = (ours.members(), theirs.members());
         if ours.compositor() == Some(Compositor::Sequence)
             && align(members.len(), base, |a, b| self.within(&members[a], &base[b])).is_ok()
@@ -115,7 +121,12 @@ impl Proof<'_> {
     }
 
     /// The same for a choice.
-    fn rounds_of_choice(&self, ours: &Node<'_>, range: Range, theirs: &Node<'_>) -> Option<Range> {
+    fn rounds_of_choice(
+        &self,
+        ours: &ParticleNode<'_>,
+        range: Range,
+        theirs: &ParticleNode<'_>,
+    ) -> Option<Range> {
         let index = self.indexes.of(self.comparison.model, theirs);
         let mut branches =
             index.candidates(self.comparison.model, ours).map(|branch| &theirs.members()[branch]);
@@ -127,16 +138,16 @@ impl Proof<'_> {
 
     fn rounds_by_parts(
         &self,
-        ours: &Node<'_>,
+        ours: &ParticleNode<'_>,
         range: Range,
-        theirs: &Node<'_>,
-        rounds: fn(&Self, &Node<'_>, Range, &Node<'_>) -> Option<Range>,
+        theirs: &ParticleNode<'_>,
+        rounds: fn(&Self, &ParticleNode<'_>, Range, &ParticleNode<'_>) -> Option<Range>,
     ) -> Option<Range> {
         if range != Range::ONCE {
             return Some(rounds(self, ours, Range::ONCE, theirs)?.times(range));
         }
         let compositor = ours.compositor()?;
-        let part = |member: &Node<'_>| match compositor {
+        let part = |member: &ParticleNode<'_>| match compositor {
             // The members of an all group interleave, so each child has to be a round of its own.
             Compositor::All if member.compositor().is_some() => None,
             Compositor::All => Some(rounds(self, member, Range::ONCE, theirs)?.times(member.range)),
@@ -147,10 +158,10 @@ impl Proof<'_> {
     }
 
     /// An all group constrains nothing but the number of children for each member.
-    fn within_all(&self, ours: &Node<'_>, range: Range, theirs: &Node<'_>) -> bool {
+    fn within_all(&self, ours: &ParticleNode<'_>, range: Range, theirs: &ParticleNode<'_>) -> bool {
         let (model, base) = (self.comparison.model, theirs.members());
         let index = self.indexes.of(model, theirs);
-        let is_home = |leaf: &Node<'_>, member: &usize| self.leaf_fits(leaf, &base[*member]);
+        let is_home = |leaf: &ParticleNode<'_>, member: &usize| self.leaf_fits(leaf, &base[*member]);
         let home = &mut |leaf| {
             index.candidates(model, leaf).find(|member| is_home(leaf, member)).map(|member| vec![member])
         };
@@ -166,26 +177,26 @@ impl Proof<'_> {
         if model[head].substitutes.is_empty() {
             return (model[head].name == name).then_some(head);
         }
-        let by_name = || stand_ins(model, head).map(|id| (model[id].name, id)).collect();
+        let by_name = || matched_declarations(model, head).map(|id| (model[id].name, id)).collect();
         self.groups.borrow_mut().entry(head).or_insert_with(by_name).get(&name).copied()
     }
 
     /// Whether `theirs` matches every child that `ours` does, and is no stricter with it.
-    fn leaf_fits(&self, ours: &Node<'_>, theirs: &Node<'_>) -> bool {
+    fn leaf_fits(&self, ours: &ParticleNode<'_>, theirs: &ParticleNode<'_>) -> bool {
         let model = self.comparison.model;
         match (&ours.kind, &theirs.kind) {
-            (Kind::Element(a), Kind::Element(b)) if a == b => true,
-            (Kind::Wildcard(a), Kind::Wildcard(b)) => self.wildcard_fits(a, b),
-            (Kind::Wildcard(_), _) => false,
+            (NodeTerm::Element(a), NodeTerm::Element(b)) if a == b => true,
+            (NodeTerm::Wildcard(a), NodeTerm::Wildcard(b)) => self.wildcard_fits(a, b),
+            (NodeTerm::Wildcard(_), _) => false,
             _ => declarations(model, ours).all(|own| {
                 let name = model[own].name;
                 let binding = match theirs.kind {
-                    Kind::Wildcard(wildcard) => self.base.bind(wildcard, Symbol::named(model, name)),
-                    Kind::Element(head) => self.stand_in(head, name).map(Binding::Declaration),
+                    NodeTerm::Wildcard(wildcard) => self.base.bind(wildcard, Symbol::named(model, name)),
+                    NodeTerm::Element(head) => self.stand_in(head, name).map(Binding::Declaration),
                     _ => None,
                 };
                 binding.is_some_and(|binding| {
-                    self.comparison.slack(Binding::Declaration(own), binding).is_none()
+                    self.comparison.binding_laxity(Binding::Declaration(own), binding).is_none()
                 })
             }),
         }

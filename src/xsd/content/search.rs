@@ -5,8 +5,8 @@ use std::rc::Rc;
 use hashbrown::{HashMap, HashSet};
 
 use super::Comparison;
-use super::side::{Binding, Side, Slack, Symbol, declarations};
-use super::tree::{Kind, Node, Range};
+use super::side::{Binding, BindingLaxity, Side, Symbol, declarations};
+use super::tree::{NodeTerm, ParticleNode, Range};
 use crate::schema::{Compositor, Model, Origin};
 
 /// The shortest run of children after which the restriction allows more than its base.
@@ -19,9 +19,9 @@ pub(super) enum Breach<'a> {
     /// Only the restriction allows this child next, by the particle at this place.
     Extra(Symbol, Origin),
     /// Only the restriction may end after the particle at this place; the base wants that one.
-    Early(Origin, Option<&'a Node<'a>>),
+    Early(Origin, Option<&'a ParticleNode<'a>>),
     /// Both allow the child, by the particles at these places, but the base is stricter with it.
-    Slack(Symbol, Origin, Origin, Slack),
+    BindingLaxity(Symbol, Origin, Origin, BindingLaxity),
 }
 
 /// `None` if `steps` are not enough to tell.
@@ -56,8 +56,11 @@ pub(super) fn search<'a>(
             let Some(other) = theirs.step(&states.1, &their_moves, symbol) else {
                 return fail(&visits, Breach::Extra(symbol, own.origin));
             };
-            if let Some(slack) = comparison.slack(own.binding, other.binding) {
-                return fail(&visits, Breach::Slack(symbol, own.origin, other.origin, slack));
+            if let Some(binding_laxity) = comparison.binding_laxity(own.binding, other.binding) {
+                return fail(
+                    &visits,
+                    Breach::BindingLaxity(symbol, own.origin, other.origin, binding_laxity),
+                );
             }
             let states = Rc::new((own.state, other.state));
             if seen.insert(states.clone()) {
@@ -93,7 +96,7 @@ type Rest = Option<u32>;
 
 /// Compares and hashes a node by its address.
 #[derive(Clone, Copy)]
-struct Same<'a>(&'a Node<'a>);
+struct Same<'a>(&'a ParticleNode<'a>);
 
 impl PartialEq for Same<'_> {
     fn eq(&self, other: &Self) -> bool {
@@ -123,10 +126,10 @@ enum Task<'a> {
 #[derive(Default)]
 struct Moves<'a> {
     elements: HashMap<Symbol, Step>,
-    wildcards: Vec<(&'a Node<'a>, Rest)>,
+    wildcards: Vec<(&'a ParticleNode<'a>, Rest)>,
     may_end: bool,
     /// A particle that keeps the children from ending.
-    required: Option<&'a Node<'a>>,
+    required: Option<&'a ParticleNode<'a>>,
 }
 
 #[derive(Clone)]
@@ -196,7 +199,7 @@ impl<'a> Machine<'a> {
 
     /// Adds the moves that match a child within `task`. Returns the particle that keeps the task
     /// from being skipped, if there is one.
-    fn begin(&mut self, task: Task<'a>, rest: Rest, moves: &mut Moves<'a>) -> Option<&'a Node<'a>> {
+    fn begin(&mut self, task: Task<'a>, rest: Rest, moves: &mut Moves<'a>) -> Option<&'a ParticleNode<'a>> {
         match task {
             Task::Repeat(Same(node), range) => {
                 if !node.has_void_term && !self.is_spent() {
@@ -227,12 +230,12 @@ impl<'a> Machine<'a> {
     }
 
     /// Adds the moves that match the first child in one occurrence of `node`.
-    fn enter(&mut self, node: &'a Node<'a>, rest: Rest, moves: &mut Moves<'a>) {
+    fn enter(&mut self, node: &'a ParticleNode<'a>, rest: Rest, moves: &mut Moves<'a>) {
         match node.compositor() {
             Some(Compositor::Sequence) => drop(self.begin(Task::Sequence(Same(node), 0), rest, moves)),
             Some(Compositor::All) => {
                 self.begin(
-                    Task::All(Same(node), node.members().iter().map(Node::demanded).collect()),
+                    Task::All(Same(node), node.members().iter().map(ParticleNode::demanded).collect()),
                     rest,
                     moves,
                 );
@@ -242,7 +245,7 @@ impl<'a> Machine<'a> {
                     self.begin(Task::Repeat(Same(member), member.demanded()), rest, moves);
                 }
             }
-            None if matches!(node.kind, Kind::Wildcard(_)) => moves.wildcards.push((node, rest)),
+            None if matches!(node.kind, NodeTerm::Wildcard(_)) => moves.wildcards.push((node, rest)),
             None => {
                 for id in declarations(self.model, node) {
                     let step =
@@ -265,7 +268,7 @@ impl<'a> Machine<'a> {
         let mut step = moves.elements.get(&symbol).cloned();
         if step.is_none() {
             for &(node, rest) in &moves.wildcards {
-                let Kind::Wildcard(wildcard) = node.kind else { continue };
+                let NodeTerm::Wildcard(wildcard) = node.kind else { continue };
                 let Some(binding) = self.side.bind(wildcard, symbol) else { continue };
                 step.get_or_insert(Step { state: Vec::new(), binding, origin: node.origin }).state.push(rest);
             }

@@ -2,10 +2,10 @@
 
 use hashbrown::HashSet;
 
-use super::ambiguity::Contest;
+use super::ambiguity::LeafSurvey;
 use super::declarations::Laxity;
-use super::tree::{Kind, Node, stand_ins};
-use super::{Comparison, Content};
+use super::tree::{NodeTerm, ParticleNode, matched_declarations};
+use super::{AllowedChildren, Comparison};
 use crate::pull::{NameId, NamespaceId};
 use crate::schema::{ElementId, Model, OpenContent, Process, Wildcard};
 use crate::xsd::wildcards;
@@ -34,14 +34,14 @@ pub(super) enum Binding {
 
 /// The way in which a binding allows more than the base's.
 #[derive(Clone, Copy)]
-pub(super) enum Slack {
+pub(super) enum BindingLaxity {
     Declaration(Laxity, ElementId, ElementId),
     Process,
 }
 
 pub(super) struct Side<'m> {
     model: &'m Model,
-    pub root: Node<'m>,
+    pub root: ParticleNode<'m>,
     pub open: Option<&'m OpenContent>,
     /// Those of the particles and of the open content.
     pub wildcards: Vec<&'m Wildcard>,
@@ -49,21 +49,25 @@ pub(super) struct Side<'m> {
     siblings: HashSet<NameId>,
     /// Whether some child could match two particles, so that the way a child is matched cannot be
     /// read off the structure.
-    pub has_rivals: bool,
+    pub is_ambiguous: bool,
 }
 
 impl<'m> Side<'m> {
-    pub fn new(model: &'m Model, Content { particle, open }: Content<'m>, contest: &mut Contest<'m>) -> Self {
-        let root = Node::of(model, particle);
+    pub fn new(
+        model: &'m Model,
+        AllowedChildren { particle, open }: AllowedChildren<'m>,
+        survey: &mut LeafSurvey<'m>,
+    ) -> Self {
+        let root = ParticleNode::of(model, particle);
         let mut wildcards = Vec::from_iter(open.map(|open| &*open.wildcard));
-        let mut has_rivals = false;
+        let mut is_ambiguous = false;
         if let Some(particle) = particle {
-            contest.survey(particle);
-            wildcards.extend(&contest.wildcards);
+            survey.begin(particle);
+            wildcards.extend(&survey.wildcards);
             // An ambiguity among elements alone is a fault of its own.
-            has_rivals = !contest.wildcards.is_empty() && !contest.rivals(particle, true).is_empty();
+            is_ambiguous = !survey.wildcards.is_empty() && !survey.ambiguities(particle, true).is_empty();
         }
-        let mut side = Self { model, root, open, wildcards, siblings: HashSet::new(), has_rivals };
+        let mut side = Self { model, root, open, wildcards, siblings: HashSet::new(), is_ambiguous };
         if side.wildcards.iter().any(|wildcard| wildcard.not_siblings) {
             side.siblings = side.names().collect();
         }
@@ -93,10 +97,10 @@ impl<'m> Side<'m> {
 /// The declarations that a leaf matches; none for a wildcard.
 pub(super) fn declarations<'m>(
     model: &'m Model,
-    leaf: &Node<'_>,
+    leaf: &ParticleNode<'_>,
 ) -> impl Iterator<Item = ElementId> + use<'m> {
-    let id = if let Kind::Element(id) = leaf.kind { Some(id) } else { None };
-    id.into_iter().flat_map(|id| stand_ins(model, id))
+    let id = if let NodeTerm::Element(id) = leaf.kind { Some(id) } else { None };
+    id.into_iter().flat_map(|id| matched_declarations(model, id))
 }
 
 /// Whether an element wildcard matches `name`, which may be declared in the same content model.
@@ -108,14 +112,16 @@ pub(super) fn admits(model: &Model, wildcard: &Wildcard, name: NameId, is_siblin
 
 impl Comparison<'_> {
     /// `None` if the base's binding subsumes the derived one.
-    pub fn slack(&self, derived: Binding, base: Binding) -> Option<Slack> {
+    pub fn binding_laxity(&self, derived: Binding, base: Binding) -> Option<BindingLaxity> {
         match (derived, base) {
             (Binding::Declaration(ours), Binding::Declaration(theirs)) => {
-                self.laxity(ours, theirs).map(|laxity| Slack::Declaration(laxity, ours, theirs))
+                self.laxity(ours, theirs).map(|laxity| BindingLaxity::Declaration(laxity, ours, theirs))
             }
             (Binding::Declaration(_), Binding::Process(_)) => None,
-            (Binding::Process(ours), Binding::Process(theirs)) => (ours < theirs).then_some(Slack::Process),
-            (Binding::Process(_), Binding::Declaration(_)) => Some(Slack::Process),
+            (Binding::Process(ours), Binding::Process(theirs)) => {
+                (ours < theirs).then_some(BindingLaxity::Process)
+            }
+            (Binding::Process(_), Binding::Declaration(_)) => Some(BindingLaxity::Process),
         }
     }
 }

@@ -4,9 +4,9 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::search::{Breach, Example, search};
-use super::side::{Binding, Side, Slack, Symbol, declarations};
-use super::tree::{Node, Range};
-use super::words::{at, placed};
+use super::side::{Binding, BindingLaxity, Side, Symbol, declarations};
+use super::tree::{ParticleNode, Range};
+use super::wording::{at, placed};
 use super::{Comparison, Refusal, counts, proof};
 use crate::error::Limit;
 use crate::pull::{NameId, NamespaceId};
@@ -89,7 +89,7 @@ fn cancel_members<'m>(
     {
         return false;
     }
-    let names = |member: &Node<'_>| declarations(model, member).map(|id| model[id].name);
+    let names = |member: &ParticleNode<'_>| declarations(model, member).map(|id| model[id].name);
     let mut takers = HashMap::new();
     for (index, member) in derived.root.members().iter().enumerate() {
         takers.extend(declarations(model, member).map(|id| (model[id].name, (index, id))));
@@ -105,7 +105,8 @@ fn cancel_members<'m>(
         let Some(&((taker, _), _)) = taken.first() else { continue };
         let ours = &derived.root.members()[taker];
         let fits = |&((other, own), id): &(_, _)| {
-            other == taker && comparison.slack(Binding::Declaration(own), Binding::Declaration(id)).is_none()
+            other == taker
+                && comparison.binding_laxity(Binding::Declaration(own), Binding::Declaration(id)).is_none()
         };
         if !ours.range.is_within(theirs.range)
             || taken.len() != names(ours).count()
@@ -140,7 +141,7 @@ fn cancel_members<'m>(
         let kept = side.root.members().iter().enumerate().filter(|(index, _)| !pairs.contains(index));
         let kept = kept.map(|(_, member)| member.clone()).collect();
         // With a cancelled member present, neither group is skipped as a whole.
-        side.root = Node::group(Compositor::All, kept, Range::ONCE, side.root.origin);
+        side.root = ParticleNode::group(Compositor::All, kept, Range::ONCE, side.root.origin);
     }
     true
 }
@@ -177,10 +178,10 @@ fn explain(model: &Model, Example { before, breach }: Example<'_>, is_whole: boo
             };
             (origin, reason)
         }
-        Breach::Slack(_, origin, _, Slack::Declaration(laxity, ours, theirs)) => {
+        Breach::BindingLaxity(_, origin, _, BindingLaxity::Declaration(laxity, ours, theirs)) => {
             (origin, laxity.explain(model, ours, theirs))
         }
-        Breach::Slack(symbol, origin, theirs, Slack::Process) => (
+        Breach::BindingLaxity(symbol, origin, theirs, BindingLaxity::Process) => (
             origin,
             format!(
                 "the wildcard checks {} less strictly than the base does{}",

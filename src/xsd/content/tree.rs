@@ -46,9 +46,9 @@ impl Range {
 }
 
 #[derive(Clone)]
-pub(super) struct Node<'m> {
+pub(super) struct ParticleNode<'m> {
     pub range: Range,
-    pub kind: Kind<'m>,
+    pub kind: NodeTerm<'m>,
     pub origin: Origin,
     /// Whether one occurrence may hold no element.
     pub has_empty_term: bool,
@@ -57,12 +57,12 @@ pub(super) struct Node<'m> {
 }
 
 #[derive(Clone)]
-pub(super) enum Kind<'m> {
+pub(super) enum NodeTerm<'m> {
     Element(ElementId),
     Wildcard(&'m Wildcard),
-    Group(Compositor, Vec<Node<'m>>),
+    Group(Compositor, Vec<ParticleNode<'m>>),
     /// In 1.0, a head as the choice, in no order, of its substitution group (clause 2.1).
-    Substitutes(ElementId, Vec<Node<'m>>),
+    Substitutes(ElementId, Vec<ParticleNode<'m>>),
 }
 
 /// What a tree for the rules of 1.0 leaves out, beyond pointless groups.
@@ -74,7 +74,7 @@ pub(super) struct Omissions {
     pub empty_choices: bool,
 }
 
-impl<'m> Node<'m> {
+impl<'m> ParticleNode<'m> {
     /// No particle gives an empty sequence.
     pub fn of(model: &'m Model, particle: Option<&'m Particle>) -> Self {
         Self::without(Omissions::default(), model, particle)
@@ -90,7 +90,7 @@ impl<'m> Node<'m> {
             Compositor::Choice => (members.iter().any(Self::is_emptiable), members.iter().all(Self::is_void)),
             _ => (members.iter().all(Self::is_emptiable), members.iter().any(Self::is_void)),
         };
-        Self { range, kind: Kind::Group(compositor, members), origin, has_empty_term, has_void_term }
+        Self { range, kind: NodeTerm::Group(compositor, members), origin, has_empty_term, has_void_term }
     }
 
     fn simplified(model: &'m Model, particle: &'m Particle, omissions: Omissions) -> Self {
@@ -101,15 +101,16 @@ impl<'m> Node<'m> {
             Term::Group(group) => group,
             Term::Wildcard(wildcard) => {
                 let has_void_term = matches!(&wildcard.namespaces, Namespaces::Only(list) if list.is_empty());
-                return Self { has_void_term, ..leaf(range, Kind::Wildcard(wildcard)) };
+                return Self { has_void_term, ..leaf(range, NodeTerm::Wildcard(wildcard)) };
             }
-            &Term::Element(id) if is_1_0 && stand_ins(model, id).nth(1).is_some() => {
+            &Term::Element(id) if is_1_0 && matched_declarations(model, id).nth(1).is_some() => {
                 let skipped = usize::from(omissions.abstract_heads && model[id].is_abstract);
-                let members =
-                    stand_ins(model, id).skip(skipped).map(|member| leaf(Range::ONCE, Kind::Element(member)));
-                return leaf(range, Kind::Substitutes(id, members.collect()));
+                let members = matched_declarations(model, id)
+                    .skip(skipped)
+                    .map(|member| leaf(Range::ONCE, NodeTerm::Element(member)));
+                return leaf(range, NodeTerm::Substitutes(id, members.collect()));
             }
-            &Term::Element(id) => return leaf(range, Kind::Element(id)),
+            &Term::Element(id) => return leaf(range, NodeTerm::Element(id)),
         };
         let (mut members, mut lost_empty_branch) = (Vec::with_capacity(group.particles.len()), false);
         for particle in &group.particles {
@@ -118,7 +119,9 @@ impl<'m> Node<'m> {
                 _ if is_1_0 && member.is_pointless() => {
                     lost_empty_branch |= group.compositor == Compositor::Choice
                 }
-                Kind::Group(inner, nested) if inner == group.compositor && member.range == Range::ONCE => {
+                NodeTerm::Group(inner, nested)
+                    if inner == group.compositor && member.range == Range::ONCE =>
+                {
                     lost_empty_branch |= inner == Compositor::Choice && member.has_empty_term;
                     members.extend(nested);
                 }
@@ -146,7 +149,7 @@ impl<'m> Node<'m> {
 
     /// Whether it is a group that holds nothing and demands nothing.
     pub fn is_pointless(&self) -> bool {
-        matches!(&self.kind, Kind::Group(compositor, members)
+        matches!(&self.kind, NodeTerm::Group(compositor, members)
             if members.is_empty() && (*compositor != Compositor::Choice || self.range.min == 0))
     }
 
@@ -166,16 +169,16 @@ impl<'m> Node<'m> {
 
     pub fn compositor(&self) -> Option<Compositor> {
         match self.kind {
-            Kind::Group(compositor, _) => Some(compositor),
-            Kind::Substitutes(..) => Some(Compositor::Choice),
-            Kind::Element(_) | Kind::Wildcard(_) => None,
+            NodeTerm::Group(compositor, _) => Some(compositor),
+            NodeTerm::Substitutes(..) => Some(Compositor::Choice),
+            NodeTerm::Element(_) | NodeTerm::Wildcard(_) => None,
         }
     }
 
     pub fn members(&self) -> &[Self] {
         match &self.kind {
-            Kind::Group(_, members) | Kind::Substitutes(_, members) => members,
-            Kind::Element(_) | Kind::Wildcard(_) => &[],
+            NodeTerm::Group(_, members) | NodeTerm::Substitutes(_, members) => members,
+            NodeTerm::Element(_) | NodeTerm::Wildcard(_) => &[],
         }
     }
 
@@ -210,7 +213,7 @@ impl<'m> Node<'m> {
 
 /// The declarations that an element particle matches, its own first. Only 1.1 counts abstract
 /// members in a substitution group.
-pub(super) fn stand_ins(model: &Model, id: ElementId) -> impl Iterator<Item = ElementId> + Clone {
+pub(super) fn matched_declarations(model: &Model, id: ElementId) -> impl Iterator<Item = ElementId> + Clone {
     let counts = |member: &ElementId| model.version == XsdVersion::V1_1 || !model[*member].is_abstract;
     std::iter::once(id).chain(model[id].substitutes.iter().copied().filter(counts))
 }

@@ -37,9 +37,9 @@ impl AttributeCheck<'_> {
             None => {
                 let (required, optional) = self.form.attributes();
                 let meant = nearest(name.local(), required.iter().chain(optional).map(|attr| attr.name()));
-                let hint = meant.map(|meant| format!("; did you mean {meant}?")).unwrap_or_default();
+                let suggestion = meant.map(|meant| format!("; did you mean {meant}?")).unwrap_or_default();
                 let (holder, name) = (describe(self.form, node.tag), shorten(name.qualified()));
-                ("s4s-att-not-allowed", format!("{holder} does not take the attribute {name}{hint}"))
+                ("s4s-att-not-allowed", format!("{holder} does not take the attribute {name}{suggestion}"))
             }
         };
         self.faults.error(node.origin, code, message);

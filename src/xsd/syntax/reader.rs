@@ -12,16 +12,16 @@ use super::{Attr, Node, Scope, Tag};
 use crate::error::{Error, Limit, nearest, one_of, quote, shorten};
 use crate::pull::chars::{is_blank, trim};
 use crate::pull::{Attribute, Event, Name, PullProvider, XML_NS, XSD_NS};
+use crate::resolve::uri::join;
 use crate::schema::{FileId, Model, Origin};
 use crate::value::{WhiteSpace, XsdVersion};
 use crate::xsd::Faults;
-use crate::xsd::finding::join;
 use crate::xsd::wording::NEEDS_1_1;
 
 /// The namespaces in which Saxon and Xerces look for an assertion's `message`, in order of preference.
 const MESSAGE_NAMESPACES: [&str; 2] = ["http://saxon.sf.net/", "http://xerces.apache.org"];
 
-pub(crate) struct Parsed {
+pub(crate) struct ParsedDocument {
     pub root: Node,
     /// The `name`s of definitions that a fault kept out. References to them are not faults too.
     pub lost_names: Vec<String>,
@@ -38,7 +38,7 @@ pub(crate) fn read(
     uri: Arc<str>,
     model: &mut Model,
     faults: &mut Faults,
-) -> Result<Parsed, Error> {
+) -> Result<ParsedDocument, Error> {
     let version = model.version;
     let mut reader = Reader {
         source,
@@ -55,7 +55,7 @@ pub(crate) fn read(
     let is_for_1_1 = reader.is_included_in_1_1(&scope);
     let root = if is_excluded { reader.empty_schema(scope) } else { reader.schema(scope)? };
     while reader.source.next()? != Event::EndOfInput {}
-    Ok(Parsed {
+    Ok(ParsedDocument {
         root,
         lost_names: reader.lost_names,
         is_excluded,
@@ -75,7 +75,7 @@ struct Reader<'c, P> {
 }
 
 /// An element whose end has not been reached.
-struct Open {
+struct OpenElement {
     node: Node,
     form: Form,
     /// The furthest slot taken, and by what.
@@ -84,7 +84,7 @@ struct Open {
     taken: u8,
 }
 
-impl Open {
+impl OpenElement {
     fn has_taken(&self, slot: usize) -> bool {
         self.taken & (1 << slot) != 0
     }
@@ -93,7 +93,7 @@ impl Open {
 impl<P: PullProvider> Reader<'_, P> {
     fn schema(&mut self, scope: Rc<Scope>) -> Result<Node, Error> {
         let mut current = self.open(Form::Plain(Tag::Schema), Tag::Schema, scope);
-        let mut ancestors: Vec<Open> = Vec::new();
+        let mut ancestors: Vec<OpenElement> = Vec::new();
         loop {
             match self.source.next()? {
                 Event::StartElement => {
@@ -103,7 +103,7 @@ impl<P: PullProvider> Reader<'_, P> {
                     }
                     match self.child(&mut current) {
                         Some(child) if matches!(child.node.tag, Tag::Documentation | Tag::Appinfo) => {
-                            self.note(child.node.tag, ancestors.last_mut())?;
+                            self.skip_annotation_child(child.node.tag, ancestors.last_mut())?;
                         }
                         Some(child) => ancestors.push(std::mem::replace(&mut current, child)),
                         None => self.source.skip_to_matching_end()?,
@@ -114,7 +114,8 @@ impl<P: PullProvider> Reader<'_, P> {
                     let Some(parent) = ancestors.pop() else { return Ok(current.node) };
                     let child = std::mem::replace(&mut current, parent).node;
                     if child.tag != Tag::Annotation {
-                        current.node.is_flawed |= child.is_flawed && spreads(child.tag, current.node.tag);
+                        current.node.is_flawed |=
+                            child.is_flawed && flaws_parent(child.tag, current.node.tag);
                         current.node.children.push(child);
                     }
                 }
@@ -140,12 +141,12 @@ impl<P: PullProvider> Reader<'_, P> {
     }
 
     /// Passes over `xs:documentation` or `xs:appinfo`, keeping only an assertion's documentation.
-    fn note(&mut self, tag: Tag, annotated: Option<&mut Open>) -> Result<(), Error> {
+    fn skip_annotation_child(&mut self, tag: Tag, annotated: Option<&mut OpenElement>) -> Result<(), Error> {
         let wants_words =
             |node: &&mut Node| matches!(node.tag, Tag::Assert | Tag::Assertion) && node.message.is_none();
         match annotated.map(|open| &mut open.node).filter(wants_words) {
             Some(assertion) if tag == Tag::Documentation => {
-                assertion.message = words(&self.source.string_value()?)
+                assertion.message = on_one_line(&self.source.string_value()?)
             }
             _ => self.source.skip_to_matching_end()?,
         }
@@ -204,7 +205,7 @@ impl<P: PullProvider> Reader<'_, P> {
         conditions.all(|a| conditions::holds(a.name.local(), a.value, scope, XsdVersion::V1_1) != Ok(false))
     }
 
-    fn child(&mut self, parent: &mut Open) -> Option<Open> {
+    fn child(&mut self, parent: &mut OpenElement) -> Option<OpenElement> {
         let scope = self.scope(&parent.node.scope);
         if !self.is_included(&scope) {
             return None;
@@ -214,7 +215,7 @@ impl<P: PullProvider> Reader<'_, P> {
         let refusal = match tag.and_then(|tag| Some((tag, self.place(tag, parent)?))) {
             Some((tag, Ok(form))) => return Some(self.open(form, tag, scope)),
             Some((_, Err(refusal))) => refusal,
-            None => self.stranger(self.source.name()?, parent),
+            None => self.word_unknown_child(self.source.name()?, parent),
         };
         let origin = self.origin();
         self.faults.error(origin, "s4s-elt-invalid-content", refusal);
@@ -228,7 +229,7 @@ impl<P: PullProvider> Reader<'_, P> {
     }
 
     /// Finds a child its slot. `None` if the parent has none for it at all.
-    fn place(&mut self, tag: Tag, parent: &mut Open) -> Option<Result<Form, String>> {
+    fn place(&mut self, tag: Tag, parent: &mut OpenElement) -> Option<Result<Form, String>> {
         let (slots, holder) = (parent.form.slots(), parent.node.tag);
         let (reached, previous) = parent.last.unwrap_or((0, holder));
         let find = |index: usize| Some((index, slots[index].form_of(tag)?));
@@ -261,7 +262,7 @@ impl<P: PullProvider> Reader<'_, P> {
     }
 
     /// The message for an element that has no place in its parent.
-    fn stranger(&self, name: &Name, parent: &Open) -> String {
+    fn word_unknown_child(&self, name: &Name, parent: &OpenElement) -> String {
         let forms = || {
             parent.form.slots().iter().flat_map(|slot| slot.forms).filter(|form| form.exists_in(self.version))
         };
@@ -280,7 +281,7 @@ impl<P: PullProvider> Reader<'_, P> {
         format!("{refusal}, which takes {}", one_of(expected))
     }
 
-    fn check_complete(&mut self, open: &mut Open) {
+    fn check_complete(&mut self, open: &mut OpenElement) {
         for (index, slot) in open.form.slots().iter().enumerate() {
             if slot.occurs == Occurs::Once && !open.has_taken(index) && !open.node.is_flawed {
                 let expected = one_of(slot.forms.iter().filter_map(|form| form.tag()));
@@ -294,7 +295,7 @@ impl<P: PullProvider> Reader<'_, P> {
         }
     }
 
-    fn open(&mut self, form: Form, tag: Tag, scope: Rc<Scope>) -> Open {
+    fn open(&mut self, form: Form, tag: Tag, scope: Rc<Scope>) -> OpenElement {
         let mut node = self.node(tag, scope);
         let attributes = self.source.attributes();
         let mut check =
@@ -305,7 +306,7 @@ impl<P: PullProvider> Reader<'_, P> {
         if matches!(tag, Tag::Assert | Tag::Assertion) {
             node.message = MESSAGE_NAMESPACES
                 .iter()
-                .find_map(|namespace| words(attributes.value(namespace, "message")?));
+                .find_map(|namespace| on_one_line(attributes.value(namespace, "message")?));
         }
         for &attr in form.attributes().0 {
             if !node.has(attr) && !node.is_flawed {
@@ -317,18 +318,18 @@ impl<P: PullProvider> Reader<'_, P> {
         if node.is_flawed && !node.has(Attr::Name) {
             self.lose_name();
         }
-        Open { node, form, last: None, taken: 0 }
+        OpenElement { node, form, last: None, taken: 0 }
     }
 }
 
 /// Whether a flaw in `child` is one in `parent` too. A declaration keeps its place whatever its type,
 /// and a content model does not depend on attributes and assertions.
-fn spreads(child: Tag, parent: Tag) -> bool {
+fn flaws_parent(child: Tag, parent: Tag) -> bool {
     !matches!(parent, Tag::Element | Tag::Attribute)
         && !matches!(child, Tag::Attribute | Tag::AttributeGroup | Tag::AnyAttribute | Tag::Assert)
 }
 
 /// Text on one line, unless it is blank.
-fn words(text: &str) -> Option<String> {
+fn on_one_line(text: &str) -> Option<String> {
     (!is_blank(text)).then(|| WhiteSpace::Collapse.normalize(text).into_owned())
 }

@@ -117,9 +117,3 @@ pub fn record_names(totals: &Totals) -> Vec<String> {
     };
     names.iter().map(show).collect()
 }
-
-/// Whether a character would steer a terminal, break the line or reorder it.
-pub(super) fn steers(c: char) -> bool {
-    c.is_control()
-        || matches!(c, '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
-}

@@ -1,11 +1,9 @@
 //! Reports for programs: one object a line.
 
-use std::fmt::Write;
-
-use serde_json::Value;
 use xcheck_stream::{Severity, ViolationGroup};
 
-use super::finding::{Finding, Outcome, record_names, steers};
+use super::finding::{Finding, Outcome, record_names};
+use crate::json::{self, Layout, Object, Value};
 use crate::schemas::Compiled;
 
 pub fn finding(out: &mut String, file: &str, finding: &Finding) {
@@ -60,7 +58,7 @@ pub fn schema(out: &mut String, file: &str, compiled: &Compiled) {
 }
 
 fn line(out: &mut String, kind: &str, file: &str, fill: impl FnOnce(&mut Object)) {
-    Object::write(out, |object| {
+    json::object(out, Layout::Compact, |object| {
         object.field("kind", kind);
         object.field("file", file);
         fill(object);
@@ -68,53 +66,21 @@ fn line(out: &mut String, kind: &str, file: &str, fill: impl FnOnce(&mut Object)
     out.push('\n');
 }
 
-/// An object that is being written. Its fields stay in the order given.
-struct Object<'a> {
-    out: &'a mut String,
-    separator: &'static str,
-}
-
 impl Object<'_> {
-    fn write(out: &mut String, fill: impl FnOnce(&mut Object)) {
-        out.push('{');
-        fill(&mut Object { out, separator: "" });
-        out.push('}');
+    fn field(&mut self, key: &str, value: impl Value) {
+        value.write(self.key(key));
     }
 
-    fn key(&mut self, key: &str) {
-        self.out.extend([std::mem::replace(&mut self.separator, ","), "\"", key, "\":"]);
-    }
-
-    fn field(&mut self, key: &str, value: impl Into<Value>) {
-        self.key(key);
-        let start = self.out.len();
-        let _ = write!(self.out, "{}", value.into());
-        // JSON demands only that C0 controls are escaped. The others can lie only inside a string.
-        if self.out[start..].contains(steers) {
-            for c in self.out.split_off(start).chars() {
-                let _ = if steers(c) {
-                    write!(self.out, "\\u{:04x}", u32::from(c))
-                } else {
-                    self.out.write_char(c)
-                };
-            }
-        }
-    }
-
-    fn optional(&mut self, key: &str, value: Option<impl Into<Value>>) {
+    fn optional(&mut self, key: &str, value: Option<impl Value>) {
         if let Some(value) = value {
             self.field(key, value);
         }
     }
 
     fn list<T>(&mut self, key: &str, items: impl IntoIterator<Item = T>, fill: impl Fn(&mut Object, T)) {
-        self.key(key);
-        self.out.push('[');
-        for (index, item) in items.into_iter().enumerate() {
-            self.out.push_str(if index == 0 { "" } else { "," });
-            Object::write(self.out, |object| fill(object, item));
-        }
-        self.out.push(']');
+        json::array(self.key(key), Layout::Compact, items, |out, item| {
+            json::object(out, Layout::Compact, |object| fill(object, item));
+        });
     }
 
     fn finding(&mut self, finding: &Finding) {

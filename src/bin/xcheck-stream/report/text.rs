@@ -7,7 +7,8 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 use xcheck_stream::{Location, MemoryGrowth, Severity, Totals, ViolationGroup};
 
-use super::finding::{Finding, Outcome, record_names, steers};
+use super::finding::{Finding, Outcome, record_names};
+use crate::json::steers;
 use crate::schemas::Compiled;
 use crate::units::{self, count, number};
 use crate::verdict::{Census, Verdict};

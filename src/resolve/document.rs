@@ -7,7 +7,8 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::uri::{base_of, join};
+use super::files::{NoFile, file_url, local_file};
+use super::uri::join;
 
 /// Supplies the documents that a schema includes or imports, for instance from memory. It is asked
 /// before the catalogs, the file system and the built-in schemas.
@@ -119,9 +120,14 @@ impl SchemaDocument {
         Self::named_file(path, &path.display().to_string())
     }
 
-    pub(super) fn named_file(path: &Path, name: &str) -> Self {
-        let uri = Arc::<str>::from(base_of(path));
-        let identity = path.canonicalize().map_or_else(|_| uri.clone(), |real| base_of(&real).into());
+    /// The document in the regular file at `uri`, to which the one at `base` refers.
+    pub(super) fn local(uri: &str, base: &str) -> Result<Self, NoFile> {
+        local_file(uri, base).map(|(path, name)| Self::named_file(&path, &name))
+    }
+
+    fn named_file(path: &Path, name: &str) -> Self {
+        let uri = Arc::<str>::from(file_url(path));
+        let identity = path.canonicalize().map_or_else(|_| uri.clone(), |real| file_url(&real).into());
         Self { uri, identity, name: name.into(), content: Content::File(path.into()) }
     }
 

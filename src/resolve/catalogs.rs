@@ -2,18 +2,18 @@
 
 use std::cmp::Reverse;
 use std::path::PathBuf;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::catalog_file::{Action, CatalogFile, Entry, Kind, Target};
-use super::uri::{paths_of, unescape};
-use super::{SchemaDocument, local_file};
+use super::catalog_file::{Action, CatalogFile, Entry, IdentifierKind, Target};
+use super::document::SchemaDocument;
+use super::files::paths_of;
+use super::uri::unescape;
 use crate::error::{Error, ErrorKind, Limits, Location, SchemaFault, Severity};
-use crate::pull::Config;
-use crate::tree::Element;
-use crate::xml::XmlSource;
+
+/// Opens a document with the XML reader, and passes it to [`CatalogFile::read`].
+pub(crate) type ParseCatalog = fn(&SchemaDocument, &Limits) -> Result<CatalogFile, Error>;
 
 /// A catalog that the user names, by path or by `file:` URL.
 #[derive(Clone)]
@@ -29,24 +29,31 @@ struct Catalog {
 }
 
 /// What a catalog maps an identifier to.
-pub(super) struct Mapping {
+pub(crate) struct Mapping {
     pub uri: String,
     /// The entry's file and line.
     pub entry: String,
 }
 
-pub(super) struct Catalogs {
-    first: Vec<Rc<Catalog>>,
+/// The catalogs in force, in order of precedence.
+pub(crate) struct Catalogs {
+    first: Vec<Arc<Catalog>>,
     /// The catalogs that others name, read when a search first reaches them.
-    further: HashMap<String, Option<Rc<Catalog>>>,
+    further: HashMap<String, Option<Arc<Catalog>>>,
     limits: Limits,
-    pub faults: Vec<SchemaFault>,
+    parse: ParseCatalog,
+    pub(super) faults: Vec<SchemaFault>,
 }
 
 impl Catalogs {
-    pub fn new(named: &[NamedCatalog], limits: &Limits) -> Self {
-        let mut catalogs =
-            Self { first: Vec::new(), further: HashMap::new(), limits: limits.clone(), faults: Vec::new() };
+    pub fn new(named: &[NamedCatalog], limits: &Limits, parse: ParseCatalog) -> Self {
+        let mut catalogs = Self {
+            first: Vec::new(),
+            further: HashMap::new(),
+            limits: limits.clone(),
+            parse,
+            faults: Vec::new(),
+        };
         for NamedCatalog { path, is_optional } in named {
             let url = path.to_str().filter(|text| text.starts_with("file:"));
             let from_url = url.and_then(|url| paths_of(url).into_iter().next());
@@ -67,20 +74,20 @@ impl Catalogs {
             return None;
         }
         match unwrap_public(location) {
-            Some(public) => self.search(Kind::Public, &public, false),
-            None => {
-                self.search(Kind::Uri, location, false).or_else(|| self.search(Kind::System, location, false))
-            }
+            Some(public) => self.search(IdentifierKind::Public, &public, false),
+            None => self
+                .search(IdentifierKind::Uri, location, false)
+                .or_else(|| self.search(IdentifierKind::System, location, false)),
         }
     }
 
     /// A namespace may also be listed as a public identifier, the location being the system one.
     pub fn map_namespace(&mut self, namespace: &str, has_location: bool) -> Option<Mapping> {
-        self.map_location(namespace).or_else(|| self.search(Kind::Public, namespace, has_location))
+        self.map_location(namespace).or_else(|| self.search(IdentifierKind::Public, namespace, has_location))
     }
 
     /// §7.1.2 and §7.2.2.
-    fn search(&mut self, kind: Kind, identifier: &str, mut has_system_id: bool) -> Option<Mapping> {
+    fn search(&mut self, kind: IdentifierKind, identifier: &str, mut has_system_id: bool) -> Option<Mapping> {
         let identifier = kind.normalize(identifier);
         let mut pending: Vec<_> = self.first.iter().rev().map(|catalog| (catalog.clone(), None)).collect();
         let mut seen = HashSet::new();
@@ -90,7 +97,7 @@ impl Catalogs {
                 None => Some(holder),
             };
             let is_new =
-                |catalog: &Rc<Catalog>| seen.insert((catalog.document.identity.clone(), has_system_id));
+                |catalog: &Arc<Catalog>| seen.insert((catalog.document.identity.clone(), has_system_id));
             let Some(catalog) = catalog.filter(is_new) else { continue };
             let applies = |entry: &&Entry| entry.kind == kind && (entry.prefers_public || !has_system_id);
             let mut matches: Vec<_> = catalog
@@ -120,14 +127,14 @@ impl Catalogs {
     }
 
     /// A catalog that another names and that cannot be read is passed over (§8).
-    fn follow(&mut self, holder: &Catalog, target: &Target) -> Option<Rc<Catalog>> {
+    fn follow(&mut self, holder: &Catalog, target: &Target) -> Option<Arc<Catalog>> {
         if let Some(known) = self.further.get(&target.uri) {
             return known.clone();
         }
-        let catalog = match local_file(&target.uri, &holder.document.uri) {
+        let catalog = match SchemaDocument::local(&target.uri, &holder.document.uri) {
             Ok(document) => self.read(document, Severity::Warning),
-            Err(absence) => {
-                let message = format!("a further catalog is ignored: {absence}");
+            Err(cause) => {
+                let message = format!("a further catalog is ignored: {cause}");
                 self.report(Severity::Warning, &holder.document.name, Some(target.location), message);
                 None
             }
@@ -136,11 +143,9 @@ impl Catalogs {
         catalog
     }
 
-    fn read(&mut self, document: SchemaDocument, severity: Severity) -> Option<Rc<Catalog>> {
-        let config = Config::default().with_limits(self.limits.clone());
-        let parse = |reader| Element::read_document(XmlSource::with_config(reader, config));
-        let root = match document.open().map_err(Error::from).and_then(parse) {
-            Ok(root) => root,
+    fn read(&mut self, document: SchemaDocument, severity: Severity) -> Option<Arc<Catalog>> {
+        let mut file = match (self.parse)(&document, &self.limits) {
+            Ok(file) => file,
             Err(error) => {
                 let message = format!("cannot read the catalog: {}", error.message());
                 let fault = self.report(severity, &document.name, error.location(), message);
@@ -150,16 +155,10 @@ impl Catalogs {
                 return None;
             }
         };
-        let Some(mut file) = CatalogFile::read(&root, &document.uri) else {
-            let message = "this is no XML catalog: the root element must be <catalog> in the namespace \
-                urn:oasis:names:tc:entity:xmlns:xml:catalog";
-            self.report(severity, &document.name, Some(root.location()), message.to_owned());
-            return None;
-        };
         for (location, message) in std::mem::take(&mut file.flaws) {
             self.report(Severity::Warning, &document.name, Some(location), message);
         }
-        Some(Rc::new(Catalog { document, file }))
+        Some(Arc::new(Catalog { document, file }))
     }
 
     fn report(

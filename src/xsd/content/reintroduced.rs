@@ -4,8 +4,8 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::declarations::same_value;
-use super::tree::stand_ins;
-use super::words::at;
+use super::tree::matched_declarations;
+use super::wording::at;
 use crate::error::{Limits, quote};
 use crate::pull::NameId;
 use crate::schema::{Children, ComplexType, Derivations, Model, Origin, Term, TypeId, ValueConstraint};
@@ -25,7 +25,7 @@ struct Member<'m> {
 
 /// What a type's ancestors say of one name.
 #[derive(Clone, Copy)]
-struct Record<'m> {
+struct History<'m> {
     first: Member<'m>,
     last: Member<'m>,
     /// The type that has `last`.
@@ -43,42 +43,44 @@ pub(super) fn check(model: &Model, limits: &Limits, faults: &mut Faults) {
         Some(model[id].base).filter(|&base| base != TypeId::ANY_TYPE && model[base].complex().is_some())
     };
     let ids = || (0..model.types.len() as u32).map(TypeId);
-    let mut heirs = HashMap::<_, Vec<_>>::new();
+    let mut derived_types = HashMap::<_, Vec<_>>::new();
     for (base, id) in ids().filter_map(|id| Some((base_of(id)?, id))) {
-        heirs.entry(base).or_default().push(id);
+        derived_types.entry(base).or_default().push(id);
     }
-    // Only a tree in which a restriction has heirs can bring anything back.
+    // Only a tree in which a restriction is itself derived from can bring anything back.
     let (mut steps, mut seen) = (Vec::new(), HashSet::new());
-    for id in ids().filter(|id| model[*id].derivation == Derivations::RESTRICTION && heirs.contains_key(id)) {
+    for id in
+        ids().filter(|id| model[*id].derivation == Derivations::RESTRICTION && derived_types.contains_key(id))
+    {
         let ancestors =
             std::iter::successors(base_of(id), |&id| base_of(id)).take_while(|&id| seen.insert(id));
         steps.extend(ancestors.filter(|&id| base_of(id).is_none()).map(Step::Enter));
     }
-    let (mut records, mut changes) = (HashMap::<Key, Record>::new(), Vec::new());
+    let (mut histories, mut changes) = (HashMap::<Key, History>::new(), Vec::new());
     while let Some(step) = steps.pop() {
         match step {
             Step::Enter(id) => {
                 steps.push(Step::Leave(changes.len()));
-                steps.extend(heirs.get(&id).into_iter().flatten().copied().map(Step::Enter));
+                steps.extend(derived_types.get(&id).into_iter().flatten().copied().map(Step::Enter));
                 let Some(complex) = model[id].complex() else { continue };
                 visit_members(model, complex, |key, member| {
-                    let record = records.get(&key).copied();
-                    match record {
-                        Some(record) if record.holder == id => return,
-                        Some(record) if record.holder != model[id].base => {
-                            compare(model, id, (key, member), record, limits, faults);
+                    let history = histories.get(&key).copied();
+                    match history {
+                        Some(history) if history.holder == id => return,
+                        Some(history) if history.holder != model[id].base => {
+                            compare(model, id, (key, member), history, limits, faults);
                         }
                         _ => {}
                     }
-                    let first = record.map_or(member, |record| record.first);
-                    changes.push((key, records.insert(key, Record { first, last: member, holder: id })));
+                    let first = history.map_or(member, |history| history.first);
+                    changes.push((key, histories.insert(key, History { first, last: member, holder: id })));
                 });
             }
             Step::Leave(kept) => {
                 for (key, earlier) in changes.drain(kept..).rev() {
                     match earlier {
-                        Some(record) => records.insert(key, record),
-                        None => records.remove(&key),
+                        Some(history) => histories.insert(key, history),
+                        None => histories.remove(&key),
                     };
                 }
             }
@@ -100,7 +102,7 @@ fn visit_members<'m>(model: &'m Model, complex: &'m ComplexType, mut visit: impl
     while let Some(particle) = pending.pop() {
         match &particle.term {
             Term::Group(group) => pending.extend(&group.particles),
-            &Term::Element(id) => stand_ins(model, id).map(|id| &model[id]).for_each(|element| {
+            &Term::Element(id) => matched_declarations(model, id).map(|id| &model[id]).for_each(|element| {
                 visit(
                     (false, element.name),
                     Member { type_id: element.type_id, value: None, origin: particle.origin },
@@ -116,7 +118,7 @@ fn compare(
     model: &Model,
     id: TypeId,
     ((is_attribute, name), member): (Key, Member<'_>),
-    Record { first, last, .. }: Record<'_>,
+    History { first, last, .. }: History<'_>,
     limits: &Limits,
     faults: &mut Faults,
 ) {

@@ -1,6 +1,6 @@
 //! How messages speak of particles.
 
-use super::tree::{Kind, Node, Range};
+use super::tree::{NodeTerm, ParticleNode, Range};
 use crate::schema::{Compositor, Model, Origin, UNBOUNDED};
 use crate::xsd::show;
 
@@ -10,18 +10,20 @@ pub(super) fn at(model: &Model, origin: Origin) -> String {
 }
 
 /// `element a`, `the wildcard` or `the sequence`.
-pub(super) fn noun(model: &Model, node: &Node<'_>) -> String {
+pub(super) fn noun(model: &Model, node: &ParticleNode<'_>) -> String {
     match node.kind {
-        Kind::Element(id) | Kind::Substitutes(id, _) => format!("element {}", show(model, model[id].name)),
-        Kind::Wildcard(_) => "the wildcard".to_owned(),
-        Kind::Group(Compositor::Sequence, _) => "the sequence".to_owned(),
-        Kind::Group(Compositor::Choice, _) => "the choice".to_owned(),
-        Kind::Group(Compositor::All, _) => "the all group".to_owned(),
+        NodeTerm::Element(id) | NodeTerm::Substitutes(id, _) => {
+            format!("element {}", show(model, model[id].name))
+        }
+        NodeTerm::Wildcard(_) => "the wildcard".to_owned(),
+        NodeTerm::Group(Compositor::Sequence, _) => "the sequence".to_owned(),
+        NodeTerm::Group(Compositor::Choice, _) => "the choice".to_owned(),
+        NodeTerm::Group(Compositor::All, _) => "the all group".to_owned(),
     }
 }
 
 /// The noun with its place.
-pub(super) fn placed(model: &Model, node: &Node<'_>) -> String {
+pub(super) fn placed(model: &Model, node: &ParticleNode<'_>) -> String {
     noun(model, node) + &at(model, node.origin)
 }
 
