@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use xcheck_stream::{Config, ErrorKind, Hints, Schema, SchemaBuilder, SchemaError, XsdVersion};
+use xcheck_stream::{Config, ErrorKind, Hints, Schema, SchemaBuilder, SchemaError, Violation, XsdVersion};
 
 use crate::catalogue::{self, Entry};
 use crate::runner::{Case, Verdict};
@@ -153,12 +153,43 @@ impl Group {
         };
         // Every violation is asked for, so that recovery is exercised too.
         let config = Config::default().with_base_uri(path.to_string_lossy());
-        match schema.validate_with(&*document, &config).collect::<Result<Vec<_>, _>>() {
-            Ok(violations) => {
-                violations.first().map_or(Verdict::Accepted, |first| Verdict::Rejected(first.to_string()))
-            }
-            Err(error) if error.kind() == ErrorKind::NotWellFormed => Verdict::Rejected(error.to_string()),
-            Err(error) => Verdict::None(error.to_string()),
+        let found = findings(&schema, &document, &config);
+        if let Err(difference) = compare_paths(&schema, &document, &config, &found) {
+            return Verdict::None(difference);
+        }
+        match (found.last(), found.first()) {
+            (Some(Err((ErrorKind::NotWellFormed, error))), _) => Verdict::Rejected(error.clone()),
+            (Some(Err((_, error))), _) => Verdict::None(error.clone()),
+            (_, Some(Ok(first))) => Verdict::Rejected(first.to_string()),
+            _ => Verdict::Accepted,
         }
     }
+}
+
+/// A violation, or the error that ends the input.
+type Finding = Result<Violation, (ErrorKind, String)>;
+
+fn findings(schema: &Schema, input: &[u8], config: &Config) -> Vec<Finding> {
+    let found = schema.validate_with(input, config);
+    found.map(|found| found.map_err(|error| (error.kind(), error.to_string()))).collect()
+}
+
+/// Holds what the shortcuts `found` to the plain path. Most shortcuts only repeat what they have
+/// seen, so the document is also read warm, as a sequence of copies.
+fn compare_paths(schema: &Schema, document: &[u8], config: &Config, found: &[Finding]) -> Result<(), String> {
+    const COPIES: usize = 3;
+    let plain = findings(schema, document, &config.clone().with_fast_lane(false));
+    if found != plain {
+        return Err(format!("{found:?} with shortcuts, {plain:?} without"));
+    }
+    let (copies, config) = (document.repeat(COPIES), config.clone().with_sequence(true));
+    let [warm, plain] =
+        [true, false].map(|is_fast| findings(schema, &copies, &config.clone().with_fast_lane(is_fast)));
+    if warm != plain {
+        return Err(format!("in a sequence, {warm:?} with shortcuts, {plain:?} without"));
+    }
+    if found.iter().all(Result::is_ok) && warm.len() != COPIES * found.len() {
+        return Err(format!("{found:?} alone, but {warm:?} in a sequence"));
+    }
+    Ok(())
 }

@@ -148,15 +148,20 @@ impl Paths {
     }
 
     fn assert_that_each_ran_as_meant(&self) {
-        use Counter::{AdoptedResults, QuickValues};
+        use Counter::*;
         for &counter in Counter::SHORTCUTS {
             assert_eq!(self.plain.get(counter), 0, "{counter:?} on the plain path");
         }
         for (path, counters, expected) in [
-            ("Validator", &self.pulling, &[QuickValues][..]),
-            ("Schema::validate", &self.validating, &[QuickValues]),
-            ("Feed", &self.feeding, &[QuickValues]),
-            ("threads", &self.threads, &[AdoptedResults]),
+            ("the plain path", &self.plain, &[ReaderTokens][..]),
+            (
+                "Validator",
+                &self.pulling,
+                &[LaneTokens, CachedTransitions, QuickValues, QuickAttributes, XPathShortcuts],
+            ),
+            ("Schema::validate", &self.validating, &[BytesWithoutEvents]),
+            ("Feed", &self.feeding, &[BytesWithoutEvents]),
+            ("threads", &self.threads, &[AdoptedResults, BytesWithoutEvents]),
         ] {
             for &counter in expected {
                 assert!(counters.get(counter) > 0, "{counter:?} never ran for {path}");
