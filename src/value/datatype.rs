@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::sync::{Arc, OnceLock};
 
 use super::facet::{Facet, Facets, Setting};
-use super::quick::Quick;
+use super::quick::{Quick, ShortTest};
 use super::{Builtin, Data, FacetKind, Fault, ReferenceKind, WhiteSpace, XsdVersion};
 use crate::error::{Limit, Limits};
 use crate::pull::TypedValue;
@@ -85,6 +85,7 @@ impl Traits {
 pub(crate) struct Datatype {
     /// Chosen at first use: a large schema uses few of its types.
     quick: OnceLock<Quick>,
+    pub(super) short: OnceLock<Box<ShortTest>>,
     pub(super) composition: Composition,
     pub(super) builtin: Builtin,
     pub(super) version: XsdVersion,
@@ -116,6 +117,7 @@ impl Datatype {
             };
         Arc::new(Self {
             quick: OnceLock::new(),
+            short: OnceLock::new(),
             composition,
             builtin,
             version,

@@ -201,7 +201,12 @@ proptest! {
 
     #[test]
     fn the_quick_path_accepts_only_valid_text(text in near_sample()) {
-        for datatype in DATATYPES.iter().filter(|datatype| datatype.surely_valid(&text)) {
+        let window = format!("{text}{}", "</a>1234".repeat(4));
+        let is_short = |datatype: &Datatype| {
+            let chunk = window.as_bytes().first_chunk().unwrap();
+            datatype.quick_test().accepts(crate::xml::Baseline, chunk, &window, 0..text.len())
+        };
+        for datatype in DATATYPES.iter().filter(|datatype| datatype.surely_valid(&text) || is_short(datatype)) {
             prop_assert!(with_context(|context| datatype.check(&text, context)).is_ok(), "{:?}", datatype);
         }
     }

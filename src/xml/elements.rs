@@ -66,6 +66,12 @@ impl ElementStack {
         self.at(self.depth)
     }
 
+    /// The greatest depth that has been reached.
+    #[inline(always)]
+    pub fn room(&self) -> usize {
+        self.entries.len() - 1
+    }
+
     /// Whether a child has been as deep before, so that there is room and the limit allows it.
     #[inline(always)]
     pub fn has_room(&self) -> bool {
@@ -75,7 +81,11 @@ impl ElementStack {
     /// Opens an element whose tag begins at `start` in the window. There is room for it.
     #[inline(always)]
     pub fn push(&mut self, element: Element, start: usize) {
-        self.lend().push(element, start);
+        self.depth += 1;
+        if let Some(entry) = self.entries.get_mut(self.depth) {
+            entry.element = element;
+            entry.start.set(start);
+        }
         (self.parent, self.sibling) = (element.spelling, 0);
     }
 
@@ -99,15 +109,9 @@ impl ElementStack {
         Some(inner.element)
     }
 
-    /// For a run of pushes and pops, after which [`resume_guessing`](Self::resume_guessing) is due.
-    #[inline(always)]
-    pub fn lend(&mut self) -> LentStack<'_> {
-        LentStack { entries: &mut self.entries, depth: &mut self.depth }
-    }
-
     /// Brings the spellings that the lane guesses from into line with the stack.
     #[inline(always)]
-    pub fn resume_guessing(&mut self) {
+    fn resume_guessing(&mut self) {
         (self.parent, self.sibling) = (self.innermost().spelling, 0);
     }
 
@@ -141,38 +145,5 @@ impl ElementStack {
         let result = change(&mut self.entries[1..=self.depth].iter_mut().map(|entry| &mut entry.element));
         self.resume_guessing();
         result
-    }
-}
-
-/// The stack without what the lane guesses from, and with its entries held in registers.
-pub(super) struct LentStack<'a> {
-    entries: &'a mut [Entry],
-    depth: &'a mut usize,
-}
-
-impl LentStack<'_> {
-    #[inline(always)]
-    pub fn has_room(&self) -> bool {
-        *self.depth + 1 < self.entries.len()
-    }
-
-    #[inline(always)]
-    pub fn innermost(&self) -> Option<Element> {
-        self.entries.get(*self.depth).map(|entry| entry.element)
-    }
-
-    /// Opens an element whose tag begins at `start` in the window. There is room for it.
-    #[inline(always)]
-    pub fn push(&mut self, element: Element, start: usize) {
-        *self.depth += 1;
-        if let Some(entry) = self.entries.get_mut(*self.depth) {
-            entry.element = element;
-            entry.start.set(start);
-        }
-    }
-
-    #[inline(always)]
-    pub fn pop(&mut self) {
-        *self.depth -= 1;
     }
 }

@@ -2,24 +2,20 @@
 //! what is plainly well-formed and gives `None` for all else, which the plain path then reads.
 //! The text ends in padding that stops every scan.
 
-use super::references::{Reference, parse_reference, predefined};
-use super::vector::{self, Vectors};
+use std::ops::Range;
 
-/// No limit on the length of a name under which the matcher runs is shorter.
-pub(super) const LONGEST_REFERENCE: usize = 16;
+use super::references::predefined;
+use super::vector::{self, Padded, VectorLoop, Vectors, with_widest_vectors};
+use crate::pull::chars::part;
 
-#[inline(always)]
-pub(crate) fn chunk<const N: usize>(text: &str, at: usize) -> Option<&[u8; N]> {
-    // The window is shorter than 2 GiB, so the sum needs no check for overflow.
-    let at = at as u32 as usize;
-    text.as_bytes().get(at..at + N)?.first_chunk()
-}
+/// The longest reference that is read here. The matcher runs under no shorter limit on names.
+pub(super) const LONGEST_REFERENCE: usize = "&#1114111;".len();
 
 /// Where the text from `at` on first needs more than to be taken as it stands.
 #[inline(always)]
-pub(crate) fn plain_text_end(vectors: impl Vectors, text: &str, mut at: usize) -> Option<usize> {
+pub(crate) fn plain_text_end(vectors: impl Vectors, text: Padded<'_>, mut at: usize) -> Option<usize> {
     loop {
-        let length = vectors.text_run(chunk(text, at)?);
+        let length = vectors.text_run(text.chunk(at)?);
         at += length;
         if length < 32 {
             return Some(at);
@@ -29,9 +25,14 @@ pub(crate) fn plain_text_end(vectors: impl Vectors, text: &str, mut at: usize) -
 
 /// The same for an attribute's value.
 #[inline(always)]
-pub(crate) fn plain_value_end(vectors: impl Vectors, text: &str, mut at: usize, quote: u8) -> Option<usize> {
+pub(crate) fn plain_value_end(
+    vectors: impl Vectors,
+    text: Padded<'_>,
+    mut at: usize,
+    quote: u8,
+) -> Option<usize> {
     loop {
-        let length = vectors.value_run(chunk(text, at)?, quote);
+        let length = vectors.value_run(text.chunk(at)?, quote);
         at += length;
         if length < 32 {
             return Some(at);
@@ -40,10 +41,10 @@ pub(crate) fn plain_value_end(vectors: impl Vectors, text: &str, mut at: usize, 
 }
 
 /// Where the white space from `at` on ends.
-#[inline]
-pub(crate) fn blank_end(text: &str, mut at: usize) -> Option<usize> {
+#[inline(always)]
+pub(crate) fn blank_end(text: Padded<'_>, mut at: usize) -> Option<usize> {
     loop {
-        let length = vector::blank_run(chunk(text, at)?);
+        let length = vector::blank_run(text.chunk(at)?);
         at += length;
         if length < 16 {
             return Some(at);
@@ -52,23 +53,30 @@ pub(crate) fn blank_end(text: &str, mut at: usize) -> Option<usize> {
 }
 
 /// Where the comment at `at` ends.
-#[inline]
-pub(crate) fn comment_end(text: &str, at: usize) -> Option<usize> {
-    let body = text.as_bytes().get(at..)?.strip_prefix(b"<!--")?;
-    let dashes = memchr::memchr_iter(b'-', body).find(|&dash| body.get(dash + 1) == Some(&b'-'))?;
-    (body.get(dashes + 2) == Some(&b'>')).then_some(at + "<!--".len() + dashes + "-->".len())
+#[inline(always)]
+pub(crate) fn comment_end(vectors: impl Vectors, text: Padded<'_>, at: usize) -> Option<usize> {
+    let mut at = (text.chunk(at)? == b"<!--").then_some(at + "<!--".len())?;
+    loop {
+        let length = vectors.run_without(text.chunk(at)?, [b'-'; 3]);
+        at += length;
+        match text.chunk(at)? {
+            b"-->" => return Some(at + "-->".len()),
+            [b'-', b'-', _] => return None,
+            _ => at += 1,
+        }
+    }
 }
 
 /// Takes the characters that a hole stands for.
 pub(crate) trait Characters {
-    fn push_str(&mut self, text: &str);
+    fn push_part(&mut self, text: Padded<'_>, range: Range<usize>);
     fn push(&mut self, character: char);
 }
 
 impl Characters for String {
     #[inline(always)]
-    fn push_str(&mut self, text: &str) {
-        self.push_str(text);
+    fn push_part(&mut self, text: Padded<'_>, range: Range<usize>) {
+        self.push_str(part(text.as_str(), range).unwrap_or_default());
     }
 
     #[inline(always)]
@@ -80,7 +88,7 @@ impl Characters for String {
 /// For text that nobody looks at.
 impl Characters for () {
     #[inline(always)]
-    fn push_str(&mut self, _text: &str) {}
+    fn push_part(&mut self, _text: Padded<'_>, _range: Range<usize>) {}
 
     #[inline(always)]
     fn push(&mut self, _character: char) {}
@@ -88,36 +96,74 @@ impl Characters for () {
 
 /// A reference to a character that every version of XML allows, and its length.
 #[inline(always)]
-fn character_at(text: &str, at: usize) -> Option<(char, usize)> {
-    predefined(text.as_bytes().get(at..)?).or_else(|| match parse_reference(text.get(at..)?, false) {
-        Ok((Reference::Number(character), length)) if length <= LONGEST_REFERENCE => {
-            Some((character, length))
+fn character_at(text: Padded<'_>, at: usize) -> Option<(char, usize)> {
+    let reference: &[u8; LONGEST_REFERENCE] = text.chunk(at)?;
+    let (code, length) = match reference {
+        [_, b'#', b'x', ..] => number_at::<16>(reference, 3)?,
+        [_, b'#', ..] => number_at::<10>(reference, 2)?,
+        _ => return predefined(reference),
+    };
+    let is_plain = matches!(code, 0x9 | 0xA | 0xD | 0x20..=0xFFFD | 0x1_0000..);
+    Some((char::from_u32(code).filter(|_| is_plain)?, length))
+}
+
+/// The number from `start` on, which is 0 if it has no digits, and where the `;` after it ends.
+#[inline(always)]
+fn number_at<const RADIX: u32>(reference: &[u8; LONGEST_REFERENCE], start: usize) -> Option<(u32, usize)> {
+    let mut number = 0;
+    for (index, &byte) in reference.iter().enumerate().skip(start) {
+        match char::from(byte).to_digit(RADIX) {
+            Some(digit) => number = number * RADIX + digit,
+            None => return (byte == b';').then_some((number, index + 1)),
         }
-        _ => None,
-    })
+    }
+    None
 }
 
 /// Reads text with references, line ends, CDATA sections and comments, up to the next other markup.
+#[inline]
+pub(crate) fn read_text(text: Padded<'_>, at: usize, out: &mut impl Characters) -> Option<usize> {
+    struct Text<'a, C>(Padded<'a>, usize, &'a mut C);
+
+    impl<C: Characters> VectorLoop for Text<'_, C> {
+        type Output = Option<usize>;
+
+        #[inline(always)]
+        fn run(self, vectors: impl Vectors) -> Option<usize> {
+            read_text_with(vectors, self.0, self.1, self.2)
+        }
+    }
+
+    with_widest_vectors(Text(text, at, out))
+}
+
 #[inline(always)]
-pub(crate) fn read_text(
+fn read_text_with(
     vectors: impl Vectors,
-    text: &str,
+    text: Padded<'_>,
     mut at: usize,
     out: &mut impl Characters,
 ) -> Option<usize> {
     loop {
         let end = plain_text_end(vectors, text, at)?;
-        out.push_str(text.get(at..end).unwrap_or_default());
-        at = match chunk::<3>(text, end)? {
+        if end > at {
+            out.push_part(text, at..end);
+        }
+        at = match text.chunk::<3>(end)? {
             [b'&', ..] => {
-                let (character, length) = character_at(text, end)?;
-                out.push(character);
-                end + length
+                let mut at = end;
+                // References often come in runs.
+                while text.chunk(at) == Some(b"&") {
+                    let (character, length) = character_at(text, at)?;
+                    out.push(character);
+                    at += length;
+                }
+                at
             }
-            b"<![" => read_section(text, end, out)?,
-            b"<!-" => comment_end(text, end)?,
+            b"<![" => read_section(vectors, text, end, out)?,
+            b"<!-" => comment_end(vectors, text, end)?,
             [b'<', ..] => return Some(end),
-            [b'>', ..] if !text.as_bytes()[..end].ends_with(b"]]") => {
+            [b'>', ..] if !text.as_str().as_bytes()[..end].ends_with(b"]]") => {
                 out.push('>');
                 end + 1
             }
@@ -130,34 +176,47 @@ pub(crate) fn read_text(
     }
 }
 
-#[inline]
-fn read_section(text: &str, at: usize, out: &mut impl Characters) -> Option<usize> {
-    let body = text.get(at..)?.strip_prefix("<![CDATA[")?;
-    let mut from = 0;
-    for stop in memchr::memchr2_iter(b']', b'\r', body.as_bytes()) {
-        match chunk(body, stop)? {
+#[inline(always)]
+fn read_section(
+    vectors: impl Vectors,
+    text: Padded<'_>,
+    at: usize,
+    out: &mut impl Characters,
+) -> Option<usize> {
+    let start = (text.chunk(at)? == b"<![CDATA[").then_some(at + "<![CDATA[".len())?;
+    let (mut from, mut at) = (start, start);
+    loop {
+        let length = vectors.run_without(text.chunk(at)?, [b']', b'\r', b'\r']);
+        at += length;
+        match text.chunk(at)? {
+            _ if length == 32 => continue,
             b"]]>" => {
-                out.push_str(body.get(from..stop)?);
-                return Some(at + "<![CDATA[".len() + stop + "]]>".len());
+                out.push_part(text, from..at);
+                return Some(at + "]]>".len());
             }
             [b'\r', b'\n', _] => {
-                out.push_str(body.get(from..stop)?);
-                from = stop + 1;
+                out.push_part(text, from..at);
+                from = at + 1;
             }
             [b'\r', ..] => return None,
             _ => {}
         }
+        at += 1;
     }
-    None
 }
 
 /// Reads an attribute's value with references and white space, and gives where its `quote` is.
 #[inline(never)]
-pub(crate) fn read_value(text: &str, mut at: usize, quote: u8, out: &mut String) -> Option<usize> {
+pub(crate) fn read_value(
+    text: Padded<'_>,
+    mut at: usize,
+    quote: u8,
+    out: &mut impl Characters,
+) -> Option<usize> {
     loop {
         let end = plain_value_end(vector::Baseline, text, at, quote)?;
-        out.push_str(text.get(at..end)?);
-        let (character, length) = match chunk(text, end)? {
+        out.push_part(text, at..end);
+        let (character, length) = match text.chunk(end)? {
             [b'&', _] => character_at(text, end)?,
             b"\r\n" => (' ', 2),
             [b'\t' | b'\n', _] => (' ', 1),

@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use super::XmlSource;
 use super::attributes::TagAttributes;
-use super::elements::{Element, LentStack};
+use super::elements::Element;
 use super::holes::{LONGEST_REFERENCE, plain_value_end, read_value};
-use super::names::{Binding, Names};
+use super::names::Binding;
 use super::scanner::Route;
-use super::vector::Baseline;
+use super::vector::{Baseline, Padded};
 use crate::error::Limit;
 use crate::pull::chars::is_blank;
 use crate::pull::{AttributeSlot, Attributes, Event, Name, NamespaceBinding};
@@ -56,6 +56,7 @@ impl Tag {
     /// Finds the values in the same tag at `start`, which has been recognised.
     #[inline(always)]
     fn find_values(&self, text: &str, start: usize, attributes: &mut TagAttributes) {
+        let text = Padded::new(text);
         attributes.clear();
         attributes.clear_rewritten();
         let mut at = start;
@@ -64,7 +65,7 @@ impl Tag {
         {
             let start = at + distance;
             at = plain_value_end(Baseline, text, start, quote).unwrap_or(start);
-            if text.as_bytes().get(at) == Some(&quote) {
+            if text.chunk(at) == Some(&[quote]) {
                 attributes.push(spelling, name, start..at);
             } else {
                 at = attributes
@@ -88,56 +89,6 @@ pub(crate) fn attribute_values(tag: &str) -> impl Iterator<Item = Range<usize>> 
     std::iter::from_fn(next)
         .filter(|(name, _)| name.split(':').next() != Some("xmlns"))
         .map(|(_, value)| value)
-}
-
-/// The window and the open elements, lent to the matcher.
-pub(crate) struct Markup<'a> {
-    /// It ends in padding.
-    pub text: &'a str,
-    pub elements: OpenElements<'a>,
-}
-
-pub(crate) struct OpenElements<'a> {
-    stack: LentStack<'a>,
-    names: &'a mut Names,
-}
-
-impl OpenElements<'_> {
-    /// Whether one more can be opened without a look at the limits.
-    #[inline(always)]
-    pub fn has_room(&self) -> bool {
-        self.stack.has_room()
-    }
-
-    /// Opens an element whose tag begins at `start`.
-    #[inline(always)]
-    pub fn open(&mut self, tag: &Tag, start: usize) {
-        self.stack.push(tag.element, start);
-        if tag.declares_namespaces() {
-            self.names.bind_again(&tag.bindings);
-        }
-    }
-
-    #[inline(always)]
-    pub fn close(&mut self) {
-        if let Some(element) = self.stack.innermost().filter(|element| element.declarations > 0) {
-            self.names.unbind(element.declarations as usize);
-        }
-        self.stack.pop();
-    }
-
-    #[inline]
-    pub fn surroundings(&self) -> Surroundings {
-        Surroundings {
-            namespaces: self.names.scope(),
-            spelling: self.stack.innermost().unwrap_or_default().spelling,
-        }
-    }
-
-    #[inline]
-    pub fn namespaces(&self) -> &[NamespaceBinding] {
-        self.names.bindings()
-    }
 }
 
 /// Buffers for attributes that are not those of the current event.
@@ -215,11 +166,37 @@ impl<R> XmlSource<R> {
         is_plain.then_some(scanner.input.position())
     }
 
+    /// The window's text. It ends in padding.
     #[inline(always)]
-    pub(crate) fn markup(&mut self) -> Markup<'_> {
-        let scanner = &mut self.scanner;
-        let elements = OpenElements { stack: scanner.elements.lend(), names: &mut scanner.names };
-        Markup { text: scanner.input.padded(), elements }
+    pub(crate) fn window(&self) -> Padded<'_> {
+        Padded::new(self.scanner.input.padded())
+    }
+
+    #[inline]
+    pub(crate) fn bindings(&self) -> &[NamespaceBinding] {
+        self.scanner.names.bindings()
+    }
+
+    /// Elements down to this depth can be opened without a look at the limits.
+    #[inline(always)]
+    pub(crate) fn room(&self) -> usize {
+        self.scanner.elements.room()
+    }
+
+    /// Opens an element whose tag begins at `start`. There is room for it.
+    #[inline(always)]
+    pub(crate) fn open_again(&mut self, tag: &Tag, start: usize) {
+        self.scanner.elements.push(tag.element, start);
+        if tag.declares_namespaces() {
+            self.scanner.names.bind_again(&tag.bindings);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn close_again(&mut self) {
+        if let Some(element) = self.scanner.elements.pop().filter(|element| element.declarations > 0) {
+            self.scanner.names.unbind(element.declarations as usize);
+        }
     }
 
     /// Leaves the source between two tokens at `position`, with no current event.
@@ -229,17 +206,13 @@ impl<R> XmlSource<R> {
         scanner.current.set_event(Event::StartOfInput);
         scanner.current.set_start(position);
         scanner.input.set_position(position);
-        scanner.elements.resume_guessing();
     }
 
     /// Makes the start tag at `range` the current event. There is room for its element.
     #[inline(always)]
     pub(crate) fn present_start(&mut self, tag: &Tag, range: Range<usize>, is_empty: bool) {
+        self.open_again(tag, range.start);
         let scanner = &mut self.scanner;
-        scanner.elements.push(tag.element, range.start);
-        if tag.declares_namespaces() {
-            scanner.names.bind_again(&tag.bindings);
-        }
         tag.find_values(scanner.input.padded(), range.start, &mut scanner.attributes);
         scanner.current.set_event(Event::StartElement);
         scanner.current.set_start(range.start);

@@ -3,8 +3,10 @@
 #![allow(unsafe_code)]
 
 mod dispatch;
+mod padded;
 
 pub(crate) use dispatch::{Baseline, VectorLoop, Vectors, with_widest_vectors};
+pub(crate) use padded::Padded;
 #[cfg(not(target_arch = "x86_64"))]
 pub(super) use portable::*;
 #[cfg(target_arch = "x86_64")]

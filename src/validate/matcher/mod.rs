@@ -7,7 +7,10 @@
 //! new or doubtful. So the matcher states no rule of structure and words no violation.
 
 mod children;
+mod elements;
+mod holes;
 mod pacing;
+mod postponed;
 mod record;
 mod replay;
 mod table;
@@ -21,9 +24,10 @@ use crate::error::{Error, Limit};
 use crate::pull::{Config, Count, Counter, Event, PullProvider};
 use crate::xml::{Edition, XmlSource, with_widest_vectors};
 use pacing::Pacing;
+use postponed::Postponed;
 use record::{Miss, Unproven};
-use replay::{Ending, Progress, Replay};
-use table::{Place, Table};
+use replay::{Buffers, Ending, Replay};
+use table::{Place, StepId, Table};
 
 /// The table is emptied once it has more bytes than half the memory budget, within these bounds.
 const TABLE_WEIGHT: std::ops::RangeInclusive<usize> = 64 << 10..=4 << 20;
@@ -33,7 +37,7 @@ pub(super) struct Matcher<'s> {
     /// That of the source when the table was begun.
     edition: Edition,
     most_weight: usize,
-    progress: Progress,
+    buffers: Buffers,
     unproven: Option<Unproven<'s>>,
     pacing: Pacing,
     replayed: Count,
@@ -43,11 +47,11 @@ impl Matcher<'_> {
     #[cold]
     fn new(config: &Config) -> Box<Self> {
         Box::new(Self {
-            table: Table::default(),
+            table: Table::new(),
             edition: Edition::default(),
             most_weight: (config.limits.size(Limit::Memory) / 2)
                 .clamp(*TABLE_WEIGHT.start(), *TABLE_WEIGHT.end()),
-            progress: Progress::default(),
+            buffers: Buffers::default(),
             unproven: None,
             pacing: Pacing::default(),
             replayed: config.count(Counter::BytesWithoutEvents),
@@ -76,7 +80,8 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
         if self.stages.structure.open_depth() < reach.floor() || matcher.pacing.rests() {
             return self.pull_one();
         }
-        match self.replay(reach, on_records).map_err(|error| self.stages.fail(error))? {
+        match self.replay(reach, on_records) {
+            Ending::Failed(error) => Err(self.stages.fail(error)),
             Ending::At(event) => Ok(event),
             Ending::Declined => self.pull_one(),
             Ending::Missed => self.pull_and_record(),
@@ -95,32 +100,49 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
     }
 
     #[inline(never)]
-    fn replay(
-        &mut self,
-        reach: Reach,
-        on_records: &mut dyn FnMut(PassedRecords<'_>),
-    ) -> Result<Ending, Error> {
+    fn replay(&mut self, reach: Reach, on_records: &mut dyn FnMut(PassedRecords<'_>)) -> Ending {
         let start = if self.stages.is_interrupted() { None } else { self.upstream.replay_position() };
         let (Some((start, place)), Some(matcher)) =
             (start.and_then(|start| Some((start, self.place()?))), &mut self.matcher)
         else {
-            return Ok(Ending::Declined);
+            return Ending::Declined;
         };
         let (source, stages) = (&mut self.upstream, &mut self.stages);
         if matcher.pacing.take_futility()
             || matcher.edition != source.edition()
             || matcher.table.weight() > matcher.most_weight
         {
-            (matcher.table, matcher.edition) = (Table::default(), source.edition());
+            (matcher.table, matcher.edition) = (Table::new(), source.edition());
         }
-        let Matcher { table, progress, pacing, replayed, .. } = &mut **matcher;
-        (progress.position, progress.state) = (start, table.state(&place));
-        progress.children.reset(reach, start);
-        progress.continuations.clear();
-        let ending = with_widest_vectors(Replay { source, stages, table, progress });
-        pacing.note_replay(progress.position - start);
-        replayed.add((progress.position - start) as u64);
-        progress.children.tell(table, source, progress.position, on_records);
+        let Matcher { table, buffers, pacing, replayed, .. } = &mut **matcher;
+        buffers.children.reset(reach, start);
+        buffers.continuations.clear();
+        let (state, room) =
+            (table.state(&place).unwrap_or(StepId::NONE), source.room().min(stages.structure.room()));
+        let mut replay = Replay {
+            source,
+            stages,
+            table,
+            buffers,
+            position: start,
+            state,
+            attention: 0,
+            room,
+            postponed: Postponed::default(),
+            ending: Ending::Declined,
+        };
+        replay.renew_attention();
+        if replay.go_on(state, start).is_some() {
+            with_widest_vectors(&mut replay);
+        }
+        replay.catch_up();
+        let Replay { position, ending, .. } = replay;
+        if matches!(ending, Ending::Declined | Ending::Missed) {
+            source.move_to(position);
+        }
+        pacing.note_replay(position - start);
+        replayed.add((position - start) as u64);
+        buffers.children.tell(table, source, position, on_records);
         ending
     }
 

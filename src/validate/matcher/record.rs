@@ -9,7 +9,7 @@ use crate::pull::PullProvider;
 use crate::validate::Structure;
 use crate::validate::structure::{Inside, ValueRule};
 use crate::value::QuickTest;
-use crate::xml::{Baseline, XmlSource, attribute_values};
+use crate::xml::{XmlSource, attribute_values};
 
 /// A longer tag is not recorded, so that no single one can fill the table.
 const LONGEST_MARKUP: usize = 8 << 10;
@@ -95,9 +95,14 @@ impl<'s> Table<'s> {
                 end_tag: format!("</{}>", source.name()?.qualified()).into_bytes().into(),
             })
         })?;
-        let Element { opening, end_tag, .. } = self.element(element);
-        let child =
-            Child { admission, element, is_marked: opening.is_marked(), has_long_end: end_tag.len() > 32 };
+        let Element { opening, end_tag, tag, .. } = self.element(element);
+        let child = Child {
+            admission,
+            element,
+            is_marked: opening.is_marked(),
+            can_stay_unopened: !opening.is_marked() && !tag.declares_namespaces(),
+            has_long_end: end_tag.len() > 32,
+        };
 
         let step = self.record_markup(miss.place, written, &holes)?;
         self.step_mut(step).next = self.intern_state(Place { content: after, ..miss.place });
@@ -129,8 +134,10 @@ impl<'s> Table<'s> {
         if is_empty_tag {
             self.step_mut(step).action = Action::Empty { child };
         } else if source.written_tag().is_some_and(|written| written.as_bytes() == &**usual) {
-            let end_tag = Literal::at_start_of(Baseline, usual);
-            self.step_mut(step).action = Action::Leaf { end_tag, child, quick: quick_test(rule), inner };
+            let end_tag = Literal::at_start_of(usual);
+            let is_simple = child.admission.is_uncounted() && !child.is_marked && !child.has_long_end;
+            self.step_mut(step).action =
+                Action::Leaf { end_tag, child, test: quick_test(rule), inner, is_simple };
         }
     }
 
@@ -140,12 +147,12 @@ impl<'s> Table<'s> {
         let mut state = self.intern_tag_state(place);
         for (mut bytes, hole) in parts(tag, holes) {
             while let Some(&quote) = bytes.last() {
-                let literal = Literal::at_start_of(Baseline, bytes);
+                let literal = Literal::at_start_of(bytes);
                 let step = self.intern_step(state, literal);
                 bytes = &bytes[literal.len()..];
                 let action = match hole {
                     _ if !bytes.is_empty() => Action::Continue,
-                    Some(rule) => Action::Attribute { quote, quick: quick_test(rule), rule },
+                    Some(rule) => Action::Attribute { quote, test: quick_test(rule), rule },
                     None => return Some(step),
                 };
                 match (self.step_mut(step).action, action) {

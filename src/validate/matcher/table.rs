@@ -10,7 +10,7 @@ use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use crate::validate::structure::{Admission, Assignment, Content, Opening, ValueRule};
 use crate::value::QuickTest;
-use crate::xml::{Surroundings, Tag, Vectors};
+use crate::xml::{Baseline, Surroundings, Tag, Vectors};
 
 /// A state with more steps than this finds all but the first by a hash.
 const LONGEST_CHAIN: usize = 4;
@@ -22,6 +22,8 @@ pub(super) struct StepId(u32);
 
 impl StepId {
     pub const NONE: Self = Self(u32::MAX);
+    /// The last alternative of every chain, which matches any input.
+    const UNKNOWN: Self = Self(0);
     /// As the alternative of a state's first step: the others are in the hash table.
     const HASHED: Self = Self(u32::MAX - 1);
 
@@ -48,10 +50,16 @@ impl Literal {
     const EMPTY: Self = Self { length: 0, ..Self::NEVER };
 
     /// The literal with which `markup` starts.
-    pub fn at_start_of(vectors: impl Vectors, markup: &[u8]) -> Self {
+    pub fn at_start_of(markup: &[u8]) -> Self {
         let (mut bytes, most) = ([0; 32], markup.len().min(32));
         bytes[..most].copy_from_slice(&markup[..most]);
-        Self { bytes, length: (vectors.markup_run(&bytes) + 1).min(most) as u8 }
+        Self { bytes, length: Self::length_in(Baseline, &bytes).min(most) as u8 }
+    }
+
+    /// The length of the literal with which `input` starts.
+    #[inline(always)]
+    pub fn length_in(vectors: impl Vectors, input: &[u8; 32]) -> usize {
+        (vectors.run_without(input, *b">\"'") + 1).min(32)
     }
 
     #[inline(always)]
@@ -84,6 +92,8 @@ pub(super) struct Step<'s> {
 #[derive(Clone, Copy)]
 #[repr(u8)]
 pub(super) enum Action<'s> {
+    /// No step of the state matches.
+    Unknown,
     /// The plain path has not yet accepted the whole element.
     Unproven,
     /// The tag goes on.
@@ -91,10 +101,17 @@ pub(super) enum Action<'s> {
     /// A hole: any text, comments and CDATA sections, up to the next tag.
     Text,
     /// A hole: an attribute's value and its closing quotation mark.
-    Attribute { quote: u8, quick: QuickTest<'s>, rule: ValueRule<'s> },
+    Attribute { quote: u8, test: QuickTest<'s>, rule: ValueRule<'s> },
     /// A start tag has ended, and a hole and the end tag follow. If children come instead, they
     /// begin in the state `inner`.
-    Leaf { end_tag: Literal, child: Child, quick: QuickTest<'s>, inner: StepId },
+    Leaf {
+        end_tag: Literal,
+        child: Child,
+        test: QuickTest<'s>,
+        inner: StepId,
+        /// It is uncounted and unmarked, and its end tag is the whole literal.
+        is_simple: bool,
+    },
     /// An empty-element tag has ended.
     Empty { child: Child },
     /// A start tag has ended, and children follow from the state `inner`.
@@ -110,6 +127,8 @@ pub(super) struct Child {
     pub element: ElementId,
     /// A later stage may want it at any depth.
     pub is_marked: bool,
+    /// It is unmarked and declares no namespace, so only its children can need it to be opened.
+    pub can_stay_unopened: bool,
     /// Its end tag is longer than a literal.
     pub has_long_end: bool,
 }
@@ -141,7 +160,6 @@ pub(super) struct ElementKey {
     pub assignment: Assignment,
 }
 
-#[derive(Default)]
 pub(super) struct Table<'s> {
     steps: Vec<Step<'s>>,
     elements: Vec<Element<'s>>,
@@ -155,6 +173,18 @@ pub(super) struct Table<'s> {
 }
 
 impl<'s> Table<'s> {
+    pub fn new() -> Self {
+        Self {
+            steps: vec![Step { action: Action::Unknown, ..Step::unproven(Literal::EMPTY) }],
+            elements: Vec::new(),
+            states: HashMap::new(),
+            element_ids: HashMap::new(),
+            hashed: HashTable::new(),
+            hasher: DefaultHashBuilder::default(),
+            weight: 0,
+        }
+    }
+
     pub fn weight(&self) -> usize {
         self.weight
     }
@@ -178,23 +208,14 @@ impl<'s> Table<'s> {
         self.states.get(place).copied()
     }
 
-    /// The step for `input` in `state`, where the chain that ends at `last` has none.
-    #[inline(always)]
-    pub fn find_hashed(
-        &self,
-        vectors: impl Vectors,
-        state: StepId,
-        last: &Step<'_>,
-        input: &[u8; 32],
-    ) -> Option<StepId> {
-        if last.alternative != StepId::HASHED {
-            return None;
-        }
-        let hash = self.hasher.hash_one((state, &input[..(vectors.markup_run(input) + 1).min(32)]));
+    /// The step of a state with many for the literal of this `length` with which `input` starts.
+    #[inline(never)]
+    pub fn find_hashed(&self, state: StepId, input: &[u8; 32], length: usize) -> StepId {
         let is_wanted = |&(own, step): &(StepId, StepId)| {
-            own == state && self.steps[step.index()].literal.matches(crate::xml::Baseline, input)
+            own == state && self.steps[step.index()].literal.matches(Baseline, input)
         };
-        self.hashed.find(hash, is_wanted).map(|&(_, step)| step)
+        let found = self.hashed.find(self.hasher.hash_one((state, &input[..length.min(32)])), is_wanted);
+        found.map_or(StepId::UNKNOWN, |&(_, step)| step)
     }
 
     /// The state at `place`, which is made if it is new.
@@ -208,7 +229,7 @@ impl<'s> Table<'s> {
                 literal: Literal::EMPTY,
                 action: Action::Text,
                 next: state,
-                alternative: StepId::NONE,
+                alternative: StepId::UNKNOWN,
             });
         }
         self.weight += ENTRY_WEIGHT;
@@ -251,16 +272,17 @@ impl<'s> Table<'s> {
             return state;
         }
         let next = |&id: &StepId| {
-            Some(self.steps[id.index()].alternative).filter(|next| next.index() < self.steps.len())
+            Some(self.steps[id.index()].alternative)
+                .filter(|&next| next != StepId::UNKNOWN && next != StepId::HASHED)
         };
         let chain: smallvec::SmallVec<[_; LONGEST_CHAIN]> =
             std::iter::successors(Some(state), next).collect();
         let in_chain =
             chain.iter().copied().find(|id| self.steps[id.index()].literal.as_bytes() == literal.as_bytes());
         let first = &self.steps[state.index()];
-        if let Some(known) =
-            in_chain.or_else(|| self.find_hashed(crate::xml::Baseline, state, first, &literal.bytes))
-        {
+        if let Some(known) = in_chain.or_else(|| {
+            Some(self.find_hashed(state, &literal.bytes, literal.len())).filter(|&id| id != StepId::UNKNOWN)
+        }) {
             return known;
         }
         let is_chained = first.alternative != StepId::HASHED && chain.len() < LONGEST_CHAIN;
@@ -291,6 +313,6 @@ impl<'s> Table<'s> {
 
 impl Step<'_> {
     fn unproven(literal: Literal) -> Self {
-        Self { literal, action: Action::Unproven, next: StepId::NONE, alternative: StepId::NONE }
+        Self { literal, action: Action::Unproven, next: StepId::NONE, alternative: StepId::UNKNOWN }
     }
 }

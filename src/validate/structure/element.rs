@@ -144,6 +144,11 @@ impl<'s> OpenElement<'s> {
     }
 
     #[inline(always)]
+    pub fn is_busy_at_end(&self) -> bool {
+        self.flags.has(Flags::BUSY_AT_END) || self.remaining.need > 0
+    }
+
+    #[inline(always)]
     pub fn is_skipping(&self) -> bool {
         self.plan.type_id.is_none()
     }

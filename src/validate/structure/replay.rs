@@ -73,6 +73,11 @@ impl Admission {
     pub fn name(&self) -> NameId {
         self.name.known()
     }
+
+    /// See [`Move::is_uncounted`].
+    pub fn is_uncounted(&self) -> bool {
+        self.parent.is_uncounted()
+    }
 }
 
 /// What the bytes at one place have to be.
@@ -133,7 +138,23 @@ pub(crate) struct Opening<'s> {
     defaults: Box<[&'s OwnedAttribute]>,
 }
 
+impl OpenElement<'_> {
+    #[inline(always)]
+    fn can_close_after(mut self, last: Option<&Admission>) -> bool {
+        if let Some(last) = last {
+            self.enter(&last.parent);
+        }
+        !self.is_busy_at_end()
+    }
+}
+
 impl Opening<'_> {
+    /// Like [`Structure::can_close_after`], had the element been opened and had only uncounted children.
+    #[inline(always)]
+    pub fn can_close_after(&self, last: Option<&Admission>) -> bool {
+        self.element.can_close_after(last)
+    }
+
     /// Whether a later stage may want the element wherever it stands.
     pub fn is_marked(&self) -> bool {
         let datatype = self.element.plan.datatype.as_deref();
@@ -272,10 +293,10 @@ impl<'s> Structure<'s> {
 
 /// Doing it again.
 impl<'s> Structure<'s> {
-    /// Whether one more element can be opened without a look at the limits.
+    /// Elements down to this depth can be opened without a look at the limits.
     #[inline(always)]
-    pub fn has_room(&self) -> bool {
-        self.frames.has_room()
+    pub fn room(&self) -> usize {
+        self.frames.room()
     }
 
     /// Moves the innermost open element on by a child, unless a counter forbids it.
@@ -288,6 +309,26 @@ impl<'s> Structure<'s> {
             self.frames.count_child(admission.name, first_count);
         }
         is_admitted
+    }
+
+    /// The same for children that are all [uncounted](Admission::is_uncounted).
+    #[inline(never)]
+    pub fn admit_all<'a>(&mut self, admissions: impl Iterator<Item = &'a Admission>) {
+        let (Some((_, first_count)), mut last) = (self.frames.parent(), None) else { return };
+        for admission in admissions {
+            self.frames.count_child(admission.name, first_count);
+            last = Some(&admission.parent);
+        }
+        if let Some(last) = last {
+            self.frames.innermost_mut().enter(last);
+        }
+    }
+
+    /// Whether [`close`](Self::close) is all that the innermost open element's end takes, if its
+    /// `last` child, which is uncounted, has yet to be admitted.
+    #[inline(always)]
+    pub fn can_close_after(&self, last: Option<&Admission>) -> bool {
+        self.frames.innermost().can_close_after(last)
     }
 
     /// Opens the child that has just been admitted. There is room for it.

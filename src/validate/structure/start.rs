@@ -31,7 +31,7 @@ impl<'s> Structure<'s> {
         let name = provider
             .name()
             .ok_or_else(|| Error::new(ErrorKind::Usage, "an element starts without a name"))?;
-        if !self.frames.has_room() {
+        if self.frames.open_depth() >= self.frames.room() {
             let limits = provider.config().limits();
             if self.frames.open_depth() >= limits.size(Limit::Depth) {
                 return Err(Error::limit(Limit::Depth, limits).at(provider.location()));

@@ -169,8 +169,7 @@ impl<'s> Structure<'s> {
     /// Whether the innermost open element's end takes more than [`close`](Self::close).
     #[inline(always)]
     pub fn is_busy_at_end(&self) -> bool {
-        let element = self.frames.innermost();
-        element.flags.has(Flags::BUSY_AT_END) || element.remaining.need > 0
+        self.frames.innermost().is_busy_at_end()
     }
 
     /// Ends the innermost open element, which has nothing left to check.

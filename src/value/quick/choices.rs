@@ -6,6 +6,8 @@ use crate::value::words::cover;
 
 /// How far a short spelling may lie from its home slot before it goes to the general table.
 const MOST_PROBES: usize = 8;
+/// So many short spellings are also listed, for a [`ShortTest`](super::ShortTest).
+const MOST_LISTED: usize = 512;
 
 /// A spelling of 1 to 16 bytes, or nothing if the length is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +35,8 @@ pub(crate) struct Choices {
     slots: Box<[Short]>,
     shift: u32,
     others: Box<HashSet<Box<str>>>,
+    /// The first of those of up to 16 bytes.
+    short: Box<[Box<str>]>,
 }
 
 impl Choices {
@@ -51,7 +55,17 @@ impl Choices {
                 others.insert(spelling.into());
             }
         }
-        Self { slots: slots.into(), shift, others: others.into() }
+        let short = spellings.iter().filter(|text| text.len() <= 16).take(MOST_LISTED);
+        Self {
+            slots: slots.into(),
+            shift,
+            others: others.into(),
+            short: short.map(|&text| text.into()).collect(),
+        }
+    }
+
+    pub(super) fn short_spellings(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.short.iter().map(|text| &**text)
     }
 
     #[inline(never)]

@@ -7,8 +7,10 @@ mod choices;
 mod lists;
 mod moments;
 mod numbers;
+mod short;
 mod stencil;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::binary::{base64_length, hex_length};
@@ -19,12 +21,14 @@ use super::pattern::Table;
 use super::{Builtin, Context, CustomDatatype, Datatype, FacetKind, Scratch, WhiteSpace, words};
 use crate::error::Limits;
 use crate::pull::MomentKind;
-use crate::pull::chars::trim;
 use crate::pull::chars::{is_name_char, is_name_start, is_space};
+use crate::pull::chars::{part, trim};
+use crate::xml::Vectors;
 pub(crate) use choices::Choices;
 use moments::{MONTH_UNITS, Period, SECOND_UNITS};
 pub(super) use numbers::plain_integer;
-use numbers::{Decimals, Integers};
+use numbers::{Decimals, Floats, Integers};
+pub(super) use short::ShortTest;
 pub(crate) use stencil::Stencil;
 
 #[derive(Debug)]
@@ -47,6 +51,7 @@ pub(super) enum Quick {
     Boolean,
     Integers(Integers),
     Decimals(Decimals),
+    Floats(Floats),
     /// Any decimal, or if set, any floating-point number.
     Numeral(bool),
     Date,
@@ -66,29 +71,34 @@ pub(super) enum Quick {
     Custom(Arc<dyn CustomDatatype>),
 }
 
-/// One type's quick test, for callers that have looked it up once.
+/// One type's quick tests, for a caller that has looked them up once and finds values in the window.
 #[derive(Clone, Copy)]
-pub(crate) struct QuickTest<'s>(&'s Quick);
+pub(crate) struct QuickTest<'s> {
+    short: &'s ShortTest,
+    any_length: &'s Quick,
+}
 
 impl QuickTest<'_> {
-    pub const NEVER: Self = Self(&Quick::Never);
-    pub const ANYTHING: Self = Self(&Quick::Anything);
+    pub const NEVER: Self = Self { short: &ShortTest::Never, any_length: &Quick::Never };
+    pub const ANYTHING: Self = Self { short: &ShortTest::ANYTHING, any_length: &Quick::Anything };
 
-    /// See [`Datatype::surely_valid`].
+    /// Like [`Datatype::surely_valid`], for a part of `text` that begins with `chunk`.
     #[inline(always)]
-    pub fn accepts(self, text: &str) -> bool {
-        self.0.accepts(text)
+    pub fn accepts(self, vectors: impl Vectors, chunk: &[u8; 32], text: &str, range: Range<usize>) -> bool {
+        self.short.accepts(vectors, chunk, range.end - range.start)
+            || self.any_length.accepts_part(text, range)
     }
 
     #[inline(always)]
     pub fn is_anything(self) -> bool {
-        matches!(self.0, Quick::Anything)
+        matches!(self.any_length, Quick::Anything)
     }
 }
 
 impl Datatype {
     pub fn quick_test(&self) -> QuickTest<'_> {
-        QuickTest(self.quick())
+        let any_length = self.quick();
+        QuickTest { short: self.short.get_or_init(|| Box::new(ShortTest::of(any_length))), any_length }
     }
 }
 
@@ -239,7 +249,7 @@ impl Quick {
             (_, Builtin::Boolean) => Self::Boolean,
             (_, Builtin::HexBinary) => Self::Hex(span),
             (_, Builtin::Base64Binary) => Self::Base64(span),
-            (_, Builtin::Float | Builtin::Double) if is_bounded => Self::Decimals(Decimals::of(datatype)),
+            (_, Builtin::Float | Builtin::Double) if is_bounded => Self::Floats(Floats::of(datatype)),
             (_, Builtin::Float | Builtin::Double) => Self::Numeral(true),
             (_, Builtin::Decimal) => match Decimals::of(datatype) {
                 decimals if !is_bounded && !decimals.limits_digits() => Self::Numeral(false),
@@ -251,9 +261,19 @@ impl Quick {
         vec![only]
     }
 
-    /// Every arm is short or a call in tail position, so that this is one jump.
+    #[inline(never)]
+    fn accepts_part(&self, text: &str, range: Range<usize>) -> bool {
+        part(text, range).is_some_and(|text| self.choose(text))
+    }
+
     #[inline]
     pub fn accepts(&self, text: &str) -> bool {
+        self.choose(text)
+    }
+
+    /// Every arm is short or a call in tail position, so that this is one jump.
+    #[inline(always)]
+    fn choose(&self, text: &str) -> bool {
         let bytes = text.as_bytes();
         match self {
             Self::Never => false,
@@ -267,6 +287,7 @@ impl Quick {
             Self::Boolean => matches!(bytes, b"true" | b"false" | b"1" | b"0"),
             Self::Integers(integers) => integers.accepts(bytes),
             Self::Decimals(decimals) => decimals.accepts(bytes),
+            Self::Floats(floats) => floats.accepts(text),
             Self::Numeral(floating) => numbers::is_numeral(bytes, *floating),
             Self::Date => moments::is_date(bytes),
             Self::Time => moments::is_time(bytes),

@@ -1,5 +1,7 @@
 //! Quick checks of numerals.
 
+use std::ops::RangeInclusive;
+
 use crate::value::facet::Setting;
 use crate::value::words::{all_digits, digits_value, first_word, leading_digits};
 use crate::value::{Builtin, Data, Datatype, FacetKind};
@@ -83,7 +85,7 @@ pub(in crate::value) struct Integers {
     min: i64,
     max: i64,
     /// Every positive number of up to so many digits is in range.
-    safe_digits: usize,
+    pub(super) safe_digits: usize,
 }
 
 impl Integers {
@@ -109,21 +111,21 @@ impl Integers {
     }
 }
 
-/// Decimals, and floating-point numbers with bounds.
+/// Decimals, and floating-point numbers that are written like them.
 #[derive(Debug)]
 pub(in crate::value) struct Decimals {
     min: i64,
     max: i64,
-    total_digits: usize,
-    fraction_digits: usize,
+    pub(super) total_digits: usize,
+    pub(super) fraction_digits: usize,
     /// For each sign, the rank below which a whole part is in range whatever its fraction.
-    safe_ranks: [u64; 2],
+    pub(super) safe_ranks: [u64; 2],
 }
 
 /// Orders the first one to eight bytes of a word as the numerals they are, without converting
 /// them. Zeros in front only raise the rank.
 #[inline(always)]
-fn rank(word: u64, length: usize) -> u64 {
+pub(super) fn rank(word: u64, length: usize) -> u64 {
     word.wrapping_shl(64 - 8 * length as u32).swap_bytes()
 }
 
@@ -181,6 +183,50 @@ impl Decimals {
             && high <= self.max
             && places <= self.fraction_digits
             && length + places <= self.total_digits
+    }
+}
+
+/// Floating-point numbers with bounds.
+#[derive(Debug)]
+pub(in crate::value) struct Floats {
+    /// For those whose whole part settles it.
+    pub(super) decimals: Decimals,
+    is_single: bool,
+    /// The least and the greatest value in range.
+    range: RangeInclusive<f64>,
+}
+
+impl Floats {
+    pub(super) fn of(datatype: &Datatype) -> Self {
+        let (mut least, mut most) = (f64::MIN, f64::MAX);
+        for facet in &datatype.facets.single {
+            let bound = match facet.setting {
+                Setting::Bound(Data::Float(bound)) => bound.into(),
+                Setting::Bound(Data::Double(bound)) => bound,
+                _ => continue,
+            };
+            match facet.kind {
+                _ if bound.is_nan() => (least, most) = (f64::INFINITY, f64::NEG_INFINITY),
+                FacetKind::MinInclusive => least = least.max(bound),
+                FacetKind::MinExclusive => least = least.max(bound.next_up()),
+                FacetKind::MaxInclusive => most = most.min(bound),
+                _ => most = most.min(bound.next_down()),
+            }
+        }
+        Self {
+            decimals: Decimals::of(datatype),
+            is_single: datatype.builtin == Builtin::Float,
+            range: least..=most,
+        }
+    }
+
+    /// The versions of XSD differ on how the two zeros compare, so those are left to the full check.
+    #[inline(never)]
+    pub(super) fn accepts(&self, text: &str) -> bool {
+        let parse = || if self.is_single { text.parse::<f32>().map(f64::from) } else { text.parse() };
+        self.decimals.accepts(text.as_bytes())
+            || (text.ends_with(|c: char| c.is_ascii_digit())
+                && parse().is_ok_and(|value| value != 0.0 && self.range.contains(&value)))
     }
 }
 

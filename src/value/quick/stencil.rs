@@ -8,6 +8,8 @@ pub(crate) struct Stencil {
     length: usize,
     head: Ranges,
     tail: Ranges,
+    /// The least byte at each place, and then the greatest.
+    bounds: Box<[u8]>,
 }
 
 /// What to add to each ASCII byte to set its high bit if it reaches its range, and if it passes it.
@@ -36,8 +38,17 @@ impl Stencil {
 
     /// For the least and the greatest ASCII byte at each place, unless there are too many places.
     pub fn between(least: &[u8], most: &[u8]) -> Option<Self> {
+        let bounds = [least, most].concat().into();
         let (length, least, most) = (least.len(), cover(least)?, cover(most)?);
-        Some(Self { length, head: Ranges::new(least.0, most.0), tail: Ranges::new(least.1, most.1) })
+        Some(Self { length, bounds, head: Ranges::new(least.0, most.0), tail: Ranges::new(least.1, most.1) })
+    }
+
+    pub(super) fn least(&self) -> &[u8] {
+        &self.bounds[..self.length]
+    }
+
+    pub(super) fn most(&self) -> &[u8] {
+        &self.bounds[self.length..]
     }
 
     #[inline(never)]

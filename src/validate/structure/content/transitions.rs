@@ -27,6 +27,11 @@ pub(in crate::validate::structure) struct Move {
 }
 
 impl Move {
+    /// Whether it can be made whatever the counters are, and changes none.
+    pub fn is_uncounted(&self) -> bool {
+        self.kind == MoveKind::Ordered(CounterEffect::Keep)
+    }
+
     /// That of a parent whose children are skipped.
     pub const NONE: Self = Self {
         kind: MoveKind::Ordered(CounterEffect::Keep),
@@ -114,9 +119,15 @@ impl OpenElement<'_> {
                 _ => return false,
             };
         }
+        self.enter(to);
+        true
+    }
+
+    /// The part of a move that is not its counter's.
+    #[inline(always)]
+    pub fn enter(&mut self, to: &Move) {
         self.state = to.state;
         self.flags.clear(Flags::UNFINISHED);
         self.flags.set(to.unfinished);
-        true
     }
 }

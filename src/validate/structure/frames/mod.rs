@@ -245,9 +245,9 @@ impl<'s> Frames<'s> {
         origin.or(element.declaration.map(|declaration| declaration.origin)).unwrap_or(Origin::NONE)
     }
 
-    /// Whether one more element can be opened without a look at the limits.
+    /// The greatest depth for which there is a frame.
     #[inline(always)]
-    pub fn has_room(&self) -> bool {
-        self.open + 1 < self.stack.len()
+    pub fn room(&self) -> usize {
+        self.stack.len() - 1
     }
 }

@@ -1,0 +1,284 @@
+//! What a replay does with a tag or a leaf that it has recognised and checked: moves the parent on,
+//! opens and closes elements, and shows the later stages what they have an interest in.
+
+use std::io::Read;
+use std::ops::Range;
+
+use super::postponed::Unopened;
+use super::replay::{Ending, Next, Replay};
+use super::table::{Action, Child, Place, Step, StepId};
+use crate::error::Error;
+use crate::pull::Event;
+use crate::pull::chars::part;
+use crate::validate::stage::{Interest, Part};
+use crate::xml::holes::blank_end;
+
+/// What follows the start tag of an element that is shown.
+#[derive(Clone, Copy)]
+enum Inside {
+    Nothing,
+    /// A valid value that stands for itself, with where it and the end tag end.
+    Value(usize, usize),
+    /// What begins in this state, which may be none.
+    Children(StepId),
+}
+
+impl<'a, 's, R: Read> Replay<'a, 's, R> {
+    /// A leaf whose valid value lies as written from `at` to `value_end`, if its end tag is there.
+    #[inline(never)]
+    pub fn take_leaf(&mut self, step: &'a Step<'s>, at: usize, value_end: usize) -> Next {
+        let Action::Leaf { child, end_tag, .. } = &step.action else { return None };
+        let mut end = value_end + end_tag.len();
+        if child.has_long_end {
+            let whole = &self.table.element(child.element).end_tag;
+            end = self
+                .source
+                .window()
+                .as_str()
+                .as_bytes()
+                .get(value_end..)?
+                .starts_with(whole)
+                .then_some(value_end + whole.len())?;
+        }
+        match self.interest_in(child)? {
+            true => self.show_start(child, at, Inside::Value(value_end, end), step.next),
+            false => self.pass(child, end, step.next),
+        }
+    }
+
+    /// A valid leaf that ends at `end`. If its value is wanted, that comes as events.
+    pub fn take_rewritten_leaf(&mut self, step: &'a Step<'s>, at: usize, end: usize) -> Next {
+        let Action::Leaf { child, inner, .. } = &step.action else { return None };
+        match self.interest_in(child)? {
+            true => self.show_start(child, at, Inside::Children(*inner), step.next),
+            false => self.pass(child, end, step.next),
+        }
+    }
+
+    #[inline(never)]
+    pub fn take_empty(&mut self, child: &Child, end: usize, next: StepId) -> Next {
+        match self.interest_in(child)? {
+            true => self.show_start(child, end, Inside::Nothing, next),
+            false => self.pass(child, end, next),
+        }
+    }
+
+    #[inline(always)]
+    pub fn open(&mut self, child: &'a Child, tag_end: usize, inner: StepId, next: StepId) -> Next {
+        if self.postponed.allows_leaves() && child.can_stay_unopened {
+            self.catch_up();
+            // Its leaves lie two below the parent.
+            if self.depth() + 2 <= self.room {
+                self.stages.structure.admit_again(&child.admission).then_some(())?;
+                let element = self.table.element(child.element);
+                self.postponed.open(Unopened { child, element, start: self.position + element.indent, next });
+                (self.state, self.position) = (inner, tag_end);
+                return Some((inner, tag_end));
+            }
+        }
+        self.open_at_once(child, tag_end, inner, next)
+    }
+
+    #[inline(never)]
+    fn open_at_once(&mut self, child: &'a Child, tag_end: usize, inner: StepId, next: StepId) -> Next {
+        if self.interest_in(child)? {
+            return self.show_start(child, tag_end, Inside::Children(inner), next);
+        }
+        self.admit(child)?;
+        let element = self.table.element(child.element);
+        let start = self.position + element.indent;
+        self.push(Unopened { child, element, start, next });
+        self.buffers.children.note_start(self.depth(), child.element, start);
+        self.go_on(inner, tag_end)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, Unopened { child, element, start, next }: Unopened<'a, 's>) {
+        self.stages.structure.open_again(&child.admission, &element.opening);
+        self.source.open_again(&element.tag, start);
+        self.buffers.continuations.push(next);
+    }
+
+    #[inline(never)]
+    pub fn close(&mut self, end: usize) -> Next {
+        let (depth, structure) = (self.depth(), &self.stages.structure);
+        let is_marked = structure.ends_marked();
+        if self.postponed.has_element() || !structure.can_close_after(self.postponed.last_leaf()) {
+            return None;
+        }
+        if depth <= self.attention || is_marked {
+            match self.stages.later.interest(Part::End { depth, is_marked }) {
+                _ if !self.buffers.children.allows(depth) => return None,
+                Interest::Nothing => self.buffers.children.note_end(depth, end, &mut self.stages.later),
+                Interest::Values => {
+                    drop(self.postponed.take_leaves());
+                    return self.show_end(blank_end(self.source.window(), self.position)?..end);
+                }
+                Interest::Events => return None,
+            }
+        }
+        drop(self.postponed.take_leaves());
+        self.stages.structure.close();
+        self.source.close_again();
+        self.go_on_in_parent(end)
+    }
+
+    /// Tells the source and the structure stage all that has been postponed.
+    #[inline(always)]
+    pub fn catch_up(&mut self) {
+        if !self.postponed.is_empty() {
+            self.tell_postponed();
+        }
+    }
+
+    #[inline(never)]
+    fn tell_postponed(&mut self) {
+        if let Some(element) = self.postponed.take_element() {
+            self.push(element);
+        }
+        self.stages.structure.admit_all(self.postponed.take_leaves());
+    }
+
+    /// Goes on inside an element that has just become the innermost, unless its text is wanted.
+    #[inline(always)]
+    pub fn go_on(&mut self, state: StepId, position: usize) -> Next {
+        let depth = self.depth();
+        (self.state, self.position) = (state, position);
+        if depth <= self.attention && self.stages.later.interest(Part::Text { depth }) != Interest::Nothing {
+            return None;
+        }
+        if state == StepId::NONE {
+            return self.end_with(Ending::Missed);
+        }
+        // The limit on depth holds for a leaf too.
+        self.postponed.allow_leaves(self.attention <= depth && depth < self.room);
+        Some((state, position))
+    }
+
+    /// After the stages have been shown something, and before the first step.
+    #[inline(always)]
+    pub fn renew_attention(&mut self) {
+        self.attention = self.stages.later.reach().max(self.buffers.children.depth());
+    }
+
+    #[inline(always)]
+    fn go_on_in_parent(&mut self, position: usize) -> Next {
+        let state = self.buffers.continuations.pop().unwrap_or_else(|| self.look_up_state());
+        self.go_on(state, position)
+    }
+
+    #[inline(never)]
+    fn look_up_state(&self) -> StepId {
+        let place = |content| Place { surroundings: self.source.surroundings(), content };
+        self.stages
+            .structure
+            .content()
+            .and_then(|content| self.table.state(&place(content)))
+            .unwrap_or(StepId::NONE)
+    }
+
+    #[inline(always)]
+    fn depth(&self) -> usize {
+        self.stages.structure.open_depth()
+    }
+
+    /// Whether a later stage wants to be shown a child, or `None` if somebody wants its events.
+    /// Nothing is postponed afterwards.
+    #[inline(always)]
+    fn interest_in(&mut self, child: &Child) -> Option<bool> {
+        self.catch_up();
+        let (depth, is_marked) = (self.depth() + 1, child.is_marked);
+        if depth > self.attention && !is_marked {
+            return Some(false);
+        }
+        let interest =
+            self.stages.later.interest(Part::Start { depth, name: child.admission.name(), is_marked });
+        (self.buffers.children.allows(depth) && interest != Interest::Events)
+            .then_some(interest == Interest::Values)
+    }
+
+    /// Moves the parent on by a child, unless a counter or the limit on depth may forbid it.
+    #[inline(always)]
+    fn admit(&mut self, child: &Child) -> Option<()> {
+        (self.depth() < self.room && self.stages.structure.admit_again(&child.admission)).then_some(())
+    }
+
+    /// Takes a child that has none of its own and that nobody wants.
+    #[inline(always)]
+    fn pass(&mut self, child: &Child, end: usize, next: StepId) -> Next {
+        self.admit(child)?;
+        self.buffers.children.note_leaf(self.depth() + 1, child.element, end, &mut self.stages.later);
+        (self.state, self.position) = (next, end);
+        Some((next, end))
+    }
+
+    /// Shows the later stages an element's start, and all of it if it has no children.
+    #[inline(never)]
+    fn show_start(&mut self, child: &Child, tag_end: usize, inside: Inside, next: StepId) -> Next {
+        let (element, is_empty) = (self.table.element(child.element), matches!(inside, Inside::Nothing));
+        if is_empty && element.opening.has_default() {
+            return None;
+        }
+        self.admit(child)?;
+        let (start, reported) = (self.position + element.indent, self.stages.sink.reported());
+        self.stages.structure.open_again(&child.admission, &element.opening);
+        self.stages.structure.restore_attributes(&element.opening);
+        self.source.present_start(&element.tag, start..tag_end, is_empty);
+        self.position = tag_end;
+        let shown = self.stages.show_start(self.source);
+        self.after_showing(shown, reported, Event::StartElement)?;
+        let depth = self.depth();
+        if self.stages.later.interest(Part::Text { depth }) == Interest::Events {
+            return self.end_with(Ending::At(Event::StartElement));
+        }
+        self.buffers.children.note_start(depth, child.element, start);
+        self.buffers.continuations.push(next);
+        match inside {
+            Inside::Children(inner) => {
+                self.renew_attention();
+                self.go_on(inner, tag_end)
+            }
+            Inside::Nothing => {
+                self.stages.structure.take_valid_value("");
+                self.show_end(start..tag_end)
+            }
+            Inside::Value(value_end, end) => {
+                self.stages.structure.take_valid_value(
+                    part(self.source.window().as_str(), tag_end..value_end).unwrap_or_default(),
+                );
+                if value_end > tag_end {
+                    self.source.present_text(tag_end..value_end);
+                    self.position = value_end;
+                    let shown = self.stages.show_text(self.source);
+                    self.after_showing(shown, reported, Event::Text)?;
+                }
+                self.show_end(value_end..end)
+            }
+        }
+    }
+
+    /// Closes the innermost element, which is complete, and shows the later stages its end.
+    #[inline(never)]
+    fn show_end(&mut self, tag: Range<usize>) -> Next {
+        let (end, reported) = (tag.end, self.stages.sink.reported());
+        self.position = end;
+        self.stages.structure.close();
+        self.source.present_end(tag);
+        let shown = self.stages.show_end(self.source);
+        self.after_showing(shown, reported, Event::EndElement)?;
+        self.source.leave_end();
+        self.buffers.children.note_end(self.depth() + 1, end, &mut self.stages.later);
+        self.renew_attention();
+        self.go_on_in_parent(end)
+    }
+
+    /// Ends the replay at `event` if that brought an error or a violation.
+    #[inline(always)]
+    fn after_showing(&mut self, shown: Result<(), Error>, reported: u64, event: Event) -> Option<()> {
+        match shown {
+            Ok(()) if self.stages.sink.reported() == reported => Some(()),
+            Ok(()) => self.end_with(Ending::At(event)),
+            Err(error) => self.end_with(Ending::Failed(error)),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The holes that a replay cannot pass with one scan and a quick test: those with references, line
+//! ends, CDATA sections or comments, and values that need their full check.
+
+use std::io::Read;
+
+use super::replay::{Next, Replay};
+use super::table::{Action, Step, StepId};
+use crate::pull::chars::part;
+use crate::xml::Baseline;
+use crate::xml::holes::{read_text, read_value};
+
+impl<'a, 's, R: Read> Replay<'a, 's, R> {
+    /// Where text that may be anything ends.
+    #[inline(never)]
+    pub fn skip_text(&self, at: usize) -> Option<usize> {
+        read_text(self.source.window(), at, &mut ())
+    }
+
+    /// The value begins at `at`.
+    #[inline(never)]
+    pub fn check_attribute(&mut self, step: &Step<'s>, at: usize) -> Next {
+        let Action::Attribute { quote, rule, test } = step.action else { return None };
+        if test.is_anything() {
+            return Some((step.next, read_value(self.source.window(), at, quote, &mut ())? + 1));
+        }
+        let value = &mut self.buffers.value;
+        value.clear();
+        let end = read_value(self.source.window(), at, quote, value)?;
+        self.stages.structure.satisfies(rule, value, self.source.bindings()).then_some((step.next, end + 1))
+    }
+
+    /// The content begins at `at`, and stands for itself as far as `plain_end`.
+    #[inline(never)]
+    pub fn check_leaf(&mut self, step: &'a Step<'s>, at: usize, plain_end: usize) -> Next {
+        let Action::Leaf { child, test, inner, end_tag, .. } = &step.action else { return None };
+        let (text, element, rewritten) =
+            (self.source.window(), self.table.element(child.element), &mut self.buffers.value);
+        let is_ended = |at: usize| match child.has_long_end {
+            true => text.as_str().as_bytes().get(at..).is_some_and(|rest| rest.starts_with(&element.end_tag)),
+            false => text.chunk(at).is_some_and(|input| end_tag.matches(Baseline, input)),
+        };
+        let (is_plain, is_anything) = (is_ended(plain_end), test.is_anything());
+        let (value, end) = if is_plain {
+            (part(text.as_str(), at..plain_end)?, plain_end)
+        } else if is_anything {
+            ("", read_text(text, plain_end, &mut ()).unwrap_or(plain_end))
+        } else {
+            rewritten.clear();
+            let end = read_text(text, at, rewritten)?;
+            (rewritten.as_str(), end)
+        };
+        if !is_plain && !is_ended(end) {
+            return self.open(child, at, Some(*inner).filter(|&inner| inner != StepId::NONE)?, step.next);
+        }
+        if !is_anything && !self.stages.structure.satisfies(element.rule, value, self.source.bindings()) {
+            return None;
+        }
+        if is_plain {
+            self.take_leaf(step, at, end)
+        } else {
+            self.take_rewritten_leaf(step, at, end + element.end_tag.len())
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! Tests for a value that begins a chunk of 32 bytes, as one in the source's window does. Since the
+//! bytes after the value can be read too, they need no loop and no call. Like every quick test they
+//! may pass over valid text, and never accept invalid text.
+
+use super::numbers::{Floats, rank};
+use super::{Quick, Span};
+use crate::xml::Vectors;
+
+#[derive(Debug)]
+#[repr(u8)]
+pub(in crate::value) enum ShortTest {
+    Never,
+    Length(Lengths),
+    /// The byte at each place lies between `least` and `spread` more.
+    Ranges {
+        lengths: Lengths,
+        least: [u8; 32],
+        spread: [u8; 32],
+    },
+    /// Digits, perhaps with a minus sign and a fraction. See [`Decimals`](super::Decimals).
+    Decimal {
+        total_digits: usize,
+        fraction_digits: usize,
+        safe_ranks: [u64; 2],
+    },
+    /// Spellings of up to 16 bytes, filled up with 0xFF, each in the slot of its hash.
+    Choices(Box<[u128]>),
+}
+
+/// A range of lengths in bytes.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::value) struct Lengths {
+    least: usize,
+    spread: usize,
+}
+
+impl Lengths {
+    fn new(least: u64, most: u64) -> Option<Self> {
+        let spread = usize::try_from(most.checked_sub(least)?).unwrap_or(usize::MAX);
+        let least = usize::try_from(least).ok()?;
+        Some(Self { least, spread: spread.min(usize::MAX - least) })
+    }
+
+    #[inline(always)]
+    fn hold(self, length: usize) -> bool {
+        length.wrapping_sub(self.least) <= self.spread
+    }
+}
+
+/// UTF-8 has no byte 0xFF, so no two spellings are the same once filled up.
+#[inline(always)]
+fn filled_up(head: &[u8; 16], length: usize) -> Option<u128> {
+    const FILLING: [[u8; 16]; 2] = [[0; 16], [0xFF; 16]];
+    let filling = FILLING.as_flattened().get(16_usize.checked_sub(length)?..)?.first_chunk()?;
+    Some(u128::from_le_bytes(*head) | u128::from_le_bytes(*filling))
+}
+
+/// `slots` is a power of two.
+#[inline(always)]
+fn slot_of(spelling: u128, slots: usize) -> usize {
+    let mixed = (spelling as u64).wrapping_add(((spelling >> 64) as u64).rotate_left(29));
+    (mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 48) as usize & slots.wrapping_sub(1)
+}
+
+impl ShortTest {
+    pub const ANYTHING: Self = Self::Length(Lengths { least: 0, spread: usize::MAX });
+
+    #[cold]
+    pub(super) fn of(quick: &Quick) -> Self {
+        let test = match quick {
+            Quick::Anything => Some(Self::ANYTHING),
+            // A character takes from one to four bytes.
+            Quick::Length(Span { min, max }) => {
+                Lengths::new(min.saturating_mul(4).saturating_sub(3), *max).map(Self::Length)
+            }
+            // Collapsing only shortens, and leaves something of a text that starts with no space.
+            Quick::CollapsedLength(Span { min: 0 | 1, max }) => {
+                Self::ranges(1, *max, (b'!', 0xFF), (0, 0xFF))
+            }
+            Quick::Stencil(stencil) => Self::places(stencil.least(), stencil.most()),
+            Quick::Integers(integers) => {
+                Self::ranges(1, integers.safe_digits as u64, (b'1', b'9'), (b'0', b'9'))
+            }
+            Quick::Decimals(decimals) | Quick::Floats(Floats { decimals, .. }) => Some(Self::Decimal {
+                total_digits: decimals.total_digits,
+                fraction_digits: decimals.fraction_digits,
+                safe_ranks: decimals.safe_ranks,
+            }),
+            Quick::Numeral(_) => Some(Self::Decimal {
+                total_digits: usize::MAX,
+                fraction_digits: usize::MAX,
+                safe_ranks: [u64::MAX; 2],
+            }),
+            Quick::Boolean => Some(Self::choices(["true", "false", "1", "0"].into_iter())),
+            Quick::Choices(choices) => Some(Self::choices(choices.short_spellings())),
+            _ => None,
+        };
+        test.unwrap_or(Self::Never)
+    }
+
+    fn ranges(shortest: u64, longest: u64, first: (u8, u8), others: (u8, u8)) -> Option<Self> {
+        let (mut least, mut spread) = ([others.0; 32], [others.1 - others.0; 32]);
+        (least[0], spread[0]) = (first.0, first.1 - first.0);
+        Some(Self::Ranges { lengths: Lengths::new(shortest, longest)?, least, spread })
+    }
+
+    fn places(least: &[u8], most: &[u8]) -> Option<Self> {
+        let at = |bytes: &[u8], place: usize| bytes.get(place).copied().unwrap_or(0);
+        Some(Self::Ranges {
+            lengths: Lengths::new(least.len() as u64, least.len() as u64)?,
+            least: std::array::from_fn(|place| at(least, place)),
+            spread: std::array::from_fn(|place| at(most, place) - at(least, place)),
+        })
+    }
+
+    /// A spelling whose slot is taken is left out.
+    fn choices<'t>(spellings: impl ExactSizeIterator<Item = &'t str>) -> Self {
+        // No XML text is sixteen NULs.
+        let mut slots = vec![0; (8 * spellings.len()).next_power_of_two()];
+        for spelling in spellings {
+            let mut bytes = spelling.bytes();
+            if let Some(spelling) =
+                filled_up(&std::array::from_fn(|_| bytes.next().unwrap_or(0)), spelling.len())
+            {
+                let slot = slot_of(spelling, slots.len());
+                slots[slot] = spelling;
+            }
+        }
+        Self::Choices(slots.into())
+    }
+
+    /// Whether it accepts the `length` bytes of XML text with which `chunk` starts. They may be more than 32.
+    #[inline(always)]
+    pub fn accepts(&self, vectors: impl Vectors, chunk: &[u8; 32], length: usize) -> bool {
+        match self {
+            Self::Never => false,
+            Self::Length(lengths) => lengths.hold(length),
+            Self::Ranges { lengths, least, spread } => {
+                lengths.hold(length) && vectors.range_run(chunk, least, spread) >= length
+            }
+            Self::Decimal { total_digits, fraction_digits, safe_ranks } => {
+                let sign = usize::from(chunk[0] == b'-');
+                let others = (!vectors.digit_bits(chunk) ^ sign as u32) | 1_u32.wrapping_shl(length as u32);
+                let point = others.trailing_zeros() as usize;
+                let after_point = (others & others.wrapping_sub(1)).trailing_zeros() as usize;
+                let (whole, word) = (
+                    point.wrapping_sub(sign),
+                    chunk[sign..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word)),
+                );
+                length < 32
+                    && length <= *total_digits
+                    && (1..=8).contains(&whole)
+                    && rank(word, whole) < safe_ranks[sign]
+                    && (point == length
+                        || (after_point == length
+                            && chunk[point % 32] == b'.'
+                            && (length - point).wrapping_sub(2) < *fraction_digits))
+            }
+            Self::Choices(slots) => chunk
+                .first_chunk()
+                .and_then(|head| filled_up(head, length))
+                .is_some_and(|spelling| slots.get(slot_of(spelling, slots.len())) == Some(&spelling)),
+        }
+    }
+}
