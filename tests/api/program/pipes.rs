@@ -8,7 +8,7 @@ use super::{FEED_START, feed, order, shop};
 use crate::support::Run;
 
 /// Far longer than any step takes. It only keeps a failure from being a hang.
-const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_secs(60);
 
 #[test]
 fn a_slow_pipe_gets_its_reports_as_the_bytes_come() {

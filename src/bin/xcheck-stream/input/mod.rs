@@ -1,14 +1,10 @@
 //! Opens a document: a file or standard input, plain or compressed.
 
-mod ahead;
-mod compression;
-mod format;
-mod gzip;
 mod stored;
-mod zstd;
+mod unpack;
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Seek, SeekFrom};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
 
@@ -17,9 +13,8 @@ use xcheck_stream::{Error, Limit, Limits};
 
 use crate::files::{Reader, explained, is_standard};
 use crate::progress::{Metered, Progress};
-pub use compression::as_limit;
-use format::Format;
 pub use stored::Stored;
+use unpack::Budget;
 
 /// A compressed file smaller than this is unpacked before a thread would pay off.
 const WORTH_A_THREAD: u64 = 64 << 10;
@@ -45,12 +40,12 @@ impl Input {
 
     /// Lets `look` read the document ahead of its validation, if it can be read twice.
     pub fn preview<T>(&mut self, look: impl FnOnce(Reader) -> Result<T, Error>) -> Result<Option<T>, Error> {
-        let Some(file) = self.file.as_mut().filter(|file| regular_size(file.metadata()).is_some()) else {
+        let Some(mut file) = self.file.as_ref().filter(|file| regular_size(file.metadata()).is_some()) else {
             return Ok(None);
         };
         let start = file.stream_position()?;
-        let (_, reader) = compression::unpack(Metered(file.try_clone()?, self.meter), self.memory)?;
-        let found = look(reader)?;
+        // Another thread could still be reading when the file is moved back.
+        let found = look(self.unpack(file.try_clone()?, 1)?)?;
         file.seek(SeekFrom::Start(start))?;
         Ok(Some(found))
     }
@@ -61,18 +56,35 @@ impl Input {
         Stored::of(file.try_clone().ok()?, progress)
     }
 
-    /// The document's bytes. Given several threads, one of them decompresses.
-    pub fn into_reader(self, threads: usize) -> io::Result<Reader> {
+    /// The document's bytes. Given several threads, they are unpacked beside their validation.
+    pub fn into_reader(mut self, threads: usize) -> io::Result<Reader> {
         let size = self.file.as_ref().filter(|_| threads > 1).and_then(|file| regular_size(file.metadata()));
-        let (format, reader) = match self.file {
-            Some(file) => compression::unpack(Metered(file, self.meter), self.memory)?,
-            None => compression::unpack(Metered(io::stdin(), self.meter), self.memory)?,
-        };
-        if threads > 1 && format != Format::Plain && size.is_none_or(|size| size >= WORTH_A_THREAD) {
-            return Ok(Box::new(ahead::ReadAhead::start(reader)?));
+        let threads = if size.is_none_or(|size| size >= WORTH_A_THREAD) { threads } else { 1 };
+        match self.file.take() {
+            Some(file) => self.unpack(file, threads),
+            None => self.unpack(io::stdin(), threads),
         }
-        Ok(reader)
     }
+
+    fn unpack(&self, input: impl Read + Send + 'static, threads: usize) -> io::Result<Reader> {
+        let reader = unpack::unpack(Metered(input, self.meter), Budget { threads, memory: self.memory });
+        reader.map_err(|error| match error.kind() {
+            ErrorKind::Unsupported => error,
+            _ => explained("cannot read the input", &error),
+        })
+    }
+}
+
+/// The library can only know a window that is too large as a failed read. It is a limit of ours.
+pub fn as_limit(error: Error) -> Error {
+    if !error
+        .io_error()
+        .is_some_and(|cause| cause.kind() == ErrorKind::OutOfMemory && cause.raw_os_error().is_none())
+    {
+        return error;
+    }
+    let limit = Error::new(xcheck_stream::ErrorKind::Limit(Limit::Memory), error.message());
+    error.location().into_iter().fold(limit, Error::at)
 }
 
 /// The number of bytes that `path` holds, unless it is a pipe or the like.

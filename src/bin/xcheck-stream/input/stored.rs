@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use xcheck_stream::ReadAt;
 
-use super::format::Format;
+use super::unpack::Format;
 use crate::progress::Progress;
 
 pub struct Stored {
