@@ -186,10 +186,8 @@ fn read_section(
     let start = (text.chunk(at)? == b"<![CDATA[").then_some(at + "<![CDATA[".len())?;
     let (mut from, mut at) = (start, start);
     loop {
-        let length = vectors.run_without(text.chunk(at)?, [b']', b'\r', b'\r']);
-        at += length;
+        at = section_run_end(vectors, text, at)?;
         match text.chunk(at)? {
-            _ if length == 32 => continue,
             b"]]>" => {
                 out.push_part(text, from..at);
                 return Some(at + "]]>".len());
@@ -202,6 +200,30 @@ fn read_section(
             _ => {}
         }
         at += 1;
+    }
+}
+
+/// The text of the CDATA section at `at` and where the section ends, if that text stands for itself.
+#[inline(always)]
+pub(crate) fn plain_section(
+    vectors: impl Vectors,
+    text: Padded<'_>,
+    at: usize,
+) -> Option<(Range<usize>, usize)> {
+    let start = (text.chunk(at)? == b"<![CDATA[").then_some(at + "<![CDATA[".len())?;
+    let end = section_run_end(vectors, text, start)?;
+    (text.chunk(end)? == b"]]>").then_some((start..end, end + "]]>".len()))
+}
+
+/// The first `]` or CR from `at` on.
+#[inline(always)]
+fn section_run_end(vectors: impl Vectors, text: Padded<'_>, mut at: usize) -> Option<usize> {
+    loop {
+        let length = vectors.run_without(text.chunk(at)?, [b']', b'\r', b'\r']);
+        at += length;
+        if length < 32 {
+            return Some(at);
+        }
     }
 }
 

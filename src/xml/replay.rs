@@ -1,6 +1,7 @@
 //! The source's side of the matcher: a description of the tag that has just been read, and ways to
 //! open and close elements whose bytes the matcher has recognised. Nothing here judges any input.
 
+use std::io::Read;
 use std::ops::Range;
 
 use super::XmlSource;
@@ -13,6 +14,8 @@ use super::vector::{Baseline, Padded};
 use crate::error::Limit;
 use crate::pull::chars::is_blank;
 use crate::pull::{AttributeSlot, Attributes, Event, Name, NamespaceBinding};
+
+const LONGEST_READ_AHEAD: usize = 512 << 10;
 
 /// What was recorded holds for as long as this stays the same.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -272,5 +275,23 @@ impl<R> XmlSource<R> {
         let input = self.scanner.input.padded();
         tag.find_values(input, start, &mut spare.0);
         spare.0.view(&self.scanner.names, input, true)
+    }
+}
+
+impl<R: Read> XmlSource<R> {
+    /// Between two tokens, reads on until more markup is in the window, and says whether it is. It
+    /// reads only while that is unlikely to wait, and leaves very long text to be streamed.
+    pub(crate) fn read_to_markup(&mut self) -> bool {
+        self.scanner.slide();
+        let input = &mut self.scanner.input;
+        while input.is_flowing() && input.rest().len() < LONGEST_READ_AHEAD {
+            let end = input.end();
+            if !input.extend_early(&mut self.reader) {
+                break;
+            } else if input.padded()[end..].contains('<') {
+                return true;
+            }
+        }
+        false
     }
 }

@@ -129,6 +129,25 @@ fn one_changed_byte_in_a_warm_feed_gives_the_reports_of_the_plain_path() {
 }
 
 #[test]
+fn long_text_is_replayed_across_the_end_of_the_window() {
+    let schema = schema(
+        r#"<xs:element name="feed"/><xs:element name="t" type="xs:string"/><xs:element name="h" type="xs:hexBinary"/>"#,
+    );
+    let (text, digits) = ("a &amp; b\r\n".repeat(2_000), "0f".repeat(9_000));
+    for record in [format!("<t>{text}</t>"), format!("<r><t>{text}</t><h>{digits}</h></r>")] {
+        let document = feed(record.repeat(40).as_bytes());
+        assert!(compare(&schema, &document, &Config::default()) > document.len() as u64 / 10 * 9);
+        for place in (1..8).map(|window| window << 16).flat_map(|end| [end - 5, end + 5]) {
+            for fault in [b'&', b'<', 0, 0xFF] {
+                let mut document = document.clone();
+                document[place] = fault;
+                compare(&schema, &document, &Config::default());
+            }
+        }
+    }
+}
+
+#[test]
 fn counters_are_tested_each_time() {
     for (case, records) in [
         (

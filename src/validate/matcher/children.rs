@@ -28,6 +28,15 @@ impl Reach {
         Self { record_bytes: Some(bytes), ..self }
     }
 
+    /// For a second replay, from inside the element at `depth`, that ends soon. The caller has been
+    /// told of a record that is open, and expects its end as an event.
+    pub(super) fn resumed_at(self, depth: usize) -> Self {
+        match self.record_bytes {
+            Some(_) if depth == self.floor => self.passing_records(0),
+            _ => Self::to_depth(depth),
+        }
+    }
+
     #[inline]
     pub(super) fn floor(self) -> usize {
         self.floor

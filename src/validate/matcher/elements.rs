@@ -48,7 +48,11 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
 
     /// A valid leaf that ends at `end`. If its value is wanted, that comes as events.
     pub fn take_rewritten_leaf(&mut self, step: &'a Step<'s>, at: usize, end: usize) -> Next {
-        let Action::Leaf { child, inner, .. } = &step.action else { return None };
+        let Action::Leaf { child, inner, is_simple, .. } = &step.action else { return None };
+        if *is_simple && self.postponed.push_child(&child.admission) {
+            (self.state, self.position) = (step.next, end);
+            return Some((step.next, end));
+        }
         match self.interest_in(child)? {
             true => self.show_start(child, at, Inside::Children(*inner), step.next),
             false => self.pass(child, end, step.next),
@@ -56,7 +60,11 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     }
 
     #[inline(never)]
-    pub fn take_empty(&mut self, child: &Child, end: usize, next: StepId) -> Next {
+    pub fn take_empty(&mut self, child: &'a Child, end: usize, next: StepId) -> Next {
+        if !child.is_marked && child.admission.is_uncounted() && self.postponed.push_child(&child.admission) {
+            (self.state, self.position) = (next, end);
+            return Some((next, end));
+        }
         match self.interest_in(child)? {
             true => self.show_start(child, end, Inside::Nothing, next),
             false => self.pass(child, end, next),
@@ -65,16 +73,15 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
 
     #[inline(always)]
     pub fn open(&mut self, child: &'a Child, tag_end: usize, inner: StepId, next: StepId) -> Next {
-        if self.postponed.allows_leaves() && child.can_stay_unopened {
-            self.catch_up();
-            // Its leaves lie two below the parent.
-            if self.depth() + 2 <= self.room {
+        if child.can_stay_unopened && self.postponed.can_open(self.room - self.depth()) {
+            if !(child.admission.is_uncounted() && self.postponed.push_child(&child.admission)) {
+                self.catch_up();
                 self.stages.structure.admit_again(&child.admission).then_some(())?;
-                let element = self.table.element(child.element);
-                self.postponed.open(Unopened { child, element, start: self.position + element.indent, next });
-                (self.state, self.position) = (inner, tag_end);
-                return Some((inner, tag_end));
             }
+            let element = self.table.element(child.element);
+            self.postponed.open(Unopened { child, element, start: self.position + element.indent, next });
+            (self.state, self.position) = (inner, tag_end);
+            return Some((inner, tag_end));
         }
         self.open_at_once(child, tag_end, inner, next)
     }
@@ -103,7 +110,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     pub fn close(&mut self, end: usize) -> Next {
         let (depth, structure) = (self.depth(), &self.stages.structure);
         let is_marked = structure.ends_marked();
-        if self.postponed.has_element() || !structure.can_close_after(self.postponed.last_leaf()) {
+        if self.postponed.levels() > 0 || !structure.can_close_after(self.postponed.last_child()) {
             return None;
         }
         if depth <= self.attention || is_marked {
@@ -111,13 +118,14 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
                 _ if !self.buffers.children.allows(depth) => return None,
                 Interest::Nothing => self.buffers.children.note_end(depth, end, &mut self.stages.later),
                 Interest::Values => {
-                    drop(self.postponed.take_leaves());
-                    return self.show_end(blank_end(self.source.window(), self.position)?..end);
+                    self.postponed.clear();
+                    self.show_end(blank_end(self.source.window(), self.position)?..end)?;
+                    return self.go_on_in_parent(end);
                 }
                 Interest::Events => return None,
             }
         }
-        drop(self.postponed.take_leaves());
+        self.postponed.clear();
         self.stages.structure.close();
         self.source.close_again();
         self.go_on_in_parent(end)
@@ -133,10 +141,15 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
 
     #[inline(never)]
     fn tell_postponed(&mut self) {
-        if let Some(element) = self.postponed.take_element() {
+        let mut told = 0;
+        for level in 0..self.postponed.levels() {
+            let Some((element, first_child)) = self.postponed.element(level) else { break };
+            self.stages.structure.admit_all(self.postponed.children(told..first_child));
             self.push(element);
+            told = first_child;
         }
-        self.stages.structure.admit_all(self.postponed.take_leaves());
+        self.stages.structure.admit_all(self.postponed.children(told..usize::MAX));
+        self.postponed.clear();
     }
 
     /// Goes on inside an element that has just become the innermost, unless its text is wanted.
@@ -151,7 +164,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
             return self.end_with(Ending::Missed);
         }
         // The limit on depth holds for a leaf too.
-        self.postponed.allow_leaves(self.attention <= depth && depth < self.room);
+        self.postponed.allow_children(self.attention <= depth && depth < self.room);
         Some((state, position))
     }
 
@@ -228,38 +241,41 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         let shown = self.stages.show_start(self.source);
         self.after_showing(shown, reported, Event::StartElement)?;
         let depth = self.depth();
-        if self.stages.later.interest(Part::Text { depth }) == Interest::Events {
+        let text_interest = self.stages.later.interest(Part::Text { depth });
+        if text_interest == Interest::Events {
             return self.end_with(Ending::At(Event::StartElement));
         }
         self.buffers.children.note_start(depth, child.element, start);
-        self.buffers.continuations.push(next);
         match inside {
             Inside::Children(inner) => {
+                self.buffers.continuations.push(next);
                 self.renew_attention();
                 self.go_on(inner, tag_end)
             }
             Inside::Nothing => {
                 self.stages.structure.take_valid_value("");
-                self.show_end(start..tag_end)
+                self.show_end(start..tag_end)?;
+                self.go_on(next, tag_end)
             }
             Inside::Value(value_end, end) => {
                 self.stages.structure.take_valid_value(
                     part(self.source.window().as_str(), tag_end..value_end).unwrap_or_default(),
                 );
-                if value_end > tag_end {
+                if value_end > tag_end && text_interest == Interest::Values {
                     self.source.present_text(tag_end..value_end);
                     self.position = value_end;
                     let shown = self.stages.show_text(self.source);
                     self.after_showing(shown, reported, Event::Text)?;
                 }
-                self.show_end(value_end..end)
+                self.show_end(value_end..end)?;
+                self.go_on(next, end)
             }
         }
     }
 
     /// Closes the innermost element, which is complete, and shows the later stages its end.
-    #[inline(never)]
-    fn show_end(&mut self, tag: Range<usize>) -> Next {
+    #[inline(always)]
+    fn show_end(&mut self, tag: Range<usize>) -> Option<()> {
         let (end, reported) = (tag.end, self.stages.sink.reported());
         self.position = end;
         self.stages.structure.close();
@@ -269,7 +285,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         self.source.leave_end();
         self.buffers.children.note_end(self.depth() + 1, end, &mut self.stages.later);
         self.renew_attention();
-        self.go_on_in_parent(end)
+        Some(())
     }
 
     /// Ends the replay at `event` if that brought an error or a violation.

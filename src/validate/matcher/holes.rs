@@ -3,7 +3,7 @@
 
 use std::io::Read;
 
-use super::replay::{Next, Replay};
+use super::replay::{Ending, Next, Replay};
 use super::table::{Action, Step, StepId};
 use crate::pull::chars::part;
 use crate::xml::Baseline;
@@ -40,18 +40,23 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
             false => text.chunk(at).is_some_and(|input| end_tag.matches(Baseline, input)),
         };
         let (is_plain, is_anything) = (is_ended(plain_end), test.is_anything());
-        let (value, end) = if is_plain {
-            (part(text.as_str(), at..plain_end)?, plain_end)
+        let content = if is_plain {
+            part(text.as_str(), at..plain_end).zip(Some(plain_end))
         } else if is_anything {
-            ("", read_text(text, plain_end, &mut ()).unwrap_or(plain_end))
+            read_text(text, plain_end, &mut ()).map(|end| ("", end))
         } else {
             rewritten.clear();
-            let end = read_text(text, at, rewritten)?;
-            (rewritten.as_str(), end)
+            read_text(text, at, rewritten).map(|end| (rewritten.as_str(), end))
         };
-        if !is_plain && !is_ended(end) {
-            return self.open(child, at, Some(*inner).filter(|&inner| inner != StepId::NONE)?, step.next);
-        }
+        let Some((value, end)) = content.filter(|&(_, end)| is_plain || is_ended(end)) else {
+            return match *inner {
+                _ if content.is_none() && !text.as_str()[plain_end..].contains('<') => {
+                    self.end_with(Ending::Starved)
+                }
+                StepId::NONE => None,
+                inner => self.open(child, at, inner, step.next),
+            };
+        };
         if !is_anything && !self.stages.structure.satisfies(element.rule, value, self.source.bindings()) {
             return None;
         }

@@ -80,10 +80,15 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
         if self.stages.structure.open_depth() < reach.floor() || matcher.pacing.rests() {
             return self.pull_one();
         }
-        match self.replay(reach, on_records) {
+        let mut ending = self.replay(reach, on_records);
+        if matches!(ending, Ending::Starved) && self.upstream.read_to_markup() {
+            // Only once, so that the caller gets its turn after a read.
+            ending = self.replay(reach.resumed_at(self.stages.structure.open_depth()), on_records);
+        }
+        match ending {
             Ending::Failed(error) => Err(self.stages.fail(error)),
             Ending::At(event) => Ok(event),
-            Ending::Declined => self.pull_one(),
+            Ending::Declined | Ending::Starved => self.pull_one(),
             Ending::Missed => self.pull_and_record(),
         }
     }
@@ -137,7 +142,7 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
         }
         replay.catch_up();
         let Replay { position, ending, .. } = replay;
-        if matches!(ending, Ending::Declined | Ending::Missed) {
+        if matches!(ending, Ending::Declined | Ending::Missed | Ending::Starved) {
             source.move_to(position);
         }
         pacing.note_replay(position - start);

@@ -1,19 +1,24 @@
 //! What a replay has taken and not yet told the source and the structure stage. Most of it they are
 //! never told, since the element around it ends first and leaves no trace of its children.
 
+use std::ops::Range;
+
 use super::table::{Child, Element, StepId};
 use crate::validate::structure::Admission;
 
-const MOST_LEAVES: usize = 32;
+const MOST_CHILDREN: usize = 32;
+const MOST_LEVELS: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Postponed<'a, 's> {
-    /// The innermost element, if its parent has admitted it but it has not been opened.
-    element: Option<Unopened<'a, 's>>,
-    /// The latest leaves of the innermost element. They are all uncounted.
-    leaves: [Option<&'a Admission>; MOST_LEAVES],
+    /// The innermost elements, which have not been opened, each with where its `children` begin.
+    elements: [(Option<Unopened<'a, 's>>, usize); MOST_LEVELS],
+    levels: usize,
+    /// The latest children of the last opened element, and all children of the unopened ones, that
+    /// their parents have not admitted. They are all uncounted.
+    children: [Option<&'a Admission>; MOST_CHILDREN],
     length: usize,
-    /// 0 where each leaf needs a closer look.
+    /// 0 where each child needs a closer look.
     capacity: usize,
 }
 
@@ -28,66 +33,82 @@ pub(super) struct Unopened<'a, 's> {
 }
 
 impl<'a, 's> Postponed<'a, 's> {
-    /// Whether the leaves of the innermost element may be postponed.
+    /// Whether nobody has an interest in anything unmarked inside the innermost element, and the
+    /// limit on depth allows it children.
     #[inline(always)]
-    pub fn allow_leaves(&mut self, is_allowed: bool) {
-        self.capacity = if is_allowed { MOST_LEAVES } else { 0 };
-    }
-
-    /// Whether they may, which shows too that nobody has an interest in an unmarked child.
-    #[inline(always)]
-    pub fn allows_leaves(&self) -> bool {
-        self.capacity > 0
+    pub fn allow_children(&mut self, is_allowed: bool) {
+        self.capacity = if is_allowed { MOST_CHILDREN } else { 0 };
     }
 
     #[inline(always)]
-    pub fn push_leaf(&mut self, leaf: &'a Admission) -> bool {
+    pub fn push_child(&mut self, child: &'a Admission) -> bool {
         let has_room = self.length < self.capacity;
         if has_room {
-            self.leaves[self.length % MOST_LEAVES] = Some(leaf);
+            self.children[self.length % MOST_CHILDREN] = Some(child);
             self.length += 1;
         }
         has_room
     }
 
-    /// Nothing else is postponed, and leaves are allowed both in the element and in its parent.
+    /// Whether one more element can stay unopened, where the limit on depth allows so many
+    /// `levels` below the last opened one. Its children need a level too.
+    #[inline(always)]
+    pub fn can_open(&self, levels: usize) -> bool {
+        self.capacity > 0 && self.levels + 2 <= levels.min(MOST_LEVELS + 1)
+    }
+
+    /// Its parent has admitted it, or it is the last child that was pushed.
     #[inline(always)]
     pub fn open(&mut self, element: Unopened<'a, 's>) {
-        self.element = Some(element);
+        self.elements[self.levels % MOST_LEVELS] = (Some(element), self.length);
+        self.levels += 1;
     }
 
     /// Ends the innermost element if it is unopened and complete, and gives the state after it.
     #[inline(always)]
     pub fn close(&mut self) -> Option<StepId> {
-        let Unopened { element, next, .. } = self.element?;
-        element.opening.can_close_after(self.last_leaf()).then(|| {
-            (self.element, self.length) = (None, 0);
+        let (Unopened { element, next, .. }, first_child) = self.element(self.levels.wrapping_sub(1))?;
+        element.opening.can_close_after(self.last_child().filter(|_| self.length > first_child)).then(|| {
+            (self.levels, self.length) = (self.levels - 1, first_child);
             next
         })
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.length == 0 && self.element.is_none()
+        self.length | self.levels == 0
+    }
+
+    /// How many elements are unopened.
+    #[inline(always)]
+    pub fn levels(&self) -> usize {
+        self.levels
+    }
+
+    /// An unopened element, and where its children begin. The outermost is at level 0.
+    #[inline(always)]
+    pub fn element(&self, level: usize) -> Option<(Unopened<'a, 's>, usize)> {
+        let &(element, first_child) = self.elements.get(level)?;
+        Some((element?, first_child))
     }
 
     #[inline(always)]
-    pub fn has_element(&self) -> bool {
-        self.element.is_some()
+    pub fn last_child(&self) -> Option<&'a Admission> {
+        *self.children.get(self.length.wrapping_sub(1))?
     }
 
     #[inline(always)]
-    pub fn last_leaf(&self) -> Option<&'a Admission> {
-        *self.leaves.get(self.length.wrapping_sub(1))?
+    pub fn children(&self, range: Range<usize>) -> impl Iterator<Item = &'a Admission> {
+        self.children
+            .get(range.start..range.end.min(self.length))
+            .unwrap_or_default()
+            .iter()
+            .flatten()
+            .copied()
     }
 
     #[inline(always)]
-    pub fn take_element(&mut self) -> Option<Unopened<'a, 's>> {
-        self.element.take()
-    }
-
-    #[inline(always)]
-    pub fn take_leaves(&mut self) -> impl Iterator<Item = &'a Admission> {
-        self.leaves.iter().take(std::mem::take(&mut self.length)).flatten().copied()
+    pub fn clear(&mut self) {
+        (self.levels, self.length) = (0, 0);
     }
 }

@@ -6,11 +6,11 @@ use std::io::Read;
 
 use super::children::Children;
 use super::postponed::Postponed;
-use super::table::{Action, Literal, StepId, Table};
+use super::table::{Action, StepId, Table};
 use crate::error::Error;
 use crate::pull::Event;
 use crate::validate::validator::Stages;
-use crate::xml::holes::{blank_end, comment_end, plain_text_end, plain_value_end};
+use crate::xml::holes::{blank_end, comment_end, plain_section, plain_text_end, plain_value_end};
 use crate::xml::{VectorLoop, Vectors, XmlSource};
 
 /// Why a replay ended.
@@ -19,6 +19,8 @@ pub(super) enum Ending {
     Missed,
     /// There is one, but the plain path has to decide, or somebody wants its events.
     Declined,
+    /// The window ends inside a leaf whose start tag is known.
+    Starved,
     /// This event has been shown to the stages, and has to go to the caller.
     At(Event),
     Failed(Error),
@@ -70,24 +72,28 @@ impl<R: Read> VectorLoop for &mut Replay<'_, '_, R> {
                 while !step.literal.matches(vectors, input) {
                     step = match steps.get(step.alternative.index()) {
                         Some(alternative) => alternative,
-                        None => {
-                            &steps[self
-                                .table
-                                .find_hashed(state, input, Literal::length_in(vectors, input))
-                                .index()]
-                        }
+                        None => steps.get(self.table.hashed(vectors, step.alternative, input)?.index())?,
                     };
                 }
                 at += step.literal.len();
                 state = step.next;
                 if let Action::Leaf { end_tag, child, test, is_simple, .. } = &step.action {
-                    let (first, end) = (text.chunk(at)?, plain_text_end(vectors, text, at)?);
-                    if !(end_tag.matches(vectors, text.chunk(end)?)
-                        && test.accepts(vectors, first, text.as_str(), at..end))
+                    let (first, mut end) = (text.chunk(at)?, plain_text_end(vectors, text, at)?);
+                    if end_tag.matches(vectors, text.chunk(end)?) {
+                        if !test.accepts(vectors, first, text.as_str(), at..end) {
+                            break self.check_leaf(step, at, end)?;
+                        } else if !(*is_simple && self.postponed.push_child(&child.admission)) {
+                            break self.take_leaf(step, at, end)?;
+                        }
+                    } else if let Some((value, section_end)) = plain_section(vectors, text, at)
+                        && end_tag.matches(vectors, text.chunk(section_end)?)
+                        && test.accepts(vectors, text.chunk(value.start)?, text.as_str(), value)
+                        && *is_simple
+                        && self.postponed.push_child(&child.admission)
                     {
+                        end = section_end;
+                    } else {
                         break self.check_leaf(step, at, end)?;
-                    } else if !(*is_simple && self.postponed.push_leaf(&child.admission)) {
-                        break self.take_leaf(step, at, end)?;
                     }
                     at = end + end_tag.len();
                     (self.state, self.position) = (state, at);

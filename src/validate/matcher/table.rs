@@ -4,9 +4,9 @@
 //! part of the way through a tag. It is known by its first *step*. A step is a few exact bytes, what
 //! to do after them, and the next state.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, RandomState};
 
-use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+use hashbrown::HashMap;
 
 use crate::validate::structure::{Admission, Assignment, Content, Opening, ValueRule};
 use crate::value::QuickTest;
@@ -24,8 +24,8 @@ impl StepId {
     pub const NONE: Self = Self(u32::MAX);
     /// The last alternative of every chain, which matches any input.
     const UNKNOWN: Self = Self(0);
-    /// As the alternative of a state's first step: the others are in the hash table.
-    const HASHED: Self = Self(u32::MAX - 1);
+    /// From here on, the alternative of a state's first step numbers the [`Buckets`] of the others.
+    const HASHED: u32 = 1 << 31;
 
     #[inline(always)]
     pub fn index(self) -> usize {
@@ -160,27 +160,36 @@ pub(super) struct ElementKey {
     pub assignment: Assignment,
 }
 
+/// The steps of a state that has many, but for its first. Each bucket begins a chain of alternatives.
+struct Buckets {
+    /// Their number is a power of two.
+    chains: Box<[StepId]>,
+    steps: usize,
+}
+
 pub(super) struct Table<'s> {
     steps: Vec<Step<'s>>,
     elements: Vec<Element<'s>>,
     states: HashMap<Place, StepId>,
     element_ids: HashMap<ElementKey, ElementId>,
-    /// Each state with one of its steps.
-    hashed: HashTable<(StepId, StepId)>,
-    hasher: DefaultHashBuilder,
+    buckets: Vec<Buckets>,
+    seeds: [u128; 2],
     /// Roughly, in bytes.
     weight: usize,
 }
 
 impl<'s> Table<'s> {
     pub fn new() -> Self {
+        let random = RandomState::new();
         Self {
             steps: vec![Step { action: Action::Unknown, ..Step::unproven(Literal::EMPTY) }],
             elements: Vec::new(),
             states: HashMap::new(),
             element_ids: HashMap::new(),
-            hashed: HashTable::new(),
-            hasher: DefaultHashBuilder::default(),
+            buckets: Vec::new(),
+            seeds: [0, 1].map(|half| {
+                u128::from(random.hash_one((half, 0))) << 64 | u128::from(random.hash_one((half, 1)))
+            }),
             weight: 0,
         }
     }
@@ -208,14 +217,27 @@ impl<'s> Table<'s> {
         self.states.get(place).copied()
     }
 
-    /// The step of a state with many for the literal of this `length` with which `input` starts.
-    #[inline(never)]
-    pub fn find_hashed(&self, state: StepId, input: &[u8; 32], length: usize) -> StepId {
-        let is_wanted = |&(own, step): &(StepId, StepId)| {
-            own == state && self.steps[step.index()].literal.matches(Baseline, input)
+    /// What to try after the first step of a state with many, whose `alternative` is no step.
+    #[inline(always)]
+    pub fn hashed(&self, vectors: impl Vectors, alternative: StepId, input: &[u8; 32]) -> Option<StepId> {
+        let chains = &self.buckets.get(alternative.0.wrapping_sub(StepId::HASHED) as usize)?.chains;
+        chains
+            .get(self.hash(input, Literal::length_in(vectors, input)) & chains.len().wrapping_sub(1))
+            .copied()
+    }
+
+    /// That of the first `length` bytes.
+    #[inline(always)]
+    fn hash(&self, bytes: &[u8; 32], length: usize) -> usize {
+        const MASKS: [[u8; 32]; 2] = [[0xFF; 32], [0; 32]];
+        let mask = &MASKS.as_flattened()[32 - length.min(32)..][..32];
+        let fold = |half: usize| {
+            let word = |bytes: &[u8]| u128::from_le_bytes(bytes.as_chunks().0[half]);
+            let mixed = word(bytes) & word(mask) ^ self.seeds[half];
+            let product = u128::from(mixed as u64) * (mixed >> 64);
+            (product ^ product >> 64) as usize
         };
-        let found = self.hashed.find(self.hasher.hash_one((state, &input[..length.min(32)])), is_wanted);
-        found.map_or(StepId::UNKNOWN, |&(_, step)| step)
+        fold(0) ^ fold(1)
     }
 
     /// The state at `place`, which is made if it is new.
@@ -271,37 +293,54 @@ impl<'s> Table<'s> {
             self.steps[state.index()].literal = literal;
             return state;
         }
-        let next = |&id: &StepId| {
-            Some(self.steps[id.index()].alternative)
-                .filter(|&next| next != StepId::UNKNOWN && next != StepId::HASHED)
-        };
-        let chain: smallvec::SmallVec<[_; LONGEST_CHAIN]> =
-            std::iter::successors(Some(state), next).collect();
-        let in_chain =
-            chain.iter().copied().find(|id| self.steps[id.index()].literal.as_bytes() == literal.as_bytes());
-        let first = &self.steps[state.index()];
-        if let Some(known) = in_chain.or_else(|| {
-            Some(self.find_hashed(state, &literal.bytes, literal.len())).filter(|&id| id != StepId::UNKNOWN)
-        }) {
+        let second = self.steps[state.index()].alternative;
+        let first_of_chain = self.hashed(Baseline, second, &literal.bytes).unwrap_or(second);
+        let is_wanted = |id: &StepId| self.steps[id.index()].literal.as_bytes() == literal.as_bytes();
+        if let Some(known) = [state].into_iter().chain(self.chain(first_of_chain)).find(is_wanted) {
             return known;
         }
-        let is_chained = first.alternative != StepId::HASHED && chain.len() < LONGEST_CHAIN;
         let id = self.push(Step::unproven(literal));
-        if let Some(last) = chain.last().filter(|_| is_chained) {
+        if second.0 >= StepId::HASHED {
+            self.add_hashed((second.0 - StepId::HASHED) as usize, id);
+        } else if let Some(last) =
+            self.chain(state).last().filter(|_| self.chain(state).count() < LONGEST_CHAIN)
+        {
             self.steps[last.index()].alternative = id;
         } else {
-            self.steps[state.index()].alternative = StepId::HASHED;
-            chain[1..].iter().chain([&id]).for_each(|&step| self.add_hashed(state, step));
+            let (number, others): (_, Vec<_>) =
+                (self.buckets.len(), self.chain(second).chain([id]).collect());
+            self.buckets.push(Buckets { chains: Box::new([StepId::UNKNOWN; 8 * LONGEST_CHAIN]), steps: 0 });
+            self.steps[state.index()].alternative = StepId(StepId::HASHED + number as u32);
+            others.into_iter().for_each(|step| self.add_hashed(number, step));
         }
         id
     }
 
-    fn add_hashed(&mut self, state: StepId, step: StepId) {
-        let hash = |&(state, step): &(StepId, StepId)| {
-            self.hasher.hash_one((state, self.steps[step.index()].literal.as_bytes()))
-        };
-        self.hashed.insert_unique(hash(&(state, step)), (state, step), hash);
-        self.weight += 2 * size_of::<(StepId, StepId)>();
+    /// A step and its alternatives.
+    fn chain(&self, first: StepId) -> impl Iterator<Item = StepId> {
+        let is_step = |id: &StepId| *id != StepId::UNKNOWN && id.0 < StepId::HASHED;
+        std::iter::successors(Some(first).filter(is_step), move |id| {
+            Some(self.steps[id.index()].alternative).filter(is_step)
+        })
+    }
+
+    /// Keeps at least four buckets for each step, since a chain costs a mispredicted branch.
+    fn add_hashed(&mut self, number: usize, step: StepId) {
+        let mut homeless = vec![step];
+        let Buckets { chains, steps } = &self.buckets[number];
+        if 4 * steps >= chains.len() {
+            homeless.extend(chains.iter().flat_map(|&first| self.chain(first)));
+            self.buckets[number].chains = vec![StepId::UNKNOWN; 2 * chains.len()].into();
+        }
+        for step in homeless {
+            let literal = &self.steps[step.index()].literal;
+            let hash = self.hash(&literal.bytes, literal.len());
+            let chains = &mut self.buckets[number].chains;
+            self.steps[step.index()].alternative =
+                std::mem::replace(&mut chains[hash & (chains.len() - 1)], step);
+        }
+        self.buckets[number].steps += 1;
+        self.weight += 8 * size_of::<StepId>();
     }
 
     fn push(&mut self, step: Step<'s>) -> StepId {

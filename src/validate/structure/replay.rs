@@ -312,7 +312,7 @@ impl<'s> Structure<'s> {
     }
 
     /// The same for children that are all [uncounted](Admission::is_uncounted).
-    #[inline(never)]
+    #[inline(always)]
     pub fn admit_all<'a>(&mut self, admissions: impl Iterator<Item = &'a Admission>) {
         let (Some((_, first_count)), mut last) = (self.frames.parent(), None) else { return };
         for admission in admissions {

@@ -46,6 +46,8 @@ pub(super) struct Input {
     entity_names: HashSet<Arc<str>>,
     /// Where the outermost of them is referred to.
     reference: Location,
+    /// From a read that was made ahead of need.
+    postponed_error: Option<Error>,
 }
 
 impl Input {
@@ -57,6 +59,7 @@ impl Input {
             entities: Vec::new(),
             entity_names: HashSet::new(),
             reference: Location::START,
+            postponed_error: None,
         }
     }
 
@@ -113,7 +116,12 @@ impl Input {
 
     /// Appends more of the document, and says whether there was any. No entity is being read.
     pub fn extend(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
-        self.window.extend(&mut self.text, reader)
+        self.postponed_error.take().map_or_else(|| self.window.extend(&mut self.text, reader), Err)
+    }
+
+    /// The same ahead of need: an error waits for the next call.
+    pub fn extend_early(&mut self, reader: &mut dyn Read) -> bool {
+        self.extend(reader).map_err(|error| self.postponed_error = Some(error)).unwrap_or(false)
     }
 
     /// Drops most of the used text. Places there cannot be asked for afterwards.
