@@ -195,6 +195,33 @@ fn every_path_accepts_a_valid_document() {
 }
 
 #[test]
+fn one_changed_byte_in_a_warm_feed_gives_the_findings_of_the_plain_path() {
+    let counters = Counters::default();
+    let (quick, plain) =
+        (Config::default().with_counters(&counters), Config::default().with_fast_lane(false));
+    for seed in seeds() {
+        let (schema, document) = schema_and_document(seed);
+        let (schema, mut random) = (compile(&schema, seed), fastrand::Rng::with_seed(seed));
+        for _ in 0..4 {
+            let place = document.floor_char_boundary(random.usize(document.len() / 4..document.len()));
+            let mut changed = document.clone();
+            let replacement = random
+                .choice(["", "<", ">", "&", "\"", "'", " ", "/", ":", "0", "9", "x", "-", "]"])
+                .unwrap();
+            changed.replace_range(place..document.ceil_char_boundary(place + 1), replacement);
+            let expected = validated(&schema, &changed, &plain);
+            assert_eq!(
+                validated(&schema, &changed, &quick),
+                expected,
+                "seed {seed}: {}",
+                surroundings(&changed, place as u64)
+            );
+        }
+    }
+    assert!(counters.get(Counter::BytesWithoutEvents) > 0);
+}
+
+#[test]
 fn every_path_finds_a_planted_fault() {
     let (paths, mut planted) = (Paths::default(), BTreeSet::new());
     for seed in seeds() {
