@@ -1,3 +1,5 @@
+//! The piece of an offending line that a report shows.
+
 /// The line of the input that a report is about, cut to size.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Excerpt {

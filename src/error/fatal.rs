@@ -1,3 +1,5 @@
+//! The errors that end a stream, as against violations, after which it goes on.
+
 use std::{fmt, io};
 
 use super::{Excerpt, Limit, Limits, Location};

@@ -1,3 +1,5 @@
+//! The bounds on what a document or schema may demand, each declared once.
+
 /// Declares each limit once: its flag, default and what it measures.
 macro_rules! limits {
     ($($variant:ident, $flag:literal, $default:expr, $what:literal;)*) => {

@@ -1,3 +1,5 @@
+//! Places in a document.
+
 use std::fmt;
 
 /// A place in a document. Places order by offset.

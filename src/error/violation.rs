@@ -1,3 +1,5 @@
+//! A breach of the schema, and the rule that it breaks.
+
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;

@@ -1,3 +1,5 @@
+//! The attributes of a start tag: borrowed from a provider, or owned by one that makes its own.
+
 use std::fmt;
 use std::iter::FusedIterator;
 

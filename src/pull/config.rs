@@ -1,3 +1,5 @@
+//! The settings of a pipeline.
+
 use std::path::PathBuf;
 
 use super::{Count, Counter, Counters, Name};

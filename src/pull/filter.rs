@@ -1,3 +1,5 @@
+//! The trait for providers that read from another.
+
 use super::{
     Attributes, Config, Event, Name, NamePool, NamespaceBinding, PullProvider, SchemaType, TypedValue,
     UnparsedEntity,

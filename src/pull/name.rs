@@ -1,3 +1,5 @@
+//! Expanded names and namespace bindings.
+
 use std::cmp::Ordering;
 use std::fmt;
 use std::hash::{Hash, Hasher};

@@ -1,3 +1,5 @@
+//! Events, and the trait through which they are pulled.
+
 use super::chars::is_blank;
 use super::{Attributes, Config, Name, NamePool, NamespaceBinding, TypedValue, lookup_prefix};
 use crate::error::{Error, ErrorKind, Limit, Location, Violation};

@@ -1,3 +1,5 @@
+//! The public handle on a compiled schema.
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -1,3 +1,5 @@
+//! All the components of one schema, by number, and the error codes of its language.
+
 use std::borrow::Cow;
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;

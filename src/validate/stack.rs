@@ -81,6 +81,12 @@ macro_rules! stack {
                 Interest::Nothing$(.max(self.$stage.interest(part)))*
             }
 
+            /// Whether the source need not even make an event of `part`.
+            #[inline(always)]
+            pub fn does_without(&self, part: Part) -> bool {
+                !self.is_plain && self.interest(part) == Interest::Nothing
+            }
+
             #[inline(always)]
             pub fn reach(&self) -> usize {
                 0_usize$(.max(self.$stage.reach()))*

@@ -5,8 +5,8 @@ use super::sink::Sink;
 use crate::error::{Error, Location, Violation};
 use crate::pull::{Attributes, Config, Name, NameId, NamespaceBinding, PullProvider};
 
-/// One kind of check on the events of a document. It reads what the stage before it found and
-/// reports through the sink.
+/// One kind of check on the events of a document. It reports through the sink. The structure stage
+/// comes first, and each later one reads what that has found.
 ///
 /// The defaults ask for every event and refuse to fork, so a stage that leaves something out is
 /// slow and never wrong.

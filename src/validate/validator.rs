@@ -5,7 +5,7 @@ use std::fmt;
 use super::matcher::Matcher;
 use super::sink::Sink;
 use super::stack::LaterStages;
-use super::stage::{Current, Interest, Part};
+use super::stage::{Current, Part};
 use super::{Stage, Structure};
 use crate::error::{Error, Violation};
 use crate::pull::{Attributes, Event, Name, NamePool, PullFilter, PullProvider, SchemaType, TypedValue};
@@ -106,7 +106,7 @@ impl<'s> Stages<'s> {
     #[inline(always)]
     fn pull(&mut self, source: &mut impl PullProvider) -> Result<Event, Error> {
         let text = Part::Text { depth: self.structure.open_depth() };
-        let drops_blank = self.structure.drops_blank() && self.later.interest(text) == Interest::Nothing;
+        let drops_blank = self.structure.drops_blank() && self.later.does_without(text);
         let event = if drops_blank { source.next_non_blank()? } else { source.next()? };
         let first = &mut Current { source, before: &(), sink: &mut self.sink };
         match event {

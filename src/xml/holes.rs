@@ -248,3 +248,9 @@ pub(crate) fn read_value(
         at = end + length;
     }
 }
+
+/// Whether well-formed markup refers to an entity that a DOCTYPE declares.
+pub(crate) fn refers_to_entity(markup: &[u8]) -> bool {
+    memchr::memchr_iter(b'&', markup)
+        .any(|at| markup.get(at + 1) != Some(&b'#') && predefined(&markup[at..]).is_none())
+}

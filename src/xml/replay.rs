@@ -132,10 +132,13 @@ impl<R> XmlSource<R> {
         Surroundings { namespaces: scanner.names.scope(), spelling: scanner.elements.innermost().spelling }
     }
 
-    /// At a start tag that is [written](Self::written_tag).
+    /// At a start tag that is [written](Self::written_tag), unless the DOCTYPE may have changed it.
     pub(crate) fn tag(&self) -> Option<Tag> {
         let (scanner, written) = (&self.scanner, self.written_tag()?);
         let (element, mut last_end) = (scanner.elements.innermost(), 0);
+        if scanner.names.spelling(element.spelling).has_attribute_list() {
+            return None;
+        }
         let place = |(value, &slot): (Range<usize>, &AttributeSlot)| AttributePlace {
             slot,
             distance: value.start - std::mem::replace(&mut last_end, value.end),
@@ -151,8 +154,8 @@ impl<R> XmlSource<R> {
 
 /// Moving on without reading.
 impl<R> XmlSource<R> {
-    /// Where the next token begins, if it lies in the content of an element, and no limit and no
-    /// DOCTYPE has anything to say about a tag or value that lies whole in the window.
+    /// Where the next token begins, if it lies in the content of an element, and no limit has
+    /// anything to say about a tag or value that lies whole in the window.
     #[inline]
     pub(crate) fn replay_position(&mut self) -> Option<usize> {
         if self.scanner.deferred.ended_declarations > 0
@@ -164,8 +167,7 @@ impl<R> XmlSource<R> {
         let (scanner, limits) = (&self.scanner, &self.scanner.config.limits);
         let is_plain = scanner.route == Route::Lane
             && scanner.input.end() <= limits.size(Limit::TagLength).min(limits.size(Limit::ValueLength))
-            && limits.size(Limit::NameLength) >= LONGEST_REFERENCE
-            && !scanner.doctype.dtd().has_attribute_lists();
+            && limits.size(Limit::NameLength) >= LONGEST_REFERENCE;
         is_plain.then_some(scanner.input.position())
     }
 
@@ -288,7 +290,7 @@ impl<R: Read> XmlSource<R> {
             let end = input.end();
             if !input.extend_early(&mut self.reader) {
                 break;
-            } else if input.padded()[end..].contains('<') {
+            } else if memchr::memchr(b'<', &input.padded().as_bytes()[end..]).is_some() {
                 return true;
             }
         }

@@ -18,6 +18,7 @@ const GLOBALS: &str = r#"
     <xs:complexType name="B"><xs:complexContent><xs:extension base="A">
       <xs:sequence><xs:element ref="g"/></xs:sequence>
     </xs:extension></xs:complexContent></xs:complexType>
+    <xs:complexType name="C"><xs:attribute name="k" type="Short"/></xs:complexType>
     <xs:simpleType name="Short"><xs:restriction base="xs:string"><xs:maxLength value="4"/></xs:restriction></xs:simpleType>"#;
 
 #[rustfmt::skip]
@@ -45,6 +46,8 @@ const CASES: &[Case] = &[
     Case(r#"<xs:sequence><xs:element name="d" type="xs:int" default="1" maxOccurs="2"/><xs:element name="f" type="xs:int" fixed="7"/>
             <xs:element name="q" type="xs:QName"/><xs:element name="a-name-longer-than-thirty-two-bytes" type="xs:int"/></xs:sequence>"#, "",
         "<r xmlns:p='u'><d/><d>2</d><f>7</f><q>p:a</q><a-name-longer-than-thirty-two-bytes>1</a-name-longer-than-thirty-two-bytes></r>"),
+    Case(r#"<xs:sequence><xs:element name="v" maxOccurs="3"/><xs:element name="d" type="xs:int" default="1"/></xs:sequence>"#, "",
+        r##"<r xmlns:p="a&amp;b" xsi:schemaLocation="u #"><v k="12345" xsi:type="A"/><v k="abcd" xsi:type="C"></v><v k="1" xsi:type="B"><g>1</g ></v><d></d></r>"##),
     Case(r#"<xs:sequence><xs:element name="to" type="xs:IDREF"/></xs:sequence><xs:attribute name="id" type="xs:ID"/>"#, "",
         "<r id='i#'><to>i1</to></r>"),
     Case(r#"<xs:sequence><xs:element name="k" type="A" maxOccurs="2"/><xs:element name="to" type="xs:int"/><xs:element name="free"/></xs:sequence>"#,
@@ -145,6 +148,15 @@ fn long_text_is_replayed_across_the_end_of_the_window() {
             }
         }
     }
+}
+
+#[test]
+fn a_doctype_keeps_only_its_own_tags_from_the_matcher() {
+    let (schema, doctype) = (CASES[6].schema(), b"<!DOCTYPE feed [<!ATTLIST r w CDATA 'x'><!ENTITY e 'u'>]>");
+    let records = "<r w='1'><v><g>1</g><g>2</g></v><u xmlns='&e;'/></r>".repeat(50) + "<r><u/></r>";
+    let document = [doctype, &feed(records.as_bytes())[..]].concat();
+    assert_eq!(schema.validate(&document[..]).count(), 1);
+    assert!(compare(&schema, &document, &Config::default()) > 1_000);
 }
 
 #[test]

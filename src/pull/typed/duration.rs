@@ -1,3 +1,5 @@
+//! The typed value of a duration.
+
 use std::fmt;
 
 use rust_decimal::Decimal;

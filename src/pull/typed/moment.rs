@@ -1,3 +1,5 @@
+//! The typed value of a date, a time or a part of one.
+
 use std::fmt;
 
 use super::Fraction;

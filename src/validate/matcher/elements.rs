@@ -61,7 +61,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
 
     #[inline(never)]
     pub fn take_empty(&mut self, child: &'a Child, end: usize, next: StepId) -> Next {
-        if !child.is_marked && child.admission.is_uncounted() && self.postponed.push_child(&child.admission) {
+        if child.is_simple && self.postponed.push_child(&child.admission) {
             (self.state, self.position) = (next, end);
             return Some((next, end));
         }
@@ -195,11 +195,14 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         self.stages.structure.open_depth()
     }
 
-    /// Whether a later stage wants to be shown a child, or `None` if somebody wants its events.
+    /// Whether a later stage wants to be shown a child, or `None` if it has to come as events.
     /// Nothing is postponed afterwards.
     #[inline(always)]
     fn interest_in(&mut self, child: &Child) -> Option<bool> {
         self.catch_up();
+        if child.has_unchecked_holes {
+            self.check_attributes(child)?;
+        }
         let (depth, is_marked) = (self.depth() + 1, child.is_marked);
         if depth > self.attention && !is_marked {
             return Some(false);
@@ -229,7 +232,9 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     #[inline(never)]
     fn show_start(&mut self, child: &Child, tag_end: usize, inside: Inside, next: StepId) -> Next {
         let (element, is_empty) = (self.table.element(child.element), matches!(inside, Inside::Nothing));
-        if is_empty && element.opening.has_default() {
+        if element.opening.has_default()
+            && !matches!(inside, Inside::Value(value_end, _) if value_end > tag_end)
+        {
             return None;
         }
         self.admit(child)?;

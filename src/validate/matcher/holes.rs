@@ -4,7 +4,7 @@
 use std::io::Read;
 
 use super::replay::{Ending, Next, Replay};
-use super::table::{Action, Step, StepId};
+use super::table::{Action, Child, Step, StepId};
 use crate::pull::chars::part;
 use crate::xml::Baseline;
 use crate::xml::holes::{read_text, read_value};
@@ -29,6 +29,24 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         self.stages.structure.satisfies(rule, value, self.source.bindings()).then_some((step.next, end + 1))
     }
 
+    /// Checks all the holes of the start tag that has just been recognised.
+    #[inline(never)]
+    pub fn check_attributes(&mut self, child: &Child) -> Option<()> {
+        let element = self.table.element(child.element);
+        let attributes = self.source.attributes_at(
+            &element.tag,
+            self.position + element.indent,
+            &mut self.buffers.attributes,
+        );
+        let mut holes = attributes.iter().zip(&element.attribute_rules);
+        let (structure, prefixes) = (&mut self.stages.structure, self.source.bindings());
+        holes
+            .all(|(attribute, rule)| {
+                rule.is_none_or(|rule| structure.satisfies(rule, attribute.value, prefixes))
+            })
+            .then_some(())
+    }
+
     /// The content begins at `at`, and stands for itself as far as `plain_end`.
     #[inline(never)]
     pub fn check_leaf(&mut self, step: &'a Step<'s>, at: usize, plain_end: usize) -> Next {
@@ -50,7 +68,9 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         };
         let Some((value, end)) = content.filter(|&(_, end)| is_plain || is_ended(end)) else {
             return match *inner {
-                _ if content.is_none() && !text.as_str()[plain_end..].contains('<') => {
+                _ if content.is_none()
+                    && memchr::memchr(b'<', &text.as_str().as_bytes()[plain_end..]).is_none() =>
+                {
                     self.end_with(Ending::Starved)
                 }
                 StepId::NONE => None,
@@ -63,7 +83,11 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         if is_plain {
             self.take_leaf(step, at, end)
         } else {
-            self.take_rewritten_leaf(step, at, end + element.end_tag.len())
+            self.take_rewritten_leaf(
+                step,
+                at,
+                end + if child.has_long_end { element.end_tag.len() } else { end_tag.len() },
+            )
         }
     }
 }

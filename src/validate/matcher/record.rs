@@ -9,6 +9,7 @@ use crate::pull::PullProvider;
 use crate::validate::Structure;
 use crate::validate::structure::{Inside, ValueRule};
 use crate::value::QuickTest;
+use crate::xml::holes::refers_to_entity;
 use crate::xml::{XmlSource, attribute_values};
 
 /// A longer tag is not recorded, so that no single one can fill the table.
@@ -39,8 +40,8 @@ type Hole<'s> = (Range<usize>, ValueRule<'s>);
 fn quick_test(rule: ValueRule<'_>) -> QuickTest<'_> {
     match rule {
         ValueRule::Anything => QuickTest::ANYTHING,
-        ValueRule::Valid(datatype) => datatype.quick_test(),
-        ValueRule::ValidAndPresent(_) | ValueRule::Exactly(_) => QuickTest::NEVER,
+        ValueRule::Valid(datatype) | ValueRule::ValidOrEmpty(datatype) => datatype.quick_test(),
+        ValueRule::ExactlyOrEmpty(_) => QuickTest::NEVER,
     }
 }
 
@@ -65,9 +66,13 @@ impl<'s> Table<'s> {
         let (admission, inside, after) =
             (structure.admission()?, structure.inside()?, structure.outer_content()?);
         let (written, attributes) = (source.indented_tag(miss.mark)?, source.attributes());
-        let hole =
-            |(index, value)| Some((value, structure.attribute_rule(index, attributes.get(index)?.name)?));
-        let holes: SmallVec<[Hole<'s>; 8]> = attribute_values(written).enumerate().filter_map(hole).collect();
+        let rules: Box<[_]> = attributes
+            .iter()
+            .enumerate()
+            .map(|(index, attribute)| structure.attribute_rule(index, attribute.name))
+            .collect();
+        let holes: SmallVec<[Hole<'s>; 8]> =
+            attribute_values(written).zip(&rules).filter_map(|(value, &rule)| Some((value, rule?))).collect();
         let markup: Vec<u8> = parts(written, &holes).flat_map(|(bytes, _)| bytes).copied().collect();
         let rule = match inside {
             Inside::Value(rule) => rule,
@@ -76,8 +81,7 @@ impl<'s> Table<'s> {
         // A value is checked before its element is opened, so not under the element's own namespaces.
         let lacks_prefixes = !source.namespace_declarations().is_empty()
             && holes.iter().map(|&(_, rule)| rule).chain([rule]).any(ValueRule::needs_prefixes);
-        // What a reference means is not for the bytes alone to say.
-        if lacks_prefixes || markup.len() > LONGEST_MARKUP || markup.contains(&b'&') {
+        if lacks_prefixes || markup.len() > LONGEST_MARKUP || refers_to_entity(&markup) {
             return None;
         }
 
@@ -92,19 +96,22 @@ impl<'s> Table<'s> {
                 tag: source.tag()?,
                 opening: structure.opening(attributes),
                 rule,
+                attribute_rules: rules,
                 end_tag: format!("</{}>", source.name()?.qualified()).into_bytes().into(),
             })
         })?;
+        let (step, has_unchecked_holes) = self.record_markup(miss.place, written, &holes)?;
         let Element { opening, end_tag, tag, .. } = self.element(element);
         let child = Child {
             admission,
             element,
             is_marked: opening.is_marked(),
-            can_stay_unopened: !opening.is_marked() && !tag.declares_namespaces(),
+            has_unchecked_holes,
+            is_simple: admission.is_uncounted() && !opening.is_marked() && !has_unchecked_holes,
+            can_stay_unopened: !opening.is_marked() && !has_unchecked_holes && !tag.declares_namespaces(),
             has_long_end: end_tag.len() > 32,
         };
 
-        let step = self.record_markup(miss.place, written, &holes)?;
         self.step_mut(step).next = self.intern_state(Place { content: after, ..miss.place });
         let (is_empty_tag, mut inner) = (written.ends_with("/>"), StepId::NONE);
         if let (Inside::Children(content), false) = (inside, is_empty_tag) {
@@ -122,7 +129,7 @@ impl<'s> Table<'s> {
     /// At an end tag that gave no violation, and has only white space between it and the miss.
     pub(super) fn record_end<R>(&mut self, miss: Miss, source: &XmlSource<R>) -> Option<()> {
         let written = source.indented_tag(miss.mark).filter(|written| written.len() <= LONGEST_MARKUP)?;
-        let step = self.record_markup(miss.place, written, &[])?;
+        let (step, _) = self.record_markup(miss.place, written, &[])?;
         self.step_mut(step).action = Action::Close;
         Some(())
     }
@@ -133,18 +140,19 @@ impl<'s> Table<'s> {
         let usual = &self.element(child.element).end_tag;
         if is_empty_tag {
             self.step_mut(step).action = Action::Empty { child };
-        } else if source.written_tag().is_some_and(|written| written.as_bytes() == &**usual) {
-            let end_tag = Literal::at_start_of(usual);
-            let is_simple = child.admission.is_uncounted() && !child.is_marked && !child.has_long_end;
+        } else if let Some(written) = source.written_tag().map(str::as_bytes)
+            && (written == &**usual || written.len() <= 32)
+        {
+            let (end_tag, is_simple) =
+                (Literal::at_start_of(written), child.is_simple && !child.has_long_end);
             self.step_mut(step).action =
                 Action::Leaf { end_tag, child, test: quick_test(rule), inner, is_simple };
         }
     }
 
-    /// Adds the steps of a tag and gives the last, unless an earlier tag that began in the same way
-    /// needed other checks, as one with a later `xsi:type` may.
-    fn record_markup(&mut self, place: Place, tag: &str, holes: &[Hole<'s>]) -> Option<StepId> {
-        let mut state = self.intern_tag_state(place);
+    /// Adds the steps of a tag. Gives the last, and whether any hole is left unchecked by its step.
+    fn record_markup(&mut self, place: Place, tag: &str, holes: &[Hole<'s>]) -> Option<(StepId, bool)> {
+        let (mut state, mut has_unchecked_holes) = (self.intern_tag_state(place), false);
         for (mut bytes, hole) in parts(tag, holes) {
             while let Some(&quote) = bytes.last() {
                 let literal = Literal::at_start_of(bytes);
@@ -153,7 +161,7 @@ impl<'s> Table<'s> {
                 let action = match hole {
                     _ if !bytes.is_empty() => Action::Continue,
                     Some(rule) => Action::Attribute { quote, test: quick_test(rule), rule },
-                    None => return Some(step),
+                    None => return Some((step, has_unchecked_holes)),
                 };
                 match (self.step_mut(step).action, action) {
                     (Action::Unproven, _) => {
@@ -163,6 +171,16 @@ impl<'s> Table<'s> {
                     (Action::Continue, Action::Continue) => {}
                     (Action::Attribute { rule: known, .. }, Action::Attribute { rule, .. })
                         if known == rule => {}
+                    (Action::Attribute { rule: ValueRule::Anything, .. }, Action::Attribute { .. }) => {
+                        has_unchecked_holes = true
+                    }
+                    // Later bytes, such as an `xsi:type`, decide the rule. What followed relied on this check.
+                    (Action::Attribute { .. }, Action::Attribute { .. }) => {
+                        self.step_mut(step).next = self.add_state();
+                        self.step_mut(step).action =
+                            Action::Attribute { quote, test: QuickTest::ANYTHING, rule: ValueRule::Anything };
+                        has_unchecked_holes = true;
+                    }
                     _ => return None,
                 }
                 state = self.step_mut(step).next;

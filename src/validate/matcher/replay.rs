@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::pull::Event;
 use crate::validate::validator::Stages;
 use crate::xml::holes::{blank_end, comment_end, plain_section, plain_text_end, plain_value_end};
-use crate::xml::{VectorLoop, Vectors, XmlSource};
+use crate::xml::{SpareAttributes, VectorLoop, Vectors, XmlSource};
 
 /// Why a replay ended.
 pub(super) enum Ending {
@@ -37,6 +37,7 @@ pub(super) struct Buffers {
     pub continuations: Vec<StepId>,
     /// A value with its references replaced.
     pub value: String,
+    pub attributes: SpareAttributes,
 }
 
 /// One replay, from between two tokens for as far as steps are known.

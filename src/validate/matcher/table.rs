@@ -109,7 +109,7 @@ pub(super) enum Action<'s> {
         child: Child,
         test: QuickTest<'s>,
         inner: StepId,
-        /// It is uncounted and unmarked, and its end tag is the whole literal.
+        /// The child is simple, and its end tag is the whole literal.
         is_simple: bool,
     },
     /// An empty-element tag has ended.
@@ -127,7 +127,11 @@ pub(super) struct Child {
     pub element: ElementId,
     /// A later stage may want it at any depth.
     pub is_marked: bool,
-    /// It is unmarked and declares no namespace, so only its children can need it to be opened.
+    /// The steps of its start tag are shared with tags that have other rules for their values.
+    pub has_unchecked_holes: bool,
+    /// It is neither of those, and uncounted.
+    pub is_simple: bool,
+    /// It is neither, and declares no namespace, so only its children can need it to be opened.
     pub can_stay_unopened: bool,
     /// Its end tag is longer than a literal.
     pub has_long_end: bool,
@@ -140,6 +144,8 @@ pub(super) struct Element<'s> {
     pub tag: Tag,
     pub opening: Opening<'s>,
     pub rule: ValueRule<'s>,
+    /// For each attribute whose value is a hole.
+    pub attribute_rules: Box<[Option<ValueRule<'s>>]>,
     /// `</name>`
     pub end_tag: Box<[u8]>,
 }
@@ -280,8 +286,11 @@ impl<'s> Table<'s> {
         }
         let (element, id) = (make()?, ElementId(self.elements.len() as u32));
         self.weight += size_of::<(Element<'_>, ElementKey)>() + ENTRY_WEIGHT;
-        self.weight +=
-            key.markup.len() + element.end_tag.len() + element.tag.weight() + element.opening.weight();
+        self.weight += key.markup.len()
+            + element.end_tag.len()
+            + element.tag.weight()
+            + element.opening.weight()
+            + size_of_val(&*element.attribute_rules);
         self.elements.push(element);
         self.element_ids.insert(key, id);
         Some(id)

@@ -78,7 +78,7 @@ impl<'s> Structure<'s> {
                 }
             }
         }
-        // XSD 1.0 Structures self.frames3.4.4, clause 5.
+        // XSD 1.0 Structures §3.4.4, clause 5.
         if wild_ids > 0 && model.version == XsdVersion::V1_0 {
             let declares_id =
                 plan.attributes.iter().any(|usage| usage.datatype.nearest_builtin() == Builtin::Id);
@@ -126,7 +126,7 @@ impl<'s> Structure<'s> {
         Ok(AttributeOutcome::Invalid)
     }
 
-    /// Structures self.frames3.2.7. `xsi:type` has been resolved already, and the hints hold URIs.
+    /// Structures §3.2.7. `xsi:type` has been resolved already, and the hints hold URIs.
     fn check_xsi_attribute(
         &mut self,
         Attribute { name, value }: Attribute<'_>,
@@ -213,7 +213,7 @@ impl<'s> Structure<'s> {
         }
     }
 
-    /// XSD 1.1 Structures self.frames3.4.4.1.
+    /// XSD 1.1 Structures §3.4.4.1.
     fn locally_declared_attribute(&self, name: NameId) -> Option<TypeId> {
         let own = self.type_id().filter(|_| self.model.version == XsdVersion::V1_1);
         let lineage = std::iter::successors(own, |&id| Some(self.model[id].base))

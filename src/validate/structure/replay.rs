@@ -11,7 +11,7 @@ use super::findings::AttributeOutcome;
 use super::frames::ChildName;
 use crate::pull::{Attributes, Name, NameId, NamespaceBinding, OwnedAttribute, ShortPrefix};
 use crate::schema::Text;
-use crate::value::Datatype;
+use crate::value::{Builtin, Datatype};
 
 /// The flags of an open element that change nothing about the children and text that it accepts.
 const HARMLESS: Flags = Flags::union(&[
@@ -85,18 +85,20 @@ impl Admission {
 pub(crate) enum ValueRule<'s> {
     Anything,
     Valid(&'s Datatype),
-    /// The same, and not empty, since the default would then apply.
-    ValidAndPresent(&'s Datatype),
-    Exactly(&'s str),
+    /// The same, or empty, which gives the element a default that is valid.
+    ValidOrEmpty(&'s Datatype),
+    /// This text, or none.
+    ExactlyOrEmpty(&'s str),
 }
 
 impl PartialEq for ValueRule<'_> {
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
             (Self::Anything, Self::Anything) => true,
-            (Self::Valid(one), Self::Valid(other))
-            | (Self::ValidAndPresent(one), Self::ValidAndPresent(other)) => ptr::eq(one, other),
-            (Self::Exactly(one), Self::Exactly(other)) => one == other,
+            (Self::Valid(one), Self::Valid(other)) | (Self::ValidOrEmpty(one), Self::ValidOrEmpty(other)) => {
+                ptr::eq(one, other)
+            }
+            (Self::ExactlyOrEmpty(one), Self::ExactlyOrEmpty(other)) => one == other,
             _ => false,
         }
     }
@@ -108,7 +110,7 @@ impl<'s> ValueRule<'s> {
     }
 
     pub fn needs_prefixes(self) -> bool {
-        matches!(self, Self::Valid(datatype) | Self::ValidAndPresent(datatype) if datatype.needs_prefixes())
+        matches!(self, Self::Valid(datatype) | Self::ValidOrEmpty(datatype) if datatype.needs_prefixes())
     }
 }
 
@@ -126,6 +128,7 @@ pub(crate) struct Assignment {
     declaration: usize,
     flags: Flags,
     inherits: bool,
+    has_skipped_parent: bool,
 }
 
 /// What a start tag left in the stage.
@@ -218,19 +221,18 @@ impl<'s> Structure<'s> {
         let has_children = (plan.automaton.is_some() || plan.skips_children) && !flags.has(Flags::NIL);
         let constraint = declaration.and_then(|declaration| declaration.value.as_deref());
         Some(Inside::Value(match (text, plan.datatype.as_deref(), constraint) {
-            (TextRule::Forbid, _, None) if !has_children => ValueRule::Exactly(""),
-            (TextRule::Forbid, ..) if flags.has(Flags::NIL) => ValueRule::Exactly(""),
+            (TextRule::Forbid, _, None) if !has_children => ValueRule::ExactlyOrEmpty(""),
+            (TextRule::Forbid, ..) if flags.has(Flags::NIL) => ValueRule::ExactlyOrEmpty(""),
             (TextRule::Ignore | TextRule::Check | TextRule::Hold, Some(datatype), _) if !has_children => {
-                match constraint {
-                    None => ValueRule::of(datatype),
-                    Some(default) if !default.is_fixed => ValueRule::ValidAndPresent(datatype),
-                    Some(fixed) => {
-                        let is_plain = !fixed.text.is_empty()
-                            && !datatype.needs_prefixes()
-                            && self.declared_datatype().is_some_and(|declared| ptr::eq(declared, datatype));
-                        is_plain.then_some(ValueRule::Exactly(&fixed.text))?
-                    }
-                }
+                let Some(default) = constraint else { return Some(Inside::Value(ValueRule::of(datatype))) };
+                // The compiler has checked the default against the declared type.
+                let is_plain = !datatype.needs_prefixes()
+                    && self.declared_datatype().is_some_and(|declared| ptr::eq(declared, datatype));
+                is_plain.then_some(if default.is_fixed {
+                    ValueRule::ExactlyOrEmpty(&default.text)
+                } else {
+                    ValueRule::ValidOrEmpty(datatype)
+                })?
             }
             _ => return self.content().map(Inside::Children),
         }))
@@ -244,8 +246,16 @@ impl<'s> Structure<'s> {
         let table = element.declaration.and_then(|declaration| declaration.type_table.as_ref());
         if element.is_skipping() {
             return Some(ValueRule::Anything);
-        } else if id.is_xsi() || table.is_some_and(|table| table.projection.root().keeps_attribute(id)) {
+        } else if table.is_some_and(|table| table.projection.root().keeps_attribute(id)) {
             return None;
+        } else if id.is_xsi() {
+            // The hints hold URIs, and in XSD 1.1 any text is one.
+            let is_hint =
+                matches!(id, NameId::XSI_SCHEMA_LOCATION | NameId::XSI_NO_NAMESPACE_SCHEMA_LOCATION)
+                    && model.dialect.knows_xsi
+                    && element.plan.find_attribute(id, index).is_none();
+            let uri = model.datatype(Builtin::AnyUri.into());
+            return uri.filter(|uri| is_hint && uri.is_anything()).map(|_| ValueRule::Anything);
         }
         let constraint = match element.plan.find_attribute(id, index) {
             Some((_, attribute)) => attribute.usage.value.as_ref(),
@@ -267,18 +277,26 @@ impl<'s> Structure<'s> {
             plan: ptr::from_ref(plan).addr(),
             declaration: declaration.map_or(0, |declaration| ptr::from_ref(declaration).addr()),
             flags: self.frames.current_flags(),
+            has_skipped_parent: self.has_skipped_parent(),
             inherits: !self.attributes.inherited().is_empty(),
         }
     }
 
+    fn has_skipped_parent(&self) -> bool {
+        self.frames.at(self.frames.open_depth() - 1).is_skipping()
+    }
+
     /// At the start of an element with these `written` attributes.
     pub fn opening(&self, written: Attributes<'_>) -> Opening<'s> {
-        let is_counted = !self.frames.at(self.frames.open_depth() - 1).is_skipping();
         Opening {
             element: self.held.without_request(*self.frames.current()),
             flags: self.frames.current_flags(),
             prefix: self.frames.prefix(self.frames.open_depth()),
-            unknown_name: self.frames.unknown_name(self.frames.open_depth()).filter(|_| is_counted).cloned(),
+            unknown_name: self
+                .frames
+                .unknown_name(self.frames.open_depth())
+                .filter(|_| !self.has_skipped_parent())
+                .cloned(),
             outcomes: self
                 .attributes
                 .outcomes()
@@ -352,9 +370,9 @@ impl<'s> Structure<'s> {
     pub fn satisfies(&mut self, rule: ValueRule<'_>, text: &str, prefixes: &[NamespaceBinding]) -> bool {
         let datatype = match rule {
             ValueRule::Anything => return true,
-            ValueRule::Exactly(wanted) => return text == wanted,
-            ValueRule::ValidAndPresent(_) if text.is_empty() => return false,
-            ValueRule::Valid(datatype) | ValueRule::ValidAndPresent(datatype) => datatype,
+            ValueRule::ExactlyOrEmpty(wanted) => return text.is_empty() || text == wanted,
+            ValueRule::ValidOrEmpty(_) if text.is_empty() => return true,
+            ValueRule::Valid(datatype) | ValueRule::ValidOrEmpty(datatype) => datatype,
         };
         self.tester.accepts(datatype, text, prefixes)
     }

@@ -134,7 +134,7 @@ impl<'s> Structure<'s> {
                 None => return self.abandon(),
             }
         } else if declaration.is_none() && self.frames.current_flags().has(Flags::BY_WILDCARD) {
-            // XSD 1.1 Structures self.frames3.3.4.6, governing type definition, clause 7.
+            // XSD 1.1 Structures §3.3.4.6, governing type definition, clause 7.
             type_id = locally_declared_type(&self.frames, self.frames.open_depth() - 1, self.name_id())
                 .unwrap_or(declared);
         } else if self.frames.current_flags().has(Flags::UNDECLARED) {
@@ -188,7 +188,7 @@ impl<'s> Structure<'s> {
         Ok(())
     }
 
-    /// Structures self.frames5.2 leaves it to the processor where validation starts. If a built-in type could
+    /// Structures §5.2 leaves it to the processor where validation starts. If a built-in type could
     /// stand in for the root's declaration, `xs:anyType` would take any document past any schema.
     fn would_escape_the_schema(&self, xsi_type: TypeId) -> bool {
         let names = &self.model.names;
@@ -312,7 +312,7 @@ impl<'s> Structure<'s> {
         self.reporter.report(&self.frames, "cvc-type.2", message, provider.location(), model[id].origin);
     }
 
-    /// XSD 1.1 Structures self.frames3.4.4.2, clause 5.
+    /// XSD 1.1 Structures §3.4.4.2, clause 5.
     fn check_against_local_declaration(&mut self, name: &Name, id: TypeId, provider: &impl PullProvider) {
         let local = locally_declared_type(&self.frames, self.frames.open_depth() - 1, self.name_id());
         if let Some(local) = local.filter(|&local| !self.model.derives(id, local, Derivations::NONE)) {
@@ -331,7 +331,7 @@ impl<'s> Structure<'s> {
         }
     }
 
-    /// Structures self.frames3.3.4.3, clause 3. A value that is no boolean is reported with the attributes,
+    /// Structures §3.3.4.3, clause 3. A value that is no boolean is reported with the attributes,
     /// and taken as it was meant, so that the empty content is not reported too.
     fn apply_nil(&mut self, name: &Name, text: &str, provider: &impl PullProvider) {
         let Some(declaration) = self.declaration() else { return };
@@ -355,7 +355,7 @@ impl<'s> Structure<'s> {
                 declaration.origin,
             );
         } else if is_nil && self.type_id() == Some(Builtin::Error.into()) {
-            // Structures self.frames3.16.7.3: whatever this type governs is invalid.
+            // Structures §3.16.7.3: whatever this type governs is invalid.
             let message = format!("{name} has the type xs:error, so it cannot occur, not even as nil");
             self.reporter.report(
                 &self.frames,

@@ -36,7 +36,7 @@ impl<'s> Structure<'s> {
             _ if text.is_empty() => {}
             TextRule::Ignore => {}
             TextRule::DropBlank if element.plan.text == Text::Any => {}
-            // White space is content enough to keep a default away (Structures self.frames3.3.4.3, clause 5.1).
+            // White space is content enough to keep a default away (Structures §3.3.4.3, clause 5.1).
             TextRule::Blank if is_blank(text) => {
                 element.flags.set(Flags::HAS_TEXT.when(element.flags.has(Flags::UNCHECKED)))
             }

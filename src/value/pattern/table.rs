@@ -1,5 +1,7 @@
 //! The first states of a pattern's automaton as a plain table over bytes, for the quick tests.
 
+use std::ops::RangeInclusive;
+
 use super::automaton::Automaton;
 
 const MOST_STATES: usize = 128;
@@ -92,6 +94,22 @@ impl Table {
             state = row[low].into();
         }
         None
+    }
+
+    /// One way through the table: at each place, the ranges of ASCII bytes that lead on to the state
+    /// that most bytes lead to, and whether the text may end after them.
+    pub fn widest_path(&self) -> impl Iterator<Item = (Vec<RangeInclusive<u8>>, bool)> {
+        let mut state = 0;
+        let next = move || {
+            let row = self.next.get(state..state + 128)?;
+            let ways = |to: &u16| row.iter().filter(|&other| other == to).count();
+            let target = row.iter().copied().filter(|&to| to != UNKNOWN).max_by_key(ways)?;
+            let bytes: Vec<u8> = (0..128).filter(|&byte| row[usize::from(byte)] == target).collect();
+            let ranges = bytes.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..=run[run.len() - 1]).collect();
+            state = target.into();
+            Some((ranges, self.next.get(state + ACCEPTS) == Some(&1)))
+        };
+        std::iter::from_fn(next).take(self.longest)
     }
 
     #[inline(never)]

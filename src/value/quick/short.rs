@@ -2,8 +2,11 @@
 //! bytes after the value can be read too, they need no loop and no call. Like every quick test they
 //! may pass over valid text, and never accept invalid text.
 
+use std::cmp::Reverse;
+
 use super::numbers::{Floats, rank};
 use super::{Quick, Span};
+use crate::value::pattern::Table;
 use crate::xml::Vectors;
 
 #[derive(Debug)]
@@ -16,6 +19,11 @@ pub(in crate::value) enum ShortTest {
         lengths: Lengths,
         least: [u8; 32],
         spread: [u8; 32],
+    },
+    /// The same with three ranges at each place, and a bit for each length below 32 that will do.
+    Classes {
+        lengths: u32,
+        ranges: [([u8; 32], [u8; 32]); 3],
     },
     /// Digits, perhaps with a minus sign and a fraction. See [`Decimals`](super::Decimals).
     Decimal {
@@ -78,6 +86,7 @@ impl ShortTest {
                 Self::ranges(1, *max, (b'!', 0xFF), (0, 0xFF))
             }
             Quick::Stencil(stencil) => Self::places(stencil.least(), stencil.most()),
+            Quick::Pattern(table) => Self::classes(table),
             Quick::Integers(integers) => {
                 Self::ranges(1, integers.safe_digits as u64, (b'1', b'9'), (b'0', b'9'))
             }
@@ -113,6 +122,18 @@ impl ShortTest {
         })
     }
 
+    fn classes(table: &Table) -> Option<Self> {
+        let (mut lengths, mut ranges) = (0, [([0; 32], [0; 32]); 3]);
+        for (place, (mut own, may_end)) in table.widest_path().take(31).enumerate() {
+            own.sort_by_key(|range| Reverse(range.len()));
+            for ((least, spread), range) in ranges.iter_mut().zip(own.iter().cycle()) {
+                (least[place], spread[place]) = (*range.start(), range.end() - range.start());
+            }
+            lengths |= u32::from(may_end) << (place + 1);
+        }
+        (lengths != 0).then_some(Self::Classes { lengths, ranges })
+    }
+
     /// A spelling whose slot is taken is left out.
     fn choices<'t>(spellings: impl ExactSizeIterator<Item = &'t str>) -> Self {
         // No XML text is sixteen NULs.
@@ -136,11 +157,19 @@ impl ShortTest {
             Self::Never => false,
             Self::Length(lengths) => lengths.hold(length),
             Self::Ranges { lengths, least, spread } => {
-                lengths.hold(length) && vectors.range_run(chunk, least, spread) >= length
+                lengths.hold(length)
+                    && vectors.range_bits(chunk, least, spread).trailing_ones() as usize >= length
+            }
+            Self::Classes { lengths, ranges: [(a, a_spread), (b, b_spread), (c, c_spread)] } => {
+                let bits = vectors.range_bits(chunk, a, a_spread)
+                    | vectors.range_bits(chunk, b, b_spread)
+                    | vectors.range_bits(chunk, c, c_spread);
+                length < 32 && lengths >> length & 1 != 0 && bits.trailing_ones() as usize >= length
             }
             Self::Decimal { total_digits, fraction_digits, safe_ranks } => {
                 let sign = usize::from(chunk[0] == b'-');
-                let others = (!vectors.digit_bits(chunk) ^ sign as u32) | 1_u32.wrapping_shl(length as u32);
+                let others = (!vectors.range_bits(chunk, &[b'0'; 32], &[9; 32]) ^ sign as u32)
+                    | 1_u32.wrapping_shl(length as u32);
                 let point = others.trailing_zeros() as usize;
                 let after_point = (others & others.wrapping_sub(1)).trailing_zeros() as usize;
                 let (whole, word) = (

@@ -9,10 +9,9 @@ pub(crate) trait Vectors: Copy {
     fn value_run(self, bytes: &[u8; 32], quote: u8) -> usize;
     /// They are none of `stops`.
     fn run_without(self, bytes: &[u8; 32], stops: [u8; 3]) -> usize;
-    /// Each lies between the byte of `least` at its place and that of `spread` more.
-    fn range_run(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> usize;
-    /// Unlike the others: a bit for each byte that is an ASCII digit.
-    fn digit_bits(self, bytes: &[u8; 32]) -> u32;
+    /// Unlike the others: a bit for each byte that lies between that of `least` at its place and that
+    /// of `spread` more.
+    fn range_bits(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> u32;
 }
 
 /// A loop that is compiled once for each kind of vectors.
@@ -72,13 +71,10 @@ impl Vectors for Baseline {
     }
 
     #[inline(always)]
-    fn range_run(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> usize {
-        (0..32).take_while(|&place| bytes[place].wrapping_sub(least[place]) <= spread[place]).count()
-    }
-
-    #[inline(always)]
-    fn digit_bits(self, bytes: &[u8; 32]) -> u32 {
-        bytes.iter().rev().fold(0, |bits, byte| bits << 1 | u32::from(byte.is_ascii_digit()))
+    fn range_bits(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> u32 {
+        (0..32).fold(0, |bits, place| {
+            bits | u32::from(bytes[place].wrapping_sub(least[place]) <= spread[place]) << place
+        })
     }
 }
 
@@ -117,15 +113,6 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn bits_in_range(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> u32 {
-            unsafe {
-                let offsets = _mm256_sub_epi8(self.load(bytes), self.load(least));
-                _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_min_epu8(offsets, self.load(spread)), offsets))
-                    as u32
-            }
-        }
-
-        #[inline(always)]
         fn first_of(self, a: __m256i, b: __m256i, c: __m256i) -> usize {
             unsafe { _mm256_movemask_epi8(_mm256_or_si256(a, _mm256_or_si256(b, c))) }.trailing_zeros()
                 as usize
@@ -161,13 +148,12 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn range_run(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> usize {
-            self.bits_in_range(bytes, least, spread).trailing_ones() as usize
-        }
-
-        #[inline(always)]
-        fn digit_bits(self, bytes: &[u8; 32]) -> u32 {
-            self.bits_in_range(bytes, &[b'0'; 32], &[9; 32])
+        fn range_bits(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> u32 {
+            unsafe {
+                let offsets = _mm256_sub_epi8(self.load(bytes), self.load(least));
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_min_epu8(offsets, self.load(spread)), offsets))
+                    as u32
+            }
         }
     }
 }
@@ -179,17 +165,16 @@ mod tests {
     struct All([u8; 32], [u8; 32]);
 
     impl VectorLoop for All {
-        type Output = [usize; 7];
+        type Output = [usize; 6];
 
-        fn run(self, vectors: impl Vectors) -> [usize; 7] {
+        fn run(self, vectors: impl Vectors) -> [usize; 6] {
             let Self(bytes, plain) = &self;
             let values = [b'"', b'\''].map(|quote| vectors.value_run(bytes, quote));
             [
                 vectors.common_prefix(bytes, plain),
                 vectors.text_run(bytes),
                 vectors.run_without(bytes, *b">'-"),
-                vectors.range_run(bytes, &[b'A'; 32], &[0x90; 32]),
-                vectors.digit_bits(bytes) as usize,
+                vectors.range_bits(bytes, &[b'A'; 32], &[0x90; 32]) as usize,
                 values[0],
                 values[1],
             ]

@@ -210,7 +210,7 @@ impl<'s> ContentModels<'s> {
         child
     }
 
-    /// Structures frames3.4.4.3, clauses 2 and 3.
+    /// Structures §3.4.4.3, clauses 2 and 3.
     fn admit_as_open_content(
         &mut self,
         frames: &mut Frames<'s>,
@@ -290,7 +290,7 @@ fn only_move(automaton: &Automaton, from: Position, candidates: [&[Candidate]; 2
 }
 
 /// The type that the element at `depth`, or a base of its type, gives children of this name
-/// (XSD 1.1 Structures frames3.4.4.1).
+/// (XSD 1.1 Structures §3.4.4.1).
 pub(in crate::validate::structure) fn locally_declared_type(
     frames: &Frames<'_>,
     depth: usize,

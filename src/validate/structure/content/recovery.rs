@@ -1,7 +1,7 @@
 //! Carries on after a mistake among an element's children, so that one mistake gives one
 //! violation. After an unexpected child the model is in all the places where it would be had the
 //! child been extra, misspelt, or preceded by what is missing; the next children decide among them.
-//! Everything here follows a reported violation, so no leniency in it can change a outcome.
+//! Everything here follows a reported violation, so no leniency in it can change a verdict.
 
 use super::place::{is_at, pack_readings, unpack_readings};
 use super::unexpected::{meant, word_unexpected};
