@@ -2,15 +2,23 @@
 
 use super::space::is_space_without_branch;
 use crate::pull::chars::is_space;
+use crate::xml::{VectorLoop, Vectors, with_widest_vectors};
 
 #[inline(always)]
 fn count<const N: usize>(block: &[u8; N], test: impl Fn(u8) -> bool) -> usize {
     block.iter().fold(0_u8, |count, &byte| count + u8::from(test(byte))).into()
 }
 
-#[inline]
+/// Zero for the symbols of base64. In this form it takes the fewest vector instructions.
+#[inline(always)]
+fn distance_from_base64(byte: u8) -> u8 {
+    let from_letters = (byte | 0x20).wrapping_sub(b'a').saturating_sub(25);
+    from_letters.min(byte.wrapping_sub(b'/').saturating_sub(10)).min(byte ^ b'+')
+}
+
+#[inline(always)]
 fn is_base64(byte: u8) -> bool {
-    ((byte | 0x20).wrapping_sub(b'a') < 26) | (byte.wrapping_sub(b'/') < 11) | (byte == b'+')
+    distance_from_base64(byte) == 0
 }
 
 /// Follows base64 text. White space may stand anywhere in it.
@@ -22,15 +30,41 @@ pub(super) struct Base64Scan {
     broken: bool,
 }
 
+const LONG_BLOCK: usize = 128;
+
+/// Pushes the long blocks of a piece, and gives the rest.
+struct LongPiece<'s, 'p>(&'s mut Base64Scan, &'p [u8]);
+
+impl<'p> VectorLoop for LongPiece<'_, 'p> {
+    type Output = &'p [u8];
+
+    #[inline(always)]
+    fn run(self, _: impl Vectors) -> &'p [u8] {
+        let Self(scan, piece) = self;
+        // Most long values have no white space, and then nothing needs counting.
+        let mut unbroken = 0;
+        for block in piece.as_chunks::<{ 4 * LONG_BLOCK }>().0 {
+            if scan.padding > 0 || block.iter().fold(0, |any, &byte| any | distance_from_base64(byte)) != 0 {
+                break;
+            }
+            (unbroken, scan.last) = (unbroken + block.len(), block[block.len() - 1]);
+        }
+        scan.symbols += unbroken as u64;
+        scan.push_blocks::<LONG_BLOCK>(&piece[unbroken..])
+    }
+}
+
 impl Base64Scan {
     pub fn push(&mut self, piece: &[u8]) {
-        let rest = self.push_blocks::<128>(piece);
+        let rest =
+            if piece.len() >= LONG_BLOCK { with_widest_vectors(LongPiece(self, piece)) } else { piece };
         let rest = self.push_blocks::<16>(rest);
         self.push_each(rest);
     }
 
     /// Takes blocks of symbols and white space, and returns the rest. The loops over a block have
     /// no branch, so they become vector code.
+    #[inline(always)]
     fn push_blocks<'p, const N: usize>(&mut self, piece: &'p [u8]) -> &'p [u8] {
         let mut rest = piece;
         while let Some((block, after)) = rest.split_first_chunk::<N>()

@@ -21,7 +21,7 @@ pub(super) fn reference_extent(text: &str, from: usize) -> usize {
 }
 
 /// The predefined entity with which `bytes` start, and its length.
-#[inline]
+#[inline(always)]
 pub(super) fn predefined(bytes: &[u8]) -> Option<(char, usize)> {
     match bytes {
         [b'&', b'l', b't', b';', ..] => Some(('<', 4)),

@@ -2,43 +2,23 @@
 //! other processors and the definition of what each function means.
 #![allow(unsafe_code)]
 
+mod buffer;
+mod count;
 mod dispatch;
 mod padded;
+mod survey;
+#[cfg(target_arch = "x86_64")]
+mod wide;
 
+pub(super) use buffer::TextBuffer;
+pub(super) use count::{begins_character, characters, is_ascii, weigh};
 pub(crate) use dispatch::{Baseline, VectorLoop, Vectors, with_widest_vectors};
 pub(crate) use padded::Padded;
 #[cfg(not(target_arch = "x86_64"))]
 pub(super) use portable::*;
+pub(super) use survey::{BLOCK, Survey};
 #[cfg(target_arch = "x86_64")]
 pub(super) use x86::*;
-
-/// What a stretch of input holds, apart from plain ASCII.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Survey {
-    /// A control character, or the lead byte of the range that ends in U+FFFE and U+FFFF.
-    pub suspect: bool,
-    pub non_ascii: bool,
-    /// A CR that no LF follows.
-    pub lone_cr: bool,
-}
-
-/// Written without branches, so that the compiler vectorises it at any width.
-#[inline(always)]
-fn survey_bytes(bytes: &[u8]) -> Survey {
-    let (mut suspect, mut all, mut cr) = (false, 0, false);
-    for &byte in bytes {
-        suspect |= ((byte < 0x20) & (byte != b'\t') & (byte != b'\n') & (byte != b'\r')) | (byte == 0xEF);
-        all |= byte;
-        cr |= byte == b'\r';
-    }
-    let mut lone_cr = bytes.last() == Some(&b'\r');
-    if cr {
-        for (&byte, &next) in bytes.iter().zip(&bytes[1..]) {
-            lone_cr |= (byte == b'\r') & (next != b'\n');
-        }
-    }
-    Survey { suspect, non_ascii: all >= 0x80, lone_cr }
-}
 
 /// How many line feeds there are, and where the last is.
 fn search_line_feeds(bytes: &[u8]) -> Option<(usize, usize)> {
@@ -48,8 +28,6 @@ fn search_line_feeds(bytes: &[u8]) -> Option<(usize, usize)> {
 
 #[cfg(any(test, not(target_arch = "x86_64")))]
 mod portable {
-    use super::Survey;
-
     /// How many leading bytes are equal.
     #[inline]
     pub fn common_prefix(a: &[u8; 16], b: &[u8; 16]) -> usize {
@@ -90,10 +68,6 @@ mod portable {
         super::search_line_feeds(bytes)
     }
 
-    pub fn survey(bytes: &[u8]) -> Survey {
-        super::survey_bytes(bytes)
-    }
-
     #[inline(always)]
     fn run(bytes: &[u8], stops: impl Fn(u8) -> bool) -> usize {
         let clear = |chunk: &&[u8; 16]| !chunk.iter().fold(false, |any, &byte| any | stops(byte));
@@ -107,8 +81,6 @@ mod portable {
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;
-
-    use super::Survey;
 
     #[inline(always)]
     fn load(bytes: &[u8; 16]) -> __m128i {
@@ -234,14 +206,6 @@ mod x86 {
             _ => super::search_line_feeds(bytes),
         }
     }
-
-    pub fn survey(bytes: &[u8]) -> Survey {
-        #[target_feature(enable = "avx2")]
-        fn wide(bytes: &[u8]) -> Survey {
-            super::survey_bytes(bytes)
-        }
-        if is_x86_feature_detected!("avx2") { unsafe { wide(bytes) } } else { super::survey_bytes(bytes) }
-    }
 }
 
 #[cfg(test)]
@@ -262,7 +226,6 @@ mod tests {
             assert_eq!(long_text_run(&bytes), portable::long_text_run(&bytes));
             assert_eq!(value_run(short, b'"'), portable::value_run(short, b'"'));
             assert_eq!(name_run(short), portable::name_run(short));
-            assert_eq!(survey(&bytes), portable::survey(&bytes));
             assert_eq!(line_feeds(&bytes), portable::line_feeds(&bytes));
             bytes[40] = b'\n';
             assert_eq!(

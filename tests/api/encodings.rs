@@ -64,6 +64,52 @@ fn offsets_count_the_bytes_of_the_input_in_any_encoding() {
 }
 
 #[test]
+fn characters_and_places_hold_through_a_long_document_in_any_encoding() {
+    let cases: [(&str, &[u8], &str); 10] = [
+        ("UTF-8", "é！😀".as_bytes(), "é！😀"),
+        ("ISO-8859-1", b"\xE9\xFF", "éÿ"),
+        ("windows-1251", b"\xC6\x88", "Ж€"),
+        ("Shift_JIS", b"\x93\x8C\xB1\x83\x5C\x81\x91", "東ｱソ¢"),
+        ("EUC-JP", b"\xC5\xEC\x8E\xB1\x8F\xA2\xB7\xA1\xC1", "東ｱ～〜"),
+        ("ISO-2022-JP", b"\x1B$BEl5~\x1B(Bx", "東京x"),
+        ("GBK", b"\x80\x81\x40", "€丂"),
+        ("GB18030", b"\x81\x40\x81\x30\x84\x36\x94\x39\xFC\x36", "丂¥😀"),
+        ("EUC-KR", b"\xB0\xA1", "가"),
+        ("Big5-HKSCS", b"\xA4\x40\x88\x62\x87\x45", "一Ê\u{304}\u{27267}"),
+    ];
+    for (name, bytes, characters) in cases {
+        // Long stretches of ASCII, with and without line breaks, lie between the other characters.
+        let mut document = format!("<?xml version='1.0' encoding='{name}'?><a>").into_bytes();
+        let (mut expected, mut line, mut column) = (Vec::new(), 1, document.len() as u64 + 1);
+        for (index, length) in [0, 1, 700, 3, 20_000, 2, 50_000, 5, 9_000].into_iter().enumerate() {
+            let (filler, breaks) = [("wxyz", 0), ("xyz\n", length), ("yz\r\n", length)][index % 3];
+            document.extend([filler.repeat(length).as_bytes(), &bytes.repeat(1 + index * 40)].concat());
+            line += breaks as u64;
+            column = if breaks > 0 { 1 } else { column + 4 * length as u64 };
+            column += (characters.chars().count() * (1 + index * 40)) as u64;
+            expected.push((document.len() as u64, line, column, characters.repeat(1 + index * 40)));
+            document.extend(b"<b/>");
+            column += 4;
+        }
+        document.extend(b"</a>");
+        for (size, is_sequence) in [(7, false), (5_001, false), (usize::MAX, false), (usize::MAX, true)] {
+            let config = Config::default().with_sequence(is_sequence);
+            let mut source = XmlSource::with_config(Drip::new(&document, size), config);
+            let (mut found, mut last_text) = (Vec::new(), String::new());
+            while source.next().unwrap() != Event::EndOfInput {
+                if let Some(text) = source.text() {
+                    last_text = text.trim_start_matches(['w', 'x', 'y', 'z', '\n']).to_owned();
+                } else if source.current() == Event::StartElement && source.name().unwrap().local() == "b" {
+                    let place = source.location();
+                    found.push((place.offset, place.line, place.column, last_text.clone()));
+                }
+            }
+            assert!(found == expected, "{name} in reads of {size}");
+        }
+    }
+}
+
+#[test]
 fn a_forced_encoding_overrides_the_declaration() {
     let bytes = b"<?xml version='1.0' encoding='UTF-8'?><a>caf\xE9</a>";
     assert_eq!(read(bytes, Config::default().with_encoding("latin1")).unwrap(), "café");

@@ -6,18 +6,21 @@ use std::io::Read;
 use smallvec::SmallVec;
 
 use super::declaration::{Declaration, starts_declaration, starts_document};
-use super::encoding::{self, CodeUnit, Encoding, Scheme, UpperHalf};
+use super::encoding::{CodeUnit, Encoding, Scheme, UpperHalf};
 use super::multi_byte::{MultiByte, MultiByteDecoder};
 use super::raw::RawBytes;
 use super::signature::{Signature, archive_reach};
+use super::transcode::{self, Output, ShortCharacter};
 use crate::error::{Error, Limit};
 use crate::pull::Config;
 use crate::xml::ErrorAt;
-use crate::xml::vector::{self, Survey};
+use crate::xml::vector::{self, Survey, TextBuffer};
 
 /// How many bytes are decoded at first after the encoding has changed. The amount doubles from
 /// there, so short documents in changing encodings do not each decode all that was read ahead.
 const FIRST_BATCH: u64 = 512;
+/// The room for a batch's text is three times its size.
+const LARGEST_BATCH: u64 = 64 << 10;
 
 const CUT_CHARACTER: &str = "the input ends in the middle of a character";
 
@@ -56,7 +59,10 @@ pub struct Decoder {
     batch: u64,
     /// A final CR is held back, so that the text never ends inside a line break.
     holds_cr: bool,
-    upper_half: Vec<Option<char>>,
+    /// Whether the text last decoded was all ASCII, so that the next probably is.
+    was_ascii: bool,
+    line_feeds: Vec<u16>,
+    upper_half: Vec<ShortCharacter>,
     multi_byte: Option<MultiByteDecoder>,
     fault: Option<String>,
 }
@@ -70,8 +76,10 @@ impl Decoder {
             keeps_decoded: is_sequence,
             decoded_to: 0,
             examined_to: 0,
-            batch: u64::MAX,
+            batch: LARGEST_BATCH,
             holds_cr: false,
+            was_ascii: true,
+            line_feeds: Vec::new(),
             upper_half: Vec::new(),
             multi_byte: None,
             fault: None,
@@ -182,7 +190,13 @@ impl Decoder {
         if let Scheme::SingleByte(upper_half) = &encoding.scheme
             && self.encoding != encoding
         {
-            self.upper_half = upper_half.characters();
+            self.upper_half = upper_half
+                .characters()
+                .map(|c| c.map_or(ShortCharacter::NONE, ShortCharacter::new))
+                .collect();
+        }
+        if self.encoding != encoding {
+            self.multi_byte = None;
         }
         (self.encoding, self.is_xml11) = (encoding, is_xml11);
         self.decode_from(offset);
@@ -196,10 +210,9 @@ impl Decoder {
 
     fn decode_from(&mut self, offset: u64) {
         (self.decoded_to, self.examined_to, self.holds_cr, self.fault) = (offset, offset, false, None);
-        self.multi_byte = match &self.encoding.scheme {
-            Scheme::MultiByte(multi_byte) => Some(MultiByteDecoder::new(multi_byte)),
-            _ => None,
-        };
+        if let Scheme::MultiByte(multi_byte) = &self.encoding.scheme {
+            self.multi_byte.get_or_insert_with(|| MultiByteDecoder::new(multi_byte)).restart();
+        }
     }
 
     /// No document can begin before `offset` any more.
@@ -207,44 +220,55 @@ impl Decoder {
         self.raw.release(offset.min(self.decoded_to));
     }
 
+    /// The number of line feeds in each whole block of the text last decoded.
+    pub fn line_feeds(&self) -> &[u16] {
+        &self.line_feeds
+    }
+
     /// Appends at least one character to `text` and says what they hold, or gives `None` at the end.
+    /// The text is left without its padding.
     pub fn decode(
         &mut self,
         reader: &mut dyn Read,
-        text: &mut String,
+        text: &mut TextBuffer,
         corrections: &mut Vec<Correction>,
     ) -> Result<Option<Survey>, Error> {
-        let start = text.len();
+        let start = text.end();
         loop {
             if let Some(fault) = &self.fault {
                 return Err(Error::not_well_formed(fault.clone()));
             }
-            if self.examined_to == self.raw.end()
-                && !self.raw.read(reader)?
-                && self.decoded_to == self.raw.end()
-                && !self.holds_cr
+            let mut length = if self.can_read_in_place() {
+                let Some(length) = self.read_in_place(reader, text)? else { continue };
+                length
+            } else if self.examined_to < self.raw.end()
+                || self.raw.read(reader)?
+                || self.decoded_to < self.raw.end()
+                || self.holds_cr
             {
-                if self.multi_byte.take().is_none_or(MultiByteDecoder::finish) {
-                    return Ok(None);
-                }
+                self.transcode(text, corrections)
+            } else if self.multi_byte.take().is_none_or(MultiByteDecoder::finish) {
+                return Ok(None);
+            } else {
                 self.fault = Some(CUT_CHARACTER.to_owned());
                 continue;
-            }
-            if std::mem::take(&mut self.holds_cr) {
-                text.push('\r');
-            }
-            self.transcode(text, corrections);
+            };
             if self.is_xml11 {
-                self.apply_xml11(text, start, corrections);
+                length = self.apply_xml11(text.room(length), start, corrections);
             }
-            if text[start..].ends_with('\r') && self.fault.is_none() && !self.has_examined_all() {
-                self.holds_cr = text.pop().is_some();
+            self.holds_cr =
+                text.room(length).ends_with(b"\r") && self.fault.is_none() && !self.has_examined_all();
+            length -= usize::from(self.holds_cr);
+            let survey = text.accept(length, &mut self.line_feeds);
+            let refused = start + length - text.end();
+            if let Some(chunk) = text.room(refused).utf8_chunks().next() {
+                self.fault = Some(match chunk.valid().chars().next() {
+                    Some(c) => illegal(c, self.is_xml11),
+                    None => malformed(self.encoding, chunk.invalid()[0]),
+                });
             }
-            let survey = vector::survey(&text.as_bytes()[start..]);
-            if survey.suspect {
-                self.cut_at_illegal(text, start);
-            }
-            if text.len() > start {
+            if text.end() > start {
+                self.was_ascii = !survey.non_ascii;
                 return Ok(Some(survey));
             }
         }
@@ -254,17 +278,59 @@ impl Decoder {
         self.raw.is_exhausted() && self.examined_to == self.raw.end()
     }
 
-    /// Decodes the whole characters of the next batch.
-    fn transcode(&mut self, text: &mut String, corrections: &mut Vec<Correction>) {
-        self.examined_to = self.raw.end().min(self.examined_to.saturating_add(self.batch));
-        self.batch = self.batch.saturating_mul(2);
+    /// Whether more bytes are needed, and they are likely to be their own text.
+    fn can_read_in_place(&self) -> bool {
+        let is_between_characters = || {
+            self.decoded_to == self.examined_to
+                && self.multi_byte.as_ref().is_none_or(MultiByteDecoder::is_idle)
+        };
+        self.examined_to == self.raw.end()
+            && !self.raw.is_exhausted()
+            && !self.keeps_decoded
+            && (self.encoding.is_utf8()
+                || (self.was_ascii && self.encoding.keeps_ascii() && is_between_characters()))
+    }
+
+    /// Reads into the room after `text`, and gives the length of the whole characters there. `None`
+    /// leaves all to be transcoded.
+    fn read_in_place(
+        &mut self,
+        reader: &mut dyn Read,
+        text: &mut TextBuffer,
+    ) -> Result<Option<usize>, Error> {
+        let (held, cut) = (usize::from(self.holds_cr), self.raw.get(self.decoded_to..self.examined_to));
+        let before = held + cut.len();
+        let room = text.room(before + self.raw.read_size());
+        room[..held].fill(b'\r');
+        room[held..before].copy_from_slice(cut);
+        let count = self.raw.read_into(reader, &mut room[before..])?;
+        let fresh = &room[held..before + count];
+        if count == 0 || !(self.encoding.is_utf8() || vector::is_ascii(fresh)) {
+            self.raw.hold_only(fresh);
+            return Ok(None);
+        }
+        let used = transcode::uncut_length(fresh);
+        self.raw.hold_only(&fresh[used..]);
+        (self.decoded_to, self.examined_to) = (self.decoded_to + used as u64, self.raw.end());
+        Ok(Some(held + used))
+    }
+
+    /// Writes the whole characters of the next batch to the room after `text`, and gives their length.
+    fn transcode(&mut self, text: &mut TextBuffer, corrections: &mut Vec<Correction>) -> usize {
+        self.examined_to = self.raw.end().min(self.examined_to + self.batch);
+        self.batch = LARGEST_BATCH.min(2 * self.batch);
         let raw = self.raw.get(self.decoded_to..self.examined_to);
+        let room = if self.encoding.is_utf8() { 1 + raw.len() } else { Output::room_for(raw.len()) };
+        let output = &mut Output { start: text.end(), bytes: text.room(room), length: 0 };
+        if self.holds_cr {
+            output.push(b"\r");
+        }
         let (used, is_malformed) = match (&self.encoding.scheme, &mut self.multi_byte) {
-            (_, Some(decoder)) => decoder.decode(raw, text, corrections),
-            (Scheme::Wide(unit @ CodeUnit { size: 2, .. }), _) => encoding::from_utf16(raw, *unit, text),
-            (Scheme::Wide(unit), _) => encoding::from_utf32(raw, *unit, text),
-            (Scheme::SingleByte(_), _) => encoding::from_single_bytes(raw, &self.upper_half, text),
-            _ => encoding::from_utf8(raw, text),
+            (_, Some(decoder)) => decoder.decode(raw, output, corrections),
+            (Scheme::Wide(unit @ CodeUnit { size: 2, .. }), _) => transcode::from_utf16(raw, *unit, output),
+            (Scheme::Wide(unit), _) => transcode::from_utf32(raw, *unit, output),
+            (Scheme::SingleByte(_), _) => transcode::from_single_bytes(raw, &self.upper_half, output),
+            _ => transcode::from_utf8(raw, output),
         };
         if is_malformed {
             self.fault = Some(malformed(self.encoding, raw[used]));
@@ -275,48 +341,45 @@ impl Decoder {
         if !self.keeps_decoded {
             self.raw.release(self.decoded_to);
         }
+        output.length
     }
 
-    /// XML 1.1 §2.2 and §2.11: NEL and LS end lines, and further controls need a reference.
-    fn apply_xml11(&mut self, text: &mut String, start: usize, corrections: &mut Vec<Correction>) {
-        if !text[start..].contains(|c| matches!(c, '\u{7F}'..='\u{9F}' | '\u{2028}')) {
-            return;
-        }
-        let fresh = text.split_off(start);
+    /// XML 1.1 §2.2 and §2.11: NEL and LS end lines, and further controls need a reference. Rewrites
+    /// `fresh`, which lies at `start` in the window, and gives its new length.
+    fn apply_xml11(&mut self, fresh: &mut [u8], start: usize, corrections: &mut Vec<Correction>) -> usize {
         let later = corrections.partition_point(|correction| correction.at <= start);
         let mut later = corrections.split_off(later).into_iter().peekable();
-        for (at, c) in fresh.char_indices() {
-            match c {
-                '\u{85}' | '\u{2028}' => {
-                    if c == '\u{2028}' && text[start..].ends_with('\r') {
-                        text.pop();
-                        text.push('\n');
-                    }
-                    text.push('\n');
-                    let extra = self.encoding.width(c.encode_utf8(&mut [0; 4])) - self.encoding.width("\n");
-                    corrections.push(Correction { at: text.len(), extra: extra as isize });
+        let (mut read, mut written) = (0, 0);
+        loop {
+            let special = memchr::memchr3_iter(0x7F, 0xC2, 0xE2, &fresh[read..]).find_map(|distance| {
+                match fresh[read + distance..] {
+                    [code @ 0x7F, ..] | [0xC2, code @ 0x80..=0x9F, ..] => Some((distance, char::from(code))),
+                    [0xE2, 0x80, 0xA8, ..] => Some((distance, '\u{2028}')),
+                    _ => None,
                 }
-                '\u{7F}'..='\u{9F}' => return self.fault = Some(illegal(c, true)),
-                _ => text.push(c),
+            });
+            let (length, removed) =
+                (special.map_or(fresh.len() - read, |(distance, _)| distance), read - written);
+            if removed > 0 {
+                fresh.copy_within(read..read + length, written);
             }
-            while let Some(moved) = later.next_if(|next| next.at <= start + at + c.len_utf8()) {
-                corrections.push(Correction { at: text.len(), ..moved });
+            (read, written) = (read + length, written + length);
+            // One that lies within the next character stays there.
+            while let Some(next) = later.next_if(|next| next.at <= start + read + 1) {
+                corrections.push(Correction { at: next.at - removed, ..next });
             }
-        }
-    }
-
-    /// XML §2.2.
-    fn cut_at_illegal(&mut self, text: &mut String, start: usize) {
-        let is_control = |byte: u8| (byte < 0x20) & (byte != b'\t') & (byte != b'\n') & (byte != b'\r');
-        let bytes = &text.as_bytes()[start..];
-        let any_control = bytes.iter().fold(false, |any, &byte| any | is_control(byte));
-        let control = if any_control { bytes.iter().position(|&byte| is_control(byte)) } else { None };
-        let reserved =
-            memchr::memchr_iter(0xEF, bytes).find(|&at| matches!(bytes[at + 1..], [0xBF, 0xBE | 0xBF, ..]));
-        if let Some(at) = control.into_iter().chain(reserved).min() {
-            self.fault = text[start + at..].chars().next().map(|c| illegal(c, self.is_xml11));
-            self.holds_cr = false;
-            text.truncate(start + at);
+            let Some((_, c)) = special else { return written };
+            if !matches!(c, '\u{85}' | '\u{2028}') {
+                self.fault = Some(illegal(c, true));
+                return written;
+            }
+            if c == '\u{2028}' && fresh[..written].ends_with(b"\r") {
+                fresh[written - 1] = b'\n';
+            }
+            fresh[written] = b'\n';
+            (read, written) = (read + c.len_utf8(), written + 1);
+            let extra = self.encoding.width(c.encode_utf8(&mut [0; 4])) - self.encoding.width("\n");
+            corrections.push(Correction { at: start + written, extra: extra as isize });
         }
     }
 }

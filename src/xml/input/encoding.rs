@@ -1,8 +1,7 @@
-//! The kinds of encoding that are read, and how each becomes UTF-8. `labels` lists them by name.
-
-use encoding_rs::DecoderResult;
+//! The kinds of encoding that are read, and how wide their characters are. `labels` lists them by name.
 
 use super::multi_byte::MultiByte;
+use crate::xml::vector::{self, begins_character};
 
 #[derive(Debug)]
 pub struct Encoding {
@@ -66,12 +65,12 @@ pub enum UpperHalf {
 }
 
 impl UpperHalf {
-    pub fn characters(&self) -> Vec<Option<char>> {
+    pub fn characters(&self) -> impl Iterator<Item = Option<char>> {
         let look_up = |table: &'static encoding_rs::Encoding, byte: u8| {
             table.decode_without_bom_handling_and_without_replacement(&[byte])?.chars().next()
         };
         let is_printable = |c: &char| *c >= '\u{A0}';
-        let character = |byte: u8| match *self {
+        let character = move |byte: u8| match *self {
             Self::Unassigned => None,
             Self::IsoWithin(_) if byte < 0xA0 => Some(char::from(byte)),
             Self::Table(table) | Self::IsoWithin(table) => look_up(table, byte),
@@ -79,7 +78,7 @@ impl UpperHalf {
             Self::Dos(table) => Some(table[usize::from(byte - 0x80)]).filter(is_printable),
             Self::DosWithHoles(table) => table[usize::from(byte - 0x80)].filter(is_printable),
         };
-        (0x80..=0xFF).map(character).collect()
+        (0x80..=0xFF).map(character)
     }
 }
 
@@ -107,81 +106,24 @@ impl Encoding {
         matches!(&self.scheme, Scheme::MultiByte(multi) if !multi.table.is_ascii_compatible())
     }
 
-    /// The input bytes behind `text`. For a multi-byte legacy encoding it is the length in UTF-8,
-    /// which the decoder's corrections put right.
+    /// Whether input that is all ASCII is its own text.
+    pub fn keeps_ascii(&self) -> bool {
+        self.code_unit().size == 1 && !self.has_shift_states()
+    }
+
+    /// The input bytes behind `text`. A multi-byte legacy encoding is taken to have two for each character
+    /// beyond ASCII, which the decoder's corrections put right.
     pub fn width(&self, text: &str) -> usize {
+        let characters_and = |least_lead: u8| {
+            vector::weigh(text.as_bytes(), move |byte| {
+                u8::from(begins_character(byte)) + u8::from(byte >= least_lead)
+            })
+        };
         match self.scheme {
-            Scheme::Utf8 | Scheme::MultiByte(_) => text.len(),
-            Scheme::SingleByte(_) => text.chars().count(),
-            Scheme::Wide(CodeUnit { size: 2, .. }) => {
-                2 * (text.chars().count() + text.bytes().filter(|&byte| byte >= 0xF0).count())
-            }
-            Scheme::Wide(CodeUnit { size, .. }) => size * text.chars().count(),
-        }
-    }
-}
-
-// Each of these appends the whole characters with which `raw` begins. It gives the number of bytes
-// used, and whether malformed ones follow.
-
-pub fn from_utf8(raw: &[u8], text: &mut String) -> (usize, bool) {
-    // Leaving out a cut character at the end saves validating the rest twice.
-    let lead = raw
-        .iter()
-        .rev()
-        .take(3)
-        .position(|&byte| byte >= 0xC0)
-        .map(|back| (back + 1, raw[raw.len() - 1 - back]));
-    let cut = lead.filter(|&(have, byte)| have < byte.leading_ones() as usize).map_or(0, |(have, _)| have);
-    if let Ok(valid) = simdutf8::basic::from_utf8(&raw[..raw.len() - cut]) {
-        text.push_str(valid);
-        let is_malformed =
-            str::from_utf8(&raw[valid.len()..]).is_err_and(|error| error.error_len().is_some());
-        return (valid.len(), is_malformed);
-    }
-    let valid = raw.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-    text.push_str(valid);
-    (valid.len(), true)
-}
-
-pub fn from_utf16(raw: &[u8], unit: CodeUnit, text: &mut String) -> (usize, bool) {
-    let mut pairs = raw.as_chunks::<2>().0;
-    if let Some((last, whole)) = pairs.split_last()
-        && (0xD800..0xDC00).contains(&unit.value(last))
-    {
-        pairs = whole;
-    }
-    let table = if unit.is_big_endian { encoding_rs::UTF_16BE } else { encoding_rs::UTF_16LE };
-    let (start, whole) = (text.len(), pairs.as_flattened());
-    text.reserve(2 * whole.len() + 16);
-    match table.new_decoder_without_bom_handling().decode_to_string_without_replacement(whole, text, true).0 {
-        DecoderResult::InputEmpty => (whole.len(), false),
-        _ => (2 * text[start..].encode_utf16().count(), true),
-    }
-}
-
-pub fn from_utf32(raw: &[u8], unit: CodeUnit, text: &mut String) -> (usize, bool) {
-    let units = raw.as_chunks::<4>().0;
-    for (index, bytes) in units.iter().enumerate() {
-        let Some(c) = char::from_u32(unit.value(bytes)) else { return (4 * index, true) };
-        text.push(c);
-    }
-    (4 * units.len(), false)
-}
-
-pub fn from_single_bytes(raw: &[u8], upper_half: &[Option<char>], text: &mut String) -> (usize, bool) {
-    let mut used = 0;
-    loop {
-        let ascii = encoding_rs::Encoding::ascii_valid_up_to(&raw[used..]);
-        text.push_str(simdutf8::basic::from_utf8(&raw[used..][..ascii]).unwrap_or_default());
-        used += ascii;
-        while let Some(index) = raw.get(used).and_then(|byte| byte.checked_sub(0x80)) {
-            let Some(c) = upper_half[usize::from(index)] else { return (used, true) };
-            text.push(c);
-            used += 1;
-        }
-        if used == raw.len() {
-            return (used, false);
+            Scheme::Utf8 => text.len(),
+            Scheme::MultiByte(_) => characters_and(0xC0),
+            Scheme::Wide(CodeUnit { size: 2, .. }) => 2 * characters_and(0xF0),
+            Scheme::SingleByte(_) | Scheme::Wide(_) => self.code_unit().size * vector::characters(text),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The text being read: a window of the document, decoded to UTF-8 and checked, or the replacement
-//! text of an entity. Start at [`Input`]. Bytes pass from `raw` through `decoder` into `window`.
+//! text of an entity. Start at [`Input`]. The `decoder` reads bytes into the `window`, by way of `raw`
+//! if they need transcoding.
 
 mod byte_form;
 mod declaration;
@@ -9,6 +10,7 @@ mod labels;
 mod multi_byte;
 mod raw;
 mod signature;
+mod transcode;
 mod window;
 
 use std::io::Read;
@@ -74,7 +76,7 @@ impl Input {
     /// All the text, followed by 48 `&` at which every scan stops.
     #[inline(always)]
     pub fn padded(&self) -> &str {
-        &self.text.padded
+        self.text.buffer.padded()
     }
 
     /// Where the unused text begins.
@@ -100,18 +102,18 @@ impl Input {
     /// Where the padding begins.
     #[inline(always)]
     pub fn end(&self) -> usize {
-        self.text.end
+        self.text.buffer.end()
     }
 
     /// The unused text.
     #[inline]
     pub fn rest(&self) -> &str {
-        &self.text.padded[self.text.position..self.text.end]
+        &self.padded()[self.text.position..self.text.buffer.end()]
     }
 
     #[inline]
     pub fn is_used_up(&self) -> bool {
-        self.text.position == self.text.end
+        self.text.position == self.text.buffer.end()
     }
 
     /// Appends more of the document, and says whether there was any. No entity is being read.
@@ -242,20 +244,20 @@ impl Input {
     /// The place of a position in the window, which must not lie before one asked for earlier.
     #[inline(always)]
     pub fn locate_in_window(&self, at: usize) -> Location {
-        self.window.locate(&self.window_text().padded, at)
+        self.window.locate(self.window_text().buffer.padded(), at)
     }
 
     /// The offset alone, under the same condition.
     #[inline]
     pub fn offset_in_window(&self, at: usize) -> u64 {
-        self.window.offset(&self.window_text().padded, at)
+        self.window.offset(self.window_text().buffer.padded(), at)
     }
 
     /// The offset of a position, if it follows without a look at the text.
     #[inline]
     pub fn direct_offset(&self, at: usize) -> Option<u64> {
-        (at <= self.text.end && self.window.is_direct() && !self.is_in_entity())
-            .then(|| self.window.offset(&self.text.padded, at))
+        (at <= self.text.buffer.end() && self.window.is_direct() && !self.is_in_entity())
+            .then(|| self.window.offset(self.padded(), at))
     }
 
     /// How many bytes of decoded text lie before the unused text.

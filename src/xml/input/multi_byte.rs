@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use encoding_rs::{BIG5_INIT, DecoderResult, EUC_JP, EUC_KR_INIT, Encoding, GBK_INIT, SHIFT_JIS_INIT};
 
 use super::decoder::Correction;
+use super::transcode::{Output, ShortCharacter};
 
 #[derive(Debug)]
 pub struct MultiByte {
@@ -68,20 +69,70 @@ impl MultiByte {
 }
 
 impl Subset {
-    /// The length of the whole characters in range that `bytes` begin with, and whether one out of
-    /// range follows.
-    fn measure(&self, bytes: &[u8]) -> (usize, bool) {
-        let mut used = 0;
-        loop {
-            used += Encoding::ascii_valid_up_to(&bytes[used..]);
-            used += match &bytes[used..] {
-                [byte, ..] if self.singles.as_ref().is_some_and(|singles| singles.contains(byte)) => 1,
-                [lead, ..] if !self.leads.iter().any(|leads| leads.contains(lead)) => return (used, true),
-                [] | [_] => return (used, false),
-                [_, trail, ..] if *trail < self.least_trail => return (used, true),
-                _ => 2,
-            };
+    /// Whether the character with which `bytes` begin is in range. `None` if it is cut.
+    fn admits(&self, bytes: &[u8]) -> Option<bool> {
+        match bytes {
+            [0..0x80, ..] => Some(true),
+            [byte, ..] if self.singles.as_ref().is_some_and(|singles| singles.contains(byte)) => Some(true),
+            [lead, ..] if !self.leads.iter().any(|leads| leads.contains(lead)) => Some(false),
+            _ => bytes.get(1).map(|&trail| trail >= self.least_trail),
         }
+    }
+}
+
+/// The characters of one or two bytes that have been decoded before.
+struct Known {
+    /// By the first byte, which lies beyond ASCII.
+    singles: [ShortCharacter; 128],
+    /// By the first byte and then the second. A row is made when its first character is met.
+    pairs: [Option<Box<[ShortCharacter; 256]>>; 128],
+}
+
+impl Known {
+    fn learn(&mut self, bytes: &[u8], character: ShortCharacter) {
+        match *bytes {
+            [byte @ 0x80..=0xFF] => self.singles[usize::from(byte - 0x80)] = character,
+            [lead @ 0x80..=0xFF, trail] => {
+                let row = &mut self.pairs[usize::from(lead - 0x80)];
+                row.get_or_insert_with(|| Box::new([ShortCharacter::NONE; 256]))[usize::from(trail)] =
+                    character;
+            }
+            _ => {}
+        }
+    }
+
+    /// Writes the ASCII and the known characters with which `raw` begins, and gives the rest.
+    fn decode<'r>(
+        &self,
+        mut raw: &'r [u8],
+        output: &mut Output<'_>,
+        corrections: &mut Vec<Correction>,
+    ) -> &'r [u8] {
+        output.locally(|output| {
+            loop {
+                match raw {
+                    [] => return raw,
+                    [0..0x80, ..] => raw = output.push_ascii(raw),
+                    [lead, trail, rest @ ..] if let Some(row) = &self.pairs[usize::from(lead & 0x7F)] => {
+                        let character = row[usize::from(*trail)];
+                        if character.len() == 0 {
+                            return raw;
+                        }
+                        output.push_short(character);
+                        raw = rest;
+                    }
+                    [byte, rest @ ..] => {
+                        let character = self.singles[usize::from(byte & 0x7F)];
+                        if character.len() == 0 {
+                            return raw;
+                        }
+                        output.push_short(character);
+                        corrections.push(Correction { at: output.position(), extra: -1 });
+                        raw = rest;
+                    }
+                }
+            }
+        })
     }
 }
 
@@ -90,52 +141,72 @@ pub struct MultiByteDecoder {
     decoder: encoding_rs::Decoder,
     /// How many bytes it has taken since it last gave a character.
     unfinished: usize,
+    /// Absent if the meaning of bytes depends on escape sequences.
+    known: Option<Box<Known>>,
 }
 
 impl MultiByteDecoder {
     pub fn new(encoding: &'static MultiByte) -> Self {
-        Self { encoding, decoder: encoding.table.new_decoder_without_bom_handling(), unfinished: 0 }
+        let known = || Box::new(Known { singles: [ShortCharacter::NONE; 128], pairs: [const { None }; 128] });
+        Self {
+            encoding,
+            decoder: encoding.table.new_decoder_without_bom_handling(),
+            unfinished: 0,
+            known: encoding.table.is_ascii_compatible().then(known),
+        }
     }
 
-    /// Gives the number of bytes used, and whether malformed ones follow. It goes a character at a
-    /// time outside runs of ASCII, to keep offsets exact.
+    /// Whether it is between two characters.
+    pub fn is_idle(&self) -> bool {
+        self.unfinished == 0
+    }
+
+    /// Gets ready for bytes that do not follow the last.
+    pub fn restart(&mut self) {
+        (self.decoder, self.unfinished) = (self.encoding.table.new_decoder_without_bom_handling(), 0);
+    }
+
+    /// Gives the number of bytes used, and whether malformed ones follow. A character that is not yet
+    /// known goes through encoding_rs a byte at a time, which shows how wide it is.
     pub fn decode(
         &mut self,
         raw: &[u8],
-        text: &mut String,
+        output: &mut Output<'_>,
         corrections: &mut Vec<Correction>,
     ) -> (usize, bool) {
-        let (length, is_outside) =
-            self.encoding.subset.as_ref().map_or((raw.len(), false), |subset| subset.measure(raw));
-        let is_ascii_compatible = self.encoding.table.is_ascii_compatible();
-        let (mut used, mut output) = (0, [0; 32]);
-        while used < length {
-            if is_ascii_compatible && self.unfinished == 0 && raw[used].is_ascii() {
-                let ascii = Encoding::ascii_valid_up_to(&raw[used..length]);
-                text.push_str(simdutf8::basic::from_utf8(&raw[used..][..ascii]).unwrap_or_default());
-                used += ascii;
-                continue;
+        let (mut used, mut buffer) = (0, [0; 32]);
+        loop {
+            if let Some(known) = self.known.as_ref().filter(|_| self.unfinished == 0) {
+                used = raw.len() - known.decode(&raw[used..], output, corrections).len();
+                match self.encoding.subset.as_ref().map_or(Some(true), |subset| subset.admits(&raw[used..])) {
+                    Some(true) => {}
+                    admitted => return (used, admitted.is_some()),
+                }
             }
+            let Some(byte) = raw.get(used..=used) else { return (used, false) };
             let (result, read, written) =
-                self.decoder.decode_to_utf8_without_replacement(&raw[used..=used], &mut output, false);
-            let decoded = self.as_registered(str::from_utf8(&output[..written]).unwrap_or_default());
-            text.push_str(decoded);
+                self.decoder.decode_to_utf8_without_replacement(byte, &mut buffer, false);
+            let decoded = self.as_registered(str::from_utf8(&buffer[..written]).unwrap_or_default());
+            // The bytes of an unfinished character count from within it, past its first byte.
+            let at = output.position() + 1;
+            output.push(decoded.as_bytes());
             if result != DecoderResult::InputEmpty {
                 return (used, true);
             }
             used += read;
-            self.unfinished = if written == 0 { self.unfinished + read } else { 0 };
-            if read != decoded.len() {
-                // The bytes of an unfinished character count from its end, which is past its first byte.
-                let (at, extra) =
-                    (text.len() + usize::from(written == 0), read as isize - decoded.len() as isize);
-                match corrections.last_mut() {
-                    Some(last) if last.at == at => last.extra += extra,
-                    _ => corrections.push(Correction { at, extra }),
+            let extra = read as isize - decoded.chars().map(|c| 2 - isize::from(c.is_ascii())).sum::<isize>();
+            let earlier = corrections.pop_if(|last| last.at == at).map_or(0, |last| last.extra);
+            corrections.extend(Some(Correction { at, extra: earlier + extra }).filter(|sum| sum.extra != 0));
+            self.unfinished += read;
+            if written > 0 {
+                if let (Some(known), Ok(c @ '\u{80}'..)) = (&mut self.known, decoded.parse())
+                    && let Some(start) = used.checked_sub(self.unfinished)
+                {
+                    known.learn(&raw[start..used], ShortCharacter::new(c));
                 }
+                self.unfinished = 0;
             }
         }
-        (used, is_outside)
     }
 
     fn as_registered<'t>(&self, character: &'t str) -> &'t str {

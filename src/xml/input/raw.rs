@@ -1,11 +1,12 @@
 //! The bytes that have been read from the input and may still have to be decoded.
 
 use std::io::{self, Read};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::error::Error;
 
-const READ_SIZE: usize = 64 << 10;
+/// Reads grow with the input, so that a small document does not pay for large buffers.
+const READ_SIZES: RangeInclusive<u64> = 16 << 10..=128 << 10;
 
 /// Addressed by offsets in the input.
 #[derive(Default)]
@@ -58,31 +59,57 @@ impl RawBytes {
         (self.held, self.needed_from, self.is_exhausted) = (offset..offset, offset, false);
     }
 
+    /// How many bytes the next read should ask for.
+    pub fn read_size(&self) -> usize {
+        self.held.end.clamp(*READ_SIZES.start(), *READ_SIZES.end()) as usize
+    }
+
     /// Reads once, and says whether there was more.
     pub fn read(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        if self.is_exhausted {
+            return Ok(false);
+        }
         let unneeded = (self.needed_from - self.held.start) as usize;
         let filled = (self.held.end - self.needed_from) as usize;
         if unneeded > 0 {
             self.buffer.copy_within(unneeded..unneeded + filled, 0);
             self.held.start = self.needed_from;
         }
-        if self.buffer.len() < filled + READ_SIZE / 2 {
-            self.buffer.resize(filled + READ_SIZE, 0);
+        let (mut buffer, size) = (std::mem::take(&mut self.buffer), self.read_size());
+        if buffer.len() < filled + size {
+            buffer.resize(filled + size, 0);
         }
-        let room_end = self.buffer.len().min(filled + READ_SIZE);
+        let count = self.read_into(reader, &mut buffer[filled..][..size]);
+        self.buffer = buffer;
+        Ok(count? > 0)
+    }
+
+    /// Reads once into other memory, and gives how many bytes came. Unless that fails,
+    /// [`hold_only`](Self::hold_only) has to follow.
+    pub fn read_into(&mut self, reader: &mut dyn Read, room: &mut [u8]) -> Result<usize, Error> {
         while !self.is_exhausted {
-            let room = &mut self.buffer[filled..room_end];
             match reader.read(room) {
                 Ok(0) => self.is_exhausted = true,
                 Ok(count) => {
-                    self.held.end += count.min(room.len()) as u64;
+                    let count = count.min(room.len());
+                    self.held.end += count as u64;
                     self.large_reads = self.large_reads << 1 | u8::from(count >= 4096);
-                    return Ok(true);
+                    return Ok(count);
                 }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(Error::io("read the input", error)),
             }
         }
-        Ok(false)
+        Ok(0)
+    }
+
+    /// Holds `last`, which are the bytes last read, and none before them.
+    pub fn hold_only(&mut self, last: &[u8]) {
+        if self.buffer.len() < last.len() {
+            self.buffer.resize(last.len(), 0);
+        }
+        self.buffer[..last.len()].copy_from_slice(last);
+        self.held.start = self.held.end - last.len() as u64;
+        self.needed_from = self.held.start;
     }
 }

@@ -6,9 +6,7 @@ use std::io::Read;
 
 use super::decoder::{Correction, Decoder};
 use crate::error::{Error, Excerpt, Location};
-
-/// Follows the text, so that a wide load never runs out of bytes. Every scan stops at an `&`.
-const PADDING: &str = "&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&&";
+use crate::xml::vector::{self, BLOCK, TextBuffer};
 
 /// How far back an excerpt can start.
 const EXCERPT_REACH: usize = 2048;
@@ -17,17 +15,25 @@ const LOOKBEHIND: usize = EXCERPT_REACH + 4 * Excerpt::BEFORE;
 
 /// Text being read: the window, or an entity's replacement text.
 pub struct Text {
-    /// Ends in [`PADDING`].
-    pub padded: String,
-    /// Where the unused text begins, and the padding.
+    pub buffer: TextBuffer,
+    /// Where the unused text begins.
     pub position: usize,
-    pub end: usize,
 }
 
 impl Text {
     pub fn new(text: &str) -> Self {
-        Self { padded: [text, PADDING].concat(), position: 0, end: text.len() }
+        Self { buffer: TextBuffer::new(text), position: 0 }
     }
+
+    fn unpadded(&self) -> &str {
+        &self.buffer.padded()[..self.buffer.end()]
+    }
+}
+
+/// A [`BLOCK`] of the window whose line feeds were counted as it came in.
+struct CountedBlock {
+    start: usize,
+    line_feeds: u16,
 }
 
 /// The end of some text that one window has passed, for the excerpts of another that skips it.
@@ -50,6 +56,7 @@ pub struct Window {
     /// The last byte whose place was worked out. It only moves forward.
     cursor: Cell<(usize, Location)>,
     corrections: Vec<Correction>,
+    blocks: Vec<CountedBlock>,
     /// Past these bytes of the window there is only ASCII, and no CR without its LF.
     ascii_from: usize,
     plain_breaks_from: usize,
@@ -63,6 +70,7 @@ impl Window {
             decoder: Decoder::new(is_sequence),
             cursor,
             corrections: Vec::new(),
+            blocks: Vec::new(),
             ascii_from: 0,
             plain_breaks_from: 0,
             dropped: 0,
@@ -77,18 +85,17 @@ impl Window {
 
     /// Appends text that does not come from the decoder, so that an error can be placed in it.
     pub fn append(&mut self, text: &mut Text, more: &str) {
-        text.padded.insert_str(text.end, more);
-        text.end += more.len();
-        (self.ascii_from, self.plain_breaks_from) = (text.end, text.end);
+        text.buffer.replace_from(text.buffer.end(), more);
+        (self.ascii_from, self.plain_breaks_from) = (text.buffer.end(), text.buffer.end());
     }
 
     /// The last `length` bytes before `text.position`, or as many as an excerpt can need.
     pub fn passed(&self, text: &Text, length: usize) -> Passed {
-        let from = text.padded.floor_char_boundary(text.position.saturating_sub(length.min(LOOKBEHIND)));
+        let from = text.unpadded().floor_char_boundary(text.position.saturating_sub(length.min(LOOKBEHIND)));
         let first = self.corrections.partition_point(|correction| correction.at <= from);
         let within = self.corrections[first..].iter().take_while(|correction| correction.at <= text.position);
         Passed {
-            text: text.padded[from..text.position].to_owned(),
+            text: text.unpadded()[from..text.position].to_owned(),
             corrections: within
                 .map(|&Correction { at, extra }| Correction { at: at - from, extra })
                 .collect(),
@@ -98,12 +105,12 @@ impl Window {
     /// Puts `passed` in the place of all from `text.position` on; the next byte lies at `location`.
     pub fn skip(&mut self, text: &mut Text, passed: &Passed, location: Location) {
         let (from, to) = (text.position, text.position + passed.text.len());
-        text.padded.truncate(from);
-        text.padded.extend([&passed.text, PADDING]);
+        text.buffer.replace_from(from, &passed.text);
+        self.blocks.clear();
         self.corrections.truncate(self.corrections.partition_point(|correction| correction.at <= from));
         let moved = |&Correction { at, extra }| Correction { at: at + from, extra };
         self.corrections.extend(passed.corrections.iter().map(moved));
-        (text.position, text.end, self.ascii_from, self.plain_breaks_from) = (to, to, 0, 0);
+        (text.position, self.ascii_from, self.plain_breaks_from) = (to, to, 0);
         self.cursor.set((to, location));
         self.slide(text);
     }
@@ -113,13 +120,13 @@ impl Window {
         if text.position < 2 * LOOKBEHIND {
             return;
         }
-        let location = self.locate(&text.padded, text.position);
+        let location = self.locate(text.buffer.padded(), text.position);
         self.decoder.release(location.offset);
-        let dropped = text.padded.floor_char_boundary(text.position - LOOKBEHIND);
-        text.padded.drain(..dropped);
+        let dropped = text.buffer.drop_before(text.position - LOOKBEHIND);
         self.dropped += dropped as u64;
         text.position -= dropped;
-        text.end -= dropped;
+        self.blocks.drain(..self.blocks.partition_point(|block| block.start < dropped));
+        self.blocks.iter_mut().for_each(|block| block.start -= dropped);
         self.cursor.set((text.position, location));
         self.ascii_from = self.ascii_from.saturating_sub(dropped);
         self.plain_breaks_from = self.plain_breaks_from.saturating_sub(dropped);
@@ -131,16 +138,17 @@ impl Window {
 
     /// Appends more text, and says whether there was any.
     pub fn extend(&mut self, text: &mut Text, reader: &mut dyn Read) -> Result<bool, Error> {
-        text.padded.truncate(text.end);
-        let survey = self.decoder.decode(reader, &mut text.padded, &mut self.corrections);
-        text.end = text.padded.len();
-        text.padded.push_str(PADDING);
+        let start = text.buffer.end();
+        let survey = self.decoder.decode(reader, &mut text.buffer, &mut self.corrections);
+        text.buffer.pad();
         let Some(survey) = survey? else { return Ok(false) };
+        let counted = (start..).step_by(BLOCK).zip(self.decoder.line_feeds());
+        self.blocks.extend(counted.map(|(start, &line_feeds)| CountedBlock { start, line_feeds }));
         if survey.non_ascii {
-            self.ascii_from = text.end;
+            self.ascii_from = text.buffer.end();
         }
         if survey.lone_cr {
-            self.plain_breaks_from = text.end;
+            self.plain_breaks_from = text.buffer.end();
         }
         Ok(true)
     }
@@ -156,20 +164,46 @@ impl Window {
             let is_break = |&at: &usize| bytes[at] == b'\n' || text.as_bytes()[from + at + 1] != b'\n';
             memchr::memchr2_iter(b'\n', b'\r', bytes).filter(is_break).inspect(|_| location.line += 1).last()
         } else {
-            crate::xml::vector::line_feeds(bytes).map(|(count, last)| {
+            let found =
+                if bytes.len() <= BLOCK { vector::line_feeds(bytes) } else { self.line_feeds(bytes, from) };
+            found.map(|(count, last)| {
                 location.line += count as u64;
                 last
             })
         };
         let line_start = last_break.map_or(0, |last| last + 1);
         let columns = if from < self.ascii_from {
-            passed[line_start..].chars().count()
+            vector::characters(&passed[line_start..])
         } else {
             bytes.len() - line_start
         };
         location.column = columns as u64 + if last_break.is_some() { 1 } else { location.column };
         self.cursor.set((to, location));
         location
+    }
+
+    /// How many line feeds there are in `bytes`, which lie at `from`, and where among them the last is.
+    #[inline(never)]
+    fn line_feeds(&self, bytes: &[u8], from: usize) -> Option<(usize, usize)> {
+        let first = self.blocks.partition_point(|block| block.start < from);
+        let within =
+            self.blocks[first..].iter().take_while(|block| block.start + BLOCK <= from + bytes.len());
+        let count_in =
+            |part: &[u8]| if part.is_empty() { 0 } else { memchr::memchr_iter(b'\n', part).count() };
+        // The last line feed lies before `last_end`.
+        let (mut count, mut counted_to, mut last_end) = (0, 0, 0);
+        for block in within {
+            let start = block.start - from;
+            let found = count_in(&bytes[counted_to..start]) + usize::from(block.line_feeds);
+            (count, counted_to) = (count + found, start + BLOCK);
+            if found > 0 {
+                last_end = counted_to;
+            }
+        }
+        match vector::line_feeds(&bytes[counted_to..]) {
+            Some((found, last)) => Some((count + found, counted_to + last)),
+            None => Some((count, memchr::memrchr(b'\n', &bytes[..last_end])?)),
+        }
     }
 
     /// Whether offsets follow from positions without looking at the text.
@@ -189,19 +223,24 @@ impl Window {
     fn width(&self, text: &str, from: usize, to: usize) -> usize {
         let first = self.corrections.partition_point(|correction| correction.at <= from);
         let within = self.corrections[first..].iter().take_while(|correction| correction.at <= to);
-        let width = self.decoder.encoding().width(text.get(from..to).unwrap_or_default());
+        let (encoding, text) = (self.decoder.encoding(), text.get(from..to).unwrap_or_default());
+        let width = if from < self.ascii_from {
+            encoding.width(text)
+        } else {
+            text.len() * encoding.code_unit().size
+        };
         width.saturating_add_signed(within.map(|correction| correction.extra).sum())
     }
 
     /// Whether more text could lengthen the excerpt of a place that has been reached.
     pub fn cuts_line(&self, text: &Text) -> bool {
-        let rest = text.padded.get(text.position.max(self.cursor.get().0)..text.end).unwrap_or_default();
+        let rest = text.unpadded().get(text.position.max(self.cursor.get().0)..).unwrap_or_default();
         rest.len() <= 4 * Excerpt::AFTER && !rest.contains(['\n', '\r'])
     }
 
     /// The line around `location`, if that lies shortly before `text.position` or after it.
     pub fn excerpt(&self, text: &Text, location: Location) -> Option<Excerpt> {
-        let unpadded = &text.padded[..text.end];
+        let unpadded = text.unpadded();
         let (mut at, Location { mut offset, .. }) = self.cursor.get();
         while offset > location.offset && at + EXCERPT_REACH > text.position {
             let earlier = unpadded.floor_char_boundary(at.checked_sub(1)?);

@@ -9,7 +9,7 @@ use tag::{Guesses, run_end, scan_start_tag, stands_at};
 
 use super::elements::Element;
 use super::input::Input;
-use super::references::predefined;
+use super::references::{Reference, parse_reference, predefined};
 use super::scanner::{Route, Scanner};
 use super::{PIECE_LENGTH, vector};
 use crate::error::Limit;
@@ -24,6 +24,8 @@ const LONG_TAG: usize = 2048;
 #[derive(Clone)]
 pub(super) struct Lane {
     is_on: bool,
+    /// A reference up to this length is within the limit on names.
+    longest_reference: usize,
     guesses: Box<Guesses>,
     /// A tag up to this length is within the limits on tags and on attributes.
     longest_tag: usize,
@@ -39,6 +41,7 @@ impl Lane {
             // Tags that hold only a name are not measured.
             is_on: config.fast_lane
                 && tag_length.saturating_sub("</>".len()) >= config.limits.size(Limit::NameLength),
+            longest_reference: config.limits.size(Limit::NameLength),
             guesses: Guesses::new(),
             longest_tag: tag_length.min(attributes.saturating_mul(r#" a="""#.len())),
             unresolved_tag: (0, false),
@@ -119,28 +122,48 @@ impl Scanner {
         Some(())
     }
 
-    /// The same for text with predefined entities and CRLF, of which the first is at `end`.
+    /// The same for text with references to characters and CRLF, of which the first is at `end`.
     #[inline(never)]
     fn take_rewritten_text(&mut self, start: usize, mut end: usize) -> Option<()> {
         let (text, bytes) = (self.input.padded(), self.input.padded().as_bytes());
         let mut from = start;
         self.current.begin_in_buffer(start);
         while end - start < PIECE_LENGTH {
-            let (c, length) = match chunk(bytes, end)? {
-                b"\r\n" => ('\n', 2),
-                _ if ends_text(bytes, end)? => {
-                    self.current.append(text.get(from..end)?);
-                    self.input.set_position(end);
-                    return Some(());
-                }
-                _ => predefined(&bytes[end..])?,
-            };
             self.current.append(text.get(from..end)?);
+            if ends_text(bytes, end)? {
+                self.input.set_position(end);
+                return Some(());
+            }
+            let (c, length) = rewritten_at(text, end, &self.lane)?;
             self.current.append_char(c);
             from = end + length;
             end = literal_run_end(bytes, from)?;
         }
         None
+    }
+
+    /// Adds to a text event that the plain path has begun, as far as the window and the piece allow. Says
+    /// whether it took anything.
+    #[inline]
+    pub fn continue_text_in_lane(&mut self) -> bool {
+        if !self.lane.can_read(&self.input) {
+            return false;
+        }
+        let (text, start) = (self.input.padded(), self.input.position());
+        let mut at = start;
+        while self.current.appended().len() < PIECE_LENGTH {
+            // The end of a piece falls where the plain path puts it.
+            let full = text.ceil_char_boundary(at + PIECE_LENGTH - self.current.appended().len());
+            let Some(end) = literal_run_end(text.as_bytes(), at) else { break };
+            self.current.append(&text[at..end.min(full)]);
+            at = end.min(full);
+            let Some((c, length)) = rewritten_at(text, at, &self.lane).filter(|_| at < full) else { break };
+            self.current.append_char(c);
+            at += length;
+        }
+        self.input.set_position(at);
+        self.counts.lane.add(u64::from(at > start));
+        at > start
     }
 
     #[inline(always)]
@@ -205,6 +228,20 @@ fn literal_run_end(bytes: &[u8], mut at: usize) -> Option<usize> {
         }
         at += 1;
     }
+}
+
+/// The character for which the CRLF or the reference at `at` stands, and its length.
+#[inline(always)]
+fn rewritten_at(text: &str, at: usize, lane: &Lane) -> Option<(char, usize)> {
+    let (c, length) = match chunk(text.as_bytes(), at)? {
+        b"\r\n" => return Some(('\n', 2)),
+        b"&#" => match parse_reference(&text[at..], false) {
+            Ok((Reference::Number(c), length)) => (c, length),
+            _ => return None,
+        },
+        _ => predefined(&text.as_bytes()[at..])?,
+    };
+    (length <= lane.longest_reference).then_some((c, length))
 }
 
 /// Whether markup begins at `at` that is known not to be a CDATA section. An `&` may be padding.

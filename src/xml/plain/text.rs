@@ -57,6 +57,8 @@ impl Scanner {
                 } else if !self.refill(supply)? {
                     break;
                 }
+            } else if self.continue_text_in_lane() {
+                continue;
             } else if self.at_text(supply)? {
                 match self.next_token(supply)? {
                     Token::Text(length) => self.character_data(length)?,
