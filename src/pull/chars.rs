@@ -9,7 +9,14 @@ pub(crate) const fn is_space(byte: u8) -> bool {
 /// Whether `text` is nothing but white space.
 #[inline]
 pub(crate) fn is_blank(text: &str) -> bool {
-    text.bytes().all(is_space)
+    // The usual indentation is recognised a word at a time.
+    let bytes = text.as_bytes();
+    let is_indentation = match bytes.len() {
+        5..=8 => bytes.starts_with(b"\n   ") && bytes.ends_with(b"    "),
+        9..=16 => bytes.starts_with(b"\n       ") && bytes.ends_with(b"        "),
+        _ => false,
+    };
+    is_indentation || text.bytes().all(is_space)
 }
 
 /// `text` without white space at either end, found without decoding characters.

@@ -96,7 +96,7 @@ impl Characters for () {
 
 /// A reference to a character that every version of XML allows, and its length.
 #[inline(always)]
-fn character_at(text: Padded<'_>, at: usize) -> Option<(char, usize)> {
+pub(super) fn character_at(text: Padded<'_>, at: usize) -> Option<(char, usize)> {
     let reference: &[u8; LONGEST_REFERENCE] = text.chunk(at)?;
     let (code, length) = match reference {
         [_, b'#', b'x', ..] => number_at::<16>(reference, 3)?,

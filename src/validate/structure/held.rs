@@ -45,10 +45,12 @@ impl HeldValue {
         text.clone_into(&mut self.text);
     }
 
+    #[inline]
     pub fn clear(&mut self) {
         self.text.clear();
     }
 
+    #[inline]
     pub fn push(&mut self, text: &str) {
         self.text.push_str(text);
     }

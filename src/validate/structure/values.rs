@@ -16,17 +16,28 @@ impl<'s> Structure<'s> {
     pub(super) fn takes_text_at_once(&mut self, provider: &impl PullProvider) -> bool {
         self.frames.make_innermost_current();
         let element = self.frames.innermost_mut();
-        if element.text == TextRule::Check
-            && !element.flags.has(Flags::HAS_TEXT)
-            && provider.text_ends_element()
-            && let (Some(datatype), Some(text)) = (&element.plan.datatype, provider.text())
-            && self.held.fits(text)
-            && self.tester.accepts_quickly(datatype, text)
-        {
-            element.flags.clear(Flags::UNCHECKED);
-            return true;
+        match element.text {
+            TextRule::Blank => !element.flags.has(Flags::UNCHECKED) && provider.text().is_some_and(is_blank),
+            TextRule::Check | TextRule::Hold => {
+                if !element.flags.has(Flags::HAS_TEXT | Flags::HOLDS_WHOLE)
+                    && provider.text_ends_element()
+                    && let (Some(datatype), Some(text)) = (&element.plan.datatype, provider.text())
+                    && !text.is_empty()
+                    && self.held.fits(text)
+                    && self.tester.accepts_quickly(datatype, text)
+                {
+                    element.flags.clear(Flags::UNCHECKED);
+                    if element.text == TextRule::Hold {
+                        element.flags.set(Flags::HAS_TEXT | Flags::HAS_VALUE);
+                        self.held.clear();
+                        self.held.push(text);
+                    }
+                    return true;
+                }
+                false
+            }
+            rule => rule == TextRule::Ignore,
         }
-        element.text == TextRule::Ignore
     }
 
     #[inline(never)]

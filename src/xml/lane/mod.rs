@@ -8,9 +8,10 @@ pub(super) use tag::chunk;
 use tag::{Guesses, run_end, scan_start_tag, stands_at};
 
 use super::elements::Element;
+use super::holes::character_at;
 use super::input::Input;
-use super::references::{Reference, parse_reference, predefined};
 use super::scanner::{Route, Scanner};
+use super::vector::Padded;
 use super::{PIECE_LENGTH, vector};
 use crate::error::Limit;
 use crate::pull::Config;
@@ -100,7 +101,8 @@ impl Scanner {
     fn take_text(&mut self, start: usize) -> Option<Taken> {
         let bytes = self.input.padded().as_bytes();
         let end = start + vector::text_run(chunk(bytes, start)?);
-        if matches!(chunk(bytes, end)?, [b'<', b'/']) {
+        // What lies above `&` is neither padding nor the `!` of a CDATA section.
+        if matches!(chunk(bytes, end)?, [b'<', b'\''..=0xFF]) {
             self.current.begin_in_window(start, end);
             self.input.set_position(end);
         } else {
@@ -233,15 +235,13 @@ fn literal_run_end(bytes: &[u8], mut at: usize) -> Option<usize> {
 /// The character for which the CRLF or the reference at `at` stands, and its length.
 #[inline(always)]
 fn rewritten_at(text: &str, at: usize, lane: &Lane) -> Option<(char, usize)> {
-    let (c, length) = match chunk(text.as_bytes(), at)? {
-        b"\r\n" => return Some(('\n', 2)),
-        b"&#" => match parse_reference(&text[at..], false) {
-            Ok((Reference::Number(c), length)) => (c, length),
-            _ => return None,
-        },
-        _ => predefined(&text.as_bytes()[at..])?,
-    };
-    (length <= lane.longest_reference).then_some((c, length))
+    match chunk(text.as_bytes(), at)? {
+        b"\r\n" => Some(('\n', 2)),
+        [b'&', _] => {
+            character_at(Padded::new(text), at).filter(|&(_, length)| length <= lane.longest_reference)
+        }
+        _ => None,
+    }
 }
 
 /// Whether markup begins at `at` that is known not to be a CDATA section. An `&` may be padding.
