@@ -3,9 +3,10 @@
 //!
 //! Start at `syntax`, which `parse` builds and `evaluate` runs over the tree in `nodes`, with the
 //! help of `values` and `functions`. `streaming` works out what the tree has to hold, and `rewrite`
-//! makes loops take linear time. `names` finds the steps that can select nothing. `selection` is
-//! the small language of keys, which stands apart.
+//! makes loops take linear time. `direct` is a shortcut past the evaluator. `names` finds the steps
+//! that can select nothing. `selection` is the small language of keys, which stands apart.
 
+mod direct;
 mod evaluate;
 mod failure;
 mod functions;

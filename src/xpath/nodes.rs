@@ -232,6 +232,7 @@ impl<'s> Tree<'s> {
         self.nodes[id].end.min(self.nodes.len())
     }
 
+    #[inline]
     pub(super) fn parent(&self, id: NodeId) -> Option<NodeId> {
         (id != ROOT).then(|| self.nodes[id].parent)
     }
@@ -261,6 +262,12 @@ impl<'s> Tree<'s> {
     #[inline]
     pub(super) fn own_text(&self, id: NodeId) -> &str {
         &self.text[self.nodes[id].text.clone()]
+    }
+
+    /// Like [`own_text`](Self::own_text), and quicker.
+    #[inline(always)]
+    pub(super) fn own_bytes(&self, id: NodeId) -> &[u8] {
+        &self.text.as_bytes()[self.nodes[id].text.clone()]
     }
 
     pub(super) fn bindings(&self, element: NodeId) -> Vec<NamespaceBinding> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::direct::Term;
 use super::library::Function;
 use super::nodes::NodeKind;
 use super::values::Atomic;
@@ -14,6 +15,8 @@ use crate::value::{Builtin, XPathRegex};
 pub(crate) struct Expr {
     pub(super) op: Op,
     pub(super) operands: Vec<Expr>,
+    /// The same for direct evaluation, once the expression is part of a query.
+    pub(super) term: Option<Arc<Term>>,
 }
 
 #[derive(Clone, Debug)]
@@ -251,7 +254,7 @@ pub(super) struct CastTarget {
 
 impl Expr {
     pub(super) fn new(op: Op, operands: Vec<Self>) -> Self {
-        Self { op, operands }
+        Self { op, operands, term: None }
     }
 
     pub(super) fn leaf(op: Op) -> Self {

@@ -2,7 +2,7 @@
 
 use super::{Assertions, Collector, Purpose};
 use crate::error::{Error, ErrorKind, Limit};
-use crate::pull::{Config, Counter, Name, PullProvider};
+use crate::pull::{Config, Name, PullProvider};
 use crate::schema::{AssertionId, Check};
 use crate::validate::Assessed;
 use crate::xpath::{Cause, Failure, Subject};
@@ -17,10 +17,11 @@ impl<'s> Assertions<'s> {
         event: &mut Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
         for check in checks {
-            let config = event.config();
-            let count = config.count(Counter::XPathShortcuts);
             let folded = &self.accumulators[self.collectors[collector].accumulator..];
-            let subject = Subject { folded, ..Subject::element(&self.trees[collector].tree, config, &count) };
+            let subject = Subject {
+                folded,
+                ..Subject::element(&self.trees[collector].tree, event.config(), &self.shortcuts)
+            };
             match self.workspace.test(&check.test, &subject) {
                 Ok(true) => {}
                 outcome => self.report(check.assertion, outcome.err(), event)?,
@@ -37,8 +38,7 @@ impl<'s> Assertions<'s> {
         else {
             return Ok(());
         };
-        let count = config.count(Counter::XPathShortcuts);
-        let subject = Subject::element(&self.trees[collector].tree, config, &count);
+        let subject = Subject::element(&self.trees[collector].tree, config, &self.shortcuts);
         let accumulator = &mut self.accumulators[index];
         match accumulator.add(fold, &subject, &mut self.workspace) {
             Ok(()) => {

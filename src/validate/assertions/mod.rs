@@ -14,7 +14,7 @@ use self::fork::{Contribution, Fork};
 use super::stage::{Current, Interest, Part, Relocate, Room};
 use super::{Stage, Structure};
 use crate::error::{Error, Limit};
-use crate::pull::{Config, PullProvider};
+use crate::pull::{Config, Count, Counter, PullProvider};
 use crate::schema::{AssertionId, Model, Plan, TypeId};
 use crate::xpath::{Accumulator, Fold, Mark, NodeId, Projection, State, Tree, Workspace};
 
@@ -35,6 +35,7 @@ pub(crate) struct Assertions<'s> {
     budget: usize,
     streams: bool,
     workspace: Workspace,
+    shortcuts: Count,
     fork: Fork,
 }
 
@@ -105,6 +106,7 @@ impl<'s> Assertions<'s> {
             budget: config.limits().size(Limit::Memory),
             streams: config.streams_assertions,
             workspace: Workspace::default(),
+            shortcuts: config.count(Counter::XPathShortcuts),
             fork: Fork::default(),
         }
     }

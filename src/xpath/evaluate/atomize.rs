@@ -3,9 +3,9 @@
 
 use std::borrow::Cow;
 
-use super::shortcuts::SimpleValue;
 use super::{Evaluator, Focus, Item};
 use crate::value::{Builtin, Context, Datatype};
+use crate::xpath::direct::Small;
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
 use crate::xpath::syntax::Expr;
@@ -25,7 +25,7 @@ impl<'a> Evaluator<'a, '_> {
     pub fn atomize(&mut self, base: usize) -> Outcome<()> {
         for place in base..self.stack.len() {
             if let Item::Node(node) = self.stack[place] {
-                match self.simple_value_of_node(node).and_then(SimpleValue::into_atomic) {
+                match self.shortcut(|| Small::of_node(self.tree, node)?.into_atomic()) {
                     Some(value) => self.stack[place] = Item::Atomic(value),
                     None => return self.atomize_in_full(place),
                 }

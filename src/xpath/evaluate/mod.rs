@@ -15,9 +15,9 @@ mod workspace;
 pub(super) use self::operators::whole_number;
 pub(super) use self::reuse::LastingMemos;
 use self::reuse::Memos;
-use self::shortcuts::SimpleValue;
 use self::workspace::{Binding, Method};
 pub(crate) use self::workspace::{Subject, Workspace};
+use super::direct::Small;
 use super::failure::{Failure, Outcome};
 use super::library::Function;
 use super::nodes::{NodeId, Tree};
@@ -134,16 +134,14 @@ impl<'a> Evaluator<'a, '_> {
         self.spend(1)?;
         let operands = &expr.operands[..];
         match &expr.op {
-            Op::Step(..) | Op::Path if let Some(found) = self.locate(expr, focus) => {
-                if let Some(node) = found {
-                    self.stack.push(Item::Node(node));
-                }
-                Ok(())
-            }
-            Op::Arithmetic(_)
-                if let Some(SimpleValue::Number(kind, number)) = self.simple_value(expr, focus) =>
+            Op::Step(..) | Op::Path | Op::Call(..)
+                if let Some(item) =
+                    self.directly(expr, focus, |direct, term, scope| direct.item(term, scope)) =>
             {
-                self.give(Atomic::exact(kind, number.into()));
+                match item {
+                    Small::Node(node) => self.stack.push(Item::Node(node)),
+                    value => self.stack.extend(value.into_atomic().map(Item::Atomic)),
+                }
                 Ok(())
             }
             Op::Step(..) => self.step(expr, self.context_node(focus)?),
@@ -211,6 +209,9 @@ impl<'a> Evaluator<'a, '_> {
     /// The effective boolean value of `expr` (XPath 2.0 §2.4.3).
     pub fn truth(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<bool> {
         self.spend(1)?;
+        if let Some(truth) = self.directly(expr, focus, |direct, term, scope| direct.truth(term, scope)) {
+            return Ok(truth);
+        }
         let operands = &expr.operands[..];
         match &expr.op {
             Op::Or | Op::And => {
@@ -223,12 +224,6 @@ impl<'a> Evaluator<'a, '_> {
                 Ok(!decisive)
             }
             Op::Call(Function::Not, _) => Ok(!self.truth(&operands[0], focus)?),
-            Op::CompareSequences(relation) | Op::CompareValues(relation)
-                if let Some(truth) = self.compare_simple_values(*relation, operands, focus) =>
-            {
-                Ok(truth)
-            }
-            Op::Step(..) | Op::Path if let Some(node) = self.locate(expr, focus) => Ok(node.is_some()),
             Op::CompareSequences(relation) => self.compare_sequences(*relation, operands, focus),
             Op::CompareValues(relation) => Ok(self.compare_values(*relation, operands, focus)? == Some(true)),
             Op::Quantified(quantifier, slot) => {

@@ -12,8 +12,8 @@ impl<'a> Evaluator<'a, '_> {
     /// The atomised value of `expr`, which may not be more than one item.
     pub fn atomic(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {
         self.spend(1)?;
-        if let Some(simple) = self.simple_value(expr, focus) {
-            return Ok(simple.into_atomic());
+        if let Some(value) = self.directly(expr, focus, |direct, term, scope| direct.atomic(term, scope)) {
+            return Ok(value.into_atomic());
         }
         let operands = &expr.operands[..];
         match &expr.op {

@@ -8,6 +8,7 @@ use super::{Evaluator, Focus, Item};
 use crate::error::{Limit, Limits};
 use crate::pull::{Config, Count, Moment};
 use crate::value::{Scratch, Value, XPathRegex};
+use crate::xpath::direct::Direct;
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::nodes::{ROOT, Tree};
 use crate::xpath::rewrite::Query;
@@ -77,7 +78,16 @@ pub(crate) struct Workspace {
 
 impl Workspace {
     /// The effective boolean value of `test`.
+    #[inline]
     pub fn test(&mut self, test: &Query, subject: &Subject) -> Outcome<bool> {
+        match Direct::attempt(subject, |direct, scope| direct.truth(test.term()?, scope)) {
+            Some(truth) => Ok(truth),
+            None => self.test_in_full(test, subject),
+        }
+    }
+
+    #[inline(never)]
+    fn test_in_full(&mut self, test: &Query, subject: &Subject) -> Outcome<bool> {
         self.run(subject, test.rewritten().is_some(), |evaluator, focus| {
             evaluator.truth(evaluator.form(test), focus)
         })

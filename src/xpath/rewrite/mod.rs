@@ -9,6 +9,7 @@ mod inputs;
 mod searches;
 
 use self::inputs::inputs;
+use super::direct::Term;
 use super::library::{Function, OnSequences};
 use super::syntax::{Expr, Input, InputSource, Op, Relation, Reuse};
 
@@ -33,7 +34,7 @@ impl Query {
 
     /// With a `variable`, it is the body of a loop. `slots` counts the reused parts of all the queries that share one evaluation.
     pub(super) fn with_usage(
-        written: Expr,
+        mut written: Expr,
         usage: Usage,
         variable: Option<usize>,
         slots: &mut usize,
@@ -44,13 +45,23 @@ impl Query {
         let mut rewriter = Rewriter { slots: *slots, variable_ranks: Vec::new() };
         let outermost = Scope { rank: 0, focus_rank: 0, copies: 0 };
         let scope = variable.map_or(outermost, |slot| rewriter.bind(slot, outermost));
-        let rewritten = rewriter.rewrite(&written, scope, usage);
+        let mut rewritten = rewriter.rewrite(&written, scope, usage);
+        written.compile_terms();
+        rewritten.compile_terms();
+        // Whatever can be answered directly in one form must be so in the other.
+        rewritten.term.clone_from(&written.term);
         let has_gained = std::mem::replace(slots, rewriter.slots) < rewriter.slots;
         Self { written, rewritten: has_gained.then_some(rewritten) }
     }
 
     pub fn written(&self) -> &Expr {
         &self.written
+    }
+
+    /// The whole of it for direct evaluation.
+    #[inline]
+    pub(super) fn term(&self) -> Option<&Term> {
+        self.written.term.as_deref()
     }
 
     #[inline]

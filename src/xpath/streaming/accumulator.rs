@@ -4,11 +4,11 @@ use smallvec::SmallVec;
 
 use super::folds::{Fold, Operation};
 use crate::error::Limit;
-use crate::value::Builtin;
+use crate::xpath::direct::{Direct, Scope, Small};
 use crate::xpath::evaluate::{Evaluator, Focus, LastingMemos, Subject, Workspace};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::Aggregate;
-use crate::xpath::values::{Atomic, DigitLimit, Short, Total};
+use crate::xpath::values::{Atomic, DigitLimit, Total};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Accumulator {
@@ -87,14 +87,25 @@ impl Accumulator {
     }
 
     /// Takes in the unit that the subject's tree holds. Only a limit makes this fail.
+    #[inline]
     pub fn add(&mut self, fold: &Fold, subject: &Subject, workspace: &mut Workspace) -> Result<(), Limit> {
-        if self.failure.is_none()
-            && let Err(failure) = workspace.run(subject, fold.is_rewritten(), |evaluator, focus| {
-                evaluator.with_lasting_memos(&mut self.memos, |evaluator| {
-                    self.subtotal.add(fold, evaluator, focus)
-                })
-            })
-        {
+        let is_done = self.failure.is_some()
+            || Direct::attempt(subject, |direct, scope| self.subtotal.add_directly(fold, direct, scope))
+                .is_some();
+        if is_done { Ok(()) } else { self.add_in_full(fold, subject, workspace) }
+    }
+
+    #[inline(never)]
+    fn add_in_full(
+        &mut self,
+        fold: &Fold,
+        subject: &Subject,
+        workspace: &mut Workspace,
+    ) -> Result<(), Limit> {
+        if let Err(failure) = workspace.run(subject, fold.is_rewritten(), |evaluator, focus| {
+            evaluator
+                .with_lasting_memos(&mut self.memos, |evaluator| self.subtotal.add(fold, evaluator, focus))
+        }) {
             // A sum that is too long waits like an error, because it has to when it is merged.
             let waits = |limit| limit == Limit::NumberDigits && matches!(self.subtotal, Subtotal::Total(..));
             if let Some(limit) = failure.limit().filter(|&limit| !waits(limit)) {
@@ -105,13 +116,18 @@ impl Accumulator {
         Ok(())
     }
 
-    /// The result, if it is a short number that needs no more work.
+    /// The result, if it is small and needs no more work.
     #[inline]
-    pub(in crate::xpath) fn number(&self) -> Option<(Builtin, Short)> {
+    pub(in crate::xpath) fn small(&self) -> Option<Small<'static>> {
         match &self.subtotal {
             _ if self.failure.is_some() => None,
-            Subtotal::Count(count) => Some((Builtin::Integer, Short::whole(*count)?)),
-            Subtotal::Total(aggregate, total) if *aggregate != Aggregate::Avg => total.short(),
+            Subtotal::Count(count) => Small::integer(*count),
+            Subtotal::Exists(truth)
+            | Subtotal::Quantified(truth, None)
+            | Subtotal::Quantified(_, Some(Ok(truth))) => Some(Small::Boolean(*truth)),
+            Subtotal::Total(aggregate, total) if *aggregate != Aggregate::Avg => {
+                total.so_far().map_or(Some(Small::Nothing), Small::of)
+            }
             _ => None,
         }
     }
@@ -133,6 +149,41 @@ impl Accumulator {
 }
 
 impl Subtotal {
+    /// Like [`add`](Self::add). With `None` nothing has changed.
+    #[inline]
+    fn add_directly<'a>(
+        &mut self,
+        fold: &'a Fold,
+        direct: &Direct<'_, 'a>,
+        scope: &Scope<'_, 'a>,
+    ) -> Option<()> {
+        let source = fold.source.term()?;
+        match (self, &fold.operation) {
+            (Self::Count(count), _) => *count += direct.count(source, scope)?,
+            (Self::Exists(exists), _) => *exists |= direct.count(source, scope)? > 0,
+            (Self::Total(aggregate, total), _) => {
+                let mut value = total.so_far().map_or(Some(Small::Nothing), Small::of)?;
+                let count = direct.add_terms(*aggregate, &mut value, source, scope)?;
+                if count > 0 {
+                    total.advance(value.into_non_text()?, count);
+                }
+            }
+            (Self::Terms(terms, limit), _) => {
+                terms.extend(match direct.atomic(source, scope)? {
+                    Small::Nothing => None,
+                    term => Some(term.into_non_text()?),
+                });
+                *limit = direct.digit_limit();
+            }
+            (Self::Quantified(initial, outcome @ None), Operation::Quantify(quantifier, slot, test)) => {
+                let truth = direct.quantify(*quantifier, *slot, source, test.term()?, scope)?;
+                *outcome = (truth != *initial).then_some(Ok(truth));
+            }
+            (Self::Quantified(..), _) => _ = direct.count(source, scope)?,
+        }
+        Some(())
+    }
+
     #[inline]
     fn add<'a>(&mut self, fold: &'a Fold, evaluator: &mut Evaluator<'a, '_>, focus: &Focus) -> Outcome<()> {
         let base = evaluator.stack.len();

@@ -78,7 +78,7 @@ impl Caster<'_> {
         let is_plain = target == Builtin::Decimal || (target == Builtin::Integer && !text.contains('.'));
         if is_plain
             && self.scratch.takes_shortcuts()
-            && let Some(number) = Short::parse(text)
+            && let Some(number) = Short::parse(text.as_bytes())
         {
             return Ok(Atomic::exact(target, number.into()));
         }

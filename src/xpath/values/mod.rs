@@ -1,6 +1,7 @@
 //! Atomic values and the operations on them (Functions and Operators §6 to §12, §15.4, §17).
 //!
-//! Start at `atomic`, then `compare`, `cast` and `arithmetic`. `short` and `index` serve shortcuts.
+//! Start at `atomic`, then `compare`, `cast` and `arithmetic`. `short`, `short_moment` and `index`
+//! serve shortcuts.
 
 mod arithmetic;
 mod atomic;
@@ -11,6 +12,7 @@ mod durations;
 mod index;
 mod long;
 mod short;
+mod short_moment;
 mod total;
 
 pub(super) use arithmetic::{calculate, negate, result_kind, round, round_double};
@@ -21,4 +23,5 @@ pub(super) use durations::past_time_limit;
 pub(super) use index::{Effort, ValueHasher, ValueIndex};
 pub(super) use long::{DigitLimit, Rounding};
 pub(super) use short::Short;
+pub(super) use short_moment::ShortMoment;
 pub(super) use total::Total;

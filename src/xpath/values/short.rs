@@ -26,8 +26,8 @@ impl Short {
 
     /// Reads a decimal of up to 18 characters that has no sign but a minus, and no white space.
     #[inline]
-    pub fn parse(text: &str) -> Option<Self> {
-        let (sign, numeral) = match text.as_bytes() {
+    pub fn parse(text: &[u8]) -> Option<Self> {
+        let (sign, numeral) = match text {
             [b'-', numeral @ ..] => (-1, numeral),
             numeral => (1, numeral),
         };

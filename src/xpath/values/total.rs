@@ -1,11 +1,10 @@
 //! `sum`, `avg`, `min` and `max`, one value at a time (Functions and Operators §15.4).
 
 use super::arithmetic::calculate;
-use super::atomic::{Atomic, Data, Precision};
+use super::atomic::Atomic;
 use super::compare::compare_values;
 use super::durations::has_unit;
 use super::long::DigitLimit;
-use super::short::Short;
 use crate::value::Builtin;
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::Aggregate;
@@ -50,13 +49,17 @@ impl Total {
         Ok(())
     }
 
-    /// The sum, least or greatest so far, if it is a short number.
+    /// The sum, least or greatest so far.
     #[inline]
-    pub fn short(&self) -> Option<(Builtin, Short)> {
-        let Some(Atomic { kind, data: Data::Decimal(number, Precision::Exact) }) = self.value else {
-            return None;
-        };
-        Some((kind, Short::of(number)?))
+    pub fn so_far(&self) -> Option<&Atomic<'static>> {
+        self.value.as_ref()
+    }
+
+    /// Takes in `count` more values, which a shortcut has found to bring it to `value`.
+    #[inline]
+    pub fn advance(&mut self, value: Atomic<'static>, count: u64) {
+        self.value = Some(value);
+        self.count += count;
     }
 
     /// The result, unless there were no values.
