@@ -108,17 +108,21 @@ impl<'s> Tree<'s> {
     #[inline(always)]
     fn push(&mut self, kind: NodeKind, parent: NodeId, head: &Head<'_, 's>, text: Range<usize>) -> NodeId {
         let id = self.nodes.len();
-        let spelling = head.name.map_or(u32::MAX, |name| self.spell(name));
         let end = if kind == NodeKind::Element { NodeId::MAX } else { id + 1 };
         let Head { id: name, content, datatype, .. } = *head;
-        self.nodes.push(Node { kind, content, name, spelling, parent, end, text, datatype, prefixes: None });
+        let (spelling, prefixes) = (u32::MAX, None);
+        self.nodes.push(Node { kind, content, name, spelling, parent, end, text, datatype, prefixes });
+        if let Some(name) = head.name {
+            self.set_name(id, name);
+        }
         id
     }
 
+    /// Keeps a node's name as it is spelt.
     #[inline(never)]
-    fn spell(&mut self, name: &Name) -> u32 {
+    pub fn set_name(&mut self, node: NodeId, name: &Name) {
+        self.nodes[node].spelling = self.names.len() as u32;
         self.names.push(name.clone());
-        self.names.len() as u32 - 1
     }
 
     #[inline]
@@ -129,7 +133,7 @@ impl<'s> Tree<'s> {
     }
 
     /// Opens an element. The first one is the root, and its own parent.
-    #[inline]
+    #[inline(always)]
     pub fn open(&mut self, parent: NodeId, head: &Head<'_, 's>) -> NodeId {
         self.push(NodeKind::Element, parent, head, 0..0)
     }
@@ -168,7 +172,7 @@ impl<'s> Tree<'s> {
     }
 
     /// Appends to the value of an element with simple content.
-    #[inline]
+    #[inline(always)]
     pub fn add_to_value(&mut self, element: NodeId, text: &str) {
         let (added, value) = (self.store(text), &mut self.nodes[element].text);
         *value = if value.start == value.end { added } else { value.start..added.end };

@@ -37,5 +37,6 @@ mod validation;
 mod value_constraints;
 mod versions;
 mod xpath;
+mod xpath_direct;
 mod xpath_growth;
 mod xsd11;

@@ -24,7 +24,7 @@ fn asserting(tests: &[&str]) -> Schema {
 }
 
 /// The messages, and how many shortcuts were taken.
-fn outcome(schema: &Schema, document: &str, config: &Config) -> (Result<Vec<String>, ErrorKind>, u64) {
+pub fn outcome(schema: &Schema, document: &str, config: &Config) -> (Result<Vec<String>, ErrorKind>, u64) {
     let counters = Counters::default();
     let config = config.clone().with_counters(&counters);
     let found = schema.validate_with(document.as_bytes(), &config);

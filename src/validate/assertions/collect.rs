@@ -17,16 +17,17 @@ impl<'s> Assertions<'s> {
         &mut self,
         event: &mut Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
-        let (depth, name) = (event.structure().depth(), event.structure().name_id());
-        for index in (0..self.cursors.len()).rev() {
-            let parent = &mut self.cursors[index];
-            if parent.depth + 1 != depth {
-                break;
-            }
+        let (depth, head) = (event.structure().depth(), head_of(event.structure()));
+        let mut rest = self.cursors.len();
+        while let Some(parent) = self.cursors[..rest].last_mut()
+            && parent.depth + 1 == depth
+            && parent.wanted & State::bit(head.id) != 0
+        {
+            rest -= 1;
             parent.is_in_text = false;
-            if let Some(state) = parent.projection.child(parent.state, name) {
+            if let Some(state) = parent.projection.child(parent.state, head.id) {
                 let (collector, node, projection) = (parent.collector, parent.node(), parent.projection);
-                self.enter(collector, node, (projection, state), event)?;
+                self.enter(collector, node, (projection, state), (depth, &head), event)?;
             }
         }
         if event.structure().has_rules() { self.begin(event) } else { Ok(()) }
@@ -62,7 +63,8 @@ impl<'s> Assertions<'s> {
         if self.trees.len() == collector {
             self.trees.push(BudgetedTree::default());
         }
-        self.enter(collector, ROOT, (projection, projection.root()), event)
+        let (depth, head) = (event.structure().depth(), head_of(event.structure()));
+        self.enter(collector, ROOT, (projection, projection.root()), (depth, &head), event)
     }
 
     #[inline]
@@ -82,20 +84,11 @@ impl<'s> Assertions<'s> {
         collector: usize,
         parent: NodeId,
         (projection, state): (&'s Projection, &'s State),
+        (depth, head): (usize, &Head<'_, 's>),
         event: &Assessed<'_, 's, impl PullProvider>,
     ) -> Result<(), Error> {
-        let (tree, structure) = (&mut self.trees[collector].tree, event.structure());
-        let (mark, depth, (content, datatype)) = (tree.mark(), structure.depth(), content_of(structure));
-        let name = if projection.needs_names { event.name() } else { None };
-        let element = tree.open(parent, &Head { id: structure.name_id(), name, content, datatype });
-        let has_namespaces = projection.needs_namespaces || datatype.is_some_and(Datatype::needs_prefixes);
-        if has_namespaces {
-            tree.add_namespaces(element, event.namespaces());
-        }
-        if state.keeps_any_attribute() {
-            add_attributes(tree, element, (projection, state), has_namespaces, event);
-        }
-        let keeps = match content {
+        let mark = self.trees[collector].tree.mark();
+        let keeps = match head.content {
             _ if !state.keeps_value && !state.keeps_text_nodes => Keeps::Nothing,
             Content::Simple => Keeps::Value,
             Content::Mixed | Content::Untyped => Keeps::Text,
@@ -119,53 +112,53 @@ impl<'s> Assertions<'s> {
             keeps,
             is_in_text: false,
         });
-        self.account(collector, event)
-    }
-
-    /// Sees to it that a tree which has grown is within the budget.
-    #[inline(always)]
-    fn account(
-        &mut self,
-        collector: usize,
-        event: &Assessed<'_, 's, impl PullProvider>,
-    ) -> Result<(), Error> {
-        let budgeted = &self.trees[collector];
-        if budgeted.tree.size() > budgeted.granted {
-            self.grant_more(collector, event.config())
-        } else {
-            Ok(())
-        }
-    }
-
-    #[cold]
-    fn grant_more(&mut self, collector: usize, config: &Config) -> Result<(), Error> {
         let budgeted = &mut self.trees[collector];
-        let wanted = budgeted.tree.size() + budgeted.tree.size() / 64;
-        self.granted += wanted - std::mem::replace(&mut budgeted.granted, wanted);
+        let element = budgeted.tree.open(parent, head);
+        if projection.needs_names
+            || projection.needs_namespaces
+            || state.keeps_any_attribute()
+            || head.datatype.is_some_and(Datatype::needs_prefixes)
+        {
+            add_properties(&mut budgeted.tree, element, (projection, state), event);
+        }
+        if budgeted.has_outgrown_grant() { self.grant_more(depth, event.config()) } else { Ok(()) }
+    }
+
+    /// Sees to it that the trees which hold the element at `depth` are within the budget.
+    #[cold]
+    fn grant_more(&mut self, depth: usize, config: &Config) -> Result<(), Error> {
+        for cursor in self.cursors.iter().rev().take_while(|cursor| cursor.depth == depth) {
+            let budgeted = &mut self.trees[cursor.collector];
+            if budgeted.has_outgrown_grant() {
+                let wanted = budgeted.tree.size() + budgeted.tree.size() / 64;
+                self.granted += wanted - std::mem::replace(&mut budgeted.granted, wanted);
+            }
+        }
         let cursors = self.cursors.len() * size_of::<Cursor>();
         if self.granted + cursors > self.budget { Err(self.out_of_memory(config)) } else { Ok(()) }
     }
 
     #[inline(never)]
     pub(super) fn take_text(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
-        let (depth, text) = (event.structure().depth(), event.text().unwrap_or_default());
-        for index in (0..self.cursors.len()).rev() {
-            let cursor = &mut self.cursors[index];
-            if cursor.depth != depth || text.is_empty() {
-                break;
-            }
-            let (collector, tree) = (cursor.collector, &mut self.trees[cursor.collector].tree);
+        let Some(text) = event.text().filter(|text| !text.is_empty()) else { return Ok(()) };
+        let (depth, mut needs_more) = (event.structure().depth(), false);
+        for cursor in self.cursors.iter_mut().rev().take_while(|cursor| cursor.depth == depth) {
+            let budgeted = &mut self.trees[cursor.collector];
             match cursor.keeps {
                 Keeps::Nothing => continue,
-                Keeps::Value => tree.add_to_value(cursor.node(), text),
+                Keeps::Value => budgeted.tree.add_to_value(cursor.node(), text),
                 Keeps::Text => {
-                    tree.add_text(cursor.node(), text, std::mem::replace(&mut cursor.is_in_text, true));
-                    self.fork.note_growth(collector, depth);
+                    budgeted.tree.add_text(
+                        cursor.node(),
+                        text,
+                        std::mem::replace(&mut cursor.is_in_text, true),
+                    );
+                    self.fork.note_growth(cursor.collector, depth);
                 }
             }
-            self.account(collector, event)?;
+            needs_more |= budgeted.has_outgrown_grant();
         }
-        Ok(())
+        if needs_more { self.grant_more(depth, event.config()) } else { Ok(()) }
     }
 
     /// An element's own collectors were opened last, so they end first: folds, then tests.
@@ -220,8 +213,9 @@ impl<'s> Assertions<'s> {
     }
 }
 
+/// Of the element that starts, without its name.
 #[inline(always)]
-fn content_of<'s>(structure: &Structure<'s>) -> (Content, Option<&'s Datatype>) {
+fn head_of<'s>(structure: &Structure<'s>) -> Head<'static, 's> {
     let plan = structure.type_plan();
     let content = match plan.text {
         _ if structure.is_nil() => Content::Nil,
@@ -231,10 +225,33 @@ fn content_of<'s>(structure: &Structure<'s>) -> (Content, Option<&'s Datatype>) 
         Text::None => Content::Empty,
         Text::Any | Text::LeadingValue(_) => Content::Mixed,
     };
-    (content, plan.datatype.as_deref())
+    Head { id: structure.name_id(), name: None, content, datatype: plan.datatype.as_deref() }
 }
 
+/// Gives the element that starts as much of its name, namespaces and attributes as is needed.
 #[inline(never)]
+fn add_properties<'s>(
+    tree: &mut Tree<'s>,
+    element: NodeId,
+    (projection, state): (&Projection, &State),
+    event: &Assessed<'_, 's, impl PullProvider>,
+) {
+    if projection.needs_names
+        && let Some(name) = event.name()
+    {
+        tree.set_name(element, name);
+    }
+    let datatype = event.structure().type_plan().datatype.as_deref();
+    let has_namespaces = projection.needs_namespaces || datatype.is_some_and(Datatype::needs_prefixes);
+    if has_namespaces {
+        tree.add_namespaces(element, event.namespaces());
+    }
+    if state.keeps_any_attribute() {
+        add_attributes(tree, element, (projection, state), has_namespaces, event);
+    }
+}
+
+#[inline(always)]
 fn add_attributes<'s>(
     tree: &mut Tree<'s>,
     element: NodeId,

@@ -46,6 +46,13 @@ struct BudgetedTree<'s> {
     granted: usize,
 }
 
+impl BudgetedTree<'_> {
+    #[inline(always)]
+    fn has_outgrown_grant(&self) -> bool {
+        self.tree.size() > self.granted
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Collector<'s> {
     purpose: Purpose<'s>,
@@ -112,23 +119,28 @@ impl<'s> Assertions<'s> {
     }
 }
 
+#[cold]
+fn at_element(error: Error, source: &impl PullProvider) -> Error {
+    error.at(source.element_location())
+}
+
 impl<'s> Stage<'s> for Assertions<'s> {
     type Before = Structure<'s>;
     type LogEntry = Contribution;
 
     #[inline(always)]
     fn start(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
-        self.start_element(event).map_err(|error| error.at(event.source.element_location()))
+        self.start_element(event).map_err(|error| at_element(error, event.source))
     }
 
     #[inline(always)]
     fn text(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
-        self.take_text(event).map_err(|error| error.at(event.source.element_location()))
+        self.take_text(event).map_err(|error| at_element(error, event.source))
     }
 
     #[inline(always)]
     fn end(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
-        self.end_element(event).map_err(|error| error.at(event.source.element_location()))
+        self.end_element(event).map_err(|error| at_element(error, event.source))
     }
 
     #[inline(always)]

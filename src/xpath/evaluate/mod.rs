@@ -60,6 +60,12 @@ impl<'a> Evaluator<'a, '_> {
         query.rewritten().filter(|_| self.method == Method::Rewritten).unwrap_or(query.written())
     }
 
+    /// Whether this is the method that follows another which ran out of steps or memory.
+    #[inline]
+    pub fn is_second_method(&self) -> bool {
+        self.method == Method::Rewritten
+    }
+
     /// Charges `steps` against the limit.
     #[inline]
     pub fn spend(&mut self, steps: usize) -> Outcome<()> {

@@ -21,7 +21,7 @@ impl<'a> Evaluator<'a, '_> {
 
     /// What direct evaluation makes of a part of the expression.
     #[inline(always)]
-    pub(super) fn directly<T>(
+    pub fn directly<T>(
         &self,
         expr: &'a Expr,
         focus: &Focus,

@@ -186,6 +186,16 @@ impl Subtotal {
 
     #[inline]
     fn add<'a>(&mut self, fold: &'a Fold, evaluator: &mut Evaluator<'a, '_>, focus: &Focus) -> Outcome<()> {
+        // The plain path must get a result wherever the shortcut does.
+        if evaluator.is_second_method()
+            && evaluator
+                .directly(fold.source.written(), focus, |direct, _, scope| {
+                    self.add_directly(fold, direct, scope)
+                })
+                .is_some()
+        {
+            return Ok(());
+        }
         let base = evaluator.stack.len();
         evaluator.push(evaluator.form(&fold.source), focus)?;
         let (items, limit) = (evaluator.stack.len() - base, evaluator.digit_limit());
