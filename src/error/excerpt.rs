@@ -14,17 +14,24 @@ impl Excerpt {
 
     /// The line that holds byte `at` of `text`.
     pub fn around(text: &str, at: usize) -> Self {
-        let in_line = |c: &char| !matches!(c, '\n' | '\r');
         let (head, tail) = text.split_at_checked(at).unwrap_or((text, ""));
-        let mut before = head.chars().rev().take_while(in_line);
-        let mut shown: Vec<char> = before.by_ref().take(Self::BEFORE).collect();
-        shown.extend(before.next().map(|_| '…'));
-        shown.reverse();
-        let caret = shown.len();
-        let mut after = tail.chars().take_while(in_line);
-        shown.extend(after.by_ref().take(Self::AFTER));
-        shown.extend(after.next().map(|_| '…'));
-        Self { text: shown.into_iter().collect::<String>().into(), caret }
+        // No more bytes are searched than hold one character beyond those that are shown.
+        let head = &head[head.floor_char_boundary(head.len().saturating_sub(4 * (Self::BEFORE + 1)))..];
+        let tail = &tail[..tail.ceil_char_boundary(4 * (Self::AFTER + 1))];
+        let head = &head[memchr::memrchr2(b'\n', b'\r', head.as_bytes()).map_or(0, |at| at + 1)..];
+        let tail = &tail[..memchr::memchr2(b'\n', b'\r', tail.as_bytes()).unwrap_or(tail.len())];
+        let (start, end) = if head.is_ascii() && tail.is_ascii() {
+            (head.len().saturating_sub(Self::BEFORE), tail.len().min(Self::AFTER))
+        } else {
+            let start = head.char_indices().nth_back(Self::BEFORE - 1).map_or(0, |(at, _)| at);
+            (start, tail.char_indices().nth(Self::AFTER).map_or(tail.len(), |(at, _)| at))
+        };
+        let mark = |is_cut| if is_cut { "…" } else { "" };
+        let caret = if start > 0 { Self::BEFORE + 1 } else { head.chars().count() };
+        Self {
+            text: [mark(start > 0), &head[start..], &tail[..end], mark(end < tail.len())].concat().into(),
+            caret,
+        }
     }
 
     pub fn parts(&self) -> (&str, usize) {

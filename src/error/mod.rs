@@ -5,6 +5,7 @@ mod fatal;
 mod fault;
 mod limits;
 mod location;
+mod spelling;
 mod violation;
 mod wording;
 
@@ -13,5 +14,6 @@ pub use fatal::{Error, ErrorKind};
 pub use fault::{SchemaError, SchemaFault, Severity};
 pub use limits::{Limit, Limits};
 pub use location::Location;
+pub(crate) use spelling::{SpellingIndex, nearest};
 pub use violation::{Rule, Violation};
-pub(crate) use wording::{Wording, nearest, one_of, quote, shorten};
+pub(crate) use wording::{LONGEST_LIST, Wording, one_of, quote, shorten, write_one_of};

@@ -50,7 +50,8 @@ impl Violation {
         &self.code
     }
 
-    /// What was found and what was expected, in plain words.
+    /// What was found and what was expected, in plain words. It is empty only under
+    /// [`Config::with_messages_per_rule`](crate::Config::with_messages_per_rule).
     pub fn message(&self) -> &str {
         &self.message
     }

@@ -307,7 +307,7 @@ impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
     #[cold]
     fn take_violations(&mut self, report: Reporter<'_>) -> ControlFlow<()> {
         while let Some(mut violation) = self.pipeline.take_violation() {
-            if self.pipeline.config().shows_excerpts() {
+            if self.pipeline.config().shows_excerpts() && !violation.message.is_empty() {
                 violation.excerpt =
                     self.pipeline.upstream_mut().excerpt(violation.location, FeedInput::is_ready);
             }

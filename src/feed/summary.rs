@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::HashMap;
+
+use hashbrown::HashMap;
 
 use crate::error::{Rule, Violation};
 
@@ -122,5 +123,7 @@ impl ViolationGroup {
 
 /// `/orders/order/line` for `/orders/order[1873]/line[2]`.
 fn without_indices(path: &str) -> String {
-    path.split(['[', ']']).step_by(2).collect()
+    let mut plain = String::with_capacity(path.len());
+    plain.extend(path.split(['[', ']']).step_by(2));
+    plain
 }

@@ -43,6 +43,7 @@ pub struct Config {
     pub(crate) streams_assertions: bool,
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) sequence: bool,
+    pub(crate) messages_per_rule: Option<u64>,
     excerpts: bool,
     counters: Option<Counters>,
 }
@@ -61,6 +62,7 @@ impl Default for Config {
             streams_assertions: true,
             temp_dir: None,
             sequence: false,
+            messages_per_rule: None,
             excerpts: false,
             counters: None,
         }
@@ -132,6 +134,14 @@ impl Config {
     #[must_use]
     pub fn with_masked_values(self, masked: bool) -> Self {
         Self { wording: Wording { masked }, ..self }
+    }
+
+    /// Saves the work of wording violations that are only counted. Once a document has broken a rule
+    /// `most` times, further violations of it may have an empty message, and then no excerpt. All else
+    /// about them stays. Three is enough for a [`Summary`](crate::Summary).
+    #[must_use]
+    pub fn with_messages_per_rule(self, most: u64) -> Self {
+        Self { messages_per_rule: Some(most), ..self }
     }
 
     /// Whether errors, and the violations of whole-stream jobs, carry the offending line. They never

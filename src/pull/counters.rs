@@ -48,6 +48,8 @@ counters! {
         AdoptedResults,
         /// Parts of XPath expressions that a shortcut evaluated.
         XPathShortcuts,
+/// Lists of expected names, and searches for a misspelling, that a later violation used again.
+CachedDiagnoses,
     }
 }
 

@@ -9,6 +9,7 @@ use hashbrown::{HashMap, HashSet};
 use super::pattern::Pattern;
 use super::{Data, Fault, Value, WhiteSpace, XsdVersion};
 use crate::error::Limits;
+use crate::error::SpellingIndex;
 use crate::pull::Count;
 
 macro_rules! facet_kinds {
@@ -160,9 +161,20 @@ pub(super) struct Enumeration {
     pub origin: u64,
     /// The index of each spelling by its lower case, made for the first message that needs it.
     pub by_lower_case: OnceLock<HashMap<String, usize>>,
+    /// For finding a misspelling, made likewise.
+    pub index: OnceLock<SpellingIndex>,
+    /// The words for all its values, made likewise.
+    pub requirement: OnceLock<String>,
 }
 
 impl Enumeration {
+    /// The spelling that is `word`, or else that `word` is most likely a misspelling of.
+    pub fn nearest(&self, word: &str) -> Option<&str> {
+        let index =
+            self.index.get_or_init(|| SpellingIndex::new(self.spellings.iter().map(|value| &**value)));
+        index.close_to(word, |at| &self.spellings[at]).next().map(|at| &*self.spellings[at])
+    }
+
     /// A spelling that differs from `word` at most in case.
     pub fn in_any_case(&self, word: &str) -> Option<&str> {
         let lower_cases = || self.spellings.iter().map(|spelling| spelling.to_lowercase()).zip(0..).collect();

@@ -6,7 +6,7 @@ use super::facet::{Enumeration, Facet, Setting};
 use super::lexical::Flaw;
 use super::pattern::Pattern;
 use super::{Builtin, Data, FacetKind, advice};
-use crate::error::{Limit, Limits, Wording, nearest, one_of, quote};
+use crate::error::{Limit, Limits, Wording, one_of, quote};
 use crate::pull::chars::trim;
 
 /// In a longer enumeration, looking for a misspelling would make each violation slow.
@@ -130,14 +130,14 @@ impl Fault {
             return format!("{subject} cannot be checked: {refusal}");
         }
         let (subject, text) = match &self.0.item {
-            Some((position, item)) => (format!("item {position} of {subject}"), item.as_str()),
-            None => (subject.to_owned(), text),
+            Some((position, item)) => (&*format!("item {position} of {subject}"), item.as_str()),
+            None => (subject, text),
         };
         let found = if text.is_empty() && !wording.masked { "empty".to_owned() } else { wording.value(text) };
         let demand = self.demand();
         match self.advice(text).filter(|_| !wording.masked) {
-            Some(advice) => format!("{subject} is {found}; {demand}; {advice}"),
-            None => format!("{subject} is {found}; {demand}"),
+            Some(advice) => [subject, " is ", &found, "; ", &demand, "; ", &advice].concat(),
+            None => [subject, " is ", &found, "; ", &demand].concat(),
         }
     }
 
@@ -146,7 +146,7 @@ impl Fault {
             Cause::Other(_, demand) | Cause::Limit(_, demand) => demand.clone(),
             Cause::Lexical(_, Flaw::UnboundPrefix) => "its prefix is not declared".to_owned(),
             Cause::Union(faults) if faults.is_empty() => "its type admits no value at all".to_owned(),
-            _ => format!("it must {}", self.requirement()),
+            _ => ["it must ", &self.requirement()].concat(),
         }
     }
 
@@ -154,18 +154,21 @@ impl Fault {
     fn requirement(&self) -> String {
         match &self.0.cause {
             Cause::Lexical(_, Flaw::UnboundPrefix) => "have a declared prefix".to_owned(),
-            Cause::Lexical(builtin, _) => format!("be {}", builtin.description()),
+            Cause::Lexical(builtin, _) => ["be ", builtin.description()].concat(),
             Cause::Length(facet, _, unit) => match facet.kind {
                 FacetKind::MinLength => format!("have at least {}", unit.count(&facet.text)),
                 FacetKind::MaxLength => format!("have at most {}", unit.count(&facet.text)),
                 _ => format!("have exactly {}", unit.count(&facet.text)),
             },
             Cause::Facet(facet, data) => facet_requirement(facet, data),
-            Cause::Enumeration(enumeration) => match &enumeration.spellings[..] {
-                [] => "be one of an empty list of values".to_owned(),
-                [only] => format!("be {}", quote(only)),
-                all => format!("be one of {}", one_of(all.iter().map(|value| Quoted(value)))),
-            },
+            Cause::Enumeration(enumeration) => enumeration
+                .requirement
+                .get_or_init(|| match &enumeration.spellings[..] {
+                    [] => "be one of an empty list of values".to_owned(),
+                    [only] => format!("be {}", quote(only)),
+                    all => format!("be one of {}", one_of(all.iter().map(|value| Quoted(value)))),
+                })
+                .clone(),
             Cause::Pattern(pattern) => format!("match the pattern {}", one_of(pattern.sources().map(Quoted))),
             Cause::Union(faults) => {
                 const SHOWN: usize = 6;
@@ -210,11 +213,8 @@ impl Fault {
             },
             Cause::Enumeration(enumeration) => {
                 let word = trim(text);
-                let values = || enumeration.spellings.iter().map(|value| &**value);
                 let guess = match enumeration.spellings.len() {
-                    ..=MOST_GUESSES => {
-                        values().find(|value| *value == word).or_else(|| nearest(word, values()))
-                    }
+                    ..=MOST_GUESSES => enumeration.nearest(word),
                     _ => enumeration.in_any_case(word),
                 };
                 let guess = guess.filter(|guess| *guess != text);

@@ -25,6 +25,7 @@ mod particles;
 mod paths;
 mod patterns;
 mod program;
+mod repeated_violations;
 mod schemas;
 mod sharing;
 mod shortcuts;

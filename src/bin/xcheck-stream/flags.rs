@@ -318,6 +318,10 @@ impl Flags {
             .with_sequence(self.sequence)
             .with_masked_values(self.mask_values)
             .with_excerpts(self.format == Format::Text && !self.quiet);
+        if self.quiet || self.summary {
+            // A summary shows three examples of each rule.
+            config = config.with_messages_per_rule(if self.quiet { 0 } else { 3 });
+        }
         if let Some(root) = &self.root {
             config = config.with_root(root.as_str());
         }

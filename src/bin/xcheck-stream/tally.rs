@@ -128,7 +128,11 @@ impl<'a> Tally<'a> {
         self.outcome.errors += 1;
         self.outcome.stopped = self.flags.max_errors.is_some_and(|most| self.outcome.errors >= most.get());
         self.reach(Some(violation.location()));
-        if self.flags.summary { self.summary.add(violation) } else { self.finding((&violation).into()) }
+        match self.flags {
+            Flags { quiet: true, .. } => {}
+            Flags { summary: true, .. } => self.summary.add(violation),
+            _ => self.finding((&violation).into()),
+        }
     }
 
     fn end_document(&mut self, totals: Totals) {

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fmt;
+use std::sync::OnceLock;
 
 use smallvec::SmallVec;
 
@@ -11,7 +12,7 @@ use crate::checker::codes::{BAD_CALLBACK, NO_SELECTION, XCHECK_ERROR};
 use crate::checker::dict::DictValue;
 use crate::checker::parameters::{Counts, Parameters, join, split, suggestion};
 use crate::checker::registry::{Callback, Registry};
-use crate::error::{Limit, Limits, nearest, one_of, quote};
+use crate::error::{Limit, Limits, SpellingIndex, one_of, quote};
 use crate::pull::TypedValue;
 use crate::value::{Choices, Fault, MOST_GUESSES};
 
@@ -24,6 +25,8 @@ struct Values {
     /// In lower case, if case is ignored.
     folded: HashSet<String>,
     ignore_case: bool,
+    /// For finding a misspelling, made for the first message that needs it.
+    index: OnceLock<SpellingIndex>,
 }
 
 fn fold(text: &str, ignore_case: bool) -> Cow<'_, str> {
@@ -33,7 +36,7 @@ fn fold(text: &str, ignore_case: bool) -> Cow<'_, str> {
 impl Values {
     fn new(spelt: Vec<String>, ignore_case: bool) -> Self {
         let folded = spelt.iter().map(|value| fold(value, ignore_case).into_owned()).collect();
-        Self { spelt, folded, ignore_case }
+        Self { spelt, folded, ignore_case, index: OnceLock::new() }
     }
 
     fn contains(&self, text: &str) -> bool {
@@ -58,7 +61,13 @@ impl Values {
             error,
             format!("{subject} must be {}", one_of(self.spelt.iter().map(|value| quote(value)))),
         );
-        let guess = nearest(text, self.spelt.iter().take(MOST_GUESSES).map(String::as_str))
+        let index = self
+            .index
+            .get_or_init(|| SpellingIndex::new(self.spelt.iter().take(MOST_GUESSES).map(String::as_str)));
+        let guess = index
+            .close_to(text, |at| &self.spelt[at])
+            .map(|at| &self.spelt[at])
+            .find(|&value| value != text)
             .map(|value| format!("did you mean {}?", quote(value)));
         match advice.into_iter().chain(guess).reduce(|advice, guess| format!("{advice}; {guess}")) {
             Some(advice) => fault.with_advice(advice),

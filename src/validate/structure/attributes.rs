@@ -3,16 +3,17 @@
 use super::Structure;
 use super::element::Flags;
 use super::findings::AttributeOutcome;
+use super::frames::Frames;
+use super::suggestions::Scope;
 use super::tester::Fixed;
-use super::wording::{attribute_name, describe, wrong_namespace};
-use crate::error::{Error, nearest, one_of};
-use crate::pull::{Attribute, Mode, Name, NameCode, NameId, PullProvider};
-use crate::schema::{AttributeDecl, Derivations, Process, TypeId, ValueConstraint};
+use super::wording::{NameWriter, describe, wrong_namespace};
+use crate::error::{Error, write_one_of};
+use crate::pull::{Attribute, Mode, Name, NameCode, NameId, NamespaceBinding, PullProvider};
+use crate::schema::{AttributeDecl, Derivations, Model, Process, TypeId, TypePlan, ValueConstraint};
 use crate::value::{Builtin, XsdVersion};
 
-/// For so many unknown attributes of one tag, what was meant is sought among so many absent ones.
+/// For so many unknown attributes of one tag, what was meant is sought.
 const MOST_GUESSES: usize = 100;
-const MOST_CANDIDATES: usize = 1000;
 
 impl<'s> Structure<'s> {
     pub(super) fn check_attributes(
@@ -23,10 +24,11 @@ impl<'s> Structure<'s> {
         let (plan, attributes, model) = (self.frames.current().plan, provider.attributes(), self.model);
         self.attributes.clear_outcomes();
         self.attributes.mark_present(model, plan, &attributes);
-        let (mut wild_ids, mut invalid) = (0, 0);
+        let (mut wild_ids, mut invalid, mut likely) = (0, 0, 0);
         for attribute in attributes {
             let code = model.names.code(attribute.name);
-            let outcome = if let Some((_, usage)) = plan.find_attribute(code.id, 0) {
+            let outcome = if let Some((index, usage)) = plan.find_attribute(code.id, likely) {
+                likely = index + 1;
                 self.keep_inheritable(attribute, usage.usage.is_inheritable);
                 self.check_attribute(
                     attribute,
@@ -61,16 +63,19 @@ impl<'s> Structure<'s> {
                     );
                 }
                 _ => {
-                    let missing = attribute_name(self.model, usage.name, provider.namespaces());
-                    let place = match model.names.uri(model.names.namespace_of(usage.name)) {
-                        uri if uri.is_empty() || missing.contains(':') => String::new(),
-                        uri => format!(" (in {uri})"),
+                    let word = || {
+                        let missing =
+                            NameWriter::for_attributes(model, provider.namespaces()).text(usage.name);
+                        let place = match model.names.uri(model.names.namespace_of(usage.name)) {
+                            uri if uri.is_empty() || missing.contains(':') => String::new(),
+                            uri => format!(" (in {uri})"),
+                        };
+                        [element.qualified(), " lacks the required attribute ", &missing, &place].concat()
                     };
-                    let message = format!("{element} lacks the required attribute {missing}{place}");
-                    self.reporter.report(
+                    self.reporter.report_with(
                         &self.frames,
                         model.dialect.missing_attribute,
-                        message,
+                        word,
                         provider.location(),
                         usage.usage.origin,
                     );
@@ -117,7 +122,7 @@ impl<'s> Structure<'s> {
             datatype,
             code: "cvc-au",
         });
-        let subject = |_: &Self| format!("the attribute {name}");
+        let subject = |_: &Frames<'s>| ["the attribute ", name.qualified()].concat();
         if self.check_value(datatype, value, fixed, subject, declaration.origin, provider)? {
             return Ok(AttributeOutcome::Valid(declaration.type_id, datatype));
         }
@@ -234,50 +239,33 @@ impl<'s> Structure<'s> {
         may_guess: bool,
         provider: &impl PullProvider,
     ) {
-        let (plan, names) = (self.frames.current().plan, &self.model.names);
-        let most = if may_guess { MOST_CANDIDATES } else { 0 };
-        let absent = || {
-            plan.attributes
-                .iter()
-                .enumerate()
-                .filter(|&(index, _)| !self.attributes.is_present(index))
-                .take(most)
-        };
-        let locals = || absent().map(|(_, usage)| names.local(usage.name));
-        let local = locals().find(|&local| local == name.local()).or_else(|| nearest(name.local(), locals()));
-        let meant = absent().find(|(_, usage)| Some(names.local(usage.name)) == local);
-        let written = |id| attribute_name(self.model, id, provider.namespaces());
-        let message = match meant {
-            Some((_, usage)) if names.local(usage.name) == name.local() => {
-                format!("the attribute {}", wrong_namespace(name, names.uri(names.namespace_of(usage.name))))
-            }
-            Some((_, usage)) => {
-                format!("{element} has no attribute {name}; did you mean {}?", written(usage.name))
-            }
-            None => {
-                let wildcard =
-                    plan.attribute_wildcard.as_ref().map(|wildcard| describe(self.model, wildcard, "one"));
-                match one_of(plan.attributes.iter().map(|usage| written(usage.name)).chain(wildcard)) {
-                    list if list.is_empty() => {
-                        format!("the attribute {name} is not allowed: {element} has no attributes")
-                    }
-                    list => format!("the attribute {name} is not allowed on {element}; it may have {list}"),
-                }
-            }
-        };
-        if let Some((index, _)) = meant {
-            self.attributes.take_as_present(index);
+        let (plan, model) = (self.frames.current().plan, self.model);
+        let close =
+            if may_guess { self.suggestions.close_to(Scope::Attributes(plan), name.local()) } else { &[] };
+        let meant = close.iter().copied().find(|close| !self.attributes.is_present(close.index as usize));
+        if let Some(meant) = meant {
+            self.attributes.take_as_present(meant.index as usize);
         }
+        let word = || {
+            word_unknown_attribute(
+                model,
+                plan,
+                element,
+                name,
+                meant.map(|meant| meant.name),
+                provider.namespaces(),
+            )
+        };
         let is_simple = self.type_id().is_some_and(|id| self.model[id].simple().is_some());
         let code = if is_simple && self.model.dialect.knows_xsi {
             "cvc-type.3.1.1"
         } else {
             self.model.dialect.unknown_attribute
         };
-        self.reporter.report(
+        self.reporter.report_with(
             &self.frames,
             code,
-            message,
+            word,
             provider.location(),
             self.frames.type_origin(self.frames.open_depth()),
         );
@@ -312,5 +300,41 @@ impl<'s> Structure<'s> {
             }
         }
         Ok(())
+    }
+}
+
+/// `meant` is the absent attribute that `name` was probably meant to be.
+fn word_unknown_attribute(
+    model: &Model,
+    plan: &TypePlan,
+    element: &Name,
+    name: &Name,
+    meant: Option<NameId>,
+    prefixes: &[NamespaceBinding],
+) -> String {
+    let (names, writer) = (&model.names, NameWriter::for_attributes(model, prefixes));
+    let wildcard = plan.attribute_wildcard.as_deref();
+    let total = plan.attributes.len() + usize::from(wildcard.is_some());
+    match meant {
+        Some(id) if names.local(id) == name.local() => {
+            format!("the attribute {}", wrong_namespace(name, names.uri(names.namespace_of(id))))
+        }
+        Some(id) => format!("{element} has no attribute {name}; did you mean {}?", writer.text(id)),
+        None if total == 0 => format!("the attribute {name} is not allowed: {element} has no attributes"),
+        None => {
+            let mut message = String::with_capacity(256);
+            message.extend([
+                "the attribute ",
+                name.qualified(),
+                " is not allowed on ",
+                element.qualified(),
+                "; it may have ",
+            ]);
+            write_one_of(&mut message, 0..total, total, |out, index| match plan.attributes.get(index) {
+                Some(usage) => writer.write(out, usage.name),
+                None => out.extend(wildcard.map(|wildcard| describe(model, wildcard, "one"))),
+            });
+            message
+        }
     }
 }

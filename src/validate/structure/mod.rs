@@ -6,12 +6,13 @@
 //! The rules keep their state in the parts of [`Structure`]: `frames` is the stack of open elements
 //! (each an `element`), `content` moves their content models, `findings` has the current tag's
 //! attributes, `held` the current value, `tester` tests values, and `reporter` makes violations in
-//! the words of `wording`.
+//! the words of `wording`, with `suggestions` for wrong names that a `cache` keeps.
 //!
 //! `replay` serves the matcher, `fork` other threads, and `assessment` and `siblings` jobs on records.
 
 mod assessment;
 mod attributes;
+mod cache;
 mod content;
 mod element;
 mod findings;
@@ -23,6 +24,7 @@ mod reporter;
 mod siblings;
 mod stage;
 mod start;
+mod suggestions;
 mod tester;
 mod values;
 mod wording;
@@ -43,6 +45,7 @@ use findings::{AttributeFindings, AttributeOutcome};
 use frames::Frames;
 use held::HeldValue;
 use reporter::Reporter;
+use suggestions::Suggestions;
 use tester::ValueTester;
 
 /// The structure stage. Its accessors describe the element that starts or ends, or else the
@@ -56,6 +59,7 @@ pub(crate) struct Structure<'s> {
     held: HeldValue,
     tester: ValueTester,
     reporter: Reporter,
+    suggestions: Suggestions<'s>,
 }
 
 impl<'s> Structure<'s> {
@@ -70,6 +74,7 @@ impl<'s> Structure<'s> {
             held: HeldValue::new(config),
             tester: ValueTester::new(config),
             reporter: Reporter::new(config),
+            suggestions: Suggestions::new(model, config),
         }
     }
 
@@ -82,6 +87,7 @@ impl<'s> Structure<'s> {
             held: self.held.fork(),
             tester: self.tester.fork(),
             reporter: self.reporter.fork(),
+            suggestions: self.suggestions.clone(),
             ..*self
         }
     }

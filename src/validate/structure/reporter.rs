@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use hashbrown::HashMap;
+
 use super::frames::Frames;
 use crate::error::{Location, Violation, Wording};
 use crate::pull::Config;
@@ -19,15 +21,24 @@ pub(super) struct Reporter {
     found: Vec<Violation>,
     count: u64,
     wording: Wording,
+    /// See [`Config::with_messages_per_rule`].
+    messages_per_rule: Option<u64>,
+    /// Under that limit, how many messages each rule has had in this document.
+    messages: HashMap<(&'static str, Origin), u64>,
 }
 
 impl Reporter {
     pub fn new(config: &Config) -> Self {
-        Self { found: Vec::new(), count: 0, wording: config.wording }
+        let Config { wording, messages_per_rule, .. } = *config;
+        Self { found: Vec::new(), count: 0, wording, messages_per_rule, messages: HashMap::new() }
     }
 
     pub fn fork(&self) -> Self {
-        Self { found: Vec::new(), count: 0, ..*self }
+        Self { found: Vec::new(), count: 0, messages: self.messages.clone(), ..*self }
+    }
+
+    pub fn begin_document(&mut self) {
+        self.messages.clear();
     }
 
     pub fn wording(&self) -> Wording {
@@ -63,11 +74,41 @@ impl Reporter {
         violation
     }
 
+    /// The message for a violation of the rule at `origin`, or an empty one if nobody would read it.
+    pub fn message(&mut self, code: &'static str, origin: Origin, word: impl FnOnce() -> String) -> String {
+        match self.messages_per_rule {
+            Some(0) => return String::new(),
+            // Without an origin, different rules cannot be told apart.
+            Some(most) if origin != Origin::NONE => {
+                let messages = self.messages.entry((code, origin)).or_default();
+                if *messages == most {
+                    return String::new();
+                }
+                *messages += 1;
+            }
+            _ => {}
+        }
+        word()
+    }
+
+    /// Reports a violation whose message is made only if it is wanted.
+    pub fn report_with(
+        &mut self,
+        frames: &Frames<'_>,
+        code: &'static str,
+        word: impl FnOnce() -> String,
+        location: Location,
+        origin: Origin,
+    ) {
+        let message = self.message(code, origin, word);
+        self.report(frames, code, message, location, origin);
+    }
+
     #[cold]
     pub fn report(
         &mut self,
         frames: &Frames<'_>,
-        code: impl Into<Cow<'static, str>>,
+        code: &'static str,
         message: String,
         location: Location,
         origin: Origin,

@@ -5,8 +5,9 @@ use super::content::{ChosenElement, check_readings, locally_declared_type};
 use super::element::{Flags, OpenElement, TextRule};
 use super::frames::ChildName;
 use super::reporter::PendingViolation;
-use super::wording::{element_name, type_name, word_unknown_type, wrong_namespace};
-use crate::error::{Error, ErrorKind, Limit, nearest, one_of, quote};
+use super::suggestions::{Scope, global_element_names};
+use super::wording::{NameWriter, type_name, word_unknown_type, wrong_namespace};
+use crate::error::{Error, ErrorKind, Limit, one_of, quote};
 use crate::pull::chars::{split_qname, trim};
 use crate::pull::{Config, Mode, Name, NameCode, PullProvider, XSD_NS, XSI_NS};
 use crate::schema::{Derivations, NO_STATE, Origin, Remaining, TypeId};
@@ -44,6 +45,7 @@ impl<'s> Structure<'s> {
             // Each document of a sequence has its own root.
             self.frames.forget_children();
             self.content.take_root();
+            self.reporter.begin_document();
             self.choose_root(name, code, provider.config())?
         } else if self.frames.innermost().is_skipping() {
             // No path leads here, so the name need not be told apart from others.
@@ -53,7 +55,14 @@ impl<'s> Structure<'s> {
             if self.frames.innermost().flags.has(Flags::UNCHECKED) {
                 self.settle_text_before_children(provider)?;
             }
-            let child = self.content.take_child(&mut self.frames, name, code, provider.namespaces());
+            let child = self.content.take_child(
+                &mut self.frames,
+                &mut self.reporter,
+                &mut self.suggestions,
+                name,
+                code,
+                provider.namespaces(),
+            );
             check_readings(&self.frames, provider)?;
             child
         };
@@ -77,7 +86,7 @@ impl<'s> Structure<'s> {
                 let Some(&id) = self.model.global_types.get(&self.model.names.code(wanted).id) else {
                     return Err(Error::new(
                         ErrorKind::Usage,
-                        word_unknown_type(self.model, wanted, "the schema has no type"),
+                        self.word_unknown_type(wanted, "the schema has no type"),
                     ));
                 };
                 self.templates.typed(None, id)
@@ -145,14 +154,13 @@ impl<'s> Structure<'s> {
             }
         }
         if let Some(declaration) = declaration.filter(|declaration| declaration.is_abstract) {
+            let names = NameWriter::for_elements(self.model, provider.namespaces());
             let members = declaration
                 .substitutes
                 .iter()
                 .map(|&id| &self.model[id])
                 .filter(|member| !member.is_abstract);
-            let message = match one_of(
-                members.map(|member| element_name(self.model, member.name, provider.namespaces())),
-            ) {
+            let message = match one_of(members.map(|member| names.text(member.name))) {
                 list if list.is_empty() => {
                     format!("{name} is abstract, so it cannot appear in a document")
                 }
@@ -225,11 +233,7 @@ impl<'s> Structure<'s> {
             {
                 None => (
                     "cvc-elt.4.2",
-                    word_unknown_type(
-                        self.model,
-                        &Name::new(namespace, text),
-                        "xsi:type names the unknown type",
-                    ),
+                    self.word_unknown_type(&Name::new(namespace, text), "xsi:type names the unknown type"),
                 ),
                 Some(&id) => {
                     let blocked =
@@ -253,63 +257,60 @@ impl<'s> Structure<'s> {
         None
     }
 
+    fn word_unknown_type(&mut self, name: &Name, lead: &str) -> String {
+        let meant =
+            self.suggestions.close_to(Scope::GlobalTypes, name.local()).first().map(|meant| meant.name);
+        word_unknown_type(self.model, name, meant, lead)
+    }
+
     #[cold]
     fn report_undeclared(&mut self, name: &Name, provider: &impl PullProvider) {
-        let (model, is_root) = (self.model, self.frames.open_depth() == 1);
-        let mut globals: Vec<_> = model.global_elements.values().copied().collect();
-        globals.sort_unstable();
-        let globals = || globals.iter().map(|&id| &model[id]).filter(|global| !global.is_abstract);
-        let locals = || globals().map(|global| model.names.local(global.name));
-        let twin = globals().find(|global| model.names.local(global.name) == name.local());
-        let message = match (twin, nearest(name.local(), locals())) {
-            (Some(twin), _) => wrong_namespace(name, model.names.uri(model.names.namespace_of(twin.name))),
+        let (model, names, is_root) = (self.model, &self.model.names, self.frames.open_depth() == 1);
+        let meant =
+            self.suggestions.close_to(Scope::GlobalElements, name.local()).first().map(|meant| meant.name);
+        let twin = meant.filter(|&id| names.local(id) == name.local());
+        let word = || match (twin, meant) {
+            (Some(twin), _) => wrong_namespace(name, names.uri(names.namespace_of(twin))),
             _ if is_root && name.local().eq_ignore_ascii_case("html") => {
                 "this is an HTML page, not the expected document; is it a server's error page?".to_owned()
             }
             (None, Some(near)) => {
-                format!("the schema does not declare the element {name}; did you mean {near}?")
+                format!("the schema does not declare the element {name}; did you mean {}?", names.local(near))
             }
             _ if !name.namespace().is_empty()
-                && globals().all(|global| {
-                    model.names.uri(model.names.namespace_of(global.name)) != name.namespace()
-                }) =>
+                && !self.suggestions.has_namespace(Scope::GlobalElements, names.code(name).namespace) =>
             {
                 format!(
                     "the schema does not declare {name}, or any element in the namespace {}",
                     quote(name.namespace())
                 )
             }
-            _ if is_root && globals().next().is_some() => {
-                format!("{name} cannot be the root element; expected {}", one_of(locals()))
+            _ if is_root && global_element_names(model).next().is_some() => {
+                let roots = one_of(global_element_names(model).map(|id| names.local(id)));
+                format!("{name} cannot be the root element; expected {roots}")
             }
-            _ => format!("the schema does not declare the element {name}"),
+            _ => ["the schema does not declare the element ", name.qualified()].concat(),
         };
         let code = if is_root { model.dialect.unknown_root } else { model.dialect.unexpected_child };
-        let origin = twin.map_or(self.frames.type_origin(self.frames.open_depth() - 1), |twin| twin.origin);
-        self.reporter.report(&self.frames, code, message, provider.location(), origin);
+        let twin = twin.and_then(|id| model.global_elements.get(&id));
+        let origin =
+            twin.map_or(self.frames.type_origin(self.frames.open_depth() - 1), |&twin| model[twin].origin);
+        self.reporter.report_with(&self.frames, code, word, provider.location(), origin);
     }
 
     #[cold]
     fn report_abstract_type(&mut self, name: &Name, id: TypeId, provider: &impl PullProvider) {
-        let model = self.model;
-        let is_usable = |&other: &TypeId| {
-            model[other].complex().is_some_and(|complex| !complex.is_abstract)
-                && model.derives(other, id, Derivations::NONE)
+        let word = || {
+            let (own, choices) = (type_name(self.model, id), self.suggestions.instead_of_abstract(id));
+            format!("{name} has the abstract type {own}; xsi:type must name {choices}")
         };
-        let mut usable: Vec<_> = model
-            .global_types
-            .values()
-            .copied()
-            .filter(is_usable)
-            .map(|id| type_name(self.model, id))
-            .collect();
-        usable.sort_unstable();
-        let choices = if usable.is_empty() { "a type derived from it".to_owned() } else { one_of(usable) };
-        let message = format!(
-            "{name} has the abstract type {}; xsi:type must name {choices}",
-            type_name(self.model, id)
+        self.reporter.report_with(
+            &self.frames,
+            "cvc-type.2",
+            word,
+            provider.location(),
+            self.model[id].origin,
         );
-        self.reporter.report(&self.frames, "cvc-type.2", message, provider.location(), model[id].origin);
     }
 
     /// XSD 1.1 Structures §3.4.4.2, clause 5.

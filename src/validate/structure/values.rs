@@ -1,8 +1,9 @@
 //! Text, values and the end of an element (Structures §3.3.4.3 clause 5, §3.4.4.2 clause 1).
 
 use super::Structure;
-use super::content::{can_end, report_missing};
+use super::content::can_end;
 use super::element::{Flags, TextRule};
+use super::frames::Frames;
 use super::tester::{Fixed, OtherSite, ValueSite};
 use crate::error::{Error, Limit, quote};
 use crate::pull::PullProvider;
@@ -232,7 +233,7 @@ impl<'s> Structure<'s> {
         if let Some(automaton) =
             element.plan.automaton.as_ref().filter(|automaton| !can_end(&self.frames, automaton))
         {
-            report_missing(
+            self.content.report_missing(
                 &mut self.frames,
                 &mut self.reporter,
                 automaton,
@@ -260,18 +261,12 @@ impl<'s> Structure<'s> {
             self.check_text_of_complex_content(constraint, provider);
             return Ok(());
         };
-        let subject = |structure: &Self| structure.frames.written_name(structure.frames.open_depth());
+        let subject = |frames: &Frames<'s>| frames.written_name(frames.open_depth());
         if element.text == TextRule::Stream {
             if let Some(mut pieces) = self.held.take_pieces()
                 && let Err(fault) = pieces.finish(&mut self.tester.context(provider))
             {
-                self.report_fault(
-                    &fault,
-                    &subject(self),
-                    pieces.beginning(),
-                    self.frames.origin(),
-                    provider,
-                )?;
+                self.report_fault(&fault, subject, pieces.beginning(), self.frames.origin(), provider)?;
                 self.frames.innermost_mut().flags.set(Flags::BAD_VALUE);
             }
             return Ok(());
@@ -358,14 +353,14 @@ impl<'s> Structure<'s> {
         datatype: &Datatype,
         text: &str,
         fixed: Option<Fixed<'_>>,
-        subject: impl FnOnce(&Self) -> String,
+        subject: impl FnOnce(&Frames<'s>) -> String,
         origin: Origin,
         provider: &impl ValueSite,
     ) -> Result<bool, Error> {
         if !self.tester.accepts_quickly(datatype, text)
             && let Err(fault) = datatype.check(text, &mut self.tester.context(provider))
         {
-            return self.report_fault(&fault, &subject(self), text, origin, provider).map(|()| false);
+            return self.report_fault(&fault, subject, text, origin, provider).map(|()| false);
         }
         let Some(fixed) = fixed else { return Ok(true) };
         if self.tester.equals(datatype, text, &fixed, provider)? {
@@ -374,7 +369,7 @@ impl<'s> Structure<'s> {
         self.reporter.report(
             &self.frames,
             fixed.code,
-            self.word_unfixed(&subject(self), text, fixed.constraint),
+            self.word_unfixed(&subject(&self.frames), text, fixed.constraint),
             provider.place(),
             origin,
         );
@@ -385,7 +380,7 @@ impl<'s> Structure<'s> {
     fn report_fault(
         &mut self,
         fault: &Fault,
-        subject: &str,
+        subject: impl FnOnce(&Frames<'s>) -> String,
         text: &str,
         origin: Origin,
         provider: &impl ValueSite,
@@ -393,11 +388,12 @@ impl<'s> Structure<'s> {
         if let Some(limit) = fault.limit() {
             return Err(Error::limit(limit, provider.limits()).at(provider.place()));
         }
-        let message = fault.message(subject, text, self.reporter.wording());
-        self.reporter.report(
+        let wording = self.reporter.wording();
+        let word = || fault.message(&subject(&self.frames), text, wording);
+        self.reporter.report_with(
             &self.frames,
             fault.code(),
-            message,
+            word,
             provider.place(),
             fault.origin().map_or(origin, Origin),
         );

@@ -1,35 +1,24 @@
 //! Words for the schema's names, types and wildcards, as they appear in violations.
 
-use crate::error::{nearest, one_of, quote};
+use crate::error::{one_of, quote};
 use crate::pull::{Name, NameId, NamespaceBinding, NamespaceId, XML_NS, lookup_prefix};
-use crate::schema::{Automaton, Model, Namespaces, Position, Term, TypeId, Wildcard};
+use crate::schema::{Automaton, Derivations, Model, Namespaces, Position, Term, TypeId, Wildcard};
 
-/// The names that an element particle takes.
-pub(super) fn names_at(model: &Model, automaton: &Automaton, position: Position) -> Vec<NameId> {
-    let Term::Element(head) = automaton.leaves[position as usize].particle.term else {
-        return Vec::new();
-    };
-    let members = std::iter::once(&head).chain(&model[head].substitutes).map(|&id| &model[id]);
-    let names: Vec<_> = members.filter(|member| !member.is_abstract).map(|member| member.name).collect();
-    if names.is_empty() { vec![model[head].name] } else { names }
-}
-
-pub(super) fn list(
+/// The names that an element particle takes: those that are not abstract, or else its own.
+pub(super) fn names_at(
     model: &Model,
     automaton: &Automaton,
-    positions: &[Position],
-    last: Option<String>,
-    prefixes: &[NamespaceBinding],
-) -> String {
-    let mut items = Vec::new();
-    for &position in positions {
-        items.extend(
-            names_at(model, automaton, position).into_iter().map(|id| element_name(model, id, prefixes)),
-        );
-        items.extend(automaton.wildcard(position).map(|wildcard| describe(model, wildcard, "an element")));
-    }
-    let mut seen = hashbrown::HashSet::new();
-    one_of(items.iter().chain(&last).filter(|item| seen.insert(*item)))
+    position: Position,
+) -> impl Iterator<Item = NameId> {
+    let head = match automaton.leaves[position as usize].particle.term {
+        Term::Element(head) => Some(&model[head]),
+        _ => None,
+    };
+    head.into_iter().flat_map(|head| {
+        let members = || head.substitutes.iter().map(|&id| &model[id]).filter(|member| !member.is_abstract);
+        let shows_head = !head.is_abstract || members().next().is_none();
+        shows_head.then_some(head).into_iter().chain(members()).map(|member| member.name)
+    })
 }
 
 pub(super) fn describe(model: &Model, wildcard: &Wildcard, thing: &str) -> String {
@@ -52,30 +41,60 @@ pub(super) fn describe(model: &Model, wildcard: &Wildcard, thing: &str) -> Strin
     }
 }
 
-/// An element's name as the document would have to write it under `prefixes`. If it cannot, the
-/// local name, with the namespace where another name looks the same.
-pub(super) fn element_name(model: &Model, id: NameId, prefixes: &[NamespaceBinding]) -> String {
-    name_under(model, id, prefixes, lookup_prefix(prefixes, "").unwrap_or_default())
+/// Writes the schema's names as the document would have to at one place. If it cannot, the local
+/// name stands alone, with its namespace where another name looks the same.
+#[derive(Clone, Copy)]
+pub(super) struct NameWriter<'a> {
+    model: &'a Model,
+    prefixes: &'a [NamespaceBinding],
+    default_namespace: &'a str,
 }
 
-/// The same for an attribute, to which the default namespace does not apply.
-pub(super) fn attribute_name(model: &Model, id: NameId, prefixes: &[NamespaceBinding]) -> String {
-    name_under(model, id, prefixes, "")
-}
-
-fn name_under(model: &Model, id: NameId, prefixes: &[NamespaceBinding], default_namespace: &str) -> String {
-    let (local, uri) = (model.names.local(id), model.names.uri(model.names.namespace_of(id)));
-    let serves = |binding: &&NamespaceBinding| {
-        binding.uri == uri
-            && !binding.prefix.is_empty()
-            && lookup_prefix(prefixes, &binding.prefix).is_some_and(|bound| bound == uri)
-    };
-    match prefixes.iter().rfind(serves) {
-        _ if uri == default_namespace => local.to_owned(),
-        Some(binding) => format!("{}:{local}", binding.prefix),
-        None if uri == XML_NS => format!("xml:{local}"),
-        None => model.names.distinct(id, |_| true),
+impl<'a> NameWriter<'a> {
+    pub fn for_elements(model: &'a Model, prefixes: &'a [NamespaceBinding]) -> Self {
+        Self { model, prefixes, default_namespace: lookup_prefix(prefixes, "").unwrap_or_default() }
     }
+
+    /// The default namespace does not apply to attributes.
+    pub fn for_attributes(model: &'a Model, prefixes: &'a [NamespaceBinding]) -> Self {
+        Self { model, prefixes, default_namespace: "" }
+    }
+
+    pub fn text(self, id: NameId) -> String {
+        let mut text = String::new();
+        self.write(&mut text, id);
+        text
+    }
+
+    pub fn write(self, out: &mut String, id: NameId) {
+        let names = &self.model.names;
+        let (local, uri) = (names.local(id), names.uri(names.namespace_of(id)));
+        if uri == self.default_namespace {
+            return out.push_str(local);
+        }
+        let serves = |binding: &&NamespaceBinding| {
+            binding.uri == uri
+                && !binding.prefix.is_empty()
+                && lookup_prefix(self.prefixes, &binding.prefix).is_some_and(|bound| bound == uri)
+        };
+        match self.prefixes.iter().rfind(serves) {
+            Some(binding) => out.extend([&*binding.prefix, ":", local]),
+            None if uri == XML_NS => out.extend(["xml:", local]),
+            None => out.push_str(&names.distinct(id, |_| true)),
+        }
+    }
+}
+
+/// The types that `xsi:type` may name in the place of an abstract one.
+pub(super) fn usable_types(model: &Model, id: TypeId) -> String {
+    let is_usable = |&other: &TypeId| {
+        model[other].complex().is_some_and(|complex| !complex.is_abstract)
+            && model.derives(other, id, Derivations::NONE)
+    };
+    let mut usable: Vec<_> =
+        model.global_types.values().copied().filter(is_usable).map(|id| type_name(model, id)).collect();
+    usable.sort_unstable();
+    if usable.is_empty() { "a type derived from it".to_owned() } else { one_of(usable) }
 }
 
 pub(super) fn type_name(model: &Model, id: TypeId) -> String {
@@ -83,22 +102,23 @@ pub(super) fn type_name(model: &Model, id: TypeId) -> String {
     model[id].name.map_or("the declared type".into(), |name| model.names.distinct(name, is_type))
 }
 
-pub(super) fn word_unknown_type(model: &Model, name: &Name, lead: &str) -> String {
+/// `meant` is the name of the type that was probably meant.
+pub(super) fn word_unknown_type(model: &Model, name: &Name, meant: Option<NameId>, lead: &str) -> String {
     let names = &model.names;
-    let twin = model.global_types.keys().filter(|&&id| names.local(id) == name.local()).min();
-    match (twin, nearest(name.local(), model.global_types.keys().map(|&id| names.local(id)))) {
-        (Some(&twin), _) => {
+    match meant {
+        Some(twin) if names.local(twin) == name.local() => {
             format!("{lead} {name}: {}", wrong_namespace(name, names.uri(names.namespace_of(twin))))
         }
-        (None, Some(near)) => format!("{lead} {name}; did you mean {near}?"),
-        (None, None) => format!("{lead} {name}"),
+        Some(near) => [lead, " ", name.qualified(), "; did you mean ", names.local(near), "?"].concat(),
+        None => [lead, " ", name.qualified()].concat(),
     }
 }
 
 /// For a name whose local part is right.
 pub(super) fn wrong_namespace(name: &Name, expected: &str) -> String {
     let show = |uri: &str| {
-        if uri.is_empty() { "no namespace".to_owned() } else { format!("the namespace {}", quote(uri)) }
+        if uri.is_empty() { ("no namespace", String::new()) } else { ("the namespace ", quote(uri)) }
     };
-    format!("{name} is in {}, but must be in {}", show(name.namespace()), show(expected))
+    let (found, expected) = (show(name.namespace()), show(expected));
+    [name.qualified(), " is in ", found.0, &found.1, ", but must be in ", expected.0, &expected.1].concat()
 }

@@ -242,6 +242,10 @@ impl Window {
     pub fn excerpt(&self, text: &Text, location: Location) -> Option<Excerpt> {
         let unpadded = text.unpadded();
         let (mut at, Location { mut offset, .. }) = self.cursor.get();
+        if self.is_direct() {
+            at = at.checked_sub(usize::try_from(offset.checked_sub(location.offset)?).ok()?)?;
+            offset = location.offset;
+        }
         while offset > location.offset && at + EXCERPT_REACH > text.position {
             let earlier = unpadded.floor_char_boundary(at.checked_sub(1)?);
             offset = offset.checked_sub(self.width(unpadded, earlier, at) as u64)?;

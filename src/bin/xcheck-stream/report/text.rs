@@ -5,7 +5,7 @@ use std::fmt::{Display, Write};
 
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
-use xcheck_stream::{Location, MemoryGrowth, Severity, Totals, ViolationGroup};
+use xcheck_stream::{Location, MemoryGrowth, Rule, Severity, Totals, ViolationGroup};
 
 use super::finding::{Finding, Outcome, record_names};
 use crate::json::steers;
@@ -33,8 +33,8 @@ impl Text<'_> {
     pub fn finding(&mut self, file: &str, finding: &Finding) {
         let style = if finding.severity == Severity::Error { BAD } else { DOUBTFUL };
         self.place(file, finding.location);
-        self.put(style, format_args!("{}[{}]", finding.kind(), printable(finding.code)));
-        self.line(PLAIN, format_args!(": {}", printable(&finding.message)));
+        self.pieces(style, [finding.kind(), "[", &printable(finding.code), "]"]);
+        self.pieces(PLAIN, [": ", &printable(&finding.message), "\n"]);
         self.detail("at", finding.path.filter(|path| !path.is_empty()));
         if self.shows_records {
             let record = finding.record.map(|(record, key)| match key {
@@ -49,7 +49,7 @@ impl Text<'_> {
                     .then_some("found only after its record had ended, so no record is rejected for it"),
             );
         }
-        self.detail("rule:", finding.rule.map(ToString::to_string).as_deref());
+        self.rule(finding.rule);
         self.detail("help:", finding.help);
         if let (Some((line, caret)), Some(location)) = (finding.excerpt, finding.location) {
             self.excerpt(location.line, line, caret, style);
@@ -61,7 +61,7 @@ impl Text<'_> {
         self.place(file, None);
         self.put(BAD, format_args!("error[{}]", printable(first.code())));
         self.line(PLAIN, format_args!(": {}", count(group.count(), "violation")));
-        self.detail("rule:", first.rule().map(ToString::to_string).as_deref());
+        self.rule(first.rule());
         self.detail("help:", first.help());
         let mut elsewhere = group.count();
         for (path, count) in group.paths() {
@@ -179,7 +179,20 @@ impl Text<'_> {
 
     fn place(&mut self, file: &str, location: Option<Location>) {
         match location {
-            Some(location) => self.put(PLACE, format_args!("{}:{location}:", printable(file))),
+            Some(location) => {
+                let (mut line, mut column) = (itoa::Buffer::new(), itoa::Buffer::new());
+                self.pieces(
+                    PLACE,
+                    [
+                        &printable(file),
+                        ":",
+                        line.format(location.line),
+                        ":",
+                        column.format(location.column),
+                        ":",
+                    ],
+                );
+            }
             None => self.put(PLACE, format_args!("{}:", printable(file))),
         }
         self.out.push(' ');
@@ -187,22 +200,51 @@ impl Text<'_> {
 
     fn detail(&mut self, label: &str, text: Option<&str>) {
         if let Some(text) = text {
-            self.put(ASIDE, format_args!("  {label}"));
-            self.line(PLAIN, format_args!(" {}", printable(text)));
+            self.pieces(ASIDE, ["  ", label]);
+            self.pieces(PLAIN, [" ", &printable(text), "\n"]);
+        }
+    }
+
+    fn rule(&mut self, rule: Option<&Rule>) {
+        if let Some(rule) = rule {
+            self.pieces(ASIDE, ["  rule:"]);
+            self.pieces(
+                PLAIN,
+                [" ", &printable(rule.file()), ":", itoa::Buffer::new().format(rule.line()), "\n"],
+            );
         }
     }
 
     /// The offending line without its indentation, and a caret under the place.
     fn excerpt(&mut self, line_number: u64, line: &str, caret: usize, style: Style) {
-        let line = line.replace('\t', " ");
-        let (before, after) = line.split_at(line.char_indices().nth(caret).map_or(line.len(), |(at, _)| at));
-        let (before, after) = (printable(before.trim_start_matches(' ')), printable(after.trim_end()));
-        let margin = line_number.to_string();
-        self.put(ASIDE, format_args!("  {margin} | "));
-        self.line(PLAIN, format_args!("{before}{after}"));
-        self.put(ASIDE, format_args!("  {:1$} | ", "", margin.len()));
-        self.put(PLAIN, format_args!("{:1$}", "", before.width()));
-        self.line(style, '^');
+        let line = if line.contains('\t') { &line.replace('\t', " ") } else { line };
+        let at = match line.get(..caret) {
+            Some(before) if before.is_ascii() => caret,
+            _ => line.char_indices().nth(caret).map_or(line.len(), |(at, _)| at),
+        };
+        let (before, after) =
+            (printable(line[..at].trim_start_matches(' ')), printable(line[at..].trim_end()));
+        let mut digits = itoa::Buffer::new();
+        let margin = digits.format(line_number);
+        self.pieces(ASIDE, ["  ", margin, " | "]);
+        self.pieces(PLAIN, [&before, &after, "\n"]);
+        // No number has more digits than there are spaces here.
+        self.pieces(ASIDE, ["  ", &"                    "[..margin.len()], " | "]);
+        self.out
+            .extend(std::iter::repeat_n(' ', if before.is_ascii() { before.len() } else { before.width() }));
+        self.pieces(style, ["^"]);
+        self.out.push('\n');
+    }
+
+    /// Like [`put`](Self::put), without the cost of formatting, for what every violation prints.
+    #[inline(always)]
+    fn pieces<const N: usize>(&mut self, style: Style, pieces: [&str; N]) {
+        if self.coloured {
+            return self.put(style, pieces.concat());
+        }
+        for piece in pieces {
+            self.out.push_str(piece);
+        }
     }
 
     fn put(&mut self, style: Style, text: impl Display) {
@@ -234,7 +276,7 @@ fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
 
 /// Escapes the characters that would steer a terminal, break the line or reorder it.
 fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(steers) {
+    if is_plain(text) || !text.contains(steers) {
         return text.into();
     }
     let mut escaped = String::with_capacity(text.len() + 8);

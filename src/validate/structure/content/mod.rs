@@ -1,21 +1,24 @@
 //! Moves an element's content model on by one child (Structures §3.4.4.3, §3.8.4).
 //!
 //! Start at [`ContentModels::take_child`]. `place` keeps where a model stands, `transitions` caches its
-//! moves, and `recovery` and `unexpected` deal with a child that does not fit.
+//! moves, and `recovery`, `expected` and `unexpected` deal with a child that does not fit.
 
 mod ambiguous_all;
+mod expected;
 mod place;
 mod recovery;
 mod transitions;
 mod unexpected;
 
 pub(super) use place::{can_end, check_readings, follow_unordered};
-pub(super) use recovery::{MisplacedChildren, report_missing};
+pub(super) use recovery::MisplacedChildren;
 pub(super) use transitions::Move;
 
+use super::cache::Cache;
 use super::element::{Flags, OpenElement, Templates};
 use super::frames::Frames;
-use super::reporter::PendingViolation;
+use super::reporter::{PendingViolation, Reporter};
+use super::suggestions::Suggestions;
 use crate::pull::{Config, Name, NameCode, NameId, NamespaceBinding};
 use crate::schema::{
     Automaton, Candidate, CounterEffect, Model, NO_STATE, Position, Process, Reading, SUFFIX, TypeId,
@@ -23,6 +26,7 @@ use crate::schema::{
 };
 use crate::value::XsdVersion;
 use ambiguous_all::count_every_way;
+use expected::Expected;
 use place::{count, pack_readings, unpack_readings};
 use transitions::{MoveKind, Slot, Transitions};
 
@@ -43,12 +47,20 @@ pub(super) struct ContentModels<'s> {
     transitions: Transitions<'s>,
     admitted: Admitted,
     spare_readings: Vec<Reading>,
+    expected: Cache<Expected>,
 }
 
 impl<'s> ContentModels<'s> {
     pub fn new(model: &'s Model, templates: Templates<'s>, config: &Config) -> Self {
         let transitions = Transitions::new(OpenElement::skipping(model), config);
-        Self { model, templates, transitions, admitted: Admitted::Otherwise, spare_readings: Vec::new() }
+        Self {
+            model,
+            templates,
+            transitions,
+            admitted: Admitted::Otherwise,
+            spare_readings: Vec::new(),
+            expected: Cache::new(config),
+        }
     }
 
     /// Opens a child if its parent has made the same move before, and says so.
@@ -72,6 +84,8 @@ impl<'s> ContentModels<'s> {
     pub fn take_child(
         &mut self,
         frames: &mut Frames<'s>,
+        reporter: &mut Reporter,
+        suggestions: &mut Suggestions<'s>,
         name: &Name,
         code: NameCode,
         prefixes: &[NamespaceBinding],
@@ -82,7 +96,7 @@ impl<'s> ContentModels<'s> {
             _ if parent.plan.skips_children => self.skip_child().into(),
             Some(automaton) if !parent.flags.has(Flags::NIL) => match self.admit(frames, automaton, code) {
                 Some(child) => child.into(),
-                None => self.recover(frames, automaton, name, code, prefixes),
+                None => self.recover(frames, reporter, suggestions, automaton, name, prefixes),
             },
             _ => self.refuse_child(frames, name, code),
         }

@@ -3,8 +3,11 @@
 //! child been extra, misspelt, or preceded by what is missing; the next children decide among them.
 //! Everything here follows a reported violation, so no leniency in it can change a verdict.
 
+use smallvec::SmallVec;
+
+use super::expected::{Expected, MOST_GUESSES, Particles, all_positions, is_allowed, room_and_need};
 use super::place::{is_at, pack_readings, unpack_readings};
-use super::unexpected::{meant, word_unexpected};
+use super::unexpected::UnexpectedChild;
 use super::{ChosenElement, ContentModels};
 use crate::error::Location;
 use crate::pull::{Name, NameCode, NamespaceBinding};
@@ -12,10 +15,7 @@ use crate::schema::{Automaton, Candidate, Position, Reading, START, SUFFIX, Text
 use crate::validate::structure::element::{Flags, OpenElement, TextRule};
 use crate::validate::structure::frames::Frames;
 use crate::validate::structure::reporter::{PendingViolation, Reporter};
-use crate::validate::structure::wording::list;
-
-/// Bounds each list of guesses.
-const MOST_GUESSES: usize = 16;
+use crate::validate::structure::suggestions::{Scope, Suggestions};
 
 /// What earlier violations among an element's children already account for.
 #[derive(Clone, Default)]
@@ -29,43 +29,43 @@ pub(in crate::validate::structure) struct MisplacedChildren {
     swapped: Option<(Candidate, u64)>,
 }
 
-/// The particles that could have come next.
-#[derive(Default)]
-pub(super) struct Expected {
-    pub allowed: Vec<Position>,
-    pub required: Vec<Position>,
-}
-
 impl<'s> ContentModels<'s> {
     /// Deals with a child that the innermost open element's model does not take.
     #[cold]
     pub(super) fn recover(
         &mut self,
         frames: &mut Frames<'s>,
+        reporter: &mut Reporter,
+        suggestions: &mut Suggestions<'s>,
         automaton: &'s Automaton,
         name: &Name,
-        code: NameCode,
         prefixes: &[NamespaceBinding],
     ) -> ChosenElement<'s> {
-        let mut matches = automaton.elements_named(code.id).to_vec();
-        if matches.is_empty() {
-            matches.extend(automaton.wildcards_for(self.model, code));
-        }
-        if let Some(child) = self.admit_as_already_reported(frames, automaton, &matches, code) {
+        let code = self.model.names.code(name);
+        let (elements, wildcards) =
+            (automaton.elements_named(code.id), automaton.wildcards_for(self.model, code));
+        let matches = if elements.is_empty() { &wildcards[..] } else { elements };
+        if let Some(child) = self.admit_as_already_reported(frames, automaton, matches, code) {
             return child.into();
         }
         frames.innermost_mut().flags.set(Flags::RECOVERED);
-        let expected = expected(frames, automaton);
-        let meant = meant(self.model, automaton, &expected, name)
-            .filter(|_| automaton.elements_named(code.id).is_empty());
-        let (message, origin) =
-            word_unexpected(frames, automaton, &expected, &matches, meant, name, prefixes);
+        let expected = Expected::here(&mut self.expected, frames, automaton);
+        let close = if elements.is_empty() {
+            suggestions.close_to(Scope::Children(automaton), name.local())
+        } else {
+            &[]
+        };
+        let meant = close.iter().copied().find(|close| is_allowed(frames, automaton, close.index));
+        let child = UnexpectedChild { frames, automaton, expected, name, matches, meant };
+        let (rule_code, (mistake, origin)) = (self.model.dialect.unexpected_child, child.diagnose());
+        let message = reporter.message(rule_code, origin, || child.word(mistake, prefixes));
+        let meant = meant.map(|meant| meant.index);
         if automaton.is_unordered {
             let seen = &mut misplaced(frames).seen;
-            let new = meant.filter(|(position, _)| seen.iter().all(|known| known.position != *position));
-            seen.extend(new.map(|(position, _)| Candidate { position, element: None }));
+            let new = meant.filter(|&position| seen.iter().all(|known| known.position != position));
+            seen.extend(new.map(|position| Candidate { position, element: None }));
         } else {
-            guess_onward(frames, automaton, &expected, &matches, meant.map(|(position, _)| position));
+            guess_onward(frames, automaton, &expected.required.first, matches, meant);
         }
         let mut element = match matches.first() {
             Some(&candidate) if candidate.element.is_some() => {
@@ -74,10 +74,73 @@ impl<'s> ContentModels<'s> {
             _ => self.stray_child(code),
         };
         element.flags.clear(Flags::UNDECLARED);
-        ChosenElement {
-            element,
-            violation: Some(PendingViolation { code: self.model.dialect.unexpected_child, message, origin }),
+        ChosenElement { element, violation: Some(PendingViolation { code: rule_code, message, origin }) }
+    }
+
+    /// Reports the children that the innermost open element lacks at its end.
+    #[cold]
+    pub fn report_missing(
+        &mut self,
+        frames: &mut Frames<'s>,
+        reporter: &mut Reporter,
+        automaton: &Automaton,
+        location: Location,
+        prefixes: &[NamespaceBinding],
+    ) {
+        let (model, particle) =
+            (self.model, |position: Position| &automaton.leaves[position as usize].particle);
+        let incomplete = |frames: &Frames<'_>, lead: &str, due: &Particles, tail: &str| {
+            let mut message = String::with_capacity(96);
+            frames.write_name(frames.open_depth(), &mut message);
+            message.extend([" is incomplete: ", lead]);
+            due.write(&mut message, model, prefixes, None);
+            message + tail
+        };
+        let needs = |position| match particle(position).min {
+            least @ 2.. => format!("it needs at least {least} of "),
+            _ => "it needs ".to_owned(),
+        };
+        let code = model.dialect.missing_child;
+        if automaton.is_unordered {
+            for position in all_positions(automaton) {
+                if room_and_need(frames, automaton, position).1
+                    && misplaced(frames).seen.iter().all(|seen| seen.position != position)
+                {
+                    let word = || {
+                        incomplete(
+                            frames,
+                            &needs(position),
+                            &Particles::new(model, automaton, &[position]),
+                            "",
+                        )
+                    };
+                    reporter.report_with(frames, code, word, location, particle(position).origin);
+                }
+            }
+            return;
         }
+        if frames.innermost().flags.has(Flags::HAS_MISPLACED)
+            && with_early_ones(frames, automaton).iter().any(|reading| reading.can_end(automaton))
+        {
+            return;
+        }
+        let Expected { allowed, required } = Expected::here(&mut self.expected, frames, automaton);
+        let due = if required.first.is_empty() { allowed } else { required };
+        let word = || match due.first[..] {
+            [] => {
+                frames.written_name(frames.open_depth())
+                    + " cannot be valid: its content model is a choice with nothing to choose"
+            }
+            [only] if is_at(frames, only) && particle(only).min > 1 => {
+                incomplete(frames, &needs(only), due, "")
+            }
+            _ => incomplete(frames, "", due, " is missing"),
+        };
+        let origin = due
+            .first
+            .first()
+            .map_or(frames.type_origin(frames.open_depth()), |&first| particle(first).origin);
+        reporter.report_with(frames, code, word, location, origin);
     }
 
     fn stray_child(&self, code: NameCode) -> OpenElement<'s> {
@@ -156,60 +219,13 @@ impl<'s> ContentModels<'s> {
     }
 }
 
-/// Reports the children that the element lacks at its end.
-#[cold]
-pub(in crate::validate::structure) fn report_missing<'s>(
-    frames: &mut Frames<'s>,
-    reporter: &mut Reporter,
-    automaton: &'s Automaton,
-    location: Location,
-    prefixes: &[NamespaceBinding],
-) {
-    let (code, name) = (frames.model().dialect.missing_child, frames.written_name(frames.open_depth()));
-    if automaton.is_unordered {
-        for position in expected(frames, automaton).required {
-            if misplaced(frames).seen.iter().all(|seen| seen.position != position) {
-                let particle = &automaton.leaves[position as usize].particle;
-                let least =
-                    if particle.min > 1 { format!("at least {} of ", particle.min) } else { String::new() };
-                let message = format!(
-                    "{name} is incomplete: it needs {least}{}",
-                    list(frames.model(), automaton, &[position], None, prefixes)
-                );
-                reporter.report(frames, code, message, location, particle.origin);
-            }
-        }
-        return;
-    }
-    if with_early_ones(frames, automaton).iter().any(|reading| reading.can_end(automaton)) {
-        return;
-    }
-    let Expected { allowed, required } = expected(frames, automaton);
-    let due = if required.is_empty() { allowed } else { required };
-    let message = match due[..] {
-        [] => format!("{name} cannot be valid: its content model is a choice with nothing to choose"),
-        [only] if is_at(frames, only) && automaton.leaves[only as usize].particle.min > 1 => {
-            let least = automaton.leaves[only as usize].particle.min;
-            format!(
-                "{name} is incomplete: it needs at least {least} of {}",
-                list(frames.model(), automaton, &due, None, prefixes)
-            )
-        }
-        _ => format!(
-            "{name} is incomplete: {} is missing",
-            list(frames.model(), automaton, &due, None, prefixes)
-        ),
-    };
-    let origin = due.first().map_or(frames.type_origin(frames.open_depth()), |&first| {
-        automaton.leaves[first as usize].particle.origin
-    });
-    reporter.report(frames, code, message, location, origin);
-}
-
 fn misplaced<'f>(frames: &'f mut Frames<'_>) -> &'f mut MisplacedChildren {
     if !frames.innermost().flags.has(Flags::HAS_MISPLACED) {
         frames.innermost_mut().flags.set(Flags::HAS_MISPLACED);
-        frames.buffers_mut().misplaced = MisplacedChildren::default();
+        let MisplacedChildren { seen, awaited, swapped } = &mut frames.buffers_mut().misplaced;
+        seen.clear();
+        awaited.clear();
+        *swapped = None;
     }
     &mut frames.buffers_mut().misplaced
 }
@@ -217,14 +233,14 @@ fn misplaced<'f>(frames: &'f mut Frames<'_>) -> &'f mut MisplacedChildren {
 /// The readings of the innermost open element, and those it would have if the children that
 /// came too early came now.
 fn with_early_ones(frames: &mut Frames<'_>, automaton: &Automaton) -> Vec<Reading> {
-    let mut seen = misplaced(frames).seen.clone();
+    let mut seen = SmallVec::<[Candidate; 4]>::from_slice(&misplaced(frames).seen);
     let swapped = misplaced(frames).swapped.filter(|&(_, before)| frames.children_so_far() == before + 2);
     seen.extend(swapped.map(|(candidate, _)| candidate));
     seen.sort_by_key(|candidate| candidate.position);
     unpack_readings(frames, automaton);
     let mut readings = frames.buffers().readings.clone();
     for candidate in seen {
-        for reading in readings.clone() {
+        for reading in SmallVec::<[Reading; 2]>::from(&readings[..]) {
             reading.advance(automaton, &[candidate], &mut readings);
         }
     }
@@ -234,18 +250,24 @@ fn with_early_ones(frames: &mut Frames<'_>, automaton: &Automaton) -> Vec<Readin
 fn guess_onward(
     frames: &mut Frames<'_>,
     automaton: &Automaton,
-    expected: &Expected,
+    required: &[Position],
     matches: &[Candidate],
     meant: Option<Position>,
 ) {
-    let readings = frames.buffers().readings.clone();
-    let mut guesses = readings.clone();
     let replaced = match meant {
         Some(position) => &[position][..],
-        None if matches.is_empty() => &expected.required[..expected.required.len().min(MOST_GUESSES)],
+        None if matches.is_empty() => required,
         None => &[],
     };
-    let replaced: Vec<_> = replaced.iter().map(|&position| Candidate { position, element: None }).collect();
+    if replaced.is_empty() && matches.is_empty() {
+        // It can only have been extra, so the model stays where it is.
+        return;
+    }
+    let readings = &frames.buffers().readings;
+    let mut guesses = Vec::with_capacity(readings.len() + 3);
+    guesses.extend_from_slice(readings);
+    let replaced: SmallVec<[Candidate; 4]> =
+        replaced.iter().map(|&position| Candidate { position, element: None }).collect();
     let mut early = None;
     for reading in readings.iter().take(MOST_GUESSES).filter(|reading| reading.position != SUFFIX) {
         reading.advance(automaton, &replaced, &mut guesses);
@@ -270,36 +292,6 @@ fn guess_onward(
         let MisplacedChildren { seen, awaited, .. } = misplaced(frames);
         seen.truncate(MOST_GUESSES);
         seen.push(candidate);
-        *awaited = expected.required.iter().copied().take(MOST_GUESSES).collect();
+        required.clone_into(awaited);
     }
-}
-
-fn expected(frames: &mut Frames<'_>, automaton: &Automaton) -> Expected {
-    let mut expected = Expected::default();
-    if automaton.is_unordered {
-        let has_counts = frames.innermost().remaining.allow > 0;
-        for (position, leaf) in automaton.leaves.iter().enumerate() {
-            let count = if has_counts { frames.buffers().counts[position] } else { 0 };
-            expected.allowed.extend((count < leaf.particle.max).then_some(position as Position));
-            expected.required.extend((count < leaf.particle.min).then_some(position as Position));
-        }
-        return expected;
-    }
-    unpack_readings(frames, automaton);
-    for reading in &frames.buffers().readings {
-        automaton.for_each_step(reading.position, |step| {
-            if reading.permits(automaton, step).is_some() {
-                for position in automaton.targets(step) {
-                    expected.allowed.push(position);
-                    let is_required = reading.needs(automaton, step) && automaton.is_required(step, position);
-                    expected.required.extend(is_required.then_some(position));
-                }
-            }
-        });
-    }
-    for list in [&mut expected.allowed, &mut expected.required] {
-        list.sort_unstable();
-        list.dedup();
-    }
-    expected
 }

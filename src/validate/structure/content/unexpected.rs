@@ -1,111 +1,131 @@
-//! Words what is wrong with a child: what was expected in its place, and what it was meant to be.
+//! Says what is wrong with a child that does not fit: first which mistake it is, and then in words.
 
-use super::place::is_at;
-use super::recovery::Expected;
-use crate::error::nearest;
+use super::expected::Expected;
+use super::place::{can_end, is_at};
 use crate::pull::{Name, NameId, NamespaceBinding};
-use crate::schema::{Automaton, Candidate, Compositor, Model, Origin, Position};
-use crate::validate::structure::content::can_end;
+use crate::schema::{Automaton, Candidate, Compositor, Origin, Position};
 use crate::validate::structure::frames::Frames;
-use crate::validate::structure::wording::{element_name, list, names_at, wrong_namespace};
+use crate::validate::structure::suggestions::Suggestion;
+use crate::validate::structure::wording::{NameWriter, names_at, wrong_namespace};
 
-pub(super) fn word_unexpected(
-    frames: &Frames<'_>,
-    automaton: &Automaton,
-    expected: &Expected,
-    matches: &[Candidate],
-    meant: Option<(Position, NameId)>,
-    name: &Name,
-    prefixes: &[NamespaceBinding],
-) -> (String, Origin) {
-    let (parent, names) = (frames.written_name(frames.open_depth()), &frames.model().names);
-    let particle = |position: Position| &automaton.leaves[position as usize].particle;
-    if let Some((position, id)) = meant {
-        let message = if names.local(id) == name.local() {
-            wrong_namespace(name, names.uri(names.namespace_of(id)))
-        } else {
-            format!(
-                "{name} is not allowed in {parent}; did you mean {}?",
-                element_name(frames.model(), id, prefixes)
-            )
-        };
-        return (message, particle(position).origin);
-    }
-    let is_used_up = |candidate: &&Candidate| {
-        automaton.is_unordered
-            || (is_at(frames, candidate.position)
-                && !automaton.leaves[candidate.position as usize].is_in_repeated_group)
-    };
-    if let Some(full) = matches.iter().find(is_used_up).filter(|candidate| candidate.element.is_some()) {
-        let message = match particle(full.position).max {
-            1 => format!("{name} occurs too often: {parent} allows only one here"),
-            most => format!("{name} occurs too often: {parent} allows at most {most} here"),
-        };
-        return (message, particle(full.position).origin);
-    }
-    if let Some(clash) = word_clash(frames, automaton, matches, prefixes) {
-        return (format!("{name} {clash}"), particle(matches[0].position).origin);
-    }
-    let is_ahead =
-        |candidate: &Candidate| expected.allowed.last().is_some_and(|&last| candidate.position > last);
-    if let Some(&first) =
-        expected.required.first().filter(|_| !automaton.is_unordered && matches.iter().any(is_ahead))
-    {
-        let message = format!(
-            "{} is missing before {name}",
-            list(frames.model(), automaton, &expected.required, None, prefixes)
-        );
-        return (message, particle(first).origin);
-    }
-    let end = can_end(frames, automaton).then(|| format!("the end of {parent}"));
-    let place = match matches.first() {
-        Some(Candidate { element: Some(_), .. }) => "is out of place".to_owned(),
-        _ => format!("is not allowed in {parent}"),
-    };
-    let message = match list(frames.model(), automaton, &expected.allowed, end, prefixes) {
-        list if list.is_empty() => format!("{name} {place}"),
-        list => format!("{name} {place}; expected {list}"),
-    };
-    (message, frames.type_origin(frames.open_depth()))
+#[derive(Clone, Copy)]
+pub(super) enum Mistake {
+    /// It was probably meant to have this name.
+    WrongName(NameId),
+    /// Its particle allows only so many.
+    TooOften(u64),
+    /// It and the child before it are alternatives.
+    AlternativeTo(NameId),
+    /// It belongs before the child before it.
+    BelongsBefore(NameId),
+    /// A required child has been left out.
+    AfterGap,
+    OutOfPlace,
+    NotInModel,
 }
 
-/// Why a child that has one place in the model cannot follow the one before it, if nothing
-/// between them would help.
-fn word_clash(
-    frames: &Frames<'_>,
-    automaton: &Automaton,
-    matches: &[Candidate],
-    prefixes: &[NamespaceBinding],
-) -> Option<String> {
-    let readings = (!automaton.is_unordered).then_some(&frames.buffers().readings[..])?;
-    let (&[Candidate { position, element: Some(_) }], [last]) = (matches, readings) else { return None };
-    let &[previous] =
-        &names_at(frames.model(), automaton, automaton.leaf(last.position).and(Some(last.position))?)[..]
-    else {
-        return None;
-    };
-    let previous = element_name(frames.model(), previous, prefixes);
-    match automaton.compositor_between(position, last.position)? {
-        Compositor::Choice => {
-            Some(format!("and {previous} are alternatives, so only one of them is allowed here"))
+/// A child that the model of the innermost open element does not take.
+pub(super) struct UnexpectedChild<'a> {
+    pub frames: &'a Frames<'a>,
+    pub automaton: &'a Automaton,
+    pub expected: &'a Expected,
+    pub name: &'a Name,
+    /// The particles that take its name elsewhere in the model.
+    pub matches: &'a [Candidate],
+    pub meant: Option<Suggestion>,
+}
+
+impl UnexpectedChild<'_> {
+    /// The mistake, and where the schema states the rule that it breaks.
+    pub fn diagnose(&self) -> (Mistake, Origin) {
+        let Self { frames, automaton, expected, matches, .. } = *self;
+        let leaf = |position: Position| &automaton.leaves[position as usize];
+        if let Some(Suggestion { name, index }) = self.meant {
+            return (Mistake::WrongName(name), leaf(index).particle.origin);
         }
-        _ => (position < last.position).then(|| format!("is out of place; it belongs before {previous}")),
+        let is_used_up = |candidate: &&Candidate| {
+            automaton.is_unordered
+                || (is_at(frames, candidate.position) && !leaf(candidate.position).is_in_repeated_group)
+        };
+        if let Some(full) = matches.iter().find(is_used_up).filter(|candidate| candidate.element.is_some()) {
+            let particle = &leaf(full.position).particle;
+            return (Mistake::TooOften(particle.max), particle.origin);
+        }
+        if let Some(clash) = self.clash() {
+            return (clash, leaf(matches[0].position).particle.origin);
+        }
+        let is_ahead =
+            |candidate: &Candidate| expected.allowed.last.is_some_and(|last| candidate.position > last);
+        if let Some(&first) = expected
+            .required
+            .first
+            .first()
+            .filter(|_| !automaton.is_unordered && matches.iter().any(is_ahead))
+        {
+            return (Mistake::AfterGap, leaf(first).particle.origin);
+        }
+        let is_declared = matches.first().is_some_and(|candidate| candidate.element.is_some());
+        (
+            if is_declared { Mistake::OutOfPlace } else { Mistake::NotInModel },
+            frames.type_origin(frames.open_depth()),
+        )
     }
-}
 
-/// The expected element that `name` was probably meant to be.
-pub(super) fn meant(
-    model: &Model,
-    automaton: &Automaton,
-    expected: &Expected,
-    name: &Name,
-) -> Option<(Position, NameId)> {
-    let options: Vec<_> = expected
-        .allowed
-        .iter()
-        .flat_map(|&position| names_at(model, automaton, position).into_iter().map(move |id| (position, id)))
-        .collect();
-    let locals = || options.iter().map(|&(_, id)| model.names.local(id));
-    let local = locals().find(|&local| local == name.local()).or_else(|| nearest(name.local(), locals()))?;
-    options.iter().copied().find(|&(_, id)| model.names.local(id) == local)
+    /// Why a child that has one place in the model cannot follow the one before it, if nothing
+    /// between them would help.
+    fn clash(&self) -> Option<Mistake> {
+        let Self { frames, automaton, matches, .. } = *self;
+        let readings = (!automaton.is_unordered).then_some(&frames.buffers().readings[..])?;
+        let (&[Candidate { position, element: Some(_) }], [last]) = (matches, readings) else { return None };
+        let mut names =
+            names_at(frames.model(), automaton, automaton.leaf(last.position).and(Some(last.position))?);
+        let previous = names.next().filter(|_| names.next().is_none())?;
+        match automaton.compositor_between(position, last.position)? {
+            Compositor::Choice => Some(Mistake::AlternativeTo(previous)),
+            _ => (position < last.position).then_some(Mistake::BelongsBefore(previous)),
+        }
+    }
+
+    pub fn word(&self, mistake: Mistake, prefixes: &[NamespaceBinding]) -> String {
+        let Self { frames, automaton, expected, .. } = *self;
+        let (model, name) = (frames.model(), self.name.qualified());
+        let parent = || frames.written_name(frames.open_depth());
+        let other = |id| NameWriter::for_elements(model, prefixes).text(id);
+        match mistake {
+            Mistake::WrongName(id) if model.names.local(id) == self.name.local() => {
+                wrong_namespace(self.name, model.names.uri(model.names.namespace_of(id)))
+            }
+            Mistake::WrongName(id) => {
+                [name, " is not allowed in ", &parent(), "; did you mean ", &other(id), "?"].concat()
+            }
+            Mistake::TooOften(1) => {
+                [name, " occurs too often: ", &parent(), " allows only one here"].concat()
+            }
+            Mistake::TooOften(most) => {
+                format!("{name} occurs too often: {} allows at most {most} here", parent())
+            }
+            Mistake::AlternativeTo(id) => {
+                [name, " and ", &other(id), " are alternatives, so only one of them is allowed here"].concat()
+            }
+            Mistake::BelongsBefore(id) => [name, " is out of place; it belongs before ", &other(id)].concat(),
+            Mistake::AfterGap => {
+                let mut message = String::with_capacity(64);
+                expected.required.write(&mut message, model, prefixes, None);
+                message + " is missing before " + name
+            }
+            Mistake::OutOfPlace | Mistake::NotInModel => {
+                let (mut message, parent) = (String::with_capacity(320) + name, parent());
+                match mistake {
+                    Mistake::OutOfPlace => message.push_str(" is out of place"),
+                    _ => message.extend([" is not allowed in ", &parent]),
+                }
+                let end = can_end(frames, automaton).then(|| ["the end of ", &parent].concat());
+                if expected.allowed.last.is_some() || end.is_some() {
+                    message.push_str("; expected ");
+                    expected.allowed.write(&mut message, model, prefixes, end.as_deref());
+                }
+                message
+            }
+        }
+    }
 }

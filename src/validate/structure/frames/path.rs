@@ -10,12 +10,20 @@ use crate::validate::packing::{read_framed, read_number, write_framed, write_num
 impl Frames<'_> {
     /// The name of the element at `depth`, as the document writes it.
     pub fn written_name(&self, depth: usize) -> String {
+        let mut name = String::new();
+        self.write_name(depth, &mut name);
+        name
+    }
+
+    pub fn write_name(&self, depth: usize, out: &mut String) {
         let frame = &self.stack[depth];
-        match (frame.prefix.as_str(), self.unknown_name(depth)) {
-            (_, Some(name)) => name.to_string(),
-            ("", None) => self.model.names.local(frame.name.known()).to_owned(),
-            (prefix, None) => format!("{prefix}:{}", self.model.names.local(frame.name.known())),
+        if let Some(name) = self.unknown_name(depth) {
+            return out.push_str(name.qualified());
         }
+        if !frame.prefix.as_bytes().is_empty() {
+            out.extend([frame.prefix.as_str(), ":"]);
+        }
+        out.push_str(self.model.names.local(frame.name.known()));
     }
 
     /// Keeps the name of the element that starts, which the schema does not know.
@@ -30,9 +38,13 @@ impl Frames<'_> {
 
     /// The current element's path.
     pub fn path(&self) -> String {
-        let mut compact = Vec::with_capacity(8 * self.current);
-        self.write_path(0, self.current, &mut compact);
-        self.show_path(&compact)
+        let mut path = String::with_capacity(24 * self.current);
+        for depth in 1..self.current + 1 {
+            path.push('/');
+            self.write_name(depth, &mut path);
+            write_index(&mut path, self.index(depth));
+        }
+        if path.is_empty() { "/".to_owned() } else { path }
     }
 
     /// Appends the steps from the open element at depth `from` to that at `to`, in a few bytes each.
@@ -54,11 +66,15 @@ impl Frames<'_> {
                 path.push(':');
             }
             path.push_str(self.model.names.local(name.known()));
-            if index > 0 {
-                let _ = write!(path, "[{index}]");
-            }
+            write_index(&mut path, index);
         }
         if path.is_empty() { "/".to_owned() } else { path }
+    }
+}
+
+fn write_index(path: &mut String, index: u64) {
+    if index > 0 {
+        let _ = write!(path, "[{index}]");
     }
 }
 
