@@ -56,7 +56,7 @@ pub struct Object<'a> {
 
 impl Object<'_> {
     /// Begins a member. The caller writes one value to what it returns.
-    #[inline]
+    #[inline(always)]
     pub fn key(&mut self, key: &str) -> &mut String {
         self.layout.begin_member(self.out, std::mem::take(&mut self.is_empty));
         key.write(self.out);
@@ -92,33 +92,60 @@ pub fn steers(c: char) -> bool {
         || matches!(c, '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Whether a byte can begin a character that is escaped.
-#[inline]
-fn may_need_escape(byte: u8) -> bool {
-    matches!(byte, ..b' ' | b'"' | b'\\' | 0x7F | 0xC2 | 0xD8 | 0xE2)
+/// Whether a byte can begin a character that [`steers`].
+#[inline(always)]
+pub fn may_steer(byte: u8) -> bool {
+    (byte < b' ') | (byte == 0x7F) | (byte == 0xC2) | (byte == 0xD8) | (byte == 0xE2)
+}
+
+/// The first byte that is `wanted`. Blocks are tested without a branch, so that they are vectorised.
+#[inline(always)]
+pub fn find_byte(text: &str, wanted: impl Fn(u8) -> bool) -> Option<usize> {
+    let bytes = text.as_bytes();
+    let is_clean = |block: &[u8; 16]| !block.iter().fold(false, |any, &byte| any | wanted(byte));
+    let blocks = bytes.as_chunks().0;
+    let clean = blocks.iter().take_while(|block| is_clean(block)).count();
+    if clean == blocks.len() && bytes.last_chunk().is_some_and(is_clean) {
+        return None;
+    }
+    bytes[16 * clean..].iter().position(|&byte| wanted(byte)).map(|at| 16 * clean + at)
+}
+
+#[inline(always)]
+fn find_escape(text: &str) -> Option<usize> {
+    find_byte(text, |byte| may_steer(byte) | (byte == b'"') | (byte == b'\\'))
 }
 
 /// Escapes more than JSON demands: every character that [`steers`].
 impl Value for str {
+    /// In line, so that the search in a constant key costs nothing.
+    #[inline(always)]
     fn write(&self, out: &mut String) {
         out.push('"');
-        let mut rest = self;
-        while let Some(at) = rest.bytes().position(may_need_escape) {
-            out.push_str(&rest[..at]);
-            let mut after = rest[at..].chars();
-            match after.next() {
-                Some(c @ ('"' | '\\')) => out.extend(['\\', c]),
-                Some('\n') => out.push_str("\\n"),
-                Some('\r') => out.push_str("\\r"),
-                Some('\t') => out.push_str("\\t"),
-                Some(c) if steers(c) => _ = write!(out, "\\u{:04x}", u32::from(c)),
-                other => out.extend(other),
-            }
-            rest = after.as_str();
+        match find_escape(self) {
+            None => out.push_str(self),
+            first => escape(self, first, out),
         }
-        out.push_str(rest);
         out.push('"');
     }
+}
+
+fn escape(mut rest: &str, mut next: Option<usize>, out: &mut String) {
+    while let Some(at) = next {
+        out.push_str(&rest[..at]);
+        let mut after = rest[at..].chars();
+        match after.next() {
+            Some(c @ ('"' | '\\')) => out.extend(['\\', c]),
+            Some('\n') => out.push_str("\\n"),
+            Some('\r') => out.push_str("\\r"),
+            Some('\t') => out.push_str("\\t"),
+            Some(c) if steers(c) => _ = write!(out, "\\u{:04x}", u32::from(c)),
+            other => out.extend(other),
+        }
+        rest = after.as_str();
+        next = find_escape(rest);
+    }
+    out.push_str(rest);
 }
 
 impl Value for String {
@@ -135,7 +162,7 @@ impl Value for bool {
 
 impl Value for u64 {
     fn write(&self, out: &mut String) {
-        let _ = write!(out, "{self}");
+        out.push_str(itoa::Buffer::new().format(*self));
     }
 }
 

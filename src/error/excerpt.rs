@@ -20,16 +20,20 @@ impl Excerpt {
         let tail = &tail[..tail.ceil_char_boundary(4 * (Self::AFTER + 1))];
         let head = &head[memchr::memrchr2(b'\n', b'\r', head.as_bytes()).map_or(0, |at| at + 1)..];
         let tail = &tail[..memchr::memchr2(b'\n', b'\r', tail.as_bytes()).unwrap_or(tail.len())];
-        let (start, end) = if head.is_ascii() && tail.is_ascii() {
-            (head.len().saturating_sub(Self::BEFORE), tail.len().min(Self::AFTER))
+        let (start, end, before) = if head.is_ascii() && tail.is_ascii() {
+            (head.len().saturating_sub(Self::BEFORE), tail.len().min(Self::AFTER), head.len())
         } else {
             let start = head.char_indices().nth_back(Self::BEFORE - 1).map_or(0, |(at, _)| at);
-            (start, tail.char_indices().nth(Self::AFTER).map_or(tail.len(), |(at, _)| at))
+            (
+                start,
+                tail.char_indices().nth(Self::AFTER).map_or(tail.len(), |(at, _)| at),
+                head.chars().count(),
+            )
         };
         let mark = |is_cut| if is_cut { "…" } else { "" };
-        let caret = if start > 0 { Self::BEFORE + 1 } else { head.chars().count() };
+        let caret = before.min(Self::BEFORE + 1);
         Self {
-            text: [mark(start > 0), &head[start..], &tail[..end], mark(end < tail.len())].concat().into(),
+            text: super::join([mark(start > 0), &head[start..], &tail[..end], mark(end < tail.len())]).into(),
             caret,
         }
     }

@@ -16,4 +16,4 @@ pub use limits::{Limit, Limits};
 pub use location::Location;
 pub(crate) use spelling::{SpellingIndex, nearest};
 pub use violation::{Rule, Violation};
-pub(crate) use wording::{LONGEST_LIST, Wording, one_of, quote, shorten, write_one_of};
+pub(crate) use wording::{LONGEST_LIST, Wording, join, one_of, quote, shorten, write_one_of, write_quoted};

@@ -31,13 +31,13 @@ impl LetterCounts {
         Self(counts)
     }
 
+    /// It is exact up to [`MOST_EDITS`] edits, and capped for each class so that it fits a byte.
     #[inline]
-    fn difference(&self, other: &Self) -> u32 {
+    fn difference(&self, other: &Self) -> u8 {
         self.0
             .iter()
             .zip(&other.0)
-            .map(|(&own, &others)| (i32::from(own) - i32::from(others)).unsigned_abs())
-            .sum()
+            .fold(0, |sum, (&own, &others)| sum.wrapping_add(own.abs_diff(others).min(7)))
     }
 }
 
@@ -58,7 +58,7 @@ impl<'w> Word<'w> {
 
     #[inline]
     fn may_be_close_to(&self, counts: &LetterCounts) -> bool {
-        self.counts.difference(counts) <= 2 * self.most_edits as u32
+        usize::from(self.counts.difference(counts)) <= 2 * self.most_edits
     }
 
     /// The edits that lead to `candidate` regardless of case, if they are few enough.

@@ -32,24 +32,39 @@ pub(crate) fn shorten(text: &str) -> Cow<'_, str> {
     }
 }
 
+/// The pieces as one text. Unlike `concat`, it copies constant pieces without a call.
+#[inline(always)]
+pub(crate) fn join<const N: usize>(pieces: [&str; N]) -> String {
+    let mut text = String::with_capacity(pieces.iter().map(|piece| piece.len()).sum());
+    for piece in pieces {
+        text.push_str(piece);
+    }
+    text
+}
+
 /// Text in double quotes, shortened, with control and invisible characters made visible.
 pub(crate) fn quote(text: &str) -> String {
+    let mut quoted = String::with_capacity(text.len().min(LONGEST_VALUE) + 2);
+    write_quoted(&mut quoted, text);
+    quoted
+}
+
+/// Appends what [`quote`] gives.
+pub(crate) fn write_quoted(out: &mut String, text: &str) {
     let text = shorten(text);
-    if text.bytes().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~')) {
-        return ["\"", &text, "\""].concat();
-    }
-    let mut quoted = String::from('"');
-    for c in text.chars() {
+    let plain = crate::json::find_byte(&text, |byte| !matches!(byte, b' '..=b'~')).unwrap_or(text.len());
+    out.push('"');
+    out.push_str(&text[..plain]);
+    for c in text[plain..].chars() {
         match c {
-            '\n' => quoted.push_str("\\n"),
-            '\r' => quoted.push_str("\\r"),
-            '\t' => quoted.push_str("\\t"),
-            _ if c.is_control() || is_invisible(c) => quoted.extend(c.escape_unicode()),
-            _ => quoted.push(c),
+            '\n' => out.push_str("\\n"),
+            '\r' => out.push_str("\\r"),
+            '\t' => out.push_str("\\t"),
+            _ if c.is_control() || is_invisible(c) => out.extend(c.escape_unicode()),
+            _ => out.push(c),
         }
     }
-    quoted.push('"');
-    quoted
+    out.push('"');
 }
 
 /// Characters that look like a plain space or like nothing, or that reorder the text around them.

@@ -88,6 +88,13 @@ impl<'a> Attributes<'a> {
             .or_else(|| Some(self.slots.len() + self.defaults.iter().position(|added| wanted(&added.name))?))
     }
 
+    /// Their names in order. It looks at no value.
+    #[inline]
+    pub(crate) fn names(self) -> impl Iterator<Item = &'a Name> {
+        let written = self.slots.iter().map(move |slot| &self.names[slot.name as usize]);
+        written.chain(self.defaults.iter().map(|added| &added.name))
+    }
+
     /// The value of `local` in `namespace` (empty for none).
     pub fn value(&self, namespace: &str, local: &str) -> Option<&'a str> {
         Some(self.get(self.position(namespace, local)?)?.value)

@@ -42,6 +42,9 @@ pub(super) fn explain(builtin: Builtin, text: &str) -> Option<String> {
 }
 
 pub(super) fn invisible_character(text: &str) -> Option<String> {
+    if text.is_ascii() {
+        return None;
+    }
     text.chars().find_map(|c| {
         let what = match c {
             '\u{A0}' | '\u{2007}' | '\u{202F}' => "a no-break space",
@@ -70,6 +73,10 @@ fn name(builtin: Builtin, text: &str) -> Option<String> {
 
 fn number(builtin: Builtin, text: &str) -> Option<&'static str> {
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    // A plain word can be no number in another spelling, unless it is one of the special values.
+    if text.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'/') && text.parse::<f64>().is_err() {
+        return None;
+    }
     let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let is_grouped = |whole: &str, separator: char| {
         whole.split_once(separator).is_some_and(|(first, rest)| {

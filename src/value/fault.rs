@@ -6,7 +6,7 @@ use super::facet::{Enumeration, Facet, Setting};
 use super::lexical::Flaw;
 use super::pattern::Pattern;
 use super::{Builtin, Data, FacetKind, advice};
-use crate::error::{Limit, Limits, Wording, one_of, quote};
+use crate::error::{Limit, Limits, Wording, one_of, quote, write_one_of, write_quoted};
 use crate::pull::chars::trim;
 
 /// In a longer enumeration, looking for a misspelling would make each violation slow.
@@ -133,43 +133,65 @@ impl Fault {
             Some((position, item)) => (&*format!("item {position} of {subject}"), item.as_str()),
             None => (subject, text),
         };
-        let found = if text.is_empty() && !wording.masked { "empty".to_owned() } else { wording.value(text) };
-        let demand = self.demand();
-        match self.advice(text).filter(|_| !wording.masked) {
-            Some(advice) => [subject, " is ", &found, "; ", &demand, "; ", &advice].concat(),
-            None => [subject, " is ", &found, "; ", &demand].concat(),
+        let mut message = String::with_capacity(subject.len() + 128);
+        message.push_str(subject);
+        message.push_str(" is ");
+        match text {
+            _ if wording.masked => message.push_str(&wording.value(text)),
+            "" => message.push_str("empty"),
+            _ => write_quoted(&mut message, text),
         }
+        message.push_str("; ");
+        self.write_demand(&mut message);
+        if !wording.masked
+            && let Some(advice) = self.advice(text)
+        {
+            message.push_str("; ");
+            message.push_str(&advice);
+        }
+        message
     }
 
-    fn demand(&self) -> String {
+    fn write_demand(&self, out: &mut String) {
         match &self.0.cause {
-            Cause::Other(_, demand) | Cause::Limit(_, demand) => demand.clone(),
-            Cause::Lexical(_, Flaw::UnboundPrefix) => "its prefix is not declared".to_owned(),
-            Cause::Union(faults) if faults.is_empty() => "its type admits no value at all".to_owned(),
-            _ => ["it must ", &self.requirement()].concat(),
+            Cause::Other(_, demand) | Cause::Limit(_, demand) => out.push_str(demand),
+            Cause::Lexical(_, Flaw::UnboundPrefix) => out.push_str("its prefix is not declared"),
+            Cause::Union(faults) if faults.is_empty() => out.push_str("its type admits no value at all"),
+            _ => {
+                out.push_str("it must ");
+                self.write_requirement(out);
+            }
         }
     }
 
     /// Completes "it must …".
-    fn requirement(&self) -> String {
+    fn write_requirement(&self, out: &mut String) {
         match &self.0.cause {
-            Cause::Lexical(_, Flaw::UnboundPrefix) => "have a declared prefix".to_owned(),
-            Cause::Lexical(builtin, _) => ["be ", builtin.description()].concat(),
-            Cause::Length(facet, _, unit) => match facet.kind {
-                FacetKind::MinLength => format!("have at least {}", unit.count(&facet.text)),
-                FacetKind::MaxLength => format!("have at most {}", unit.count(&facet.text)),
-                _ => format!("have exactly {}", unit.count(&facet.text)),
-            },
-            Cause::Facet(facet, data) => facet_requirement(facet, data),
-            Cause::Enumeration(enumeration) => enumeration
-                .requirement
-                .get_or_init(|| match &enumeration.spellings[..] {
+            Cause::Lexical(_, Flaw::UnboundPrefix) => out.push_str("have a declared prefix"),
+            Cause::Lexical(builtin, _) => {
+                out.push_str("be ");
+                out.push_str(builtin.description());
+            }
+            Cause::Length(facet, _, unit) => {
+                out.push_str(match facet.kind {
+                    FacetKind::MinLength => "have at least ",
+                    FacetKind::MaxLength => "have at most ",
+                    _ => "have exactly ",
+                });
+                out.push_str(&unit.count(&facet.text));
+            }
+            Cause::Facet(facet, data) => out.push_str(&facet_requirement(facet, data)),
+            Cause::Enumeration(enumeration) => {
+                out.push_str(enumeration.requirement.get_or_init(|| match &enumeration.spellings[..] {
                     [] => "be one of an empty list of values".to_owned(),
                     [only] => format!("be {}", quote(only)),
                     all => format!("be one of {}", one_of(all.iter().map(|value| Quoted(value)))),
-                })
-                .clone(),
-            Cause::Pattern(pattern) => format!("match the pattern {}", one_of(pattern.sources().map(Quoted))),
+                }))
+            }
+            Cause::Pattern(pattern) => {
+                out.push_str("match the pattern ");
+                write_one_of(out, pattern.sources(), pattern.sources().count(), write_quoted);
+            }
             Cause::Union(faults) => {
                 const SHOWN: usize = 6;
                 let mut options: Vec<String> =
@@ -178,21 +200,23 @@ impl Fault {
                 options.extend(
                     (faults.len() > SHOWN).then(|| "fit another member of its union type".to_owned()),
                 );
-                options.join(", or ")
+                out.push_str(&options.join(", or "));
             }
             Cause::Other(_, demand) | Cause::Limit(_, demand) => match demand.strip_prefix("it must ") {
-                Some(requirement) => requirement.to_owned(),
-                None => format!("pass a check ({demand})"),
+                Some(requirement) => out.push_str(requirement),
+                None => out.extend(["pass a check (", demand, ")"]),
             },
         }
     }
 
     fn member_requirement(&self) -> String {
+        let mut requirement = String::new();
+        self.write_requirement(&mut requirement);
         match self.0.item {
             Some(_) => {
-                format!("be a list whose items each {}", self.requirement().replacen("be ", "are ", 1))
+                format!("be a list whose items each {}", requirement.replacen("be ", "are ", 1))
             }
-            None => self.requirement(),
+            None => requirement,
         }
     }
 

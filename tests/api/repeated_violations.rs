@@ -129,3 +129,22 @@ fn each_document_of_a_sequence_has_its_own_examples() {
     let examples: Vec<_> = groups.flat_map(|group| group["examples"].as_array().unwrap().clone()).collect();
     assert!(examples.len() > 10 && examples.iter().all(|example| example["message"] != ""));
 }
+
+#[test]
+fn a_list_of_attributes_follows_the_prefixes_in_scope() {
+    let schema = Schema::from_text(
+        "<schema xmlns='http://www.w3.org/2001/XMLSchema' targetNamespace='urn:t'>
+           <element name='a'><complexType><sequence><any minOccurs='0'/></sequence>
+             <attribute name='size' form='qualified'/>
+           </complexType></element>
+         </schema>",
+    )
+    .unwrap();
+    let found = found(
+        &schema,
+        "<p:a xmlns:p='urn:t' zulu=''><q:a xmlns:q='urn:t' zulu=''/></p:a>",
+        Config::default(),
+    );
+    let lists: Vec<_> = found.iter().filter_map(|one| one.message().split("it may have ").nth(1)).collect();
+    assert_eq!(lists, ["p:size", "q:size"]);
+}

@@ -4,4 +4,4 @@
 #[expect(dead_code, reason = "only the library lays JSON out for people")]
 mod writer;
 
-pub use writer::{Layout, Object, Value, array, object, steers};
+pub use writer::{Layout, Object, Value, array, find_byte, may_steer, object, steers};

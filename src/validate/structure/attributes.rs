@@ -4,10 +4,10 @@ use super::Structure;
 use super::element::Flags;
 use super::findings::AttributeOutcome;
 use super::frames::Frames;
-use super::suggestions::Scope;
+use super::suggestions::{Scope, Suggestions};
 use super::tester::Fixed;
-use super::wording::{NameWriter, describe, wrong_namespace};
-use crate::error::{Error, write_one_of};
+use super::wording::{NameWriter, wrong_namespace};
+use crate::error::{Error, join};
 use crate::pull::{Attribute, Mode, Name, NameCode, NameId, NamespaceBinding, PullProvider};
 use crate::schema::{AttributeDecl, Derivations, Model, Process, TypeId, TypePlan, ValueConstraint};
 use crate::value::{Builtin, XsdVersion};
@@ -16,16 +16,23 @@ use crate::value::{Builtin, XsdVersion};
 const MOST_GUESSES: usize = 100;
 
 impl<'s> Structure<'s> {
+    /// Goes on after those attributes that have been accepted as plain under the same type.
     pub(super) fn check_attributes(
         &mut self,
         element: &Name,
         provider: &impl PullProvider,
     ) -> Result<(), Error> {
         let (plan, attributes, model) = (self.frames.current().plan, provider.attributes(), self.model);
-        self.attributes.clear_outcomes();
-        self.attributes.mark_present(model, plan, &attributes);
-        let (mut wild_ids, mut invalid, mut likely) = (0, 0, 0);
-        for attribute in attributes {
+        if plan.expected_attributes.is_empty() {
+            self.attributes.forget_present();
+        } else {
+            self.attributes.mark_present(model, plan, &attributes);
+        }
+        let accepted = self.attributes.outcomes().len();
+        let has_references = self.attributes.outcomes().iter().any(AttributeOutcome::has_references);
+        self.frames.add_current_flags(Flags::REFERENCES.when(has_references));
+        let (mut wild_ids, mut invalid, mut likely) = (0, 0, accepted);
+        for attribute in (accepted..attributes.len()).filter_map(|index| attributes.get(index)) {
             let code = model.names.code(attribute.name);
             let outcome = if let Some((index, usage)) = plan.find_attribute(code.id, likely) {
                 likely = index + 1;
@@ -70,7 +77,7 @@ impl<'s> Structure<'s> {
                             uri if uri.is_empty() || missing.contains(':') => String::new(),
                             uri => format!(" (in {uri})"),
                         };
-                        [element.qualified(), " lacks the required attribute ", &missing, &place].concat()
+                        join([element.qualified(), " lacks the required attribute ", &missing, &place])
                     };
                     self.reporter.report_with(
                         &self.frames,
@@ -122,7 +129,7 @@ impl<'s> Structure<'s> {
             datatype,
             code: "cvc-au",
         });
-        let subject = |_: &Frames<'s>| ["the attribute ", name.qualified()].concat();
+        let subject = |_: &Frames<'s>| join(["the attribute ", name.qualified()]);
         if self.check_value(datatype, value, fixed, subject, declaration.origin, provider)? {
             return Ok(AttributeOutcome::Valid(declaration.type_id, datatype));
         }
@@ -242,25 +249,29 @@ impl<'s> Structure<'s> {
         let (plan, model) = (self.frames.current().plan, self.model);
         let close =
             if may_guess { self.suggestions.close_to(Scope::Attributes(plan), name.local()) } else { &[] };
+        if !close.is_empty() && !self.attributes.knows_present() {
+            self.attributes.mark_present(model, plan, &provider.attributes());
+        }
         let meant = close.iter().copied().find(|close| !self.attributes.is_present(close.index as usize));
         if let Some(meant) = meant {
             self.attributes.take_as_present(meant.index as usize);
         }
+        let is_simple = self.type_id().is_some_and(|id| self.model[id].simple().is_some());
+        let code = if is_simple && self.model.dialect.knows_xsi {
+            "cvc-type.3.1.1"
+        } else {
+            self.model.dialect.unknown_attribute
+        };
         let word = || {
             word_unknown_attribute(
                 model,
+                &mut self.suggestions,
                 plan,
                 element,
                 name,
                 meant.map(|meant| meant.name),
                 provider.namespaces(),
             )
-        };
-        let is_simple = self.type_id().is_some_and(|id| self.model[id].simple().is_some());
-        let code = if is_simple && self.model.dialect.knows_xsi {
-            "cvc-type.3.1.1"
-        } else {
-            self.model.dialect.unknown_attribute
         };
         self.reporter.report_with(
             &self.frames,
@@ -306,6 +317,7 @@ impl<'s> Structure<'s> {
 /// `meant` is the absent attribute that `name` was probably meant to be.
 fn word_unknown_attribute(
     model: &Model,
+    suggestions: &mut Suggestions<'_>,
     plan: &TypePlan,
     element: &Name,
     name: &Name,
@@ -313,28 +325,21 @@ fn word_unknown_attribute(
     prefixes: &[NamespaceBinding],
 ) -> String {
     let (names, writer) = (&model.names, NameWriter::for_attributes(model, prefixes));
-    let wildcard = plan.attribute_wildcard.as_deref();
-    let total = plan.attributes.len() + usize::from(wildcard.is_some());
     match meant {
         Some(id) if names.local(id) == name.local() => {
             format!("the attribute {}", wrong_namespace(name, names.uri(names.namespace_of(id))))
         }
         Some(id) => format!("{element} has no attribute {name}; did you mean {}?", writer.text(id)),
-        None if total == 0 => format!("the attribute {name} is not allowed: {element} has no attributes"),
-        None => {
-            let mut message = String::with_capacity(256);
-            message.extend([
+        None => match suggestions.attributes_of(plan, prefixes) {
+            "" => format!("the attribute {name} is not allowed: {element} has no attributes"),
+            list => join([
                 "the attribute ",
                 name.qualified(),
                 " is not allowed on ",
                 element.qualified(),
                 "; it may have ",
-            ]);
-            write_one_of(&mut message, 0..total, total, |out, index| match plan.attributes.get(index) {
-                Some(usage) => writer.write(out, usage.name),
-                None => out.extend(wildcard.map(|wildcard| describe(model, wildcard, "one"))),
-            });
-            message
-        }
+                list,
+            ]),
+        },
     }
 }

@@ -17,6 +17,13 @@ pub(super) enum AttributeOutcome<'s> {
     Unassessed,
 }
 
+impl AttributeOutcome<'_> {
+    /// Whether the value may hold an ID or a reference.
+    pub fn has_references(&self) -> bool {
+        matches!(self, Self::Valid(_, datatype) if datatype.has_references())
+    }
+}
+
 #[derive(Default)]
 pub(super) struct AttributeFindings<'s> {
     /// Counts the tags that [`accept_plain`](Self::accept_plain) takes. Absent on the plain path.
@@ -82,9 +89,7 @@ impl<'s> AttributeFindings<'s> {
 
     /// Notes what became of the next attribute.
     pub fn note(&mut self, frames: &mut Frames<'s>, outcome: AttributeOutcome<'s>) {
-        let has_references =
-            matches!(outcome, AttributeOutcome::Valid(_, datatype) if datatype.has_references());
-        frames.add_current_flags(Flags::REFERENCES.when(has_references));
+        frames.add_current_flags(Flags::REFERENCES.when(outcome.has_references()));
         self.outcomes.push(outcome);
     }
 
@@ -108,6 +113,15 @@ impl<'s> AttributeFindings<'s> {
         self.inherited.truncate(frames.buffers().inherited_before);
     }
 
+    /// Whether [`mark_present`](Self::mark_present) has been called since [`forget_present`](Self::forget_present).
+    pub fn knows_present(&self) -> bool {
+        !self.is_present.is_empty()
+    }
+
+    pub fn forget_present(&mut self) {
+        self.is_present.clear();
+    }
+
     /// Whether the tag has the declared attribute at `index`, or one that was meant to be it.
     pub fn is_present(&self, index: usize) -> bool {
         self.is_present[index]
@@ -117,16 +131,17 @@ impl<'s> AttributeFindings<'s> {
         self.is_present[index] = true;
     }
 
-    /// Accepts attributes that are all declared and plainly valid. Reports nothing.
+    /// Accepts attributes that are all declared and plainly valid. Reports nothing. If it fails, the
+    /// outcomes are those of the attributes that it accepted before the first that it did not.
     #[inline(never)]
     pub fn accept_plain(&mut self, frames: &mut Frames<'s>, provider: &impl PullProvider) -> bool {
+        self.outcomes.clear();
         let Some(count) =
             self.quick_tags.as_ref().filter(|_| !frames.current_flags().has(Flags::BUSY_AT_START))
         else {
             return false;
         };
         let (plan, attributes) = (frames.current().plan, provider.attributes());
-        self.outcomes.clear();
         let (mut likely, mut expected, mut has_references) = (0, 0, false);
         for Attribute { name, value } in attributes {
             let Some((index, usage)) = plan.find_attribute(frames.model().names.code(name).id, likely) else {
@@ -193,8 +208,8 @@ impl<'s> AttributeFindings<'s> {
         }
         self.is_present.resize(plan.attributes.len(), false);
         let mut likely = 0;
-        for attribute in attributes.iter() {
-            if let Some((index, _)) = plan.find_attribute(model.names.code(attribute.name).id, likely) {
+        for name in attributes.names() {
+            if let Some((index, _)) = plan.find_attribute(model.names.code(name).id, likely) {
                 (self.is_present[index], likely) = (true, index + 1);
             }
         }

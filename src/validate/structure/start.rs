@@ -7,7 +7,7 @@ use super::frames::ChildName;
 use super::reporter::PendingViolation;
 use super::suggestions::{Scope, global_element_names};
 use super::wording::{NameWriter, type_name, word_unknown_type, wrong_namespace};
-use crate::error::{Error, ErrorKind, Limit, one_of, quote};
+use crate::error::{Error, ErrorKind, Limit, join, one_of, quote};
 use crate::pull::chars::{split_qname, trim};
 use crate::pull::{Config, Mode, Name, NameCode, PullProvider, XSD_NS, XSI_NS};
 use crate::schema::{Derivations, NO_STATE, Origin, Remaining, TypeId};
@@ -131,7 +131,9 @@ impl<'s> Structure<'s> {
             )
             .map_err(|error| error.at(provider.location()))?;
         }
-        let xsi = |local| attributes.value(XSI_NS, local).filter(|_| self.model.dialect.knows_xsi);
+        let has_xsi = self.model.dialect.knows_xsi
+            && attributes.position_by(|name| self.model.names.code(name).id.is_xsi()).is_some();
+        let xsi = |local| if has_xsi { attributes.value(XSI_NS, local) } else { None };
         let (xsi_type, xsi_nil) = (xsi("type"), xsi("nil"));
         if let Some(text) = xsi_type {
             match self.resolve_type(text, type_id, provider) {
@@ -179,6 +181,7 @@ impl<'s> Structure<'s> {
             self.check_against_local_declaration(name, type_id, provider);
         }
         if type_id != declared {
+            self.attributes.clear_outcomes();
             self.frames.replace_innermost(self.templates.typed(declaration, type_id));
         }
         if self.frames.current().plan.has_value_and_children() {
@@ -289,7 +292,7 @@ impl<'s> Structure<'s> {
                 let roots = one_of(global_element_names(model).map(|id| names.local(id)));
                 format!("{name} cannot be the root element; expected {roots}")
             }
-            _ => ["the schema does not declare the element ", name.qualified()].concat(),
+            _ => join(["the schema does not declare the element ", name.qualified()]),
         };
         let code = if is_root { model.dialect.unknown_root } else { model.dialect.unexpected_child };
         let twin = twin.and_then(|id| model.global_elements.get(&id));

@@ -1,9 +1,10 @@
-//! Finds the names in the schema that a wrong name may have been meant to be.
+//! Finds the names in the schema that a wrong name may have been meant to be, or could be
+//! replaced by.
 
 use super::cache::{Cache, write_address};
-use super::wording::{names_at, usable_types};
-use crate::error::SpellingIndex;
-use crate::pull::{Config, NameId, NamespaceId};
+use super::wording::{allowed_attributes, names_at, usable_types};
+use crate::error::{LONGEST_LIST, SpellingIndex};
+use crate::pull::{Config, NameId, NamespaceBinding, NamespaceId};
 use crate::schema::{Automaton, Model, Position, TypeId, TypePlan};
 
 /// A set of names to search.
@@ -104,6 +105,8 @@ pub(super) struct Suggestions<'s> {
     close: Cache<Vec<Suggestion>>,
     /// By abstract type.
     usable_types: Cache<String>,
+    /// By type, and by the prefixes in scope if they matter.
+    attribute_lists: Cache<String>,
 }
 
 impl<'s> Suggestions<'s> {
@@ -113,6 +116,7 @@ impl<'s> Suggestions<'s> {
             scopes: Cache::new(config),
             close: Cache::new(config),
             usable_types: Cache::new(config),
+            attribute_lists: Cache::new(config),
         }
     }
 
@@ -138,13 +142,31 @@ impl<'s> Suggestions<'s> {
         IndexedNames::of(&mut self.scopes, self.model, scope).namespaces.binary_search(&namespace).is_ok()
     }
 
+    /// Words for the attributes that a type allows.
+    pub fn attributes_of(&mut self, plan: &TypePlan, prefixes: &[NamespaceBinding]) -> &str {
+        let write_key = |key: &mut Vec<u8>| {
+            write_address(key, plan);
+            let mut shown = plan.attributes.iter().take(LONGEST_LIST);
+            if shown.any(|usage| self.model.names.namespace_of(usage.name) != NamespaceId::NONE) {
+                for text in prefixes.iter().flat_map(|binding| [&binding.prefix, &binding.uri]) {
+                    key.extend_from_slice(&text.len().to_ne_bytes());
+                    key.extend_from_slice(text.as_bytes());
+                }
+            }
+        };
+        self.attribute_lists
+            .get(write_key, || with_size(allowed_attributes(self.model, plan, prefixes)))
+            .as_str()
+    }
+
     /// Words for the types that `xsi:type` may name in the place of an abstract one.
     pub fn instead_of_abstract(&mut self, id: TypeId) -> &str {
-        let word = || {
-            let list = usable_types(self.model, id);
-            let size = list.len();
-            (list, size)
-        };
+        let word = || with_size(usable_types(self.model, id));
         self.usable_types.get(|key| write_address(key, &self.model[id]), word).as_str()
     }
+}
+
+fn with_size(text: String) -> (String, usize) {
+    let size = text.len();
+    (text, size)
 }

@@ -1,8 +1,8 @@
 //! Words for the schema's names, types and wildcards, as they appear in violations.
 
-use crate::error::{one_of, quote};
+use crate::error::{join, one_of, quote};
 use crate::pull::{Name, NameId, NamespaceBinding, NamespaceId, XML_NS, lookup_prefix};
-use crate::schema::{Automaton, Derivations, Model, Namespaces, Position, Term, TypeId, Wildcard};
+use crate::schema::{Automaton, Derivations, Model, Namespaces, Position, Term, TypeId, TypePlan, Wildcard};
 
 /// The names that an element particle takes: those that are not abstract, or else its own.
 pub(super) fn names_at(
@@ -85,6 +85,13 @@ impl<'a> NameWriter<'a> {
     }
 }
 
+/// The attributes that a type allows. It is empty if there are none.
+pub(super) fn allowed_attributes(model: &Model, plan: &TypePlan, prefixes: &[NamespaceBinding]) -> String {
+    let writer = NameWriter::for_attributes(model, prefixes);
+    let wildcard = plan.attribute_wildcard.as_ref().map(|wildcard| describe(model, wildcard, "one"));
+    one_of(plan.attributes.iter().map(|usage| writer.text(usage.name)).chain(wildcard))
+}
+
 /// The types that `xsi:type` may name in the place of an abstract one.
 pub(super) fn usable_types(model: &Model, id: TypeId) -> String {
     let is_usable = |&other: &TypeId| {
@@ -109,8 +116,8 @@ pub(super) fn word_unknown_type(model: &Model, name: &Name, meant: Option<NameId
         Some(twin) if names.local(twin) == name.local() => {
             format!("{lead} {name}: {}", wrong_namespace(name, names.uri(names.namespace_of(twin))))
         }
-        Some(near) => [lead, " ", name.qualified(), "; did you mean ", names.local(near), "?"].concat(),
-        None => [lead, " ", name.qualified()].concat(),
+        Some(near) => join([lead, " ", name.qualified(), "; did you mean ", names.local(near), "?"]),
+        None => join([lead, " ", name.qualified()]),
     }
 }
 
@@ -120,5 +127,5 @@ pub(super) fn wrong_namespace(name: &Name, expected: &str) -> String {
         if uri.is_empty() { ("no namespace", String::new()) } else { ("the namespace ", quote(uri)) }
     };
     let (found, expected) = (show(name.namespace()), show(expected));
-    [name.qualified(), " is in ", found.0, &found.1, ", but must be in ", expected.0, &expected.1].concat()
+    join([name.qualified(), " is in ", found.0, &found.1, ", but must be in ", expected.0, &expected.1])
 }

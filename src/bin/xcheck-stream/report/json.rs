@@ -1,6 +1,6 @@
 //! Reports for programs: one object a line.
 
-use xcheck_stream::{Severity, ViolationGroup};
+use xcheck_stream::{Rule, Severity, ViolationGroup};
 
 use super::finding::{Finding, Outcome, record_names};
 use crate::json::{self, Layout, Object, Value};
@@ -49,7 +49,7 @@ pub fn schema(out: &mut String, file: &str, compiled: &Compiled) {
             let forecast = schema.memory_forecast();
             object.field("constant_memory", forecast.is_empty());
             object.list("memory", &forecast, |object, growth| {
-                object.field("rule", growth.rule().map(ToString::to_string));
+                object.field("rule", growth.rule());
                 object.field("message", growth.message());
                 object.field("spills", growth.spills());
             });
@@ -67,10 +67,12 @@ fn line(out: &mut String, kind: &str, file: &str, fill: impl FnOnce(&mut Object)
 }
 
 impl Object<'_> {
+    #[inline(always)]
     fn field(&mut self, key: &str, value: impl Value) {
         value.write(self.key(key));
     }
 
+    #[inline(always)]
     fn optional(&mut self, key: &str, value: Option<impl Value>) {
         if let Some(value) = value {
             self.field(key, value);
@@ -90,11 +92,23 @@ impl Object<'_> {
         self.field("path", finding.path);
         self.field("code", finding.code);
         self.field("message", &*finding.message);
-        self.field("rule", finding.rule.map(ToString::to_string));
+        self.field("rule", finding.rule);
         self.optional("help", finding.help);
         self.optional("document", finding.document);
         self.optional("record", finding.record.map(|(number, _)| number));
         self.optional("key", finding.record.and_then(|(_, key)| key));
         self.optional("late", finding.is_late.then_some(true));
+    }
+}
+
+/// As it displays: `file:line`.
+impl Value for Rule {
+    fn write(&self, out: &mut String) {
+        self.file().write(out);
+        // The line goes inside the quotes.
+        out.pop();
+        out.push(':');
+        self.line().write(out);
+        out.push('"');
     }
 }

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use xcheck_stream::{Location, MemoryGrowth, Rule, Severity, Totals, ViolationGroup};
 
 use super::finding::{Finding, Outcome, record_names};
-use crate::json::steers;
+use crate::json::{find_byte, may_steer, steers};
 use crate::schemas::Compiled;
 use crate::units::{self, count, number};
 use crate::verdict::{Census, Verdict};
@@ -198,6 +198,7 @@ impl Text<'_> {
         self.out.push(' ');
     }
 
+    #[inline(always)]
     fn detail(&mut self, label: &str, text: Option<&str>) {
         if let Some(text) = text {
             self.pieces(ASIDE, ["  ", label]);
@@ -217,7 +218,8 @@ impl Text<'_> {
 
     /// The offending line without its indentation, and a caret under the place.
     fn excerpt(&mut self, line_number: u64, line: &str, caret: usize, style: Style) {
-        let line = if line.contains('\t') { &line.replace('\t', " ") } else { line };
+        let line =
+            if find_byte(line, |byte| byte == b'\t').is_some() { &line.replace('\t', " ") } else { line };
         let at = match line.get(..caret) {
             Some(before) if before.is_ascii() => caret,
             _ => line.char_indices().nth(caret).map_or(line.len(), |(at, _)| at),
@@ -276,7 +278,7 @@ fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
 
 /// Escapes the characters that would steer a terminal, break the line or reorder it.
 fn printable(text: &str) -> Cow<'_, str> {
-    if is_plain(text) || !text.contains(steers) {
+    if find_byte(text, may_steer).is_none_or(|at| !text[at..].contains(steers)) {
         return text.into();
     }
     let mut escaped = String::with_capacity(text.len() + 8);

@@ -2,6 +2,7 @@
 
 use super::expected::Expected;
 use super::place::{can_end, is_at};
+use crate::error::join;
 use crate::pull::{Name, NameId, NamespaceBinding};
 use crate::schema::{Automaton, Candidate, Compositor, Origin, Position};
 use crate::validate::structure::frames::Frames;
@@ -96,18 +97,16 @@ impl UnexpectedChild<'_> {
                 wrong_namespace(self.name, model.names.uri(model.names.namespace_of(id)))
             }
             Mistake::WrongName(id) => {
-                [name, " is not allowed in ", &parent(), "; did you mean ", &other(id), "?"].concat()
+                join([name, " is not allowed in ", &parent(), "; did you mean ", &other(id), "?"])
             }
-            Mistake::TooOften(1) => {
-                [name, " occurs too often: ", &parent(), " allows only one here"].concat()
-            }
+            Mistake::TooOften(1) => join([name, " occurs too often: ", &parent(), " allows only one here"]),
             Mistake::TooOften(most) => {
                 format!("{name} occurs too often: {} allows at most {most} here", parent())
             }
             Mistake::AlternativeTo(id) => {
-                [name, " and ", &other(id), " are alternatives, so only one of them is allowed here"].concat()
+                join([name, " and ", &other(id), " are alternatives, so only one of them is allowed here"])
             }
-            Mistake::BelongsBefore(id) => [name, " is out of place; it belongs before ", &other(id)].concat(),
+            Mistake::BelongsBefore(id) => join([name, " is out of place; it belongs before ", &other(id)]),
             Mistake::AfterGap => {
                 let mut message = String::with_capacity(64);
                 expected.required.write(&mut message, model, prefixes, None);
@@ -119,7 +118,7 @@ impl UnexpectedChild<'_> {
                     Mistake::OutOfPlace => message.push_str(" is out of place"),
                     _ => message.extend([" is not allowed in ", &parent]),
                 }
-                let end = can_end(frames, automaton).then(|| ["the end of ", &parent].concat());
+                let end = can_end(frames, automaton).then(|| join(["the end of ", &parent]));
                 if expected.allowed.last.is_some() || end.is_some() {
                     message.push_str("; expected ");
                     expected.allowed.write(&mut message, model, prefixes, end.as_deref());

@@ -1,8 +1,6 @@
 //! Paths such as `/orders/order[7]/line[2]`, and their compact form. They are worked out from the
 //! frames only when there is something to report or to keep.
 
-use std::fmt::Write;
-
 use super::{ChildName, Frames};
 use crate::pull::Name;
 use crate::validate::packing::{read_framed, read_number, write_framed, write_number};
@@ -10,18 +8,20 @@ use crate::validate::packing::{read_framed, read_number, write_framed, write_num
 impl Frames<'_> {
     /// The name of the element at `depth`, as the document writes it.
     pub fn written_name(&self, depth: usize) -> String {
-        let mut name = String::new();
+        let mut name = String::with_capacity(24);
         self.write_name(depth, &mut name);
         name
     }
 
+    #[inline(always)]
     pub fn write_name(&self, depth: usize, out: &mut String) {
         let frame = &self.stack[depth];
         if let Some(name) = self.unknown_name(depth) {
             return out.push_str(name.qualified());
         }
         if !frame.prefix.as_bytes().is_empty() {
-            out.extend([frame.prefix.as_str(), ":"]);
+            out.push_str(frame.prefix.as_str());
+            out.push(':');
         }
         out.push_str(self.model.names.local(frame.name.known()));
     }
@@ -32,6 +32,7 @@ impl Frames<'_> {
         self.buffers_mut().unknown_name = Some(name.clone());
     }
 
+    #[inline]
     pub fn unknown_name(&self, depth: usize) -> Option<&Name> {
         self.buffers.get(depth).filter(|_| self.stack[depth].name.is_unknown())?.unknown_name.as_ref()
     }
@@ -74,7 +75,9 @@ impl Frames<'_> {
 
 fn write_index(path: &mut String, index: u64) {
     if index > 0 {
-        let _ = write!(path, "[{index}]");
+        path.push('[');
+        path.push_str(itoa::Buffer::new().format(index));
+        path.push(']');
     }
 }
 
