@@ -148,3 +148,14 @@ fn a_list_of_attributes_follows_the_prefixes_in_scope() {
     let lists: Vec<_> = found.iter().filter_map(|one| one.message().split("it may have ").nth(1)).collect();
     assert_eq!(lists, ["p:size", "q:size"]);
 }
+
+#[test]
+fn a_value_that_is_always_wrong_is_always_reported() {
+    let schema = schema(
+        "<xs:element name='a'><xs:complexType><xs:sequence><xs:element name='n' type='xs:int' maxOccurs='unbounded'/></xs:sequence></xs:complexType></xs:element>",
+    );
+    for wrong in ["<n>x</n>", "<n></n>", "<n/>"] {
+        let document = format!("<a>{}<n>1</n>{}</a>", wrong.repeat(50), wrong.repeat(50));
+        assert_eq!(found(&schema, &document, Config::default()).len(), 100, "{wrong}");
+    }
+}

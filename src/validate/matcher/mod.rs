@@ -178,9 +178,12 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
     fn pull_and_prove(&mut self) -> Result<Event, Error> {
         let reported = self.stages.structure.reported();
         let event = self.pull_one()?;
+
+        let has_wrong_value = event == Event::EndElement && self.stages.structure.value_is_invalid();
         if let Some(matcher) = &mut self.matcher
             && let Some(unproven) = matcher.unproven.take()
-            && self.stages.structure.reported() == reported
+            && self.stages.structure.reported()
+                == reported + u64::from(has_wrong_value && unproven.checks_whole_value())
         {
             match event {
                 Event::Text | Event::Comment => matcher.unproven = Some(unproven),

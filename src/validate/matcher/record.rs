@@ -34,6 +34,14 @@ pub(super) struct Unproven<'s> {
     inner: StepId,
 }
 
+impl Unproven<'_> {
+    /// Whether the step will give each value its type's full check. Then a wrong value proves it as
+    /// well as a right one, and a feed in which all are wrong does not record it again and again.
+    pub fn checks_whole_value(&self) -> bool {
+        !self.is_empty_tag && matches!(self.rule, ValueRule::Valid(_))
+    }
+}
+
 /// An attribute's value in a tag, and its rule.
 type Hole<'s> = (Range<usize>, ValueRule<'s>);
 
@@ -134,7 +142,7 @@ impl<'s> Table<'s> {
         Some(())
     }
 
-    /// At the end of the element, which gave no violation.
+    /// At the end of the element, which gave no violation but perhaps one of its value.
     pub(super) fn prove<R>(&mut self, unproven: Unproven<'s>, source: &XmlSource<R>) {
         let Unproven { step, child, is_empty_tag, rule, inner } = unproven;
         let usual = &self.element(child.element).end_tag;
