@@ -42,8 +42,8 @@ pub use error::{
     Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
 pub use feed::{
-    Feed, FeedItem, FeedVerdict, Hints, ReadAt, Record, Records, Report, Summary, Tolerance, Totals,
-    ViolationGroup,
+    Feed, FeedCache, FeedItem, FeedVerdict, Hints, ReadAt, Record, Records, Report, Summary, Tolerance,
+    Totals, ViolationGroup,
 };
 pub use load::SchemaBuilder;
 pub use pull::{

@@ -8,7 +8,7 @@ const LONGEST_VALUE: usize = 80;
 pub(crate) const LONGEST_LIST: usize = 12;
 
 /// How text from the document may appear in a message.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Wording {
     /// Values from the document must not appear, nor anything that gives them away.
     pub masked: bool,

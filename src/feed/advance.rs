@@ -1,9 +1,11 @@
 //! The one way in which the sequential pass and the workers move through the input. It is the only
 //! place in `feed/` that knows that elements are checked without their events.
 
+use std::cmp::Ordering;
 use std::io::Read;
+use std::ops::Range;
 
-use super::records::Attribution;
+use super::records::{Attribution, Passable};
 use crate::error::Error;
 use crate::pull::{Event, PullFilter};
 use crate::validate::{Reach, Validator};
@@ -16,24 +18,34 @@ pub(super) struct Wanted {
     pub depth: usize,
     /// Whole elements at `depth` may be passed, for about so many bytes.
     pub whole_bytes: usize,
+    pub records: RecordDetail,
+}
+
+/// What the caller has to see of each valid record.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RecordDetail {
+    Nothing,
+    Span,
+    /// Its start and its end.
+    Events,
 }
 
 /// Goes on to the next event that the caller or `records` must see, that brought a violation, or
-/// that needed more input. Tells `records` of those that were passed on the way.
+/// that needed more input. Tells `records` of those that were passed on the way, and `on_spans` where
+/// they lie, before any more input is read.
 #[inline]
 pub(super) fn advance<R: Read>(
     validator: &mut Validator<'_, XmlSource<R>>,
     records: &mut Attribution,
     wanted: Wanted,
+    on_spans: &mut dyn FnMut(&[Range<u64>]),
 ) -> Result<Event, Error> {
-    let structure = validator.structure();
-    if wanted.whole_bytes > 0
-        && structure.open_depth() + 1 == wanted.depth
-        && records.may_pass_children(structure)
-    {
-        let (reach, model) =
-            (Reach::to_depth(wanted.depth - 1).passing_records(wanted.whole_bytes), structure.model());
-        return validator.advance(reach, &mut |passed| records.pass_records(model, wanted.depth, passed));
+    if let Some(reach) = passing_reach(validator, records, wanted) {
+        let (model, depth) = (validator.structure().model(), validator.structure().open_depth() + 1);
+        return validator.advance(reach, &mut |passed| {
+            on_spans(passed.spans);
+            records.pass_records(model, depth, passed);
+        });
     }
     let depth = records.deepest_wanted().max(wanted.depth);
     let stamp = |validator: &Validator<'_, XmlSource<R>>| {
@@ -46,4 +58,30 @@ pub(super) fn advance<R: Read>(
             return Ok(event);
         }
     }
+}
+
+/// The reach under which the next children of the innermost open element pass whole, if they may.
+#[inline]
+fn passing_reach<R: Read>(
+    validator: &Validator<'_, XmlSource<R>>,
+    records: &Attribution,
+    wanted: Wanted,
+) -> Option<Reach> {
+    let (structure, is_in_record) = (validator.structure(), records.open().is_some());
+    let bytes = match (structure.open_depth() + 1).cmp(&wanted.depth) {
+        Ordering::Equal if wanted.whole_bytes > 0 => wanted.whole_bytes,
+        Ordering::Greater if !is_in_record => usize::MAX,
+        _ => return None,
+    };
+    let wants_spans = match wanted.records {
+        _ if is_in_record => false,
+        RecordDetail::Nothing => false,
+        RecordDetail::Span if validator.upstream().has_direct_offsets() => true,
+        RecordDetail::Span | RecordDetail::Events => return None,
+    };
+    let name = match records.passable_children(structure)? {
+        Passable::All => None,
+        Passable::Named(name) => Some(name),
+    };
+    Some(Reach::to_depth(structure.open_depth()).passing_records(bytes, name).with_spans(wants_spans))
 }

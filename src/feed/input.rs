@@ -7,8 +7,8 @@ use super::parallel::{BlockQueue, BlockSource, Supply, WorkerPool};
 use crate::validate::Validator;
 use crate::xml::XmlSource;
 
-/// The sequential pass's stack.
-pub(super) type Pipeline<'s> = Validator<'s, XmlSource<FeedInput<'s>>>;
+/// The sequential pass's stack. It borrows the schema for `'s`, and the input and outputs for `'i`.
+pub(super) type Pipeline<'s, 'i> = Validator<'s, XmlSource<FeedInput<'s, 'i>>>;
 
 /// Sees the bytes that the pass reads.
 pub(super) trait InputObserver {
@@ -19,22 +19,22 @@ pub(super) trait InputObserver {
     fn observe(&self, offset: u64, bytes: &[u8]);
 }
 
-enum Stage<'s> {
-    Alone(Supply<'s>),
-    Shared(Box<BlockQueue<'s>>),
+enum Stage<'s, 'i> {
+    Alone(Supply<'i>),
+    Shared(Box<BlockQueue<'s, 'i>>),
 }
 
-pub(super) struct FeedInput<'s> {
-    stage: Stage<'s>,
-    observer: Option<&'s dyn InputObserver>,
+pub(super) struct FeedInput<'s, 'i> {
+    stage: Stage<'s, 'i>,
+    observer: Option<&'i dyn InputObserver>,
     /// The offset of the next byte.
     position: u64,
     /// Whether all the input is there, however it is read.
     is_stored: bool,
 }
 
-impl<'s> FeedInput<'s> {
-    pub fn new(supply: Supply<'s>, is_stored: bool, observer: Option<&'s dyn InputObserver>) -> Self {
+impl<'s, 'i> FeedInput<'s, 'i> {
+    pub fn new(supply: Supply<'i>, is_stored: bool, observer: Option<&'i dyn InputObserver>) -> Self {
         Self { stage: Stage::Alone(supply), observer, position: 0, is_stored }
     }
 
@@ -44,7 +44,7 @@ impl<'s> FeedInput<'s> {
     }
 
     /// The blocks ahead, once threads are at work.
-    pub fn queue(&mut self) -> Option<&mut BlockQueue<'s>> {
+    pub fn queue(&mut self) -> Option<&mut BlockQueue<'s, 'i>> {
         match &mut self.stage {
             Stage::Shared(queue) => Some(queue),
             Stage::Alone(_) => None,
@@ -77,7 +77,7 @@ impl<'s> FeedInput<'s> {
     }
 }
 
-impl Read for FeedInput<'_> {
+impl Read for FeedInput<'_, '_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.observer.map_or(Ok(()), InputObserver::before_read)?;
         let count = match &mut self.stage {

@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::{fmt, thread};
 
+use super::cache::FeedCache;
 use super::hints::Hints;
 use super::input::{FeedInput, InputObserver};
 use super::outputs::{Output, Outputs};
@@ -20,7 +21,6 @@ use crate::error::Error;
 use crate::pull::Config;
 use crate::schema::Schema;
 use crate::validate::Validator;
-use crate::xml::XmlSource;
 
 /// Validates a whole feed: on several threads, counting its records, and sorting or copying it.
 ///
@@ -54,6 +54,7 @@ pub struct Feed<'a> {
     outputs: Outputs<'a>,
     threads: usize,
     block_size: usize,
+    cache: Option<&'a mut FeedCache>,
 }
 
 impl<'a> Feed<'a> {
@@ -67,6 +68,7 @@ impl<'a> Feed<'a> {
             outputs: Outputs::none(),
             threads: 1,
             block_size: 512 << 10,
+            cache: None,
         }
     }
 
@@ -86,6 +88,11 @@ impl<'a> Feed<'a> {
     /// a thread are held, within [`Limit::Memory`](crate::Limit::Memory).
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: bytes.clamp(1, 1 << 30), ..self }
+    }
+
+    /// Starts from what earlier feeds have left in `cache`, and leaves there what this one learns.
+    pub fn cache(self, cache: &'a mut FeedCache) -> Self {
+        Self { cache: Some(cache), ..self }
     }
 
     /// Names the records, at any depth below the root: `order`, `p:order` as the document writes it,
@@ -186,17 +193,22 @@ impl<'a> Feed<'a> {
     }
 
     fn run_on(self, supply: Supply<'_>, is_stored: bool, report: Reporter<'_>) -> Result<FeedVerdict, Error> {
-        let Self { schema, config, record, demands, mut outputs, threads, block_size } = self;
+        let Self { schema, config, record, demands, mut outputs, threads, block_size, cache } = self;
         let records = Attribution::new(record.as_deref().map(Selector::new).transpose()?.unwrap_or_default());
         outputs.limits = config.limits.clone();
         let is_sorting = outputs.is_sorting();
         let outputs = outputs.any().then(|| RefCell::new(outputs));
-        let input =
-            FeedInput::new(supply, is_stored, outputs.as_ref().map(|outputs| outputs as &dyn InputObserver));
-        thread::scope(|scope| {
-            let sharing = Sharing::new(scope, threads, block_size, is_sorting, &config);
-            let pipeline = Validator::for_verdict(schema, XmlSource::with_config(input, config));
-            Pass::new(pipeline, sharing, records, outputs.as_ref(), demands).run(report)
+        cache.unwrap_or(&mut FeedCache::default()).lend(schema, |schema, learnt| {
+            let observer = outputs.as_ref().map(|outputs| outputs as &dyn InputObserver);
+            let input = FeedInput::new(supply, is_stored, observer);
+            thread::scope(|scope| {
+                let sharing = Sharing::new(scope, threads, block_size, is_sorting, &config);
+                let pipeline = Validator::with_learnt(schema, input, config, learnt.take());
+                let mut pass = Pass::new(pipeline, sharing, records, outputs.as_ref(), demands);
+                let verdict = pass.run(report);
+                *learnt = Some(pass.into_learnt());
+                verdict
+            })
         })
     }
 }

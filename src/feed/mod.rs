@@ -2,9 +2,10 @@
 //!
 //! Start at [`Feed`] in `job.rs`, which sets up the sequential pass of `pass.rs`. The pass pulls
 //! events through `advance.rs`, learns from `records/` which record each belongs to, and directs
-//! `outputs.rs`. Through `sharing.rs` it adopts what the workers of `parallel/` have found valid.
+//! `outputs.rs`. Through `sharing.rs` it adopts what the workers of `parallel/` have checked.
 
 mod advance;
+mod cache;
 mod hints;
 mod input;
 mod job;
@@ -19,6 +20,7 @@ mod sharing;
 mod summary;
 mod tolerance;
 
+pub use cache::FeedCache;
 pub use hints::Hints;
 pub use job::Feed;
 pub use read_at::ReadAt;

@@ -4,19 +4,18 @@
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
-use super::advance::{Wanted, advance};
+use super::advance::{RecordDetail, Wanted, advance};
 use super::hints::Hints;
 use super::input::{FeedInput, Pipeline};
 use super::outputs::Outputs;
+use super::parallel::Run;
 use super::records::{Attribution, BadRecordSpans, RejectedRecordCheck};
 use super::report::{FeedVerdict, Report, Totals};
 use super::sharing::Sharing;
 use super::tolerance::Tolerance;
 use crate::error::{Error, ErrorKind, Limit, Location, Violation};
 use crate::pull::{Event, Mode, PullFilter, PullProvider};
-
-/// How many of a record's violations wait for its key.
-const MOST_WAITING: usize = 64;
+use crate::validate::Learnt;
 
 pub(super) type Reporter<'r> = &'r mut dyn FnMut(Report) -> ControlFlow<()>;
 
@@ -40,11 +39,11 @@ struct Document {
     root_end: Option<Location>,
 }
 
-pub(super) struct Pass<'scope, 's, 'w> {
-    pipeline: Pipeline<'s>,
+pub(super) struct Pass<'scope, 's, 'i, 'w> {
+    pipeline: Pipeline<'s, 'i>,
     sharing: Sharing<'scope, 's>,
     records: Attribution,
-    outputs: Option<&'s RefCell<Outputs<'w>>>,
+    outputs: Option<&'i RefCell<Outputs<'w>>>,
     is_sorting: bool,
     demands: Demands,
     document: Document,
@@ -54,12 +53,12 @@ pub(super) struct Pass<'scope, 's, 'w> {
     verdict: FeedVerdict,
 }
 
-impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
+impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     pub fn new(
-        pipeline: Pipeline<'s>,
+        pipeline: Pipeline<'s, 'i>,
         sharing: Sharing<'scope, 's>,
         records: Attribution,
-        outputs: Option<&'s RefCell<Outputs<'w>>>,
+        outputs: Option<&'i RefCell<Outputs<'w>>>,
         demands: Demands,
     ) -> Self {
         let is_sorting = outputs.is_some_and(|outputs| outputs.borrow().is_sorting());
@@ -77,7 +76,11 @@ impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
         }
     }
 
-    pub fn run(mut self, report: Reporter<'_>) -> Result<FeedVerdict, Error> {
+    pub fn into_learnt(self) -> Learnt<'s> {
+        self.pipeline.into_learnt()
+    }
+
+    pub fn run(&mut self, report: Reporter<'_>) -> Result<FeedVerdict, Error> {
         let result = self.read_all(report).map_err(|error| self.wind_up(error, report));
         result.and(self.write(Outputs::flush))?;
         Ok(match self.document.violations {
@@ -93,14 +96,7 @@ impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
             if self.records.open().is_none() {
                 self.pipeline.watch_keys();
             }
-            let wanted = match self.sharing.depth() {
-                // Outputs need the bounds of each record.
-                0 if self.outputs.is_none() && self.records.open().is_none() => {
-                    Wanted { depth: 2, whole_bytes: usize::MAX }
-                }
-                depth => Wanted { depth, whole_bytes: 0 },
-            };
-            let event = advance(&mut self.pipeline, &mut self.records, wanted)?;
+            let event = self.advance()?;
             self.check_start(event)?;
             if reported != self.pipeline.reported() {
                 self.check_held(self.pipeline.upstream().start_offset())?;
@@ -125,6 +121,23 @@ impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
                 self.sharing.look_for_work(&self.pipeline);
             }
         }
+    }
+
+    /// Gives the next event that matters, and writes the records that were passed on the way.
+    #[inline]
+    fn advance(&mut self) -> Result<Event, Error> {
+        let records = match self.outputs {
+            None => RecordDetail::Nothing,
+            Some(_) if self.document.rejected.is_waiting() => RecordDetail::Events,
+            Some(_) => RecordDetail::Span,
+        };
+        let (wanted, mut written) = (Wanted { depth: self.sharing.depth(), whole_bytes: 0, records }, Ok(()));
+        let event = advance(&mut self.pipeline, &mut self.records, wanted, &mut |spans| {
+            if let Some(mut outputs) = self.outputs.map(RefCell::borrow_mut) {
+                written = spans.iter().try_for_each(|span| outputs.record(span.clone(), true));
+            }
+        });
+        written.and(event)
     }
 
     /// Reports the violations that came before `error`, and gives the error that ends the feed.
@@ -239,26 +252,55 @@ impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
             self.document.root_end = Some(self.pipeline.upstream_mut().end_location());
         }
         if depth <= self.sharing.depth() && self.sharing.end_element(&mut self.pipeline, &self.records) {
-            self.adopt_runs()?;
+            return self.adopt_runs(report);
         }
         Ok(ControlFlow::Continue(()))
     }
 
-    /// Goes on past all that the workers have found valid from here on.
-    fn adopt_runs(&mut self) -> Result<(), Error> {
+    /// Goes on past all that the workers have checked from here on.
+    fn adopt_runs(&mut self, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {
         let (mut offset, is_in_record) =
             (self.pipeline.upstream_mut().end_offset(), self.records.open().is_some());
         while let Some(run) = self.sharing.run_at(offset, &mut self.pipeline, &self.records)
-            && (is_in_record || !self.document.rejected.is_waiting())
+            && let Some(rejected) = match is_in_record {
+                true => Some(self.document.rejected),
+                false => self.document.rejected.after(run.faults.standings()),
+            }
             && self.sharing.adopt(&run, &mut self.pipeline, &mut self.records)?
         {
-            offset = run.places.end.offset;
-            self.write(|outputs| {
-                run.spans().try_for_each(|span| outputs.record(span, true))?;
-                if is_in_record && self.is_sorting { Ok(()) } else { outputs.envelope(offset) }
-            })?;
+            (offset, self.document.rejected) = (run.places.end.offset, rejected);
+            if self.tell_run(run, report)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            if !(is_in_record && self.is_sorting) {
+                self.write(|outputs| outputs.envelope(offset))?;
+            }
         }
-        Ok(())
+        Ok(ControlFlow::Continue(()))
+    }
+
+    /// Reports an adopted run's violations and writes its records, in the order in which they come.
+    fn tell_run(&mut self, mut run: Run, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {
+        let (bad_records, mut violations) = std::mem::take(&mut run.faults).into_parts();
+        let mut good = run.spans().peekable();
+        for bad in bad_records {
+            let mut earlier = std::iter::from_fn(|| good.next_if(|span| span.start < bad.span.start));
+            self.write(|outputs| match self.is_sorting {
+                true => earlier.try_for_each(|span| outputs.record(span, true)),
+                false => outputs.envelope(bad.span.start),
+            })?;
+            for violation in violations.by_ref().take(bad.violations) {
+                self.document.violations += 1;
+                if report(Report::Violation(violation)).is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            self.document.bad_spans.add(bad.span.clone());
+            self.write(|outputs| outputs.record(bad.span, false))?;
+        }
+        self.write(|outputs| good.try_for_each(|span| outputs.record(span, true)))?;
+        // Any others lie in the record around the run.
+        Ok(violations.try_for_each(|violation| self.add_violation(violation, report)))
     }
 
     fn end_document(&mut self, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {
@@ -311,30 +353,27 @@ impl<'scope, 's, 'w> Pass<'scope, 's, 'w> {
                 violation.excerpt =
                     self.pipeline.upstream_mut().excerpt(violation.location, FeedInput::is_ready);
             }
-            self.records.attribute(&mut violation);
-            let document = &mut self.document;
-            let is_in_bad_record =
-                violation.record.is_some() || document.bad_spans.contains(violation.location.offset);
-            document.violations += 1;
-            document.outside_records += u64::from(!is_in_bad_record);
-            self.waiting.push(violation);
-            let key_may_come =
-                self.records.open().is_some() && !self.pipeline.structure().model().constraints.is_empty();
-            if !key_may_come || self.waiting.len() >= MOST_WAITING {
-                self.release_waiting(report)?;
-            }
+            self.add_violation(violation, report)?;
         }
         ControlFlow::Continue(())
     }
 
-    fn release_waiting(&mut self, report: Reporter<'_>) -> ControlFlow<()> {
-        if self.waiting.is_empty() {
+    fn add_violation(&mut self, mut violation: Violation, report: Reporter<'_>) -> ControlFlow<()> {
+        self.records.attribute(&mut violation);
+        let document = &mut self.document;
+        let is_in_bad_record =
+            violation.record.is_some() || document.bad_spans.contains(violation.location.offset);
+        document.violations += 1;
+        document.outside_records += u64::from(!is_in_bad_record);
+        self.waiting.push(violation);
+        if self.records.awaits_key(self.pipeline.structure().model(), self.waiting.len()) {
             return ControlFlow::Continue(());
         }
-        let key = self.records.shown_key(&self.pipeline);
-        self.waiting.drain(..).try_for_each(|mut violation| {
-            violation.record_key = violation.record.and(key.clone());
-            report(Report::Violation(violation))
-        })
+        self.release_waiting(report)
+    }
+
+    fn release_waiting(&mut self, report: Reporter<'_>) -> ControlFlow<()> {
+        self.records.add_key(&self.pipeline, self.waiting.iter_mut());
+        self.waiting.drain(..).try_for_each(|violation| report(Report::Violation(violation)))
     }
 }

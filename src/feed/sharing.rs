@@ -1,5 +1,5 @@
 //! The sequential pass's side of sharing a document: when to start workers, on which children, and
-//! adopting what they found valid. A run is adopted only if the pass stands at its first byte in the
+//! adopting what they found. A run is adopted only if the pass stands at its first byte in the
 //! state that was assumed, so results cannot depend on the number of threads.
 
 use std::sync::atomic::AtomicU64;
@@ -7,9 +7,9 @@ use std::sync::{Mutex, PoisonError};
 use std::thread::Scope;
 
 use super::input::Pipeline;
-use super::parallel::{Assumption, BLOCKS_A_THREAD, BlockQueue, ValidRun, WorkerPool};
+use super::parallel::{Assumption, BLOCKS_A_THREAD, BlockQueue, Run, WorkerPool};
 use super::records::Attribution;
-use crate::error::{Error, Limit, Location};
+use crate::error::{Error, Limit};
 use crate::pull::{Config, Count, Counter, PullFilter, PullProvider};
 
 /// A worker's share of the memory budget is no less than this, unless the budget is.
@@ -26,9 +26,10 @@ pub(super) struct Sharing<'scope, 's> {
     /// No new assumption is made before this offset.
     paused_until: u64,
     adopted: Count,
+    adopted_violations: Count,
 }
 
-fn queue<'p, 's>(pipeline: &'p mut Pipeline<'s>) -> Option<&'p mut BlockQueue<'s>> {
+fn queue<'p, 's, 'i>(pipeline: &'p mut Pipeline<'s, 'i>) -> Option<&'p mut BlockQueue<'s, 'i>> {
     pipeline.upstream_mut().reader.queue()
 }
 
@@ -42,7 +43,17 @@ impl<'scope, 's> Sharing<'scope, 's> {
     ) -> Self {
         let threads = if config.fast_lane { threads } else { 1 };
         let adopted = config.count(Counter::AdoptedResults);
-        Self { scope, threads, block_size, wants_spans, depth: 0, paused_until: 0, adopted }
+        let adopted_violations = config.count(Counter::AdoptedViolations);
+        Self {
+            scope,
+            threads,
+            block_size,
+            wants_spans,
+            depth: 0,
+            paused_until: 0,
+            adopted,
+            adopted_violations,
+        }
     }
 
     /// [`end_element`](Self::end_element) needs the ends of all elements down to this depth.
@@ -52,7 +63,7 @@ impl<'scope, 's> Sharing<'scope, 's> {
     }
 
     /// Picks the children to share out: those of the innermost element that has proved large.
-    pub fn look_for_work(&mut self, pipeline: &Pipeline<'s>) {
+    pub fn look_for_work(&mut self, pipeline: &Pipeline<'s, '_>) {
         let source = pipeline.upstream();
         if self.threads < 2 || !source.can_be_resumed() {
             return;
@@ -67,7 +78,7 @@ impl<'scope, 's> Sharing<'scope, 's> {
 
     /// At the end of an element, sets the workers on its later siblings if those are shared out. Says
     /// whether they were at work on them already, so that there may be runs to adopt.
-    pub fn end_element(&mut self, pipeline: &mut Pipeline<'s>, records: &Attribution) -> bool {
+    pub fn end_element(&mut self, pipeline: &mut Pipeline<'s, '_>, records: &Attribution) -> bool {
         let (source, depth) = ((*pipeline).upstream(), pipeline.structure().depth());
         if depth < self.depth {
             // After one large section, the next is likely to be large too.
@@ -88,28 +99,32 @@ impl<'scope, 's> Sharing<'scope, 's> {
         is_assumed
     }
 
-    /// The run that begins at `offset`, where the pass stands, if it was checked in the right state.
+    /// The run that begins at `offset`, where the pass stands, if it was checked in the right state. Its
+    /// faults are relocated.
     pub fn run_at(
         &mut self,
         offset: u64,
-        pipeline: &mut Pipeline<'s>,
+        pipeline: &mut Pipeline<'s, '_>,
         records: &Attribution,
-    ) -> Option<ValidRun> {
+    ) -> Option<Run> {
         let queue = queue(pipeline)?;
-        let (run, assumption) = (queue.run_at(offset)?, queue.assumption()?.clone());
+        let (mut run, assumption) = (queue.run_at(offset)?, queue.assumption()?.clone());
         let agrees =
             pipeline.agrees_with(&assumption.states.lock().unwrap_or_else(PoisonError::into_inner).1);
         if !agrees {
             self.share(pipeline, records);
+            return None;
         }
-        agrees.then_some(run)
+        let shift = run.shift(pipeline.upstream_mut().end_location());
+        run.faults.relocate(pipeline.structure(), records.number() - 1, shift);
+        Some(run)
     }
 
     /// Moves the pipeline to the end of a run as if it had checked it, and says so. Otherwise nothing changes.
     pub fn adopt(
         &self,
-        run: &ValidRun,
-        pipeline: &mut Pipeline<'s>,
+        run: &Run,
+        pipeline: &mut Pipeline<'s, '_>,
         records: &mut Attribution,
     ) -> Result<bool, Error> {
         // One of the run's keys may be the one that names the record around it.
@@ -120,29 +135,21 @@ impl<'scope, 's> Sharing<'scope, 's> {
         if may_name_record || !records.may_adopt(pipeline.structure()) {
             return Ok(false);
         }
-        let (from, here) = (run.places.start, pipeline.upstream_mut().end_location());
-        let shift = |place: Location| Location {
-            offset: place.offset,
-            line: here.line + (place.line - from.line),
-            column: if place.line == from.line {
-                here.column + (place.column - from.column)
-            } else {
-                place.column
-            },
-        };
-        if !pipeline.adopt(&run.delta, &run.logs, run.marks.clone(), shift)? {
+        let shift = run.shift(pipeline.upstream_mut().end_location());
+        if !pipeline.adopt(&run.delta, &run.logs, run.marks.clone(), run.faults.count(), shift)? {
             return Ok(false);
         }
         let (source, end) = (pipeline.upstream_mut(), run.places.end);
         source.jump(shift(end), &run.passed, run.tokens);
-        source.reader.pass_over(from.offset, end.offset);
+        source.reader.pass_over(run.places.start.offset, end.offset);
         records.adopt(&run.records);
         self.adopted.add(1);
+        self.adopted_violations.add(run.faults.count() as u64);
         Ok(true)
     }
 
     /// Makes a new assumption from the state at this end tag, if that is possible.
-    fn share(&mut self, pipeline: &mut Pipeline<'s>, records: &Attribution) {
+    fn share(&mut self, pipeline: &mut Pipeline<'s, '_>, records: &Attribution) {
         let here = pipeline.upstream_mut().end_offset();
         let is_due = here >= self.paused_until;
         self.paused_until = self.paused_until.max(here + self.block_size as u64 / 2);
@@ -162,7 +169,7 @@ impl<'scope, 's> Sharing<'scope, 's> {
 
     fn assumption(
         &self,
-        pipeline: &mut Pipeline<'s>,
+        pipeline: &mut Pipeline<'s, '_>,
         records: &Attribution,
         budget: usize,
     ) -> Option<Assumption<'s>> {

@@ -30,7 +30,7 @@ pub enum Mode {
 /// let config = Config::default().with_mode(Mode::Lax).with_limit(Limit::Depth, 64);
 /// assert_eq!(config.limits().get(Limit::Depth), 64);
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Config {
     pub(crate) limits: Limits,
     pub(crate) fast_lane: bool,

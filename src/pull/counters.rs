@@ -46,6 +46,8 @@ counters! {
         BytesWithoutEvents,
         /// Results of other threads that the sequential pass adopted.
         AdoptedResults,
+        /// Violations that came with those.
+        AdoptedViolations,
         /// Parts of XPath expressions that a shortcut evaluated.
         XPathShortcuts,
 /// Lists of expected names, and searches for a misspelling, that a later violation used again.
@@ -64,6 +66,15 @@ impl Counters {
         self.0[counter as usize].load(Ordering::Relaxed)
     }
 }
+
+/// Only clones are equal.
+impl PartialEq for Counters {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for Counters {}
 
 /// One part's own count, which costs an increment. A clone starts at zero.
 #[derive(Debug)]

@@ -1,15 +1,17 @@
 //! The validator's side of checking one document on several threads: a copy of its state for a
 //! worker to go on from, and taking in what the worker found.
 
+use std::io::Read;
 use std::ops::Range;
 
 use super::stack::{LaterStages, LogMark, Logs};
 use super::stage::{Relocate, Room};
 use super::structure::{ContentDelta, ContentState, PathShift};
 use super::validator::Stages;
-use super::{Stage, Structure, Validator};
+use super::{Learnt, Stage, Structure, Validator};
 use crate::error::{Error, Limit, Location};
 use crate::pull::PullProvider;
+use crate::xml::{SourceState, XmlSource};
 
 /// A validator's state between two siblings, without its tables and folds.
 pub(crate) struct ValidatorState<'s> {
@@ -20,11 +22,25 @@ pub(crate) struct ValidatorState<'s> {
 }
 
 impl<'s> ValidatorState<'s> {
-    /// A validator within the memory limit of `upstream`, which gives up once a log outgrows `log_room`.
-    pub fn resume<P: PullProvider>(&self, upstream: P, log_room: usize) -> Option<Validator<'s, P>> {
+    /// A validator that goes on from `source` with `reader`, which stands at `offset`. It keeps within
+    /// the source's memory limit, and gives up once a log outgrows `log_room`. What is `learnt` comes
+    /// from an earlier one of the same job.
+    pub fn resume<R: Read>(
+        &self,
+        source: &SourceState,
+        (reader, offset): (R, u64),
+        log_room: usize,
+        learnt: Option<Learnt<'s>>,
+    ) -> Option<Validator<'s, XmlSource<R>>> {
+        let (learnt_source, learnt_stages) = learnt.map(|learnt| (learnt.source, learnt.stages)).unzip();
+        let upstream = source.resume(reader, offset, learnt_source);
         let room = Room { memory: upstream.config().limits.size(Limit::Memory), log: log_room };
         let stages = Stages::new(self.structure.fork(self.depth, room)?, self.later.fork(self.depth, room)?);
-        Some(Validator { upstream, stages, matcher: None })
+        Some(
+            learnt_stages
+                .into_iter()
+                .fold(Validator { upstream, stages, matcher: None }, Validator::taking_over),
+        )
     }
 }
 
@@ -79,13 +95,14 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         self.stages.later.take_logs()
     }
 
-    /// Goes on as if it had checked a run of siblings itself, and says so. Nothing changes if they
-    /// were checked on a wrong assumption, or repeat a key.
+    /// Goes on as if it had checked a run of siblings itself and found so many `violations`, and says
+    /// so. Nothing changes if they were checked on a wrong assumption, or repeat a key.
     pub(crate) fn adopt(
         &mut self,
         delta: &ContentDelta,
         logs: &Logs,
         marks: Range<LogMark>,
+        violations: usize,
         location: impl Fn(Location) -> Location,
     ) -> Result<bool, Error> {
         let stages = &mut self.stages;
@@ -95,6 +112,7 @@ impl<'s, P: PullProvider> Validator<'s, P> {
             return Ok(false);
         }
         stages.structure.adopt(delta, content_state);
+        stages.sink.count_elsewhere(violations);
         Ok(true)
     }
 }

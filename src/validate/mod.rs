@@ -2,13 +2,15 @@
 //!
 //! Start at [`Validator`], which pulls each event and shows it to the stages: `structure` first, and
 //! then those listed in `stack`. `stage` has the contract that they all keep. `matcher` repeats what
-//! they have accepted without events, and `fork` lets other threads check part of a document.
+//! they have accepted without events, `fork` lets other threads check part of a document, and `learnt`
+//! hands on to the next validator what this one has worked out.
 
 mod alternatives;
 mod annotations;
 mod assertions;
 mod fork;
 mod identity;
+mod learnt;
 mod matcher;
 mod packing;
 mod sink;
@@ -18,6 +20,7 @@ mod structure;
 mod validator;
 
 pub(crate) use fork::ValidatorState;
+pub(crate) use learnt::Learnt;
 pub(crate) use matcher::{PassedRecords, Reach};
 pub(crate) use stack::{LogMark, Logs};
 use stage::{Assessed, Stage};

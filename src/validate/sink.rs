@@ -28,6 +28,11 @@ impl Sink {
         }
     }
 
+    /// Counts violations that another thread has found.
+    pub(super) fn count_elsewhere(&mut self, count: usize) {
+        self.reported += count as u64;
+    }
+
     /// Says that more violations belong to the current event than should wait in memory. They are
     /// asked for one by one, with [`Stage::next_deferred`](super::Stage::next_deferred).
     pub fn defer(&mut self) {

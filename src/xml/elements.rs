@@ -89,6 +89,12 @@ impl ElementStack {
         (self.parent, self.sibling) = (element.spelling, 0);
     }
 
+    /// Drops all elements, and keeps the room for them.
+    pub fn clear(&mut self) {
+        self.depth = 0;
+        self.resume_guessing();
+    }
+
     pub fn make_room(&mut self) {
         if !self.has_room() {
             self.entries.push(Entry::default());

@@ -12,6 +12,7 @@ mod elements;
 pub(crate) mod holes;
 mod input;
 mod lane;
+mod learnt;
 mod names;
 mod plain;
 mod references;
@@ -22,6 +23,7 @@ mod source;
 mod vector;
 
 pub(crate) use input::{ByteForm, Passed, names_utf8};
+pub(crate) use learnt::LearntSource;
 pub(crate) use plain::{Supply, Token};
 pub(crate) use replay::{Edition, SpareAttributes, Surroundings, Tag, attribute_values};
 pub(crate) use resume::SourceState;

@@ -21,8 +21,6 @@ const UNRESOLVED: u32 = u32::MAX - 1;
 
 /// What the table may hold beyond twice what is in use and its largest tag, in bytes.
 const SPARE_SIZE: usize = 3 << 20;
-/// A table of this size takes next to no time to copy.
-const SMALL_SIZE: usize = 256 << 10;
 const ENTRY_SIZE: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +32,6 @@ enum Role {
 }
 
 /// A name as written, with what it last resolved to.
-#[derive(Clone)]
 pub(super) struct Spelling {
     /// The text, then `>` for an element or `="` for an attribute, then NULs, which match nothing.
     pattern: [u8; 32],
@@ -56,7 +53,6 @@ pub(super) struct Spelling {
     has_attribute_list: bool,
 }
 
-#[derive(Clone)]
 pub(super) struct Names {
     /// The first is a stand-in that matches no input.
     spellings: Vec<Spelling>,
@@ -96,7 +92,7 @@ pub(super) struct Binding {
     scope: u32,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Interner {
     texts: Vec<Arc<str>>,
     numbers: HashMap<Arc<str>, u32>,
@@ -145,6 +141,9 @@ impl Names {
     }
 
     pub fn use_pool(&mut self, pool: &NamePool) {
+        if self.pool.as_ref().is_some_and(|own| Arc::ptr_eq(&own.0, &pool.0)) {
+            return;
+        }
         self.resolved.iter_mut().for_each(|name| pool.adopt(name));
         for spelling in &mut self.spellings {
             spelling.id =
@@ -343,30 +342,36 @@ impl Names {
         self.size > self.most_size + self.largest_tag
     }
 
-    /// Whether the table holds far more names than `bytes` of markup can, so that copying it costs
-    /// more than learning theirs again.
-    pub fn far_exceeds(&self, bytes: u64) -> bool {
-        let most_names = bytes / r#" a="""#.len() as u64;
-        self.size.saturating_sub(SMALL_SIZE) as u64 / (2 * ENTRY_SIZE as u64) > most_names
-    }
-
     /// A table with only the bindings in scope and the `open` elements, whose numbers it changes.
     pub fn pruned<'a>(&self, open: impl Iterator<Item = &'a mut Element>) -> Self {
-        let mut new = Self { pool: self.pool.clone(), serial: self.serial + 1, ..Self::new() };
-        for binding in self.bindings() {
-            let (prefix, uri) = (new.prefix(&binding.prefix), new.uris.intern(&binding.uri, &mut new.size));
-            new.bind(prefix, uri);
+        let mut new = self.emptied();
+        new.enter_scope(self, open);
+        new.most_size = 2 * new.size + SPARE_SIZE;
+        new
+    }
+
+    /// The next table after this one, with no names and no bindings.
+    pub fn emptied(&self) -> Self {
+        Self { pool: self.pool.clone(), serial: self.serial + 1, ..Self::new() }
+    }
+
+    /// Takes in the bindings in scope of `other`, and its `open` elements, whose numbers it changes.
+    /// No binding is in scope here.
+    pub fn enter_scope<'a>(&mut self, other: &Self, open: impl Iterator<Item = &'a mut Element>) {
+        for binding in other.bindings() {
+            let (prefix, uri) =
+                (self.prefix(&binding.prefix), self.uris.intern(&binding.uri, &mut self.size));
+            self.bind(prefix, uri);
         }
         for Element { spelling, name, .. } in open {
-            let has_attribute_list = self.spellings[*spelling as usize].has_attribute_list;
-            let known = &self.resolved[*name as usize];
-            *spelling = new.intern(known.qualified(), true).unwrap_or_default();
-            new.spellings[*spelling as usize].has_attribute_list = has_attribute_list;
-            let uri = new.uris.intern(known.namespace(), &mut new.size);
-            *name = new.resolve_in(*spelling, uri);
+            let has_attribute_list = other.spellings[*spelling as usize].has_attribute_list;
+            let known = &other.resolved[*name as usize];
+            *spelling = self.intern(known.qualified(), true).unwrap_or_default();
+            self.spellings[*spelling as usize].has_attribute_list = has_attribute_list;
+            let uri = self.uris.intern(known.namespace(), &mut self.size);
+            *name = self.resolve_in(*spelling, uri);
         }
-        (new.size_after_tag, new.most_size) = (new.size, 2 * new.size + SPARE_SIZE);
-        new
+        self.size_after_tag = self.size;
     }
 }
 

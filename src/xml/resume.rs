@@ -6,7 +6,7 @@ use super::XmlSource;
 use super::doctype::Doctype;
 use super::elements::ElementStack;
 use super::input::{ByteForm, DocumentStart, Input, Passed};
-use super::lane::Lane;
+use super::learnt::LearntSource;
 use super::names::Names;
 use super::plain::Progress;
 use super::scanner::Scanner;
@@ -18,7 +18,6 @@ pub(crate) struct SourceState {
     start: DocumentStart,
     elements: ElementStack,
     names: Names,
-    lane: Lane,
     doctype: Doctype,
     progress: Progress,
     ended_declarations: usize,
@@ -28,11 +27,12 @@ pub(crate) struct SourceState {
 impl SourceState {
     /// A source that goes on from this state with other input, which begins at `offset`. Its lines
     /// and columns count from there.
-    pub fn resume<R>(&self, reader: R, offset: u64) -> XmlSource<R> {
-        let mut scanner = Scanner::new(self.config.clone());
+    pub fn resume<R>(&self, reader: R, offset: u64, learnt: Option<LearntSource>) -> XmlSource<R> {
+        let learnt = learnt.unwrap_or_else(|| LearntSource::empty(&self.names, &self.config));
+        let mut scanner = learnt.into_scanner(self.config.clone(), self.start.declaration.is_xml11);
         scanner.input = Input::resumed(&self.start, offset, self.config.sequence);
-        (scanner.elements, scanner.names) = (self.elements.clone(), self.names.clone());
-        (scanner.lane, scanner.doctype) = (self.lane.clone(), self.doctype.shared());
+        (scanner.elements, scanner.doctype) = (self.elements.clone(), self.doctype.shared());
+        scanner.elements.renumber(|open| scanner.names.enter_scope(&self.names, open));
         (scanner.progress, scanner.deferred.ended_declarations) = (self.progress, self.ended_declarations);
         XmlSource { scanner, reader }
     }
@@ -102,24 +102,23 @@ impl<R: Read> XmlSource<R> {
         self.open_location(depth).offset
     }
 
+    /// Whether offsets follow from positions in the window without a look at the text.
+    #[inline]
+    pub(crate) fn has_direct_offsets(&self) -> bool {
+        self.scanner.input.direct_offset(self.scanner.input.position()).is_some()
+    }
+
     /// The state at an end tag, for stacks that may use `memory` bytes each.
     pub(crate) fn state(&mut self, memory: usize) -> SourceState {
-        let last_child =
-            self.end_location().offset.saturating_sub(self.open_offset(self.scanner.visible_depth()));
+        self.end_location();
         let scanner = &self.scanner;
-        let (mut elements, mut lane) = (scanner.elements.clone(), scanner.lane.clone());
+        let mut elements = scanner.elements.clone();
         // Bindings that are about to end are kept, so `ended_declarations` holds for either table.
-        let names = if scanner.names.far_exceeds(last_child) {
-            lane.forget_guesses();
-            elements.renumber(|open| scanner.names.pruned(open))
-        } else {
-            scanner.names.clone()
-        };
+        let names = elements.renumber(|open| scanner.names.pruned(open));
         SourceState {
             start: scanner.input.document_start().clone(),
             elements,
             names,
-            lane,
             doctype: scanner.doctype.shared(),
             progress: scanner.progress,
             ended_declarations: scanner.deferred.ended_declarations,
@@ -130,6 +129,11 @@ impl<R: Read> XmlSource<R> {
     /// How many bytes of decoded text lie before the current event's end.
     pub(crate) fn text_position(&self) -> u64 {
         self.scanner.input.decoded_position()
+    }
+
+    /// Whether an excerpt here could be longer, had there been more input.
+    pub(crate) fn cuts_line(&self) -> bool {
+        self.scanner.input.cuts_line()
     }
 
     /// What excerpts need of the text since an earlier [`text_position`](Self::text_position).

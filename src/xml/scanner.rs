@@ -65,14 +65,18 @@ pub(super) struct Scanner {
 
 impl Scanner {
     pub fn new(config: Config) -> Self {
+        Self::with_parts(Names::new(), Lane::new(&config), ElementStack::new(), config)
+    }
+
+    pub fn with_parts(names: Names, lane: Lane, elements: ElementStack, config: Config) -> Self {
         Self {
             route: Route::PlainPath,
             input: Input::new(config.sequence),
             current: Current::new(),
             attributes: TagAttributes::default(),
-            elements: ElementStack::new(),
-            names: Names::new(),
-            lane: Lane::new(&config),
+            elements,
+            names,
+            lane,
             doctype: Doctype::default(),
             progress: Progress::default(),
             deferred: Deferred::default(),

@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
+use xcheck_stream::FeedCache;
+
 use crate::console::Console;
 use crate::document::Job;
 use crate::flags::Flags;
@@ -17,7 +19,10 @@ const COST_OF_A_FILE: u64 = 4 << 10;
 
 pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console) {
     let documents = flags.documents();
-    let sizes: Vec<Option<u64>> = documents.iter().copied().map(input::size).collect();
+    // Asking for a small file's size takes a tenth as long as checking it.
+    let needs_sizes = flags.threads() > 1 || console.shows_progress();
+    let sizes: Vec<_> =
+        documents.iter().map(|path| needs_sizes.then(|| input::size(path)).flatten()).collect();
     let total = sizes.iter().try_fold(0_u64, |total, size| Some(total.saturating_add((*size)?)));
     if let Some(total) = total {
         console.progress.total.get_or_init(|| total.saturating_mul(if flags.hints { 2 } else { 1 }));
@@ -25,6 +30,7 @@ pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console)
     let (threads, config) = (flags.threads(), flags.config());
     let (next, turns) = (AtomicUsize::new(0), Turns::default());
     let work = || {
+        let mut cache = FeedCache::default();
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(path) = documents.get(index) else { return };
@@ -35,7 +41,7 @@ pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console)
                 config: &config,
                 threads: share_of(threads, sizes[index], total),
             };
-            job.run(path, Reporter::new(flags, console, Some((&turns, index))));
+            job.run(path, Reporter::new(flags, console, Some((&turns, index))), &mut cache);
         }
     };
     let effort = total.map(|total| total.saturating_add(COST_OF_A_FILE * documents.len() as u64));

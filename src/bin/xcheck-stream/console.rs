@@ -80,6 +80,10 @@ impl Console {
         console
     }
 
+    pub fn shows_progress(&self) -> bool {
+        self.screen().shows_progress
+    }
+
     pub fn is_coloured(&self, stream: Stream) -> bool {
         self.coloured[stream as usize]
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use xcheck_stream::{Config, Error, Feed, Hints, Mode, Severity};
+use xcheck_stream::{Config, Error, Feed, FeedCache, Hints, Mode, Severity};
 
 use crate::console::Console;
 use crate::files::Reader;
@@ -28,16 +28,16 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
-    pub fn run(self, path: &Path, reporter: Reporter) {
+    pub fn run(self, path: &Path, reporter: Reporter, cache: &mut FeedCache) {
         let name = path.to_string_lossy();
         let mut tally = Tally::new(self.flags, self.console, &name, reporter);
-        if let Err(error) = self.validate(path, &mut tally) {
+        if let Err(error) = self.validate(path, &mut tally, cache) {
             tally.error(&input::as_limit(error));
         }
         tally.close();
     }
 
-    fn validate(&self, path: &Path, tally: &mut Tally) -> Result<(), Error> {
+    fn validate(&self, path: &Path, tally: &mut Tally, cache: &mut FeedCache) -> Result<(), Error> {
         let flags = self.flags;
         let input = Input::open(path, flags.limits(), &self.console.progress.read)?;
         let stored = (self.threads > 1).then(|| input.stored(&self.console.progress)).flatten();
@@ -63,7 +63,7 @@ impl Job<'_> {
                 return Ok(());
             }
         }
-        let mut feed = Feed::new(schema).config(config).threads(self.threads);
+        let mut feed = Feed::new(schema).config(config).threads(self.threads).cache(cache);
         if flags.sequence && flags.schemas.is_empty() && !flags.skips_validation() {
             feed = feed.hinted(hints);
         }

@@ -6,7 +6,8 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, Scope};
 
 use super::block::{Block, BlockRef};
-use super::worker::{Assumption, ValidRun, check_block};
+use super::worker::{Assumption, Run, check_block};
+use crate::validate::Learnt;
 
 /// That of a main thread, so that a worker can go as deep as the sequential pass.
 const STACK_SIZE: usize = 8 << 20;
@@ -14,24 +15,24 @@ const STACK_SIZE: usize = 8 << 20;
 struct Task<'s> {
     assumption: Arc<Assumption<'s>>,
     block: BlockRef,
-    reply: SyncSender<VecDeque<ValidRun>>,
+    reply: SyncSender<VecDeque<Run>>,
 }
 
-impl Task<'_> {
-    fn run(self) {
-        let _ = self.reply.send(check_block(&self.assumption, &self.block));
+impl<'s> Task<'s> {
+    fn run(self, learnt: &mut Option<Learnt<'s>>) {
+        let _ = self.reply.send(check_block(&self.assumption, &self.block, learnt));
     }
 }
 
 /// A task that has been sent. Dropping this calls it off, begun or not.
 pub(super) struct Awaited {
     _block: Arc<Block>,
-    result: Receiver<VecDeque<ValidRun>>,
+    result: Receiver<VecDeque<Run>>,
 }
 
 impl Awaited {
     /// The result, if it is ready.
-    pub fn poll(&self) -> Option<VecDeque<ValidRun>> {
+    pub fn poll(&self) -> Option<VecDeque<Run>> {
         self.result.try_recv().ok()
     }
 }
@@ -43,6 +44,8 @@ pub(in crate::feed) struct WorkerPool<'s> {
     backlog: Arc<Mutex<Receiver<Task<'s>>>>,
     /// With the sequential pass's own.
     pub(super) threads: usize,
+    /// What the sequential pass has learnt as a worker.
+    learnt: Option<Learnt<'s>>,
 }
 
 impl<'s> WorkerPool<'s> {
@@ -56,8 +59,9 @@ impl<'s> WorkerPool<'s> {
         let spawn = |_: &usize| {
             let backlog = backlog.clone();
             let work = move || {
+                let mut learnt = None;
                 while let Some(task) = backlog.lock().ok().and_then(|tasks| tasks.recv().ok()) {
-                    task.run();
+                    task.run(&mut learnt);
                 }
             };
             thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, work).is_ok()
@@ -65,7 +69,7 @@ impl<'s> WorkerPool<'s> {
         let threads = 1 + (1..threads).take_while(spawn).count();
         // A new thread often begins in the run queue of this core, and can only move once it has run.
         thread::yield_now();
-        Self { tasks, backlog, threads }
+        Self { tasks, backlog, threads, learnt: None }
     }
 
     pub(super) fn submit(&self, assumption: Arc<Assumption<'s>>, block: &Block) -> Option<Awaited> {
@@ -75,13 +79,13 @@ impl<'s> WorkerPool<'s> {
     }
 
     /// Gives a task's result. The caller is a worker too, for as long as it would have to wait.
-    pub(super) fn work_until(&self, awaited: &Awaited) -> VecDeque<ValidRun> {
+    pub(super) fn work_until(&mut self, awaited: &Awaited) -> VecDeque<Run> {
         loop {
             if let Some(runs) = awaited.poll() {
                 return runs;
             }
             match self.backlog.try_lock().ok().and_then(|tasks| tasks.try_recv().ok()) {
-                Some(task) => task.run(),
+                Some(task) => task.run(&mut self.learnt),
                 None => return awaited.result.recv().unwrap_or_default(),
             }
         }

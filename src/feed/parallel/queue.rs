@@ -8,7 +8,7 @@ use super::block::{Block, Bytes};
 use super::pacing::Pacing;
 use super::pool::{Awaited, WorkerPool};
 use super::source::BlockSource;
-use super::worker::{Assumption, ValidRun};
+use super::worker::{Assumption, Run};
 
 /// The first read after a jump. The next jump is usually near, and discards what was read.
 const SHORT_READ: usize = 4096;
@@ -26,15 +26,15 @@ struct Queued {
     /// Whether workers get it under each assumption.
     is_offered: bool,
     awaited: Option<Awaited>,
-    runs: VecDeque<ValidRun>,
+    runs: VecDeque<Run>,
     /// How many of its bytes were adopted, less the cost of the jumps, once its result has been looked at.
     adopted: Option<u64>,
     /// The bytes in runs that the pass went by without standing at their start.
     wasted: u64,
 }
 
-pub(in crate::feed) struct BlockQueue<'s> {
-    source: BlockSource<'s>,
+pub(in crate::feed) struct BlockQueue<'s, 'i> {
+    source: BlockSource<'i>,
     workers: WorkerPool<'s>,
     assumption: Option<Arc<Assumption<'s>>>,
     queue: VecDeque<Queued>,
@@ -46,9 +46,9 @@ pub(in crate::feed) struct BlockQueue<'s> {
     pacing: Pacing,
 }
 
-impl<'s> BlockQueue<'s> {
+impl<'s, 'i> BlockQueue<'s, 'i> {
     /// The blocks from `offset` on. Those that are held stay within `memory`.
-    pub fn new(source: BlockSource<'s>, workers: WorkerPool<'s>, offset: u64, memory: usize) -> Self {
+    pub fn new(source: BlockSource<'i>, workers: WorkerPool<'s>, offset: u64, memory: usize) -> Self {
         let lookahead = (BLOCKS_A_THREAD * workers.threads).min(source.blocks_within(memory).max(LEAST_HELD));
         Self {
             source,
@@ -131,7 +131,7 @@ impl<'s> BlockQueue<'s> {
     }
 
     /// The run that begins exactly at `offset`. Waits for the worker, while that pays.
-    pub fn run_at(&mut self, offset: u64) -> Option<ValidRun> {
+    pub fn run_at(&mut self, offset: u64) -> Option<Run> {
         let queued = self.queue.front_mut().filter(|queued| queued.block.start <= offset)?;
         if let Some(awaited) = &queued.awaited {
             queued.runs = match self.pacing.is_worth_waiting() {
@@ -141,8 +141,7 @@ impl<'s> BlockQueue<'s> {
             queued.awaited = None;
             queued.adopted.get_or_insert(0);
         }
-        while let Some(ValidRun { places, .. }) =
-            queued.runs.pop_front_if(|run| run.places.start.offset < offset)
+        while let Some(Run { places, .. }) = queued.runs.pop_front_if(|run| run.places.start.offset < offset)
         {
             queued.wasted += places.end.offset - places.start.offset;
         }

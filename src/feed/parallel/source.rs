@@ -12,29 +12,29 @@ use crate::feed::read_at::ReadAt;
 const MOST_GROWTH: u64 = 4;
 
 /// The input as the caller gave it.
-pub(in crate::feed) enum Supply<'s> {
+pub(in crate::feed) enum Supply<'i> {
     Owned(Box<dyn Read + Send>),
-    Borrowed(Box<dyn Read + 's>),
+    Borrowed(Box<dyn Read + 'i>),
     Stored(Arc<dyn ReadAt>),
 }
 
-enum Kind<'s> {
+enum Kind<'i> {
     /// Another thread reads it.
     Owned(ReadAhead),
     /// The sequential pass reads it. How it ended waits until all before has been used.
-    Borrowed { reader: Box<dyn Read + 's>, ending: Option<io::Result<()>> },
+    Borrowed { reader: Box<dyn Read + 'i>, ending: Option<io::Result<()>> },
     /// Each worker reads its own blocks.
     Stored(Arc<dyn ReadAt>),
 }
 
-pub(in crate::feed) struct BlockSource<'s> {
-    kind: Kind<'s>,
+pub(in crate::feed) struct BlockSource<'i> {
+    kind: Kind<'i>,
     block_size: usize,
 }
 
-impl<'s> BlockSource<'s> {
+impl<'i> BlockSource<'i> {
     /// Goes on where `supply` stands. That stays as it is if it needs a thread and none can be started.
-    pub fn take_over(supply: &mut Supply<'s>, block_size: usize) -> Option<Self> {
+    pub fn take_over(supply: &mut Supply<'i>, block_size: usize) -> Option<Self> {
         let kind = match std::mem::replace(supply, Supply::Owned(Box::new(io::empty()))) {
             Supply::Stored(input) => Kind::Stored(input),
             Supply::Borrowed(reader) => Kind::Borrowed { reader, ending: None },

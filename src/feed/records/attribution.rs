@@ -18,6 +18,9 @@ use crate::schema::Model;
 use crate::validate::{Assessment, PassedRecords, Structure, Validator};
 use crate::xml::XmlSource;
 
+/// How many of a record's violations wait for its key.
+const MOST_WAITING: usize = 64;
+
 #[derive(Clone, Copy)]
 pub(in crate::feed) struct OpenRecord {
     pub depth: usize,
@@ -45,10 +48,18 @@ impl RecordCounts {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(in crate::feed) enum Passable {
+    All,
+    Named(NameId),
+}
+
 #[derive(Clone)]
 pub(in crate::feed) struct Attribution {
     selector: Selector,
     open: Option<OpenRecord>,
+    /// The depth and name of the last record, if its later siblings of that name are records too.
+    record_kind: Option<(usize, NameId)>,
     /// The `id` attribute of the open or last record.
     id: String,
     /// For each open element of the envelope: if what lies below may pass unchecked, the depth of the
@@ -70,6 +81,7 @@ impl Attribution {
             is_name_right: selector.is_default(),
             selector,
             open: None,
+            record_kind: None,
             id: String::new(),
             causes: Vec::new(),
             is_unique: HashMap::new(),
@@ -161,7 +173,24 @@ impl Attribution {
         validator.record_key().or_else(|| Some(self.id.clone()).filter(|id| !id.is_empty()))
     }
 
-    /// The same, as a violation shows it.
+    /// Whether so many violations go on waiting for the key of their record, which may yet come.
+    pub fn awaits_key(&self, model: &Model, violations: usize) -> bool {
+        self.open.is_some() && !model.constraints.is_empty() && violations < MOST_WAITING
+    }
+
+    /// Gives the key of the open or last record to the violations that have waited for it.
+    pub fn add_key<'v, R: Read>(
+        &self,
+        validator: &Validator<'_, XmlSource<R>>,
+        violations: impl Iterator<Item = &'v mut Violation>,
+    ) {
+        let mut key = None;
+        for violation in violations.filter(|violation| violation.record.is_some()) {
+            violation.record_key.clone_from(key.get_or_insert_with(|| self.shown_key(validator)));
+        }
+    }
+
+    /// The [key](Self::key) as a violation shows it.
     pub fn shown_key<R: Read>(&self, validator: &Validator<'_, XmlSource<R>>) -> Option<String> {
         let id = || Some(shorten(&self.id).into_owned()).filter(|id| !id.is_empty());
         validator.record_key().or_else(id).filter(|_| !validator.config().wording.masked)
@@ -204,11 +233,14 @@ impl Attribution {
         let is_displaced = assessment == Assessment::Displaced;
         let cause = self.causes.last().copied().flatten().or(is_displaced.then(|| depth - 1));
         if !self.selector.selects(name, depth) {
+            self.record_kind.take_if(|&mut (records, _)| depth < records);
             self.causes.push(cause.or((assessment == Assessment::Stray).then_some(depth)));
             return false;
         }
         let cause = cause.filter(|_| is_displaced || !self.has_the_only_declaration(structure));
         self.counts.names.add(structure.name_id(), name);
+        self.record_kind = Some((depth, structure.name_id()))
+            .filter(|&(_, name)| name != NameId::UNKNOWN && !self.selector.needs_prefix());
         self.enter_record(depth, source.start_offset(), id_attribute(source.attributes()));
         if let Some((cause, record)) = cause.zip(self.open.as_mut()) {
             (record.is_bad, record.is_checked) = (true, false);
@@ -242,12 +274,18 @@ impl Attribution {
 
 /// For elements that are checked without their events, here or by a worker.
 impl Attribution {
-    /// Whether the next children of the innermost open element need only be counted if they are valid.
+    /// Which of the next children of the innermost open element need only be counted if they are valid.
     #[inline]
-    pub fn may_pass_children(&self, structure: &Structure<'_>) -> bool {
-        let are_sound_records =
-            || self.is_default() && structure.open_depth() == 1 && self.causes.first() == Some(&None);
-        self.may_adopt(structure) && (self.open.is_some() || are_sound_records())
+    pub fn passable_children(&self, structure: &Structure<'_>) -> Option<Passable> {
+        let parent = structure.open_depth();
+        let passable = match self.record_kind {
+            _ if self.open.is_some() => Passable::All,
+            _ if self.causes.get(parent.checked_sub(1)?) != Some(&None) => return None,
+            _ if self.is_default() && parent == 1 => Passable::All,
+            Some((depth, name)) if depth == parent + 1 => Passable::Named(name),
+            _ => return None,
+        };
+        self.may_adopt(structure).then_some(passable)
     }
 
     /// Takes in children at `depth` that began without an event, unless they lie inside a record.
@@ -289,11 +327,12 @@ impl Attribution {
         !self.awaits_match && (self.open.is_some() || !structure.may_displace_children())
     }
 
-    /// Adds a worker's good records.
+    /// Adds a worker's records, none of which is unchecked.
     pub fn adopt(&mut self, counts: &RecordCounts) {
         self.counts.good += counts.good;
+        self.counts.bad += counts.bad;
         self.counts.names.merge(&counts.names);
-        if counts.good > 0 {
+        if counts.good + counts.bad > 0 {
             self.counts.end = counts.end;
         }
     }

@@ -9,7 +9,7 @@ mod names;
 mod rejected;
 mod selector;
 
-pub(super) use attribution::{Attribution, RecordCounts};
+pub(super) use attribution::{Attribution, OpenRecord, Passable, RecordCounts};
 pub use iterator::{FeedItem, Record, Records};
-pub(super) use rejected::{BadRecordSpans, RejectedRecordCheck};
+pub(super) use rejected::{BadRecordSpans, RejectedRecordCheck, Standing};
 pub(super) use selector::Selector;

@@ -29,8 +29,33 @@ impl BadRecordSpans {
     }
 }
 
+/// Where a record stands among its siblings.
+#[derive(Clone, Copy)]
+pub(in crate::feed) struct Standing {
+    pub name: NameId,
+    /// Where its parent begins.
+    parent: u64,
+    /// How many of its name there have been, and how many are enough for the parent, if that is known.
+    pub count: u64,
+    pub enough: Option<u64>,
+}
+
+impl Standing {
+    /// At the record's end.
+    #[cold]
+    pub fn of<R: Read>(validator: &Validator<'_, XmlSource<R>>) -> Self {
+        let structure = validator.structure();
+        Self {
+            name: structure.name_id(),
+            parent: validator.upstream().open_offset(structure.depth() - 1),
+            count: structure.same_name_count(),
+            enough: structure.enough_of_same_name(),
+        }
+    }
+}
+
 /// Tells whether the elements around rejected records are sure to be complete without them.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(in crate::feed) struct RejectedRecordCheck {
     /// The name of the last rejected record, and where its parent begins.
     kind: Option<(NameId, u64)>,
@@ -56,21 +81,27 @@ impl RejectedRecordCheck {
     #[inline]
     pub fn note<R: Read>(&mut self, validator: &Validator<'_, XmlSource<R>>, is_bad: bool) {
         if is_bad || self.is_waiting() {
-            self.count(validator, is_bad);
+            self.count(Standing::of(validator), is_bad);
         }
     }
 
-    #[cold]
-    fn count<R: Read>(&mut self, validator: &Validator<'_, XmlSource<R>>, is_bad: bool) {
-        let structure = validator.structure();
-        let kind = Some((structure.name_id(), validator.upstream().open_offset(structure.depth() - 1)));
+    /// What it would be after a run of records with these `bad` ones, unless a good one has to be noted.
+    pub fn after(mut self, mut bad: impl Iterator<Item = Standing>) -> Option<Self> {
+        while !self.is_waiting() {
+            let Some(standing) = bad.next() else { return Some(self) };
+            self.count(standing, true);
+        }
+        None
+    }
+
+    fn count(&mut self, Standing { name, parent, count, enough }: Standing, is_bad: bool) {
+        let kind = Some((name, parent));
         self.is_doubtful |= self.is_waiting() && kind != self.kind;
         if self.is_doubtful {
             self.owed = 0;
         } else if is_bad {
             self.rejected = if kind == self.kind { self.rejected + 1 } else { 1 };
-            let (kept, enough) =
-                (structure.same_name_count().saturating_sub(self.rejected), structure.enough_of_same_name());
+            let kept = count.saturating_sub(self.rejected);
             (self.kind, self.is_doubtful) = (kind, enough.is_none());
             self.owed = enough.map_or(0, |enough| enough.saturating_sub(kept));
         } else {

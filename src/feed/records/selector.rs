@@ -74,6 +74,11 @@ impl Selector {
         self.steps.is_empty()
     }
 
+    /// Whether a record has to be written with one prefix.
+    pub fn needs_prefix(&self) -> bool {
+        self.steps.last().is_some_and(|step| !step.has_namespace && !step.name.prefix().is_empty())
+    }
+
     /// To be called at the start of every element that is not inside a record.
     #[inline]
     pub fn selects(&mut self, name: &Name, depth: usize) -> bool {

@@ -1,9 +1,10 @@
 //! How far a replay may go, and what it tells its caller of the records that it passed.
 
 use std::io::Read;
+use std::ops::Range;
 
 use super::table::{ElementId, Table};
-use crate::pull::{Attributes, Name};
+use crate::pull::{Attributes, Name, NameId};
 use crate::validate::stack::LaterStages;
 use crate::xml::{SpareAttributes, XmlSource};
 
@@ -15,17 +16,25 @@ pub(crate) struct Reach {
     /// For about so many bytes, children of the innermost of those are counted as records and
     /// passed. After that they come as events too.
     record_bytes: Option<usize>,
+    /// If only children of this name are records. Others come as events.
+    record_name: Option<NameId>,
+    wants_spans: bool,
 }
 
 impl Reach {
     /// The events of elements down to `depth`, and of the root in any case.
     pub fn to_depth(depth: usize) -> Self {
-        Self { floor: depth.max(1), record_bytes: None }
+        Self { floor: depth.max(1), record_bytes: None, record_name: None, wants_spans: false }
     }
 
-    /// Lets the elements one deeper pass as records, for about so many bytes.
-    pub fn passing_records(self, bytes: usize) -> Self {
-        Self { record_bytes: Some(bytes), ..self }
+    /// Lets the elements one deeper pass as records, for about so many bytes: all, or those of one name.
+    pub fn passing_records(self, bytes: usize, record_name: Option<NameId>) -> Self {
+        Self { record_bytes: Some(bytes), record_name, ..self }
+    }
+
+    /// Whether to tell where each record lies, which needs a source with direct offsets.
+    pub fn with_spans(self, wants_spans: bool) -> Self {
+        Self { wants_spans, ..self }
     }
 
     /// For a second replay, from inside the element at `depth`, that ends soon. The caller has been
@@ -51,7 +60,11 @@ pub(super) struct Children {
     record_depth: usize,
     /// The position in the window after which no further record is passed.
     until: usize,
+    record_name: Option<NameId>,
     count: u64,
+    wants_spans: bool,
+    /// The positions of those that were counted, if they are wanted.
+    spans: Vec<Range<u64>>,
     /// Those that began here, without repeats in a row.
     elements: Vec<ElementId>,
     /// The record that began here and has not been counted, and where its tag begins.
@@ -65,7 +78,9 @@ impl Children {
         (self.floor, self.count, self.open) = (reach.floor, 0, None);
         self.record_depth = reach.record_bytes.map_or(0, |_| reach.floor + 1);
         self.until = position.saturating_add(reach.record_bytes.unwrap_or(0));
+        (self.record_name, self.wants_spans) = (reach.record_name, reach.wants_spans);
         self.elements.clear();
+        self.spans.clear();
     }
 
     /// It has to be asked about, and told of, elements down to this depth.
@@ -78,6 +93,12 @@ impl Children {
     #[inline(always)]
     pub fn allows(&self, depth: usize) -> bool {
         depth > self.floor
+    }
+
+    /// The same for the start of one with this name.
+    #[inline(always)]
+    pub fn allows_start(&self, depth: usize, name: NameId) -> bool {
+        self.allows(depth) && (depth != self.record_depth || self.record_name.is_none_or(|own| own == name))
     }
 
     #[inline(always)]
@@ -93,7 +114,10 @@ impl Children {
     #[inline(always)]
     pub fn note_end(&mut self, depth: usize, end: usize, stages: &mut LaterStages<'_>) {
         if depth == self.record_depth {
-            (self.count, self.open) = (self.count + 1, None);
+            self.count += 1;
+            if let Some((_, start)) = self.open.take().filter(|_| self.wants_spans) {
+                self.spans.push(start as u64..end as u64);
+            }
             stages.identity.watch_keys();
             if end >= self.until {
                 self.floor = depth;
@@ -102,9 +126,17 @@ impl Children {
     }
 
     #[inline(always)]
-    pub fn note_leaf(&mut self, depth: usize, element: ElementId, end: usize, stages: &mut LaterStages<'_>) {
-        self.note_start(depth, element, 0);
-        self.note_end(depth, end, stages);
+    pub fn note_leaf(
+        &mut self,
+        depth: usize,
+        element: ElementId,
+        (start, end): (impl FnOnce() -> usize, usize),
+        stages: &mut LaterStages<'_>,
+    ) {
+        if depth == self.record_depth {
+            self.note_start(depth, element, start());
+            self.note_end(depth, end, stages);
+        }
     }
 
     /// Tells the caller of a replay that has come to `position` of the records that began, if any did.
@@ -119,12 +151,19 @@ impl Children {
         if self.elements.is_empty() {
             return;
         }
+        if !self.spans.is_empty() {
+            let shift = source.offset_of(position).wrapping_sub(position as u64);
+            for span in &mut self.spans {
+                *span = span.start.wrapping_add(shift)..span.end.wrapping_add(shift);
+            }
+        }
         let open = self.open.map(|(element, start)| {
             let attributes = source.attributes_at(&table.element(element).tag, start, &mut self.spare);
             (source.open_offset(self.record_depth), attributes)
         });
         caller(PassedRecords {
             count: self.count,
+            spans: &self.spans,
             end: open.as_ref().map_or_else(|| source.offset_of(position), |(start, _)| *start),
             names: &mut self.elements.iter().map(|&element| source.name_in(&table.element(element).tag)),
             open,
@@ -136,6 +175,8 @@ impl Children {
 pub(crate) struct PassedRecords<'a> {
     /// How many of them have ended too, with no violation.
     pub count: u64,
+    /// Where those lie, if that was asked for.
+    pub spans: &'a [Range<u64>],
     /// An offset between the last of those and whatever comes next.
     pub end: u64,
     /// Their names, with repeats.

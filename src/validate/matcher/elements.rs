@@ -209,7 +209,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         }
         let interest =
             self.stages.later.interest(Part::Start { depth, name: child.admission.name(), is_marked });
-        (self.buffers.children.allows(depth) && interest != Interest::Events)
+        (self.buffers.children.allows_start(depth, child.admission.name()) && interest != Interest::Events)
             .then_some(interest == Interest::Values)
     }
 
@@ -223,7 +223,13 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     #[inline(always)]
     fn pass(&mut self, child: &Child, end: usize, next: StepId) -> Next {
         self.admit(child)?;
-        self.buffers.children.note_leaf(self.depth() + 1, child.element, end, &mut self.stages.later);
+        let start = || self.position + self.table.element(child.element).indent;
+        self.buffers.children.note_leaf(
+            self.depth() + 1,
+            child.element,
+            (start, end),
+            &mut self.stages.later,
+        );
         (self.state, self.position) = (next, end);
         Some((next, end))
     }

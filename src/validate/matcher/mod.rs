@@ -57,6 +57,11 @@ impl Matcher<'_> {
             replayed: config.count(Counter::BytesWithoutEvents),
         })
     }
+
+    /// Keeps the steps, and forgets the element that was being recorded.
+    pub fn leave_input(&mut self) {
+        self.unproven = None;
+    }
 }
 
 impl<R: Read> Validator<'_, XmlSource<R>> {

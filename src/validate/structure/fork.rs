@@ -3,7 +3,8 @@
 
 use super::Structure;
 use super::element::{Flags, TextRule};
-use super::frames::{PathStep, SiblingCount};
+use super::frames::{ChildName, PathStep, SiblingCount};
+use crate::pull::NameId;
 use crate::schema::{Remaining, UNBOUNDED};
 
 /// Where an element stands in its content model.
@@ -101,6 +102,21 @@ impl Structure<'_> {
         self.frames.add_children(&delta.children);
     }
 
+    /// In a delta, the name of the child at `depth` that is current or holds the current element.
+    /// `None` if the schema does not know it, or the parent's own content has had a violation.
+    pub fn admitted_child(&self, depth: usize) -> Option<NameId> {
+        let spoilt = Flags::HAS_READINGS | Flags::HAS_MISPLACED | Flags::CONTENT_REPORTED | Flags::RECOVERED;
+        if self.frames.depth() < depth || self.frames.at(depth - 1).flags.has(spoilt) {
+            return None;
+        }
+        Some(self.frames.name(depth).known()).filter(|&name| name != NameId::UNKNOWN)
+    }
+
+    /// Whether a child of the innermost open element has been out of place, which a delta forgets.
+    pub fn has_misplaced_children(&self) -> bool {
+        self.frames.innermost().flags.has(Flags::HAS_MISPLACED)
+    }
+
     /// For the paths of a delta that starts here.
     pub fn path_shift(&self) -> PathShift {
         PathShift { depth: self.frames.open_depth() + 1, earlier: self.frames.child_counts().to_vec() }
@@ -115,12 +131,33 @@ pub(crate) struct PathShift {
 }
 
 impl PathShift {
+    fn count(&self, name: ChildName) -> u64 {
+        self.earlier.iter().filter(|entry| entry.name == name).map(|entry| entry.count).sum()
+    }
+
+    /// How many children of this name came before the delta.
+    pub fn earlier(&self, name: NameId) -> u64 {
+        self.count(ChildName::of(name))
+    }
+
+    /// The same as [`apply`](Self::apply) for the text of a whole path, which leads through a `child`.
+    pub fn apply_to_text(&self, child: NameId, path: &mut String) {
+        let before = self.earlier(child);
+        let end = path.match_indices('/').nth(self.depth).map_or(path.len(), |(at, _)| at);
+        let (start, index) = match path[..end].strip_suffix(']').and_then(|rest| rest.rsplit_once('[')) {
+            Some((head, index)) => (head.len(), index.parse().unwrap_or(1)),
+            None => (end, 1_u64),
+        };
+        if before > 0 {
+            path.replace_range(start..end, &format!("[{}]", index + before));
+        }
+    }
+
     /// The path leads from the element at the depth `from`.
     pub fn apply(&self, from: usize, mut path: &[u8], out: &mut Vec<u8>) {
         for level in from + 1..=self.depth {
             let Some(mut step) = PathStep::read(&mut path) else { break };
-            let before: u64 =
-                self.earlier.iter().filter(|entry| entry.name == step.name).map(|entry| entry.count).sum();
+            let before = self.count(step.name);
             if level == self.depth && before > 0 {
                 step.index = step.index.max(1) + before;
             }

@@ -8,7 +8,8 @@
 //! attributes, `held` the current value, `tester` tests values, and `reporter` makes violations in
 //! the words of `wording`, with `suggestions` for wrong names that a `cache` keeps.
 //!
-//! `replay` serves the matcher, `fork` other threads, and `assessment` and `siblings` jobs on records.
+//! `replay` serves the matcher, `fork` other threads, `learnt` later validators, and
+//! `assessment` and `siblings` jobs on records.
 
 mod assessment;
 mod attributes;
@@ -19,6 +20,7 @@ mod findings;
 mod fork;
 mod frames;
 mod held;
+mod learnt;
 mod replay;
 mod reporter;
 mod siblings;
@@ -31,6 +33,7 @@ mod wording;
 
 pub(crate) use assessment::Assessment;
 pub(crate) use fork::{ContentDelta, ContentState, PathShift};
+pub(crate) use learnt::LearntStructure;
 pub(crate) use replay::{Admission, Assignment, Content, Inside, Opening, ValueRule};
 
 use std::borrow::Cow;

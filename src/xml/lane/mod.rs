@@ -22,7 +22,6 @@ const LONGEST_WINDOW: usize = 1 << 31;
 /// From this length on, tags cross the window's end often enough to be offered to the lane again.
 const LONG_TAG: usize = 2048;
 
-#[derive(Clone)]
 pub(super) struct Lane {
     is_on: bool,
     /// A reference up to this length is within the limit on names.

@@ -11,7 +11,6 @@ use crate::xml::vector;
 const GUESSES: usize = 2048;
 
 /// The spelling that last came after each pair of surrounding element and previous name.
-#[derive(Clone)]
 pub(super) struct Guesses {
     elements: [u32; GUESSES],
     attributes: [u32; GUESSES],

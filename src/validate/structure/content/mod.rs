@@ -52,7 +52,7 @@ pub(super) struct ContentModels<'s> {
 
 impl<'s> ContentModels<'s> {
     pub fn new(model: &'s Model, templates: Templates<'s>, config: &Config) -> Self {
-        let transitions = Transitions::new(OpenElement::skipping(model), config);
+        let transitions = Transitions::new(config);
         Self {
             model,
             templates,

@@ -43,18 +43,25 @@ impl Move {
 
 #[derive(Clone, Copy)]
 pub(super) struct Transition<'s> {
-    key: u64,
     pub parent: Move,
     pub child: OpenElement<'s>,
 }
 
-/// A cache of fixed size. A transition lies in the slot of its key, or has been pushed next door.
+/// A cache of bounded size. A key lies in its own slot, or has been pushed next door. The transitions
+/// lie apart from the slots, so that a small document sets up only those that it uses.
 #[derive(Clone)]
 pub(super) struct Transitions<'s> {
-    slots: Box<[Transition<'s>; SLOTS]>,
+    slots: Box<Slots>,
+    transitions: Vec<Transition<'s>>,
     /// On the plain path it stays empty.
     is_on: bool,
     pub uses: Count,
+}
+
+#[derive(Clone)]
+struct Slots {
+    keys: [u64; SLOTS],
+    places: [u16; SLOTS],
 }
 
 /// Where a transition lies until the next is inserted.
@@ -62,10 +69,13 @@ pub(super) struct Transitions<'s> {
 pub(super) struct Slot(u16);
 
 impl<'s> Transitions<'s> {
-    pub fn new(child: OpenElement<'s>, config: &Config) -> Self {
-        let empty = Transition { key: NO_KEY, parent: Move::NONE, child };
-        let slots = vec![empty; SLOTS].try_into().unwrap_or_else(|_| Box::new([empty; SLOTS]));
-        Self { slots, is_on: config.fast_lane, uses: config.count(Counter::CachedTransitions) }
+    pub fn new(config: &Config) -> Self {
+        Self {
+            slots: Box::new(Slots { keys: [NO_KEY; SLOTS], places: [0; SLOTS] }),
+            transitions: Vec::new(),
+            is_on: config.fast_lane,
+            uses: config.count(Counter::CachedTransitions),
+        }
     }
 
     /// Names that the schema does not know differ only by their namespace.
@@ -82,12 +92,15 @@ impl<'s> Transitions<'s> {
     #[inline(always)]
     pub fn find(&self, state: u32, name: NameCode) -> Option<Slot> {
         let (key, home) = Self::key(state, name);
-        [home, home ^ 1].into_iter().find(|&slot| self.slots[slot].key == key).map(|slot| Slot(slot as u16))
+        [home, home ^ 1]
+            .into_iter()
+            .find(|&slot| self.slots.keys[slot] == key)
+            .map(|slot| Slot(self.slots.places[slot]))
     }
 
     #[inline(always)]
     pub fn get(&self, Slot(slot): Slot) -> &Transition<'s> {
-        &self.slots[usize::from(slot) % SLOTS]
+        &self.transitions[usize::from(slot)]
     }
 
     pub fn insert(
@@ -98,11 +111,19 @@ impl<'s> Transitions<'s> {
         child: OpenElement<'s>,
     ) -> Option<Slot> {
         let (key, home) = self.is_on.then(|| Self::key(state, name))?;
-        if self.slots[home].key != key && self.slots[home].key != NO_KEY {
-            self.slots[home ^ 1] = self.slots[home];
+        let Slots { keys, places } = &mut *self.slots;
+        if keys[home] != key && keys[home] != NO_KEY {
+            keys.swap(home, home ^ 1);
+            places.swap(home, home ^ 1);
         }
-        self.slots[home] = Transition { key, parent, child };
-        Some(Slot(home as u16))
+        let transition = Transition { parent, child };
+        if std::mem::replace(&mut keys[home], key) == NO_KEY {
+            places[home] = self.transitions.len() as u16;
+            self.transitions.push(transition);
+        } else {
+            self.transitions[usize::from(places[home])] = transition;
+        }
+        Some(Slot(places[home]))
     }
 }
 

@@ -1,0 +1,19 @@
+//! What the structure stage has worked out from the schema and the settings alone.
+
+use super::Structure;
+use super::content::ContentModels;
+
+pub(crate) struct LearntStructure<'s> {
+    content: ContentModels<'s>,
+}
+
+impl<'s> Structure<'s> {
+    pub fn into_learnt(self) -> LearntStructure<'s> {
+        LearntStructure { content: self.content }
+    }
+
+    /// Between two tokens, takes over what a stage with the same schema and settings has learnt.
+    pub fn take_over(&mut self, learnt: LearntStructure<'s>) {
+        self.content = learnt.content;
+    }
+}
