@@ -33,6 +33,8 @@ struct Document {
     start: u64,
     violations: u64,
     outside_records: u64,
+    /// Those of them that came late, and may lie in a bad record that is forgotten.
+    unplaced: u64,
     bad_spans: BadRecordSpans,
     rejected: RejectedRecordCheck,
     /// Where the root ended, while outputs wait for the rest of the document.
@@ -236,7 +238,11 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         }
         if let Some((record, end)) = self.records.end_element(&mut self.pipeline) {
             if record.is_bad {
-                self.document.bad_spans.add(record.start..end);
+                let (pipeline, has_tolerance) = (&self.pipeline, self.demands.tolerance.is_some());
+                self.document.bad_spans.add(record.start..end, || {
+                    let decide_the_verdict = has_tolerance && pipeline.structure().model().has_keys_or_ids();
+                    if decide_the_verdict { pipeline.config().limits.get(Limit::Memory) / 4 } else { 0 }
+                });
                 if self.release_waiting(report).is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
@@ -319,7 +325,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         };
         totals.may_lack_records =
             document.rejected.may_matter() || (totals.bad_records > 0 && model.links_elements());
-        totals.verdict = self.judge(&totals);
+        totals.verdict = self.judge(&totals, document.unplaced)?;
         self.verdict = self.verdict.max(totals.verdict);
         let (passes, has_tolerance) = (totals.verdict.passes(), self.demands.tolerance.is_some());
         self.write(|outputs| {
@@ -331,18 +337,19 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         Ok(report(Report::EndOfDocument(totals)))
     }
 
-    fn judge(&self, totals: &Totals) -> FeedVerdict {
-        let is_tolerated = |tolerance: Tolerance| {
-            totals.outside_records == 0
+    fn judge(&self, totals: &Totals, unplaced: u64) -> Result<FeedVerdict, Error> {
+        let config = self.pipeline.config();
+        let may_be_tolerated = |tolerance: Tolerance| {
+            totals.outside_records == unplaced
                 && tolerance.allows(totals.bad_records, totals.good_records + totals.bad_records)
         };
         match totals.violations {
-            0 if self.records.awaits_match() || self.pipeline.config().mode == Mode::Skip => {
-                FeedVerdict::WellFormed
-            }
-            0 => FeedVerdict::Valid,
-            _ if self.demands.tolerance.is_some_and(is_tolerated) => FeedVerdict::Tolerated,
-            _ => FeedVerdict::Invalid,
+            0 if self.records.awaits_match() || config.mode == Mode::Skip => Ok(FeedVerdict::WellFormed),
+            0 => Ok(FeedVerdict::Valid),
+            _ if !self.demands.tolerance.is_some_and(may_be_tolerated) => Ok(FeedVerdict::Invalid),
+            _ if unplaced == 0 => Ok(FeedVerdict::Tolerated),
+            _ => Err(Error::limit(Limit::Memory, &config.limits)
+                .with_advice("there are too many bad records to tell whether a late violation lies in one")),
         }
     }
 
@@ -365,6 +372,8 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             violation.record.is_some() || document.bad_spans.contains(violation.location.offset);
         document.violations += 1;
         document.outside_records += u64::from(!is_in_bad_record);
+        document.unplaced +=
+            u64::from(violation.is_late && document.bad_spans.may_have_forgotten(violation.location.offset));
         self.waiting.push(violation);
         if self.records.awaits_key(self.pipeline.structure().model(), self.waiting.len()) {
             return ControlFlow::Continue(());

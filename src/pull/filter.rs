@@ -104,6 +104,7 @@ pull_filter! {
     location / filter_location() -> Location;
     element_location / filter_element_location() -> Location;
     unparsed_entities / filter_unparsed_entities() -> &[UnparsedEntity];
+    unread_dtd / filter_unread_dtd() -> Option<&str>;
     schema_type / filter_schema_type() -> Option<SchemaType<'_>>;
     typed_value / filter_typed_value() -> Option<TypedValue>;
     attribute_type / filter_attribute_type(index: usize) -> Option<SchemaType<'_>>;

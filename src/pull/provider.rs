@@ -117,6 +117,11 @@ pub trait PullProvider {
         &[]
     }
 
+    /// If a part of the DTD was not read and may declare more entities, that part in words.
+    fn unread_dtd(&self) -> Option<&str> {
+        None
+    }
+
     /// Behind a validator, the type of the element that starts or ends.
     fn schema_type(&self) -> Option<SchemaType<'_>> {
         None

@@ -8,7 +8,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{Assertion, AttributeDecl, Constraint, ElementDecl, Selections, Tests, TypeDef, builtin_types};
 use crate::error::{Location, Rule, SchemaFault, Severity};
-use crate::pull::{NameId, NameTable};
+use crate::pull::{NameId, NameTable, NamespaceId};
 use crate::value::XsdVersion;
 
 /// Declares the number of one kind of component, and makes the model indexable by it.
@@ -110,6 +110,8 @@ pub(crate) struct Model {
     pub notations: HashSet<NameId>,
     pub files: Vec<Arc<str>>,
     pub warnings: Vec<SchemaFault>,
+    /// For a namespace, why a location that was to supply it was not read.
+    pub unread: HashMap<NamespaceId, String>,
     pub(super) plans: super::runtime::TypePlans,
     places: Vec<(FileId, Location)>,
 }
@@ -136,24 +138,42 @@ impl Model {
             notations: HashSet::new(),
             files: Vec::new(),
             warnings: Vec::new(),
+            unread: HashMap::new(),
             plans: Default::default(),
             places: Vec::new(),
         }
     }
 
+    /// An aside that names a location which was to supply `namespace` and was not read, or nothing.
+    pub fn unread_location(&self, namespace: NamespaceId) -> String {
+        let reason = self.unread.get(&namespace);
+        reason
+            .map(|reason| format!(" (a document for its namespace was not read: {reason})"))
+            .unwrap_or_default()
+    }
+
+    /// Whether a violation can come to light after the element in which it lies has ended.
+    pub fn has_keys_or_ids(&self) -> bool {
+        !self.constraints.is_empty()
+            || self
+                .declared_types()
+                .filter_map(|id| self.datatype(id))
+                .any(|datatype| datatype.has_references())
+    }
+
+    fn declared_types(&self) -> impl Iterator<Item = TypeId> {
+        let of_elements = self.elements.iter().map(|element| element.type_id);
+        of_elements.chain(self.attributes.iter().map(|attribute| attribute.type_id))
+    }
+
     /// Whether an element's validity can depend on its siblings being there.
     pub fn links_elements(&self) -> bool {
-        let types = self
-            .elements
-            .iter()
-            .map(|element| element.type_id)
-            .chain(self.attributes.iter().map(|attribute| attribute.type_id));
         !self.assertions.is_empty()
             || self
                 .constraints
                 .iter()
                 .any(|constraint| matches!(constraint.kind, super::ConstraintKind::KeyRef(_)))
-            || types.filter_map(|id| self.datatype(id)).any(|datatype| {
+            || self.declared_types().filter_map(|id| self.datatype(id)).any(|datatype| {
                 datatype.has_references() && datatype.nearest_builtin() != crate::value::Builtin::Id
             })
     }

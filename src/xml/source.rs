@@ -172,6 +172,10 @@ impl<R: Read> PullProvider for XmlSource<R> {
         self.scanner.doctype.dtd().unparsed_entities()
     }
 
+    fn unread_dtd(&self) -> Option<&str> {
+        self.scanner.doctype.dtd().unread()
+    }
+
     fn use_names(&mut self, pool: &NamePool) {
         self.scanner.names.use_pool(pool);
     }

@@ -94,11 +94,20 @@ pub(super) struct Assembly<'d> {
     pub symbols: HashMap<(SymbolSpace, NameId), usize>,
     pub missing_documents: Vec<MissingDocument<'d>>,
     /// For a namespace whose declarations are built in, why the location of an import was not read.
-    pub unread: HashMap<NamespaceId, &'d str>,
+    unread: HashMap<NamespaceId, &'d str>,
     /// Local names whose definitions a reported fault kept out.
     pub lost_names: HashSet<&'d str>,
     /// A reported fault kept a whole document out.
     pub is_incomplete: bool,
+}
+
+impl Assembly<'_> {
+    /// For each namespace, why the first location that was to supply it was not read.
+    pub fn unread_locations(&self) -> HashMap<NamespaceId, String> {
+        let missing = self.missing_documents.iter().rev().map(|missing| (missing.namespace, missing.reason));
+        let built_in = self.unread.iter().map(|(&namespace, &reason)| (namespace, reason));
+        missing.chain(built_in).map(|(namespace, reason)| (namespace, reason.to_owned())).collect()
+    }
 }
 
 /// The replacements in force, each with the unit in which it is written.

@@ -8,7 +8,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::wording::in_namespace;
 use super::{Faults, show};
-use crate::error::nearest;
+use crate::error::{nearest, shorten};
 use crate::pull::{NameId, NamespaceId};
 use crate::schema::{Children, Derivations, ElementId, Model, Term, TypeId, Wildcard};
 use crate::xpath::{DeclaredNames, Expr, visit_names};
@@ -104,7 +104,6 @@ impl<'m> Declarations<'m> {
     fn remark(&mut self, kind: &str, name: NameId, declared: &[NameId]) {
         let (model, names) = (self.model, &self.model.names);
         let namespace = |name| in_namespace(names.uri(names.namespace_of(name)));
-        let shown = show(model, name);
         self.remarks.push(match declared.iter().find(|&&other| names.local(other) == names.local(name)) {
             Some(&namesake) => {
                 let remedy = match names.namespace_of(name) {
@@ -114,15 +113,16 @@ impl<'m> Declarations<'m> {
                     NamespaceId::NONE => "; give it a prefix",
                     _ => "",
                 };
-                let (written, meant) = (namespace(name), namespace(namesake));
+                let (local, written, meant) =
+                    (shorten(names.local(name)), namespace(name), namespace(namesake));
                 format!(
-                    "the {kind} {shown} in {written} cannot occur; the schema declares it in {meant}{remedy}"
+                    "the {kind} {local} in {written} cannot occur; the schema declares it in {meant}{remedy}"
                 )
             }
             None => {
                 let guess = nearest(names.local(name), declared.iter().map(|&other| names.local(other)));
                 let guess = guess.map(|guess| format!("; did you mean {guess}?")).unwrap_or_default();
-                format!("the {kind} {shown} cannot occur where the test looks for it{guess}")
+                format!("the {kind} {} cannot occur where the test looks for it{guess}", show(model, name))
             }
         });
     }

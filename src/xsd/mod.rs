@@ -96,6 +96,7 @@ fn compile_as(inputs: &Inputs, version: XsdVersion) -> Attempt {
     let (mut model, mut faults) = (Model::new(version, Dialect::XSD), Faults::new(inputs.is_lenient));
     let documents = loading::load(inputs, &mut model, &mut faults);
     let assembly = assembly::assemble(&documents, &inputs.limits, &mut model, &mut faults);
+    model.unread = assembly.unread_locations();
     components::build(&assembly, &inputs.limits, &mut model, &mut faults);
     identity::compile(&mut model, &mut faults);
     xpath::compile(&mut model, &inputs.limits, &mut faults);

@@ -300,3 +300,8 @@ fn a_sequence_in_several_encodings_is_sorted_byte_for_byte_on_any_number_of_thre
         assert!(accepted == sequence(&good.repeat(2)) && rejected == sequence(bad));
     }
 }
+
+#[test]
+fn ms_kanji_takes_what_either_java_or_python_writes() {
+    assert_eq!(text(declared("ms_kanji", b"\x81\x60\x87\x40")), "\u{301C}①");
+}

@@ -26,7 +26,7 @@ pub enum Kind {
     StandardOutput,
     /// Another stream that the caller left open. Opening it again would lose its position.
     Open(File),
-    /// A named pipe or a device, which cannot be replaced.
+    /// A named pipe, a device or another process's stream, which cannot be replaced.
     Special(PathBuf),
     /// An absolute path without symbolic links, of a regular file that need not exist.
     Replaced(PathBuf),
@@ -41,13 +41,12 @@ impl Destination {
 
     fn classify(path: &Path, identity: Option<Identity>) -> io::Result<Kind> {
         let target = follow_links(path)?;
+        let is_special = || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file());
         Ok(match streams::number(&target).or_else(|| streams::writing_to(identity?)) {
             Some(1) => Kind::StandardOutput,
             Some(_) if identity.is_some() && identity == streams::standard_output() => Kind::StandardOutput,
             Some(number) => Kind::Open(streams::duplicate(number)?),
-            None if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) => {
-                Kind::Special(path.to_owned())
-            }
+            None if streams::is_descriptor(&target) || is_special() => Kind::Special(path.to_owned()),
             None => Kind::Replaced(target),
         })
     }
@@ -110,7 +109,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
         let folder = folder.canonicalize()?;
         let entry = folder.join(name);
         match fs::read_link(&entry) {
-            Ok(target) if streams::number(&entry).is_none() => path = folder.join(target),
+            Ok(target) if !streams::is_descriptor(&entry) => path = folder.join(target),
             _ => return Ok(entry),
         }
     }
@@ -155,6 +154,12 @@ mod streams {
         LISTS.iter().any(|list| fs::canonicalize(list).ok().as_deref() == entry.parent()).then_some(number)
     }
 
+    /// Whether `entry` stands for a descriptor of any process, as `/proc/1/fd/1` does in a container.
+    pub fn is_descriptor(entry: &Path) -> bool {
+        let is_list = |folder: &Path| folder.starts_with("/proc") && folder.ends_with("fd");
+        number(entry).is_some() || entry.parent().is_some_and(is_list)
+    }
+
     /// The first descriptor that is open for writing to this file.
     pub fn writing_to(identity: Identity) -> Option<i32> {
         let listed = fs::read_dir(LISTS[0]).into_iter().flatten();
@@ -195,6 +200,10 @@ mod streams {
 
     pub fn number(_: &Path) -> Option<i32> {
         None
+    }
+
+    pub fn is_descriptor(_: &Path) -> bool {
+        false
     }
 
     pub fn writing_to(_: Identity) -> Option<i32> {

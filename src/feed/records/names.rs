@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::pull::{Name, NameId};
-use crate::schema::{Automaton, Leaf, Model, Term, TypePlan};
+use crate::schema::{Automaton, ElementId, Leaf, Model, Term, TypePlan};
 
 /// So many names are told.
 const MOST_NAMES: usize = 32;
@@ -61,10 +61,16 @@ impl RecordNames {
     /// a list of structured elements.
     pub fn wrapped_name(&self, model: &Model, root: &TypePlan) -> Option<Name> {
         let root = root.automaton.as_ref()?;
-        let particles = || self.known.iter().filter_map(|&id| root.elements_named(id).first());
-        let are_single = particles().all(|particle| !repeats(&root.leaves[particle.position as usize]));
-        particles().find_map(|particle| {
-            let record = model.type_plan(model[particle.element?].type_id);
+        let particles = self.known.iter().filter_map(|&id| root.elements_named(id).first());
+        let mut children: Vec<_> =
+            particles.map(|particle| (&root.leaves[particle.position as usize], particle.element)).collect();
+        // Records that the root does not allow may be any of its children, misspelt.
+        if children.is_empty() && !(self.known.is_empty() && self.others.is_empty()) {
+            children.extend(root.leaves.iter().map(|leaf| (leaf, element_of(leaf))));
+        }
+        let are_single = children.iter().all(|(leaf, _)| !repeats(leaf));
+        children.iter().find_map(|&(_, element)| {
+            let record = model.type_plan(model[element?].type_id);
             let content = record.automaton.as_ref()?;
             let is_bare_list =
                 self.known.len() == 1 && content.leaves.len() == 1 && record.attributes.is_empty();
@@ -73,13 +79,17 @@ impl RecordNames {
     }
 }
 
+fn element_of(leaf: &Leaf) -> Option<ElementId> {
+    if let Term::Element(id) = leaf.particle.term { Some(id) } else { None }
+}
+
 fn repeats(leaf: &Leaf) -> bool {
     leaf.particle.max > 1 || leaf.is_in_repeated_group
 }
 
 fn repeating_child(model: &Model, content: &Automaton, may_be_simple: bool) -> Option<Name> {
     content.leaves.iter().filter(|leaf| repeats(leaf)).find_map(|leaf| {
-        let Term::Element(id) = leaf.particle.term else { return None };
+        let id = element_of(leaf)?;
         let is_structured = model[model[id].type_id].complex().is_some();
         (may_be_simple || is_structured).then(|| model.names.name(model[id].name))
     })

@@ -7,24 +7,38 @@ use crate::pull::{NameId, PullFilter};
 use crate::validate::Validator;
 use crate::xml::XmlSource;
 
-/// The places of so many bad records are kept for each document.
-const MOST_SPANS: usize = 1 << 16;
+/// The places of at least so many bad records are kept for each document.
+const LEAST_SPANS: usize = 1 << 16;
 
 /// Where a document's first bad records lie. A violation that comes to light late in one of them
 /// does not spoil the accepted output.
 #[derive(Default)]
-pub(in crate::feed) struct BadRecordSpans(Vec<Range<u64>>);
+pub(in crate::feed) struct BadRecordSpans {
+    spans: Vec<Range<u64>>,
+    /// Where the first bad record begins for which there was no room.
+    forgotten_from: Option<u64>,
+    /// The bytes that the spans may take, once they are many.
+    room: Option<u64>,
+}
 
 impl BadRecordSpans {
-    pub fn add(&mut self, span: Range<u64>) {
-        if self.0.len() < MOST_SPANS {
-            self.0.push(span);
+    pub fn add(&mut self, span: Range<u64>, room: impl FnOnce() -> u64) {
+        let size = size_of_val(&self.spans[..]) as u64;
+        if self.spans.len() < LEAST_SPANS || size < *self.room.get_or_insert_with(room) {
+            self.spans.push(span);
+        } else {
+            self.forgotten_from.get_or_insert(span.start);
         }
     }
 
+    /// Whether `offset` may lie in a bad record whose place was not kept.
+    pub fn may_have_forgotten(&self, offset: u64) -> bool {
+        self.forgotten_from.is_some_and(|start| offset >= start)
+    }
+
     pub fn contains(&self, offset: u64) -> bool {
-        self.0
-            .get(self.0.partition_point(|span| span.end <= offset))
+        self.spans
+            .get(self.spans.partition_point(|span| span.end <= offset))
             .is_some_and(|span| span.contains(&offset))
     }
 }

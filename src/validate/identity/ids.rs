@@ -4,7 +4,7 @@ use super::entry::{Kind, NO_OWNER, begin_key};
 use super::fields::attribute_datatype;
 use super::findings::subject;
 use super::state::Identity;
-use crate::error::{Error, Violation};
+use crate::error::{Error, ErrorKind, Violation};
 use crate::pull::chars::trim;
 use crate::pull::{Name, NameId, PullProvider};
 use crate::validate::Assessed;
@@ -112,7 +112,7 @@ impl<'s> Identity<'s> {
             _ if outcome.is_err() => {}
             ReferenceKind::Id => outcome = self.visit_id(event, item, attribute),
             ReferenceKind::IdRef => outcome = self.visit_reference(event, item, attribute),
-            ReferenceKind::Entity => self.check_entity(event, item, attribute),
+            ReferenceKind::Entity => outcome = self.check_entity(event, item, attribute),
             ReferenceKind::Notation => self.check_notation(event, datatype, item, attribute),
         });
         self.scratch = scratch;
@@ -158,14 +158,21 @@ impl<'s> Identity<'s> {
         event: &Assessed<'_, 's, impl PullProvider>,
         name: &str,
         attribute: Option<&Name>,
-    ) {
-        if event.source.unparsed_entities().binary_search_by(|entity| entity.name.as_str().cmp(name)).is_err()
-        {
-            let (subject, name) = (subject(attribute.map(Name::qualified)), self.wording.value(name));
-            let message =
-                format!("{subject} names {name}, which the DOCTYPE does not declare as an unparsed entity");
-            self.report(event, "cvc-simple-type.3", message);
+    ) -> Result<(), Error> {
+        let source = event.source;
+        if source.unparsed_entities().binary_search_by(|entity| entity.name.as_str().cmp(name)).is_ok() {
+            return Ok(());
         }
+        let (subject, name) = (subject(attribute.map(Name::qualified)), self.wording.value(name));
+        if let Some(part) = source.unread_dtd() {
+            let message =
+                format!("{subject} names the entity {name}, and so needs {part}, which is never read");
+            return Err(Error::new(ErrorKind::UnreadEntity, message).at(source.element_location()));
+        }
+        let message =
+            format!("{subject} names {name}, which the DOCTYPE does not declare as an unparsed entity");
+        self.report(event, "cvc-simple-type.3", message);
+        Ok(())
     }
 
     /// Datatypes §3.3.19. An enumeration has been held to the notations when the schema was compiled.

@@ -210,8 +210,9 @@ impl<'s> Structure<'s> {
             }
             (Process::Strict, None) => {
                 let message = format!(
-                    "the schema does not declare the attribute {}, and {element} allows only declared ones",
-                    attribute.name
+                    "the schema does not declare the attribute {}, and {element} allows only declared ones{}",
+                    attribute.name,
+                    model.unread_location(model.names.code(attribute.name).namespace)
                 );
                 self.reporter.report(
                     &self.frames,

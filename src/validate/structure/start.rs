@@ -236,7 +236,8 @@ impl<'s> Structure<'s> {
             {
                 None => (
                     "cvc-elt.4.2",
-                    self.word_unknown_type(&Name::new(namespace, text), "xsi:type names the unknown type"),
+                    self.word_unknown_type(&Name::new(namespace, text), "xsi:type names the unknown type")
+                        + &model.unread_location(model.names.find(namespace, local).namespace),
                 ),
                 Some(&id) => {
                     let blocked =
@@ -294,6 +295,7 @@ impl<'s> Structure<'s> {
             }
             _ => join(["the schema does not declare the element ", name.qualified()]),
         };
+        let word = || word() + &model.unread_location(names.code(name).namespace);
         let code = if is_root { model.dialect.unknown_root } else { model.dialect.unexpected_child };
         let twin = twin.and_then(|id| model.global_elements.get(&id));
         let origin =

@@ -61,6 +61,10 @@ impl Dtd {
         &self.unparsed
     }
 
+    pub fn unread(&self) -> Option<&str> {
+        self.unread.as_deref()
+    }
+
     pub fn attribute_list(&self, element: &str) -> Option<&AttributeList> {
         self.attribute_lists.get(element)
     }

@@ -93,7 +93,9 @@ static ROWS: &[Row] = &[
     single("IBM866", Dos(&dos::DECODING_TABLE_CP866), ""),
     single("IBM869", Dos(&dos::DECODING_TABLE_CP869), "cpgr"),
 
-    multi("Shift_JIS", multi_byte::SHIFT_JIS, "sjis csshiftjis mskanji"),
+    multi("Shift_JIS", multi_byte::SHIFT_JIS, "sjis csshiftjis"),
+    // To IANA and Java it is Shift_JIS, but Python writes all of Windows' characters under this name.
+    multi("MS_Kanji", MultiByte::jis(&web::SHIFT_JIS_INIT), ""),
     multi("windows-31j", MultiByte::whole(&web::SHIFT_JIS_INIT), "932 cswindows31j"),
     multi("EUC-JP", MultiByte::jis(&web::EUC_JP_INIT), "ujis eucjis eucjplinux cseucpkdfmtjapanese extendedunixcodepackedformatforjapanese"),
     multi("CP51932", MultiByte::whole(&web::EUC_JP_INIT), "cscp51932"),

@@ -157,23 +157,8 @@ impl<'a> Compiler<'a> {
         let suggestion =
             (self.unresolved <= MOST_SUGGESTIONS).then(|| self.suggest(space, uri, local, site)).flatten();
         let suggestion = suggestion.map(|suggestion| format!("; {suggestion}")).unwrap_or_default();
-        let message = format!("there is no {sought}{}{suggestion}", self.unread_location(namespace));
+        let message = format!("there is no {sought}{}{suggestion}", self.model.unread_location(namespace));
         self.faults.error(node.origin, "src-resolve", message);
-    }
-
-    /// An aside that names a location which was to supply `namespace` and was not read, or nothing.
-    pub(super) fn unread_location(&self, namespace: NamespaceId) -> String {
-        let missing = || {
-            self.assembly
-                .missing_documents
-                .iter()
-                .find(|missing| missing.namespace == namespace)
-                .map(|missing| missing.reason)
-        };
-        let reason = self.assembly.unread.get(&namespace).copied().or_else(missing);
-        reason
-            .map(|reason| format!(" (a document for its namespace was not read: {reason})"))
-            .unwrap_or_default()
     }
 
     fn suggest(&self, space: Option<SymbolSpace>, uri: &str, local: &str, site: Site<'a>) -> Option<String> {

@@ -179,7 +179,7 @@ impl<'a> Compiler<'a> {
             && !self.model.notations.contains(&self.name_id(written, facet, site))
         {
             let (uri, local) = self.expand(written, facet, site);
-            let unread = self.unread_location(self.model.names.find(uri, local).namespace);
+            let unread = self.model.unread_location(self.model.names.find(uri, local).namespace);
             let message = format!("there is no notation {}{unread}", quote(written));
             self.faults.error(facet.origin, "enumeration-valid-restriction", message);
         }

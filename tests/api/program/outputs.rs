@@ -149,3 +149,13 @@ fn an_ignored_signal_stays_ignored_and_the_others_leave_nothing() {
     send("HUP", &program.0);
     assert_eq!((finish(program), count_files(&folder)), (Some(0), 5));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_stream_of_another_process_is_appended_to() {
+    let folder = shop();
+    folder.write("log", "old\n");
+    let script = "exec 7>> log; (sort -q --accept /proc/$$/fd/7 orders.xml 7>&-) && echo last >&7";
+    assert_eq!(run(&folder, script).status, 0);
+    assert_eq!(read(&folder, "log"), format!("old\n{ORDERS}last\n"));
+}

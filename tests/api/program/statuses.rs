@@ -180,3 +180,49 @@ fn the_program_advises_flags_where_the_library_advises_its_settings() {
         assert!(run.stdout.contains(advice), "{flags}: {run:?}");
     }
 }
+
+#[test]
+fn an_unparsed_entity_that_an_unread_dtd_may_declare_gives_no_verdict() {
+    let folder = shop();
+    let attribute = "<xs:complexType><xs:attribute name='of' type='xs:ENTITIES'/></xs:complexType>";
+    folder.write(
+        "s.xsd",
+        xsd(&format!("<xs:element name='a' type='xs:ENTITY'/><xs:element name='b'>{attribute}</xs:element>")),
+    );
+    let logo = "[<!NOTATION gif SYSTEM 'gif'><!ENTITY logo SYSTEM 'logo.gif' NDATA gif>]";
+    for (external, root, status) in [
+        ("SYSTEM 'a.dtd'", "<a>logo</a>", 0),
+        ("SYSTEM 'a.dtd'", "<a>photo</a>", 3),
+        ("SYSTEM 'a.dtd'", "<b of='logo photo'/>", 3),
+        ("", "<a>photo</a>", 1),
+    ] {
+        let run = folder.pipe(&["-s", "s.xsd"], format!("<!DOCTYPE a {external} {logo}>{root}"));
+        assert_eq!((run.status, run.stdout.contains("a.dtd\", which")), (status, status == 3), "{run:?}");
+    }
+}
+
+#[test]
+fn a_violation_names_the_unread_location_that_was_to_declare_what_is_missing() {
+    let folder = shop();
+    let content = "<xs:sequence><xs:any minOccurs='0'/></xs:sequence><xs:anyAttribute/>";
+    let root = format!("<xs:element name='r'><xs:complexType>{content}</xs:complexType></xs:element>");
+    folder.write("s.xsd", xsd(&format!("<xs:import namespace='u' schemaLocation='gone.xsd'/>{root}")));
+    for rest in ["><u:a/></r>", " u:a=''/>", " i:type='u:T'/>"] {
+        for (namespace, is_named) in [("u", true), ("other", false)] {
+            let input =
+                format!("<r xmlns:u='{namespace}' xmlns:i='http://www.w3.org/2001/XMLSchema-instance'{rest}");
+            let run = folder.pipe(&["-s", "s.xsd", "--warnings", "none"], input);
+            assert_eq!((run.status, run.stdout.contains("gone.xsd")), (1, is_named), "{run:?}");
+        }
+    }
+}
+
+#[test]
+fn a_name_that_cannot_occur_is_given_its_namespace_once() {
+    let folder = shop();
+    let schema = include_str!("../../../examples/orders/orders.xsd")
+        .replace(r#"<xs:attribute name="status" type="Status" default="open"/>"#, "<xs:assert test='line'/>");
+    folder.write("s.xsd", schema);
+    let run = folder.pipe(&["-s", "s.xsd", "--check-schema"], "");
+    assert!(run.stdout.contains("the element line in no namespace cannot occur"), "{run:?}");
+}

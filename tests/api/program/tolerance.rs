@@ -118,3 +118,33 @@ fn without_shortcuts_the_reports_are_the_same() {
     let plain = folder.pipe(&[&flags[..], &["--no-shortcuts"]].concat(), &input);
     assert_eq!((plain.json().len(), &plain), (14, &folder.pipe(&flags, &input)));
 }
+
+#[test]
+fn a_late_violation_among_many_bad_records_is_tolerated_or_gives_no_verdict() {
+    let folder = Folder::new();
+    let record = "<xs:element name='r' maxOccurs='unbounded'><xs:complexType>\
+                  <xs:attribute name='to' type='xs:IDREF'/></xs:complexType></xs:element>";
+    let root = format!("<xs:complexType><xs:sequence>{record}</xs:sequence></xs:complexType>");
+    folder.write("s.xsd", xsd(&format!("<xs:element name='f'>{root}</xs:element>")));
+    let many = "<r odd=''/>\n".repeat(1 << 16);
+    for (last, memory, status) in
+        [("<r odd='' to='x'/>", "8M", 0), ("<r odd='' to='x'/>", "1M", 4), ("<r to='x'/>", "8M", 1)]
+    {
+        let flags = ["-q", "-s", "s.xsd", "--max-bad-records", "100%", "--memory", memory];
+        assert_eq!(folder.pipe(&flags, format!("<f>{many}{last}</f>")).status, status, "{last} {memory}");
+    }
+}
+
+#[test]
+fn a_misspelt_wrapper_brings_advice_to_name_the_records() {
+    let folder = Folder::new();
+    let holding = |name: &str, content: &str| {
+        format!(
+            "<xs:element name='{name}'><xs:complexType><xs:sequence>{content}</xs:sequence></xs:complexType></xs:element>"
+        )
+    };
+    folder
+        .write("s.xsd", xsd(&holding("f", &holding("all", "<xs:element name='r' maxOccurs='unbounded'/>"))));
+    let run = folder.pipe(&["-s", "s.xsd", "--max-bad-records", "1"], "<f><al><r/><r/></al></f>");
+    assert!(run.stdout.contains("try --record r"), "{run:?}");
+}

@@ -26,7 +26,9 @@ impl<'d> Output<'d> {
         let sink = match destination.kind()? {
             Kind::StandardOutput => Ok(Sink::Standard(console)),
             Kind::Open(file) => file.try_clone().map(Sink::Direct),
-            Kind::Special(path) => File::options().write(true).open(path).map(Sink::Direct),
+            Kind::Special(path) => {
+                File::options().write(true).append(path.is_file()).open(path).map(Sink::Direct)
+            }
             Kind::Replaced(path) => Staged::create(path.clone()).map(Sink::Staged),
         };
         Ok(Self { destination, sink: sink.map_err(|error| destination.cannot_create(&error))? })
