@@ -238,11 +238,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         }
         if let Some((record, end)) = self.records.end_element(&mut self.pipeline) {
             if record.is_bad {
-                let (pipeline, has_tolerance) = (&self.pipeline, self.demands.tolerance.is_some());
-                self.document.bad_spans.add(record.start..end, || {
-                    let decide_the_verdict = has_tolerance && pipeline.structure().model().has_keys_or_ids();
-                    if decide_the_verdict { pipeline.config().limits.get(Limit::Memory) / 4 } else { 0 }
-                });
+                self.note_bad_span(record.start..end);
                 if self.release_waiting(report).is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
@@ -301,12 +297,20 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
                     return Ok(ControlFlow::Break(()));
                 }
             }
-            self.document.bad_spans.add(bad.span.clone());
+            self.note_bad_span(bad.span.clone());
             self.write(|outputs| outputs.record(bad.span, false))?;
         }
         self.write(|outputs| good.try_for_each(|span| outputs.record(span, true)))?;
         // Any others lie in the record around the run.
         Ok(violations.try_for_each(|violation| self.add_violation(violation, report)))
+    }
+
+    fn note_bad_span(&mut self, span: std::ops::Range<u64>) {
+        let (pipeline, has_tolerance) = (&self.pipeline, self.demands.tolerance.is_some());
+        self.document.bad_spans.add(span, || {
+            let decide_the_verdict = has_tolerance && pipeline.structure().model().has_keys_or_ids();
+            if decide_the_verdict { pipeline.config().limits.get(Limit::Memory) / 4 } else { 0 }
+        });
     }
 
     fn end_document(&mut self, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {

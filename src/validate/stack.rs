@@ -88,8 +88,8 @@ macro_rules! stack {
             }
 
             #[inline(always)]
-            pub fn reach(&self) -> usize {
-                0_usize$(.max(self.$stage.reach()))*
+            pub fn deepest_interest(&self) -> usize {
+                0_usize$(.max(self.$stage.deepest_interest()))*
             }
 
             pub fn fork(&self, depth: usize, room: Room) -> Option<Self> {

@@ -40,7 +40,7 @@ pub(crate) trait Stage<'s>: Sized {
 
     /// It has no interest in anything deeper than this, unless that is [marked](Part::Start::is_marked).
     #[inline(always)]
-    fn reach(&self) -> usize {
+    fn deepest_interest(&self) -> usize {
         usize::MAX
     }
 

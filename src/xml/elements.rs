@@ -68,7 +68,7 @@ impl ElementStack {
 
     /// The greatest depth that has been reached.
     #[inline(always)]
-    pub fn room(&self) -> usize {
+    pub fn known_depth(&self) -> usize {
         self.entries.len() - 1
     }
 

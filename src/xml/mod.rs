@@ -25,7 +25,7 @@ mod vector;
 pub(crate) use input::{ByteForm, Passed, names_utf8};
 pub(crate) use learnt::LearntSource;
 pub(crate) use plain::{Supply, Token};
-pub(crate) use replay::{Edition, SpareAttributes, Surroundings, Tag, attribute_values};
+pub(crate) use replay::{Generation, SpareAttributes, Surroundings, Tag, attribute_values};
 pub(crate) use resume::SourceState;
 pub use source::XmlSource;
 pub(crate) use vector::{Baseline, VectorLoop, Vectors, with_widest_vectors};

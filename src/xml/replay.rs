@@ -19,7 +19,7 @@ const LONGEST_READ_AHEAD: usize = 512 << 10;
 
 /// What was recorded holds for as long as this stays the same.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Edition {
+pub(crate) struct Generation {
     names: u64,
     is_xml11: bool,
 }
@@ -101,8 +101,8 @@ pub(crate) struct SpareAttributes(TagAttributes);
 /// Describing what has been read.
 impl<R> XmlSource<R> {
     #[inline]
-    pub(crate) fn edition(&self) -> Edition {
-        Edition { names: self.scanner.names.serial(), is_xml11: self.scanner.input.is_xml11() }
+    pub(crate) fn generation(&self) -> Generation {
+        Generation { names: self.scanner.names.serial(), is_xml11: self.scanner.input.is_xml11() }
     }
 
     /// How many bytes of decoded text have been used.
@@ -184,8 +184,8 @@ impl<R> XmlSource<R> {
 
     /// Elements down to this depth can be opened without a look at the limits.
     #[inline(always)]
-    pub(crate) fn room(&self) -> usize {
-        self.scanner.elements.room()
+    pub(crate) fn known_depth(&self) -> usize {
+        self.scanner.elements.known_depth()
     }
 
     /// Opens an element whose tag begins at `start`. There is room for it.

@@ -157,7 +157,7 @@ impl<'s> Stage<'s> for Assertions<'s> {
     }
 
     #[inline(always)]
-    fn reach(&self) -> usize {
+    fn deepest_interest(&self) -> usize {
         self.cursors.last().map_or(0, |last| last.depth + 1)
     }
 

@@ -82,7 +82,7 @@ impl<'s> Stage<'s> for Identity<'s> {
     }
 
     #[inline(always)]
-    fn reach(&self) -> usize {
+    fn deepest_interest(&self) -> usize {
         self.cursors.reach.max(self.watched_depth)
     }
 

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::postponed::Unopened;
 use super::replay::{Ending, Next, Replay};
-use super::table::{Action, Child, Place, Step, StepId};
+use super::table::{Action, Child, StateKey, Step, StepId};
 use crate::error::Error;
 use crate::pull::Event;
 use crate::pull::chars::part;
@@ -15,7 +15,7 @@ use crate::xml::holes::blank_end;
 
 /// What follows the start tag of an element that is shown.
 #[derive(Clone, Copy)]
-enum Inside {
+enum Rest {
     Nothing,
     /// A valid value that stands for itself, with where it and the end tag end.
     Value(usize, usize),
@@ -41,7 +41,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
                 .then_some(value_end + whole.len())?;
         }
         match self.interest_in(child)? {
-            true => self.show_start(child, at, Inside::Value(value_end, end), step.next),
+            true => self.show_start(child, at, Rest::Value(value_end, end), step.next),
             false => self.pass(child, end, step.next),
         }
     }
@@ -54,7 +54,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
             return Some((step.next, end));
         }
         match self.interest_in(child)? {
-            true => self.show_start(child, at, Inside::Children(*inner), step.next),
+            true => self.show_start(child, at, Rest::Children(*inner), step.next),
             false => self.pass(child, end, step.next),
         }
     }
@@ -66,14 +66,14 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
             return Some((next, end));
         }
         match self.interest_in(child)? {
-            true => self.show_start(child, end, Inside::Nothing, next),
+            true => self.show_start(child, end, Rest::Nothing, next),
             false => self.pass(child, end, next),
         }
     }
 
     #[inline(always)]
     pub fn open(&mut self, child: &'a Child, tag_end: usize, inner: StepId, next: StepId) -> Next {
-        if child.can_stay_unopened && self.postponed.can_open(self.room - self.depth()) {
+        if child.can_stay_unopened && self.postponed.can_open(self.known_depth - self.depth()) {
             if !(child.admission.is_uncounted() && self.postponed.push_child(&child.admission)) {
                 self.catch_up();
                 self.stages.structure.admit_again(&child.admission).then_some(())?;
@@ -89,13 +89,13 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     #[inline(never)]
     fn open_at_once(&mut self, child: &'a Child, tag_end: usize, inner: StepId, next: StepId) -> Next {
         if self.interest_in(child)? {
-            return self.show_start(child, tag_end, Inside::Children(inner), next);
+            return self.show_start(child, tag_end, Rest::Children(inner), next);
         }
         self.admit(child)?;
         let element = self.table.element(child.element);
         let start = self.position + element.indent;
         self.push(Unopened { child, element, start, next });
-        self.buffers.children.note_start(self.depth(), child.element, start);
+        self.buffers.records.note_start(self.depth(), child.element, start);
         self.go_on(inner, tag_end)
     }
 
@@ -113,10 +113,10 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         if self.postponed.levels() > 0 || !structure.can_close_after(self.postponed.last_child()) {
             return None;
         }
-        if depth <= self.attention || is_marked {
+        if depth <= self.watched_depth || is_marked {
             match self.stages.later.interest(Part::End { depth, is_marked }) {
-                _ if !self.buffers.children.allows(depth) => return None,
-                Interest::Nothing => self.buffers.children.note_end(depth, end, &mut self.stages.later),
+                _ if !self.buffers.records.allows(depth) => return None,
+                Interest::Nothing => self.buffers.records.note_end(depth, end, &mut self.stages.later),
                 Interest::Values => {
                     self.postponed.clear();
                     self.show_end(blank_end(self.source.window(), self.position)?..end)?;
@@ -157,21 +157,23 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     pub fn go_on(&mut self, state: StepId, position: usize) -> Next {
         let depth = self.depth();
         (self.state, self.position) = (state, position);
-        if depth <= self.attention && self.stages.later.interest(Part::Text { depth }) != Interest::Nothing {
+        if depth <= self.watched_depth
+            && self.stages.later.interest(Part::Text { depth }) != Interest::Nothing
+        {
             return None;
         }
         if state == StepId::NONE {
             return self.end_with(Ending::Missed);
         }
         // The limit on depth holds for a leaf too.
-        self.postponed.allow_children(self.attention <= depth && depth < self.room);
+        self.postponed.allow_children(self.watched_depth <= depth && depth < self.known_depth);
         Some((state, position))
     }
 
     /// After the stages have been shown something, and before the first step.
     #[inline(always)]
-    pub fn renew_attention(&mut self) {
-        self.attention = self.stages.later.reach().max(self.buffers.children.depth());
+    pub fn renew_watched_depth(&mut self) {
+        self.watched_depth = self.stages.later.deepest_interest().max(self.buffers.records.depth());
     }
 
     #[inline(always)]
@@ -182,7 +184,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
 
     #[inline(never)]
     fn look_up_state(&self) -> StepId {
-        let place = |content| Place { surroundings: self.source.surroundings(), content };
+        let place = |content| StateKey { surroundings: self.source.surroundings(), content };
         self.stages
             .structure
             .content()
@@ -204,19 +206,19 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
             self.check_attributes(child)?;
         }
         let (depth, is_marked) = (self.depth() + 1, child.is_marked);
-        if depth > self.attention && !is_marked {
+        if depth > self.watched_depth && !is_marked {
             return Some(false);
         }
         let interest =
             self.stages.later.interest(Part::Start { depth, name: child.admission.name(), is_marked });
-        (self.buffers.children.allows_start(depth, child.admission.name()) && interest != Interest::Events)
+        (self.buffers.records.allows_start(depth, child.admission.name()) && interest != Interest::Events)
             .then_some(interest == Interest::Values)
     }
 
     /// Moves the parent on by a child, unless a counter or the limit on depth may forbid it.
     #[inline(always)]
     fn admit(&mut self, child: &Child) -> Option<()> {
-        (self.depth() < self.room && self.stages.structure.admit_again(&child.admission)).then_some(())
+        (self.depth() < self.known_depth && self.stages.structure.admit_again(&child.admission)).then_some(())
     }
 
     /// Takes a child that has none of its own and that nobody wants.
@@ -224,22 +226,16 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     fn pass(&mut self, child: &Child, end: usize, next: StepId) -> Next {
         self.admit(child)?;
         let start = || self.position + self.table.element(child.element).indent;
-        self.buffers.children.note_leaf(
-            self.depth() + 1,
-            child.element,
-            (start, end),
-            &mut self.stages.later,
-        );
+        self.buffers.records.note_leaf(self.depth() + 1, child.element, (start, end), &mut self.stages.later);
         (self.state, self.position) = (next, end);
         Some((next, end))
     }
 
     /// Shows the later stages an element's start, and all of it if it has no children.
     #[inline(never)]
-    fn show_start(&mut self, child: &Child, tag_end: usize, inside: Inside, next: StepId) -> Next {
-        let (element, is_empty) = (self.table.element(child.element), matches!(inside, Inside::Nothing));
-        if element.opening.has_default()
-            && !matches!(inside, Inside::Value(value_end, _) if value_end > tag_end)
+    fn show_start(&mut self, child: &Child, tag_end: usize, rest: Rest, next: StepId) -> Next {
+        let (element, is_empty) = (self.table.element(child.element), matches!(rest, Rest::Nothing));
+        if element.opening.has_default() && !matches!(rest, Rest::Value(value_end, _) if value_end > tag_end)
         {
             return None;
         }
@@ -256,19 +252,19 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         if text_interest == Interest::Events {
             return self.end_with(Ending::At(Event::StartElement));
         }
-        self.buffers.children.note_start(depth, child.element, start);
-        match inside {
-            Inside::Children(inner) => {
+        self.buffers.records.note_start(depth, child.element, start);
+        match rest {
+            Rest::Children(inner) => {
                 self.buffers.continuations.push(next);
-                self.renew_attention();
+                self.renew_watched_depth();
                 self.go_on(inner, tag_end)
             }
-            Inside::Nothing => {
+            Rest::Nothing => {
                 self.stages.structure.take_valid_value("");
                 self.show_end(start..tag_end)?;
                 self.go_on(next, tag_end)
             }
-            Inside::Value(value_end, end) => {
+            Rest::Value(value_end, end) => {
                 self.stages.structure.take_valid_value(
                     part(self.source.window().as_str(), tag_end..value_end).unwrap_or_default(),
                 );
@@ -294,8 +290,8 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         let shown = self.stages.show_end(self.source);
         self.after_showing(shown, reported, Event::EndElement)?;
         self.source.leave_end();
-        self.buffers.children.note_end(self.depth() + 1, end, &mut self.stages.later);
-        self.renew_attention();
+        self.buffers.records.note_end(self.depth() + 1, end, &mut self.stages.later);
+        self.renew_watched_depth();
         Some(())
     }
 

@@ -71,7 +71,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
                 _ if content.is_none()
                     && memchr::memchr(b'<', &text.as_str().as_bytes()[plain_end..]).is_none() =>
                 {
-                    self.end_with(Ending::Starved)
+                    self.end_with(Ending::WindowEnded)
                 }
                 StepId::NONE => None,
                 inner => self.open(child, at, inner, step.next),

@@ -1,33 +1,33 @@
 //! Repeats what the plain path has accepted, without events, for jobs that want only a verdict or
 //! records. Start at [`Validator::advance`].
 //!
-//! A feed is the same few runs of markup over and over, with values between them. `record` turns a
+//! A feed is the same few runs of markup over and over, with values between them. `learn` turns a
 //! tag that has just been accepted into steps in the `table`: its exact bytes, with holes for the
 //! values. `replay` follows those steps, checks every hole afresh, and stops before anything that is
 //! new or doubtful. So the matcher states no rule of structure and words no violation.
 
-mod children;
 mod elements;
 mod holes;
+mod learn;
 mod pacing;
 mod postponed;
-mod record;
+mod records;
 mod replay;
 mod table;
 
 use std::io::Read;
 
-pub(crate) use children::{PassedRecords, Reach};
+pub(crate) use records::{PassedRecords, Reach};
 
 use super::Validator;
 use crate::error::{Error, Limit};
 use crate::pull::{Config, Count, Counter, Event, PullProvider};
-use crate::xml::{Edition, XmlSource, with_widest_vectors};
+use crate::xml::{Generation, XmlSource, with_widest_vectors};
+use learn::{Miss, Unproven};
 use pacing::Pacing;
 use postponed::Postponed;
-use record::{Miss, Unproven};
 use replay::{Buffers, Ending, Replay};
-use table::{Place, StepId, Table};
+use table::{StateKey, StepId, Table};
 
 /// The table is emptied once it has more bytes than half the memory budget, within these bounds.
 const TABLE_WEIGHT: std::ops::RangeInclusive<usize> = 64 << 10..=4 << 20;
@@ -35,7 +35,7 @@ const TABLE_WEIGHT: std::ops::RangeInclusive<usize> = 64 << 10..=4 << 20;
 pub(super) struct Matcher<'s> {
     table: Table<'s>,
     /// That of the source when the table was begun.
-    edition: Edition,
+    generation: Generation,
     most_weight: usize,
     buffers: Buffers,
     unproven: Option<Unproven<'s>>,
@@ -48,7 +48,7 @@ impl Matcher<'_> {
     fn new(config: &Config) -> Box<Self> {
         Box::new(Self {
             table: Table::new(),
-            edition: Edition::default(),
+            generation: Generation::default(),
             most_weight: (config.limits.size(Limit::Memory) / 2)
                 .clamp(*TABLE_WEIGHT.start(), *TABLE_WEIGHT.end()),
             buffers: Buffers::default(),
@@ -86,14 +86,14 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
             return self.pull_one();
         }
         let mut ending = self.replay(reach, on_records);
-        if matches!(ending, Ending::Starved) && self.upstream.read_to_markup() {
+        if matches!(ending, Ending::WindowEnded) && self.upstream.read_to_markup() {
             // Only once, so that the caller gets its turn after a read.
             ending = self.replay(reach.resumed_at(self.stages.structure.open_depth()), on_records);
         }
         match ending {
             Ending::Failed(error) => Err(self.stages.fail(error)),
             Ending::At(event) => Ok(event),
-            Ending::Declined | Ending::Starved => self.pull_one(),
+            Ending::Declined | Ending::WindowEnded => self.pull_one(),
             Ending::Missed => self.pull_and_record(),
         }
     }
@@ -105,8 +105,11 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
     }
 
     #[inline]
-    fn place(&self) -> Option<Place> {
-        Some(Place { content: self.stages.structure.content()?, surroundings: self.upstream.surroundings() })
+    fn place(&self) -> Option<StateKey> {
+        Some(StateKey {
+            content: self.stages.structure.content()?,
+            surroundings: self.upstream.surroundings(),
+        })
     }
 
     #[inline(never)]
@@ -118,17 +121,19 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
             return Ending::Declined;
         };
         let (source, stages) = (&mut self.upstream, &mut self.stages);
-        if matcher.pacing.take_futility()
-            || matcher.edition != source.edition()
+        if matcher.pacing.take_is_useless()
+            || matcher.generation != source.generation()
             || matcher.table.weight() > matcher.most_weight
         {
-            (matcher.table, matcher.edition) = (Table::new(), source.edition());
+            (matcher.table, matcher.generation) = (Table::new(), source.generation());
         }
         let Matcher { table, buffers, pacing, replayed, .. } = &mut **matcher;
-        buffers.children.reset(reach, start);
+        buffers.records.reset(reach, start);
         buffers.continuations.clear();
-        let (state, room) =
-            (table.state(&place).unwrap_or(StepId::NONE), source.room().min(stages.structure.room()));
+        let (state, known_depth) = (
+            table.state(&place).unwrap_or(StepId::NONE),
+            source.known_depth().min(stages.structure.known_depth()),
+        );
         let mut replay = Replay {
             source,
             stages,
@@ -136,23 +141,23 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
             buffers,
             position: start,
             state,
-            attention: 0,
-            room,
+            watched_depth: 0,
+            known_depth,
             postponed: Postponed::default(),
             ending: Ending::Declined,
         };
-        replay.renew_attention();
+        replay.renew_watched_depth();
         if replay.go_on(state, start).is_some() {
             with_widest_vectors(&mut replay);
         }
         replay.catch_up();
         let Replay { position, ending, .. } = replay;
-        if matches!(ending, Ending::Declined | Ending::Missed | Ending::Starved) {
+        if matches!(ending, Ending::Declined | Ending::Missed | Ending::WindowEnded) {
             source.move_to(position);
         }
         pacing.note_replay(position - start);
         replayed.add((position - start) as u64);
-        buffers.children.tell(table, source, position, on_records);
+        buffers.records.tell(table, source, position, on_records);
         ending
     }
 
@@ -165,7 +170,7 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
         let (source, structure) = (&self.upstream, &self.stages.structure);
         if let Some((miss, matcher)) = miss.zip(self.matcher.as_deref_mut())
             && structure.reported() == reported
-            && matcher.edition == source.edition()
+            && matcher.generation == source.generation()
             && matches!(event, Event::StartElement | Event::EndElement)
         {
             matcher.pacing.note_recording();

@@ -18,12 +18,12 @@ pub(super) struct Pacing {
     /// Since the last rest.
     saved: i64,
     spent: i64,
-    is_futile: bool,
+    is_useless: bool,
 }
 
 impl Default for Pacing {
     fn default() -> Self {
-        Self { credit: MOST_CREDIT, rest: 0, saved: 0, spent: 0, is_futile: false }
+        Self { credit: MOST_CREDIT, rest: 0, saved: 0, spent: 0, is_useless: false }
     }
 }
 
@@ -49,8 +49,8 @@ impl Pacing {
 
     /// Whether the steps have saved so little before the last rest that they are not worth keeping.
     #[inline]
-    pub fn take_futility(&mut self) -> bool {
-        std::mem::take(&mut self.is_futile)
+    pub fn take_is_useless(&mut self) -> bool {
+        std::mem::take(&mut self.is_useless)
     }
 
     #[inline]
@@ -58,7 +58,7 @@ impl Pacing {
         self.credit -= amount;
         self.spent = self.spent.saturating_add(amount);
         if self.credit < 0 {
-            self.is_futile = std::mem::take(&mut self.saved) < std::mem::take(&mut self.spent) / 32;
+            self.is_useless = std::mem::take(&mut self.saved) < std::mem::take(&mut self.spent) / 32;
             self.rest = REST;
             self.credit += i64::from(REST) * ALLOWED_AN_EVENT;
         }

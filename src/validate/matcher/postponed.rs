@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::table::{Child, Element, StepId};
+use super::table::{Child, RecordedElement, StepId};
 use crate::validate::structure::Admission;
 
 const MOST_CHILDREN: usize = 32;
@@ -25,7 +25,7 @@ pub(super) struct Postponed<'a, 's> {
 #[derive(Clone, Copy)]
 pub(super) struct Unopened<'a, 's> {
     pub child: &'a Child,
-    pub element: &'a Element<'s>,
+    pub element: &'a RecordedElement<'s>,
     /// Where its tag begins.
     pub start: usize,
     /// The state in its parent after it.

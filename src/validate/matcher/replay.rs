@@ -4,8 +4,8 @@
 
 use std::io::Read;
 
-use super::children::Children;
 use super::postponed::Postponed;
+use super::records::RecordCounter;
 use super::table::{Action, StepId, Table};
 use crate::error::Error;
 use crate::pull::Event;
@@ -20,7 +20,7 @@ pub(super) enum Ending {
     /// There is one, but the plain path has to decide, or somebody wants its events.
     Declined,
     /// The window ends inside a leaf whose start tag is known.
-    Starved,
+    WindowEnded,
     /// This event has been shown to the stages, and has to go to the caller.
     At(Event),
     Failed(Error),
@@ -32,7 +32,7 @@ pub(super) type Next = Option<(StepId, usize)>;
 /// What a replay keeps for the next: buffers, and what its caller has yet to be told.
 #[derive(Default)]
 pub(super) struct Buffers {
-    pub children: Children,
+    pub records: RecordCounter,
     /// For each element that the replay has opened, the state in its parent after it.
     pub continuations: Vec<StepId>,
     /// A value with its references replaced.
@@ -50,9 +50,9 @@ pub(super) struct Replay<'a, 's, R> {
     pub position: usize,
     pub state: StepId,
     /// Deeper than this, only a marked element is of interest to anybody.
-    pub attention: usize,
+    pub watched_depth: usize,
     /// Elements down to this depth have been opened before, so the limit allows them.
-    pub room: usize,
+    pub known_depth: usize,
     pub postponed: Postponed<'a, 's>,
     /// What it ends with if a step gives `None`.
     pub ending: Ending,

@@ -138,7 +138,7 @@ pub(super) struct Child {
 }
 
 /// What is needed only of elements that are opened, or whose value is not plain.
-pub(super) struct Element<'s> {
+pub(super) struct RecordedElement<'s> {
     /// The white space before the tag, in bytes.
     pub indent: usize,
     pub tag: Tag,
@@ -152,12 +152,12 @@ pub(super) struct Element<'s> {
 
 /// A state between two children.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Place {
+pub(super) struct StateKey {
     pub surroundings: Surroundings,
     pub content: Content,
 }
 
-/// Tags with the same key leave the same [`Element`].
+/// Tags with the same key leave the same [`RecordedElement`].
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct ElementKey {
     /// The indented tag without its holes.
@@ -175,8 +175,8 @@ struct Buckets {
 
 pub(super) struct Table<'s> {
     steps: Vec<Step<'s>>,
-    elements: Vec<Element<'s>>,
-    states: HashMap<Place, StepId>,
+    elements: Vec<RecordedElement<'s>>,
+    states: HashMap<StateKey, StepId>,
     element_ids: HashMap<ElementKey, ElementId>,
     buckets: Vec<Buckets>,
     seeds: [u128; 2],
@@ -214,12 +214,12 @@ impl<'s> Table<'s> {
     }
 
     #[inline(always)]
-    pub fn element(&self, id: ElementId) -> &Element<'s> {
+    pub fn element(&self, id: ElementId) -> &RecordedElement<'s> {
         &self.elements[id.0 as usize]
     }
 
     #[inline]
-    pub fn state(&self, place: &Place) -> Option<StepId> {
+    pub fn state(&self, place: &StateKey) -> Option<StepId> {
         self.states.get(place).copied()
     }
 
@@ -247,7 +247,7 @@ impl<'s> Table<'s> {
     }
 
     /// The state at `place`, which is made if it is new.
-    pub fn intern_state(&mut self, place: Place) -> StepId {
+    pub fn intern_state(&mut self, place: StateKey) -> StepId {
         if let Some(state) = self.state(&place) {
             return state;
         }
@@ -266,7 +266,7 @@ impl<'s> Table<'s> {
     }
 
     /// The state in which a tag is expected at `place`, after any text.
-    pub fn intern_tag_state(&mut self, place: Place) -> StepId {
+    pub fn intern_tag_state(&mut self, place: StateKey) -> StepId {
         let state = self.intern_state(place);
         if place.content.takes_text { self.steps[state.index()].next } else { state }
     }
@@ -279,13 +279,13 @@ impl<'s> Table<'s> {
     pub fn intern_element(
         &mut self,
         key: ElementKey,
-        make: impl FnOnce() -> Option<Element<'s>>,
+        make: impl FnOnce() -> Option<RecordedElement<'s>>,
     ) -> Option<ElementId> {
         if let Some(&id) = self.element_ids.get(&key) {
             return Some(id);
         }
         let (element, id) = (make()?, ElementId(self.elements.len() as u32));
-        self.weight += size_of::<(Element<'_>, ElementKey)>() + ENTRY_WEIGHT;
+        self.weight += size_of::<(RecordedElement<'_>, ElementKey)>() + ENTRY_WEIGHT;
         self.weight += key.markup.len()
             + element.end_tag.len()
             + element.tag.weight()
@@ -335,13 +335,13 @@ impl<'s> Table<'s> {
 
     /// Keeps at least four buckets for each step, since a chain costs a mispredicted branch.
     fn add_hashed(&mut self, number: usize, step: StepId) {
-        let mut homeless = vec![step];
+        let mut to_insert = vec![step];
         let Buckets { chains, steps } = &self.buckets[number];
         if 4 * steps >= chains.len() {
-            homeless.extend(chains.iter().flat_map(|&first| self.chain(first)));
+            to_insert.extend(chains.iter().flat_map(|&first| self.chain(first)));
             self.buckets[number].chains = vec![StepId::UNKNOWN; 2 * chains.len()].into();
         }
-        for step in homeless {
+        for step in to_insert {
             let literal = &self.steps[step.index()].literal;
             let hash = self.hash(&literal.bytes, literal.len());
             let chains = &mut self.buckets[number].chains;

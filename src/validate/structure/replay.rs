@@ -313,8 +313,8 @@ impl<'s> Structure<'s> {
 impl<'s> Structure<'s> {
     /// Elements down to this depth can be opened without a look at the limits.
     #[inline(always)]
-    pub fn room(&self) -> usize {
-        self.frames.room()
+    pub fn known_depth(&self) -> usize {
+        self.frames.known_depth()
     }
 
     /// Moves the innermost open element on by a child, unless a counter forbids it.

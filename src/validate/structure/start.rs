@@ -32,7 +32,7 @@ impl<'s> Structure<'s> {
         let name = provider
             .name()
             .ok_or_else(|| Error::new(ErrorKind::Usage, "an element starts without a name"))?;
-        if self.frames.open_depth() >= self.frames.room() {
+        if self.frames.open_depth() >= self.frames.known_depth() {
             let limits = provider.config().limits();
             if self.frames.open_depth() >= limits.size(Limit::Depth) {
                 return Err(Error::limit(Limit::Depth, limits).at(provider.location()));
@@ -273,7 +273,7 @@ impl<'s> Structure<'s> {
         let meant =
             self.suggestions.close_to(Scope::GlobalElements, name.local()).first().map(|meant| meant.name);
         let twin = meant.filter(|&id| names.local(id) == name.local());
-        let word = || match (twin, meant) {
+        let mut word = || match (twin, meant) {
             (Some(twin), _) => wrong_namespace(name, names.uri(names.namespace_of(twin))),
             _ if is_root && name.local().eq_ignore_ascii_case("html") => {
                 "this is an HTML page, not the expected document; is it a server's error page?".to_owned()

@@ -128,9 +128,12 @@ mod avx2 {
 
         #[inline(always)]
         fn text_run(self, bytes: &[u8; 32]) -> usize {
+            // The four stops differ in their low four bits, by which each byte looks one up.
+            const STOPS: [u8; 32] = *b"\xFF\xFF\xFF\xFF\xFF\xFF&\xFF\xFF\xFF\xFF\xFF<\r>\xFF\
+                                       \xFF\xFF\xFF\xFF\xFF\xFF&\xFF\xFF\xFF\xFF\xFF<\r>\xFF";
             let bytes = self.load(bytes);
-            let angle = self.is(unsafe { _mm256_or_si256(bytes, _mm256_set1_epi8(2)) }, b'>');
-            self.first_of(angle, self.is(bytes, b'&'), self.is(bytes, b'\r'))
+            let stops = unsafe { _mm256_cmpeq_epi8(bytes, _mm256_shuffle_epi8(self.load(&STOPS), bytes)) };
+            unsafe { _mm256_movemask_epi8(stops) }.trailing_zeros() as usize
         }
 
         #[inline(always)]

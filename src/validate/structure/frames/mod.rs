@@ -247,7 +247,7 @@ impl<'s> Frames<'s> {
 
     /// The greatest depth for which there is a frame.
     #[inline(always)]
-    pub fn room(&self) -> usize {
+    pub fn known_depth(&self) -> usize {
         self.stack.len() - 1
     }
 }

@@ -41,7 +41,7 @@ impl Reach {
     /// told of a record that is open, and expects its end as an event.
     pub(super) fn resumed_at(self, depth: usize) -> Self {
         match self.record_bytes {
-            Some(_) if depth == self.floor => self.passing_records(0),
+            Some(_) if depth == self.floor => Self { record_bytes: Some(0), ..self },
             _ => Self::to_depth(depth),
         }
     }
@@ -54,7 +54,7 @@ impl Reach {
 
 /// Keeps a replay within its [`Reach`], and counts the records.
 #[derive(Default)]
-pub(super) struct Children {
+pub(super) struct RecordCounter {
     floor: usize,
     /// 0 if nothing is counted.
     record_depth: usize,
@@ -72,7 +72,7 @@ pub(super) struct Children {
     spare: SpareAttributes,
 }
 
-impl Children {
+impl RecordCounter {
     #[inline]
     pub fn reset(&mut self, reach: Reach, position: usize) {
         (self.floor, self.count, self.open) = (reach.floor, 0, None);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::table::{Action, Child, Element, ElementKey, Literal, Place, StepId, Table};
+use super::table::{Action, Child, ElementKey, Literal, RecordedElement, StateKey, StepId, Table};
 use crate::pull::PullProvider;
 use crate::validate::Structure;
 use crate::validate::structure::{Inside, ValueRule};
@@ -18,7 +18,7 @@ const LONGEST_MARKUP: usize = 8 << 10;
 /// Where the matcher stopped because it had no step.
 #[derive(Clone, Copy)]
 pub(super) struct Miss {
-    pub place: Place,
+    pub place: StateKey,
     /// See [`XmlSource::replay_mark`].
     pub mark: u64,
 }
@@ -99,7 +99,7 @@ impl<'s> Table<'s> {
             assignment: structure.assignment(),
         };
         let element = self.intern_element(key, || {
-            Some(Element {
+            Some(RecordedElement {
                 indent: written.find('<')?,
                 tag: source.tag()?,
                 opening: structure.opening(attributes),
@@ -109,7 +109,7 @@ impl<'s> Table<'s> {
             })
         })?;
         let (step, has_unchecked_holes) = self.record_markup(miss.place, written, &holes)?;
-        let Element { opening, end_tag, tag, .. } = self.element(element);
+        let RecordedElement { opening, end_tag, tag, .. } = self.element(element);
         let child = Child {
             admission,
             element,
@@ -120,10 +120,10 @@ impl<'s> Table<'s> {
             has_long_end: end_tag.len() > 32,
         };
 
-        self.step_mut(step).next = self.intern_state(Place { content: after, ..miss.place });
+        self.step_mut(step).next = self.intern_state(StateKey { content: after, ..miss.place });
         let (is_empty_tag, mut inner) = (written.ends_with("/>"), StepId::NONE);
         if let (Inside::Children(content), false) = (inside, is_empty_tag) {
-            inner = self.intern_state(Place { surroundings: source.surroundings(), content });
+            inner = self.intern_state(StateKey { surroundings: source.surroundings(), content });
             if matches!(self.step_mut(step).action, Action::Unproven) {
                 self.step_mut(step).action = Action::Open { child, inner };
             }
@@ -159,7 +159,7 @@ impl<'s> Table<'s> {
     }
 
     /// Adds the steps of a tag. Gives the last, and whether any hole is left unchecked by its step.
-    fn record_markup(&mut self, place: Place, tag: &str, holes: &[Hole<'s>]) -> Option<(StepId, bool)> {
+    fn record_markup(&mut self, place: StateKey, tag: &str, holes: &[Hole<'s>]) -> Option<(StepId, bool)> {
         let (mut state, mut has_unchecked_holes) = (self.intern_tag_state(place), false);
         for (mut bytes, hole) in parts(tag, holes) {
             while let Some(&quote) = bytes.last() {
