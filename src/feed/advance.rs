@@ -76,12 +76,12 @@ fn passing_reach<R: Read>(
     let wants_spans = match wanted.records {
         _ if is_in_record => false,
         RecordDetail::Nothing => false,
-        RecordDetail::Span if validator.upstream().has_direct_offsets() => true,
-        RecordDetail::Span | RecordDetail::Events => return None,
+        RecordDetail::Span => true,
+        RecordDetail::Events => return None,
     };
     let name = match records.passable_children(structure)? {
         Passable::All => None,
         Passable::Named(name) => Some(name),
     };
-    Some(Reach::to_depth(structure.open_depth()).passing_records(bytes, name).with_spans(wants_spans))
+    Some(Reach::to_depth(structure.open_depth()).passing_records(bytes).named(name).with_spans(wants_spans))
 }

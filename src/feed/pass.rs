@@ -135,7 +135,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         };
         let (wanted, mut written) = (Wanted { depth: self.sharing.depth(), whole_bytes: 0, records }, Ok(()));
         let event = advance(&mut self.pipeline, &mut self.records, wanted, &mut |spans| {
-            if let Some(mut outputs) = self.outputs.map(RefCell::borrow_mut) {
+            if let Some(mut outputs) = self.outputs.filter(|_| written.is_ok()).map(RefCell::borrow_mut) {
                 written = spans.iter().try_for_each(|span| outputs.record(span.clone(), true));
             }
         });

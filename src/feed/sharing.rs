@@ -25,6 +25,8 @@ pub(super) struct Sharing<'scope, 's> {
     depth: usize,
     /// No new assumption is made before this offset.
     paused_until: u64,
+    /// How many messages had been counted when the workers were last told.
+    counted_messages: u64,
     adopted: Count,
     adopted_violations: Count,
 }
@@ -51,6 +53,7 @@ impl<'scope, 's> Sharing<'scope, 's> {
             wants_spans,
             depth: 0,
             paused_until: 0,
+            counted_messages: 0,
             adopted,
             adopted_violations,
         }
@@ -95,6 +98,12 @@ impl<'scope, 's> Sharing<'scope, 's> {
         let is_assumed = assumed.is_some_and(|assumed| (assumed.parent, assumed.depth) == (parent, depth));
         if !is_assumed {
             self.share(pipeline, records);
+        }
+        let counted = pipeline.structure().counted_messages();
+        if std::mem::replace(&mut self.counted_messages, counted) != counted
+            && let Some(assumed) = queue(pipeline).and_then(|queue| queue.assumption().cloned())
+        {
+            pipeline.update(&mut assumed.states.lock().unwrap_or_else(PoisonError::into_inner).1);
         }
         is_assumed
     }

@@ -79,6 +79,11 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         self.stages.structure.agrees(&state.structure) && self.stages.later.agrees(&state.later)
     }
 
+    /// Gives `state` what later workers should know, though earlier results hold without it.
+    pub(crate) fn update(&self, state: &mut ValidatorState<'s>) {
+        self.stages.structure.update(&mut state.structure);
+    }
+
     /// Starts a delta from `content_state`; see [`Structure::begin_delta`].
     pub(crate) fn begin_delta(&mut self, content_state: ContentState) {
         self.stages.structure.begin_delta(content_state);

@@ -24,10 +24,12 @@ fn shop(key: &str) -> Schema {
 fn document(random: &mut fastrand::Rng) -> String {
     let (gap, day_length) =
         (*random.choice(&["", "\n ", "\r\n"]).unwrap(), *random.choice(&[6, 400, 9000]).unwrap());
+    // Workers back off where much is left to the pass, so in most documents little is.
+    let hard_kinds = if random.u8(..4) == 0 { 1 } else { 20 };
     let mut document = String::from("<shop><day><note>1</note>");
     for id in 0..2500 {
         document += gap;
-        document += &match random.u16(..400) {
+        document += &match random.u16(if random.u8(..hard_kinds) == 0 { 0..400 } else { 20..400 }) {
             0 => "<stray/>".to_owned(),
             1 => "text".to_owned(),
             2 => "<order id='7'><n>1</n></order>".to_owned(),
@@ -62,6 +64,11 @@ fn reports_and_outputs_are_those_of_the_plain_path() {
         let most_reports = if random.u8(..4) == 0 { random.usize(100..400) } else { usize::MAX };
         let memory = random.choice([1 << 20, 1 << 28]).unwrap();
         let config = Config::default().with_excerpts(random.bool()).with_limit(Limit::Memory, memory);
+        let config = random
+            .choice([None, None, Some(0), Some(30)])
+            .unwrap()
+            .into_iter()
+            .fold(config, Config::with_messages_per_rule);
         let run = |config: Config, threads| {
             let (mut reports, [mut accepted, mut rejected, mut copied]) =
                 (Vec::new(), [const { Vec::new() }; 3]);
@@ -88,7 +95,8 @@ fn reports_and_outputs_are_those_of_the_plain_path() {
             assert!(plain == quick, "round {round}, {threads} threads");
         }
     }
-    assert!(counters.get(Counter::AdoptedViolations) > 1000);
+    let adopted = counters.get(Counter::AdoptedViolations);
+    assert!(adopted > 1000, "{adopted}");
 }
 
 #[test]

@@ -49,7 +49,7 @@ impl Faults {
         if place.offset < (*validator).upstream().open_offset(depth) || names_a_line(&violation.message) {
             return None;
         }
-        if validator.config().shows_excerpts() {
+        if validator.config().shows_excerpts() && !violation.message.is_empty() {
             violation.excerpt = validator.upstream_mut().excerpt(place, |_| true);
             let starts_earlier = place.line == 1 && place.column <= Excerpt::BEFORE as u64 + 1;
             if starts_earlier || validator.upstream_mut().cuts_line() {

@@ -182,6 +182,7 @@ struct Attempt<'a, 's> {
     faults: Faults,
     /// The current run has something that is left to the sequential pass.
     is_lost: bool,
+    counted_messages: u64,
     no_logs: Arc<Logs>,
 }
 
@@ -208,6 +209,7 @@ impl<'a, 's> Attempt<'a, 's> {
         };
         Some(Self {
             assumption,
+            counted_messages: pipeline.structure().counted_messages(),
             pipeline,
             records: assumption.records.clone(),
             runs: Vec::new(),
@@ -234,8 +236,8 @@ impl<'a, 's> Attempt<'a, 's> {
                 Wanted { depth, whole_bytes: due.saturating_sub(last_end) as usize, records: detail };
             let (start, mut has_room) = (self.first.place.offset, Some(()));
             let event = advance(&mut self.pipeline, &mut self.records, wanted, &mut |spans| {
-                has_room =
-                    spans.iter().try_for_each(|span| add_span(&mut self.spans, span, start, self.room.runs));
+                let add = |span| add_span(&mut self.spans, span, start, self.room.runs);
+                has_room = has_room.and(spans.iter().try_for_each(add));
             });
             has_room?;
             let event = match event {
@@ -286,6 +288,8 @@ impl<'a, 's> Attempt<'a, 's> {
         while let Some(violation) = self.pipeline.take_violation() {
             // The record around the run may be too long to sort, and what lies past that limit is not told.
             self.is_lost |= wants_spans && self.assumption.records.open().is_some();
+            let counted = self.pipeline.structure().counted_messages();
+            self.is_lost |= std::mem::replace(&mut self.counted_messages, counted) != counted;
             if !self.is_lost {
                 let size = self.faults.keep(violation, &mut self.pipeline, &mut self.records, depth);
                 self.is_lost = size.is_none();

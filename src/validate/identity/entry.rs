@@ -87,6 +87,8 @@ impl KeyHasher {
 }
 
 const LONGEST_HEAD: usize = 2 + 4 * size_of::<u64>();
+/// Lengths of 1, 4, 4 and 2 bytes nearly always do, and spare measuring the numbers.
+const USUAL_LENGTHS: u16 = 0x1442;
 
 /// The tag of a key that no other may repeat.
 pub(super) const NO_OWNER: u64 = 0;
@@ -140,8 +142,8 @@ pub(super) fn write_head(out: &mut Vec<u8>, tag: u64, location: Location) {
     if tag >> 8 | (offset | line) >> 32 | column >> 16 != 0 {
         return write_wide_head(out, [tag, offset, line, column]);
     }
-    // Lengths of 1, 4, 4 and 2 bytes nearly always do, and spare measuring the numbers.
-    let (front, back) = (0x1442 | tag << 16 | offset << 24 | line << 56, line >> 8 | column << 24);
+    let (front, back) =
+        (u64::from(USUAL_LENGTHS) | tag << 16 | offset << 24 | line << 56, line >> 8 | column << 24);
     out.extend_from_slice(&(u128::from(front) | u128::from(back) << 64).to_le_bytes()[..13]);
 }
 
@@ -165,6 +167,13 @@ fn write_wide_head(out: &mut Vec<u8>, numbers: [u64; 4]) {
 #[inline]
 pub(super) fn read_detail(detail: &[u8]) -> (u64, Location, &[u8]) {
     let (lengths, mut rest) = detail.split_first_chunk().unwrap_or((&[0; 2], &[]));
+    if *lengths == USUAL_LENGTHS.to_le_bytes()
+        && let Some((&[tag, o0, o1, o2, o3, l0, l1, l2, l3, c0, c1], path)) = rest.split_first_chunk()
+    {
+        let [offset, line, column] = [[o0, o1, o2, o3], [l0, l1, l2, l3], [c0, c1, 0, 0]]
+            .map(|bytes| u32::from_le_bytes(bytes).into());
+        return (tag.into(), Location { offset, line, column }, path);
+    }
     let [tag, offset, line, column] = [12, 8, 4, 0].map(|shift| {
         let length = usize::from(u16::from_le_bytes(*lengths) >> shift & 0xF);
         let bytes = rest.split_off(..length).unwrap_or_default();

@@ -128,7 +128,7 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
             (matcher.table, matcher.generation) = (Table::new(), source.generation());
         }
         let Matcher { table, buffers, pacing, replayed, .. } = &mut **matcher;
-        buffers.records.reset(reach, start);
+        buffers.records.reset(reach.suited_to(source), start);
         buffers.continuations.clear();
         let (state, known_depth) = (
             table.state(&place).unwrap_or(StepId::NONE),

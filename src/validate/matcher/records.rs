@@ -27,14 +27,9 @@ impl Reach {
         Self { floor: depth.max(1), record_bytes: None, record_name: None, wants_spans: false }
     }
 
-    /// Lets the elements one deeper pass as records, for about so many bytes: all, or those of one name.
-    pub fn passing_records(self, bytes: usize, record_name: Option<NameId>) -> Self {
-        Self { record_bytes: Some(bytes), record_name, ..self }
-    }
-
-    /// Whether to tell where each record lies, which needs a source with direct offsets.
-    pub fn with_spans(self, wants_spans: bool) -> Self {
-        Self { wants_spans, ..self }
+    /// Lets the elements one deeper pass as records, for about so many bytes.
+    pub fn passing_records(self, bytes: usize) -> Self {
+        Self { record_bytes: Some(bytes), ..self }
     }
 
     /// For a second replay, from inside the element at `depth`, that ends soon. The caller has been
@@ -49,6 +44,22 @@ impl Reach {
     #[inline]
     pub(super) fn floor(self) -> usize {
         self.floor
+    }
+
+    /// Takes only children of this name as records, if one is given.
+    pub fn named(self, record_name: Option<NameId>) -> Self {
+        Self { record_name, ..self }
+    }
+
+    /// Whether to tell where each record lies.
+    pub fn with_spans(self, wants_spans: bool) -> Self {
+        Self { wants_spans, ..self }
+    }
+
+    /// Where spans do not follow from positions in the window, records come as events.
+    #[inline]
+    pub(super) fn suited_to<R: Read>(self, source: &XmlSource<R>) -> Self {
+        if self.wants_spans && !source.has_direct_offsets() { Self::to_depth(self.floor + 1) } else { self }
     }
 }
 

@@ -112,6 +112,17 @@ impl Structure<'_> {
         Some(self.frames.name(depth).known()).filter(|&name| name != NameId::UNKNOWN)
     }
 
+    /// How many messages have counted against the limit for their rule. Only the sequential pass can
+    /// tell whether one more does.
+    pub fn counted_messages(&self) -> u64 {
+        self.reporter.counted()
+    }
+
+    /// Tells an unused `fork` which rules have had all their messages since it was made.
+    pub fn update(&self, fork: &mut Self) {
+        fork.reporter = self.reporter.fork();
+    }
+
     /// Whether a child of the innermost open element has been out of place, which a delta forgets.
     pub fn has_misplaced_children(&self) -> bool {
         self.frames.innermost().flags.has(Flags::HAS_MISPLACED)

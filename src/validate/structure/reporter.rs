@@ -25,16 +25,33 @@ pub(super) struct Reporter {
     messages_per_rule: Option<u64>,
     /// Under that limit, how many messages each rule has had in this document.
     messages: HashMap<(&'static str, Origin), u64>,
+    /// Their sum over all documents.
+    counted: u64,
+    /// A fork cannot know which of its violations will stand, so only `counted` grows in it.
+    is_fork: bool,
 }
 
 impl Reporter {
     pub fn new(config: &Config) -> Self {
         let Config { wording, messages_per_rule, .. } = *config;
-        Self { found: Vec::new(), count: 0, wording, messages_per_rule, messages: HashMap::new() }
+        Self {
+            found: Vec::new(),
+            count: 0,
+            wording,
+            messages_per_rule,
+            messages: HashMap::new(),
+            counted: 0,
+            is_fork: false,
+        }
     }
 
     pub fn fork(&self) -> Self {
-        Self { found: Vec::new(), count: 0, messages: self.messages.clone(), ..*self }
+        Self { found: Vec::new(), count: 0, messages: self.messages.clone(), is_fork: true, ..*self }
+    }
+
+    /// How many messages have counted against the limit for their rule.
+    pub fn counted(&self) -> u64 {
+        self.counted
     }
 
     pub fn begin_document(&mut self) {
@@ -84,7 +101,8 @@ impl Reporter {
                 if *messages == most {
                     return String::new();
                 }
-                *messages += 1;
+                *messages += u64::from(!self.is_fork);
+                self.counted += 1;
             }
             _ => {}
         }
