@@ -18,7 +18,7 @@ self_cell!(
     }
 );
 
-/// Keeps the names, markup and buffers of one [`Feed`](crate::Feed) for the next, which makes many
+/// Keeps the names and markup of one [`Feed`](crate::Feed) for the next, which makes many
 /// small documents several times faster. Results are the same with it and without.
 ///
 /// It serves one schema and one [`Config`](crate::Config) at a time, the base URI apart, and starts afresh

@@ -1,4 +1,4 @@
-//! What one source can hand on to the next: its names, its guesses and its buffers.
+//! What one source can hand on to the next: its names and its guesses.
 
 use super::XmlSource;
 use super::elements::ElementStack;

@@ -29,7 +29,8 @@ fn document(random: &mut fastrand::Rng) -> String {
     let mut document = String::from("<shop><day><note>1</note>");
     for id in 0..2500 {
         document += gap;
-        document += &match random.u16(if random.u8(..hard_kinds) == 0 { 0..400 } else { 20..400 }) {
+        let kinds = if random.u8(..hard_kinds) == 0 { 0..400 } else { 20..400 };
+        document += &match random.u16(kinds) {
             0 => "<stray/>".to_owned(),
             1 => "text".to_owned(),
             2 => "<order id='7'><n>1</n></order>".to_owned(),
