@@ -120,14 +120,15 @@ fn a_limit_on_messages_changes_nothing_else_and_spares_a_summary() {
 }
 
 #[test]
-fn each_document_of_a_sequence_has_its_own_examples() {
+fn a_later_document_of_a_sequence_has_its_examples_worded() {
     let folder = Folder::new();
     folder.write("feed.xsd", xsd(&declarations()));
-    let run =
-        folder.pipe(&["-s", "feed.xsd", "--summary", "--sequence", "--format", "json"], feed(50).repeat(2));
-    let groups = run.json().into_iter().filter(|report| report["document"] == 2 && report["kind"] == "error");
-    let examples: Vec<_> = groups.flat_map(|group| group["examples"].as_array().unwrap().clone()).collect();
-    assert!(examples.len() > 10 && examples.iter().all(|example| example["message"] != ""));
+    let sequence = feed(1) + &feed(50);
+    let run = folder.pipe(&["-s", "feed.xsd", "--summary", "--sequence", "--format", "json"], sequence);
+    let groups = run.json().into_iter().filter(|report| report["kind"] == "error");
+    let examples = groups.flat_map(|group| group["examples"].as_array().unwrap().clone());
+    let later: Vec<_> = examples.filter(|example| example["document"] == 2).collect();
+    assert!(later.len() > 5 && later.iter().all(|example| example["message"] != ""));
 }
 
 #[test]

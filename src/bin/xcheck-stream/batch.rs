@@ -5,20 +5,20 @@ use std::thread;
 
 use xcheck_stream::FeedCache;
 
-use crate::console::Console;
 use crate::document::Job;
 use crate::flags::Flags;
 use crate::input;
-use crate::report::{Reporter, Turns};
+use crate::report::{Reporter, Reports};
 use crate::schemas::Schemas;
+use crate::turns::Turns;
 
 /// Work on fewer bytes than this is done before a thread would pay off.
 const WORTH_A_THREAD: u64 = 128 << 10;
 /// Opening and reporting a file takes about as long as validating so many bytes.
 const COST_OF_A_FILE: u64 = 4 << 10;
 
-pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console) {
-    let documents = flags.documents();
+pub fn validate_all(flags: &Flags, schemas: &Schemas, reports: &'static Reports) {
+    let (documents, console) = (flags.documents(), reports.console);
     // Asking for a small file's size takes a tenth as long as checking it.
     let needs_sizes = flags.threads() > 1 || console.shows_progress();
     let sizes: Vec<_> =
@@ -28,7 +28,7 @@ pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console)
         console.progress.total.get_or_init(|| total.saturating_mul(if flags.hints { 2 } else { 1 }));
     }
     let (threads, config) = (flags.threads(), flags.config());
-    let (next, turns) = (AtomicUsize::new(0), Turns::default());
+    let (next, turns) = (AtomicUsize::new(0), Turns::within(None));
     let work = || {
         let mut cache = FeedCache::default();
         loop {
@@ -41,15 +41,14 @@ pub fn validate_all(flags: &Flags, schemas: &Schemas, console: &'static Console)
                 config: &config,
                 threads: share_of(threads, sizes[index], total),
             };
-            job.run(path, Reporter::new(flags, console, Some((&turns, index))), &mut cache);
+            let turn = turns.take(index);
+            let reporter = Reporter::new(flags, reports, Some(&turn)).among_many(documents.len() > 1);
+            job.run(path, reporter, &mut cache);
         }
     };
     let effort = total.map(|total| total.saturating_add(COST_OF_A_FILE * documents.len() as u64));
     let workers = if effort.is_some_and(|effort| effort < WORTH_A_THREAD) { 1 } else { threads };
     on_threads(workers.min(documents.len()), work);
-    if console.census.total() > 1 {
-        Reporter::new(flags, console, None).close_batch();
-    }
 }
 
 /// The threads for one document: as many as its share of the bytes, so that a large file among

@@ -93,6 +93,11 @@ impl Console {
         self.status.fetch_max(verdict.status(), Ordering::Relaxed);
     }
 
+    /// The exit status so far.
+    pub fn status(&self) -> u8 {
+        self.status.load(Ordering::Relaxed)
+    }
+
     pub fn write(&'static self, stream: Stream, text: &[u8]) {
         let screen = &mut *self.screen();
         if screen.pending_for != stream {
@@ -117,7 +122,7 @@ impl Console {
         screen.shows_progress = false;
         screen.erase_progress();
         self.flush(screen);
-        self.status.load(Ordering::Relaxed).into()
+        self.status().into()
     }
 
     fn screen(&self) -> MutexGuard<'_, Screen> {
@@ -164,10 +169,10 @@ impl Console {
         if error.kind() != io::ErrorKind::BrokenPipe {
             let _ = writeln!(io::stderr(), "xcheck-stream: cannot write the report: {error}");
             self.note(Verdict::Failed);
-        } else if self.writes_xml || self.status.load(Ordering::Relaxed) == 0 {
+        } else if self.writes_xml || self.status() == 0 {
             self.note(Verdict::Failed);
         }
-        exit_without_a_trace(self.status.load(Ordering::Relaxed).into())
+        exit_without_a_trace(self.status().into())
     }
 }
 

@@ -1,6 +1,6 @@
 //! The command-line program. It uses the library's public API and nothing else.
 //!
-//! `flags.rs` reads the command line, `batch.rs` spreads the documents over the threads, and
+//! `flags/` reads the command line, `batch.rs` spreads the documents over the threads, and
 //! `document.rs` takes each from its name to its verdict.
 
 mod batch;
@@ -12,21 +12,24 @@ mod files;
 mod flags;
 mod input;
 mod json;
+mod manual;
 mod output;
 mod progress;
 mod report;
 mod schemas;
 mod tally;
+mod turns;
 mod units;
 mod verdict;
 mod warnings;
 
 use std::io::{self, IsTerminal};
+use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use console::{Console, Stream};
 use flags::Flags;
-use report::Reporter;
+use report::{Reporter, Reports};
 use schemas::Schemas;
 
 fn main() -> ExitCode {
@@ -35,7 +38,7 @@ fn main() -> ExitCode {
         cleanup::watch_signals();
     }
     let console = Console::open(&flags);
-    match flags::manual(&flags) {
+    match manual::text(&flags) {
         Some(manual) => console.write(Stream::Output, &manual),
         None => run(&flags, console),
     }
@@ -44,10 +47,18 @@ fn main() -> ExitCode {
 
 fn run(flags: &Flags, console: &'static Console) {
     if flags.files.is_empty() && flags.reads_documents() && io::stdin().is_terminal() {
-        flags::exit_with_usage();
+        manual::exit_with_usage();
     }
-    let mut reporter = Reporter::new(flags, console, None);
-    let schemas = Schemas::new(flags);
+    let (reports, schemas) = (Reports::open(flags, console), Schemas::new(flags));
+    if check_schema(flags, &schemas, reports).is_continue() {
+        batch::validate_all(flags, &schemas, reports);
+    }
+    reports.close(flags);
+}
+
+/// Reports on the schema that all documents share, if there is one. Breaks if none is to be read.
+fn check_schema(flags: &Flags, schemas: &Schemas, reports: &'static Reports) -> ControlFlow<()> {
+    let (console, mut reporter) = (reports.console, Reporter::new(flags, reports, None));
     // Hints may supply what the named schemas lack, so with them each document has its own schema.
     if !flags.hints && !flags.schemas.is_empty() {
         let name = flags.schemas[0].to_string_lossy();
@@ -55,12 +66,13 @@ fn run(flags: &Flags, console: &'static Console) {
         console.note(compiled.verdict());
         reporter.faults(&name, &compiled);
         if let (Ok(schema), true) = (&compiled.schema, flags.describe) {
-            return console.write(Stream::Output, (schema.describe() + "\n").as_bytes());
+            console.write(Stream::Output, (schema.describe() + "\n").as_bytes());
+            return ControlFlow::Break(());
         }
         if compiled.schema.is_err() || flags.check_schema {
             reporter.close_schema(&name, &compiled);
-            return;
+            return ControlFlow::Break(());
         }
     }
-    batch::validate_all(flags, &schemas, console);
+    ControlFlow::Continue(())
 }

@@ -168,8 +168,8 @@ impl<'a> Tally<'a> {
     }
 
     fn report_summary(&mut self) {
-        for group in std::mem::take(&mut self.summary).groups() {
-            self.reporter.group(self.name, self.document(), group);
+        if self.flags.summary {
+            self.reporter.summary(self.name, self.document(), std::mem::take(&mut self.summary));
         }
     }
 

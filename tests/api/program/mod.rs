@@ -1,5 +1,6 @@
 //! The program, run as a user runs it.
 
+mod ci_reports;
 mod compression;
 mod hints;
 #[cfg(unix)]

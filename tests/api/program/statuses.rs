@@ -226,3 +226,24 @@ fn a_name_that_cannot_occur_is_given_its_namespace_once() {
     let run = folder.pipe(&["-s", "s.xsd", "--check-schema"], "");
     assert!(run.stdout.contains("the element line in no namespace cannot occur"), "{run:?}");
 }
+
+#[test]
+fn a_flag_of_xmllint_gets_advice() {
+    let folder = shop();
+    for (flags, advice) in [
+        (&["--noout", "--schema", "orders.xsd", "--huge"][..], &["--noout: leave it out", "--huge: "][..]),
+        (&["-noout"], &["-noout: leave it out"]),
+        (&["-schema", "orders.xsd"], &["-schema: write it with two dashes"]),
+        (&["--format"], &["never reformatted"]),
+        (&["--memory"], &["--memory: leave it out"]),
+        (&["--relaxng", "a.rng"], &["convert the schema"]),
+    ] {
+        let run = folder.run(&[flags, &["orders.xml"]].concat());
+        assert!(run.status == 2 && run.stderr.contains("of xmllint"), "{run:?}");
+        assert!(advice.iter().all(|advice| run.stderr.contains(advice)), "{run:?}");
+    }
+    for flags in [&["--nonsense", "--", "--noout"][..], &["--format", "yaml"]] {
+        let run = folder.run(flags);
+        assert!(run.status == 2 && !run.stderr.contains("xmllint"), "{run:?}");
+    }
+}

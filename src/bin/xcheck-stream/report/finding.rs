@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use xcheck_stream::{Error, Location, Name, Rule, SchemaFault, Severity, Tolerance, Totals, Violation};
+use xcheck_stream::{
+    Error, Location, Name, Rule, SchemaFault, Severity, Tolerance, Totals, Violation, ViolationGroup,
+};
 
 use super::advice::with_flags;
 use crate::verdict::Verdict;
@@ -89,6 +91,12 @@ impl<'a> From<&'a SchemaFault> for Finding<'a> {
             ..Self::new(fault.severity(), fault.code(), with_flags(fault.message()))
         }
     }
+}
+
+/// The examples of a group that has been merged, each with its file.
+pub fn examples(group: &ViolationGroup) -> impl Iterator<Item = (&str, Finding<'_>)> {
+    let examples = group.sources().zip(group.examples());
+    examples.map(|((file, document), example)| (file, Finding::from(example).in_document(document)))
 }
 
 /// What the closing line of a document says.

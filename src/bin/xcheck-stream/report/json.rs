@@ -2,28 +2,49 @@
 
 use xcheck_stream::{Rule, Severity, ViolationGroup};
 
-use super::finding::{Finding, Outcome, record_names};
+use super::finding::{Finding, Outcome, examples, record_names};
+use super::form::{Form, Writer};
 use crate::json::{self, Layout, Object, Value};
 use crate::schemas::Compiled;
 
-pub fn finding(out: &mut String, file: &str, finding: &Finding) {
-    line(out, finding.kind(), file, |object| object.finding(finding));
+pub struct Json;
+
+impl Form for Json {
+    fn writer(&'static self) -> Box<dyn Writer> {
+        Box::new(Self)
+    }
 }
 
-/// A group reads like its first violation, with more fields.
-pub fn group(out: &mut String, file: &str, document: Option<u64>, group: &ViolationGroup) {
-    line(out, "error", file, |object| {
-        object.finding(&Finding::from(group.first()).in_document(document));
-        object.field("count", group.count());
-        object.list("paths", group.paths(), |object, (path, count)| {
-            object.field("path", path);
-            object.field("count", count);
+impl Writer for Json {
+    fn finding(&mut self, out: &mut String, file: &str, finding: &Finding) {
+        line(out, finding.kind(), file, |object| object.finding(finding));
+    }
+
+    /// A group reads like its first violation, with more fields.
+    fn group(&mut self, out: &mut String, group: &ViolationGroup) {
+        let Some((file, first)) = examples(group).next() else { return };
+        line(out, first.kind(), file, |object| {
+            object.finding(&first);
+            object.field("count", group.count());
+            object.field("documents", group.documents());
+            object.paths(group);
+            object.list("examples", examples(group), |object, (file, example)| {
+                object.field("file", file);
+                object.finding(&example);
+            });
         });
-        object.list("examples", group.examples(), |object, example| object.finding(&example.into()));
-    });
+    }
+
+    fn close_document(&mut self, out: &mut String, file: &str, closed: &Outcome) {
+        outcome(out, file, closed);
+    }
+
+    fn close_schema(&mut self, out: &mut String, file: &str, compiled: &Compiled) {
+        schema(out, file, compiled);
+    }
 }
 
-pub fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
+fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
     line(out, "summary", file, |object| {
         object.field("valid", outcome.verdict.status() == 0);
         object.field("errors", outcome.errors);
@@ -40,7 +61,7 @@ pub fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
     });
 }
 
-pub fn schema(out: &mut String, file: &str, compiled: &Compiled) {
+fn schema(out: &mut String, file: &str, compiled: &Compiled) {
     line(out, "summary", file, |object| {
         object.field("valid", compiled.schema.is_ok());
         object.field("errors", compiled.count(Severity::Error));
@@ -68,20 +89,32 @@ fn line(out: &mut String, kind: &str, file: &str, fill: impl FnOnce(&mut Object)
 
 impl Object<'_> {
     #[inline(always)]
-    fn field(&mut self, key: &str, value: impl Value) {
+    pub(super) fn field(&mut self, key: &str, value: impl Value) {
         value.write(self.key(key));
     }
 
     #[inline(always)]
-    fn optional(&mut self, key: &str, value: Option<impl Value>) {
+    pub(super) fn optional(&mut self, key: &str, value: Option<impl Value>) {
         if let Some(value) = value {
             self.field(key, value);
         }
     }
 
-    fn list<T>(&mut self, key: &str, items: impl IntoIterator<Item = T>, fill: impl Fn(&mut Object, T)) {
+    pub(super) fn list<T>(
+        &mut self,
+        key: &str,
+        items: impl IntoIterator<Item = T>,
+        fill: impl Fn(&mut Object, T),
+    ) {
         json::array(self.key(key), Layout::Compact, items, |out, item| {
             json::object(out, Layout::Compact, |object| fill(object, item));
+        });
+    }
+
+    pub(super) fn paths(&mut self, group: &ViolationGroup) {
+        self.list("paths", group.paths(), |object, (path, count)| {
+            object.field("path", path);
+            object.field("count", count);
         });
     }
 
@@ -93,6 +126,11 @@ impl Object<'_> {
         self.field("code", finding.code);
         self.field("message", &*finding.message);
         self.field("rule", finding.rule);
+        self.context(finding);
+    }
+
+    /// The fields that only some findings have.
+    pub(super) fn context(&mut self, finding: &Finding) {
         self.optional("help", finding.help);
         self.optional("document", finding.document);
         self.optional("record", finding.record.map(|(number, _)| number));

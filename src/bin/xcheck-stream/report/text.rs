@@ -7,7 +7,8 @@ use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 use xcheck_stream::{Location, MemoryGrowth, Rule, Severity, Totals, ViolationGroup};
 
-use super::finding::{Finding, Outcome, record_names};
+use super::finding::{Finding, Outcome, examples, record_names};
+use super::form::{Form, Writer};
 use crate::json::{find_byte, may_steer, steers};
 use crate::schemas::Compiled;
 use crate::units::{self, count, number};
@@ -23,10 +24,40 @@ const GOOD: Style = AnsiColor::Green.on_default().bold();
 const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
 const BAD: Style = AnsiColor::Red.on_default().bold();
 
-pub struct Text<'a> {
-    pub out: &'a mut String,
+/// How text is laid out for one stream.
+#[derive(Clone, Copy)]
+pub struct Wording {
     pub coloured: bool,
     pub shows_records: bool,
+}
+
+impl Wording {
+    pub fn on(self, out: &mut String) -> Text<'_> {
+        Text { out, coloured: self.coloured, shows_records: self.shows_records }
+    }
+}
+
+impl Form for Wording {
+    fn writer(&'static self) -> Box<dyn Writer> {
+        Box::new(*self)
+    }
+}
+
+/// The closing lines are no part of the report: they go to standard error.
+impl Writer for Wording {
+    fn finding(&mut self, out: &mut String, file: &str, finding: &Finding) {
+        self.on(out).finding(file, finding);
+    }
+
+    fn group(&mut self, out: &mut String, group: &ViolationGroup) {
+        self.on(out).group(group);
+    }
+}
+
+pub struct Text<'a> {
+    out: &'a mut String,
+    coloured: bool,
+    shows_records: bool,
 }
 
 impl Text<'_> {
@@ -56,13 +87,16 @@ impl Text<'_> {
         }
     }
 
-    pub fn group(&mut self, file: &str, group: &ViolationGroup) {
-        let first = group.first();
-        self.place(file, None);
-        self.put(BAD, format_args!("error[{}]", printable(first.code())));
-        self.line(PLAIN, format_args!(": {}", count(group.count(), "violation")));
-        self.rule(first.rule());
-        self.detail("help:", first.help());
+    pub fn group(&mut self, group: &ViolationGroup) {
+        let Some((file, first)) = examples(group).next() else { return };
+        if group.documents() == 1 {
+            self.place(file, None);
+        }
+        let style = if first.severity == Severity::Error { BAD } else { DOUBTFUL };
+        self.put(style, format_args!("{}[{}]", first.kind(), printable(first.code)));
+        self.line(PLAIN, format_args!(": {}", extent(group)));
+        self.rule(first.rule);
+        self.detail("help:", first.help);
         let mut elsewhere = group.count();
         for (path, count) in group.paths() {
             self.detail("at", Some(&format!("{path} ({})", number(count))));
@@ -71,10 +105,10 @@ impl Text<'_> {
         if elsewhere > 0 {
             self.detail("at", Some(&format!("other paths ({})", number(elsewhere))));
         }
-        for example in group.examples() {
+        for (file, example) in examples(group) {
             self.out.push_str("  ");
-            self.place(file, Some(example.location()));
-            self.line(PLAIN, printable(example.message()));
+            self.place(file, example.location);
+            self.line(PLAIN, printable(&example.message));
         }
     }
 
@@ -263,6 +297,15 @@ impl Text<'_> {
     }
 }
 
+/// How many violations a group has, and in how many documents if there are several.
+pub fn extent(group: &ViolationGroup) -> String {
+    let violations = count(group.count(), "violation");
+    match group.documents() {
+        ..=1 => violations,
+        documents => format!("{violations} in {}", count(documents, "document")),
+    }
+}
+
 fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
     match verdict {
         Verdict::Valid => (GOOD, "valid"),
@@ -277,7 +320,7 @@ fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
 }
 
 /// Escapes the characters that would steer a terminal, break the line or reorder it.
-fn printable(text: &str) -> Cow<'_, str> {
+pub fn printable(text: &str) -> Cow<'_, str> {
     if find_byte(text, may_steer).is_none_or(|at| !text[at..].contains(steers)) {
         return text.into();
     }

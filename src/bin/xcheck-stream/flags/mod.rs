@@ -1,18 +1,20 @@
-//! The flags, and the help, completions and man page that are generated from them.
+//! The flags, and the library's settings that they stand for.
+
+mod limits;
+mod xmllint;
 
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
-use std::{process, thread};
+use std::thread;
 
 use clap::error::ErrorKind;
-use clap::{Arg, ArgMatches, Args, Command, CommandFactory, FromArgMatches, Parser, ValueEnum, ValueHint};
+use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
-use xcheck_stream::{Config, Limit, Limits, Mode, Name, Tolerance, XsdVersion};
+use xcheck_stream::{Config, Limits, Mode, Name, Tolerance, XsdVersion};
 
 use crate::destination::Destination;
 use crate::files::{STANDARD, is_standard};
-use crate::units;
-use crate::verdict::Verdict;
+use limits::LimitFlags;
 
 const SCHEMA: &str = "Schema";
 const VALIDATION: &str = "Validation";
@@ -97,7 +99,7 @@ pub struct Flags {
 
     /// Where keys and IDs go past --memory [default: the system's temporary folder]
     #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath, help_heading = VALIDATION)]
-    temp_dir: Option<PathBuf>,
+    pub temp_dir: Option<PathBuf>,
 
     /// The input is several documents, one after another, each with its own verdict
     #[arg(long, help_heading = VALIDATION)]
@@ -137,7 +139,7 @@ pub struct Flags {
     #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU64>, help_heading = REPORTS)]
     pub max_errors: Option<NonZeroU64>,
 
-    /// Group the violations by rule, each group with its count and first examples
+    /// Group the violations of all documents by rule, each group with its count and first examples
     #[arg(long, help_heading = REPORTS)]
     pub summary: bool,
 
@@ -151,11 +153,11 @@ pub struct Flags {
 
     /// Print a completion script for this shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
-    completions: Option<Shell>,
+    pub completions: Option<Shell>,
 
     /// Print the man page
     #[arg(long, exclusive = true)]
-    man: bool,
+    pub man: bool,
 
     #[command(flatten)]
     limits: LimitFlags,
@@ -178,6 +180,10 @@ pub enum Format {
     Text,
     /// One object a line
     Json,
+    /// JUnit XML, with a test case for each document
+    Junit,
+    /// SARIF 2.1.0, with a result for each finding
+    Sarif,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -211,7 +217,15 @@ enum Assessment {
 impl Flags {
     /// Reads the command line, or exits with the help or a complaint.
     pub fn read() -> Self {
-        let mut flags = Self::parse();
+        let parsed = Self::try_parse();
+        let advice = match &parsed {
+            Ok(flags) => xmllint::advice_on_schemas(&flags.schemas),
+            Err(error) => xmllint::advice_on_refusal(error),
+        };
+        if let Some(advice) = advice {
+            Self::command().error(ErrorKind::UnknownArgument, advice).exit();
+        }
+        let mut flags = parsed.unwrap_or_else(|error| error.exit());
         flags.destinations = Destinations {
             accept: flags.accept.as_deref().map(Destination::of),
             reject: flags.reject.as_deref().map(Destination::of),
@@ -317,7 +331,7 @@ impl Flags {
             .with_fast_lane(!self.no_shortcuts)
             .with_sequence(self.sequence)
             .with_masked_values(self.mask_values)
-            .with_excerpts(self.format == Format::Text && !self.quiet);
+            .with_excerpts(matches!(self.format, Format::Text | Format::Junit) && !self.quiet);
         if self.quiet || self.summary {
             // A summary shows three examples of each rule.
             config = config.with_messages_per_rule(if self.quiet { 0 } else { 3 });
@@ -347,79 +361,9 @@ impl Flags {
     }
 }
 
-/// The completion script or man page, if the flags ask for one.
-pub fn manual(flags: &Flags) -> Option<Vec<u8>> {
-    let mut text = Vec::new();
-    match flags.completions {
-        Some(shell) => clap_complete::generate(shell, &mut Flags::command(), "xcheck-stream", &mut text),
-        None if flags.man => clap_mangen::Man::new(Flags::command()).render(&mut text).ok()?,
-        None => return None,
-    }
-    Some(text)
-}
-
-/// For a user at a terminal who named no document: waiting for one to be typed looks like a hang.
-pub fn exit_with_usage() -> ! {
-    anstream::eprint!("{}", Flags::command().render_help().ansi());
-    process::exit(Verdict::Failed.status().into())
-}
-
 fn parse_count<T: TryFrom<NonZeroU64>>(text: &str) -> Result<T, &'static str> {
     text.parse()
         .ok()
         .and_then(|count: NonZeroU64| count.try_into().ok())
         .ok_or("it must be a whole number, 1 or more")
-}
-
-fn parse_limit(limit: Limit, text: &str) -> Result<u64, String> {
-    let amount = units::parse_amount(text)?;
-    match Limits::default().with(limit, amount).get(limit) {
-        most if most < amount => Err(format!("it can be {most} at most")),
-        least if least > amount => Err(format!("it must be {least} at least")),
-        _ => Ok(amount),
-    }
-}
-
-/// One flag for each of the library's limits.
-#[derive(Debug, Default)]
-struct LimitFlags(Limits);
-
-impl Args for LimitFlags {
-    fn augment_args(command: Command) -> Command {
-        let defaults = Limits::default();
-        command.args(Limit::ALL.iter().map(|&limit| {
-            Arg::new(limit.flag())
-                .long(limit.flag())
-                .value_name(if limit.description().starts_with("bytes") { "SIZE" } else { "N" })
-                .value_parser(move |text: &str| parse_limit(limit, text))
-                .help(format!(
-                    "The {} [default: {}]",
-                    limit.description(),
-                    units::amount(defaults.get(limit))
-                ))
-                .help_heading("Limits")
-                .hide_short_help(limit != Limit::Memory)
-        }))
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for LimitFlags {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let mut flags = Self::default();
-        flags.update_from_arg_matches(matches)?;
-        Ok(flags)
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        for &limit in Limit::ALL {
-            if let Some(&value) = matches.get_one(limit.flag()) {
-                self.0 = self.0.clone().with(limit, value);
-            }
-        }
-        Ok(())
-    }
 }

@@ -1,0 +1,199 @@
+//! Reports for CI servers: JUnit XML, as one suite with a test case for each document.
+
+use std::fmt::Write as _;
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use tempfile::SpooledTempFile;
+use xcheck_stream::quick_xml::escape::escape;
+use xcheck_stream::{Severity, ViolationGroup};
+
+use super::finding::{Finding, Outcome, examples};
+use super::form::{Channel, Form, Writer};
+use super::text::{Text, Wording, printable};
+use crate::files::explained;
+use crate::schemas::Compiled;
+use crate::units::count;
+use crate::verdict::Verdict;
+
+/// The text of one test case ends once it is so long. CI servers show each whole.
+const LONGEST_TEXT: usize = 1 << 20;
+/// Test cases are kept in memory up to this size, and in a temporary file beyond.
+const CASES_IN_MEMORY: usize = 1 << 20;
+
+pub struct Junit {
+    wording: Wording,
+    started: Instant,
+    /// The totals come before the cases, so those wait for the end of the run.
+    cases: Mutex<BufWriter<SpooledTempFile>>,
+    tests: AtomicU64,
+    failures: AtomicU64,
+    errors: AtomicU64,
+}
+
+impl Junit {
+    pub fn new(wording: Wording, temp_dir: Option<&Path>) -> Self {
+        let cases = match temp_dir {
+            Some(folder) => SpooledTempFile::new_in(CASES_IN_MEMORY, folder),
+            None => SpooledTempFile::new(CASES_IN_MEMORY),
+        };
+        let (cases, [tests, failures, errors]) = (Mutex::new(BufWriter::new(cases)), Default::default());
+        Self { wording, started: Instant::now(), cases, tests, failures, errors }
+    }
+
+    fn with_cases(
+        &self,
+        channel: Channel,
+        work: impl FnOnce(&mut BufWriter<SpooledTempFile>) -> io::Result<()>,
+    ) {
+        if let Err(error) = work(&mut self.cases.lock().unwrap_or_else(PoisonError::into_inner)) {
+            channel.console.close();
+            channel.console.give_up(&explained("its temporary file", &error));
+        }
+    }
+}
+
+impl Form for Junit {
+    fn writer(&'static self) -> Box<dyn Writer> {
+        Box::new(Case { suite: self, found: Found::default() })
+    }
+
+    fn has_one_summary(&self) -> bool {
+        false
+    }
+
+    fn add(&self, channel: Channel, entry: &[u8]) {
+        self.with_cases(channel, |cases| cases.write_all(entry));
+    }
+
+    fn close(&self, channel: Channel) {
+        let [tests, failures, errors] =
+            [&self.tests, &self.failures, &self.errors].map(|count| count.load(Ordering::Relaxed));
+        let totals = format!(
+            r#"name="xcheck-stream" tests="{tests}" failures="{failures}" errors="{errors}" time="{:.3}""#,
+            self.started.elapsed().as_secs_f64()
+        );
+        channel.write(format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  <testsuite {totals} skipped=\"0\">\n"
+        ));
+        self.with_cases(channel, |cases| {
+            cases.rewind()?;
+            BufReader::new(cases.get_mut())
+                .lines()
+                .try_for_each(|line| line.map(|line| channel.write(line + "\n")))
+        });
+        channel.write("  </testsuite>\n</testsuites>\n");
+    }
+}
+
+struct Case {
+    suite: &'static Junit,
+    found: Found,
+}
+
+/// The findings since the last test case.
+#[derive(Default)]
+struct Found {
+    /// That of the first.
+    file: String,
+    text: String,
+    left_out: u64,
+    /// Its code and message.
+    first_error: Option<(String, String)>,
+}
+
+impl Case {
+    /// Adds an entry that `write` words, and that begins with `first`.
+    fn note(&mut self, file: &str, first: &Finding, write: impl FnOnce(&mut Text)) {
+        let found = &mut self.found;
+        if found.text.is_empty() {
+            file.clone_into(&mut found.file);
+        }
+        if first.severity == Severity::Error && found.first_error.is_none() {
+            found.first_error = Some((first.code.to_owned(), first.message.to_string()));
+        }
+        // What ends the reading belongs to no element, and is never left out.
+        match found.text.len() < LONGEST_TEXT || (first.severity == Severity::Error && first.path.is_none()) {
+            true => write(&mut self.suite.wording.on(&mut found.text)),
+            false => found.left_out += 1,
+        }
+    }
+
+    /// Writes the test case, whose text ends in the lines of `close`.
+    fn close(
+        &mut self,
+        out: &mut String,
+        name: &str,
+        verdict: Verdict,
+        time: Duration,
+        close: impl FnOnce(&mut Text),
+    ) {
+        let Found { mut text, left_out, first_error, .. } = std::mem::take(&mut self.found);
+        let is_silent = text.is_empty() && verdict == Verdict::Valid;
+        if left_out > 0 {
+            let _ = writeln!(
+                text,
+                "{} left out; --summary or another format has all",
+                count(left_out, "more finding")
+            );
+        }
+        close(&mut self.suite.wording.on(&mut text));
+        let (name, time, text) = (attribute(name), time.as_secs_f64(), content(&text));
+        let _ = write!(out, r#"    <testcase classname="xcheck-stream" name="{name}" time="{time:.3}""#);
+        self.suite.tests.fetch_add(1, Ordering::Relaxed);
+        let (element, total) = match verdict.status() {
+            0 if is_silent => return out.push_str("/>\n"),
+            0 => return out.extend([">\n      <system-out>", &text, "</system-out>\n    </testcase>\n"]),
+            1 => ("failure", &self.suite.failures),
+            _ => ("error", &self.suite.errors),
+        };
+        total.fetch_add(1, Ordering::Relaxed);
+        let (code, message) = first_error.unwrap_or_default();
+        let (code, message) = (attribute(&code), attribute(&message));
+        let _ = writeln!(
+            out,
+            ">\n      <{element} type=\"{code}\" message=\"{message}\">{text}</{element}>\n    </testcase>"
+        );
+    }
+}
+
+impl Writer for Case {
+    fn finding(&mut self, _: &mut String, file: &str, finding: &Finding) {
+        self.note(file, finding, |text| text.finding(file, finding));
+    }
+
+    fn group(&mut self, _: &mut String, group: &ViolationGroup) {
+        if let Some((file, first)) = examples(group).next() {
+            self.note(file, &first, |text| text.group(group));
+        }
+    }
+
+    fn close_document(&mut self, out: &mut String, file: &str, outcome: &Outcome) {
+        let name =
+            outcome.document.map_or_else(|| file.to_owned(), |number| format!("{file}: document {number}"));
+        self.close(out, &name, outcome.verdict, outcome.time, |text| text.outcome(file, outcome));
+    }
+
+    fn close_schema(&mut self, out: &mut String, file: &str, compiled: &Compiled) {
+        self.close(out, file, compiled.verdict(), Duration::ZERO, |text| text.schema(file, compiled));
+    }
+
+    fn finish(&mut self, out: &mut String) {
+        if !self.found.text.is_empty() {
+            let verdict = if self.found.first_error.is_some() { Verdict::Failed } else { Verdict::Valid };
+            self.close(out, &self.found.file.clone(), verdict, Duration::ZERO, |_| ());
+        }
+    }
+}
+
+/// For text that is [`printable`] but for its line feeds. XML has no way to write the last two characters.
+fn content(text: &str) -> String {
+    escape(text).replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
+}
+
+fn attribute(text: &str) -> String {
+    content(&printable(text))
+}
