@@ -28,7 +28,7 @@ pub(crate) use plain::{Supply, Token};
 pub(crate) use replay::{Generation, SpareAttributes, Surroundings, Tag, attribute_values};
 pub(crate) use resume::SourceState;
 pub use source::XmlSource;
-pub(crate) use vector::{Baseline, VectorLoop, Vectors, with_widest_vectors};
+pub(crate) use vector::{Baseline, VectorLoop, Vectors, prefetch, with_widest_vectors};
 
 const HTML_PAGE: &str = "this looks like an HTML page, not XML; is it a server's error page?";
 

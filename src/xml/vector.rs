@@ -15,10 +15,10 @@ pub(super) use count::{begins_character, characters, is_ascii, weigh};
 pub(crate) use dispatch::{Baseline, VectorLoop, Vectors, with_widest_vectors};
 pub(crate) use padded::Padded;
 #[cfg(not(target_arch = "x86_64"))]
-pub(super) use portable::*;
+pub(crate) use portable::*;
 pub(super) use survey::{BLOCK, Survey};
 #[cfg(target_arch = "x86_64")]
-pub(super) use x86::*;
+pub(crate) use x86::*;
 
 /// How many line feeds there are, and where the last is.
 fn search_line_feeds(bytes: &[u8]) -> Option<(usize, usize)> {
@@ -68,6 +68,11 @@ mod portable {
         super::search_line_feeds(bytes)
     }
 
+    /// Asks for memory that will soon be read, where the processor can be asked.
+    #[cfg_attr(test, allow(dead_code))]
+    #[inline(always)]
+    pub fn prefetch<T>(_value: &T) {}
+
     #[inline(always)]
     fn run(bytes: &[u8], stops: impl Fn(u8) -> bool) -> usize {
         let clear = |chunk: &&[u8; 16]| !chunk.iter().fold(false, |any, &byte| any | stops(byte));
@@ -85,6 +90,11 @@ mod x86 {
     #[inline(always)]
     fn load(bytes: &[u8; 16]) -> __m128i {
         unsafe { _mm_loadu_si128(bytes.as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    pub fn prefetch<T>(value: &T) {
+        unsafe { _mm_prefetch(std::ptr::from_ref(value).cast(), _MM_HINT_T0) }
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@ use hashbrown::hash_table::Entry as Probe;
 use super::entry::{Entry, Kind, LazyDetail, NO_OWNER, NewEntry, read_detail};
 use super::ids::OUTER_OWNER;
 use super::state::Identity;
+use super::table::BATCH;
 use crate::error::Error;
 use crate::validate::packing::read_number;
 use crate::validate::stage::Relocate;
@@ -41,13 +42,24 @@ impl<'a> Logged<'a> {
 
 impl Identity<'_> {
     /// Whether no key in `log` can be a duplicate. It notes where the entries lie that still have
-    /// to be entered. The look-ups do not depend on each other, so their cache misses overlap.
+    /// to be entered.
     pub(super) fn screen(&mut self, log: &[u8]) -> bool {
         let (mut rest, mut fresh) = (log, HashTable::with_capacity(log.len() / 64));
         let next = || Some((log.len() - rest.len(), Logged::read(&mut rest)?));
+        let entries: Vec<_> = std::iter::from_fn(next).collect();
         self.unsettled.clear();
-        for (at, Logged { table_depth, hash, entry }) in std::iter::from_fn(next).collect::<Vec<_>>() {
-            let known = self.store.find(table_depth, entry.key, hash);
+        for (index, &(at, Logged { table_depth, hash, entry })) in entries.iter().enumerate() {
+            let ahead = |distance: usize| {
+                let (_, later) = entries.get(index + distance)?;
+                self.store.table(later.table_depth).zip(Some(later.hash as u32))
+            };
+            if let Some((table, hash)) = ahead(BATCH) {
+                table.prefetch_bucket(hash);
+            }
+            if let Some((table, hash)) = ahead(BATCH / 2) {
+                table.prefetch_key(hash);
+            }
+            let known = self.store.table(table_depth).and_then(|table| table.find(entry.key, hash));
             if entry.kind == Kind::Own {
                 let print = hash ^ table_depth as u64;
                 match fresh.entry(print, |&other| other == print, |&other| other) {

@@ -1,107 +1,142 @@
-//! Finds the keys of one table by their hashes.
+//! Finds the keys of one table by their hashes. A large index misses the cache at every look-up, so
+//! each bucket is one cache line that can be [asked for](Index::prefetch) ahead of its use, which a
+//! general hash table does not allow.
 
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry as Probe;
+use crate::xml::prefetch;
 
-/// From this many keys on, the index is likely to miss the cache. Keys are then inserted, and
-/// references looked up, in batches whose misses overlap.
+/// From this many keys on, the index is likely to miss the cache. References are then looked up in
+/// batches whose misses overlap.
 pub(super) const MANY_KEYS: usize = 1 << 14;
-const MOST_RECENT: usize = 16;
 
-#[derive(Clone, Copy)]
-struct Slot {
-    /// Kept so that the index grows without touching the entries.
-    hash: u32,
-    at: u32,
+const SLOTS: usize = 8;
+/// The index doubles before its buckets hold more than so many keys on average.
+const FULLEST: usize = 6;
+const FREE: u32 = 0;
+/// The place of a key that has been removed. Its slot stays taken, so that searches go past it.
+const REMOVED: u32 = u32::MAX;
+
+/// A key whose bucket is full lies in the next one that is not.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Bucket {
+    hashes: [u32; SLOTS],
+    places: [u32; SLOTS],
 }
 
-/// The table takes its bucket from the low bits of a hash and its filter from the high ones.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) * 0x1_0000_0001
+impl Bucket {
+    /// A bit for each slot with this hash. Without an early exit, it takes two vector comparisons.
+    #[inline(always)]
+    fn slots_with(&self, hash: u32) -> u32 {
+        (0..SLOTS).fold(0, |slots, slot| slots | u32::from(self.hashes[slot] == hash) << slot)
+    }
+}
+
+/// Where a search ended.
+struct Slot {
+    bucket: usize,
+    index: usize,
+    is_free: bool,
 }
 
 /// Maps keys to the places of their entries. The caller tells whether a place holds its key.
 #[derive(Default)]
 pub(super) struct Index {
-    table: HashTable<Slot>,
-    /// The first `recent` of each are the batch that has yet to go into the table.
-    recent_hashes: [u32; MOST_RECENT],
-    recent_places: [u32; MOST_RECENT],
-    recent: usize,
+    buckets: Vec<Bucket>,
+    taken: usize,
+    removed: usize,
 }
 
 impl Index {
     #[inline]
     pub fn len(&self) -> usize {
-        self.table.len() + self.recent
+        self.taken - self.removed
+    }
+
+    /// The high bits choose, so that growing reads and writes the buckets in order.
+    #[inline(always)]
+    fn first_bucket(&self, hash: u32) -> usize {
+        ((u64::from(hash | 1) * self.buckets.len() as u64) >> 32) as usize
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, hash: u32) {
+        if let Some(bucket) = self.buckets.get(self.first_bucket(hash)) {
+            prefetch(bucket);
+        }
+    }
+
+    /// The slot of the key, or else the one that it would get. `None` while there are no buckets.
+    #[inline(always)]
+    fn search(&self, hash: u32, is_key: impl Fn(usize) -> bool) -> Option<Slot> {
+        let mut number = self.first_bucket(hash);
+        loop {
+            let bucket = self.buckets.get(number)?;
+            let mut alike = bucket.slots_with(hash | 1);
+            while alike != 0 {
+                let index = alike.trailing_zeros() as usize % SLOTS;
+                if bucket.places[index] != REMOVED && is_key(bucket.places[index] as usize) {
+                    return Some(Slot { bucket: number, index, is_free: false });
+                }
+                alike &= alike - 1;
+            }
+            if bucket.hashes[SLOTS - 1] == FREE {
+                let index = bucket.slots_with(FREE).trailing_zeros() as usize % SLOTS;
+                return Some(Slot { bucket: number, index, is_free: true });
+            }
+            number = if number + 1 == self.buckets.len() { 0 } else { number + 1 };
+        }
     }
 
     #[inline]
     pub fn find(&self, hash: u32, is_key: impl Fn(usize) -> bool) -> Option<usize> {
-        let slot = self.table.find(widen(hash), |slot| slot.hash == hash && is_key(slot.at as usize));
-        let at =
-            slot.map(|slot| slot.at).or_else(|| Some(self.recent_places[self.find_recent(hash, is_key)?]));
-        at.map(|at| at as usize)
+        let slot = self.search(hash, is_key).filter(|slot| !slot.is_free)?;
+        Some(self.buckets[slot.bucket].places[slot.index] as usize)
     }
 
     /// Gives the place of the key, to be changed. If there is none, it becomes `at`.
     #[inline]
     pub fn find_or_insert(&mut self, hash: u32, at: u32, is_key: impl Fn(usize) -> bool) -> Option<&mut u32> {
-        let holds_key = |slot: &Slot| slot.hash == hash && is_key(slot.at as usize);
-        if self.table.len() < MANY_KEYS {
-            return match self.table.entry(widen(hash), holds_key, |slot| widen(slot.hash)) {
-                Probe::Occupied(occupied) => Some(&mut occupied.into_mut().at),
-                Probe::Vacant(vacant) => {
-                    vacant.insert(Slot { hash, at });
-                    None
+        if self.taken >= FULLEST * self.buckets.len() {
+            self.grow();
+        }
+        let Slot { bucket, index, is_free } = self.search(hash, is_key)?;
+        let bucket = &mut self.buckets[bucket];
+        if !is_free {
+            return Some(&mut bucket.places[index]);
+        }
+        (bucket.hashes[index], bucket.places[index]) = (hash | 1, at);
+        self.taken += 1;
+        None
+    }
+
+    /// Makes room for as many keys again as are left.
+    #[cold]
+    fn grow(&mut self) {
+        let buckets = vec![Bucket::default(); (2 * self.len()).div_ceil(FULLEST).max(1)];
+        let old = std::mem::replace(self, Self { buckets, taken: 0, removed: 0 });
+        for Bucket { hashes, places } in old.buckets {
+            for (hash, at) in hashes.into_iter().zip(places).take_while(|&(hash, _)| hash != FREE) {
+                if at != REMOVED {
+                    self.find_or_insert(hash, at, |_| false);
                 }
-            };
+            }
         }
-        if self.recent == MOST_RECENT {
-            self.insert_recent();
-        }
-        if let Some(index) = self.find_recent(hash, &is_key) {
-            return Some(&mut self.recent_places[index]);
-        }
-        let known = self.table.find_mut(widen(hash), holds_key);
-        if known.is_none() {
-            (self.recent_hashes[self.recent], self.recent_places[self.recent]) = (hash, at);
-            self.recent += 1;
-        }
-        known.map(|slot| &mut slot.at)
-    }
-
-    #[inline]
-    fn find_recent(&self, hash: u32, is_key: impl Fn(usize) -> bool) -> Option<usize> {
-        // Without an early exit, this takes a few vector comparisons.
-        if !self.recent_hashes.iter().fold(false, |is_seen, &other| is_seen | (other == hash)) {
-            return None;
-        }
-        (0..self.recent)
-            .find(|&index| self.recent_hashes[index] == hash && is_key(self.recent_places[index] as usize))
-    }
-
-    #[inline(never)]
-    fn insert_recent(&mut self) {
-        for (&hash, &at) in self.recent_hashes.iter().zip(&self.recent_places).take(self.recent) {
-            self.table.insert_unique(widen(hash), Slot { hash, at }, |slot| widen(slot.hash));
-        }
-        self.recent = 0;
     }
 
     /// Forgets the key whose entry is at `at`.
     pub fn remove(&mut self, hash: u32, at: u32) {
-        // A table that falls below `MANY_KEYS` must have no batch.
-        self.insert_recent();
-        if let Ok(slot) = self.table.find_entry(widen(hash), |slot| slot.at == at) {
-            slot.remove();
+        if let Some(Slot { bucket, index, is_free: false }) = self.search(hash, |place| place == at as usize)
+        {
+            self.buckets[bucket].places[index] = REMOVED;
+            self.removed += 1;
         }
     }
 
     #[inline]
     pub fn clear(&mut self) {
-        self.table.clear();
-        self.recent = 0;
+        if self.taken > 0 {
+            self.buckets.iter_mut().for_each(|bucket| bucket.hashes = [FREE; SLOTS]);
+        }
+        (self.taken, self.removed) = (0, 0);
     }
 }

@@ -1,5 +1,7 @@
 //! The tables of all open elements under one memory budget, and their settling when an element ends.
 
+use smallvec::SmallVec;
+
 use super::disk::{Chain, Disk};
 use super::entry::{Detail, Entry, KeyHasher, Kind, NewEntry, split_key};
 use super::findings::{Finding, Flaw};
@@ -163,10 +165,10 @@ impl Store {
         Ok(())
     }
 
-    /// How `key` is defined in the table at `depth`, as far as that is in memory.
+    /// That at `depth`, if anything has been entered so deep.
     #[inline]
-    pub fn find(&self, depth: usize, key: &[u8], hash: u64) -> Option<Kind> {
-        self.tables.get(depth)?.0.find(key, hash)
+    pub fn table(&self, depth: usize) -> Option<&Table> {
+        self.tables.get(depth).map(|(table, _)| table)
     }
 
     #[inline]
@@ -222,7 +224,10 @@ impl Store {
         let mut ahead = table.references();
         for (index, reference) in table.references().enumerate() {
             if index % BATCH == 0 && table.key_count() >= MANY_KEYS {
-                table.warm(ahead.by_ref().take(BATCH).map(|next| self.hasher.hash(next.key, round) as u32));
+                let hash = |next: Entry| self.hasher.hash(next.key, round) as u32;
+                let hashes: SmallVec<[_; BATCH]> = ahead.by_ref().take(BATCH).map(hash).collect();
+                hashes.iter().for_each(|&hash| table.prefetch_bucket(hash));
+                hashes.iter().for_each(|&hash| table.prefetch_key(hash));
             }
             self.check_reference(reference, table, round, settling)?;
         }

@@ -5,6 +5,7 @@ use super::entry::{Detail, Entry, KeyHasher, Kind, NO_OWNER, NewEntry, read_deta
 use super::index::{Index, MANY_KEYS};
 use crate::error::{Error, Location};
 use crate::schema::ConstraintId;
+use crate::xml::prefetch;
 
 /// Tells the constraints whose keys a keyref further out may need.
 pub(super) type Wanted<'a> = &'a dyn Fn(Option<ConstraintId>) -> bool;
@@ -81,18 +82,18 @@ impl Table {
         self.index.find(hash, |at| Entry::key_at(&self.keys[at..]) == key)
     }
 
-    /// Starts to load the keys with these hashes. The loads do not wait for each other, as those
-    /// of whole look-ups would. Gives the likely place of each, or 0, which also leaves the
-    /// first key to a whole look-up.
-    #[inline]
-    pub fn warm(&self, hashes: impl Iterator<Item = u32>) -> [usize; BATCH] {
-        let mut places = [0; BATCH];
-        for (place, hash) in places.iter_mut().zip(hashes) {
-            *place = self.index.find(hash, |_| true).unwrap_or(0);
+    /// Starts to load the first thing that a look-up of this hash reads.
+    #[inline(always)]
+    pub fn prefetch_bucket(&self, hash: u32) {
+        self.index.prefetch(hash);
+    }
+
+    /// Starts to load the second, once the first is there. A key may straddle two cache lines.
+    #[inline(always)]
+    pub fn prefetch_key(&self, hash: u32) {
+        if let Some(at) = self.index.find(hash, |_| true) {
+            self.keys[at..].iter().step_by(24).take(2).for_each(prefetch);
         }
-        let byte = |at: usize| self.keys.get(at).copied().unwrap_or(0);
-        std::hint::black_box(places.iter().fold(0, |all, &at| all ^ byte(at) ^ byte(at + 24)));
-        places
     }
 
     #[inline]
@@ -103,12 +104,10 @@ impl Table {
     /// Drops the unsifted references whose keys were known when they came.
     pub fn sift(&mut self) {
         let Some(mut end) = self.unsifted.first().map(|first| first.at) else { return };
-        let likely = self.warm(self.unsifted.iter().map(|reference| reference.hash));
+        self.unsifted.iter().for_each(|reference| self.prefetch_key(reference.hash));
         for (index, &UncheckedReference { hash, at, keys_end }) in self.unsifted.iter().enumerate() {
-            let wanted = Entry::key_at(&self.references[at..]);
-            let is_key = |&place: &usize| place > 0 && Entry::key_at(&self.keys[place..]) == wanted;
-            let key = likely.get(index).copied().filter(is_key).or_else(|| self.position(wanted, hash));
-            let key = key.filter(|&key| key < keys_end);
+            let key =
+                self.position(Entry::key_at(&self.references[at..]), hash).filter(|&key| key < keys_end);
             if key.is_none_or(|key| Kind::from_byte(self.keys[key]) < Kind::Excused) {
                 let next = self.unsifted.get(index + 1).map_or(self.references.len(), |next| next.at);
                 self.references.copy_within(at..next, end);
@@ -132,6 +131,7 @@ impl Table {
             // A lifted key does not settle it: that may yet clash.
             let before = self.references.len();
             if self.key_count() >= MANY_KEYS {
+                self.prefetch_bucket(entry.hash as u32);
                 self.unsifted.push(UncheckedReference {
                     hash: entry.hash as u32,
                     at: before,
@@ -146,34 +146,36 @@ impl Table {
 
     #[inline]
     fn add_key(&mut self, entry: &NewEntry<impl Detail>) -> Option<Location> {
-        let fresh = self.keys.len() as u32;
+        let fresh = self.keys.len();
+        // It is written while its bucket is on the way. If it stays, it is the first of its key, will
+        // never be reported, and needs no path.
+        self.prefetch_bucket(entry.hash as u32);
+        entry.write(&mut self.keys, false);
         let is_key = |at: usize| Entry::key_at(&self.keys[at..]) == entry.key;
-        if let Some(place) = self.index.find_or_insert(entry.hash as u32, fresh, is_key) {
-            let at = *place as usize;
-            let known = Entry::read(&mut &self.keys[at..])?;
-            match (known.kind, entry.kind) {
-                (Kind::Own, Kind::Own) => {
-                    // One element may have the same ID more than once (§3.17.5.2).
-                    let (owner, first, _) = read_detail(known.detail);
-                    return (owner == NO_OWNER || owner != entry.detail.tag()).then_some(first);
-                }
-                (Kind::Lifted, Kind::Lifted) => {
-                    self.keys[at] = Kind::Clashing as u8;
-                    self.inherited.clashes.extend((at < self.inherited.end).then_some(at));
-                    return None;
-                }
-                (known, new) if known >= new => return None,
-                _ => {
-                    self.keys[at] = Kind::Replaced as u8;
-                    *place = fresh;
-                    self.size -= entry.key.len() + KEY_OVERHEAD;
-                }
+        let Some(place) = self.index.find_or_insert(entry.hash as u32, fresh as u32, is_key) else {
+            self.size += entry.key.len() + KEY_OVERHEAD;
+            return None;
+        };
+        let (at, mut repeated) = (*place as usize, None);
+        let known = Entry::read(&mut &self.keys[at..])?;
+        match (known.kind, entry.kind) {
+            (Kind::Own, Kind::Own) => {
+                // One element may have the same ID more than once (§3.17.5.2).
+                let (owner, first, _) = read_detail(known.detail);
+                repeated = (owner == NO_OWNER || owner != entry.detail.tag()).then_some(first);
+            }
+            (Kind::Lifted, Kind::Lifted) => {
+                self.keys[at] = Kind::Clashing as u8;
+                self.inherited.clashes.extend((at < self.inherited.end).then_some(at));
+            }
+            (known, new) if known >= new => {}
+            _ => {
+                (self.keys[at], *place) = (Kind::Replaced as u8, fresh as u32);
+                return None;
             }
         }
-        // Being the first of its key, it will never be reported, and needs no path.
-        entry.write(&mut self.keys, false);
-        self.size += entry.key.len() + KEY_OVERHEAD;
-        None
+        self.keys.truncate(fresh);
+        repeated
     }
 
     /// Leaves only what the parent's table gets, and as that gets it. Returns whether the keys are
