@@ -50,8 +50,10 @@ counters! {
         AdoptedViolations,
         /// Parts of XPath expressions that a shortcut evaluated.
         XPathShortcuts,
-/// Lists of expected names, and searches for a misspelling, that a later violation used again.
-CachedDiagnoses,
+        /// Elements that an assertion's tree took without their being opened.
+        UnopenedLeaves,
+        /// Lists of expected names, and searches for a misspelling, that a later violation used again.
+        CachedDiagnoses,
     }
 }
 

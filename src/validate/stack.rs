@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::assertions::Assertions;
 use super::identity::Identity;
-use super::stage::{Current, Interest, Part, Relocate, Room};
+use super::stage::{Current, Interest, Leaf, Part, Relocate, Room};
 use super::{Stage, Structure};
 use crate::error::{Error, Violation};
 use crate::pull::{Config, PullProvider};
@@ -79,6 +79,14 @@ macro_rules! stack {
             #[inline(always)]
             pub fn interest(&self, part: Part) -> Interest {
                 Interest::Nothing$(.max(self.$stage.interest(part)))*
+            }
+
+            /// Whether only one stage has an interest in `leaf`, and has [taken](Stage::take_leaf) it.
+            #[inline(always)]
+            pub fn take_leaf(&mut self, leaf: &Leaf<'_, 's>) -> bool {
+                let part = Part::Start { depth: leaf.depth, name: leaf.name, is_marked: false };
+                $(let $stage = self.$stage.interest(part) != Interest::Nothing;)*
+                0 $(+ usize::from($stage))* == 1 && (false $(|| $stage && self.$stage.take_leaf(leaf))*)
             }
 
             /// Whether the source need not even make an event of `part`.

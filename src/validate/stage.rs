@@ -4,6 +4,7 @@ use super::Structure;
 use super::sink::Sink;
 use crate::error::{Error, Location, Violation};
 use crate::pull::{Attributes, Config, Name, NameId, NamespaceBinding, PullProvider};
+use crate::value::Datatype;
 
 /// One kind of check on the events of a document. It reports through the sink. The structure stage
 /// comes first, and each later one reads what that has found.
@@ -42,6 +43,13 @@ pub(crate) trait Stage<'s>: Sized {
     #[inline(always)]
     fn deepest_interest(&self) -> usize {
         usize::MAX
+    }
+
+    /// Does in one call what the start, text and end of `leaf` would, and says so. If that may be
+    /// more than to keep its value, it does nothing and is shown the three.
+    #[inline(always)]
+    fn take_leaf(&mut self, _leaf: &Leaf<'_, 's>) -> bool {
+        false
     }
 
     /// A copy with which another thread can check the next children of the element at `depth`.
@@ -91,6 +99,15 @@ pub(crate) enum Part {
         /// Its value may hold an ID or a reference.
         is_marked: bool,
     },
+}
+
+/// An unmarked element with simple content, which is valid, not nil, and has not been opened.
+pub(crate) struct Leaf<'a, 's> {
+    pub depth: usize,
+    pub name: NameId,
+    pub datatype: &'s Datatype,
+    /// As it is written, and not empty.
+    pub value: &'a str,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -57,6 +57,14 @@ const CASES: &[Case] = &[
     Case(r#"<xs:sequence><xs:element name="n" type="xs:int" maxOccurs="2"/><xs:element name="t"/><xs:element name="sum" type="xs:int"/></xs:sequence>
             <xs:attribute name="id"/><xs:attribute name="d" type="xs:int" default="1"/><xs:assert test="sum(n) + @d = sum and t = 'ab'"/>"#, "",
         "<r id='#'><n>1</n><n>&#49;</n><t>a<u>b</u></t><sum>3</sum></r>"),
+    Case(r#"<xs:sequence><xs:element name="a" type="xs:int" nillable="true" maxOccurs="2"/><xs:element name="e" type="Short"/>
+            <xs:element name="b" type="xs:int" default="2" maxOccurs="2"/><xs:element name="both" type="xs:int"/><xs:element name="t" type="Short"/></xs:sequence>
+            <xs:assert test="e and a[1] + b[1] + b[2] = both and nilled(a[2])"/><xs:assert test="sum(both) = 4 and t/text() = 'x'"/>"#, "",
+        "<r><a>1</a><a xsi:nil='1'></a><e>y</e><b>1</b><b></b><both>4</both><t>x</t></r>"),
+    Case(r#"<xs:sequence><xs:element name="at" type="xs:dateTime" maxOccurs="2"/><xs:element name="on" type="xs:date"/><xs:element name="n" type="xs:NCName"/>
+            <xs:element name="m"><xs:simpleType><xs:restriction base="xs:string"><xs:pattern value="[a-z]+\.\d*-[a-z1]{2,}"/>
+            </xs:restriction></xs:simpleType></xs:element></xs:sequence>"#, "",
+        "<r><at>2020-04-30T23:59:59Z</at><at>0001-12-31T13:59:59</at><on>2021-02-28</on><n>z9</n><m>yz.9-az</m></r>"),
 ];
 
 impl Case {
@@ -109,6 +117,16 @@ fn each_way_of_writing_a_feed_is_replayed() {
         let share = compare(&schema, &document, &Config::default()) as f64 / document.len() as f64;
         // Text that an assertion reads comes as events, unless it is the plain value of a leaf.
         assert!(share > if case.0.contains("assert") { 0.5 } else { 0.9 }, "{share}: {}", case.2);
+    }
+}
+
+#[test]
+fn an_assertion_takes_plain_leaves_unopened() {
+    for case in CASES.iter().filter(|case| case.0.contains("assert")) {
+        let (counters, document) = (Counters::default(), feed(case.records(0..200).as_bytes()));
+        let config = Config::default().with_counters(&counters);
+        assert_eq!(case.schema().validate_with(&document[..], &config).count(), 0);
+        assert!(counters.get(Counter::UnopenedLeaves) > 150, "{}", case.2);
     }
 }
 

@@ -4,6 +4,7 @@ use super::{Assertions, BudgetedTree, Collector, Cursor, Keeps, Purpose};
 use crate::error::Error;
 use crate::pull::{Config, PullProvider};
 use crate::schema::{Plan, Text, TypeId};
+use crate::validate::stage::Leaf;
 use crate::validate::{Assessed, Structure};
 use crate::value::Datatype;
 use crate::xpath::{Accumulator, Content, Head, NodeId, Projection, ROOT, Role, State, Tree};
@@ -31,6 +32,46 @@ impl<'s> Assertions<'s> {
             }
         }
         if event.structure().has_rules() { self.begin(event) } else { Ok(()) }
+    }
+
+    /// Adds a leaf if no more than one tree keeps it, and keeps nothing of it but its value.
+    #[inline(never)]
+    pub(super) fn keep_leaf(&mut self, leaf: &Leaf<'_, 's>) -> Option<()> {
+        let mut keeper = None;
+        let may_want = |parent: &&mut Cursor| {
+            parent.depth + 1 == leaf.depth && parent.wanted & State::bit(leaf.name) != 0
+        };
+        for parent in self.cursors.iter_mut().rev().take_while(may_want) {
+            parent.is_in_text = false;
+            if let Some(state) = parent.projection.child(parent.state, leaf.name)
+                && keeper.replace((&*parent, state)).is_some()
+            {
+                return None;
+            }
+        }
+        let Some((parent, state)) = keeper else { return Some(()) };
+        if state.role != Role::Kept
+            || state.keeps_text_nodes
+            || needs_properties(parent.projection, state, Some(leaf.datatype))
+        {
+            return None;
+        }
+        let budgeted = &mut self.trees[parent.collector];
+        let head =
+            Head { id: leaf.name, name: None, content: Content::Simple, datatype: Some(leaf.datatype) };
+        let mark = budgeted.tree.mark();
+        let element = budgeted.tree.open(parent.node(), &head);
+        if state.keeps_value {
+            budgeted.tree.add_to_value(element, leaf.value);
+        }
+        budgeted.tree.close(element);
+        if budgeted.has_outgrown_grant() {
+            budgeted.tree.truncate(mark);
+            return None;
+        }
+        self.fork.note_growth(parent.collector, parent.depth);
+        self.unopened_leaves.add(1);
+        Some(())
     }
 
     /// Opens the collectors of the element that starts, if it has assertions.
@@ -114,11 +155,7 @@ impl<'s> Assertions<'s> {
         });
         let budgeted = &mut self.trees[collector];
         let element = budgeted.tree.open(parent, head);
-        if projection.needs_names
-            || projection.needs_namespaces
-            || state.keeps_any_attribute()
-            || head.datatype.is_some_and(Datatype::needs_prefixes)
-        {
+        if needs_properties(projection, state, head.datatype) {
             add_properties(&mut budgeted.tree, element, (projection, state), event);
         }
         if budgeted.has_outgrown_grant() { self.grant_more(depth, event.config()) } else { Ok(()) }
@@ -226,6 +263,15 @@ fn head_of<'s>(structure: &Structure<'s>) -> Head<'static, 's> {
         Text::Any | Text::LeadingValue(_) => Content::Mixed,
     };
     Head { id: structure.name_id(), name: None, content, datatype: plan.datatype.as_deref() }
+}
+
+/// Whether an element's name, namespaces or attributes are needed.
+#[inline(always)]
+fn needs_properties(projection: &Projection, state: &State, datatype: Option<&Datatype>) -> bool {
+    projection.needs_names
+        || projection.needs_namespaces
+        || state.keeps_any_attribute()
+        || datatype.is_some_and(Datatype::needs_prefixes)
 }
 
 /// Gives the element that starts as much of its name, namespaces and attributes as is needed.

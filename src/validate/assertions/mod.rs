@@ -11,7 +11,7 @@ mod decide;
 mod fork;
 
 use self::fork::{Contribution, Fork};
-use super::stage::{Current, Interest, Part, Relocate, Room};
+use super::stage::{Current, Interest, Leaf, Part, Relocate, Room};
 use super::{Stage, Structure};
 use crate::error::{Error, Limit};
 use crate::pull::{Config, Count, Counter, PullProvider};
@@ -36,6 +36,7 @@ pub(crate) struct Assertions<'s> {
     streams: bool,
     workspace: Workspace,
     shortcuts: Count,
+    unopened_leaves: Count,
     fork: Fork,
 }
 
@@ -114,6 +115,7 @@ impl<'s> Assertions<'s> {
             streams: config.streams_assertions,
             workspace: Workspace::default(),
             shortcuts: config.count(Counter::XPathShortcuts),
+            unopened_leaves: config.count(Counter::UnopenedLeaves),
             fork: Fork::default(),
         }
     }
@@ -159,6 +161,11 @@ impl<'s> Stage<'s> for Assertions<'s> {
     #[inline(always)]
     fn deepest_interest(&self) -> usize {
         self.cursors.last().map_or(0, |last| last.depth + 1)
+    }
+
+    #[inline(always)]
+    fn take_leaf(&mut self, leaf: &Leaf<'_, 's>) -> bool {
+        self.keep_leaf(leaf).is_some()
     }
 
     fn fork(&self, _depth: usize, room: Room) -> Option<Self> {

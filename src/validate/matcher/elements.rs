@@ -10,7 +10,7 @@ use super::table::{Action, Child, StateKey, Step, StepId};
 use crate::error::Error;
 use crate::pull::Event;
 use crate::pull::chars::part;
-use crate::validate::stage::{Interest, Part};
+use crate::validate::stage::{Interest, Leaf, Part};
 use crate::xml::holes::blank_end;
 
 /// What follows the start tag of an element that is shown.
@@ -40,9 +40,20 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
                 .starts_with(whole)
                 .then_some(value_end + whole.len())?;
         }
-        match self.interest_in(child)? {
-            true => self.show_start(child, at, Rest::Value(value_end, end), step.next),
-            false => self.pass(child, end, step.next),
+        if !self.interest_in(child)? {
+            return self.pass(child, end, step.next);
+        }
+        let (rest, value) = (Rest::Value(value_end, end), part(self.source.window().as_str(), at..value_end));
+        let Some(datatype) = self.table.element(child.element).leaf_type.filter(|_| value_end > at) else {
+            return self.show_start(child, at, rest, step.next);
+        };
+        let leaf = Leaf { depth: self.depth() + 1, name: child.admission.name(), datatype, value: value? };
+        (self.depth() < self.known_depth && self.stages.structure.admit_again(&child.admission))
+            .then_some(())?;
+        if self.stages.later.take_leaf(&leaf) {
+            self.pass_admitted(child, end, step.next)
+        } else {
+            self.show_admitted(child, at, rest, step.next)
         }
     }
 
@@ -225,6 +236,11 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     #[inline(always)]
     fn pass(&mut self, child: &Child, end: usize, next: StepId) -> Next {
         self.admit(child)?;
+        self.pass_admitted(child, end, next)
+    }
+
+    #[inline(always)]
+    fn pass_admitted(&mut self, child: &Child, end: usize, next: StepId) -> Next {
         let start = || self.position + self.table.element(child.element).indent;
         self.buffers.records.note_leaf(self.depth() + 1, child.element, (start, end), &mut self.stages.later);
         (self.state, self.position) = (next, end);
@@ -232,14 +248,19 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     }
 
     /// Shows the later stages an element's start, and all of it if it has no children.
-    #[inline(never)]
+    #[inline(always)]
     fn show_start(&mut self, child: &Child, tag_end: usize, rest: Rest, next: StepId) -> Next {
-        let (element, is_empty) = (self.table.element(child.element), matches!(rest, Rest::Nothing));
-        if element.opening.has_default() && !matches!(rest, Rest::Value(value_end, _) if value_end > tag_end)
-        {
+        let has_value = matches!(rest, Rest::Value(value_end, _) if value_end > tag_end);
+        if !has_value && self.table.element(child.element).opening.has_default() {
             return None;
         }
         self.admit(child)?;
+        self.show_admitted(child, tag_end, rest, next)
+    }
+
+    #[inline(never)]
+    fn show_admitted(&mut self, child: &Child, tag_end: usize, rest: Rest, next: StepId) -> Next {
+        let (element, is_empty) = (self.table.element(child.element), matches!(rest, Rest::Nothing));
         let (start, reported) = (self.position + element.indent, self.stages.sink.reported());
         self.stages.structure.open_again(&child.admission, &element.opening);
         self.stages.structure.restore_attributes(&element.opening);

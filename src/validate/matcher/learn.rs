@@ -99,10 +99,12 @@ impl<'s> Table<'s> {
             assignment: structure.assignment(),
         };
         let element = self.intern_element(key, || {
+            let opening = structure.opening(attributes);
             Some(RecordedElement {
                 indent: written.find('<')?,
                 tag: source.tag()?,
-                opening: structure.opening(attributes),
+                leaf_type: opening.leaf_type(),
+                opening,
                 rule,
                 attribute_rules: rules,
                 end_tag: format!("</{}>", source.name()?.qualified()).into_bytes().into(),

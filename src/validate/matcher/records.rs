@@ -76,7 +76,7 @@ pub(super) struct RecordCounter {
     wants_spans: bool,
     /// The positions of those that were counted, if they are wanted.
     spans: Vec<Range<u64>>,
-    /// Those that began here, without repeats in a row.
+    /// Those that began here, without repeats close to each other.
     elements: Vec<ElementId>,
     /// The record that began here and has not been counted, and where its tag begins.
     open: Option<(ElementId, usize)>,
@@ -116,7 +116,7 @@ impl RecordCounter {
     pub fn note_start(&mut self, depth: usize, element: ElementId, start: usize) {
         if depth == self.record_depth {
             self.open = Some((element, start));
-            if self.elements.last() != Some(&element) {
+            if !self.elements.iter().rev().take(4).any(|&recent| recent == element) {
                 self.elements.push(element);
             }
         }

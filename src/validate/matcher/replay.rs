@@ -71,10 +71,11 @@ impl<R: Read> VectorLoop for &mut Replay<'_, '_, R> {
                 let input = text.chunk(at)?;
                 let mut step = steps.get(state.index())?;
                 while !step.literal.matches(vectors, input) {
-                    step = match steps.get(step.alternative.index()) {
-                        Some(alternative) => alternative,
-                        None => steps.get(self.table.hashed(vectors, step.alternative, input)?.index())?,
+                    let Some(alternative) = steps.get(step.alternative.index()) else {
+                        step = self.table.find_hashed(vectors, step.alternative, input)?;
+                        break;
                     };
+                    step = alternative;
                 }
                 at += step.literal.len();
                 state = step.next;

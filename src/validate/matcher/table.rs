@@ -9,7 +9,7 @@ use std::hash::{BuildHasher, RandomState};
 use hashbrown::HashMap;
 
 use crate::validate::structure::{Admission, Assignment, Content, Opening, ValueRule};
-use crate::value::QuickTest;
+use crate::value::{Datatype, QuickTest};
 use crate::xml::{Baseline, Surroundings, Tag, Vectors};
 
 /// A state with more steps than this finds all but the first by a hash.
@@ -41,19 +41,22 @@ pub(super) struct ElementId(u32);
 #[derive(Clone, Copy)]
 pub(super) struct Literal {
     bytes: [u8; 32],
+    /// A bit for each of those that count.
+    mask: u32,
     length: u8,
 }
 
 impl Literal {
     /// No input holds a NUL.
-    const NEVER: Self = Self { bytes: [0; 32], length: 1 };
-    const EMPTY: Self = Self { length: 0, ..Self::NEVER };
+    const NEVER: Self = Self { bytes: [0; 32], mask: 1, length: 1 };
+    const EMPTY: Self = Self { mask: 0, length: 0, ..Self::NEVER };
 
     /// The literal with which `markup` starts.
     pub fn at_start_of(markup: &[u8]) -> Self {
         let (mut bytes, most) = ([0; 32], markup.len().min(32));
         bytes[..most].copy_from_slice(&markup[..most]);
-        Self { bytes, length: Self::length_in(Baseline, &bytes).min(most) as u8 }
+        let length = Self::length_in(Baseline, &bytes).min(most) as u8;
+        Self { bytes, mask: ((1_u64 << length) - 1) as u32, length }
     }
 
     /// The length of the literal with which `input` starts.
@@ -73,7 +76,7 @@ impl Literal {
 
     #[inline(always)]
     pub fn matches(&self, vectors: impl Vectors, input: &[u8; 32]) -> bool {
-        vectors.common_prefix(input, &self.bytes) >= self.len()
+        vectors.start_alike(input, &self.bytes, self.mask)
     }
 }
 
@@ -144,6 +147,8 @@ pub(super) struct RecordedElement<'s> {
     pub tag: Tag,
     pub opening: Opening<'s>,
     pub rule: ValueRule<'s>,
+    /// See [`Opening::leaf_type`].
+    pub leaf_type: Option<&'s Datatype>,
     /// For each attribute whose value is a hole.
     pub attribute_rules: Box<[Option<ValueRule<'s>>]>,
     /// `</name>`
@@ -223,9 +228,24 @@ impl<'s> Table<'s> {
         self.states.get(place).copied()
     }
 
+    /// The step that matches `input` in a state with many, whose first has this `alternative`.
+    #[inline(always)]
+    pub fn find_hashed(
+        &self,
+        vectors: impl Vectors,
+        alternative: StepId,
+        input: &[u8; 32],
+    ) -> Option<&Step<'s>> {
+        let mut step = self.steps.get(self.hashed(vectors, alternative, input)?.index())?;
+        while !step.literal.matches(vectors, input) {
+            step = self.steps.get(step.alternative.index())?;
+        }
+        Some(step)
+    }
+
     /// What to try after the first step of a state with many, whose `alternative` is no step.
     #[inline(always)]
-    pub fn hashed(&self, vectors: impl Vectors, alternative: StepId, input: &[u8; 32]) -> Option<StepId> {
+    fn hashed(&self, vectors: impl Vectors, alternative: StepId, input: &[u8; 32]) -> Option<StepId> {
         let chains = &self.buckets.get(alternative.0.wrapping_sub(StepId::HASHED) as usize)?.chains;
         chains
             .get(self.hash(input, Literal::length_in(vectors, input)) & chains.len().wrapping_sub(1))

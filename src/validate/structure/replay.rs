@@ -151,7 +151,7 @@ impl OpenElement<'_> {
     }
 }
 
-impl Opening<'_> {
+impl<'s> Opening<'s> {
     /// Like [`Structure::can_close_after`], had the element been opened and had only uncounted children.
     #[inline(always)]
     pub fn can_close_after(&self, last: Option<&Admission>) -> bool {
@@ -162,6 +162,13 @@ impl Opening<'_> {
     pub fn is_marked(&self) -> bool {
         let datatype = self.element.plan.datatype.as_deref();
         self.flags.has(Flags::HAS_RULES | Flags::REFERENCES) || datatype.is_some_and(Datatype::has_references)
+    }
+
+    /// The type of its value, if it has simple content and is neither marked nor nil.
+    pub fn leaf_type(&self) -> Option<&'s Datatype> {
+        let plan = self.element.plan;
+        let is_leaf = matches!(plan.text, Text::Value(_)) && !self.flags.has(Flags::NIL) && !self.is_marked();
+        plan.datatype.as_deref().filter(|_| is_leaf)
     }
 
     /// Whether it is given a text of the schema's if it is empty.

@@ -21,6 +21,14 @@ pub(in crate::value) struct Table {
     pub has_space: bool,
 }
 
+/// The ASCII bytes that lead from one state to one other, or back to itself.
+pub(in crate::value) struct Edge {
+    pub bytes: Vec<RangeInclusive<u8>>,
+    pub is_loop: bool,
+    /// The text may end after one of them.
+    pub may_end: bool,
+}
+
 impl Table {
     pub(super) fn new(automaton: &Automaton) -> Option<Self> {
         let alphabet = &automaton.alphabet;
@@ -96,20 +104,29 @@ impl Table {
         None
     }
 
-    /// One way through the table: at each place, the ranges of ASCII bytes that lead on to the state
-    /// that most bytes lead to, and whether the text may end after them.
-    pub fn widest_path(&self) -> impl Iterator<Item = (Vec<RangeInclusive<u8>>, bool)> {
-        let mut state = 0;
+    /// One way through the table: from each state, the edge that most ASCII bytes take. If it
+    /// `leaves_loops`, a state's loop comes once, before the widest of its other edges.
+    pub fn widest_path(&self, leaves_loops: bool) -> impl Iterator<Item = Edge> {
+        let (mut state, mut has_looped) = (0, false);
         let next = move || {
-            let row = self.next.get(state..state + 128)?;
-            let ways = |to: &u16| row.iter().filter(|&other| other == to).count();
-            let target = row.iter().copied().filter(|&to| to != UNKNOWN).max_by_key(ways)?;
+            let row = self.next.get(usize::from(state)..usize::from(state) + 128)?;
+            let mut widths = [0_u8; MOST_STATES + 1];
+            row.iter().for_each(|&to| widths[usize::from(to) / ROW] += 1);
+            let targets = row.iter().copied().filter(|&to| to != UNKNOWN && !(has_looped && to == state));
+            let target =
+                targets.max_by_key(|&to| (leaves_loops && to == state, widths[usize::from(to) / ROW]))?;
             let bytes: Vec<u8> = (0..128).filter(|&byte| row[usize::from(byte)] == target).collect();
-            let ranges = bytes.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..=run[run.len() - 1]).collect();
-            state = target.into();
-            Some((ranges, self.next.get(state + ACCEPTS) == Some(&1)))
+            let bytes = bytes.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..=run[run.len() - 1]).collect();
+            let is_loop = std::mem::replace(&mut state, target) == target;
+            has_looped = is_loop && leaves_loops;
+            Some(Edge { bytes, is_loop, may_end: self.next.get(usize::from(state) + ACCEPTS) == Some(&1) })
         };
         std::iter::from_fn(next).take(self.longest)
+    }
+
+    /// Whether the table holds for a text of so many bytes.
+    pub fn allows_length(&self, length: usize) -> bool {
+        length <= self.longest
     }
 
     #[inline(never)]
@@ -120,6 +137,7 @@ impl Table {
         let (groups, rest) = text.as_chunks::<4>();
         let state = groups.iter().try_fold(0, |state, group| group.iter().try_fold(state, step));
         let state = state.and_then(|state| rest.iter().try_fold(state, step));
-        state.is_some_and(|state| self.next.get(state + ACCEPTS) == Some(&1)) && text.len() <= self.longest
+        state.is_some_and(|state| self.next.get(state + ACCEPTS) == Some(&1))
+            && self.allows_length(text.len())
     }
 }

@@ -1,6 +1,7 @@
 //! Long lists of numbers, checked without taking them apart.
 
 use crate::value::space::is_space_without_branch as is_space;
+use crate::xml::{VectorLoop, Vectors, with_widest_vectors};
 
 /// A list of fewer bytes is checked faster item by item.
 pub(super) const SHORT_LIST: usize = 64;
@@ -9,6 +10,22 @@ const BLOCK: usize = 256;
 /// The number of items in a list, if each is digits with perhaps a minus sign and a fraction.
 #[inline(never)]
 pub(super) fn count_plain_decimals(list: &[u8]) -> Option<u64> {
+    struct Count<'a>(&'a [u8]);
+
+    impl VectorLoop for Count<'_> {
+        type Output = Option<u64>;
+
+        #[inline(always)]
+        fn run(self, _: impl Vectors) -> Option<u64> {
+            count_by_blocks(self.0)
+        }
+    }
+
+    with_widest_vectors(Count(list))
+}
+
+#[inline(always)]
+fn count_by_blocks(list: &[u8]) -> Option<u64> {
     let mut scan = ListScan { count: 0, in_fraction: false };
     // A block after the byte before it. The last block is filled up with spaces.
     let mut window = [b' '; 1 + BLOCK];
@@ -31,7 +48,7 @@ struct ListScan {
 
 impl ListScan {
     /// Takes all but the first byte. The loops have no branch, so they become vector code.
-    #[inline(never)]
+    #[inline(always)]
     fn push(&mut self, window: &[u8]) -> Option<()> {
         let is_digit = |byte: u8| byte.wrapping_sub(b'0') < 10;
         let (mut runs, mut points) = ([0_u8; BLOCK], [0_u8; BLOCK]);

@@ -17,7 +17,7 @@ fn fits(bytes: &[u8; 8], least: &[u8; 8], most: &[u8; 8]) -> bool {
 }
 
 #[inline(always)]
-fn is_day(date: &[u8; 10]) -> bool {
+pub(super) fn is_day(date: &[u8; 10]) -> bool {
     // Indexed by the low bits of the month's two digits. Leap days are left to the general path.
     const DAYS: [u8; 32] = {
         let mut days = [0; 32];
@@ -46,10 +46,23 @@ fn is_zone(zone: &[u8]) -> bool {
 }
 
 #[inline(always)]
-fn is_clock(text: &[u8]) -> bool {
-    let Some((clock, rest)) = text.split_first_chunk() else { return false };
+fn is_whole_second(clock: &[u8; 8]) -> bool {
     fits(clock, b"00:00:00", b"29:59:59")
         && u16::from_be_bytes([clock[0], clock[1]]) < u16::from_be_bytes(*b"24")
+}
+
+/// Whether `chunk` starts with a date and a time, as far as the whole second.
+#[inline(always)]
+pub(super) fn starts_with_date_time(chunk: &[u8; 32]) -> bool {
+    chunk.first_chunk().is_some_and(is_day)
+        && chunk[10] == b'T'
+        && chunk[11..].first_chunk().is_some_and(is_whole_second)
+}
+
+#[inline(always)]
+fn is_clock(text: &[u8]) -> bool {
+    let Some((clock, rest)) = text.split_first_chunk() else { return false };
+    is_whole_second(clock)
         && match rest {
             [b'.', fraction @ .., b'Z'] => all_digits(fraction),
             [b'.', fraction @ .., b'+' | b'-', _, _, _, _, _] => {

@@ -3,7 +3,9 @@
 //! may pass over valid text, and never accept invalid text.
 
 use std::cmp::Reverse;
+use std::ops::RangeInclusive;
 
+use super::moments::{is_day, starts_with_date_time};
 use super::numbers::{Floats, rank};
 use super::{Quick, Span};
 use crate::value::pattern::Table;
@@ -23,8 +25,14 @@ pub(in crate::value) enum ShortTest {
     /// The same with three ranges at each place, and a bit for each length below 32 that will do.
     Classes {
         lengths: u32,
-        ranges: [([u8; 32], [u8; 32]); 3],
+        classes: Classes,
     },
+    /// One run after another, for a pattern that has to leave a loop, as `[^@]+@[^@]+` does.
+    Runs(Box<[Run]>),
+    /// Without a time zone.
+    Date,
+    /// In whole seconds, in UTC or without a time zone.
+    DateTime,
     /// Digits, perhaps with a minus sign and a fraction. See [`Decimals`](super::Decimals).
     Decimal {
         total_digits: usize,
@@ -33,6 +41,40 @@ pub(in crate::value) enum ShortTest {
     },
     /// Spellings of up to 16 bytes, filled up with 0xFF, each in the slot of its hash.
     Choices(Box<[u128]>),
+}
+
+/// For each place, up to three ranges of bytes: their least, and how much greater a byte may be.
+#[derive(Debug, Default)]
+pub(in crate::value) struct Classes([([u8; 32], [u8; 32]); 3]);
+
+impl Classes {
+    /// Gives some places the three widest of `ranges`.
+    fn set(&mut self, places: impl Iterator<Item = usize> + Clone, mut ranges: Vec<RangeInclusive<u8>>) {
+        ranges.sort_by_key(|range| Reverse(range.len()));
+        for ((least, spread), range) in self.0.iter_mut().zip(ranges.iter().cycle()) {
+            for place in places.clone() {
+                (least[place], spread[place]) = (*range.start(), range.end() - range.start());
+            }
+        }
+    }
+
+    /// A bit for each byte that lies in a range of its place.
+    #[inline(always)]
+    fn bits(&self, vectors: impl Vectors, chunk: &[u8; 32]) -> u32 {
+        let [(a, a_spread), (b, b_spread), (c, c_spread)] = &self.0;
+        vectors.range_bits(chunk, a, a_spread)
+            | vectors.range_bits(chunk, b, b_spread)
+            | vectors.range_bits(chunk, c, c_spread)
+    }
+}
+
+/// As many bytes of one class as there are, from `least` up to `most`.
+#[derive(Debug)]
+pub(in crate::value) struct Run {
+    classes: Classes,
+    least: u32,
+    most: u32,
+    may_end: bool,
 }
 
 /// A range of lengths in bytes.
@@ -86,7 +128,16 @@ impl ShortTest {
                 Self::ranges(1, *max, (b'!', 0xFF), (0, 0xFF))
             }
             Quick::Stencil(stencil) => Self::places(stencil.least(), stencil.most()),
-            Quick::Pattern(table) => Self::classes(table),
+            Quick::Pattern(table) => Self::runs(table).or_else(|| Self::classes(table)),
+            // What every kind of name allows.
+            Quick::Name(..) => {
+                let mut classes = Classes::default();
+                classes.set(0..1, vec![b'a'..=b'z', b'A'..=b'Z', b'_'..=b'_']);
+                classes.set(1..32, vec![b'a'..=b'z', b'A'..=b'Z', b'0'..=b'9']);
+                Some(Self::Classes { lengths: !1, classes })
+            }
+            Quick::Date => Some(Self::Date),
+            Quick::DateTime => Some(Self::DateTime),
             Quick::Integers(integers) => {
                 Self::ranges(1, integers.safe_digits as u64, (b'1', b'9'), (b'0', b'9'))
             }
@@ -123,15 +174,28 @@ impl ShortTest {
     }
 
     fn classes(table: &Table) -> Option<Self> {
-        let (mut lengths, mut ranges) = (0, [([0; 32], [0; 32]); 3]);
-        for (place, (mut own, may_end)) in table.widest_path().take(31).enumerate() {
-            own.sort_by_key(|range| Reverse(range.len()));
-            for ((least, spread), range) in ranges.iter_mut().zip(own.iter().cycle()) {
-                (least[place], spread[place]) = (*range.start(), range.end() - range.start());
-            }
-            lengths |= u32::from(may_end) << (place + 1);
+        let (mut lengths, mut classes) = (0, Classes::default());
+        for (place, edge) in table.widest_path(false).take(31).enumerate() {
+            classes.set(place..place + 1, edge.bytes);
+            lengths |= u32::from(edge.may_end) << (place + 1);
         }
-        (lengths != 0).then_some(Self::Classes { lengths, ranges })
+        (lengths != 0).then_some(Self::Classes { lengths, classes })
+    }
+
+    /// `None` unless the widest path stays in a loop where the text cannot end.
+    fn runs(table: &Table) -> Option<Self> {
+        const MOST_EDGES: usize = 8;
+        table.widest_path(false).take(MOST_EDGES).find(|edge| edge.is_loop && !edge.may_end)?;
+        let mut edges = table.widest_path(true).take(MOST_EDGES).peekable();
+        let mut runs = Vec::new();
+        while let Some(edge) = edges.next() {
+            let goes_on = edges.next_if(|next| next.is_loop && next.bytes == edge.bytes).is_some();
+            let (mut classes, least) = (Classes::default(), u32::from(!edge.is_loop));
+            classes.set(0..32, edge.bytes);
+            let most = if edge.is_loop || goes_on { 32 } else { 1 };
+            runs.push(Run { classes, least, most, may_end: edge.may_end });
+        }
+        table.allows_length(32).then(|| Self::Runs(runs.into()))
     }
 
     /// A spelling whose slot is taken is left out.
@@ -160,12 +224,25 @@ impl ShortTest {
                 lengths.hold(length)
                     && vectors.range_bits(chunk, least, spread).trailing_ones() as usize >= length
             }
-            Self::Classes { lengths, ranges: [(a, a_spread), (b, b_spread), (c, c_spread)] } => {
-                let bits = vectors.range_bits(chunk, a, a_spread)
-                    | vectors.range_bits(chunk, b, b_spread)
-                    | vectors.range_bits(chunk, c, c_spread);
-                length < 32 && lengths >> length & 1 != 0 && bits.trailing_ones() as usize >= length
+            Self::Classes { lengths, classes } => {
+                length < 32
+                    && lengths >> length & 1 != 0
+                    && classes.bits(vectors, chunk).trailing_ones() as usize >= length
             }
+            Self::Runs(runs) => {
+                let mut at = 0;
+                for run in runs.iter().take_while(|_| (1..=32).contains(&length)) {
+                    let taken =
+                        run.classes.bits(vectors, chunk).wrapping_shr(at).trailing_ones().min(run.most);
+                    at += taken;
+                    if taken < run.least || at as usize >= length {
+                        return taken >= run.least && run.may_end;
+                    }
+                }
+                false
+            }
+            Self::Date => length == 10 && chunk.first_chunk().is_some_and(is_day),
+            Self::DateTime => length == 19 + usize::from(chunk[19] == b'Z') && starts_with_date_time(chunk),
             Self::Decimal { total_digits, fraction_digits, safe_ranks } => {
                 let sign = usize::from(chunk[0] == b'-');
                 let others = (!vectors.range_bits(chunk, &[b'0'; 32], &[9; 32]) ^ sign as u32)

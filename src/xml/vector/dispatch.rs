@@ -2,16 +2,17 @@
 
 /// Operations on 32 bytes. Each gives how many leading bytes have a property, so at most 32.
 pub(crate) trait Vectors: Copy {
-    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize;
     /// They are none of `<`, `>`, `&` and CR.
     fn text_run(self, bytes: &[u8; 32]) -> usize;
-    /// They are none of `quote`, `<`, `&` and the control characters.
+    /// They are none of `quote`, `<`, `&`, tab, LF and CR. Other control characters may count either way.
     fn value_run(self, bytes: &[u8; 32], quote: u8) -> usize;
     /// They are none of `stops`.
     fn run_without(self, bytes: &[u8; 32], stops: [u8; 3]) -> usize;
     /// Unlike the others: a bit for each byte that lies between that of `least` at its place and that
     /// of `spread` more.
     fn range_bits(self, bytes: &[u8; 32], least: &[u8; 32], spread: &[u8; 32]) -> u32;
+    /// Nor this: whether the two have the same leading bytes, for each of which `leading` has a bit.
+    fn start_alike(self, a: &[u8; 32], b: &[u8; 32], leading: u32) -> bool;
 }
 
 /// A loop that is compiled once for each kind of vectors.
@@ -51,8 +52,8 @@ fn half(bytes: &[u8; 32], index: usize) -> &[u8; 16] {
 
 impl Vectors for Baseline {
     #[inline(always)]
-    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
-        by_halves(|index| super::common_prefix(half(a, index), half(b, index)))
+    fn start_alike(self, a: &[u8; 32], b: &[u8; 32], leading: u32) -> bool {
+        u64::from(leading) >> by_halves(|index| super::common_prefix(half(a, index), half(b, index))) == 0
     }
 
     #[inline(always)]
@@ -101,7 +102,27 @@ mod avx2 {
         work.run(Avx2)
     }
 
+    /// A table in which a byte finds itself by its low four bits if it is one of `stops`, which have
+    /// to differ in those.
+    const fn by_low_bits(stops: &[u8]) -> [u8; 32] {
+        let (mut table, mut index) = ([0xFF; 32], 0);
+        while index < stops.len() {
+            let low = (stops[index] & 0xF) as usize;
+            assert!(table[low] == 0xFF);
+            (table[low], table[16 + low]) = (stops[index], stops[index]);
+            index += 1;
+        }
+        table
+    }
+
     impl Avx2 {
+        #[inline(always)]
+        fn run_before(self, bytes: &[u8; 32], stops: &[u8; 32]) -> usize {
+            let bytes = self.load(bytes);
+            let found = unsafe { _mm256_cmpeq_epi8(bytes, _mm256_shuffle_epi8(self.load(stops), bytes)) };
+            unsafe { _mm256_movemask_epi8(found) }.trailing_zeros() as usize
+        }
+
         #[inline(always)]
         fn load(self, bytes: &[u8; 32]) -> __m256i {
             unsafe { _mm256_loadu_si256(bytes.as_ptr().cast()) }
@@ -121,27 +142,20 @@ mod avx2 {
 
     impl Vectors for Avx2 {
         #[inline(always)]
-        fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
-            unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(self.load(a), self.load(b))) }.trailing_ones()
-                as usize
+        fn start_alike(self, a: &[u8; 32], b: &[u8; 32], leading: u32) -> bool {
+            !unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(self.load(a), self.load(b))) } as u32 & leading
+                == 0
         }
 
         #[inline(always)]
         fn text_run(self, bytes: &[u8; 32]) -> usize {
-            // The four stops differ in their low four bits, by which each byte looks one up.
-            const STOPS: [u8; 32] = *b"\xFF\xFF\xFF\xFF\xFF\xFF&\xFF\xFF\xFF\xFF\xFF<\r>\xFF\
-                                       \xFF\xFF\xFF\xFF\xFF\xFF&\xFF\xFF\xFF\xFF\xFF<\r>\xFF";
-            let bytes = self.load(bytes);
-            let stops = unsafe { _mm256_cmpeq_epi8(bytes, _mm256_shuffle_epi8(self.load(&STOPS), bytes)) };
-            unsafe { _mm256_movemask_epi8(stops) }.trailing_zeros() as usize
+            self.run_before(bytes, &const { by_low_bits(b"<>&\r") })
         }
 
         #[inline(always)]
         fn value_run(self, bytes: &[u8; 32], quote: u8) -> usize {
-            let bytes = self.load(bytes);
-            let control = unsafe { _mm256_cmpeq_epi8(_mm256_min_epu8(bytes, _mm256_set1_epi8(0x1F)), bytes) };
-            let markup = unsafe { _mm256_or_si256(self.is(bytes, b'<'), self.is(bytes, b'&')) };
-            self.first_of(control, markup, self.is(bytes, quote))
+            static STOPS: [[u8; 32]; 2] = [by_low_bits(b"\"<&\t\n\r"), by_low_bits(b"'<&\t\n\r")];
+            self.run_before(bytes, &STOPS[usize::from(quote == b'\'')])
         }
 
         #[inline(always)]
@@ -172,9 +186,10 @@ mod tests {
 
         fn run(self, vectors: impl Vectors) -> [usize; 6] {
             let Self(bytes, plain) = &self;
-            let values = [b'"', b'\''].map(|quote| vectors.value_run(bytes, quote));
+            let legal = bytes.map(|byte| if byte < b' ' && !b"\t\n\r".contains(&byte) { b' ' } else { byte });
+            let values = [b'"', b'\''].map(|quote| vectors.value_run(&legal, quote));
             [
-                vectors.common_prefix(bytes, plain),
+                (0..32).filter(|shift| vectors.start_alike(bytes, plain, u32::MAX >> shift)).count(),
                 vectors.text_run(bytes),
                 vectors.run_without(bytes, *b">'-"),
                 vectors.range_bits(bytes, &[b'A'; 32], &[0x90; 32]) as usize,
