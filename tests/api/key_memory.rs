@@ -173,8 +173,8 @@ fn a_large_table_keeps_the_references_that_are_open_and_no_others() {
 
 #[test]
 fn a_large_table_knows_its_latest_keys() {
-    let mut document: String = (0..20_000).map(|key| format!("<key>{key}</key>")).collect();
-    let (mut key, mut expected) = (20_000, Vec::new());
+    let mut document: String = (0..30_000).map(|key| format!("<key>{key}</key>")).collect();
+    let (mut key, mut expected) = (30_000, Vec::new());
     for distance in 1..=40 {
         // Two children lift one value, which only the scope's own key makes unambiguous.
         document += &format!("<scope><key>-{distance}</key></scope>").repeat(2);

@@ -147,9 +147,9 @@ impl Table {
     #[inline]
     fn add_key(&mut self, entry: &NewEntry<impl Detail>) -> Option<Location> {
         let fresh = self.keys.len();
-        // It is written while its bucket is on the way. If it stays, it is the first of its key, will
+        // It is written while the index is on its way. If it stays, it is the first of its key, will
         // never be reported, and needs no path.
-        self.prefetch_bucket(entry.hash as u32);
+        self.index.prefetch_filter(entry.hash as u32);
         entry.write(&mut self.keys, false);
         let is_key = |at: usize| Entry::key_at(&self.keys[at..]) == entry.key;
         let Some(place) = self.index.find_or_insert(entry.hash as u32, fresh as u32, is_key) else {

@@ -236,6 +236,8 @@ impl<'s> Table<'s> {
         alternative: StepId,
         input: &[u8; 32],
     ) -> Option<&Step<'s>> {
+        // Otherwise the compiler loads the words for the hash at every step of every state.
+        let input = std::hint::black_box(input);
         let mut step = self.steps.get(self.hashed(vectors, alternative, input)?.index())?;
         while !step.literal.matches(vectors, input) {
             step = self.steps.get(step.alternative.index())?;

@@ -154,8 +154,9 @@ mod avx2 {
 
         #[inline(always)]
         fn value_run(self, bytes: &[u8; 32], quote: u8) -> usize {
+            // Of the two quotation marks, the apostrophe is odd.
             static STOPS: [[u8; 32]; 2] = [by_low_bits(b"\"<&\t\n\r"), by_low_bits(b"'<&\t\n\r")];
-            self.run_before(bytes, &STOPS[usize::from(quote == b'\'')])
+            self.run_before(bytes, &STOPS[usize::from(quote & 1)])
         }
 
         #[inline(always)]
