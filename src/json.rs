@@ -122,12 +122,31 @@ impl Value for str {
     #[inline(always)]
     fn write(&self, out: &mut String) {
         out.push('"');
-        match find_escape(self) {
-            None => out.push_str(self),
-            first => escape(self, first, out),
-        }
+        write_unquoted(out, self);
         out.push('"');
     }
+}
+
+/// Part of a string.
+#[inline(always)]
+pub fn write_unquoted(out: &mut String, text: &str) {
+    match find_escape(text) {
+        None => out.push_str(text),
+        first => escape(text, first, out),
+    }
+}
+
+/// The string of `mark` and an XML name: `local`, or `{namespace}local`.
+pub fn write_name(out: &mut String, mark: &str, namespace: Option<&str>, local: &str) {
+    out.push('"');
+    out.push_str(mark);
+    if let Some(namespace) = namespace {
+        out.push('{');
+        write_unquoted(out, namespace);
+        out.push('}');
+    }
+    write_unquoted(out, local);
+    out.push('"');
 }
 
 fn escape(mut rest: &str, mut next: Option<usize>, out: &mut String) {

@@ -3,12 +3,11 @@
 
 use std::cmp::Ordering;
 use std::io::Read;
-use std::ops::Range;
 
 use super::records::{Attribution, Passable};
 use crate::error::Error;
 use crate::pull::{Event, PullFilter};
-use crate::validate::{Reach, Validator};
+use crate::validate::{PassedRecords, Reach, Validator};
 use crate::xml::XmlSource;
 
 /// What the caller of [`advance`] has to see, beside what the attribution does.
@@ -31,19 +30,19 @@ pub(super) enum RecordDetail {
 }
 
 /// Goes on to the next event that the caller or `records` must see, that brought a violation, or
-/// that needed more input. Tells `records` of those that were passed on the way, and `on_spans` where
-/// they lie, before any more input is read.
+/// that needed more input. Tells `records` of those that were passed on the way, and shows them to
+/// `on_passed`, before any more input is read.
 #[inline]
 pub(super) fn advance<R: Read>(
     validator: &mut Validator<'_, XmlSource<R>>,
     records: &mut Attribution,
     wanted: Wanted,
-    on_spans: &mut dyn FnMut(&[Range<u64>]),
+    on_passed: &mut dyn FnMut(&mut PassedRecords<'_>),
 ) -> Result<Event, Error> {
     if let Some(reach) = passing_reach(validator, records, wanted) {
         let (model, depth) = (validator.structure().model(), validator.structure().open_depth() + 1);
-        return validator.advance(reach, &mut |passed| {
-            on_spans(passed.spans);
+        return validator.advance(reach, &mut |mut passed| {
+            on_passed(&mut passed);
             records.pass_records(model, depth, passed);
         });
     }

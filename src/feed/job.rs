@@ -13,14 +13,14 @@ use super::outputs::{Output, Outputs};
 use super::parallel::Supply;
 use super::pass::{Demands, Pass, Reporter};
 use super::read_at::{InOrder, ReadAt};
-use super::records::{Attribution, Selector};
+use super::records::Attribution;
 use super::report::{FeedVerdict, Report};
 use super::sharing::Sharing;
 use super::tolerance::Tolerance;
 use crate::error::Error;
 use crate::pull::Config;
 use crate::schema::Schema;
-use crate::validate::Validator;
+use crate::validate::{LongLines, Selector, Validator};
 
 /// Validates a whole feed: on several threads, counting its records, and sorting or copying it.
 ///
@@ -49,7 +49,7 @@ use crate::validate::Validator;
 pub struct Feed<'a> {
     schema: &'a Schema,
     config: Config,
-    record: Option<String>,
+    records: Vec<String>,
     demands: Demands,
     outputs: Outputs<'a>,
     threads: usize,
@@ -63,7 +63,7 @@ impl<'a> Feed<'a> {
         Self {
             schema,
             config: Config::default(),
-            record: None,
+            records: Vec::new(),
             demands: Demands::default(),
             outputs: Outputs::none(),
             threads: 1,
@@ -95,12 +95,20 @@ impl<'a> Feed<'a> {
         Self { cache: Some(cache), ..self }
     }
 
-    /// Names the records, at any depth below the root: `order`, `p:order` as the document writes it,
-    /// `{namespace}order`, or a path of those such as `/feed/day/order` or `day/order`. What lies
+    /// Names the records, at any depth: `order`, `p:order` as the document writes it,
+    /// `{namespace}order`, or a path of those and `*`, such as `/feed/*/order` or `day/order`. What lies
     /// inside a record is part of it. It is an error if nothing matches, unless the schema declares
     /// such an element.
+    ///
+    /// Naming the root makes each whole document a record. If the schema has that name below the root
+    /// too, those elements are meant, and the root is `/order`.
     pub fn record(self, name: impl Into<String>) -> Self {
-        Self { record: Some(name.into()), ..self }
+        self.records([name])
+    }
+
+    /// Like [`record`](Self::record), for records of several names. With none, they are the root's children.
+    pub fn records(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { records: names.into_iter().map(Into::into).collect(), ..self }
     }
 
     /// Says that the schema was made from these hints. In a sequence, a root that names another
@@ -113,6 +121,9 @@ impl<'a> Feed<'a> {
     /// Lets a document pass if every violation lies in a bad record, and those are few enough: its
     /// verdict is [`FeedVerdict::Tolerated`], and its [copy](Self::copy) is finished. Of any other invalid
     /// document the [accepted records](Self::accept) stay unfinished, as the copy does.
+    ///
+    /// Where the records are the documents of a sequence, they are counted together: see
+    /// [`Report::TooManyBadRecords`].
     pub fn max_bad_records(mut self, tolerance: Tolerance) -> Self {
         self.demands.tolerance = Some(tolerance);
         self
@@ -130,6 +141,26 @@ impl<'a> Feed<'a> {
     /// Like [`accept`](Self::accept), for the bad records.
     pub fn reject(mut self, writer: impl Write + 'a) -> Self {
         self.outputs.reject = Some(Output::new(writer, "write the rejected records"));
+        self
+    }
+
+    /// Writes each good record as a line of JSON, typed by the schema and in document order. The form is
+    /// described in `docs/json-lines.md`. A line may be as long as [`Limit::ValueLength`](crate::Limit::ValueLength).
+    ///
+    /// Lines have no end tag that could be held back, so only the verdict says whether they are all there.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use xcheck_stream::{Feed, Schema};
+    ///
+    /// let schema = Schema::from_file("examples/orders/orders.xsd")?;
+    /// let (input, mut lines) = (std::fs::File::open("examples/orders/spoilt.xml")?, Vec::new());
+    /// Feed::new(&schema).jsonl(&mut lines).run(input, |_| ControlFlow::Continue(()))?;
+    /// assert!(lines.starts_with(br#"{"@id":"A2","#));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn jsonl(mut self, writer: impl Write + 'a) -> Self {
+        self.outputs.jsonl = Some(Output::new(writer, "write the JSON lines"));
         self
     }
 
@@ -160,7 +191,7 @@ impl<'a> Feed<'a> {
         mut report: impl FnMut(Report) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         // What is written out has to be what was checked, even if the file changes, so it is read once.
-        let supply = match self.outputs.any() {
+        let supply = match self.outputs.holds_input() {
             true => Supply::Owned(Box::new(InOrder::new(input))),
             false => Supply::Stored(Arc::new(input)),
         };
@@ -193,8 +224,10 @@ impl<'a> Feed<'a> {
     }
 
     fn run_on(self, supply: Supply<'_>, is_stored: bool, report: Reporter<'_>) -> Result<FeedVerdict, Error> {
-        let Self { schema, config, record, demands, mut outputs, threads, block_size, cache } = self;
-        let records = Attribution::new(record.as_deref().map(Selector::new).transpose()?.unwrap_or_default());
+        let Self { schema, config, records, demands, mut outputs, threads, block_size, cache } = self;
+        let selector = Selector::new(&records)?;
+        let json_selector = outputs.jsonl.is_some().then(|| selector.clone());
+        let records = Attribution::new(selector);
         outputs.limits = config.limits.clone();
         let is_sorting = outputs.is_sorting();
         let outputs = outputs.any().then(|| RefCell::new(outputs));
@@ -203,7 +236,8 @@ impl<'a> Feed<'a> {
             let input = FeedInput::new(supply, is_stored, observer);
             thread::scope(|scope| {
                 let sharing = Sharing::new(scope, threads, block_size, is_sorting, &config);
-                let pipeline = Validator::with_learnt(schema, input, config, learnt.take());
+                let mut pipeline = Validator::with_learnt(schema, input, config, learnt.take());
+                json_selector.into_iter().for_each(|selector| pipeline.write_json(selector, LongLines::Fail));
                 let mut pass = Pass::new(pipeline, sharing, records, outputs.as_ref(), demands);
                 let verdict = pass.run(report);
                 *learnt = Some(pass.into_learnt());
@@ -216,7 +250,7 @@ impl<'a> Feed<'a> {
 impl fmt::Debug for Feed<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Feed")
-            .field("record", &self.record)
+            .field("records", &self.records)
             .field("threads", &self.threads)
             .finish_non_exhaustive()
     }

@@ -1,4 +1,4 @@
-//! Writes the input's own bytes to the outputs, once it is known where they belong.
+//! Writes the input's own bytes to the outputs, once it is known where they belong, and the JSON lines.
 
 use std::cell::RefCell;
 use std::io::{self, BufWriter, Write};
@@ -35,7 +35,10 @@ pub(super) struct Outputs<'w> {
     pub accept: Option<Output<'w>>,
     pub reject: Option<Output<'w>>,
     pub copy: Option<Output<'w>>,
+    pub jsonl: Option<Output<'w>>,
     pub form: ByteForm,
+    /// What the sorted outputs are still to get in the place of the input before an offset.
+    pub declaration: Option<(Vec<u8>, u64)>,
     /// The input from the offset `held_from` on. All before `written` has been dealt with.
     held: Vec<u8>,
     held_from: u64,
@@ -52,7 +55,9 @@ impl Outputs<'_> {
             accept: None,
             reject: None,
             copy: None,
+            jsonl: None,
             form: ByteForm::UTF8,
+            declaration: None,
             held: Vec::new(),
             held_from: 0,
             written: 0,
@@ -62,6 +67,11 @@ impl Outputs<'_> {
     }
 
     pub fn any(&self) -> bool {
+        self.holds_input() || self.jsonl.is_some()
+    }
+
+    /// Whether any output gets the input's own bytes.
+    pub fn holds_input(&self) -> bool {
         self.is_sorting() || self.copy.is_some()
     }
 
@@ -75,6 +85,9 @@ impl Outputs<'_> {
     }
 
     fn hold(&mut self, offset: u64, bytes: &[u8]) {
+        if !self.holds_input() {
+            return;
+        }
         let done = self.index(self.written);
         if done >= self.held.len() / 2 {
             self.held.drain(..done);
@@ -103,6 +116,9 @@ impl Outputs<'_> {
     /// belongs with the record that may follow.
     #[inline]
     pub fn envelope(&mut self, end: u64) -> Result<(), Error> {
+        if self.declaration.is_some() && end > self.written {
+            self.redeclare(true, true)?;
+        }
         let pending = &self.held[self.index(self.written)..self.index(end.max(self.written))];
         let early = pending.len().saturating_sub(LONGEST_INDENT);
         match early + self.form.trimmed_length(&pending[early..]) {
@@ -117,25 +133,36 @@ impl Outputs<'_> {
         self.send(span.end, is_good, !is_good)
     }
 
-    /// Gives the sorted outputs `declaration` in the place of what comes before `end`.
-    pub fn redeclare(&mut self, end: u64, declaration: &[u8]) -> Result<(), Error> {
-        write(&mut self.accept, declaration)?;
-        write(&mut self.reject, declaration)?;
+    #[cold]
+    fn redeclare(&mut self, accepts: bool, rejects: bool) -> Result<(), Error> {
+        let Some((declaration, end)) = self.declaration.take() else { return Ok(()) };
+        write(&mut self.accept, if accepts { &declaration } else { &[] })?;
+        write(&mut self.reject, if rejects { &declaration } else { &[] })?;
         self.send(end, false, false)
     }
 
-    /// Leaves the copy unfinished, and with `accept_too` the accepted records, so that no reader
-    /// takes them for complete. Nothing more is written to them.
-    pub fn abandon(&mut self, accept_too: bool) -> Result<(), Error> {
+    /// Takes out and writes the JSON of good records.
+    #[inline]
+    pub fn json_lines(&mut self, lines: &mut Vec<u8>) -> Result<(), Error> {
+        let written = write(&mut self.jsonl, lines);
+        lines.clear();
+        written
+    }
+
+    /// Leaves the copy unfinished, and with `good_too` the good records, so that no reader takes
+    /// them for complete. Nothing more is written to them.
+    pub fn abandon(&mut self, good_too: bool) -> Result<(), Error> {
         self.flush()?;
         self.copy = None;
-        self.accept.take_if(|_| accept_too);
+        self.accept.take_if(|_| good_too);
+        self.jsonl.take_if(|_| good_too);
         Ok(())
     }
 
-    /// Writes the rest of a document that was read to its end.
-    pub fn finish_document(&mut self, end: u64) -> Result<(), Error> {
-        self.send(end, true, true)?;
+    /// Writes the rest of a document that was read to its end, or all of one that is a record.
+    pub fn finish_document(&mut self, end: u64, accepts: bool, rejects: bool) -> Result<(), Error> {
+        self.redeclare(accepts, rejects)?;
+        self.send(end, accepts, rejects)?;
         self.flush()
     }
 
@@ -153,7 +180,8 @@ impl Outputs<'_> {
     }
 
     pub fn flush(&mut self) -> Result<(), Error> {
-        let mut outputs = [&mut self.accept, &mut self.reject, &mut self.copy].into_iter().flatten();
+        let mut outputs =
+            [&mut self.accept, &mut self.reject, &mut self.copy, &mut self.jsonl].into_iter().flatten();
         outputs.try_for_each(|Output { writer, task }| writer.flush().map_err(|error| Error::io(task, error)))
     }
 }

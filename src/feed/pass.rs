@@ -47,12 +47,15 @@ pub(super) struct Pass<'scope, 's, 'i, 'w> {
     records: Attribution,
     outputs: Option<&'i RefCell<Outputs<'w>>>,
     is_sorting: bool,
+    holds_input: bool,
     demands: Demands,
     document: Document,
     /// Violations that wait for their record's key.
     waiting: Vec<Violation>,
     /// The worst of the documents that have ended.
     verdict: FeedVerdict,
+    /// How many of them were a bad record, and how many a record at all.
+    whole_documents: (u64, u64),
 }
 
 impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
@@ -71,10 +74,12 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             records,
             outputs,
             is_sorting,
+            holds_input: outputs.is_some_and(|outputs| outputs.borrow().holds_input()),
             demands,
             document,
             waiting,
             verdict: FeedVerdict::Valid,
+            whole_documents: (0, 0),
         }
     }
 
@@ -128,15 +133,17 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     /// Gives the next event that matters, and writes the records that were passed on the way.
     #[inline]
     fn advance(&mut self) -> Result<Event, Error> {
-        let records = match self.outputs {
-            None => RecordDetail::Nothing,
-            Some(_) if self.document.rejected.is_waiting() => RecordDetail::Events,
-            Some(_) => RecordDetail::Span,
+        let records = match self.holds_input {
+            false => RecordDetail::Nothing,
+            true if self.document.rejected.is_waiting() => RecordDetail::Events,
+            true => RecordDetail::Span,
         };
         let (wanted, mut written) = (Wanted { depth: self.sharing.depth(), whole_bytes: 0, records }, Ok(()));
-        let event = advance(&mut self.pipeline, &mut self.records, wanted, &mut |spans| {
+        let event = advance(&mut self.pipeline, &mut self.records, wanted, &mut |passed| {
             if let Some(mut outputs) = self.outputs.filter(|_| written.is_ok()).map(RefCell::borrow_mut) {
-                written = spans.iter().try_for_each(|span| outputs.record(span.clone(), true));
+                written = (passed.spans.iter())
+                    .try_for_each(|span| outputs.record(span.clone(), true))
+                    .and_then(|()| outputs.json_lines(passed.json_lines));
             }
         });
         written.and(event)
@@ -192,12 +199,26 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         self.outputs.map_or(Ok(()), |outputs| action(&mut outputs.borrow_mut()))
     }
 
+    /// Writes the JSON of the good records that have ended.
+    #[inline]
+    fn write_json(&mut self) -> Result<(), Error> {
+        self.outputs.map_or(Ok(()), |outputs| outputs.borrow_mut().json_lines(self.pipeline.json_lines()))
+    }
+
     /// Writes what lies before the current event, unless it waits for a verdict.
     fn release_envelope(&self) -> Result<(), Error> {
         let here = self.pipeline.upstream().start_offset();
         self.check_held(here)?;
         let end = self.records.open().filter(|_| self.is_sorting).map_or(here, |record| record.start);
-        if self.document.root_end.is_some() { Ok(()) } else { self.write(|outputs| outputs.envelope(end)) }
+        let may_be_in_record = self.is_sorting
+            && self.records.awaits_root()
+            && here.saturating_sub(self.document.start)
+                <= self.pipeline.config().limits.get(Limit::ValueLength);
+        if self.document.root_end.is_some() || may_be_in_record {
+            Ok(())
+        } else {
+            self.write(|outputs| outputs.envelope(end))
+        }
     }
 
     fn start_document(&mut self) -> Result<(), Error> {
@@ -208,8 +229,8 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         }
         let (form, declaration, end) = (source.byte_form(), source.true_declaration(), source.end_offset());
         self.write(|outputs| {
-            outputs.form = form;
-            declaration.map_or(Ok(()), |declaration| outputs.redeclare(end, &declaration))
+            (outputs.form, outputs.declaration) = (form, declaration.map(|declaration| (declaration, end)));
+            Ok(())
         })
     }
 
@@ -217,7 +238,13 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     #[inline]
     fn check_start(&mut self, event: Event) -> Result<(), Error> {
         let source = self.pipeline.upstream();
-        if self.records.before_violations(event, &self.pipeline) && self.is_sorting && source.is_in_entity() {
+        let starts_record = self.records.before_violations(event, &self.pipeline);
+        if starts_record && self.document.violations > 0 && self.pipeline.structure().depth() == 1 {
+            // The prolog, in which those lie, has turned out to be part of a record.
+            self.records.spoil();
+            self.document.outside_records = 0;
+        }
+        if starts_record && self.is_sorting && source.is_in_entity() {
             let message = "this record comes from an entity, so it cannot be written apart from the others";
             return Err(Error::new(ErrorKind::Usage, message).at(source.location()));
         }
@@ -237,6 +264,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             self.check_held(end)?;
         }
         if let Some((record, end)) = self.records.end_element(&mut self.pipeline) {
+            self.write_json()?;
             if record.is_bad {
                 self.note_bad_span(record.start..end);
                 if self.release_waiting(report).is_break() {
@@ -249,7 +277,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             } else {
                 self.write(|outputs| outputs.envelope(end))?;
             }
-        } else if depth == 1 && self.outputs.is_some() {
+        } else if depth == 1 && self.holds_input {
             self.release_envelope()?;
             self.document.root_end = Some(self.pipeline.upstream_mut().end_location());
         }
@@ -271,6 +299,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             && self.sharing.adopt(&run, &mut self.pipeline, &mut self.records)?
         {
             (offset, self.document.rejected) = (run.places.end.offset, rejected);
+            self.write_json()?;
             if self.tell_run(run, report)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
@@ -314,39 +343,68 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     }
 
     fn end_document(&mut self, report: Reporter<'_>) -> Result<ControlFlow<()>, Error> {
-        let (source, model) = (self.pipeline.upstream(), self.pipeline.structure().model());
+        let source = self.pipeline.upstream();
         if source.is_at_end() {
             self.records.check_name()?;
         }
         let end = if source.is_at_end() { source.bytes_read() } else { source.start_offset() };
         self.check_held(end)?;
+        let record = self.records.close_record(&mut self.pipeline);
+        if record.is_some() {
+            if self.release_waiting(report).is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            self.write_json()?;
+        }
+        self.close_document(end, record.is_some(), report)
+    }
+
+    /// Judges the document that ends at `end`, which `is_record` itself or not.
+    fn close_document(
+        &mut self,
+        end: u64,
+        is_record: bool,
+        report: Reporter<'_>,
+    ) -> Result<ControlFlow<()>, Error> {
+        let (is_last, model) = (self.pipeline.upstream().is_at_end(), self.pipeline.structure().model());
         let document = std::mem::replace(&mut self.document, Document { start: end, ..Document::default() });
         let mut totals = Totals {
             violations: document.violations,
             outside_records: document.outside_records,
             bytes: end - document.start,
-            ..self.records.totals(model)
+            ..self.records.end_document(model, end)
         };
-        totals.may_lack_records =
-            document.rejected.may_matter() || (totals.bad_records > 0 && model.links_elements());
-        totals.verdict = self.judge(&totals, document.unplaced)?;
+        totals.may_lack_records = !is_record
+            && (document.rejected.may_matter() || (totals.bad_records > 0 && model.links_elements()));
+        let mut counts = (totals.bad_records, totals.good_records + totals.bad_records);
+        if is_record {
+            self.whole_documents = (self.whole_documents.0 + counts.0, self.whole_documents.1 + counts.1);
+            counts = (self.whole_documents.0, if is_last { self.whole_documents.1 } else { u64::MAX });
+        }
+        totals.verdict = self.judge(&totals, counts, document.unplaced)?;
         self.verdict = self.verdict.max(totals.verdict);
         let (passes, has_tolerance) = (totals.verdict.passes(), self.demands.tolerance.is_some());
         self.write(|outputs| {
             if !passes {
                 outputs.abandon(has_tolerance)?;
             }
-            outputs.finish_document(end)
+            let is_good = totals.bad_records == 0;
+            outputs.finish_document(end, !is_record || is_good, !is_record || !is_good)
         })?;
-        Ok(report(Report::EndOfDocument(totals)))
+        let flow = report(Report::EndOfDocument(totals));
+        let (bad, all) = self.whole_documents;
+        if is_last && all > 1 && self.demands.tolerance.is_some_and(|tolerance| !tolerance.allows(bad, all)) {
+            self.verdict = self.verdict.max(FeedVerdict::Invalid);
+            return Ok(if flow.is_break() { flow } else { report(Report::TooManyBadRecords { bad, all }) });
+        }
+        Ok(flow)
     }
 
-    fn judge(&self, totals: &Totals, unplaced: u64) -> Result<FeedVerdict, Error> {
+    /// The tolerance is held against so many `bad` records among `all`.
+    fn judge(&self, totals: &Totals, (bad, all): (u64, u64), unplaced: u64) -> Result<FeedVerdict, Error> {
         let config = self.pipeline.config();
-        let may_be_tolerated = |tolerance: Tolerance| {
-            totals.outside_records == unplaced
-                && tolerance.allows(totals.bad_records, totals.good_records + totals.bad_records)
-        };
+        let may_be_tolerated =
+            |tolerance: Tolerance| totals.outside_records == unplaced && tolerance.allows(bad, all);
         match totals.violations {
             0 if self.records.awaits_match() || config.mode == Mode::Skip => Ok(FeedVerdict::WellFormed),
             0 => Ok(FeedVerdict::Valid),

@@ -11,6 +11,15 @@ pub enum Report {
     Violation(Violation),
     /// A document has been read to its end, and the outputs are written and flushed.
     EndOfDocument(Totals),
+    /// The records are the documents of a sequence, and more of them were bad than
+    /// [`Feed::max_bad_records`](crate::Feed::max_bad_records) allows. This comes last, since a share is known
+    /// only then; until then a bad document is [tolerated](FeedVerdict::Tolerated) for the time being.
+    TooManyBadRecords {
+        /// The documents that were not good.
+        bad: u64,
+        /// All that were records.
+        all: u64,
+    },
 }
 
 /// The counts of one document.

@@ -122,6 +122,18 @@ pub trait PullProvider {
         None
     }
 
+    /// At a start, has the element's content kept as it is written, and gives a mark for it.
+    #[doc(hidden)]
+    fn keep_written_content(&self) -> usize {
+        0
+    }
+
+    /// At the end of that element, its content, unless that could not be kept.
+    #[doc(hidden)]
+    fn take_written_content(&self, _mark: usize) -> Option<&str> {
+        None
+    }
+
     /// Behind a validator, the type of the element that starts or ends.
     fn schema_type(&self) -> Option<SchemaType<'_>> {
         None

@@ -3,6 +3,7 @@
 mod automaton;
 mod compiled;
 mod declarations;
+mod descendants;
 mod describe;
 mod description;
 mod extent;
@@ -14,6 +15,7 @@ mod readings;
 mod rules;
 mod runtime;
 mod selections;
+mod shape;
 mod types;
 
 pub(crate) use automaton::*;
@@ -27,4 +29,5 @@ pub(crate) use readings::*;
 pub(crate) use rules::*;
 pub(crate) use runtime::*;
 pub(crate) use selections::*;
+pub(crate) use shape::*;
 pub(crate) use types::*;

@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
-use super::{AttributeUse, Automaton, Children, Model, Position, Text, TypeId, TypeKind, Wildcard};
+use super::{AttributeUse, Automaton, Children, Model, Position, Shape, Text, TypeId, TypeKind, Wildcard};
 use crate::pull::{NameId, OwnedAttribute};
 use crate::value::Datatype;
 
@@ -26,6 +26,9 @@ pub(crate) struct TypePlan {
     pub attribute_wildcard: Option<Arc<Wildcard>>,
     /// Added to a position, gives a state that no other plan has.
     state_base: u32,
+    /// Made only for jobs on records.
+    pub(super) shape: OnceLock<Box<Shape>>,
+    pub(super) descendants: OnceLock<Box<HashSet<Box<str>>>>,
 }
 
 pub(crate) struct AttributePlan {
@@ -89,6 +92,8 @@ impl TypePlan {
             expected_attributes: Box::default(),
             attribute_wildcard: None,
             state_base: 0,
+            shape: OnceLock::new(),
+            descendants: OnceLock::new(),
         }
     }
 

@@ -3,16 +3,19 @@
 //! Start at [`Validator`], which pulls each event and shows it to the stages: `structure` first, and
 //! then those listed in `stack`. `stage` has the contract that they all keep. `matcher` repeats what
 //! they have accepted without events, `fork` lets other threads check part of a document, and `learnt`
-//! hands on to the next validator what this one has worked out.
+//! hands on to the next validator what this one has worked out. For jobs on records, `selector` says
+//! which elements those are, and `json` writes them.
 
 mod alternatives;
 mod annotations;
 mod assertions;
 mod fork;
 mod identity;
+mod json;
 mod learnt;
 mod matcher;
 mod packing;
+mod selector;
 mod sink;
 mod stack;
 mod stage;
@@ -20,8 +23,10 @@ mod structure;
 mod validator;
 
 pub(crate) use fork::ValidatorState;
+pub(crate) use json::LongLines;
 pub(crate) use learnt::Learnt;
 pub(crate) use matcher::{PassedRecords, Reach};
+pub(crate) use selector::Selector;
 pub(crate) use stack::{LogMark, Logs};
 use stage::{Assessed, Stage};
 pub(crate) use structure::{Assessment, ContentDelta, ContentState, Structure};

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::assertions::Assertions;
 use super::identity::Identity;
+use super::json::JsonLines;
 use super::stage::{Current, Interest, Leaf, Part, Relocate, Room};
 use super::{Stage, Structure};
 use crate::error::{Error, Violation};
@@ -138,4 +139,5 @@ macro_rules! stack {
 stack! {
     identity: Identity,
     assertions: Assertions,
+    json: JsonLines,
 }

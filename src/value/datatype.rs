@@ -8,6 +8,7 @@ use super::facet::{Facet, Facets, Setting};
 use super::quick::{Quick, ShortTest};
 use super::{Builtin, Data, FacetKind, Fault, ReferenceKind, WhiteSpace, XsdVersion};
 use crate::error::{Limit, Limits};
+use crate::json::Value as _;
 use crate::pull::TypedValue;
 
 /// A kind of value that XML Schema does not define. It sees the text as the document has it.
@@ -36,6 +37,11 @@ pub(crate) trait CustomDatatype: Debug + Send + Sync {
 
     /// The value of a valid text.
     fn to_typed(&self, text: &str) -> TypedValue;
+
+    /// Appends the same as JSON.
+    fn write_json(&self, text: &str, out: &mut String) {
+        self.to_typed(text).write(out);
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -18,7 +18,7 @@ use crate::pull::{Config, Count, Counter, NamespaceBinding};
 /// whether it may use the quick tests. The default, for a schema's own values, does not.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Scratch {
-    normalized: String,
+    pub(super) normalized: String,
     key: Vec<u8>,
     atoms: Vec<Atom>,
     /// Absent on the plain path.

@@ -6,7 +6,7 @@ use std::io::Read;
 use super::lane::chunk;
 use super::plain::{BytesOnly, Supply};
 use super::scanner::{Route, Scanner, TokenCounts};
-use crate::error::{Error, Excerpt, Location};
+use crate::error::{Error, Excerpt, Limit, Location};
 use crate::pull::{
     Attributes, Config, Event, Name, NamePool, NamespaceBinding, PullProvider, UnparsedEntity,
 };
@@ -174,6 +174,14 @@ impl<R: Read> PullProvider for XmlSource<R> {
 
     fn unread_dtd(&self) -> Option<&str> {
         self.scanner.doctype.dtd().unread()
+    }
+
+    fn keep_written_content(&self) -> usize {
+        self.scanner.input.keep_content(self.scanner.config.limits.size(Limit::ValueLength))
+    }
+
+    fn take_written_content(&self, mark: usize) -> Option<&str> {
+        self.scanner.input.take_content(mark)
     }
 
     fn use_names(&mut self, pool: &NamePool) {

@@ -305,8 +305,6 @@ fn a_feed_without_records_is_fine_if_the_schema_has_a_place_for_them() {
         ("p:item", false),
         ("/feed/item", false),
         ("/day/item", false),
-        ("/feed", false),
-        ("feed", false),
     ] {
         let by_feed =
             Feed::new(&schema).record(name).check(document.as_bytes(), |_| ControlFlow::Continue(()));

@@ -1,5 +1,6 @@
 //! Helpers that several topics share.
 
+use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
 use std::{fs, process};
 
@@ -31,6 +32,22 @@ pub fn violations(schema: &Schema, document: &str) -> Vec<Violation> {
 #[track_caller]
 pub fn codes(schema: &Schema, document: &str) -> Vec<String> {
     violations(schema, document).iter().map(|violation| violation.code().to_owned()).collect()
+}
+
+/// Short reads, or all the input would be in hand before a thread starts.
+pub struct ShortReads(Cursor<Vec<u8>>, usize);
+
+impl ShortReads {
+    pub fn new(input: impl AsRef<[u8]>, longest: usize) -> Self {
+        Self(Cursor::new(input.as_ref().to_vec()), longest)
+    }
+}
+
+impl Read for ShortReads {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = buffer.len().min(self.1);
+        self.0.read(&mut buffer[..length])
+    }
 }
 
 /// A temporary folder for a test's files.

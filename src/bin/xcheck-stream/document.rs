@@ -87,13 +87,15 @@ impl Job<'_> {
 
     fn feed(&self, feed: Feed, bytes: Bytes, tally: &mut Tally) -> Result<(), Error> {
         let flags = self.flags;
-        let Destinations { accept, reject, pass } = &flags.destinations;
+        let Destinations { accept, reject, pass, jsonl } = &flags.destinations;
         let create = |destination| Output::create(destination, self.console);
         let mut accept = accept.as_ref().map(create).transpose()?;
         let mut reject = reject.as_ref().map(create).transpose()?;
         let mut copy = pass.as_ref().map(create).transpose()?;
+        let mut jsonl = jsonl.as_ref().map(create).transpose()?;
 
-        let mut feed = flags.record.iter().fold(feed, Feed::record);
+        let mut feed = feed.records(&flags.record);
+        feed = jsonl.iter_mut().fold(feed, Feed::jsonl);
         feed = flags.max_bad_records.into_iter().fold(feed, Feed::max_bad_records);
         feed = accept.iter_mut().fold(feed, Feed::accept);
         feed = reject.iter_mut().fold(feed, Feed::reject);
@@ -103,8 +105,9 @@ impl Job<'_> {
             Bytes::Stream(reader) => feed.run(Metered(reader, &self.console.progress.validated), take)?,
             Bytes::Stored(file) => feed.run_at(file, take)?,
         }
-        let accept = accept.filter(|_| flags.max_bad_records.is_none() || tally.all_have_passed());
-        // The accepted file comes last, since its appearance is what loaders wait for.
-        Ok(Output::finish_all([copy, reject, accept].into_iter().flatten())?)
+        let are_good_wanted = flags.max_bad_records.is_none() || tally.all_have_passed();
+        // The files of good records come last, since their appearance is what loaders wait for.
+        let good = [jsonl, accept].into_iter().filter(|_| are_good_wanted);
+        Ok(Output::finish_all([copy, reject].into_iter().chain(good).flatten())?)
     }
 }

@@ -11,7 +11,7 @@ use crate::flags::Flags;
 use crate::report::{Finding, Outcome, Reporter};
 use crate::schemas::Compiled;
 use crate::verdict::Verdict;
-use crate::warnings;
+use crate::{units, warnings};
 
 pub struct Tally<'a> {
     flags: &'a Flags,
@@ -71,6 +71,7 @@ impl<'a> Tally<'a> {
         match report {
             Report::Violation(violation) if !self.outcome.stopped => self.violation(violation),
             Report::EndOfDocument(totals) => self.end_document(totals),
+            Report::TooManyBadRecords { bad, all } => self.too_many_bad_documents(bad, all),
             _ => {}
         }
         // In a sequence the next document lies behind the rest of this one.
@@ -147,9 +148,18 @@ impl<'a> Tally<'a> {
         }
     }
 
+    /// After the last document of a sequence whose documents are the records.
+    fn too_many_bad_documents(&mut self, bad: u64, all: u64) {
+        self.raise(Verdict::Invalid);
+        let (bad, all) = (units::number(bad), units::count(all, "document"));
+        let message =
+            format!("{bad} of {all} could not be accepted, which is more than --max-bad-records allows");
+        self.reporter.finding(self.name, &Finding::new(Severity::Error, "too-many-bad-records", &message));
+    }
+
     fn warn(&mut self, totals: &Totals) {
         let flags = self.flags;
-        let takes_the_default = flags.speaks_of_records() && flags.record.is_none();
+        let takes_the_default = flags.speaks_of_records() && flags.record.is_empty();
         let advice = warnings::doubtful_records(totals).filter(|_| takes_the_default && !self.has_advised);
         self.has_advised |= advice.is_some();
         let has_accepted = flags.destinations.accept.is_some()

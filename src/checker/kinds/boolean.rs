@@ -3,6 +3,7 @@
 use super::{Kind, Value, is_none};
 use crate::checker::parameters::Parameters;
 use crate::error::Limits;
+use crate::json::Value as _;
 use crate::pull::TypedValue;
 use crate::pull::chars::trim;
 use crate::value::Fault;
@@ -45,6 +46,10 @@ impl Kind for Bool {
 
     fn normalize(&self, value: Value<'_>) -> TypedValue {
         TypedValue::Boolean(is_true(value))
+    }
+
+    fn write_json(&self, value: Value<'_>, out: &mut String) {
+        is_true(value).write(out);
     }
 
     fn string_form(&self, value: Value<'_>) -> String {

@@ -13,6 +13,7 @@ use crate::checker::dict::DictValue;
 use crate::checker::parameters::{Counts, Parameters, join, split, suggestion};
 use crate::checker::registry::{Callback, Registry};
 use crate::error::{Limit, Limits, SpellingIndex, one_of, quote};
+use crate::json::{self, Layout, Value as _};
 use crate::pull::TypedValue;
 use crate::value::{Choices, Fault, MOST_GUESSES};
 
@@ -252,6 +253,11 @@ impl Kind for List {
 
     fn normalize(&self, value: Value<'_>) -> TypedValue {
         TypedValue::List(self.normal_items(value).into_iter().map(TypedValue::String).collect())
+    }
+
+    fn write_json(&self, value: Value<'_>, out: &mut String) {
+        let ignore_case = self.source.fixed.ignore_case;
+        json::array(out, Layout::Compact, self.items(value), |out, item| fold(item, ignore_case).write(out));
     }
 
     fn string_form(&self, value: Value<'_>) -> String {

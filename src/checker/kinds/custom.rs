@@ -9,6 +9,7 @@ use crate::checker::dict::DictValue;
 use crate::checker::parameters::Parameters;
 use crate::checker::registry::{KindMaker, ValueCheck};
 use crate::error::Limits;
+use crate::json::Value as _;
 use crate::pull::TypedValue;
 use crate::pull::chars::trim;
 use crate::value::Fault;
@@ -53,6 +54,10 @@ impl Kind for Custom {
 
     fn normalize(&self, value: Value<'_>) -> TypedValue {
         self.check.normalize(value.unwrap_or_default())
+    }
+
+    fn write_json(&self, value: Value<'_>, out: &mut String) {
+        self.normalize(value).write(out);
     }
 
     fn string_form(&self, value: Value<'_>) -> String {

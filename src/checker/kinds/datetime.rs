@@ -7,6 +7,7 @@ use crate::checker::codes::{VALUE_ERROR, XCHECK_ERROR};
 use crate::checker::dict::DictValue;
 use crate::checker::parameters::Parameters;
 use crate::error::{Limits, one_of, quote};
+use crate::json::Value as _;
 use crate::pull::chars::trim;
 use crate::pull::{Moment, TypedValue};
 use crate::value::Fault;
@@ -134,6 +135,10 @@ impl Kind for DateTime {
     fn normalize(&self, value: Value<'_>) -> TypedValue {
         let moment = self.parse(value).and_then(|instant| instant.to_string().replace(' ', "T").parse().ok());
         moment.map_or(TypedValue::Absent, TypedValue::Moment)
+    }
+
+    fn write_json(&self, value: Value<'_>, out: &mut String) {
+        value.filter(|_| !self.is_none(value)).write(out);
     }
 
     fn string_form(&self, value: Value<'_>) -> String {

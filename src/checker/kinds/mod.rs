@@ -25,6 +25,7 @@ use super::node::Node;
 use super::parameters::{Parameters, Spellings};
 use super::registry::Registry;
 use crate::error::Limits;
+use crate::json::Value as _;
 use crate::pull::TypedValue;
 use crate::pull::chars::trim;
 use crate::schema::Origin;
@@ -51,6 +52,11 @@ pub(super) trait Kind: Debug + Send + Sync + IntoDatatype {
 
     fn normalize(&self, value: Value<'_>) -> TypedValue {
         value.map_or(TypedValue::Absent, |text| TypedValue::String(text.to_owned()))
+    }
+
+    /// Appends the value as a record's JSON has it.
+    fn write_json(&self, value: Value<'_>, out: &mut String) {
+        value.write(out);
     }
 
     fn string_form(&self, value: Value<'_>) -> String {
@@ -201,5 +207,9 @@ impl<K: Kind> CustomDatatype for KindDatatype<K> {
 
     fn to_typed(&self, text: &str) -> TypedValue {
         self.kind.normalize(self.usage.value(text))
+    }
+
+    fn write_json(&self, text: &str, out: &mut String) {
+        self.kind.write_json(self.usage.value(text), out);
     }
 }

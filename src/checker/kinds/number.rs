@@ -7,9 +7,10 @@ use super::{Kind, Value};
 use crate::checker::codes::{OVERFLOW_ERROR, TYPE_ERROR, VALUE_ERROR};
 use crate::checker::parameters::{Infinity, Parameters, is_integer};
 use crate::error::Limits;
+use crate::json::Value as _;
 use crate::pull::TypedValue;
 use crate::pull::chars::trim;
-use crate::value::{Fault, Number};
+use crate::value::{Fault, Number, write_decimal, write_floating};
 
 const BOUNDS: [(&str, &str, Infinity); 2] =
     [("min", "min_value", Infinity::Negative), ("max", "max_value", Infinity::Positive)];
@@ -153,6 +154,13 @@ impl Kind for Int {
         number.to_i128().map_or_else(|| TypedValue::BigNumber(number.to_string()), TypedValue::Integer)
     }
 
+    fn write_json(&self, value: Value<'_>, out: &mut String) {
+        match value.filter(|text| matches!(leading_integer(text), Some((_, [])))) {
+            Some(digits) => write_decimal(digits, out),
+            None => self.normalize(value).write(out),
+        }
+    }
+
     fn string_form(&self, value: Value<'_>) -> String {
         parse_whole(value).map(|number| number.to_string()).unwrap_or_default()
     }
@@ -247,6 +255,10 @@ impl Kind for Decimal {
 
     fn normalize(&self, value: Value<'_>) -> TypedValue {
         parse_double(value).map_or(TypedValue::Absent, TypedValue::Double)
+    }
+
+    fn write_json(&self, value: Value<'_>, out: &mut String) {
+        write_floating::<f64>(trim(value.unwrap_or_default()), out);
     }
 
     fn string_form(&self, value: Value<'_>) -> String {

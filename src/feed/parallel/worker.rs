@@ -235,9 +235,9 @@ impl<'a, 's> Attempt<'a, 's> {
             let wanted =
                 Wanted { depth, whole_bytes: due.saturating_sub(last_end) as usize, records: detail };
             let (start, mut has_room) = (self.first.place.offset, Some(()));
-            let event = advance(&mut self.pipeline, &mut self.records, wanted, &mut |spans| {
+            let event = advance(&mut self.pipeline, &mut self.records, wanted, &mut |passed| {
                 let add = |span| add_span(&mut self.spans, span, start, self.room.runs);
-                has_room = has_room.and(spans.iter().try_for_each(add));
+                has_room = has_room.and(passed.spans.iter().try_for_each(add));
             });
             has_room?;
             let event = match event {

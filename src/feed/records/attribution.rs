@@ -10,12 +10,11 @@ use std::io::Read;
 use hashbrown::HashMap;
 
 use super::names::RecordNames;
-use super::selector::{Selector, id_attribute};
 use crate::error::{Error, Location, Violation, shorten};
 use crate::feed::report::Totals;
-use crate::pull::{Event, Mode, Name, NameId, PullFilter, PullProvider};
+use crate::pull::{Attributes, Event, Mode, Name, NameId, PullFilter, PullProvider};
 use crate::schema::Model;
-use crate::validate::{Assessment, PassedRecords, Structure, Validator};
+use crate::validate::{Assessment, PassedRecords, Selector, Structure, Validator};
 use crate::xml::XmlSource;
 
 /// How many of a record's violations wait for its key.
@@ -23,6 +22,7 @@ const MOST_WAITING: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(in crate::feed) struct OpenRecord {
+    /// 1 for a whole document, which begins with its prolog and is open to its very end.
     pub depth: usize,
     pub start: u64,
     pub is_bad: bool,
@@ -73,12 +73,20 @@ pub(in crate::feed) struct Attribution {
     awaits_match: bool,
     /// Whether a record was found, or the schema has a place for one.
     is_name_right: bool,
+    document_start: u64,
+    /// Whether the document may turn out to be a record, once its root starts.
+    awaits_root: bool,
+    /// Whether documents are known to be the records, so that one with a wrong root is a bad one.
+    takes_documents: bool,
 }
 
 impl Attribution {
     pub fn new(selector: Selector) -> Self {
         Self {
             is_name_right: selector.is_default(),
+            document_start: 0,
+            awaits_root: selector.may_select_root(),
+            takes_documents: selector.selects_only_roots(),
             selector,
             open: None,
             record_kind: None,
@@ -104,6 +112,11 @@ impl Attribution {
     /// The number of the open record, from 1.
     pub fn number(&self) -> u64 {
         self.counts.good + self.counts.bad + 1
+    }
+
+    /// Whether the document may turn out to be a record, once its root starts.
+    pub fn awaits_root(&self) -> bool {
+        self.awaits_root
     }
 
     /// Whether the assessment is lax, and nothing so far has matched a declaration.
@@ -132,7 +145,6 @@ impl Attribution {
                 self.open.is_none() && self.start_element(validator)
             }
             Event::StartDocument => {
-                self.counts = RecordCounts::default();
                 self.awaits_match = validator.config().mode == Mode::Lax;
                 false
             }
@@ -157,15 +169,30 @@ impl Attribution {
         validator: &mut Validator<'_, XmlSource<R>>,
     ) -> Option<(OpenRecord, u64)> {
         let depth = validator.structure().depth();
-        let Some(record) = self.open.take_if(|record| record.depth == depth) else {
-            if depth == 1 {
-                self.end_root(validator);
-            }
+        if depth == 1 {
+            self.end_root(validator);
             return None;
-        };
+        }
+        self.open.filter(|record| record.depth == depth)?;
+        self.close_record(validator).map(|record| (record, self.counts.end))
+    }
+
+    /// Counts the open record, which has ended.
+    #[inline]
+    pub fn close_record<R: Read>(
+        &mut self,
+        validator: &mut Validator<'_, XmlSource<R>>,
+    ) -> Option<OpenRecord> {
+        let record = self.open.take()?;
         *if record.is_bad { &mut self.counts.bad } else { &mut self.counts.good } += 1;
         self.counts.end = validator.upstream_mut().end_offset();
-        Some((record, self.counts.end))
+        validator.judge_json(!record.is_bad);
+        Some(record)
+    }
+
+    /// Makes the open record bad, for a violation that came before it was known to be one.
+    pub fn spoil(&mut self) {
+        self.open.iter_mut().for_each(|record| record.is_bad = true);
     }
 
     /// The key of the open or last record, or else its `id` attribute. Under masking there is only that.
@@ -196,14 +223,16 @@ impl Attribution {
         validator.record_key().or_else(id).filter(|_| !validator.config().wording.masked)
     }
 
-    /// At the end of a document, its records.
-    pub fn totals(&mut self, model: &Model) -> Totals {
+    /// Gives the records of the document that has ended, and starts afresh with one at `next_start`.
+    pub fn end_document(&mut self, model: &Model, next_start: u64) -> Totals {
+        let counts = std::mem::take(&mut self.counts);
+        (self.document_start, self.awaits_root) = (next_start, self.selector.may_select_root());
         Totals {
-            good_records: self.counts.good,
-            bad_records: self.counts.bad,
-            unchecked_records: self.counts.unchecked,
-            unchecked_by: self.counts.unchecked_by,
-            record_names: self.counts.names.to_list(model),
+            good_records: counts.good,
+            bad_records: counts.bad,
+            unchecked_records: counts.unchecked,
+            unchecked_by: counts.unchecked_by,
+            record_names: counts.names.to_list(model),
             wrapped_name: self.wrapped_name.take(),
             ..Totals::default()
         }
@@ -232,7 +261,9 @@ impl Attribution {
         let assessment = structure.assessment(name);
         let is_displaced = assessment == Assessment::Displaced;
         let cause = self.causes.last().copied().flatten().or(is_displaced.then(|| depth - 1));
-        if !self.selector.selects(name, depth) {
+        let is_wrong_root = depth == 1 && assessment == Assessment::Stray && self.takes_documents;
+        self.awaits_root = false;
+        if !self.selector.selects(name, structure) && !is_wrong_root {
             self.record_kind.take_if(|&mut (records, _)| depth < records);
             self.causes.push(cause.or((assessment == Assessment::Stray).then_some(depth)));
             return false;
@@ -241,7 +272,9 @@ impl Attribution {
         self.counts.names.add(structure.name_id(), name);
         self.record_kind = Some((depth, structure.name_id()))
             .filter(|&(_, name)| name != NameId::UNKNOWN && !self.selector.needs_prefix());
-        self.enter_record(depth, source.start_offset(), id_attribute(source.attributes()));
+        self.takes_documents |= depth == 1;
+        let start = if depth == 1 { self.document_start } else { source.start_offset() };
+        self.enter_record(depth, start, id_attribute(source.attributes()));
         if let Some((cause, record)) = cause.zip(self.open.as_mut()) {
             (record.is_bad, record.is_checked) = (true, false);
             self.counts.unchecked += 1;
@@ -266,6 +299,7 @@ impl Attribution {
         }
         self.is_name_right = self.is_name_right
             || self.number() > 1
+            || self.open.is_some()
             || validator
                 .name()
                 .is_some_and(|root| self.selector.is_declared(model, root, validator.namespaces()));
@@ -281,7 +315,7 @@ impl Attribution {
         let passable = match self.record_kind {
             _ if self.open.is_some() => Passable::All,
             _ if self.causes.get(parent.checked_sub(1)?) != Some(&None) => return None,
-            _ if self.is_default() && parent == 1 => Passable::All,
+            _ if self.selector.takes_all_children(parent) => Passable::All,
             Some((depth, name)) if depth == parent + 1 => Passable::Named(name),
             _ => return None,
         };
@@ -336,4 +370,10 @@ impl Attribution {
             self.counts.end = counts.end;
         }
     }
+}
+
+/// The value of an attribute called `id`, which stands in for a key where the schema has none.
+#[inline]
+fn id_attribute(attributes: Attributes<'_>) -> Option<&str> {
+    Some(attributes.get(attributes.position_by(|name| name.local().eq_ignore_ascii_case("id"))?)?.value)
 }

@@ -6,12 +6,11 @@ use std::io::Read;
 use std::iter::FusedIterator;
 
 use super::attribution::Attribution;
-use super::selector::Selector;
 use crate::error::{Error, ErrorKind, Limit, Violation};
-use crate::pull::{Config, Event, PullProvider};
+use crate::pull::{Config, Event, PullFilter, PullProvider};
 use crate::schema::Schema;
 use crate::tree::Element;
-use crate::validate::Validator;
+use crate::validate::{LongLines, Selector, Validator};
 use crate::xml::XmlSource;
 
 /// One record of a feed, with the schema's defaults filled in.
@@ -20,6 +19,7 @@ pub struct Record {
     number: u64,
     key: Option<String>,
     xml: String,
+    json: Option<String>,
     element: Element,
     violations: Vec<Violation>,
     is_checked: bool,
@@ -57,6 +57,40 @@ impl Record {
     /// The record as a document of its own, with all namespace declarations that were in scope.
     pub fn xml(&self) -> &str {
         &self.xml
+    }
+
+    /// The record as one JSON object, in the form of [`Feed::jsonl`](crate::Feed::jsonl). `None` if
+    /// it is not [valid](Self::is_valid), or its JSON is longer than [`Limit::ValueLength`].
+    ///
+    /// ```
+    /// use xcheck_stream::{FeedItem, Schema};
+    ///
+    /// let schema: Schema = r#"<xcheck name="r"><int name="n" max_occurs="INF"/></xcheck>"#.parse()?;
+    /// let Some(Ok(FeedItem::Record(record))) = schema.records("<r><n>007</n></r>".as_bytes()).next() else {
+    ///     panic!("there is one record");
+    /// };
+    /// assert_eq!(record.json(), Some(r##"{"#text":7}"##));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn json(&self) -> Option<&str> {
+        self.json.as_deref()
+    }
+
+    /// Reads the record's [JSON](Self::json) into any type of that shape. It is an error of the kind
+    /// [`Usage`](ErrorKind::Usage) if the record has none, or the type does not fit.
+    #[cfg(feature = "serde")]
+    pub fn deserialize<'a, T: serde::Deserialize<'a>>(&'a self) -> Result<T, Error> {
+        let outcome = match self.json() {
+            Some(json) => {
+                serde_json::from_str(json).map_err(|error| format!("does not fit the type: {error}"))
+            }
+            None if self.is_valid() => Err("is too long as JSON; raise Limit::ValueLength".to_owned()),
+            None => Err("is not valid, so it has no typed values".to_owned()),
+        };
+        outcome.map_err(|reason| {
+            Error::new(ErrorKind::Usage, format!("record {} {reason}", self.number))
+                .at(self.element.location())
+        })
     }
 
     /// The record as a tree.
@@ -122,8 +156,10 @@ impl Schema {
     /// The records of a feed, under these settings.
     pub fn records_with<R: Read>(&self, reader: R, config: &Config) -> Records<'_, R> {
         let source = XmlSource::with_config(reader, config.clone().with_type_annotations(false));
+        let mut validator = Validator::new(self, source);
+        validator.write_json(Selector::default(), LongLines::Drop);
         Records {
-            validator: Validator::new(self, source),
+            validator,
             records: Attribution::new(Selector::default()),
             others: VecDeque::new(),
             has_ended: false,
@@ -135,12 +171,21 @@ impl Schema {
 impl<R: Read> Records<'_, R> {
     /// Names the records, as [`Feed::record`](crate::Feed::record) does. It is an error to do so
     /// after the first item has been taken.
-    pub fn named(mut self, name: impl Into<String>) -> Self {
+    pub fn named(self, name: impl Into<String>) -> Self {
+        self.named_any_of([name])
+    }
+
+    /// The same for records of several names, as in [`Feed::records`](crate::Feed::records).
+    pub fn named_any_of(mut self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         let selector = match self.validator.current() {
-            Event::StartOfInput => Selector::new(&name.into()),
+            Event::StartOfInput => Selector::new(&Vec::from_iter(names.into_iter().map(Into::into))),
             _ => Err(Error::new(ErrorKind::Usage, "records must be named before any is read")),
         };
-        self.failure = selector.map(|selector| self.records = Attribution::new(selector)).err();
+        let select = |selector: Selector| {
+            self.validator.write_json(selector.clone(), LongLines::Drop);
+            self.records = Attribution::new(selector);
+        };
+        self.failure = selector.map(select).err();
         Self { has_ended: self.failure.is_some(), ..self }
     }
 
@@ -153,6 +198,10 @@ impl<R: Read> Records<'_, R> {
         }
         match event {
             Event::EndElement => _ = self.records.end_element(&mut self.validator),
+            Event::EndDocument => {
+                let next_start = self.validator.upstream().start_offset();
+                self.records.end_document(self.validator.structure().model(), next_start);
+            }
             Event::EndOfInput => {
                 self.has_ended = true;
                 self.records.check_name()?;
@@ -176,9 +225,12 @@ impl<R: Read> Records<'_, R> {
                 self.others.push_back(violation)
             }
         }
-        let is_checked =
-            self.records.end_element(&mut self.validator).is_some_and(|(record, _)| record.is_checked);
-        Ok(Record { number, key, xml: element.to_xml()?, element, violations, is_checked })
+        let ended = self.records.end_element(&mut self.validator).map(|(record, _)| record);
+        let record = ended.or_else(|| self.records.close_record(&mut self.validator));
+        let is_checked = record.is_some_and(|record| record.is_checked);
+        let mut line = std::mem::take(self.validator.json_lines());
+        let json = line.pop().and_then(|_line_feed| String::from_utf8(line).ok());
+        Ok(Record { number, key, xml: element.to_xml()?, json, element, violations, is_checked })
     }
 
     fn take_violation(&mut self) -> Option<Violation> {

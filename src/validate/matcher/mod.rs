@@ -157,7 +157,7 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
         }
         pacing.note_replay(position - start);
         replayed.add((position - start) as u64);
-        buffers.records.tell(table, source, position, on_records);
+        buffers.records.tell(table, source, position, &mut stages.later.json.lines, on_records);
         ending
     }
 

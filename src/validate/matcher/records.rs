@@ -130,6 +130,7 @@ impl RecordCounter {
                 self.spans.push(start as u64..end as u64);
             }
             stages.identity.watch_keys();
+            stages.json.judge(true);
             if end >= self.until {
                 self.floor = depth;
             }
@@ -157,6 +158,7 @@ impl RecordCounter {
         table: &Table<'_>,
         source: &XmlSource<R>,
         position: usize,
+        json_lines: &mut Vec<u8>,
         caller: &mut dyn FnMut(PassedRecords<'_>),
     ) {
         if self.elements.is_empty() {
@@ -178,6 +180,7 @@ impl RecordCounter {
             end: open.as_ref().map_or_else(|| source.offset_of(position), |(start, _)| *start),
             names: &mut self.elements.iter().map(|&element| source.name_in(&table.element(element).tag)),
             open,
+            json_lines,
         });
     }
 }
@@ -194,4 +197,6 @@ pub(crate) struct PassedRecords<'a> {
     pub names: &'a mut dyn Iterator<Item = &'a Name>,
     /// One more, which is open or whose end is the current event: its offset and attributes.
     pub open: Option<(u64, Attributes<'a>)>,
+    /// See [`Validator::json_lines`](crate::Validator::json_lines).
+    pub json_lines: &'a mut Vec<u8>,
 }

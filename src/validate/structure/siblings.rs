@@ -2,8 +2,15 @@
 
 use super::Structure;
 use super::element::Flags;
+use crate::schema::TypePlan;
 
-impl Structure<'_> {
+impl<'s> Structure<'s> {
+    /// The type of the current element's parent. The root's parent has none.
+    #[inline]
+    pub fn parent_plan(&self) -> &'s TypePlan {
+        self.frames.at(self.frames.depth().saturating_sub(1)).plan
+    }
+
     /// At an end below the root, how many children of this name the parent has had.
     pub fn same_name_count(&self) -> u64 {
         self.frames.index(self.frames.depth()).max(1)

@@ -6,6 +6,7 @@ mod byte_form;
 mod declaration;
 mod decoder;
 mod encoding;
+mod kept;
 mod labels;
 mod multi_byte;
 mod raw;

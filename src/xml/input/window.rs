@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::io::Read;
 
 use super::decoder::{Correction, Decoder};
+use super::kept::Kept;
 use crate::error::{Error, Excerpt, Location};
 use crate::xml::vector::{self, BLOCK, TextBuffer};
 
@@ -18,11 +19,12 @@ pub struct Text {
     pub buffer: TextBuffer,
     /// Where the unused text begins.
     pub position: usize,
+    pub kept: Kept,
 }
 
 impl Text {
     pub fn new(text: &str) -> Self {
-        Self { buffer: TextBuffer::new(text), position: 0 }
+        Self { buffer: TextBuffer::new(text), position: 0, kept: Kept::default() }
     }
 
     fn unpadded(&self) -> &str {
@@ -122,7 +124,8 @@ impl Window {
         }
         let location = self.locate(text.buffer.padded(), text.position);
         self.decoder.release(location.offset);
-        let dropped = text.buffer.drop_before(text.position - LOOKBEHIND);
+        let dropped = text.buffer.drop_before(text.kept.first(text.position).min(text.position - LOOKBEHIND));
+        text.kept.note_dropped(dropped);
         self.dropped += dropped as u64;
         text.position -= dropped;
         self.blocks.drain(..self.blocks.partition_point(|block| block.start < dropped));

@@ -77,7 +77,9 @@ impl TextBuffer {
     /// Drops the whole characters before `to`, and gives their length.
     pub fn drop_before(&mut self, to: usize) -> usize {
         let dropped = self.padded().floor_char_boundary(to.min(self.end));
-        self.bytes.copy_within(dropped..self.padded_end, 0);
+        if dropped > 0 {
+            self.bytes.copy_within(dropped..self.padded_end, 0);
+        }
         self.end -= dropped;
         self.padded_end -= dropped;
         dropped

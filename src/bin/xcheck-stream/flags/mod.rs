@@ -105,9 +105,15 @@ pub struct Flags {
     #[arg(long, help_heading = VALIDATION)]
     pub sequence: bool,
 
-    /// The repeating element: NAME, {URI}NAME or a path [default: the root's children]
+    /// The repeating element: NAME, {URI}NAME or a path, whose steps may be *; repeatable [default: the root's children]
+    ///
+    /// Naming the root makes each whole document a record.
     #[arg(long, value_name = "NAME", help_heading = RECORDS)]
-    pub record: Option<String>,
+    pub record: Vec<String>,
+
+    /// Write the good records as JSON lines, typed by the schema; "-" is standard output
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
+    jsonl: Option<PathBuf>,
 
     /// Write the document with only its good records; "-" is standard output
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
@@ -123,7 +129,7 @@ pub struct Flags {
 
     /// Exit 0 if every violation lies in a bad record, and a document has at most so many: 20, or 0.5%
     ///
-    /// Past that the exit status is 1, and the file of --accept is not put in place.
+    /// Past that the exit status is 1, and the files of --accept and --jsonl are not put in place.
     #[arg(long, value_name = "N|P%", conflicts_with = "max_errors", help_heading = RECORDS)]
     pub max_bad_records: Option<Tolerance>,
 
@@ -172,6 +178,7 @@ pub struct Destinations {
     pub accept: Option<Destination>,
     pub reject: Option<Destination>,
     pub pass: Option<Destination>,
+    pub jsonl: Option<Destination>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -229,6 +236,7 @@ impl Flags {
         flags.destinations = Destinations {
             accept: flags.accept.as_deref().map(Destination::of),
             reject: flags.reject.as_deref().map(Destination::of),
+            jsonl: flags.jsonl.as_deref().map(Destination::of),
             pass: flags.pass.then(|| Destination::of(Path::new(STANDARD))),
         };
         if let Some(complaint) = flags.complaint() {
@@ -244,7 +252,7 @@ impl Flags {
             return Some("standard input (\"-\") can be read only once".to_owned());
         }
         if !outputs.is_empty() && (documents.len() > 1 || !self.reads_documents()) {
-            return Some("--accept, --reject and --pass need exactly one input".to_owned());
+            return Some(format!("{} needs exactly one input", outputs[0].0));
         }
         let inputs =
             documents.iter().copied().chain(self.schemas.iter().chain(&self.catalogs).map(PathBuf::as_path));
@@ -257,10 +265,10 @@ impl Flags {
         })
     }
 
-    /// Where XML is to be written, each with the flag that asks for it.
+    /// Where documents or records are to be written, each with the flag that asks for it.
     pub fn outputs(&self) -> impl Iterator<Item = (&'static str, &Destination)> {
-        let Destinations { accept, reject, pass } = &self.destinations;
-        let outputs = [("--accept", accept), ("--reject", reject), ("--pass", pass)];
+        let Destinations { accept, reject, pass, jsonl } = &self.destinations;
+        let outputs = [("--accept", accept), ("--reject", reject), ("--pass", pass), ("--jsonl", jsonl)];
         outputs.into_iter().filter_map(|(flag, destination)| Some((flag, destination.as_ref()?)))
     }
 
@@ -271,7 +279,8 @@ impl Flags {
 
     /// Whether the user thinks of the document as records. The children of any root count as such.
     pub fn speaks_of_records(&self) -> bool {
-        self.record.is_some()
+        !self.record.is_empty()
+            || self.jsonl.is_some()
             || self.accept.is_some()
             || self.reject.is_some()
             || self.max_bad_records.is_some()
