@@ -15,8 +15,8 @@ use crate::pull::chars::is_ncname;
 use crate::pull::{NameId, NamespaceBinding, TypedValue, XML_NS};
 use crate::schema::{
     AttributeDecl, AttributeUse, Children, ComplexType, Compositor, Constraint, ConstraintId, ConstraintKind,
-    Dialect, ElementDecl, ElementId, FileId, Group, Model, Origin, Particle, Schema, SimpleType, Term, Text,
-    TypeDef, TypeId, TypeKind, UNBOUNDED, XPathSource,
+    Dialect, ElementDecl, ElementId, FileId, Group, Model, OpenContent, Origin, Particle, Process, Schema,
+    SimpleType, Term, Text, TypeDef, TypeId, TypeKind, UNBOUNDED, Wildcard, XPathSource,
 };
 use crate::value::{Builtin, CustomDatatype, Datatype, Fault, XsdVersion};
 
@@ -79,12 +79,17 @@ impl<'c> Compiler<'c> {
         let (name, origin) = self.declare(node);
         let attributes = node.attributes.iter().map(|attribute| self.attribute(&attribute.0)).collect();
         let children = self.children(node, origin);
-        let text = match node.tag == "xcheck" && node.kind.accepts_anything() && !node.children.is_empty() {
-            true => Text::Any,
-            false => Text::LeadingValue(self.value_type(node, false, origin)),
+        let text = match node.has_value() {
+            true => Text::LeadingValue(self.value_type(node, false, origin)),
+            false => Text::Any,
         };
-        let type_id =
-            self.complex_type(ComplexType { attributes, ..ComplexType::new(text, children) }, origin);
+        // A root occurs once, so it cannot repeat a value.
+        if node.is_unique && node.has_value() && !self.path.is_empty() {
+            self.require_unique(node, false, name, origin);
+        }
+        let attribute_wildcard = node.allows_other_attributes.then(|| Arc::new(unlisted(origin)));
+        let complex = ComplexType { attributes, attribute_wildcard, ..ComplexType::new(text, children) };
+        let type_id = self.complex_type(complex, origin);
         self.model
             .add_element(ElementDecl { help: node.help.clone(), ..ElementDecl::new(name, type_id, origin) })
     }
@@ -93,13 +98,30 @@ impl<'c> Compiler<'c> {
         if !node.checks_children {
             return Children::Skip;
         }
-        let particles: Vec<_> = node.children.iter().filter_map(|child| self.particle(&child.0)).collect();
-        if particles.is_empty() {
-            return Children::None;
+        let mut particles: Vec<_> =
+            node.children.iter().filter_map(|child| self.particle(&child.0)).collect();
+        let mut open = None;
+        match node.allows_other_children.then(|| self.other_children(node, origin)) {
+            None if particles.is_empty() => return Children::None,
+            None => {}
+            Some(wildcard) if node.is_ordered && !particles.is_empty() => {
+                open = Some(OpenContent { interleaves: true, wildcard });
+            }
+            Some(wildcard) => {
+                particles.push(Particle { min: 0, max: UNBOUNDED, term: Term::Wildcard(wildcard), origin });
+            }
         }
         let compositor = if node.is_ordered { Compositor::Sequence } else { Compositor::All };
         let term = Term::Group(Arc::new(Group { compositor, particles }));
-        Children::Model { particle: Particle { min: 1, max: 1, term, origin }, open: None }
+        Children::Model { particle: Particle { min: 1, max: 1, term, origin }, open }
+    }
+
+    /// A listed child stays under its checker, even where that refuses it.
+    fn other_children(&mut self, node: &Node, origin: Origin) -> Arc<Wildcard> {
+        let names = node.children.iter().map(|child| split_name(child.name()));
+        let not_names =
+            names.map(|(namespace, local)| self.model.names_mut().intern(namespace, local)).collect();
+        Arc::new(Wildcard { not_names, ..unlisted(origin) })
     }
 
     fn particle(&mut self, node: &'c Node) -> Option<Particle> {
@@ -130,7 +152,7 @@ impl<'c> Compiler<'c> {
     fn attribute(&mut self, node: &Node) -> AttributeUse {
         let (name, origin) = self.declare(node);
         if node.is_unique {
-            self.require_unique(node, name, origin);
+            self.require_unique(node, true, name, origin);
         }
         let (type_id, help) = (self.value_type(node, true, origin), node.help.clone());
         let declaration = self.model.add_attribute(AttributeDecl {
@@ -151,7 +173,7 @@ impl<'c> Compiler<'c> {
     }
 
     /// A checker has one path from the root, so that path selects all its values and no others.
-    fn require_unique(&mut self, attribute: &Node, name: NameId, origin: Origin) {
+    fn require_unique(&mut self, node: &Node, is_attribute: bool, name: NameId, origin: Origin) {
         let mut namespaces = Vec::new();
         let mut step = |name| match split_name(name) {
             (_, local) if !is_ncname(local) => None,
@@ -168,7 +190,9 @@ impl<'c> Compiler<'c> {
         let Some(steps) = self.path.iter().copied().map(&mut step).collect::<Option<Vec<_>>>() else {
             return;
         };
-        let Some(field) = step(&attribute.name) else { return };
+        let field =
+            if is_attribute { step(&node.name).map(|name| format!("@{name}")) } else { Some(".".into()) };
+        let Some(field) = field else { return };
         let namespaces: Arc<[_]> = namespaces.into();
         let source = |text| XPathSource {
             text,
@@ -178,12 +202,13 @@ impl<'c> Compiler<'c> {
             origin,
         };
         let selector = source(if steps.is_empty() { ".".to_owned() } else { steps.join("/") });
-        let fields = vec![source(format!("@{field}"))];
+        let fields = vec![source(field)];
         let id = self.model.add_constraint(Constraint {
             name,
             kind: ConstraintKind::Unique,
             selector,
             fields,
+            code: (!is_attribute).then_some(node.usage.error),
             origin,
         });
         self.constraints.push(id);
@@ -202,6 +227,11 @@ impl<'c> Compiler<'c> {
     fn complex_type(&mut self, complex: ComplexType, origin: Origin) -> TypeId {
         self.model.add_type(TypeDef::new(TypeId::ANY_TYPE, TypeKind::Complex(complex), origin))
     }
+}
+
+/// Takes any name, and checks nothing.
+fn unlisted(origin: Origin) -> Wildcard {
+    Wildcard { origin, ..Wildcard::any(Process::Skip) }
 }
 
 #[derive(Debug)]

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::codes::{TYPE_ERROR, UNEXPECTED_CHILD};
+use super::definition::expanded;
 use super::parameters::suggestion;
 use super::{CheckError, Checker};
 use crate::error::quote;
-use crate::pull::TypedValue;
+use crate::pull::{Name, TypedValue};
 use crate::tree::{Element, Node};
 
 /// An element's values by name. See [`Checker::element_to_dict`].
@@ -81,6 +82,8 @@ struct Layout<'c> {
     attributes: Vec<String>,
     /// For the children that are not checked, which are kept as XML.
     unchecked: Option<String>,
+    /// For the attributes that are not listed, which have a dictionary of their own.
+    other_attributes: Option<String>,
     children: Vec<Part<'c>>,
 }
 
@@ -112,13 +115,18 @@ impl<'c> Layout<'c> {
     fn leaf(checker: &'c Checker, value: String, taken: &mut HashSet<String>) -> Self {
         let mut key = |part: &str| claim(format!("{}.{part}", checker.name()), taken);
         let attributes = checker.attributes().iter().map(|attribute| key(attribute.name())).collect();
-        let unchecked = (!checker.0.checks_children).then(|| key("*"));
-        Self { checker, value, attributes, unchecked, children: Vec::new() }
+        let unchecked = (!checker.0.checks_children || checker.0.allows_other_children).then(|| key("*"));
+        let other_attributes = checker.0.allows_other_attributes.then(|| key("@*"));
+        Self { checker, value, attributes, unchecked, other_attributes, children: Vec::new() }
     }
 
     fn keys(&self) -> Vec<&str> {
-        let own =
-            [&self.value].into_iter().chain(&self.attributes).chain(&self.unchecked).map(String::as_str);
+        let own = [&self.value]
+            .into_iter()
+            .chain(&self.attributes)
+            .chain(&self.unchecked)
+            .chain(&self.other_attributes)
+            .map(String::as_str);
         let children = self.children.iter().flat_map(|part| match part {
             Part::Merged(leaf) => leaf.keys(),
             Part::Nested(child) | Part::Listed(child) => vec![child.checker.name()],
@@ -149,7 +157,17 @@ impl<'c> Layout<'c> {
         if let Some(key) = &self.unchecked {
             // Reading it back settles where made-up declarations stand, so that a round trip is exact.
             let write = |child: &Element| child.to_xml()?.parse::<Element>()?.to_xml();
-            dict.insert(key.clone(), element.elements().map(write).collect::<Result<Vec<_>, _>>()?.into());
+            let others =
+                element.elements().filter(|child| !lists(self.checker.checked_children(), child.name()));
+            dict.insert(key.clone(), others.map(write).collect::<Result<Vec<_>, _>>()?.into());
+        }
+        if let Some(key) = &self.other_attributes {
+            let others =
+                element.attributes().iter().filter(|other| !lists(self.checker.attributes(), other.name));
+            dict.insert(
+                key.clone(),
+                Dict::from_iter(others.map(|other| (expanded(other.name), other.value.into()))).into(),
+            );
         }
         for part in &self.children {
             let (Part::Merged(layout) | Part::Nested(layout) | Part::Listed(layout)) = part;
@@ -197,12 +215,11 @@ impl<'c> Layout<'c> {
                 element.set_attribute(attribute.0.xml_name.clone(), &text);
             }
         }
-        for (key, entry) in self.unchecked.iter().filter_map(|key| dict.get_key_value(key)) {
-            for item in items(key, entry)? {
-                let DictValue::String(xml) = item else {
-                    return Err(misshapen(key, "a list of strings of XML"));
-                };
-                element.children.push(Node::Element(xml.parse()?));
+        if let Some((key, entry)) = self.other_attributes.as_ref().and_then(|key| dict.get_key_value(key)) {
+            let misshapen = || misshapen(key, "a dictionary of single values");
+            let DictValue::Dict(others) = entry else { return Err(misshapen()) };
+            for (name, entry) in others {
+                element.set_attribute(name.as_str(), &entry.scalar_text().ok_or_else(misshapen)?);
             }
         }
         for part in &self.children {
@@ -228,8 +245,20 @@ impl<'c> Layout<'c> {
                 element.children.push(layout.to_element(dict)?.into());
             }
         }
+        for (key, entry) in self.unchecked.iter().filter_map(|key| dict.get_key_value(key)) {
+            for item in items(key, entry)? {
+                let DictValue::String(xml) = item else {
+                    return Err(misshapen(key, "a list of strings of XML"));
+                };
+                element.children.push(Node::Element(xml.parse()?));
+            }
+        }
         Ok(element)
     }
+}
+
+fn lists(checkers: &[Checker], name: &Name) -> bool {
+    checkers.iter().any(|checker| checker.0.xml_name == *name)
 }
 
 /// `key`, or if that is taken, `key` behind as many `@` as make it free.

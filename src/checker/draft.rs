@@ -67,6 +67,12 @@ impl Draft {
             .into_iter()
             .find_map(|name| parameters.get(name).filter(|help| !help.is_empty()));
         parameters.record("helpstr", help.unwrap_or_default());
+        // A registered kind keeps its own parameters, whatever they are called.
+        let own = self.own_parameters();
+        let mut extra_flag = |name| !own.contains(&name) && parameters.extra_flag(name);
+        let [has_unique_value, allows_other_children, allows_other_attributes] =
+            ["unique_value", "allow_other_children", "allow_other_attributes"].map(&mut extra_flag);
+        let says_unique = parameters.flag("unique", false);
         let parts = || self.attributes.iter().chain(&self.children);
         let mut node = Node {
             tag: self.tag.clone(),
@@ -76,7 +82,9 @@ impl Draft {
             usage: Usage { is_attribute, error: self.read_error(&mut parameters) },
             occurs,
             is_required: parameters.flag("required", true),
-            is_unique: parameters.flag("unique", false),
+            is_unique: has_unique_value || (says_unique && is_attribute),
+            allows_other_children,
+            allows_other_attributes,
             is_ordered: parameters.flag("ordered", true),
             checks_children: parameters.flag("check_children", true),
             help: help.map(Arc::from),
@@ -90,7 +98,7 @@ impl Draft {
             registry: self.registry.clone(),
             schema: OnceLock::new(),
         };
-        check_role(&node, &mut parameters);
+        check_role(&node, says_unique, &mut parameters);
         // The limit is blamed on the innermost checker that is past it.
         if let Some(limit) =
             exceeded_limit(&node).filter(|_| parts().all(|part| exceeded_limit(&part.0).is_none()))
@@ -110,6 +118,11 @@ impl Draft {
         Checker(Arc::new(node))
     }
 
+    /// The parameters that a registered kind adds.
+    fn own_parameters(&self) -> &[&str] {
+        self.registry.kinds.get(&self.tag).map_or(&[], |maker| maker.parameters)
+    }
+
     fn read_kind(&self, parameters: &mut Parameters<'_>) -> Option<Arc<dyn kinds::Kind>> {
         let Some(kind) = kinds::read(&self.tag, parameters, &self.registry) else {
             let tags = || kinds::TAGS.into_iter().chain(self.registry.kinds.keys().map(String::as_str));
@@ -120,8 +133,7 @@ impl Draft {
             parameters.fault(LOAD_ERROR, format!("there is no such kind of checker; {advice}"));
             return None;
         };
-        let own = self.registry.kinds.get(&self.tag).map_or(&[][..], |maker| maker.parameters);
-        let known = || KNOWN.iter().chain(own).copied();
+        let known = || KNOWN.iter().chain(self.own_parameters()).copied();
         for name in self.parameters.keys().filter(|name| !known().any(|known| known == *name)) {
             parameters.fault(
                 XCHECK_ERROR,
@@ -177,7 +189,7 @@ fn read_name(parameters: &mut Parameters<'_>, is_checker: bool) -> String {
 }
 
 /// Finds the parameters that promise something in a place where they do nothing.
-fn check_role(node: &Node, parameters: &mut Parameters<'_>) {
+fn check_role(node: &Node, says_unique: bool, parameters: &mut Parameters<'_>) {
     let is_attribute = node.usage.is_attribute;
     let idle = [
         (
@@ -188,7 +200,18 @@ fn check_role(node: &Node, parameters: &mut Parameters<'_>) {
             is_attribute && node.occurs.min == 0 && node.is_required,
             "min_occurs does not make an attribute optional; set required to false",
         ),
-        (!is_attribute && node.is_unique, "unique has no effect on an element, only on an attribute"),
+        (
+            says_unique && !node.is_unique,
+            "unique has no effect on an element, only on an attribute; set unique_value to true",
+        ),
+        (
+            is_attribute && (node.allows_other_children || node.allows_other_attributes),
+            "an attribute cannot have attributes or children, so there are no others to allow",
+        ),
+        (
+            !is_attribute && node.is_unique && !node.has_value(),
+            "an xcheck with children has no value, so it cannot be unique; make one of its children unique",
+        ),
         (
             !is_attribute && !node.is_required && node.occurs.min > 0 && node.tag != "selection",
             "required does not make an element optional; set min_occurs to 0",

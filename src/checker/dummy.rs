@@ -47,13 +47,14 @@ struct Maker<'c> {
     root: &'c Checker,
     /// About the bytes that the element takes so far.
     size: usize,
-    /// For each unique attribute, the next serial number and the keys in use.
+    /// For each unique attribute or element, the next serial number and the keys in use.
     unique: HashMap<*const Node, (u32, HashSet<Vec<u8>>)>,
 }
 
 impl Maker<'_> {
     fn element(&mut self, checker: &Checker) -> Result<Element, CheckError> {
-        let text = checker.dummy_value()?;
+        let is_unique = checker.0.is_unique && checker.0.has_value();
+        let text = if is_unique { self.fresh_value(checker)? } else { checker.dummy_value()? };
         self.spend(size_of::<Element>() + text.len())?;
         let mut element = Element::new(checker.0.xml_name.clone()).with_text(&text);
         for attribute in checker.attributes().iter().filter(|attribute| attribute.0.is_required) {
@@ -70,18 +71,18 @@ impl Maker<'_> {
         Ok(element)
     }
 
-    fn fresh_value(&mut self, attribute: &Checker) -> Result<String, CheckError> {
-        let (serial, keys) = self.unique.entry(Arc::as_ptr(&attribute.0)).or_default();
+    fn fresh_value(&mut self, checker: &Checker) -> Result<String, CheckError> {
+        let (serial, keys) = self.unique.entry(Arc::as_ptr(&checker.0)).or_default();
         let mut is_fresh = |value: &String| {
             let mut key = Vec::new();
-            attribute.0.kind.write_key(Some(value), &mut key);
+            checker.0.kind.write_key(checker.0.usage.value(value), &mut key);
             keys.insert(key)
         };
         let value = (0..ATTEMPTS).find_map(|_| {
             *serial += 1;
-            attribute.valid_examples(*serial - 1).find(&mut is_fresh)
+            checker.valid_examples(*serial - 1).find(&mut is_fresh)
         });
-        value.ok_or_else(|| attribute.no_dummy())
+        value.ok_or_else(|| checker.no_dummy())
     }
 
     fn spend(&mut self, bytes: usize) -> Result<(), Error> {

@@ -40,7 +40,10 @@ pub(super) struct Node {
     pub usage: Usage,
     pub occurs: Counts,
     pub is_required: bool,
+    /// By `unique_value`, or on an attribute by `unique`.
     pub is_unique: bool,
+    pub allows_other_children: bool,
+    pub allows_other_attributes: bool,
     pub is_ordered: bool,
     pub checks_children: bool,
     pub help: Option<Arc<str>>,
@@ -53,6 +56,13 @@ pub(super) struct Node {
     pub flaws: Vec<String>,
     pub registry: Arc<Registry>,
     pub schema: OnceLock<Schema>,
+}
+
+impl Node {
+    /// As an element, whether it is more than a container.
+    pub fn has_value(&self) -> bool {
+        self.tag != "xcheck" || !self.kind.accepts_anything() || self.children.is_empty()
+    }
 }
 
 /// Where a definition states a checker.

@@ -10,12 +10,15 @@ use crate::error::{Limit, Limits, nearest, quote};
 use crate::pull::chars::trim;
 
 /// Every parameter of the built-in kinds. One that a kind does not use is ignored.
-pub(super) const KNOWN: [&str; 35] = [
+pub(super) const KNOWN: [&str; 38] = [
     "name",
     "min_occurs",
     "max_occurs",
     "required",
     "unique",
+    "unique_value",
+    "allow_other_children",
+    "allow_other_attributes",
     "ordered",
     "check_children",
     "error",
@@ -102,6 +105,16 @@ impl<'a> Parameters<'a> {
 
     pub fn flag(&mut self, name: &str, default: bool) -> bool {
         self.flag_of_class(name, default, VALUE_ERROR)
+    }
+
+    /// A flag that XMLCheck does not have. It is recorded only if it is set, so that a definition
+    /// that does without it loads wherever XMLCheck's do.
+    pub fn extra_flag(&mut self, name: &str) -> bool {
+        let flag = self.flag(name, false);
+        if !flag {
+            self.canonical.remove(name);
+        }
+        flag
     }
 
     pub fn flag_of_class(&mut self, name: &str, default: bool, code: &'static str) -> bool {

@@ -21,6 +21,8 @@ pub(crate) struct Constraint {
     pub kind: ConstraintKind,
     pub selector: XPathSource,
     pub fields: Vec<XPathSource>,
+    /// The code for a repeated value, if it is not the dialect's.
+    pub code: Option<&'static str>,
     pub origin: Origin,
 }
 

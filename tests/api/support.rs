@@ -1,10 +1,11 @@
 //! Helpers that several topics share.
 
 use std::io::{self, Cursor, Read};
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::{fs, process};
 
-use xcheck_stream::{Schema, SchemaError, Violation};
+use xcheck_stream::{Config, Counters, Feed, Report, Schema, SchemaError, Violation};
 
 /// A schema document with these top-level components and no target namespace.
 pub fn xsd(body: &str) -> String {
@@ -111,4 +112,32 @@ impl From<process::Output> for Run {
             [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         Self { status: output.status.code().expect("the program was killed"), stdout, stderr }
     }
+}
+
+/// The violations that a [`Feed`] reports, which must be the same on the plain path, with the matcher and
+/// on threads. Also gives the counters of the last.
+#[track_caller]
+pub fn violations_on_every_path(
+    schema: &Schema,
+    config: &Config,
+    document: &str,
+) -> (Vec<Violation>, Counters) {
+    let run = |config: Config, threads| {
+        let (mut found, counters) = (Vec::new(), Counters::default());
+        let feed =
+            Feed::new(schema).config(config.with_counters(&counters)).threads(threads).block_size(4096);
+        let report = |report| {
+            if let Report::Violation(violation) = report {
+                found.push(violation);
+            }
+            ControlFlow::Continue(())
+        };
+        feed.check(document.as_bytes(), report).unwrap();
+        (found, counters)
+    };
+    let (plain, _) = run(config.clone().with_fast_lane(false), 1);
+    assert_eq!(run(config.clone(), 1).0, plain);
+    let (shared, counters) = run(config.clone(), 3);
+    assert_eq!(shared, plain);
+    (plain, counters)
 }

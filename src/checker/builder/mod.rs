@@ -64,6 +64,7 @@ pub struct Builder<K = kind::Any> {
 struct State {
     draft: Draft,
     is_optional: bool,
+    is_unique: bool,
     /// `values` or `formats`, which wait for the delimiter.
     items: Option<(&'static str, Vec<String>)>,
     /// Bounds on a date, which wait for the format.
@@ -158,9 +159,33 @@ impl<K> Builder<K> {
         self
     }
 
-    /// Requires the attribute's normalised values to differ throughout a document.
-    pub fn unique(self) -> Self {
-        self.set("unique", true)
+    /// Requires the normalised values of the attribute or element to differ throughout a document.
+    /// An empty element has no value, so it repeats none.
+    pub fn unique(mut self) -> Self {
+        self.state.is_unique = true;
+        self
+    }
+
+    /// Lets children that have no checker here pass unchecked, wherever they stand.
+    ///
+    /// ```
+    /// use xcheck_stream::checker::{int, xcheck};
+    ///
+    /// let item = xcheck("item").child(int("sku").unique()).allow_other_children().allow_other_attributes();
+    /// let items = xcheck("items").child(item.occurs(0..)).build()?;
+    /// let feed = "<items><item new='1'><sku>7</sku><note/></item><item><sku>07</sku></item></items>";
+    /// let violations = items.schema().validate(feed.as_bytes()).collect::<Result<Vec<_>, _>>()?;
+    /// assert_eq!(violations.len(), 1);
+    /// assert_eq!(violations[0].path(), "/items/item[2]/sku");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn allow_other_children(self) -> Self {
+        self.set("allow_other_children", true)
+    }
+
+    /// Lets attributes that have no checker here pass unchecked.
+    pub fn allow_other_attributes(self) -> Self {
+        self.set("allow_other_attributes", true)
     }
 
     /// Lets the children come in any order.
@@ -198,7 +223,15 @@ impl<K> Builder<K> {
     fn resume(draft: Draft) -> Self {
         let (dates, mistakes, faults) = (Vec::new(), Vec::new(), Vec::new());
         Self {
-            state: Box::new(State { draft, is_optional: false, items: None, dates, mistakes, faults }),
+            state: Box::new(State {
+                draft,
+                is_optional: false,
+                is_unique: false,
+                items: None,
+                dates,
+                mistakes,
+                faults,
+            }),
             kind: PhantomData,
         }
     }
@@ -262,6 +295,10 @@ impl<K> Builder<K> {
             true if is_attribute => self.set("required", false),
             true => self.set("min_occurs", 0),
             false => self,
+        };
+        let builder = match builder.state.is_unique {
+            true => builder.set(if is_attribute { "unique" } else { "unique_value" }, true),
+            false => builder,
         };
         let mut state = builder.spell_items().spell_dates().state;
         if let Some(name) =

@@ -7,7 +7,7 @@ use super::cursors::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Limit};
 use crate::pull::{Attributes, NameId, NamespaceBinding, PullProvider};
-use crate::schema::{ConstraintKind, Model, Process, TypeId};
+use crate::schema::{ConstraintKind, Model, Process, Text, TypeId};
 use crate::validate::Assessed;
 use crate::value::{Builtin, Context, Datatype};
 
@@ -171,6 +171,10 @@ impl<'s> Identity<'s> {
     fn write_content(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<FieldState, Error> {
         let structure = event.structure();
         self.key.clear();
+        // To a checker, an empty element's value is absent.
+        if matches!(structure.type_plan().text, Text::LeadingValue(_)) && structure.held_text().is_empty() {
+            return Ok(FieldState::Valueless);
+        }
         if let Some((datatype, text)) = structure.value() {
             let default = structure.declaration().and_then(|declaration| declaration.value.as_ref());
             let default = default.filter(|_| structure.is_defaulted());

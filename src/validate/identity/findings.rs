@@ -72,7 +72,7 @@ impl<'a> Finding<'a> {
             (Some(key), Flaw::Repeats(first)) => {
                 let code = match model[key].kind {
                     ConstraintKind::Key => "cvc-identity-constraint.4.2.2",
-                    _ => model.dialect.duplicate_unique,
+                    _ => model[key].code.unwrap_or(model.dialect.duplicate_unique),
                 };
                 let message =
                     format!("duplicate value {value} for {}; {}", title(model, key), first_seen(first));

@@ -72,6 +72,7 @@ impl<'a> Compiler<'a> {
                     kind,
                     selector,
                     fields,
+                    code: None,
                     origin: node.origin,
                 });
                 self.model[element].constraints.push(added);

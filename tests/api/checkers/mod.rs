@@ -1,5 +1,6 @@
 //! Checkers built in Rust: the builder, bare values, and the helpers for trees.
 
+mod feeds;
 mod helpers;
 mod properties;
 mod values;
@@ -54,7 +55,7 @@ fn an_impossible_checker_does_not_build() {
         (text("t").help("\0").into(), "a character that XML cannot"),
         (datetime("d", "%Y").latest(&"2000-01-01Z".parse().unwrap()).into(), "no time zone"),
         (xcheck("two words"), "can have this name"),
-        (xcheck("r").child(text("a").unique()), "only on an attribute"),
+        (xcheck("r").child(text("a")).unique(), "has no value"),
         (xcheck("r").attribute(text("a").child(text("b"))), "cannot have attributes or children"),
         (xcheck("r").attribute(text("a")).child(int("a")), "an attribute and a child"),
         (custom("children", "c", |_: &str| Ok(())), "cannot be the tag"),

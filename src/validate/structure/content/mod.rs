@@ -241,7 +241,18 @@ impl<'s> ContentModels<'s> {
             parent.state = parent.plan.state(SUFFIX);
             parent.flags.clear(Flags::HAS_READINGS | Flags::UNFINISHED);
         }
-        Some(self.wildcard_child(frames, &open.wildcard, name))
+        let (child, parent) = (self.wildcard_child(frames, &open.wildcard, name), *frames.innermost());
+        // A name that no particle takes leaves the model where it is, whatever its counters are.
+        if open.interleaves
+            && !automaton.is_unordered
+            && !parent.flags.has(Flags::HAS_READINGS | Flags::RECOVERED)
+            && automaton.elements_named(name.id).is_empty()
+            && automaton.wildcards_for(self.model, name).is_empty()
+        {
+            let unfinished = Flags::UNFINISHED.when(parent.flags.has(Flags::UNFINISHED));
+            self.remember(parent.state, name, Move { state: parent.state, unfinished, ..Move::NONE }, child);
+        }
+        Some(child)
     }
 
     fn child_for(
