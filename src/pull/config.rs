@@ -35,6 +35,7 @@ pub struct Config {
     pub(crate) limits: Limits,
     pub(crate) fast_lane: bool,
     pub(crate) encoding: Option<String>,
+    pub(crate) default_namespace: Option<String>,
     pub(crate) mode: Mode,
     pub(crate) root: Option<Name>,
     pub(crate) annotations: bool,
@@ -54,6 +55,7 @@ impl Default for Config {
             limits: Limits::default(),
             fast_lane: true,
             encoding: None,
+            default_namespace: None,
             mode: Mode::Strict,
             root: None,
             annotations: true,
@@ -110,6 +112,14 @@ impl Config {
     #[must_use]
     pub fn with_encoding(self, label: impl Into<String>) -> Self {
         Self { encoding: Some(label.into()), ..self }
+    }
+
+    /// Reads a document whose root has no default namespace as if the root had declared this one.
+    /// Declarations further down, `xmlns=""` included, keep their meaning, and the bytes that a
+    /// [`Feed`](crate::Feed) writes stay as they were read. Trees and items have their names already.
+    #[must_use]
+    pub fn with_default_namespace(self, uri: impl Into<String>) -> Self {
+        Self { default_namespace: Some(uri.into()).filter(|uri| !uri.is_empty()), ..self }
     }
 
     /// How the outermost elements are assessed; strictly by default.

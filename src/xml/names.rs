@@ -283,6 +283,22 @@ impl Names {
         Ok(())
     }
 
+    /// Makes `uri` the default namespace of a root that has none, in the place of its `xmlns=""` if it
+    /// has that. Gives the number of bindings that this adds.
+    pub fn declare_default(&mut self, uri: &str) -> Result<u32, String> {
+        if self.bound[EMPTY as usize] != EMPTY {
+            return Ok(0);
+        }
+        let written = self.last_bindings(self.hidden.len());
+        self.unbind(written.len());
+        for binding in written.iter().filter(|binding| binding.prefix != EMPTY) {
+            self.bind(binding.prefix, binding.uri);
+        }
+        let number = self.intern("xmlns", false)?;
+        self.declare(number, EMPTY, uri, false)?;
+        Ok((self.hidden.len() - written.len()) as u32)
+    }
+
     fn bind(&mut self, prefix: u32, uri: u32) {
         let fresh = self.scopes.len() as u32 + 1;
         let scope = *self.scopes.entry((self.scope(), prefix, uri)).or_insert(fresh);

@@ -7,6 +7,7 @@ mod composition;
 mod content_models;
 mod content_rules;
 mod datatypes;
+mod default_namespace;
 mod definitions;
 mod describe;
 mod encodings;

@@ -274,6 +274,11 @@ impl<'s> Structure<'s> {
             self.suggestions.close_to(Scope::GlobalElements, name.local()).first().map(|meant| meant.name);
         let twin = meant.filter(|&id| names.local(id) == name.local());
         let mut word = || match (twin, meant) {
+            (Some(twin), _) if is_root && name.namespace().is_empty() => {
+                let uri = names.uri(names.namespace_of(twin));
+                let advice = format!("; to read it so, use Config::with_default_namespace({uri})");
+                wrong_namespace(name, uri) + &advice
+            }
             (Some(twin), _) => wrong_namespace(name, names.uri(names.namespace_of(twin))),
             _ if is_root && name.local().eq_ignore_ascii_case("html") => {
                 "this is an HTML page, not the expected document; is it a server's error page?".to_owned()

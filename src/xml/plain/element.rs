@@ -3,7 +3,7 @@
 
 use hashbrown::HashSet;
 
-use crate::error::{Error, Limit};
+use crate::error::{Error, ErrorKind, Limit};
 use crate::pull::Event;
 use crate::xml::elements::Element;
 use crate::xml::names::why_no_name;
@@ -23,7 +23,10 @@ impl Scanner {
         if self.names.spelling(spelling).has_attribute_list() {
             self.apply_attribute_list(spelling)?;
         }
-        let declarations = self.declare_namespaces()?;
+        let mut declarations = self.declare_namespaces()?;
+        if self.elements.depth() == 0 {
+            declarations += self.declare_default_namespace()?;
+        }
         let name = self
             .resolve_names(spelling)
             .map_err(|error| self.place(ErrorAt { at: self.current.start(), error }))?;
@@ -93,6 +96,16 @@ impl Scanner {
             self.attributes.remove_declarations(&self.names);
         }
         Ok(count)
+    }
+
+    /// Gives the root the configured default namespace, unless it has one, and counts the
+    /// declarations that this adds.
+    #[cold]
+    fn declare_default_namespace(&mut self) -> Result<u32, Error> {
+        let Some(uri) = &self.config.default_namespace else { return Ok(0) };
+        self.names.declare_default(uri).map_err(|reason| {
+            Error::new(ErrorKind::Usage, format!("Config::with_default_namespace is refused: {reason}"))
+        })
     }
 
     /// Resolves the names of the attributes, and gives that of the element.

@@ -7,6 +7,7 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::thread;
 
+use clap::builder::NonEmptyStringValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
@@ -88,6 +89,10 @@ pub struct Flags {
     /// Read documents in this encoding, whatever they declare
     #[arg(long, value_name = "NAME", help_heading = VALIDATION)]
     encoding: Option<String>,
+
+    /// Read a document whose root has no default namespace as if it had declared this one
+    #[arg(long, value_name = "URI", value_parser = NonEmptyStringValueParser::new(), help_heading = VALIDATION)]
+    default_namespace: Option<String>,
 
     /// Threads to validate on [default: the number of cores]
     #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroUsize>, help_heading = VALIDATION)]
@@ -350,6 +355,9 @@ impl Flags {
         }
         if let Some(encoding) = &self.encoding {
             config = config.with_encoding(encoding);
+        }
+        if let Some(uri) = &self.default_namespace {
+            config = config.with_default_namespace(uri);
         }
         if let Some(folder) = &self.temp_dir {
             config = config.with_temp_dir(folder);

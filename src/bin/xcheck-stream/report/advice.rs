@@ -5,7 +5,8 @@ use std::borrow::Cow;
 
 use xcheck_stream::Limit;
 
-const FLAGS: [(&str, &str); 7] = [
+const FLAGS: &[(&str, &str)] = &[
+    ("Config::with_default_namespace", "default-namespace"),
     ("Config::with_encoding", "encoding"),
     ("Config::with_sequence", "sequence"),
     ("Feed::record", "record"),
