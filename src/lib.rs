@@ -28,6 +28,7 @@ mod load;
 mod pull;
 mod resolve;
 mod schema;
+mod schema_set;
 mod tree;
 mod validate;
 mod value;
@@ -59,6 +60,7 @@ pub use resolve::{Resolver, SchemaDocument, SchemaRequest};
 /// The version of rust_decimal whose numbers a [`TypedValue`] holds.
 pub use rust_decimal;
 pub use schema::{MemoryGrowth, Schema};
+pub use schema_set::SchemaSet;
 pub use tree::{Element, Item, ItemSource, Node, TreeSource};
 pub use validate::Validator;
 pub use value::XsdVersion;

@@ -8,12 +8,12 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::checker::Registry;
-use crate::error::{Error, Limit, Limits, SchemaError, SchemaFault, Severity, shorten};
+use crate::error::{Error, ErrorKind, Limit, Limits, SchemaError, SchemaFault, Severity, shorten};
 use crate::pull::{PullProvider, XSD_NS};
 use crate::resolve::{NamedCatalog, Resolver, SchemaDocument, file_url};
 use crate::schema::Schema;
 use crate::value::XsdVersion;
-use crate::xsd::{self, Hint, Inputs};
+use crate::xsd::{self, Hint, Index, Inputs, Plan};
 
 impl Schema {
     /// Starts a schema of several documents, or one with settings.
@@ -81,8 +81,20 @@ enum Source {
 
 impl SchemaBuilder {
     /// Adds the schema document in a file. Where two documents define the same name, the first wins.
+    ///
+    /// A WSDL gives its schemas, and SOAP 1.1 and 1.2 envelopes whose bodies hold only declared elements.
     pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
         self.sources.push(Source::File(path.into()));
+        self
+    }
+
+    /// Offers every `.xsd` file below a folder. They supply the namespaces that a document uses, and the
+    /// imports and includes whose locations lead nowhere. [`build`](Self::build) compiles all that fit
+    /// together, with a warning for each other; [`build_on_demand`](Self::build_on_demand) compiles what
+    /// each document needs. Where a document needs one that is ambiguous or faulty, its stream ends with
+    /// [`ErrorKind::UnusableSchema`](crate::ErrorKind::UnusableSchema).
+    pub fn folder(mut self, path: impl Into<PathBuf>) -> Self {
+        self.inputs.folders.push(path.into());
         self
     }
 
@@ -164,12 +176,13 @@ impl SchemaBuilder {
     /// Reads and compiles the documents. The error lists every fault in them.
     pub fn build(self) -> Result<Schema, SchemaError> {
         let Self { sources, registry, mut inputs } = self;
-        let (is_alone, mut faults) = (sources.len() == 1, Vec::new());
+        let (is_alone, mut faults) = (sources.len() == 1 && inputs.folders.is_empty(), Vec::new());
         for source in sources {
             let document = source.document(&inputs.limits);
             match document.and_then(|document| Ok((language(&document, is_alone, &inputs.limits)?, document)))
             {
                 Ok((Language::Xsd, document)) => inputs.documents.push(document),
+                Ok((Language::Service, document)) => inputs.services.push(document),
                 Ok((Language::Definition, document)) => {
                     return load_definition(&document, &registry.with_limits(inputs.limits));
                 }
@@ -180,6 +193,31 @@ impl SchemaBuilder {
             return Err(SchemaError { faults });
         }
         xsd::compile(&inputs).map(Schema::new)
+    }
+}
+
+/// What a [`SchemaSet`](crate::SchemaSet) needs, to build one schema after another.
+impl SchemaBuilder {
+    /// The same builder with the index of its folders, and with no pipe left to read.
+    pub(crate) fn indexed(mut self) -> Result<(Self, Arc<Index>), SchemaError> {
+        let (mut inputs, alone) = (self.inputs.clone(), |fault| SchemaError { faults: vec![fault] });
+        let is_alone = self.sources.len() == 1 && inputs.folders.is_empty();
+        for source in &mut self.sources {
+            let document = source.clone().document(&inputs.limits).map_err(alone)?;
+            match language(&document, is_alone, &inputs.limits).map_err(alone)? {
+                Language::Xsd => inputs.documents.push(document.clone()),
+                Language::Service => inputs.services.push(document.clone()),
+                _ => {}
+            }
+            *source = Source::Text(document);
+        }
+        let index = self.inputs.index.insert(Arc::new(Index::new(&inputs).map_err(alone)?)).clone();
+        Ok((self, index))
+    }
+
+    pub(crate) fn planned(mut self, plan: Arc<Plan>) -> Self {
+        self.inputs.plan = Some(plan);
+        self
     }
 }
 
@@ -200,6 +238,11 @@ impl Source {
         if path.is_file() {
             return Ok(document);
         }
+        if is_url(&document.name) && !path.exists() {
+            let message = "this is a URL, and nothing is fetched from the network; download the schema with \
+                           those that it imports, and name the file or their folder with SchemaBuilder::file";
+            return Err(SchemaFault::unreadable(&document.name, &Error::new(ErrorKind::Io, message)));
+        }
         let (mut bytes, most) = (Vec::new(), limits.get(Limit::ValueLength));
         let error = match document
             .open()
@@ -213,8 +256,15 @@ impl Source {
     }
 }
 
+/// A scheme of one letter is a drive.
+fn is_url(name: &str) -> bool {
+    name.split_once("://")
+        .is_some_and(|(scheme, _)| scheme.len() > 1 && scheme.bytes().all(|b| b.is_ascii_alphabetic()))
+}
+
 enum Language {
     Xsd,
+    Service,
     Definition,
 }
 
@@ -225,6 +275,9 @@ fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Resul
     let Some(root) = source.name().filter(|root| !root.is(XSD_NS, "schema")) else {
         return Ok(Language::Xsd);
     };
+    if xsd::is_service(root) {
+        return Ok(Language::Service);
+    }
     let is_page = root.local().eq_ignore_ascii_case("html");
     let is_definition = root.namespace().is_empty() && root.local() != "schema" && !is_page;
     if is_definition && is_alone {

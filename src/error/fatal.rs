@@ -27,6 +27,8 @@ pub enum ErrorKind {
     Unsupported,
     /// The document needs an external DTD or entity that was not read, so there is no verdict.
     UnreadEntity,
+    /// The document needs a schema that was offered but is ambiguous or faulty, so there is no verdict.
+    UnusableSchema,
 }
 
 impl ErrorKind {
@@ -74,7 +76,7 @@ impl Error {
     }
 
     /// A short, stable name for reports: `io`, `not-well-formed`, `limit`, `usage`,
-    /// `unsupported` or `unread-entity`.
+    /// `unsupported`, `unread-entity` or `unusable-schema`.
     pub fn code(&self) -> &'static str {
         match self.0.kind {
             ErrorKind::Io => "io",
@@ -83,6 +85,7 @@ impl Error {
             ErrorKind::Usage => "usage",
             ErrorKind::Unsupported => "unsupported",
             ErrorKind::UnreadEntity => "unread-entity",
+            ErrorKind::UnusableSchema => "unusable-schema",
         }
     }
 

@@ -107,7 +107,7 @@ pub(crate) fn escape(text: impl AsRef<[u8]>, keeps: fn(u8) -> bool) -> String {
 }
 
 /// Decodes percent-escapes. A `%` that begins none stands for itself.
-pub(super) fn unescape(text: &str) -> Vec<u8> {
+pub(crate) fn unescape(text: &str) -> Vec<u8> {
     let digit = |byte: &u8| char::from(*byte).to_digit(16);
     let (mut rest, mut bytes) = (text.as_bytes(), Vec::with_capacity(text.len()));
     while let [first, after @ ..] = rest {

@@ -17,6 +17,7 @@ mod runtime;
 mod selections;
 mod shape;
 mod types;
+mod withheld;
 
 pub(crate) use automaton::*;
 pub use compiled::Schema;
@@ -31,3 +32,4 @@ pub(crate) use runtime::*;
 pub(crate) use selections::*;
 pub(crate) use shape::*;
 pub(crate) use types::*;
+pub(crate) use withheld::*;

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Assertion, AttributeDecl, Constraint, ElementDecl, Selections, Tests, TypeDef, builtin_types};
+use super::{
+    Assertion, AttributeDecl, Constraint, ElementDecl, Selections, Tests, TypeDef, Withheld, builtin_types,
+};
 use crate::error::{Location, Rule, SchemaFault, Severity};
 use crate::pull::{NameId, NameTable, NamespaceId};
 use crate::value::XsdVersion;
@@ -91,6 +93,13 @@ impl Dialect {
     };
 }
 
+/// The parts of a SOAP envelope whose children have rules that no schema can state.
+pub(crate) struct Envelope {
+    pub namespace: NamespaceId,
+    pub header: TypeId,
+    pub body: TypeId,
+}
+
 /// All components of one schema.
 pub(crate) struct Model {
     pub version: XsdVersion,
@@ -112,6 +121,9 @@ pub(crate) struct Model {
     pub warnings: Vec<SchemaFault>,
     /// For a namespace, why a location that was to supply it was not read.
     pub unread: HashMap<NamespaceId, String>,
+    pub withheld: Withheld,
+    /// One for each version of SOAP, if the schema comes from a service description.
+    pub envelopes: Vec<Envelope>,
     pub(super) plans: super::runtime::TypePlans,
     places: Vec<(FileId, Location)>,
 }
@@ -139,6 +151,8 @@ impl Model {
             files: Vec::new(),
             warnings: Vec::new(),
             unread: HashMap::new(),
+            withheld: Withheld::default(),
+            envelopes: Vec::new(),
             plans: Default::default(),
             places: Vec::new(),
         }

@@ -6,11 +6,11 @@ use hashbrown::{HashMap, HashSet};
 
 use super::syntax::{self, Attr, Node, ParsedDocument, Tag};
 use super::wording::in_namespace;
-use super::{Faults, Hint, Inputs};
+use super::{Faults, Hint, Index, Inputs};
 use crate::error::{Error, Limit, Limits, SchemaFault, Severity};
 use crate::pull::{Config, Event, PullProvider, XSD_NS, XSI_NS};
 use crate::resolve::{CatalogFile, Catalogs, Finder, NoDocument, SchemaDocument, SchemaRequest, built_in};
-use crate::schema::{Model, Origin};
+use crate::schema::{FileId, Model, Origin};
 use crate::xml::XmlSource;
 
 /// The code of the warning that `vc:` attributes exclude a whole document.
@@ -52,10 +52,9 @@ enum Unusable {
 
 pub(super) fn load(inputs: &Inputs, model: &mut Model, faults: &mut Faults) -> Documents {
     let mut loader = Loader {
-        finder: Finder::new(
-            Catalogs::new(&inputs.catalogs, &inputs.limits, parse_catalog),
-            inputs.resolver.clone(),
-        ),
+        finder: finder(inputs),
+        index: inputs.index.as_deref(),
+        deferred: Vec::new(),
         limits: &inputs.limits,
         model,
         faults,
@@ -65,31 +64,25 @@ pub(super) fn load(inputs: &Inputs, model: &mut Model, faults: &mut Faults) -> D
         built_ins: Vec::new(),
         is_following_hints: false,
     };
-    for document in &inputs.documents {
-        match loader.read(document) {
-            Ok(index) => loader.add_root(index),
-            Err(unusable) => {
-                loader.documents.is_incomplete = true;
-                if let Unusable::Because(reason) = unusable {
-                    loader.faults.push(about_file(
-                        &document.name,
-                        Severity::Error,
-                        format!("the file {reason}"),
-                    ));
-                }
-            }
-        }
-    }
+    let services = loader.read_services(inputs);
+    inputs.documents.iter().for_each(|document| loader.read_root(document));
     loader.follow_links();
+    loader.add_from_folders();
+    loader.check_imports_of(services);
     loader.is_following_hints = true;
     for hint in &inputs.hints {
         loader.follow_hint(hint, if inputs.requires_hints { Severity::Error } else { Severity::Warning });
     }
+    loader.add_from_folders();
     loader.add_built_ins();
     for fault in loader.finder.take_faults() {
         loader.faults.push(fault);
     }
     loader.documents
+}
+
+pub(super) fn finder(inputs: &Inputs) -> Finder {
+    Finder::new(Catalogs::new(&inputs.catalogs, &inputs.limits, parse_catalog), inputs.resolver.clone())
 }
 
 /// Opens a document and moves to its root's start tag.
@@ -120,12 +113,15 @@ pub(super) fn about_file(file: &str, severity: Severity, message: String) -> Sch
     }
 }
 
-struct Loader<'c> {
-    finder: Finder,
-    limits: &'c Limits,
-    model: &'c mut Model,
-    faults: &'c mut Faults,
-    documents: Documents,
+pub(super) struct Loader<'c> {
+    pub finder: Finder,
+    pub limits: &'c Limits,
+    pub model: &'c mut Model,
+    pub faults: &'c mut Faults,
+    pub documents: Documents,
+    index: Option<&'c Index>,
+    /// Imports that lead nowhere, each with its namespace and location, for the folders to supply.
+    deferred: Vec<(Origin, String, Option<String>)>,
     known: HashMap<Arc<str>, Result<usize, Unusable>>,
     /// References not followed yet, as document and child; the next is last.
     pending: Vec<(usize, usize)>,
@@ -136,29 +132,45 @@ struct Loader<'c> {
 }
 
 /// An include, import, redefine or override.
-struct Reference {
-    tag: Tag,
-    origin: Origin,
-    base: Arc<str>,
-    location: Option<String>,
+pub(super) struct Reference {
+    pub tag: Tag,
+    pub origin: Origin,
+    pub base: Arc<str>,
+    pub location: Option<String>,
     /// The namespace imported, or else the referring document's own.
-    namespace: String,
+    pub namespace: String,
 }
 
 impl Loader<'_> {
+    /// Reads a document that has to be a schema.
+    pub fn read_root(&mut self, document: &SchemaDocument) {
+        match self.read(document) {
+            Ok(index) => self.add_root(index),
+            Err(Unusable::Because(reason)) => self.fail(document, format!("the file {reason}")),
+            Err(Unusable::Reported) => {}
+        }
+    }
+
+    pub fn fail(&mut self, document: &SchemaDocument, message: String) {
+        self.documents.is_incomplete = true;
+        self.faults.push(about_file(&document.name, Severity::Error, message));
+    }
+
+    pub fn add_document(&mut self, parsed: ParsedDocument) -> usize {
+        let index = self.documents.all.len();
+        let is_link =
+            |node: &Node| matches!(node.tag, Tag::Include | Tag::Import | Tag::Redefine | Tag::Override);
+        let links = parsed.root.children.iter().enumerate().filter(|(_, node)| is_link(node));
+        self.pending.extend(links.rev().map(|(child, _)| (index, child)));
+        self.documents.all.push(parsed);
+        index
+    }
+
     fn read(&mut self, document: &SchemaDocument) -> Result<usize, Unusable> {
         if let Some(outcome) = self.known.get(&document.identity) {
             return outcome.clone();
         }
-        let outcome = self.parse(document).map(|parsed| {
-            let index = self.documents.all.len();
-            let is_link =
-                |node: &Node| matches!(node.tag, Tag::Include | Tag::Import | Tag::Redefine | Tag::Override);
-            let links = parsed.root.children.iter().enumerate().filter(|(_, node)| is_link(node));
-            self.pending.extend(links.rev().map(|(child, _)| (index, child)));
-            self.documents.all.push(parsed);
-            index
-        });
+        let outcome = self.parse(document).map(|parsed| self.add_document(parsed));
         self.documents.is_incomplete |= matches!(outcome, Err(Unusable::Reported));
         self.known.insert(document.identity.clone(), outcome.clone());
         outcome
@@ -174,7 +186,7 @@ impl Loader<'_> {
             }
             return Err(Unusable::Reported);
         }
-        let source = open_root(document, self.limits).map_err(|error| match error.io_error() {
+        let mut source = open_root(document, self.limits).map_err(|error| match error.io_error() {
             Some(cause) => Unusable::Because(format!("cannot be read: {cause}")),
             None if self.is_following_hints && error.kind().limit().is_none() => {
                 Unusable::Because("is not an XML schema document: it is not well-formed XML".into())
@@ -190,11 +202,24 @@ impl Loader<'_> {
             )));
         }
         let file = self.model.add_file(&document.name);
-        let parsed =
-            syntax::read(source, file, document.uri.clone(), self.model, self.faults).map_err(|error| {
-                self.faults.push(SchemaFault::unreadable(&document.name, &error));
-                Unusable::Reported
-            })?;
+        let parsed = self.parse_schema(&mut source, document, file).and_then(|parsed| {
+            while source.next()? != Event::EndOfInput {}
+            Ok(parsed)
+        });
+        parsed.map_err(|error| {
+            self.faults.push(SchemaFault::unreadable(&document.name, &error));
+            Unusable::Reported
+        })
+    }
+
+    /// Reads the `xs:schema` that starts.
+    pub fn parse_schema(
+        &mut self,
+        source: &mut impl PullProvider,
+        document: &SchemaDocument,
+        file: FileId,
+    ) -> Result<ParsedDocument, Error> {
+        let parsed = syntax::read(source, file, document.uri.clone(), self.model, self.faults)?;
         if parsed.is_excluded {
             let message =
                 format!("its vc: attributes leave this whole document out under XSD {}", self.model.version);
@@ -207,7 +232,7 @@ impl Loader<'_> {
         Ok(parsed)
     }
 
-    fn add_root(&mut self, index: usize) {
+    pub fn add_root(&mut self, index: usize) {
         self.documents.namespaces.insert(target_namespace(&self.documents.all[index]).to_owned());
         self.documents.roots.push(index);
     }
@@ -236,13 +261,21 @@ impl Loader<'_> {
         }
     }
 
-    fn follow(&mut self, reference: &Reference) {
+    pub fn follow(&mut self, reference: &Reference) {
         let Reference { tag, origin, ref base, ref location, ref namespace } = *reference;
         let is_import = tag == Tag::Import;
         let request =
             SchemaRequest { base, location: location.as_deref(), namespace: is_import.then_some(namespace) };
-        let found = self.finder.find(&request);
+        // A schema in a WSDL may name its neighbour by a fragment.
+        if is_import && location.as_ref().is_some_and(|location| location.starts_with('#')) {
+            return;
+        }
+        let mut found = self.finder.find(&request);
+        if let (Err(_), false, Some(index), Some(location)) = (&found, is_import, self.index, location) {
+            found = index.included(location, namespace).map_or(found, Ok);
+        }
         if is_import && found.as_ref().map_or(true, SchemaDocument::is_built_in) {
+            self.defer_import(origin, namespace, location.as_deref());
             let document = built_in(namespace);
             if document.is_some() || [XSD_NS, XSI_NS].contains(&namespace.as_str()) {
                 self.built_ins.extend(document.map(|document| (namespace.clone(), document)));
@@ -316,6 +349,34 @@ impl Loader<'_> {
         };
         let message = format!("the hint for {} cannot be followed: {reason}", in_namespace(namespace));
         self.faults.push(about_file(name, severity, message));
+    }
+
+    pub fn defer_import(&mut self, origin: Origin, namespace: &str, location: Option<&str>) {
+        if self.index.is_some_and(|index| index.offers(namespace)) {
+            self.deferred.push((origin, namespace.to_owned(), location.map(str::to_owned)));
+        }
+    }
+
+    /// Supplies the deferred imports, unless another document has supplied their namespace.
+    fn add_from_folders(&mut self) {
+        let Some(index) = self.index else { return };
+        let mut supplied = HashSet::new();
+        while let Some((origin, namespace, location)) = self.deferred.pop() {
+            if self.documents.namespaces.contains(&namespace) && !supplied.contains(&namespace) {
+                continue;
+            }
+            match index.imported(location.as_deref(), &namespace) {
+                Ok(documents) if documents.is_empty() => {}
+                Ok(documents) => {
+                    self.documents.links.remove(&origin);
+                    documents.iter().for_each(|document| self.read_root(document));
+                    supplied.insert(namespace);
+                    self.follow_links();
+                }
+                Err(_) if built_in(&namespace).is_some() => {}
+                Err(reason) => drop(self.documents.links.insert(origin, Link::Missing(reason))),
+            }
+        }
     }
 
     fn add_built_ins(&mut self) {

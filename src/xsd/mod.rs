@@ -3,26 +3,32 @@
 //! Start at [`compile_as`], which runs the phases in order. `loading` finds the documents and has
 //! `syntax` read them, `assembly` settles what each name stands for, and `components` builds the model.
 //! `identity`, `xpath` and `content` then compile and check what needs the whole of it. Each phase
-//! reports to [`Faults`] and goes on. `versions` decides which version of XSD all this is done under.
+//! reports to [`Faults`] and goes on. `versions` decides which version of XSD all this is done under. `folder` chooses
+//! the documents among those of a folder, and `service` finds those in a WSDL.
 
 mod assembly;
 mod components;
 mod content;
 mod faults;
+mod folder;
 mod identity;
 mod impossible_names;
 mod loading;
 mod order;
+mod service;
 mod syntax;
 mod versions;
 mod wildcards;
 mod wording;
 mod xpath;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub(crate) use faults::Faults;
+pub(crate) use folder::{Index, Needs, Plan};
 pub(crate) use loading::open_root;
+pub(crate) use service::is_service;
 pub(crate) use wording::{describe_type, show};
 
 use crate::error::{Limits, SchemaError, SchemaFault, Severity};
@@ -35,6 +41,13 @@ use crate::value::XsdVersion;
 pub(crate) struct Inputs {
     /// Each can be opened more than once.
     pub documents: Vec<SchemaDocument>,
+    /// WSDL documents.
+    pub services: Vec<SchemaDocument>,
+    pub folders: Vec<PathBuf>,
+    /// That of the folders, once it has been made.
+    pub index: Option<Arc<Index>>,
+    /// What to take from the index; without a plan, all that fits together.
+    pub plan: Option<Arc<Plan>>,
     pub hints: Vec<Hint>,
     pub requires_hints: bool,
     /// Without one, `versions` chooses.
@@ -57,8 +70,12 @@ pub(crate) struct Hint {
 }
 
 pub(crate) fn compile(inputs: &Inputs) -> Result<Model, SchemaError> {
-    let outcome = versions::compile(inputs);
-    outcome.or_else(|faults| without_hints(inputs, faults)).map_err(|faults| SchemaError { faults })
+    let outcome = if inputs.folders.is_empty() { compile_documents(inputs) } else { folder::compile(inputs) };
+    outcome.map_err(|faults| SchemaError { faults })
+}
+
+fn compile_documents(inputs: &Inputs) -> Result<Model, Vec<SchemaFault>> {
+    versions::compile(inputs).or_else(|faults| without_hints(inputs, faults))
 }
 
 /// Unless its hints are required, a document cannot make a sound schema unusable. Leaving them out
@@ -98,6 +115,9 @@ fn compile_as(inputs: &Inputs, version: XsdVersion) -> Attempt {
     let assembly = assembly::assemble(&documents, &inputs.limits, &mut model, &mut faults);
     model.unread = assembly.unread_locations();
     components::build(&assembly, &inputs.limits, &mut model, &mut faults);
+    if !inputs.services.is_empty() {
+        service::mark_envelopes(&mut model);
+    }
     identity::compile(&mut model, &mut faults);
     xpath::compile(&mut model, &inputs.limits, &mut faults);
     content::check(&model, &inputs.limits, &mut faults);

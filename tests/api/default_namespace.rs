@@ -54,7 +54,7 @@ fn the_matcher_runs_and_sorted_records_keep_their_bytes() {
     assert!(counters.get(Counter::BytesWithoutEvents) > document.len() as u64 * 3 / 4);
     let mut accepted = Vec::new();
     let feed = Feed::new(&schema).config(config()).threads(2).block_size(4096).record("{urn:books}n");
-    feed.accept(&mut accepted).check(document.as_bytes(), |_| ControlFlow::Continue(())).unwrap();
+    let _ = feed.accept(&mut accepted).check(document.as_bytes(), |_| ControlFlow::Continue(())).unwrap();
     assert!(accepted == format!("<list>{good}{good}</list>").into_bytes());
 }
 

@@ -132,7 +132,8 @@ pub fn violations_on_every_path(
             }
             ControlFlow::Continue(())
         };
-        feed.check(document.as_bytes(), report).unwrap();
+        let verdict = feed.check(document.as_bytes(), report).unwrap();
+        assert_eq!(verdict.passes(), found.is_empty());
         (found, counters)
     };
     let (plain, _) = run(config.clone().with_fast_lane(false), 1);

@@ -42,9 +42,9 @@ impl Job<'_> {
         let input = Input::open(path, flags.limits(), &self.console.progress.read)?;
         let stored = (self.threads > 1).then(|| input.stored(&self.console.progress)).flatten();
         let (hints, reader) = self.find_hints(input, tally)?;
-        let compiled = self.schemas.hinted(&hints, path);
+        let (compiled, reader) = self.schemas.hinted(&hints, path).for_document(reader, self.config);
         // Otherwise the schema's faults were reported before the first document.
-        if flags.hints || flags.schemas.is_empty() {
+        if flags.hints || flags.schemas.is_empty() || self.schemas.has_folders() {
             tally.faults(&compiled);
         }
         let Ok(schema) = &compiled.schema else { return Ok(()) };

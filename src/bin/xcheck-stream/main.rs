@@ -28,9 +28,10 @@ use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use console::{Console, Stream};
-use flags::Flags;
+use flags::{Flags, Warnings};
 use report::{Reporter, Reports};
-use schemas::Schemas;
+use schemas::{Compiled, Prepared, Schemas};
+use verdict::Verdict;
 
 fn main() -> ExitCode {
     let flags = Flags::read();
@@ -60,19 +61,38 @@ fn run(flags: &Flags, console: &'static Console) {
 fn check_schema(flags: &Flags, schemas: &Schemas, reports: &'static Reports) -> ControlFlow<()> {
     let (console, mut reporter) = (reports.console, Reporter::new(flags, reports, None));
     // Hints may supply what the named schemas lack, so with them each document has its own schema.
-    if !flags.hints && !flags.schemas.is_empty() {
-        let name = flags.schemas[0].to_string_lossy();
-        let compiled = schemas.named();
+    if flags.schemas.is_empty() || (flags.hints && !schemas.has_folders()) {
+        return ControlFlow::Continue(());
+    }
+    let report = |reporter: &mut Reporter, name: &str, compiled: &Compiled| {
         console.note(compiled.verdict());
-        reporter.faults(&name, &compiled);
+        reporter.faults(name, compiled);
         if let (Ok(schema), true) = (&compiled.schema, flags.describe) {
             console.write(Stream::Output, (schema.describe() + "\n").as_bytes());
-            return ControlFlow::Break(());
+        } else if compiled.schema.is_err() || flags.check_schema {
+            reporter.close_schema(name, compiled);
         }
-        if compiled.schema.is_err() || flags.check_schema {
-            reporter.close_schema(&name, &compiled);
-            return ControlFlow::Break(());
+        compiled.schema.is_ok()
+    };
+    let is_usable = match &*schemas.named() {
+        Prepared::Whole(compiled) => report(&mut reporter, &flags.schemas[0].to_string_lossy(), compiled),
+        Prepared::OnDemand { set, .. } => {
+            for warning in set.warnings().iter().filter(|_| flags.warnings() != Warnings::None) {
+                reporter.finding(warning.file(), &warning.into());
+            }
+            if flags.check_schema {
+                // A file that cannot be read is no usable schema.
+                console.note(if set.warnings().is_empty() {
+                    Verdict::Valid
+                } else {
+                    Verdict::UnusableSchema
+                });
+                for (name, schema) in set.compile_each() {
+                    report(&mut reporter, name, &Compiled::new(schema));
+                }
+            }
+            true
         }
-    }
-    ControlFlow::Continue(())
+    };
+    if is_usable && flags.reads_documents() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
 }

@@ -5,8 +5,9 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use xcheck_stream::{Hints, Schema, SchemaBuilder, SchemaError, SchemaFault, Severity};
+use xcheck_stream::{Config, Hints, Schema, SchemaBuilder, SchemaError, SchemaFault, SchemaSet, Severity};
 
+use crate::files::Reader;
 use crate::flags::Flags;
 use crate::verdict::Verdict;
 
@@ -20,6 +21,10 @@ pub struct Compiled {
 }
 
 impl Compiled {
+    pub fn new(schema: Result<Schema, SchemaError>) -> Self {
+        Self { schema, hinted_by: None }
+    }
+
     pub fn faults(&self) -> &[SchemaFault] {
         self.schema.as_ref().map_or_else(SchemaError::faults, Schema::warnings)
     }
@@ -53,11 +58,36 @@ impl Compiled {
     }
 }
 
+/// What the flags and some hints come to.
+pub enum Prepared {
+    Whole(Arc<Compiled>),
+    /// There are folders, from which each document takes what it needs.
+    OnDemand {
+        set: Box<SchemaSet>,
+        hinted_by: Option<String>,
+    },
+}
+
+impl Prepared {
+    /// The schema for a document, and the document from its start.
+    pub fn for_document(&self, reader: Reader, config: &Config) -> (Arc<Compiled>, Reader) {
+        match self {
+            Self::Whole(compiled) => (compiled.clone(), reader),
+            Self::OnDemand { set, hinted_by } => {
+                let (schema, reader) = set.schema_for(reader, config);
+                (Arc::new(Compiled { schema, hinted_by: hinted_by.clone() }), Box::new(reader))
+            }
+        }
+    }
+}
+
 /// Filled by the first thread that needs the schema, while others that need it wait.
-type Slot = OnceLock<Arc<Compiled>>;
+type Slot = OnceLock<Arc<Prepared>>;
 
 pub struct Schemas<'f> {
     flags: &'f Flags,
+    /// Those of the paths given to `--schema` that are folders.
+    folders: Vec<&'f PathBuf>,
     named: Slot,
     hinted: Mutex<VecDeque<(Hinted, Arc<Slot>)>>,
 }
@@ -72,29 +102,40 @@ struct Hinted {
 
 impl<'f> Schemas<'f> {
     pub fn new(flags: &'f Flags) -> Self {
-        Self { flags, named: Slot::new(), hinted: Mutex::default() }
+        let folders = flags.schemas.iter().filter(|path| path.is_dir()).collect();
+        Self { flags, folders, named: Slot::new(), hinted: Mutex::default() }
     }
 
     /// The schema that `--schema` names. Without that flag it has only the built-in types.
-    pub fn named(&self) -> Arc<Compiled> {
-        self.named
-            .get_or_init(|| Arc::new(Compiled { schema: self.builder().build(), hinted_by: None }))
-            .clone()
+    pub fn named(&self) -> Arc<Prepared> {
+        self.named.get_or_init(|| self.prepare(self.builder(), None)).clone()
+    }
+
+    pub fn has_folders(&self) -> bool {
+        !self.folders.is_empty()
+    }
+
+    fn prepare(&self, builder: SchemaBuilder, hinted_by: Option<String>) -> Arc<Prepared> {
+        let schema = match self.has_folders() && !self.flags.describe {
+            false => builder.build(),
+            true => match builder.build_on_demand() {
+                Ok(set) => return Arc::new(Prepared::OnDemand { set: Box::new(set), hinted_by }),
+                Err(error) => Err(error),
+            },
+        };
+        Arc::new(Prepared::Whole(Arc::new(Compiled { schema, hinted_by })))
     }
 
     /// The schema for the document at `path`, which has these hints.
-    pub fn hinted(&self, hints: &Hints, path: &Path) -> Arc<Compiled> {
+    pub fn hinted(&self, hints: &Hints, path: &Path) -> Arc<Prepared> {
         if hints.is_empty() {
             return self.named();
         }
         let is_relative = |location: &str| !location.contains("://") && Path::new(location).is_relative();
         let folder = path.parent().filter(|_| hints.iter().any(|(_, location)| is_relative(location)));
         let slot = self.slot(Hinted { hints: hints.clone(), folder: folder.map(Path::to_owned) });
-        let compile = || Compiled {
-            schema: hints.add_to(self.builder(), path).require_hints(!self.flags.hints).build(),
-            hinted_by: Some(path.display().to_string()),
-        };
-        slot.get_or_init(|| Arc::new(compile())).clone()
+        let builder = || hints.add_to(self.builder(), path).require_hints(!self.flags.hints);
+        slot.get_or_init(|| self.prepare(builder(), Some(path.display().to_string()))).clone()
     }
 
     fn slot(&self, key: Hinted) -> Arc<Slot> {
@@ -110,7 +151,9 @@ impl<'f> Schemas<'f> {
         let flags = self.flags;
         let builder = Schema::builder().lenient(flags.lenient).limits(flags.limits().clone());
         let builder = flags.xsd_version().into_iter().fold(builder, SchemaBuilder::xsd_version);
-        let builder = flags.schemas.iter().fold(builder, SchemaBuilder::file);
+        let files = flags.schemas.iter().filter(|path| !self.folders.contains(path));
+        let builder =
+            self.folders.iter().fold(files.fold(builder, SchemaBuilder::file), SchemaBuilder::folder);
         let builder = flags.catalogs.iter().fold(builder, SchemaBuilder::catalog);
         catalogs_from_environment().into_iter().fold(builder, SchemaBuilder::optional_catalog)
     }

@@ -29,6 +29,7 @@ impl Verdict {
             ErrorKind::NotWellFormed => Self::NotWellFormed,
             ErrorKind::Limit(_) => Self::PastLimit,
             ErrorKind::UnreadEntity => Self::UnreadEntity,
+            ErrorKind::UnusableSchema => Self::UnusableSchema,
             _ => Self::Failed,
         }
     }

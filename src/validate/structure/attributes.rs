@@ -9,7 +9,7 @@ use super::tester::Fixed;
 use super::wording::{NameWriter, wrong_namespace};
 use crate::error::{Error, join};
 use crate::pull::{Attribute, Mode, Name, NameCode, NameId, NamespaceBinding, PullProvider};
-use crate::schema::{AttributeDecl, Derivations, Model, Process, TypeId, TypePlan, ValueConstraint};
+use crate::schema::{AttributeDecl, Derivations, Model, NameUse, Process, TypeId, TypePlan, ValueConstraint};
 use crate::value::{Builtin, XsdVersion};
 
 /// For so many unknown attributes of one tag, what was meant is sought.
@@ -179,6 +179,9 @@ impl<'s> Structure<'s> {
     ) -> Result<AttributeOutcome<'s>, Error> {
         let model = self.model;
         let global = model.global_attributes.get(&code.id).map(|&id| &model[id]);
+        if let Some(declaration) = global.filter(|_| self.belongs_to_envelope(attribute.name, code)) {
+            return self.check_attribute(attribute, declaration, None, provider);
+        }
         let wildcard = self.frames.current().plan.attribute_wildcard.as_deref();
         let Some(wildcard) =
             wildcard.filter(|wildcard| wildcard.allows(code) && !(wildcard.not_defined && global.is_some()))
@@ -186,6 +189,9 @@ impl<'s> Structure<'s> {
             self.report_unknown_attribute(element, attribute.name, may_guess, provider);
             return Ok(AttributeOutcome::Invalid);
         };
+        if wildcard.process != Process::Skip && global.is_none() {
+            self.require_offered(NameUse::Attribute, code, attribute.name.qualified(), provider)?;
+        }
         match (wildcard.process, global) {
             (Process::Skip, _) | (Process::Lax, None) => Ok(AttributeOutcome::Unassessed),
             (_, Some(declaration)) => {
@@ -224,6 +230,15 @@ impl<'s> Structure<'s> {
                 Ok(AttributeOutcome::Invalid)
             }
         }
+    }
+
+    /// SOAP lets any header block have its attributes, and any child of the body have `encodingStyle`,
+    /// whatever their types say (SOAP 1.1 §4.1.1, §4.2; SOAP 1.2 part 1 §5.1.1, §5.2.1).
+    fn belongs_to_envelope(&self, name: &Name, code: NameCode) -> bool {
+        self.model.envelopes.iter().filter(|envelope| envelope.namespace == code.namespace).any(|envelope| {
+            self.parent_type() == Some(envelope.header)
+                || (self.parent_type() == Some(envelope.body) && name.local() == "encodingStyle")
+        })
     }
 
     /// XSD 1.1 Structures §3.4.4.1.
@@ -290,7 +305,12 @@ impl<'s> Structure<'s> {
         let Some((name, value)) = provider.name().zip(provider.text()).filter(|_| *mode != Mode::Skip) else {
             return Ok(());
         };
-        match model.global_attributes.get(&model.names.code(name).id).map(|&id| &model[id]) {
+        let code = model.names.code(name);
+        let global = model.global_attributes.get(&code.id).map(|&id| &model[id]);
+        if global.is_none() {
+            self.require_offered(NameUse::Attribute, code, name.qualified(), provider)?;
+        }
+        match global {
             Some(declaration) => {
                 self.check_attribute(
                     Attribute { name, value },

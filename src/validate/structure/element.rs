@@ -3,7 +3,7 @@
 use std::ops::BitOr;
 
 use crate::pull::{Config, NameCode};
-use crate::schema::{ElementDecl, Model, NO_STATE, Remaining, START, Text, TypeId, TypePlan};
+use crate::schema::{ElementDecl, Model, NO_STATE, NameUse, Remaining, START, Text, TypeId, TypePlan};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Flags(u32);
@@ -230,6 +230,10 @@ impl<'s> Templates<'s> {
     /// An element under lax assessment, as it starts.
     pub fn lax(&self, name: NameCode) -> OpenElement<'s> {
         let declaration = self.model.global_elements.get(&name.id).map(|&id| &self.model[id]);
-        self.typed(declaration, declaration.map_or(TypeId::ANY_TYPE, |declaration| declaration.type_id))
+        let type_id = declaration.map_or(TypeId::ANY_TYPE, |declaration| declaration.type_id);
+        let mut element = self.typed(declaration, type_id);
+        let is_withheld = declaration.is_none() && self.model.withheld.has(NameUse::Element, name);
+        element.flags.set(Flags::BUSY_AT_START.when(is_withheld));
+        element
     }
 }

@@ -10,7 +10,7 @@ use super::wording::{NameWriter, type_name, word_unknown_type, wrong_namespace};
 use crate::error::{Error, ErrorKind, Limit, join, one_of, quote};
 use crate::pull::chars::{split_qname, trim};
 use crate::pull::{Config, Mode, Name, NameCode, PullProvider, XSD_NS, XSI_NS};
-use crate::schema::{Derivations, NO_STATE, Origin, Remaining, TypeId};
+use crate::schema::{Derivations, NO_STATE, NameUse, Origin, Remaining, TypeId};
 use crate::validate::alternatives;
 use crate::value::Builtin;
 
@@ -67,10 +67,31 @@ impl<'s> Structure<'s> {
             child
         };
         self.frames.open_child(element, name, code, self.frames.first_count());
-        if let Some(PendingViolation { code, message, origin }) = violation {
-            self.reporter.report(&self.frames, code, message, provider.location(), origin);
+        if let Some(PendingViolation { code: rule, message, origin }) = violation {
+            let is_withheld =
+                element.declaration.is_none() && self.model.withheld.has(NameUse::Element, code);
+            if is_withheld && self.frames.open_depth() > 1 {
+                self.require_offered(NameUse::Substitute, code, name.qualified(), provider)?;
+            }
+            self.reporter.report(&self.frames, rule, message, provider.location(), origin);
+            // It is out of place whatever its declaration says.
+            if is_withheld {
+                return self.abandon();
+            }
         }
         Ok(())
+    }
+
+    /// Fails if an undeclared name is one whose schema is withheld, since it can neither pass nor be blamed.
+    #[inline]
+    pub(super) fn require_offered(
+        &self,
+        usage: NameUse,
+        name: NameCode,
+        written: &str,
+        provider: &impl PullProvider,
+    ) -> Result<(), Error> {
+        self.model.withheld.check(usage, name, written).map_err(|error| error.at(provider.location()))
     }
 
     fn choose_root(
@@ -83,7 +104,9 @@ impl<'s> Structure<'s> {
             Mode::Skip => OpenElement::skipping(self.model),
             Mode::Strict | Mode::Lax => self.templates.lax(code),
             Mode::Type(wanted) => {
-                let Some(&id) = self.model.global_types.get(&self.model.names.code(wanted).id) else {
+                let wanted_code = self.model.names.code(wanted);
+                let Some(&id) = self.model.global_types.get(&wanted_code.id) else {
+                    self.model.withheld.check(NameUse::Type, wanted_code, wanted.qualified())?;
                     return Err(Error::new(
                         ErrorKind::Usage,
                         self.word_unknown_type(wanted, "the schema has no type"),
@@ -118,6 +141,16 @@ impl<'s> Structure<'s> {
         };
         let (declaration, attributes) = (self.declaration(), provider.attributes());
         let mut type_id = declared;
+        if let Some(cause) = &self.model.withheld.body
+            && declaration.is_none()
+            && self.is_in_soap_body()
+        {
+            let message = format!("the element {name} cannot be checked: {cause}");
+            return Err(Error::new(ErrorKind::UnusableSchema, message).at(provider.location()));
+        }
+        if declaration.is_none() && declared == TypeId::ANY_TYPE && !self.model.withheld.is_empty() {
+            self.require_offered(NameUse::Element, self.model.names.code(name), name.qualified(), provider)?;
+        }
         if let Some(declaration) = declaration.filter(|declaration| !declaration.alternatives.is_empty()) {
             let (namespaces, config) = (provider.namespaces(), provider.config());
             type_id = alternatives::select(
@@ -136,7 +169,7 @@ impl<'s> Structure<'s> {
         let xsi = |local| if has_xsi { attributes.value(XSI_NS, local) } else { None };
         let (xsi_type, xsi_nil) = (xsi("type"), xsi("nil"));
         if let Some(text) = xsi_type {
-            match self.resolve_type(text, type_id, provider) {
+            match self.resolve_type(text, type_id, provider)? {
                 Some(id) if self.would_escape_the_schema(id) => {
                     self.report_undeclared(name, provider);
                     return self.abandon();
@@ -201,12 +234,23 @@ impl<'s> Structure<'s> {
 
     /// Structures §5.2 leaves it to the processor where validation starts. If a built-in type could
     /// stand in for the root's declaration, `xs:anyType` would take any document past any schema.
+    /// In a SOAP body no type can stand in for a declaration.
     fn would_escape_the_schema(&self, xsi_type: TypeId) -> bool {
-        let names = &self.model.names;
-        self.frames.open_depth() == 1
-            && self.frames.current_flags().has(Flags::UNDECLARED)
-            && !self.model.global_elements.is_empty()
-            && self.model[xsi_type].name.is_some_and(|name| names.uri(names.namespace_of(name)) == XSD_NS)
+        let (model, names) = (self.model, &self.model.names);
+        let is_built_in =
+            model[xsi_type].name.is_some_and(|name| names.uri(names.namespace_of(name)) == XSD_NS);
+        let has_elements = !model.global_elements.is_empty() || !model.withheld.is_empty();
+        self.frames.current_flags().has(Flags::UNDECLARED)
+            && ((self.frames.open_depth() == 1 && has_elements && is_built_in) || self.is_in_soap_body())
+    }
+
+    fn is_in_soap_body(&self) -> bool {
+        self.model.envelopes.iter().any(|envelope| self.parent_type() == Some(envelope.body))
+    }
+
+    /// At a start.
+    pub(super) fn parent_type(&self) -> Option<TypeId> {
+        self.frames.at(self.frames.open_depth().checked_sub(1).filter(|&depth| depth > 0)?).plan.type_id
     }
 
     /// Skips an element whose type is unknown, since any check of its content would only mislead.
@@ -218,7 +262,12 @@ impl<'s> Structure<'s> {
     }
 
     /// The type that `xsi:type` names, if it may replace `declared`. Otherwise reports why not.
-    fn resolve_type(&mut self, text: &str, declared: TypeId, provider: &impl PullProvider) -> Option<TypeId> {
+    fn resolve_type(
+        &mut self,
+        text: &str,
+        declared: TypeId,
+        provider: &impl PullProvider,
+    ) -> Result<Option<TypeId>, Error> {
         let (text, model) = (trim(text), self.model);
         let (code, message) = match split_qname(text)
             .map(|(prefix, local)| (provider.lookup_prefix(prefix), local))
@@ -234,17 +283,19 @@ impl<'s> Structure<'s> {
                 .global_types
                 .get(&model.names.find(namespace, local).id)
             {
-                None => (
-                    "cvc-elt.4.2",
-                    self.word_unknown_type(&Name::new(namespace, text), "xsi:type names the unknown type")
-                        + &model.unread_location(model.names.find(namespace, local).namespace),
-                ),
+                None => {
+                    let code = model.names.find(namespace, local);
+                    self.require_offered(NameUse::Type, code, text, provider)?;
+                    let lead = "xsi:type names the unknown type";
+                    let message = self.word_unknown_type(&Name::new(namespace, text), lead);
+                    ("cvc-elt.4.2", message + &model.unread_location(code.namespace))
+                }
                 Some(&id) => {
                     let blocked =
                         self.declaration().map_or(Derivations::NONE, |declaration| declaration.block)
                             | model[declared].complex().map_or(Derivations::NONE, |complex| complex.block);
                     if model.derives(id, declared, blocked) {
-                        return Some(id);
+                        return Ok(Some(id));
                     }
                     let (name, base) =
                         (self.frames.written_name(self.frames.open_depth()), type_name(self.model, declared));
@@ -258,7 +309,7 @@ impl<'s> Structure<'s> {
             },
         };
         self.reporter.report(&self.frames, code, message, provider.location(), self.frames.origin());
-        None
+        Ok(None)
     }
 
     fn word_unknown_type(&mut self, name: &Name, lead: &str) -> String {

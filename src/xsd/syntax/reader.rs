@@ -31,7 +31,7 @@ pub(crate) struct ParsedDocument {
     pub omits_1_1_parts: bool,
 }
 
-/// Reads the document at whose `xs:schema` start tag `source` stands.
+/// Reads the `xs:schema` at whose start tag `source` stands, up to its end tag. It need not be the root.
 pub(crate) fn read(
     source: impl PullProvider,
     file: FileId,
@@ -50,11 +50,14 @@ pub(crate) fn read(
         lost_names: Vec::new(),
         omits_1_1_parts: false,
     };
-    let scope = reader.scope(&Scope::new(None, &[], uri));
+    let (in_scope, own) = (reader.source.namespaces(), reader.source.namespace_declarations());
+    let scope = reader.scope(&Scope::new(None, &in_scope[..in_scope.len() - own.len()], uri));
     let is_excluded = !reader.is_included(&scope);
     let is_for_1_1 = reader.is_included_in_1_1(&scope);
     let root = if is_excluded { reader.empty_schema(scope) } else { reader.schema(scope)? };
-    while reader.source.next()? != Event::EndOfInput {}
+    if is_excluded {
+        reader.source.skip_to_matching_end()?;
+    }
     Ok(ParsedDocument {
         root,
         lost_names: reader.lost_names,

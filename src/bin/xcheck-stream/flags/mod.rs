@@ -38,11 +38,11 @@ pub struct Flags {
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
 
-    /// An XSD or an XMLCheck definition; repeat it for several XSDs
+    /// An XSD, a folder of XSDs, a WSDL or an XMLCheck definition; repeatable
     ///
     /// Without it, the xsi:schemaLocation hints on each root element are followed. Where there are
     /// none, only well-formedness is checked.
-    #[arg(short, long = "schema", value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = SCHEMA)]
+    #[arg(short, long = "schema", value_name = "FILE", value_hint = ValueHint::AnyPath, help_heading = SCHEMA)]
     pub schemas: Vec<PathBuf>,
 
     /// The version of XML Schema [default: 1.1, or 1.0 for a schema that needs it]

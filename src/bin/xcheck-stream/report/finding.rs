@@ -64,6 +64,9 @@ impl<'a> Finding<'a> {
 
 impl<'a> From<&'a Violation> for Finding<'a> {
     fn from(violation: &'a Violation) -> Self {
+        // Only that of an unknown root advises a setting.
+        let message = violation.message();
+        let message = if violation.code() == "cvc-elt.1" { with_flags(message) } else { message.into() };
         Self {
             location: Some(violation.location()),
             path: Some(violation.path()),
@@ -72,7 +75,7 @@ impl<'a> From<&'a Violation> for Finding<'a> {
             excerpt: violation.excerpt(),
             record: violation.record().map(|number| (number, violation.record_key())),
             is_late: violation.is_late(),
-            ..Self::new(Severity::Error, violation.code(), violation.message())
+            ..Self::new(Severity::Error, violation.code(), message)
         }
     }
 }

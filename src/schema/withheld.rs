@@ -1,0 +1,88 @@
+//! What the user offered as rules, but the model lacks: a folder's schemas that are ambiguous or faulty,
+//! and operations of a service that cannot be checked. A document that needs one has no verdict.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use crate::error::{Error, ErrorKind, one_of};
+use crate::pull::{NameCode, NameId, NamespaceId};
+
+/// What a document can use a global name for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum NameUse {
+    Element,
+    /// An element, in the place of the head of its substitution group.
+    Substitute,
+    Attribute,
+    Type,
+}
+
+/// A schema document that was left out.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Omission {
+    pub file: Arc<str>,
+    /// Completes a sentence about the file.
+    pub reason: Arc<str>,
+    /// Whether that is because another document defines the same names.
+    pub has_rivals: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Withheld {
+    names: HashMap<(NameUse, NameId), Vec<Omission>>,
+    /// For documents whose names are not known.
+    namespaces: HashMap<NamespaceId, Omission>,
+    /// Why a SOAP body may rightly hold elements that have no global declaration.
+    pub body: Option<String>,
+}
+
+impl Withheld {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty() && self.namespaces.is_empty()
+    }
+
+    pub fn add_name(&mut self, usage: NameUse, name: NameId, omission: &Omission) {
+        self.names.entry((usage, name)).or_default().push(omission.clone());
+    }
+
+    pub fn add_namespace(&mut self, namespace: NamespaceId, omission: Omission) {
+        self.namespaces.entry(namespace).or_insert(omission);
+    }
+
+    #[inline]
+    pub fn has(&self, usage: NameUse, name: NameCode) -> bool {
+        !self.is_empty() && !self.omissions(usage, name).is_empty()
+    }
+
+    /// Fails if a name that the model does not declare is among these. `written` is how the document spells it.
+    #[inline]
+    pub fn check(&self, usage: NameUse, name: NameCode, written: &str) -> Result<(), Error> {
+        if self.has(usage, name) { Err(self.refusal(usage, name, written)) } else { Ok(()) }
+    }
+
+    fn omissions(&self, usage: NameUse, name: NameCode) -> &[Omission] {
+        let of_namespace = || self.namespaces.get(&name.namespace).map(std::slice::from_ref);
+        self.names.get(&(usage, name.id)).map(Vec::as_slice).or_else(of_namespace).unwrap_or_default()
+    }
+
+    #[cold]
+    fn refusal(&self, usage: NameUse, name: NameCode, written: &str) -> Error {
+        let noun = match usage {
+            NameUse::Element | NameUse::Substitute => "element",
+            NameUse::Attribute => "attribute",
+            NameUse::Type => "type",
+        };
+        let cause = match self.omissions(usage, name) {
+            all @ [_, _, ..] if all.iter().any(|omission| omission.has_rivals) => format!(
+                "its schema is ambiguous; name {} with SchemaBuilder::file, beside the folder",
+                one_of(all.iter().map(|omission| &*omission.file))
+            ),
+            all => {
+                all.iter().take(1).map(|Omission { file, reason, .. }| format!("{file} {reason}")).collect()
+            }
+        };
+        Error::new(ErrorKind::UnusableSchema, format!("the {noun} {written} cannot be checked: {cause}"))
+    }
+}

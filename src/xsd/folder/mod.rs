@@ -1,0 +1,195 @@
+//! Folders of schemas, from which each document takes what it needs.
+//!
+//! Start at [`compile`]. `outline` reads a little of each file, `index` relates the files to each other,
+//! and `plan` chooses among them. What a document may need and cannot have is withheld in the model, so
+//! that nothing passes merely because its schema is ambiguous or faulty.
+
+mod index;
+mod outline;
+mod plan;
+
+use std::sync::Arc;
+
+pub(crate) use index::Index;
+pub(crate) use plan::{Needs, Plan};
+
+use super::assembly::SymbolSpace;
+use super::loading::about_file;
+use super::versions::CHOSEN;
+use super::{Inputs, compile_documents};
+use crate::error::{SchemaFault, Severity};
+use crate::pull::NamespaceId;
+use crate::resolve::SchemaDocument;
+use crate::schema::{Model, NameUse, Omission};
+use crate::value::XsdVersion;
+use plan::omit;
+
+type Outcome = Result<Model, Vec<SchemaFault>>;
+
+impl Index {
+    /// The name of each entry, and a plan for it alone.
+    pub fn each_entry(&self) -> impl Iterator<Item = (&str, Plan)> {
+        let mut entries: Vec<_> = self.namespaces().flat_map(|namespace| self.entries(namespace)).collect();
+        entries.sort_unstable();
+        entries.into_iter().map(|entry| (&**self.name(entry), Plan { roots: vec![entry], ..Plan::default() }))
+    }
+
+    /// Of the files that are passed over.
+    pub fn warnings(&self) -> &[SchemaFault] {
+        &self.warnings
+    }
+}
+
+/// Compiles the plan of `inputs`, or without one, all that the folders offer.
+pub(super) fn compile(inputs: &Inputs) -> Outcome {
+    if let Some((index, plan)) = inputs.index.as_ref().zip(inputs.plan.as_ref()) {
+        return Compiler { inputs, index, omitted: plan.omitted.clone() }.compile(plan, false);
+    }
+    let index = Arc::new(Index::new(inputs).map_err(|fault| vec![fault])?);
+    let (plan, inputs) =
+        (Plan::new(&index, &Needs::all(&index)), Inputs { index: Some(index.clone()), ..inputs.clone() });
+    Compiler { inputs: &inputs, index: &index, omitted: plan.omitted.clone() }.compile(&plan, true)
+}
+
+struct Compiler<'c> {
+    inputs: &'c Inputs,
+    index: &'c Index,
+    omitted: Vec<(usize, Omission)>,
+}
+
+impl Compiler<'_> {
+    /// For one document an omission matters only if it is met, so it needs no warning.
+    fn compile(mut self, plan: &Plan, warns_of_omissions: bool) -> Outcome {
+        let (index, mut model) = (self.index, self.compile_usable(plan)?);
+        let mut warn =
+            |file: &str, message| model.warnings.push(about_file(file, Severity::Warning, message));
+        for &(rival, importer) in &plan.chosen {
+            let importer = index.name(importer);
+            warn(
+                index.name(rival),
+                format!("of several schemas for its namespace this one is used, as {importer} needs it"),
+            );
+        }
+        for (_, Omission { file, reason, .. }) in self.omitted.iter().filter(|_| warns_of_omissions) {
+            warn(file, format!("this file {reason}"));
+        }
+        if warns_of_omissions {
+            model.warnings.extend_from_slice(&index.warnings);
+        }
+        if let Some((namespace, unread)) = plan.unknown_namespace.as_ref().zip(index.warnings.first()) {
+            let (file, reason) = (unread.file.clone(), "may be its schema, but cannot be read".into());
+            let namespace = model.names_mut().intern_namespace(namespace);
+            model.withheld.add_namespace(namespace, Omission { file, reason, has_rivals: false });
+        }
+        for (entry, omission) in self.omitted {
+            withhold(&mut model, index, entry, omission);
+        }
+        for &entry in &plan.unused {
+            let reason =
+                "was not compiled, as the document did not seem to use it; name it with SchemaBuilder::file";
+            let namespace = model.names_mut().intern_namespace(&index.files[entry].namespace);
+            model.withheld.add_namespace(namespace, omit(index, entry, reason, false).1);
+        }
+        Ok(model)
+    }
+
+    /// Only the named documents and those for the root have to be usable. Spare ones change nothing
+    /// about the others, not even their version.
+    fn compile_usable(&mut self, plan: &Plan) -> Outcome {
+        let (asked, wanted) = (self.inputs.version, [&plan.roots[..], &plan.expected].concat());
+        let whole = self.attempt(&[&wanted[..], &plan.spare].concat(), asked);
+        let is_settled =
+            |model: &Model| asked.is_some() || model.version == XsdVersion::V1_1 || plan.spare.is_empty();
+        if whole.as_ref().map_or(plan.expected.is_empty() && plan.spare.is_empty(), is_settled) {
+            return whole;
+        }
+        let with_expected = (!plan.spare.is_empty()).then(|| self.attempt(&wanted, asked).ok()).flatten();
+        let (mut model, mut taken, doubtful) = match with_expected {
+            Some(model) => (model, wanted, vec![&plan.spare]),
+            None => {
+                (self.attempt(&plan.roots, asked)?, plan.roots.clone(), vec![&plan.expected, &plan.spare])
+            }
+        };
+        let version = Some(model.version);
+        let notice: Vec<_> =
+            model.warnings.iter().filter(|warning| warning.code == CHOSEN).cloned().collect();
+        for entries in doubtful {
+            let usable = self.usable_beside(&taken, entries, version);
+            if usable.is_empty() {
+                continue;
+            }
+            match self.attempt(&[&taken[..], &usable].concat(), version) {
+                Ok(larger) => {
+                    model = larger;
+                    model.warnings.splice(..0, notice.iter().cloned());
+                    taken.extend(usable);
+                }
+                Err(faults) => {
+                    for &entry in &usable {
+                        self.omit_for(entry, "cannot be compiled with the folder's other schemas", &faults);
+                    }
+                }
+            }
+        }
+        Ok(model)
+    }
+
+    /// Those of `entries` that compile alone or with the `taken` ones. The others are omitted.
+    fn usable_beside(
+        &mut self,
+        taken: &[usize],
+        entries: &[usize],
+        version: Option<XsdVersion>,
+    ) -> Vec<usize> {
+        let mut usable = Vec::new();
+        for &entry in entries {
+            let namespace = &self.index.files[entry].namespace;
+            // Publishers leave it to the user to name all the parts of a namespace.
+            let siblings = taken.iter().filter(|&&other| self.index.files[other].namespace == *namespace);
+            match self.attempt(&siblings.copied().chain([entry]).collect::<Vec<_>>(), version) {
+                Ok(_) => usable.push(entry),
+                Err(faults) => self.omit_for(entry, "is unusable", &faults),
+            }
+        }
+        usable
+    }
+
+    fn omit_for(&mut self, entry: usize, verdict: &str, faults: &[SchemaFault]) {
+        let errors = faults.iter().filter(|fault| fault.severity == Severity::Error);
+        let reason = errors.take(1).fold(verdict.to_owned(), |reason, error| format!("{reason}: {error}"));
+        self.omitted.push(omit(self.index, entry, &reason, false));
+    }
+
+    fn attempt(&self, entries: &[usize], version: Option<XsdVersion>) -> Outcome {
+        let offered = entries.iter().map(|&entry| &self.index.files[entry].document);
+        let documents: Vec<SchemaDocument> = self.inputs.documents.iter().chain(offered).cloned().collect();
+        compile_documents(&Inputs { documents, version, ..self.inputs.clone() })
+    }
+}
+
+fn withhold(model: &mut Model, index: &Index, entry: usize, omission: Omission) {
+    let namespace = model.names_mut().intern_namespace(&index.files[entry].namespace);
+    let definitions = index.definitions(entry);
+    // Beside a document that is used, its rival is another version, and adds nothing to the content models.
+    let may_substitute = !omission.has_rivals
+        || model.global_elements.keys().all(|&name| model.names.namespace_of(name) != namespace);
+    let mut names: Vec<_> = definitions.by_name.iter().collect();
+    names.sort_unstable_by_key(|&(name, _)| name);
+    for ((space, local), definition) in names {
+        let uses: &[NameUse] = match space {
+            SymbolSpace::Element if definition.is_substitute && may_substitute => {
+                &[NameUse::Element, NameUse::Substitute]
+            }
+            SymbolSpace::Element => &[NameUse::Element],
+            SymbolSpace::Attribute => &[NameUse::Attribute],
+            SymbolSpace::Type => &[NameUse::Type],
+            _ => continue,
+        };
+        let name = model.names_mut().intern_in(namespace, local);
+        uses.iter().for_each(|&usage| model.withheld.add_name(usage, name, &omission));
+    }
+    // A name in no namespace says nothing of where it belongs.
+    if definitions.is_incomplete && namespace != NamespaceId::NONE {
+        model.withheld.add_namespace(namespace, omission);
+    }
+}

@@ -1,0 +1,199 @@
+//! Chooses which of a folder's schemas to compile for a document.
+
+use std::collections::BTreeSet;
+
+use hashbrown::{HashMap, HashSet};
+
+use super::index::{Import, Index};
+use crate::schema::Omission;
+
+/// What decides the schema of a document.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Needs {
+    /// The root's namespace and local name.
+    pub root: Option<(String, String)>,
+    /// The namespaces that it is known to declare.
+    pub namespaces: BTreeSet<String>,
+    /// It may use any other too.
+    pub is_open: bool,
+}
+
+impl Needs {
+    /// Those of any document at all.
+    pub fn all(index: &Index) -> Self {
+        Self { root: None, namespaces: index.namespaces().map(str::to_owned).collect(), is_open: true }
+    }
+}
+
+/// The entries to compile, by how much the document depends on them. None is one that an earlier brings along.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Plan {
+    /// Those that declare the root.
+    pub(super) roots: Vec<usize>,
+    /// Those for the namespaces that the document declares.
+    pub(super) expected: Vec<usize>,
+    /// Those for namespaces that it may yet turn out to use.
+    pub(super) spare: Vec<usize>,
+    /// Those that it may need, but cannot have.
+    pub(super) omitted: Vec<(usize, Omission)>,
+    /// Those that it has no use for.
+    pub(super) unused: Vec<usize>,
+    /// Rivals that an import chose, each with the entry, other than the root's, that led to it.
+    pub(super) chosen: Vec<(usize, usize)>,
+    /// The root's, if only a file that cannot be read could be for it.
+    pub(super) unknown_namespace: Option<String>,
+}
+
+/// The documents that a plan has so far.
+#[derive(Clone)]
+struct Selection<'i> {
+    index: &'i Index,
+    /// By namespace, those that are named, entries or imported.
+    tops: HashMap<&'i str, Vec<usize>>,
+    /// The same, with all that they include.
+    files: HashSet<usize>,
+}
+
+impl Plan {
+    pub fn new(index: &Index, needs: &Needs) -> Self {
+        let mut selection = Selection { index, tops: HashMap::new(), files: HashSet::new() };
+        index.named.iter().for_each(|&file| selection.take(&selection.closure(file)));
+        let mut plan = Self::default();
+        if let Some((namespace, local)) = &needs.root {
+            plan.choose_roots(&mut selection, namespace, local);
+        }
+        let (expected, others): (Vec<_>, Vec<_>) =
+            index.namespaces().partition(|&namespace| needs.namespaces.contains(namespace));
+        plan.expected = plan.choose(&mut selection, &expected);
+        // With all that the folder has, the violation of an unknown root can say what was meant.
+        let of_root = needs.root.as_ref().map(|(namespace, _)| namespace);
+        let unknown = of_root.filter(|namespace| index.stands_alone && !index.offers(namespace));
+        plan.unknown_namespace = unknown.filter(|_| !index.warnings.is_empty()).cloned();
+        if needs.is_open || unknown.is_some() {
+            plan.spare = plan.choose(&mut selection, &others);
+        } else {
+            let entries = others.iter().flat_map(|namespace| index.entries(namespace));
+            plan.unused = entries.filter(|entry| !selection.files.contains(entry)).collect();
+        }
+        plan.omitted.retain(|(entry, _)| !selection.files.contains(entry));
+        plan
+    }
+
+    /// Takes the entries that declare the root, unless a named document does or they contradict each other.
+    fn choose_roots(&mut self, selection: &mut Selection<'_>, namespace: &str, local: &str) {
+        let index = selection.index;
+        let declares = |&file: &usize| index.definitions(file).declares_element(local);
+        let candidates = match (index.all_entries(namespace), selection.tops.get(namespace)) {
+            ([], _) => return,
+            (_, Some(named)) if named.iter().any(declares) => return,
+            (&[only], None) => vec![only],
+            (entries, _) => entries.iter().copied().filter(declares).collect(),
+        };
+        let mut own = Selection { index, tops: HashMap::new(), files: HashSet::new() };
+        for &entry in &candidates {
+            let closure = own.closure(entry);
+            if own.contradiction(&closure).is_some() {
+                let reason = "is one of several schemas for the root";
+                return self.omitted.extend(candidates.iter().map(|&entry| omit(index, entry, reason, true)));
+            }
+            own.take(&closure);
+        }
+        candidates.iter().for_each(|&entry| selection.take(&selection.closure(entry)));
+        self.roots = candidates;
+    }
+
+    /// Takes and gives the entries of `namespaces` that have no rival and fit those taken before. None
+    /// may bring along a rival that has been omitted already.
+    fn choose(&mut self, selection: &mut Selection<'_>, namespaces: &[&str]) -> Vec<usize> {
+        let contested: Vec<_> = self.omitted.iter().map(|&(entry, _)| entry).collect();
+        let (index, mut taken) = (selection.index, Vec::new());
+        for entry in namespaces.iter().flat_map(|namespace| index.entries(namespace)) {
+            if selection.files.contains(&entry) || self.omitted.iter().any(|&(omitted, _)| omitted == entry) {
+                continue;
+            }
+            if index.is_rival(entry) {
+                let reason =
+                    format!("is not used, since {}", index.word_ambiguity(&index.files[entry].namespace));
+                self.omitted.push(omit(index, entry, &reason, true));
+                continue;
+            }
+            let closure = selection.closure(entry);
+            let homes = closure.iter().filter_map(|&file| index.files[file].home);
+            let rivals: BTreeSet<_> = homes.filter(|&home| index.is_rival(home)).collect();
+            let obstacle = match (
+                selection.contradiction(&closure),
+                rivals.iter().find(|home| contested.contains(home)),
+            ) {
+                (Some((own, other)), _) if own == entry => format!("contradicts {}", index.name(other)),
+                (Some((own, other)), _) => {
+                    format!("needs {}, which contradicts {}", index.name(own), index.name(other))
+                }
+                (None, Some(&rival)) => {
+                    format!(
+                        "needs {}, but {}",
+                        index.name(rival),
+                        index.word_ambiguity(&index.files[rival].namespace)
+                    )
+                }
+                (None, None) => {
+                    self.chosen.extend(rivals.iter().map(|&rival| (rival, entry)));
+                    selection.take(&closure);
+                    taken.push(entry);
+                    continue;
+                }
+            };
+            self.omitted.push(omit(index, entry, &obstacle, false));
+        }
+        taken
+    }
+}
+
+pub(super) fn omit(index: &Index, entry: usize, reason: &str, has_rivals: bool) -> (usize, Omission) {
+    (entry, Omission { file: index.name(entry).clone(), reason: reason.into(), has_rivals })
+}
+
+impl Selection<'_> {
+    /// A document and all that it imports at any remove, as far as they are new.
+    fn closure(&self, file: usize) -> Vec<usize> {
+        let (index, mut closure, mut seen, mut pending) =
+            (self.index, Vec::new(), HashSet::new(), vec![file]);
+        while let Some(top) = pending.pop() {
+            if self.files.contains(&top) || seen.contains(&top) {
+                continue;
+            }
+            closure.push(top);
+            for member in index.members(top).into_iter().filter(|&member| seen.insert(member)) {
+                for import in &index.files[member].imports {
+                    match import {
+                        Import::File(imported) => pending.push(*imported),
+                        Import::Namespace(namespace) if self.supplies_whole(namespace) => {
+                            pending.extend(index.entries(namespace));
+                        }
+                        Import::Namespace(_) => {}
+                    }
+                }
+            }
+        }
+        closure
+    }
+
+    /// Whether an import that leads nowhere gets all the entries of its namespace.
+    fn supplies_whole(&self, namespace: &str) -> bool {
+        !self.tops.contains_key(namespace) && self.index.rivals(namespace).is_empty()
+    }
+
+    /// One of `closure`, and a document taken before that it contradicts.
+    fn contradiction(&self, closure: &[usize]) -> Option<(usize, usize)> {
+        closure.iter().find_map(|&own| {
+            let taken = self.tops.get(&*self.index.files[own].namespace)?;
+            taken.iter().find(|&&other| self.index.contradict(own, other)).map(|&other| (own, other))
+        })
+    }
+
+    fn take(&mut self, closure: &[usize]) {
+        for &top in closure {
+            self.tops.entry(&self.index.files[top].namespace).or_default().push(top);
+            self.files.extend(self.index.members(top));
+        }
+    }
+}
