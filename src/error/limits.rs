@@ -60,6 +60,7 @@ limits! {
     NumberDigits, "max-number-digits", 1_000, "digits in a decimal or integer that XPath calculates with";
     PatternDepth, "max-pattern-depth", DEEPEST_PATTERN, "depth of nested groups in a pattern of XPath or XMLCheck";
     PatternStack, "max-pattern-stack", PATTERN_STACK, "places that one match of a pattern remembers for backtracking";
+    CallDepth, "max-call-depth", 10_000, "depth of nested calls of the functions that rules define";
 }
 
 impl Limit {
@@ -70,6 +71,7 @@ impl Limit {
             Self::TreeDepth => 512,
             Self::XPathDepth => 400,
             Self::NumberDigits => 1_000_000,
+            Self::CallDepth => 100_000,
             Self::PatternDepth => DEEPEST_PATTERN,
             Self::PatternStack => PATTERN_STACK,
             _ => u64::MAX,
@@ -111,7 +113,8 @@ impl Limits {
     }
 
     /// Changes one limit. [`Limit::TimeDigits`] rises no higher than 18, [`Limit::TreeDepth`] than
-    /// 512, [`Limit::XPathDepth`] than 400 and [`Limit::PatternDepth`] than 60.
+    /// 512, [`Limit::XPathDepth`] than 400, [`Limit::PatternDepth`] than 60 and [`Limit::CallDepth`]
+    /// than 100,000.
     /// [`Limit::NumberDigits`] stays between 29 and 1,000,000, and [`Limit::PatternStack`] is fixed.
     #[must_use]
     pub fn with(mut self, limit: Limit, value: u64) -> Self {

@@ -1,4 +1,5 @@
-//! The names and arities of the functions in XQuery 1.0 and XPath 2.0 Functions and Operators.
+//! The names and arities of the functions in XQuery 1.0 and XPath 2.0 Functions and Operators,
+//! and of those that XSLT 2.0 adds for rules.
 
 use std::ops::RangeInclusive;
 
@@ -12,7 +13,7 @@ macro_rules! library {
         $($family:ident($members:ident) { $($member:ident $name:literal $arity:expr,)* })*
     ) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(super) enum Function { $($core,)* $($family($members),)* }
+        pub(super) enum Function { $($core,)* $($family($members),)* Loose(Loose) }
 
         $(
             #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -165,6 +166,44 @@ library! {
         DocAvailable "doc-available" 1..=1,
         Collection "collection" 0..=1,
     }
+    Xslt(OnXslt) {
+        Document "document" 1..=2,
+        GenerateId "generate-id" 0..=1,
+        FormatNumber "format-number" 2..=3,
+        FormatDateTime "format-dateTime" 2..=5,
+        FormatDate "format-date" 2..=5,
+        FormatTime "format-time" 2..=5,
+        UnparsedText "unparsed-text" 1..=2,
+        UnparsedTextAvailable "unparsed-text-available" 1..=2,
+        UnparsedEntityUri "unparsed-entity-uri" 1..=1,
+        UnparsedEntityPublicId "unparsed-entity-public-id" 1..=1,
+    }
+    Replaced(Replaced) {
+        Current "current" 0..=0,
+        Key "key" 2..=3,
+        SystemProperty "system-property" 1..=1,
+        FunctionAvailable "function-available" 1..=2,
+        ElementAvailable "element-available" 1..=1,
+        TypeAvailable "type-available" 1..=1,
+        CurrentGroup "current-group" 0..=0,
+        CurrentGroupingKey "current-grouping-key" 0..=0,
+        RegexGroup "regex-group" 1..=1,
+    }
+}
+
+/// The conversions of XPath 1.0, which the parser writes out as calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Loose {
+    /// The first item.
+    First,
+    /// `string()` of the first item.
+    String,
+    /// `number()` of the first item.
+    Number,
+    /// `string()` of each item.
+    Strings,
+    /// `number()` of each item.
+    Numbers,
 }
 
 impl Function {
@@ -173,8 +212,41 @@ impl Function {
         LIBRARY.iter().find(|entry| entry.0 == name).map(|(_, function, arity)| (*function, arity.clone()))
     }
 
-    pub fn names() -> impl Iterator<Item = &'static str> {
-        LIBRARY.iter().map(|entry| entry.0)
+    pub fn names(has_xslt: bool) -> impl Iterator<Item = &'static str> {
+        LIBRARY.iter().filter(move |entry| has_xslt || !entry.1.is_xslt()).map(|entry| entry.0)
+    }
+
+    /// The parser turns those that are [`Replaced`] into values or operations of their own.
+    pub fn is_xslt(self) -> bool {
+        matches!(self, Self::Xslt(_) | Self::Replaced(_))
+    }
+
+    /// Whether it gives the time of the run.
+    pub fn reads_clock(self) -> bool {
+        matches!(
+            self,
+            Self::DateTime(OnDateTimes::Current)
+                | Self::Date(OnDates::Current)
+                | Self::Time(OnTimes::Current)
+        )
+    }
+
+    /// What XPath 1.0 does to the argument at `index`. For later functions, this follows the
+    /// compatibility mode of XPath 2.0 §3.1.5.
+    pub fn loose_conversion(self, index: usize) -> Option<Loose> {
+        Some(match (self, index) {
+            (Self::Text(OnText::CodepointsToString | OnText::StringJoin), 0) => return None,
+            (Self::Text(OnText::Substring) | Self::Sequence(OnSequences::Subsequence), 1..) => Loose::Number,
+            (Self::Number(_) | Self::Xslt(OnXslt::FormatNumber), 0) => Loose::Number,
+            (Self::Aggregate(Aggregate::Sum), 0) => Loose::Numbers,
+            (Self::Document(OnDocuments::Id), 0) | (Self::Replaced(Replaced::Key), 1) => Loose::Strings,
+            (Self::Text(_) | Self::Pattern(_) | Self::Xslt(OnXslt::FormatNumber), _) => Loose::String,
+            (Self::Node(OnNodes::Lang) | Self::Replaced(Replaced::Key), 0) => Loose::String,
+            (Self::Xslt(OnXslt::Document), 0) => return None,
+            (Self::Node(_) | Self::Name(_) | Self::Xslt(_), _) => Loose::First,
+            (Self::Duration(_) | Self::DateTime(_) | Self::Date(_) | Self::Time(_), _) => Loose::First,
+            _ => return None,
+        })
     }
 
     pub fn gives_boolean(self) -> bool {
@@ -199,6 +271,8 @@ impl Function {
             Self::Node(OnNodes::Lang) => Some(1),
             Self::Document(OnDocuments::Id | OnDocuments::ElementWithId | OnDocuments::Idref) => Some(1),
             Self::Node(_) | Self::Number(OnNumbers::Number) | Self::Text(OnText::String) => Some(0),
+            Self::Xslt(OnXslt::GenerateId) => Some(0),
+            Self::Xslt(OnXslt::UnparsedEntityUri | OnXslt::UnparsedEntityPublicId) => Some(1),
             _ => None,
         }
     }

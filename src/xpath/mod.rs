@@ -1,10 +1,15 @@
-//! XPath 2.0 as XML Schema uses it: parsed once, and evaluated over as little of the document as
-//! each expression needs.
+//! XPath 2.0 for XML Schema's assertions and for Schematron's rules: parsed once, and evaluated
+//! over as little of the document as each expression needs.
 //!
-//! Start at `syntax`, which `parse` builds and `evaluate` runs over the tree in `nodes`, with the
+//! Start at `syntax`, which `parse` builds and `evaluate` runs over the trees in `nodes`, with the
 //! help of `values` and `functions`. `streaming` works out what the tree has to hold, and `rewrite`
 //! makes loops take linear time. `direct` is a shortcut past the evaluator. `names` finds the steps
 //! that can select nothing. `selection` is the small language of keys, which stands apart.
+//!
+//! `rules` is the way in for Schematron: variables, functions, keys and patterns, over whole
+//! documents. `xslt` turns XSLT's instructions into expressions.
+
+#![allow(dead_code, unused_imports)]
 
 mod direct;
 mod evaluate;
@@ -15,19 +20,26 @@ mod names;
 mod nodes;
 mod parse;
 mod rewrite;
+mod rules;
 mod selection;
 mod streaming;
 mod syntax;
 mod values;
+mod xslt;
 
 pub(crate) use evaluate::{Subject, Workspace};
 pub(crate) use failure::{Cause, Failure};
 pub(crate) use names::{DeclaredNames, visit_names};
-pub(crate) use nodes::{Content, Head, Mark, NodeId, ROOT, Tree};
+pub(crate) use nodes::{Content, Document, Head, IdRole, Mark, NodeId, NodeKind, NodeRef, ROOT, Tree};
 pub(crate) use parse::{Parsed, StaticContext, parse};
 pub(crate) use rewrite::Query;
+pub(crate) use rules::{
+    At, Circularity, CompileError, Compiler, DocumentLoader, Level, Pattern, Program, RuleQuery, Scope,
+    Sequence, Session, Version,
+};
 pub(crate) use selection::{SelectionParser, SelectionPath, StepTest};
 pub(crate) use streaming::{
     Accumulator, Fold, Projection, Role, State, extract_folds, needs_only_attributes,
 };
-pub(crate) use syntax::Expr;
+pub(crate) use syntax::{Expr, FunctionId, VariableId};
+pub(crate) use xslt::XSLT_NS;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::direct::Term;
-use super::library::Function;
+use super::library::{Function, Loose, OnDocuments, OnNodes, OnText, OnXslt};
 use super::nodes::NodeKind;
-use super::values::Atomic;
-use crate::pull::NameId;
+use super::values::{Atomic, Data, UNTYPED};
+use crate::pull::{Name, NameId, NamespaceBinding};
 use crate::value::{Builtin, XPathRegex};
 
 /// An operation and its operands. Chains such as `a + b + c` are flat, so that the height of the
@@ -63,6 +63,29 @@ pub(super) enum Op {
     Filter,
     /// The pattern is present where it could be compiled with the expression.
     Call(Function, Option<Arc<XPathRegex>>),
+    /// `current()`, where it is the node that a rule or a key is applied to. From here to
+    /// [`CompareLoosely`](Self::CompareLoosely), the operations occur only in rules.
+    Current,
+    /// A variable that is declared outside the expression.
+    Declared(VariableId, Lifespan),
+    /// A call of an `xsl:function`. Operands: the arguments.
+    Invoke(FunctionId, Lifespan),
+    /// `key()`. Operands: the key's name, the values, and the node below which to look.
+    Key(Lifespan),
+    /// `xsl:variable`. Operands: the value, which is evaluated at its first use, and the body.
+    Let(usize),
+    /// `xsl:for-each`. Operands: the source and the body, which has each item as its focus and,
+    /// for `current()`, as a variable.
+    ForEach(usize),
+    /// The attribute `as`.
+    Convert(SequenceType),
+    Construct(Constructor),
+    /// Simple content (XSLT 2.0 §5.7.2). Operands: the items and the separator.
+    Join,
+    /// Reads a string as a name, with these prefixes.
+    ResolveName(Arc<[NamespaceBinding]>),
+    /// A comparison of XPath 1.0.
+    CompareLoosely(Relation),
     /// Its operand's value, which is kept while the inputs stay the same. This and the next two come
     /// from rewriting, never from the parser.
     Reused(Box<Reuse>),
@@ -71,6 +94,43 @@ pub(super) enum Op {
     Lookup(Lookup),
     /// Operands: a reused sequence, a position, and the predicate that asks for that position.
     ItemAt,
+}
+
+/// A variable that rules declare.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct VariableId(pub usize);
+
+/// An `xsl:function`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct FunctionId(pub usize);
+
+/// How long a value holds, longest first. In an [`Op`] it leaves the operands aside, and is settled
+/// just before rewriting.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Lifespan {
+    Forever,
+    /// Until the document changes.
+    Document,
+    /// While rules are applied to the same node.
+    RuleNode,
+    /// It has new nodes each time.
+    #[default]
+    Once,
+}
+
+/// What an [`Op::Construct`] makes, and from which operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Constructor {
+    /// The content.
+    Document,
+    /// The name and the content.
+    Element,
+    /// The name and a string.
+    Attribute,
+    /// A string.
+    Text,
+    /// The items to copy.
+    Copy,
 }
 
 #[derive(Clone, Debug)]
@@ -95,6 +155,9 @@ pub(super) enum InputSource {
     Position,
     Size,
     Variable(usize),
+    Current,
+    /// Something that changes at the end of this time.
+    Period(Lifespan),
 }
 
 /// A move up the tree.
@@ -192,8 +255,8 @@ impl Axis {
 pub(super) enum NodeTest {
     /// `node()`.
     Any,
-    /// Documents, comments and processing instructions, which the trees of XML Schema never hold.
-    Absent,
+    /// `document-node(element(..))`.
+    Document(Box<NodeTest>),
     Named(NodeKind, NameTest),
     /// `element(name, type)` and `attribute(name, type)`.
     Typed {
@@ -209,7 +272,7 @@ impl NodeTest {
     pub fn names(&self, kind: NodeKind) -> Option<&NameTest> {
         match self {
             Self::Any => Some(&NameTest::Any),
-            Self::Absent => None,
+            Self::Document(_) => (kind == NodeKind::Document).then_some(&NameTest::Any),
             Self::Named(own, name) | Self::Typed { kind: own, name, .. } => (*own == kind).then_some(name),
         }
     }
@@ -269,6 +332,32 @@ impl Expr {
         Self::new(Op::Call(function, None), arguments)
     }
 
+    pub(crate) fn declared(variable: VariableId) -> Self {
+        Self::leaf(Op::Declared(variable, Lifespan::default()))
+    }
+
+    /// An `xs:untypedAtomic`.
+    pub(crate) fn untyped(text: &str) -> Self {
+        Self::literal(Atomic::text(UNTYPED, text.to_owned()))
+    }
+
+    pub(super) fn string(text: &str) -> Self {
+        Self::literal(Atomic::string(text.to_owned()))
+    }
+
+    /// The name, if it is a literal `xs:QName`.
+    pub(super) fn as_name(&self) -> Option<&Name> {
+        match &self.op {
+            Op::Literal(Atomic { data: Data::Name(name), .. }) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Whether `test` holds of it or of any part of it.
+    pub(super) fn contains(&self, test: &mut impl FnMut(&Op) -> bool) -> bool {
+        test(&self.op) || self.operands.iter().any(|operand| operand.contains(test))
+    }
+
     /// The text of a string literal.
     pub(super) fn as_text(&self) -> Option<&str> {
         match &self.op {
@@ -281,7 +370,7 @@ impl Expr {
     pub(super) fn operands_in_focus(&self) -> usize {
         match self.op {
             Op::Step(..) => 0,
-            Op::Path | Op::Filter => 1,
+            Op::Path | Op::Filter | Op::ForEach(_) => 1,
             _ => self.operands.len(),
         }
     }
@@ -296,10 +385,35 @@ impl Expr {
             || self.operands[..self.operands_in_focus()].iter().any(Self::uses_position)
     }
 
+    /// Whether it looks at its own focus.
+    pub(super) fn uses_focus(&self) -> bool {
+        matches!(
+            self.op,
+            Op::ContextItem | Op::Root | Op::Step(..) | Op::Call(Function::Position | Function::Last, _)
+        ) || self.operands[..self.operands_in_focus()].iter().any(Self::uses_focus)
+    }
+
+    /// Whether it surely gives one string.
+    pub(super) fn gives_string(&self) -> bool {
+        use OnText::{Concat, NormalizeSpace, Substring, SubstringAfter, SubstringBefore, Translate};
+        match self.op {
+            Op::Call(Function::Text(member), _) => matches!(
+                member,
+                Concat | NormalizeSpace | Substring | SubstringAfter | SubstringBefore | Translate
+            ),
+            Op::Call(Function::Node(OnNodes::Name | OnNodes::LocalName), _) => true,
+            Op::Call(Function::Loose(Loose::String) | Function::Xslt(OnXslt::GenerateId), _) | Op::Join => {
+                true
+            }
+            _ => self.as_text().is_some(),
+        }
+    }
+
     /// Whether it surely gives nodes alone.
     pub(super) fn gives_nodes(&self) -> bool {
         match self.op {
-            Op::Step(..) | Op::Combine(_) => true,
+            Op::Step(..) | Op::Combine(_) | Op::Current | Op::Key(_) => true,
+            Op::Call(Function::Xslt(OnXslt::Document) | Function::Document(OnDocuments::Doc), _) => true,
             Op::Path => self.operands.last().is_some_and(Self::gives_nodes),
             Op::Filter => self.operands[0].gives_nodes(),
             _ => false,
@@ -311,6 +425,7 @@ impl Expr {
         match &self.op {
             Op::Or | Op::And | Op::Quantified(..) | Op::InstanceOf(_) | Op::Castable(_) => true,
             Op::CompareValues(_) | Op::CompareSequences(_) | Op::CompareNodes(_) => true,
+            Op::CompareLoosely(_) => true,
             Op::Call(function, _) => function.gives_boolean(),
             _ => false,
         }

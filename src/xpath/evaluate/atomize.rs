@@ -7,7 +7,7 @@ use super::{Evaluator, Focus, Item};
 use crate::value::{Builtin, Context, Datatype};
 use crate::xpath::direct::Small;
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
+use crate::xpath::nodes::{Content, NodeId, NodeKind, NodeRef, ROOT};
 use crate::xpath::syntax::Expr;
 use crate::xpath::values::{Atomic, UNTYPED};
 
@@ -25,7 +25,11 @@ impl<'a> Evaluator<'a, '_> {
     pub fn atomize(&mut self, base: usize) -> Outcome<()> {
         for place in base..self.stack.len() {
             if let Item::Node(node) = self.stack[place] {
-                match self.shortcut(|| Small::of_node(self.tree, node)?.into_atomic()) {
+                if self.store.is_some() {
+                    self.stack[place] = Item::Atomic(self.untyped_value(node)?);
+                    continue;
+                }
+                match self.shortcut(|| Small::of_node(self.tree, node.id())?.into_atomic()) {
                     Some(value) => self.stack[place] = Item::Atomic(value),
                     None => return self.atomize_in_full(place),
                 }
@@ -37,8 +41,8 @@ impl<'a> Evaluator<'a, '_> {
     fn atomize_in_full(&mut self, base: usize) -> Outcome<()> {
         let middle = self.stack.len();
         for place in base..middle {
-            match std::mem::replace(&mut self.stack[place], Item::Node(ROOT)) {
-                Item::Node(node) => self.push_typed_value(node)?,
+            match std::mem::replace(&mut self.stack[place], Item::Node(NodeRef::ROOT)) {
+                Item::Node(node) => self.push_typed_value(node.id())?,
                 atomic => self.stack.push(atomic),
             }
         }
@@ -67,12 +71,21 @@ impl<'a> Evaluator<'a, '_> {
                 return Err(Failure::new("FOTY0012", "an element that may hold only elements has no value"));
             }
             _ => {
-                let kind = if node.kind == NodeKind::Namespace { Builtin::String } else { UNTYPED };
-                let text = self.string_value(id)?;
-                self.give(Atomic::text(kind, text));
+                let value = self.untyped_value(id.into())?;
+                self.give(value);
             }
         }
         Ok(())
+    }
+
+    /// The typed value of a node that validation has given none.
+    #[inline]
+    fn untyped_value(&mut self, node: NodeRef) -> Outcome<Atomic<'a>> {
+        let kind = match self.tree_of(node).node(node.id()).kind {
+            NodeKind::Namespace | NodeKind::Comment | NodeKind::Instruction => Builtin::String,
+            _ => UNTYPED,
+        };
+        Ok(Atomic::text(kind, self.string_value(node)?))
     }
 
     fn push_parsed(&mut self, id: NodeId, datatype: &Datatype) -> Outcome<()> {
@@ -114,20 +127,44 @@ impl<'a> Evaluator<'a, '_> {
         }
     }
 
-    pub fn string_value(&mut self, id: NodeId) -> Outcome<Cow<'a, str>> {
-        let node = self.tree.node(id);
-        if node.content == Content::Invalid {
-            return Err(Failure::invalid_input());
-        }
-        let mut context = Context::new(&mut self.workspace.scratch, &[], self.subject.limits);
-        let text = self.tree.string_value(id, &mut context);
-        self.spend(self.tree.end(id) - id)?;
+    #[inline]
+    pub fn string_value(&mut self, node: NodeRef) -> Outcome<Cow<'a, str>> {
+        let (tree, id) = (self.tree_of(node), node.id());
+        let text = match tree.node(id).content {
+            Content::Invalid => return Err(Failure::invalid_input()),
+            _ if self.store.is_some() => tree.untyped_value(id),
+            _ => tree
+                .string_value(id, &mut Context::new(&mut self.workspace.scratch, &[], self.subject.limits)),
+        };
+        self.spend(tree.end(id) - id)?;
         self.spend_on_text(text.len())?;
         Ok(text)
+    }
+
+    /// The string value of a node or of an atomic value.
+    pub fn string_of(&mut self, item: Item<'a>) -> Outcome<Cow<'a, str>> {
+        match item {
+            Item::Node(node) => self.string_value(node),
+            Item::Atomic(value) => Ok(value.into_text()),
+        }
     }
 }
 
 impl<'a> Item<'a> {
+    /// A copy that borrows this one's text.
+    #[inline]
+    pub fn borrowed(&self) -> Item<'_> {
+        match self {
+            Self::Atomic(value) => Item::Atomic(value.borrowed()),
+            Self::Node(node) => Item::Node(*node),
+        }
+    }
+
+    /// The bytes that it takes up, roughly.
+    pub fn size(&self) -> usize {
+        size_of::<Self>() + self.as_atomic().map_or(0, Atomic::weight)
+    }
+
     pub fn into_owned(self) -> Item<'static> {
         match self {
             Self::Atomic(value) => Item::Atomic(value.into_owned()),
@@ -152,7 +189,7 @@ impl<'a> Item<'a> {
     }
 
     #[inline]
-    pub fn as_node(&self) -> Option<NodeId> {
+    pub fn as_node(&self) -> Option<NodeRef> {
         match self {
             Self::Node(node) => Some(*node),
             Self::Atomic(_) => None,

@@ -2,40 +2,47 @@
 //! one evaluation to the next. Recursion follows the expression, never the tree.
 //!
 //! Start at [`Evaluator::push`]. `workspace` sets an evaluation up. `shortcuts`, `reuse` and most of
-//! `ranges` are not used on the plain path.
+//! `ranges` are not used on the plain path. `construct`, `loose` and most of `variables` serve only
+//! rules.
 
 mod atomize;
+mod axes;
+mod construct;
+mod loose;
 mod operators;
 mod paths;
 mod ranges;
 mod reuse;
 mod shortcuts;
+mod variables;
 mod workspace;
 
 pub(super) use self::operators::whole_number;
-pub(super) use self::reuse::LastingMemos;
-use self::reuse::Memos;
-use self::workspace::{Binding, Method};
+pub(super) use self::reuse::{LastingMemos, Memos};
+pub(super) use self::variables::CALLERS_STACK;
+use self::variables::Deferred;
+pub(super) use self::workspace::Method;
 pub(crate) use self::workspace::{Subject, Workspace};
 use super::direct::Small;
 use super::failure::{Failure, Outcome};
 use super::library::Function;
-use super::nodes::{NodeId, Tree};
+use super::nodes::{NodeRef, Tree};
 use super::rewrite::Query;
+use super::rules::Store;
 use super::syntax::{Expr, Op, Quantifier};
 use super::values::{Atomic, Caster, Data, DigitLimit};
 use crate::error::Limit;
 
 #[derive(Clone, Debug)]
 pub(super) enum Item<'a> {
-    Node(NodeId),
+    Node(NodeRef),
     Atomic(Atomic<'a>),
 }
 
 /// The context item, as a place on the stack, with its position and the context size.
 #[derive(Clone, Copy)]
 pub(super) struct Focus {
-    item: usize,
+    pub item: usize,
     pub position: usize,
     /// Zero when there is no context item.
     pub size: usize,
@@ -43,14 +50,22 @@ pub(super) struct Focus {
 
 pub(super) struct Evaluator<'a, 'w> {
     pub subject: &'w Subject<'a>,
+    /// The one that is being checked. See [`tree_of`](Self::tree_of).
     pub tree: &'a Tree<'a>,
+    /// Present for rules.
+    pub store: Option<&'a Store>,
+    /// `current()`. A function has none.
+    pub current: Option<NodeRef>,
     pub stack: Vec<Item<'a>>,
     pub workspace: &'w mut Workspace,
-    method: Method,
-    memos: Memos,
-    steps_left: u64,
+    /// Where the slots of the innermost function's variables begin.
+    frame: usize,
+    deferred: Vec<Deferred<'a>>,
+    pub method: Method,
+    pub memos: Memos,
+    pub steps_left: u64,
     /// What the stack may take up.
-    bytes_left: usize,
+    pub bytes_left: usize,
 }
 
 impl<'a> Evaluator<'a, '_> {
@@ -58,6 +73,14 @@ impl<'a> Evaluator<'a, '_> {
     #[inline]
     pub fn form(&self, query: &'a Query) -> &'a Expr {
         query.rewritten().filter(|_| self.method == Method::Rewritten).unwrap_or(query.written())
+    }
+
+    #[inline(always)]
+    pub fn tree_of(&self, node: NodeRef) -> &'a Tree<'a> {
+        match self.store {
+            Some(store) if node.tree() != 0 => store.document_of(node).tree(),
+            _ => self.tree,
+        }
     }
 
     /// Whether this is the method that follows another which ran out of steps or memory.
@@ -103,15 +126,6 @@ impl<'a> Evaluator<'a, '_> {
         self.stack.push(Item::Atomic(value));
     }
 
-    #[inline]
-    pub fn bind(&mut self, slot: usize, place: usize) {
-        let variables = &mut self.workspace.variables;
-        if slot >= variables.len() {
-            variables.resize(slot + 1, Binding::default());
-        }
-        variables[slot] = Binding { place, serial: variables[slot].serial.wrapping_add(1) };
-    }
-
     /// Removes the items in `base..middle`, which the ones above them were made from.
     #[inline]
     pub fn replace(&mut self, base: usize, middle: usize) {
@@ -145,22 +159,16 @@ impl<'a> Evaluator<'a, '_> {
                     self.directly(expr, focus, |direct, term, scope| direct.item(term, scope)) =>
             {
                 match item {
-                    Small::Node(node) => self.stack.push(Item::Node(node)),
+                    Small::Node(node) => self.stack.push(Item::Node(node.into())),
                     value => self.stack.extend(value.into_atomic().map(Item::Atomic)),
                 }
                 Ok(())
             }
             Op::Step(..) => self.step(expr, self.context_node(focus)?),
             Op::Path => self.path(operands, focus),
-            Op::Variable(slot) => self.copy(self.workspace.variables[*slot].place),
+            Op::Variable(slot) => self.push_variable(*slot),
             Op::ContextItem => self.copy(focus.require()?.item),
-            Op::Root => {
-                self.context_node(focus)?;
-                Err(Failure::new(
-                    "XPDY0050",
-                    "a path begins with /, but the test sees no document above its element",
-                ))
-            }
+            Op::Root => self.root(self.context_node(focus)?).map(|root| self.stack.push(Item::Node(root))),
             Op::Value => self.push_value(),
             Op::Sequence => {
                 operands.iter().try_for_each(|operand| self.push(operand, focus))?;
@@ -181,8 +189,19 @@ impl<'a> Evaluator<'a, '_> {
             Op::Combine(operators) => self.combine(operators, operands, focus),
             Op::Treat(wanted) => self.treat(&operands[0], wanted, focus),
             Op::Call(function, pattern) => self.call(*function, pattern.as_ref(), operands, focus),
+            Op::Current
+            | Op::Declared(..)
+            | Op::Invoke(..)
+            | Op::Key(_)
+            | Op::Let(_)
+            | Op::ForEach(_)
+            | Op::Convert(_)
+            | Op::Construct(_)
+            | Op::Join
+            | Op::ResolveName(_) => self.push_in_rules(expr, focus),
             Op::Or
             | Op::And
+            | Op::CompareLoosely(_)
             | Op::Quantified(..)
             | Op::CompareSequences(_)
             | Op::InstanceOf(_)
@@ -231,6 +250,7 @@ impl<'a> Evaluator<'a, '_> {
             }
             Op::Call(Function::Not, _) => Ok(!self.truth(&operands[0], focus)?),
             Op::CompareSequences(relation) => self.compare_sequences(*relation, operands, focus),
+            Op::CompareLoosely(relation) => self.compare_loosely(*relation, operands, focus),
             Op::CompareValues(relation) => Ok(self.compare_values(*relation, operands, focus)? == Some(true)),
             Op::Quantified(quantifier, slot) => {
                 let base = self.stack.len();
@@ -253,7 +273,7 @@ impl<'a> Evaluator<'a, '_> {
 
     /// Takes the items from `base` on off the stack, and gives their effective boolean value.
     #[inline]
-    fn pop_truth(&mut self, base: usize) -> Outcome<bool> {
+    pub fn pop_truth(&mut self, base: usize) -> Outcome<bool> {
         let truth = match &self.stack[base..] {
             [] => return Ok(false),
             [Item::Node(_), ..] => true,
@@ -283,7 +303,7 @@ impl<'a> Evaluator<'a, '_> {
         Ok(count)
     }
 
-    fn branch(&mut self, mut operands: &'a [Expr], focus: &Focus) -> Outcome<&'a Expr> {
+    pub fn branch(&mut self, mut operands: &'a [Expr], focus: &Focus) -> Outcome<&'a Expr> {
         while let [condition, result, rest @ ..] = operands {
             if self.truth(condition, focus)? {
                 return Ok(result);
@@ -329,14 +349,23 @@ impl<'a> Evaluator<'a, '_> {
 }
 
 impl Focus {
+    /// Within an `xsl:function`.
+    pub const ABSENT: Self = Self { item: 0, position: 0, size: 0 };
+
+    /// The item at this place on the stack, alone.
+    #[inline]
+    pub fn on(item: usize) -> Self {
+        Self { item, position: 1, size: 1 }
+    }
+
     #[inline]
     pub fn require(&self) -> Outcome<&Self> {
-        if self.size == 0 {
-            return Err(Failure::new(
-                "XPDY0002",
-                "a simple type's assertion has no context item; use $value",
-            ));
+        match self.position {
+            _ if self.size > 0 => Ok(self),
+            0 => {
+                Err(Failure::new("XPDY0002", "a function has no context item; pass the node as an argument"))
+            }
+            _ => Err(Failure::new("XPDY0002", "a simple type's assertion has no context item; use $value")),
         }
-        Ok(self)
     }
 }

@@ -4,7 +4,7 @@
 use super::{Evaluator, Focus, Item};
 use crate::value::Builtin;
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::nodes::NodeId;
+use crate::xpath::nodes::NodeRef;
 use crate::xpath::syntax::{CastTarget, Expr, ItemType, Op, Operator, Relation, SequenceType};
 use crate::xpath::values::{Atomic, Caster, Data, calculate, compare_values, negate, type_for_untyped};
 
@@ -46,7 +46,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// The value of `expr`, which may be one node or nothing.
-    pub fn node(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<NodeId>> {
+    pub fn node(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<Option<NodeRef>> {
         let base = self.stack.len();
         self.push(expr, focus)?;
         let node = match self.stack[base..] {
@@ -174,13 +174,13 @@ impl<'a> Evaluator<'a, '_> {
         Err(Failure::new("XPDY0050", "a value does not have the type that \"treat as\" names"))
     }
 
-    fn fits(&self, base: usize, wanted: &SequenceType) -> bool {
+    pub(super) fn fits(&self, base: usize, wanted: &SequenceType) -> bool {
         let items = &self.stack[base..];
         (wanted.min..=wanted.max).contains(&items.len())
             && items.iter().all(|item| match (&wanted.item, item) {
                 (ItemType::Any, _) => true,
                 (ItemType::Atomic(kind), Item::Atomic(value)) => value.is_instance(*kind),
-                (ItemType::Node(test), Item::Node(node)) => self.tree.passes(*node, test),
+                (ItemType::Node(test), Item::Node(node)) => self.tree_of(*node).passes(node.id(), test),
                 _ => false,
             })
     }
@@ -200,7 +200,7 @@ pub(in crate::xpath) fn whole_number(value: &Atomic) -> Outcome<i64> {
 
 /// An untyped value takes the type of the other (XPath 2.0 §3.5.2).
 #[inline]
-fn compare_pair(caster: &mut Caster, relation: Relation, a: &Atomic, b: &Atomic) -> Outcome<bool> {
+pub(super) fn compare_pair(caster: &mut Caster, relation: Relation, a: &Atomic, b: &Atomic) -> Outcome<bool> {
     match (a.is_untyped(), b.is_untyped()) {
         (true, false) => compare_values(relation, &caster.cast(a.borrowed(), type_for_untyped(b))?, b),
         (false, true) => compare_values(relation, a, &caster.cast(b.borrowed(), type_for_untyped(a))?),

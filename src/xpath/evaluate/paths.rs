@@ -1,34 +1,62 @@
-//! Paths, axes, predicates and the operators on sets of nodes (XPath 2.0 §3.2, §3.3).
+//! Paths, predicates and the operators on sets of nodes (XPath 2.0 §3.2, §3.3).
 
 use super::{Evaluator, Focus, Item};
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::nodes::{NodeId, NodeKind, ROOT, Tree};
-use crate::xpath::syntax::{Axis, Expr, NodeTest, Op, Relation, SetOperator};
+use crate::xpath::nodes::{NodeKind, NodeRef, ROOT};
+use crate::xpath::syntax::{Expr, Op, Relation, SetOperator};
 use crate::xpath::values::{Atomic, Data, compare_values};
 
 impl<'a> Evaluator<'a, '_> {
     #[inline]
-    pub(super) fn context_node(&self, focus: &Focus) -> Outcome<NodeId> {
+    pub fn context_node(&self, focus: &Focus) -> Outcome<NodeRef> {
         let item = &self.stack[focus.require()?.item];
         item.as_node()
             .ok_or_else(|| Failure::new("XPTY0020", "a step is taken from a value that is not a node"))
     }
 
+    /// The document node above `node`.
+    pub fn root(&self, node: NodeRef) -> Outcome<NodeRef> {
+        let message = match self.store {
+            _ if self.tree_of(node).node(ROOT).kind == NodeKind::Document => return Ok(node.with(ROOT)),
+            Some(_) => "a document is needed, but the node is in none",
+            None => "a path begins with /, but the test sees no document above its element",
+        };
+        Err(Failure::new("XPDY0050", message))
+    }
+
     pub(super) fn path(&mut self, steps: &'a [Expr], focus: &Focus) -> Outcome<()> {
+        if self.shortcut(|| self.lacks_a_name(steps, focus).then_some(())).is_some() {
+            return Ok(());
+        }
         let base = self.stack.len();
         self.push(&steps[0], focus)?;
-        for step in &steps[1..] {
-            if let (&[Item::Node(node)], Op::Step(..)) = (&self.stack[base..], &step.op) {
-                self.stack.pop();
-                self.step(step, node)?;
-                continue;
+        for (index, step) in steps.iter().enumerate().skip(1) {
+            let is_axis_step = matches!(step.op, Op::Step(..));
+            match self.stack[base..] {
+                [] => break,
+                [Item::Node(node)] if is_axis_step => {
+                    self.stack.pop();
+                    if !self.select_parents_by_index(step, steps.get(index + 1), node)? {
+                        self.step(step, node)?;
+                    }
+                    continue;
+                }
+                _ => {}
             }
             let middle = self.stack.len();
             for item in base..middle {
-                if self.stack[item].as_node().is_none() {
-                    return Err(Failure::new("XPTY0019", "a path goes on from a value that is not a node"));
+                match self.stack[item] {
+                    Item::Node(node) if is_axis_step => self.spend(1).and_then(|()| self.step(step, node))?,
+                    Item::Node(_) => {
+                        self.push(step, &Focus { item, position: item - base + 1, size: middle - base })?
+                    }
+                    Item::Atomic(_) => {
+                        return Err(Failure::new(
+                            "XPTY0019",
+                            "a path goes on from a value that is not a node",
+                        ));
+                    }
                 }
-                self.push(step, &Focus { item, position: item - base + 1, size: middle - base })?;
                 self.check_room(0)?;
             }
             self.replace(base, middle);
@@ -42,7 +70,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// Sorts the nodes from `base` on into document order, without duplicates.
-    fn put_in_order(&mut self, base: usize) {
+    pub fn put_in_order(&mut self, base: usize) {
         let nodes = &mut self.stack[base..];
         if nodes.is_sorted_by(|a, b| a.as_node() < b.as_node()) {
             return;
@@ -59,9 +87,9 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// Puts on the stack, in document order, the nodes that the axis step `step` selects from `from`.
-    pub(super) fn step(&mut self, step: &'a Expr, from: NodeId) -> Outcome<()> {
+    pub(super) fn step(&mut self, step: &'a Expr, from: NodeRef) -> Outcome<()> {
         let Op::Step(axis, test) = &step.op else { return Ok(()) };
-        let (tree, base) = (self.tree, self.stack.len());
+        let base = self.stack.len();
         // `following-sibling::a[1]` need not look at every sibling.
         let most = match step.operands.first().map(|predicate| &predicate.op) {
             Some(Op::Literal(Atomic { data: Data::Decimal(position, _), .. })) => {
@@ -69,17 +97,7 @@ impl<'a> Evaluator<'a, '_> {
             }
             _ => usize::MAX,
         };
-        match axis {
-            Axis::Child => self.select(tree.children(from), test, most)?,
-            Axis::Attribute => {
-                self.select(
-                    tree.properties(from).filter(|&id| tree.node(id).kind == NodeKind::Attribute),
-                    test,
-                    most,
-                )?;
-            }
-            _ => self.select_on_rare_axis(*axis, from, test, most)?,
-        }
+        self.select_on_axis(*axis, from, test, most)?;
         for predicate in &step.operands {
             self.filter(base, predicate)?;
         }
@@ -87,62 +105,6 @@ impl<'a> Evaluator<'a, '_> {
             self.stack[base..].reverse();
         }
         Ok(())
-    }
-
-    #[inline(never)]
-    fn select_on_rare_axis(&mut self, axis: Axis, from: NodeId, test: &NodeTest, most: usize) -> Outcome<()> {
-        let tree = self.tree;
-        let is_child = |id: &NodeId| tree.node(*id).is_child();
-        let descendants = (from + 1..tree.end(from)).filter(is_child);
-        let parent = tree.parent(from).filter(|_| is_child(&from));
-        match axis {
-            Axis::Descendant => self.select(descendants, test, most),
-            Axis::DescendantOrSelf => self.select([from].into_iter().chain(descendants), test, most),
-            Axis::Namespace => self.select(
-                tree.properties(from).filter(|&id| tree.node(id).kind == NodeKind::Namespace),
-                test,
-                most,
-            ),
-            Axis::Parent => self.select(tree.parent(from).into_iter(), test, most),
-            Axis::Ancestor => self.select(tree.ancestors_and_self(from).skip(1), test, most),
-            Axis::AncestorOrSelf => self.select(tree.ancestors_and_self(from), test, most),
-            Axis::FollowingSibling => {
-                let end = parent.map_or(ROOT, |parent| tree.end(parent));
-                let next = |id: &NodeId| Some(tree.end(*id)).filter(|&next| next < end);
-                self.select(std::iter::successors(next(&from), next), test, most)
-            }
-            Axis::PrecedingSibling => {
-                let previous = |id: &NodeId| previous_sibling(tree, parent?, *id);
-                self.select(std::iter::successors(previous(&from), previous), test, most)
-            }
-            Axis::Following => self.select((tree.end(from)..tree.nodes().len()).filter(is_child), test, most),
-            Axis::Preceding => {
-                self.select((ROOT..from).rev().filter(|id| is_child(id) && tree.end(*id) <= from), test, most)
-            }
-            Axis::Itself | Axis::Child | Axis::Attribute => self.select([from].into_iter(), test, most),
-        }
-    }
-
-    /// Puts on the stack the first `most` of `nodes` that pass `test`.
-    #[inline]
-    fn select(
-        &mut self,
-        nodes: impl Iterator<Item = NodeId>,
-        test: &NodeTest,
-        mut most: usize,
-    ) -> Outcome<()> {
-        let mut visited = 0;
-        for node in nodes {
-            visited += 1;
-            if self.tree.passes(node, test) {
-                self.stack.push(Item::Node(node));
-                if most <= 1 {
-                    break;
-                }
-                most -= 1;
-            }
-        }
-        self.spend(visited)
     }
 
     /// Of the items from `base` on, keeps those that satisfy `predicate`.
@@ -214,10 +176,4 @@ impl<'a> Evaluator<'a, '_> {
         self.put_in_order(base);
         Ok(base)
     }
-}
-
-/// The node just before `id` belongs to its previous sibling, if it has one.
-fn previous_sibling(tree: &Tree, parent: NodeId, id: NodeId) -> Option<NodeId> {
-    let mut inside = tree.ancestors_and_self(id - 1).take_while(|&node| node != parent);
-    inside.find(|&node| tree.node(node).parent == parent).filter(|&node| tree.node(node).is_child())
 }

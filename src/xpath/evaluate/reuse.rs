@@ -9,8 +9,9 @@ use smallvec::SmallVec;
 use super::{Evaluator, Focus, Item, Method};
 use crate::xpath::failure::Outcome;
 use crate::xpath::library::OnSequences;
-use crate::xpath::nodes::{NodeId, ROOT};
-use crate::xpath::syntax::{Climb, Expr, Found, Input, InputSource, Lookup, Op, Relation};
+use crate::xpath::nodes::{NodeRef, ROOT};
+use crate::xpath::rules::Store;
+use crate::xpath::syntax::{Climb, Expr, Found, Input, InputSource, Lifespan, Lookup, Op, Relation};
 use crate::xpath::values::{Atomic, Data, Effort, ValueIndex, compare_values};
 
 /// Up to so many comparisons are quicker than making an index.
@@ -20,13 +21,19 @@ const FEW: usize = 8;
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Identity {
     Absent,
-    Node(NodeId),
-    /// A position, a size, or the serial number of a variable's binding.
-    Number(usize),
+    /// With the stamp of its tree, which differs once the tree has changed.
+    Node(NodeRef, u64),
+    /// A position, a size, a stamp, or the serial number of a variable's binding.
+    Number(u64),
+}
+
+impl Identity {
+    /// The root of an assertion's tree, and what else stays the same while that is open.
+    const UNCHANGING: Self = Self::Node(NodeRef::ROOT, 0);
 }
 
 /// The last value of an [`Op::Reused`].
-pub(super) struct Memo {
+pub(in crate::xpath) struct Memo {
     /// `None` if it depends on a context item that is no node.
     identities: Option<SmallVec<[Identity; 2]>>,
     items: Vec<Item<'static>>,
@@ -44,7 +51,7 @@ enum IndexState {
 }
 
 /// By slot.
-pub(super) type Memos = Vec<Option<Box<Memo>>>;
+pub(in crate::xpath) type Memos = Vec<Option<Box<Memo>>>;
 
 /// The memos of a fold that depend only on the root's start tag, and so hold from one unit to the
 /// next. Threads share them.
@@ -81,7 +88,7 @@ impl<'a> Evaluator<'a, '_> {
             let lasts = |memo: &Memo| {
                 memo.identities
                     .as_ref()
-                    .is_some_and(|all| all.iter().all(|&identity| identity == Identity::Node(ROOT)))
+                    .is_some_and(|all| all.iter().all(|&identity| identity == Identity::UNCHANGING))
             };
             memos.extend(self.memos.drain(..).map(|memo| memo.filter(|memo| lasts(memo))));
         }
@@ -142,39 +149,43 @@ impl<'a> Evaluator<'a, '_> {
             }
         };
         let result = work(self, &mut memo);
-        self.memos[reuse.slot] = Some(memo);
+        // A recursive call may have filled the slot meanwhile.
+        self.bytes_left += self.memos[reuse.slot].replace(memo).map_or(0, |inner| inner.bytes);
         result
     }
 
     fn reserve(&mut self, memo: &mut Memo, bytes: usize) -> Outcome<()> {
-        self.check_room(bytes.div_ceil(size_of::<Item>()))?;
-        self.bytes_left -= bytes;
+        self.reserve_bytes(bytes)?;
         memo.bytes += bytes;
         Ok(())
     }
 
     fn identity(&self, input: &Input, focus: &Focus) -> Option<Identity> {
         let node = match input.source {
-            InputSource::Position => return Some(Identity::Number(focus.position)),
-            InputSource::Size => return Some(Identity::Number(focus.size)),
+            InputSource::Position => return Some(Identity::Number(focus.position as u64)),
+            InputSource::Size => return Some(Identity::Number(focus.size as u64)),
             InputSource::Item if focus.size == 0 => return Some(Identity::Absent),
             InputSource::Item => self.stack[focus.item].as_node()?,
-            InputSource::Variable(slot) => {
-                let binding = self.workspace.variables[slot];
-                let Item::Node(node) = self.stack[binding.place] else {
-                    return Some(Identity::Number(binding.serial));
-                };
-                node
+            InputSource::Current => self.current?,
+            InputSource::Period(Lifespan::Once) => return None,
+            InputSource::Period(lifespan) => {
+                return Some(
+                    self.store.map_or(Identity::UNCHANGING, |store| Identity::Number(store.stamp(lifespan))),
+                );
             }
+            InputSource::Variable(slot) => match self.variable_as_node(slot) {
+                Ok(node) => node,
+                Err(serial) => return Some(Identity::Number(serial)),
+            },
         };
-        let reached = input.climbs.iter().try_fold(node, |node, climb| match climb {
-            Climb::Parent => self.tree.parent(node),
-            Climb::Ancestor(test) => {
-                self.tree.ancestors_and_self(node).skip(1).find(|&id| self.tree.passes(id, test))
-            }
+        let tree = self.tree_of(node);
+        let reached = input.climbs.iter().try_fold(node.id(), |id, climb| match climb {
+            Climb::Parent => tree.parent(id),
+            Climb::Ancestor(test) => tree.ancestors_and_self(id).skip(1).find(|&id| tree.passes(id, test)),
             Climb::Root => Some(ROOT),
         });
-        Some(reached.map_or(Identity::Absent, Identity::Node))
+        let stamp = self.store.map_or(0, |store| store.stamp(Store::lifespan_of(node)));
+        Some(reached.map_or(Identity::Absent, |id| Identity::Node(node.with(id), stamp)))
     }
 
     fn push_all(&mut self, items: &[Item<'a>]) -> Outcome<()> {

@@ -3,6 +3,7 @@
 
 use super::{Evaluator, Focus, Item, Method};
 use crate::xpath::direct::{Direct, Scope, Small, Term};
+use crate::xpath::nodes::NodeRef;
 use crate::xpath::syntax::Expr;
 
 impl<'a> Evaluator<'a, '_> {
@@ -13,7 +14,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     #[inline(always)]
-    pub(super) fn note_shortcut(&self) {
+    pub fn note_shortcut(&self) {
         if let Some(count) = self.subject.shortcuts {
             count.add(1);
         }
@@ -30,10 +31,11 @@ impl<'a> Evaluator<'a, '_> {
         self.shortcut(|| {
             let term = expr.term.as_deref()?;
             let variable = |slot: usize| match &self.stack[self.workspace.variables[slot].place] {
-                Item::Node(node) => Some(Small::Node(*node)),
+                Item::Node(node) => Some(Small::Node(node.id())),
                 Item::Atomic(value) => Small::of(value),
             };
-            let context = if focus.size == 0 { None } else { self.stack[focus.item].as_node() };
+            let context =
+                if focus.size == 0 { None } else { self.stack[focus.item].as_node().map(NodeRef::id) };
             answer(&Direct::new(self.subject, &variable), term, &Scope::new(context))
         })
     }

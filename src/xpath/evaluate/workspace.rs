@@ -2,16 +2,18 @@
 //! from one to the next.
 
 use std::cell::Cell;
-use std::sync::Arc;
 
+use super::variables::Binding;
 use super::{Evaluator, Focus, Item};
 use crate::error::{Limit, Limits};
 use crate::pull::{Config, Count, Moment};
-use crate::value::{Scratch, Value, XPathRegex};
+use crate::value::{Scratch, Value};
 use crate::xpath::direct::Direct;
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::nodes::{ROOT, Tree};
+use crate::xpath::functions::RegexCache;
+use crate::xpath::nodes::{NodeRef, Tree};
 use crate::xpath::rewrite::Query;
+use crate::xpath::rules::Caches;
 use crate::xpath::streaming::Accumulator;
 
 /// The most items that an idle stack keeps room for.
@@ -44,15 +46,6 @@ impl<'a> Subject<'a> {
     }
 }
 
-/// The item that a variable stands for.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Binding {
-    /// Its place on the stack.
-    pub place: usize,
-    /// Differs each time that the variable is bound.
-    pub serial: usize,
-}
-
 /// How an expression is evaluated. All three give the same value.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::xpath) enum Method {
@@ -69,11 +62,14 @@ pub(crate) struct Workspace {
     stack: Vec<Item<'static>>,
     /// By slot.
     pub(super) variables: Vec<Binding>,
+    /// How many bindings have been made.
+    pub(super) serial: u64,
     pub(super) scratch: Scratch,
     /// `current-dateTime()`, fixed by its first use.
     pub(in crate::xpath) now: Option<Moment>,
-    /// The last pattern that was compiled during an evaluation, with its flags.
-    pub(in crate::xpath) pattern: Option<(String, String, Arc<XPathRegex>)>,
+    pub(in crate::xpath) patterns: RegexCache,
+    /// For rules.
+    pub(in crate::xpath) caches: Caches,
 }
 
 impl Workspace {
@@ -134,7 +130,7 @@ impl Workspace {
     }
 
     #[inline(always)]
-    fn attempt<'a, T>(
+    pub(in crate::xpath) fn attempt<'a, T>(
         &mut self,
         subject: &Subject<'a>,
         method: Method,
@@ -143,18 +139,42 @@ impl Workspace {
     ) -> T {
         self.scratch.allow_shortcuts(method != Method::Plain);
         let mut stack = std::mem::take(&mut self.stack);
-        stack.push(Item::Node(ROOT));
+        stack.push(Item::Node(NodeRef::ROOT));
         let focus = Focus { item: 0, position: 1, size: subject.tree.nodes().len().min(1) };
-        let (tree, bytes_left, memos) = (subject.tree, subject.limits.size(Limit::Memory), Vec::new());
-        let mut evaluator =
-            Evaluator { subject, tree, stack, workspace: self, method, memos, steps_left, bytes_left };
+        let mut evaluator = Evaluator::new(subject, self, stack, method, steps_left);
         let result = work(&mut evaluator, &focus);
         let mut stack = evaluator.stack;
         if stack.capacity() <= LARGEST_REUSED {
             stack.clear();
             // Collecting in place keeps the allocation and sheds the lifetime.
-            self.stack = stack.into_iter().map(|_| Item::Node(ROOT)).collect();
+            self.stack = stack.into_iter().map(|_| Item::Node(NodeRef::ROOT)).collect();
         }
         result
+    }
+}
+
+impl<'a, 'w> Evaluator<'a, 'w> {
+    #[inline(always)]
+    pub(super) fn new(
+        subject: &'w Subject<'a>,
+        workspace: &'w mut Workspace,
+        stack: Vec<Item<'a>>,
+        method: Method,
+        steps_left: u64,
+    ) -> Self {
+        Self {
+            subject,
+            tree: subject.tree,
+            store: None,
+            current: None,
+            stack,
+            workspace,
+            frame: 0,
+            deferred: Vec::new(),
+            method,
+            memos: Vec::new(),
+            steps_left,
+            bytes_left: subject.limits.size(Limit::Memory),
+        }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 
+use crate::pull::NamespaceBinding;
 use crate::value::Builtin;
 use crate::xpath::evaluate::{Evaluator, Focus};
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::nodes::{NodeId, NodeKind};
+use crate::xpath::nodes::{NodeKind, NodeRef};
 use crate::xpath::syntax::Expr;
 use crate::xpath::values::{Atomic, Data, Rounding, round_double};
 
@@ -58,14 +59,22 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// `xs:string`.
-    pub(super) fn required_text(&mut self, argument: &'a Expr, focus: &Focus) -> Outcome<Cow<'a, str>> {
+    pub fn required_text(&mut self, argument: &'a Expr, focus: &Focus) -> Outcome<Cow<'a, str>> {
         required(self.optional_text(argument, focus)?)
     }
 
     /// `element()`.
-    pub(super) fn element(&mut self, argument: &'a Expr, focus: &Focus) -> Outcome<NodeId> {
-        let node = self.node(argument, focus)?.filter(|&node| self.tree.node(node).kind == NodeKind::Element);
+    pub(super) fn element(&mut self, argument: &'a Expr, focus: &Focus) -> Outcome<NodeRef> {
+        let node = self
+            .node(argument, focus)?
+            .filter(|&node| self.tree_of(node).node(node.id()).kind == NodeKind::Element);
         node.ok_or_else(|| Failure::mismatch("a function is not given the element that it needs"))
+    }
+
+    /// The namespaces in scope on an `element()`.
+    pub(super) fn bindings(&mut self, argument: &'a Expr, focus: &Focus) -> Outcome<Vec<NamespaceBinding>> {
+        let element = self.element(argument, focus)?;
+        Ok(self.tree_of(element).bindings(element.id()))
     }
 
     /// How many items `substring` and `subsequence` skip, and how many they then take.

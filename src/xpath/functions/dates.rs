@@ -113,7 +113,12 @@ impl<'a> Evaluator<'a, '_> {
         })
     }
 
-    fn moment(&mut self, argument: &'a Expr, kind: Builtin, focus: &Focus) -> Outcome<Option<Moment>> {
+    pub(super) fn moment(
+        &mut self,
+        argument: &'a Expr,
+        kind: Builtin,
+        focus: &Focus,
+    ) -> Outcome<Option<Moment>> {
         Ok(match self.instance(argument, kind, focus)? {
             Some(Data::Moment(moment)) => Some(moment),
             _ => None,

@@ -1,22 +1,29 @@
-//! The function library (XQuery 1.0 and XPath 2.0 Functions and Operators).
+//! The function library (XQuery 1.0 and XPath 2.0 Functions and Operators), and XSLT's additions.
 //!
 //! Start at `call`, which passes each family of functions to its file. `arguments` converts what
 //! they are given.
 
 mod arguments;
 mod dates;
+mod documents;
+mod format_date;
+mod format_number;
 mod nodes;
 mod numbers;
+mod regexes;
 mod sequences;
 mod strings;
 mod uris;
+mod xslt;
 
 use std::sync::Arc;
 
+pub(super) use self::format_number::DecimalFormat;
+pub(super) use self::regexes::RegexCache;
 use super::evaluate::{Evaluator, Focus, Item};
 use super::failure::{Failure, Outcome};
 use super::library::{Aggregate, CODEPOINT_COLLATION, Function};
-use super::nodes::ROOT;
+use super::nodes::NodeRef;
 use super::syntax::Expr;
 use super::values::{Atomic, Total};
 use crate::value::{Builtin, XPathRegex};
@@ -45,7 +52,11 @@ impl<'a> Evaluator<'a, '_> {
             Function::Last => Some(Atomic::integer(focus.require()?.size)),
             Function::Error => return Err(self.raise(arguments, focus)?),
             // The parser has replaced these by their values.
-            Function::True | Function::False | Function::DefaultCollation | Function::StaticBaseUri => None,
+            Function::True
+            | Function::False
+            | Function::DefaultCollation
+            | Function::StaticBaseUri
+            | Function::Replaced(_) => None,
             Function::Aggregate(aggregate) => return self.aggregate(aggregate, arguments, focus),
             Function::Number(member) => self.on_numbers(member, arguments, focus)?,
             Function::Text(member) => return self.on_text(member, arguments, focus),
@@ -57,6 +68,8 @@ impl<'a> Evaluator<'a, '_> {
             Function::Sequence(member) => return self.on_sequences(member, arguments, focus),
             Function::Name(member) => self.on_names(member, arguments, focus)?,
             Function::Node(member) => self.on_nodes(member, arguments, focus)?,
+            Function::Xslt(member) => self.on_xslt(member, arguments, focus)?,
+            Function::Loose(conversion) => return self.convert_loosely(conversion, &arguments[0], focus),
             Function::Document(member) => self.on_documents(member, arguments, focus)?,
         };
         if let Some(value) = result {
@@ -111,7 +124,9 @@ impl<'a> Evaluator<'a, '_> {
             match &self.stack[place] {
                 Item::Atomic(term) if !term.is_untyped() => take(term)?,
                 _ => {
-                    if let Item::Atomic(term) = std::mem::replace(&mut self.stack[place], Item::Node(ROOT)) {
+                    if let Item::Atomic(term) =
+                        std::mem::replace(&mut self.stack[place], Item::Node(NodeRef::ROOT))
+                    {
                         take(&self.caster().cast(term, Builtin::Double)?)?;
                     }
                 }

@@ -1,4 +1,4 @@
-//! Functions on qualified names, nodes and documents (§2, §11, §14, §15.5).
+//! Functions on qualified names and nodes (§2, §11, §14).
 
 use super::arguments::required;
 use super::uris;
@@ -7,8 +7,8 @@ use crate::pull::{Name, XML_NS, lookup_prefix};
 use crate::value::Builtin;
 use crate::xpath::evaluate::{Evaluator, Focus, Item};
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::library::{OnDocuments, OnNames, OnNodes};
-use crate::xpath::nodes::{NodeId, NodeKind, ROOT};
+use crate::xpath::library::{OnNames, OnNodes};
+use crate::xpath::nodes::{NodeKind, NodeRef, ROOT};
 use crate::xpath::syntax::Expr;
 use crate::xpath::values::{Atomic, Data};
 
@@ -29,7 +29,7 @@ impl<'a> Evaluator<'a, '_> {
             }
             OnNames::Resolve => {
                 let Some(text) = self.optional_text(&arguments[0], focus)? else { return Ok(None) };
-                let (text, bindings) = (trim(&text), self.tree.bindings(self.element(&arguments[1], focus)?));
+                let (text, bindings) = (trim(&text), self.bindings(&arguments[1], focus)?);
                 let (prefix, _) = split_qname(text).ok_or_else(|| malformed(text))?;
                 let namespace = lookup_prefix(&bindings, prefix);
                 let namespace =
@@ -38,14 +38,14 @@ impl<'a> Evaluator<'a, '_> {
             }
             OnNames::NamespaceForPrefix => {
                 let prefix = self.text(&arguments[0], focus)?;
-                let bindings = self.tree.bindings(self.element(&arguments[1], focus)?);
+                let bindings = self.bindings(&arguments[1], focus)?;
                 Ok(bindings
                     .into_iter()
                     .find(|binding| binding.prefix == prefix)
                     .map(|binding| Atomic::uri(binding.uri)))
             }
             OnNames::InScopePrefixes => {
-                let bindings = self.tree.bindings(self.element(&arguments[0], focus)?);
+                let bindings = self.bindings(&arguments[0], focus)?;
                 self.spend(bindings.len())?;
                 self.stack
                     .extend(bindings.into_iter().map(|binding| Item::Atomic(Atomic::string(binding.prefix))));
@@ -68,8 +68,8 @@ impl<'a> Evaluator<'a, '_> {
 
     #[inline(never)]
     pub(super) fn on_nodes(&mut self, function: OnNodes, arguments: &'a [Expr], focus: &Focus) -> Answer<'a> {
-        let tree = self.tree;
-        let node = self.node(&arguments[arguments.len() - 1], focus)?;
+        let found = self.node(&arguments[arguments.len() - 1], focus)?;
+        let (tree, node) = (self.tree_of(found.unwrap_or(NodeRef::ROOT)), found.map(NodeRef::id));
         let name = node.and_then(|node| tree.name(node));
         Ok(match function {
             OnNodes::NodeName => name.filter(|name| !name.local().is_empty()).cloned().map(Atomic::name),
@@ -80,56 +80,48 @@ impl<'a> Evaluator<'a, '_> {
                 let element = node.filter(|&node| tree.node(node).kind == NodeKind::Element);
                 element.map(|element| Atomic::boolean(tree.is_nilled(element)))
             }
-            OnNodes::BaseUri => match node.filter(|&node| tree.node(node).kind != NodeKind::Namespace) {
-                Some(node) => {
-                    let bases = self.inherited(node, "base")?.into_iter().rev();
-                    let mut bases = self.subject.base_uri.into_iter().chain(bases);
-                    let outermost = bases.next().map(str::to_owned);
-                    outermost
-                        .map(|base| Atomic::uri(bases.fold(base, |base, inner| uris::resolve(inner, &base))))
-                }
+            OnNodes::BaseUri => match found.filter(|node| tree.node(node.id()).kind != NodeKind::Namespace) {
+                Some(node) => self.base_uri(node)?.map(Atomic::uri),
                 None => None,
             },
-            OnNodes::DocumentUri => None,
+            OnNodes::DocumentUri => {
+                let document = found.filter(|node| tree.node(node.id()).kind == NodeKind::Document);
+                document.and_then(|document| self.uri_of(document)).map(Atomic::uri)
+            }
             OnNodes::Root => {
-                self.stack.extend(node.map(|_| Item::Node(ROOT)));
+                self.stack.extend(found.map(|node| Item::Node(node.with(ROOT))));
                 None
             }
             OnNodes::Lang => {
                 let wanted = self.text(&arguments[0], focus)?.to_lowercase();
                 let language =
-                    self.inherited(required(node)?, "lang")?.first().map(|language| language.to_lowercase());
+                    self.inherited(required(found)?, "lang")?.first().map(|language| language.to_lowercase());
                 let rest = language.as_deref().and_then(|language| language.strip_prefix(&wanted));
                 Some(Atomic::boolean(rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))))
             }
         })
     }
 
+    /// The URI of the document that `node` was read from.
+    fn uri_of(&self, node: NodeRef) -> Option<&'a str> {
+        match self.store {
+            Some(store) if node.tree() != 0 => store.document_of(node).uri(),
+            _ => self.subject.base_uri,
+        }
+    }
+
+    pub(super) fn base_uri(&mut self, node: NodeRef) -> Outcome<Option<String>> {
+        let mut bases = self.uri_of(node).into_iter().chain(self.inherited(node, "base")?.into_iter().rev());
+        let outermost = bases.next().map(str::to_owned);
+        Ok(outermost.map(|base| bases.fold(base, |base, inner| uris::resolve(inner, &base))))
+    }
+
     /// The values of the attribute `xml:local` on `node` and its ancestors, innermost first.
-    fn inherited(&mut self, node: NodeId, local: &str) -> Outcome<Vec<&'a str>> {
-        let tree = self.tree;
+    fn inherited(&mut self, node: NodeRef, local: &str) -> Outcome<Vec<&'a str>> {
+        let (tree, node) = (self.tree_of(node), node.id());
         let properties = || tree.ancestors_and_self(node).flat_map(|element| tree.properties(element));
         self.spend(tree.ancestors_and_self(node).count() + properties().count())?;
         let matches = properties().filter(|&id| tree.name(id).is_some_and(|name| name.is(XML_NS, local)));
         Ok(matches.map(|id| trim(tree.own_text(id))).collect())
-    }
-
-    /// No document is available, and the default collection is empty (Structures §3.13.4.2).
-    #[inline(never)]
-    pub(super) fn on_documents(
-        &mut self,
-        function: OnDocuments,
-        arguments: &'a [Expr],
-        focus: &Focus,
-    ) -> Answer<'a> {
-        if matches!(function, OnDocuments::Id | OnDocuments::ElementWithId | OnDocuments::Idref) {
-            return Err(Failure::new("FODC0001", "IDs are found from a document, and a test sees none"));
-        }
-        let uri = arguments.first().map(|uri| self.optional_text(uri, focus)).transpose()?.flatten();
-        match uri {
-            _ if function == OnDocuments::DocAvailable => Ok(Some(Atomic::boolean(false))),
-            Some(uri) => Err(Failure::about("FODC0002", &uri, "is not available: a test reads no documents")),
-            None => Ok(None),
-        }
     }
 }

@@ -6,7 +6,7 @@ use super::arguments::required;
 use crate::xpath::evaluate::{Evaluator, Focus, Item};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::OnSequences;
-use crate::xpath::nodes::{Content, NodeId, NodeKind, ROOT};
+use crate::xpath::nodes::{Content, NodeKind, NodeRef, ROOT};
 use crate::xpath::syntax::{Expr, Op};
 use crate::xpath::values::{Atomic, ValueHasher, are_same};
 
@@ -142,34 +142,37 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// Compares two nodes themselves, and adds to `pending` the pairs inside them.
-    fn are_alike(&mut self, a: NodeId, b: NodeId, pending: &mut Vec<(NodeId, NodeId)>) -> Outcome<bool> {
-        let tree = self.tree;
-        if tree.node(a).kind != tree.node(b).kind || tree.name(a) != tree.name(b) {
+    fn are_alike(&mut self, a: NodeRef, b: NodeRef, pending: &mut Vec<(NodeRef, NodeRef)>) -> Outcome<bool> {
+        let label =
+            |node: NodeRef| (self.tree_of(node).node(node.id()).kind, self.tree_of(node).name(node.id()));
+        if label(a) != label(b) {
             return Ok(false);
         }
-        if tree.node(a).kind != NodeKind::Element {
+        if !matches!(label(a).0, NodeKind::Element | NodeKind::Document) {
             return self.have_same_value(a, b);
         }
-        let attributes = |element| {
-            let mut list: Vec<_> =
-                tree.properties(element).filter(|&id| tree.node(id).kind == NodeKind::Attribute).collect();
-            list.sort_unstable_by_key(|&id| tree.name(id).map(|name| (name.local(), name.namespace())));
-            list
-        };
-        let has_value = |id| id != ROOT && tree.node(id).datatype.is_some();
-        let children = |id| tree.children(id).filter(move |_| !has_value(id));
-        let is_mixed = |id| id == ROOT || matches!(tree.node(id).content, Content::Mixed | Content::Untyped);
-        let [left, right] =
-            [a, b].map(|id| attributes(id).into_iter().chain(children(id)).collect::<Vec<_>>());
+        let [(left, has_value, is_mixed), (right, other_has_value, other_is_mixed)] = [a, b].map(|node| {
+            let (tree, id) = (self.tree_of(node), node.id());
+            let has_value = id != ROOT && tree.node(id).datatype.is_some();
+            let mut inside: Vec<_> =
+                tree.properties(id).filter(|&id| tree.node(id).kind == NodeKind::Attribute).collect();
+            inside.sort_unstable_by_key(|&id| tree.name(id).map(|name| (name.local(), name.namespace())));
+            inside.extend(tree.children(id).filter(|&id| !has_value && tree.node(id).is_content()));
+            (
+                inside,
+                has_value,
+                id == ROOT || matches!(tree.node(id).content, Content::Mixed | Content::Untyped),
+            )
+        });
         self.spend(1 + left.len() + right.len())?;
-        if left.len() != right.len() || has_value(a) != has_value(b) || is_mixed(a) != is_mixed(b) {
+        if left.len() != right.len() || has_value != other_has_value || is_mixed != other_is_mixed {
             return Ok(false);
         }
-        pending.extend(left.into_iter().zip(right));
-        Ok(!has_value(a) || self.have_same_value(a, b)?)
+        pending.extend(left.into_iter().zip(right).map(|(left, right)| (a.with(left), b.with(right))));
+        Ok(!has_value || self.have_same_value(a, b)?)
     }
 
-    fn have_same_value(&mut self, a: NodeId, b: NodeId) -> Outcome<bool> {
+    fn have_same_value(&mut self, a: NodeRef, b: NodeRef) -> Outcome<bool> {
         let base = self.stack.len();
         self.stack.push(Item::Node(a));
         self.atomize(base)?;

@@ -1,7 +1,6 @@
 //! Functions on strings (§2.3, §7).
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
 use smallvec::SmallVec;
 use unicode_normalization::UnicodeNormalization;
@@ -11,10 +10,10 @@ use super::uris;
 use crate::error::Limit;
 use crate::pull::chars::trim;
 use crate::resolve::uri;
-use crate::value::{Builtin, WhiteSpace, XPathRegex, XsdVersion};
+use crate::value::{Builtin, WhiteSpace};
 use crate::xpath::evaluate::{Evaluator, Focus, Item, whole_number};
 use crate::xpath::failure::{Failure, Outcome};
-use crate::xpath::library::{OnPatterns, OnText};
+use crate::xpath::library::OnText;
 use crate::xpath::syntax::Expr;
 use crate::xpath::values::Atomic;
 
@@ -99,14 +98,14 @@ impl<'a> Evaluator<'a, '_> {
         Ok(())
     }
 
-    fn check_length(&self, length: usize) -> Outcome<()> {
+    pub fn check_length(&self, length: usize) -> Outcome<()> {
         if length > self.subject.limits.size(Limit::ValueLength) {
             return Err(Failure::past(Limit::ValueLength));
         }
         Ok(())
     }
 
-    fn give_text(&mut self, text: Cow<'a, str>) -> Outcome<()> {
+    pub fn give_text(&mut self, text: Cow<'a, str>) -> Outcome<()> {
         let text = Atomic::string(text);
         self.check_length(text.weight())?;
         self.spend_on_text(text.weight())?;
@@ -121,11 +120,7 @@ impl<'a> Evaluator<'a, '_> {
             return Err(Failure::mismatch("string() is given several items"));
         }
         let item = self.stack.drain(base..).next();
-        match item {
-            Some(Item::Node(node)) => self.string_value(node),
-            Some(Item::Atomic(value)) => Ok(value.into_text()),
-            None => Ok("".into()),
-        }
+        item.map_or(Ok("".into()), |item| self.string_of(item))
     }
 
     fn join_codepoints(&mut self, argument: &'a Expr, focus: &Focus) -> Outcome<String> {
@@ -168,66 +163,6 @@ impl<'a> Evaluator<'a, '_> {
         map.dedup_by_key(|pair| pair.0);
         let replace = |c| map.binary_search_by_key(&c, |pair| pair.0).map_or(Some(c), |index| map[index].1);
         Ok(text.chars().filter_map(replace).collect())
-    }
-
-    #[inline(never)]
-    pub(super) fn on_patterns(
-        &mut self,
-        function: OnPatterns,
-        compiled: Option<&Arc<XPathRegex>>,
-        arguments: &'a [Expr],
-        focus: &Focus,
-    ) -> Outcome<()> {
-        let text = self.text(&arguments[0], focus)?;
-        let regex = match compiled {
-            Some(regex) => Cow::Borrowed(regex),
-            None => {
-                Cow::Owned(self.pattern(&arguments[1], arguments.get(function.flags_argument()), focus)?)
-            }
-        };
-        match function {
-            OnPatterns::Matches => self.give(Atomic::boolean(regex.is_match(&text)?)),
-            OnPatterns::Replace => {
-                let replacement = self.required_text(&arguments[2], focus)?;
-                // Charged before the result is made: at worst every character is replaced.
-                self.spend_on_text(text.len().saturating_mul(replacement.len()))?;
-                self.give_text(regex.replace(&text, &replacement)?.into())?;
-            }
-            OnPatterns::Tokenize => {
-                let tokens: Vec<Cow<'a, str>> = match &text {
-                    Cow::Borrowed(text) => regex.tokenize(text)?.into_iter().map(Cow::from).collect(),
-                    Cow::Owned(text) => {
-                        regex.tokenize(text)?.into_iter().map(|token| token.to_owned().into()).collect()
-                    }
-                };
-                self.spend(tokens.len())?;
-                self.check_room(tokens.len())?;
-                self.stack.extend(tokens.into_iter().map(|token| Item::Atomic(Atomic::string(token))));
-            }
-        }
-        Ok(())
-    }
-
-    fn pattern(
-        &mut self,
-        pattern: &'a Expr,
-        flags: Option<&'a Expr>,
-        focus: &Focus,
-    ) -> Outcome<Arc<XPathRegex>> {
-        /// What compiling a pattern is charged.
-        const STEPS: usize = 10_000;
-        let pattern = self.required_text(pattern, focus)?;
-        let flags = flags.map(|flags| self.required_text(flags, focus)).transpose()?.unwrap_or_default();
-        match &self.workspace.pattern {
-            Some((last, last_flags, regex)) if *last == pattern && *last_flags == flags => Ok(regex.clone()),
-            _ => {
-                self.spend(STEPS)?;
-                let regex =
-                    Arc::new(XPathRegex::new(&pattern, &flags, XsdVersion::V1_1, self.subject.limits)?);
-                self.workspace.pattern = Some((pattern.into(), flags.into(), regex.clone()));
-                Ok(regex)
-            }
-        }
     }
 }
 

@@ -4,12 +4,13 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::Parser;
+use super::loose::loosen_arguments;
 use super::types::{atomic_type_named, is_concrete};
 use crate::error::{nearest, quote};
 use crate::value::{XPathRegex, XsdVersion};
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::{
-    CODEPOINT_COLLATION, FUNCTION_NS, Function, OnDocuments, OnNodes, OnPatterns, OnText,
+    CODEPOINT_COLLATION, FUNCTION_NS, Function, OnDocuments, OnNodes, OnNumbers, OnPatterns, OnText,
 };
 use crate::xpath::syntax::{CastTarget, Expr, Op};
 use crate::xpath::values::Atomic;
@@ -34,11 +35,22 @@ impl Parser<'_, '_> {
             check_arity(local, 1..=1, arguments.len())?;
             return self.cast(arguments.remove(0), CastTarget { kind, allows_empty: true });
         }
-        let found = Function::find(local).filter(|_| namespace == FUNCTION_NS);
-        let (function, arity) = found.ok_or_else(|| unknown_function(namespace, local))?;
+        let has_xslt = self.host.is_some();
+        if let Some(host) = self.host.filter(|_| namespace != FUNCTION_NS) {
+            return host.call(namespace, local, arguments);
+        }
+        let found = Function::find(local)
+            .filter(|(function, _)| namespace == FUNCTION_NS && (has_xslt || !function.is_xslt()));
+        let (function, arity) = found.ok_or_else(|| unknown_function(namespace, local, has_xslt))?;
         check_arity(local, arity, arguments.len())?;
         if function.context_argument() == Some(arguments.len()) {
             arguments.push(Expr::leaf(Op::ContextItem));
+        }
+        if self.is_loose() {
+            arguments = loosen_arguments(function, arguments);
+            if matches!(function, Function::Text(OnText::String) | Function::Number(OnNumbers::Number)) {
+                return Ok(arguments.remove(0));
+            }
         }
         if let Some(collation) =
             function.collation_argument().and_then(|index| arguments.get(index)?.as_text())
@@ -71,7 +83,13 @@ impl Parser<'_, '_> {
             Function::Text(OnText::StringLength | OnText::NormalizeSpace) if arguments.is_empty() => {
                 arguments.push(Expr::call(Function::Text(OnText::String), vec![Expr::leaf(Op::ContextItem)]));
             }
-            Function::Pattern(member) => {
+            Function::Xslt(_) | Function::Replaced(_) | Function::Document(_)
+                if let Some(host) = self.host =>
+            {
+                return self.call_in_rules(host, function, arguments);
+            }
+            // Rules have many patterns that a document never needs, so each waits for its first use.
+            Function::Pattern(member) if !has_xslt => {
                 let pattern = self.literal_pattern(member, &arguments)?;
                 return Ok(Expr::new(Op::Call(function, pattern), arguments));
             }
@@ -114,8 +132,8 @@ fn check_arity(name: &str, arity: RangeInclusive<usize>, given: usize) -> Outcom
     Err(Failure::new("XPST0017", format!("{name}() takes {wanted}, not {given}")))
 }
 
-fn unknown_function(namespace: &str, local: &str) -> Failure {
-    let message = match nearest(local, Function::names()) {
+pub(super) fn unknown_function(namespace: &str, local: &str, has_xslt: bool) -> Failure {
+    let message = match nearest(local, Function::names(has_xslt)) {
         _ if namespace != FUNCTION_NS => {
             format!("there is no function {local}() in the namespace {}", quote(namespace))
         }

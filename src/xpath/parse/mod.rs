@@ -1,16 +1,21 @@
 //! Text to [`Expr`]: the grammar of XPath 2.0 §A.1, and its static errors.
 //!
 //! Start at [`parse`]. It descends from here through `operators` to `paths`, `calls` and `types`.
+//! `rules` and `loose` have what Schematron and XPath 1.0 add.
 
 mod calls;
+mod loose;
 mod operators;
 mod paths;
+mod rules;
 mod tokens;
 mod types;
 
+pub(super) use self::loose::converted;
+pub(super) use self::rules::{Host, resolved_name};
 use self::tokens::{Token, tokenize};
 use super::failure::{Failure, Outcome};
-use super::syntax::{Expr, Op, Quantifier};
+use super::syntax::{Expr, Op, Quantifier, SequenceType};
 use crate::error::{Limit, Limits, quote};
 use crate::pull::{NameTable, NamespaceBinding, lookup_prefix};
 
@@ -33,15 +38,29 @@ pub(crate) struct Parsed {
 
 /// Parses `text`, adding the element and attribute names in it to `names`.
 pub(crate) fn parse(text: &str, context: &StaticContext, names: &mut NameTable) -> Outcome<Parsed> {
-    let tokens = tokenize(text).map_err(|(offset, message)| syntax_error(text, offset, &message))?;
-    let (variables, warnings) = (Vec::new(), Vec::new());
-    let mut parser = Parser { text, tokens, next: 0, depth: 0, context, names, variables, warnings };
-    let expr = parser.sequence()?;
-    if parser.peek() != Token::End {
-        return Err(parser.expected("an operator or the end"));
-    }
-    parser.check_depth(expr.height())?;
-    Ok(Parsed { expr, warnings: parser.warnings })
+    let mut parser = Parser::new(text, context, None, names)?;
+    Ok(Parsed { expr: parser.whole()?, warnings: parser.warnings })
+}
+
+/// Parses an expression of a rule.
+pub(super) fn parse_in_rules(
+    text: &str,
+    context: &StaticContext,
+    host: &Host,
+    names: &mut NameTable,
+) -> Outcome<Expr> {
+    Parser::new(text, context, Some(host), names)?.whole()
+}
+
+/// Parses the value of an attribute `as`.
+pub(super) fn parse_type(
+    text: &str,
+    context: &StaticContext,
+    names: &mut NameTable,
+) -> Outcome<SequenceType> {
+    let mut parser = Parser::new(text, context, None, names)?;
+    let parsed = parser.sequence_type()?;
+    if parser.peek() == Token::End { Ok(parsed) } else { Err(parser.expected("the end")) }
 }
 
 fn syntax_error(text: &str, offset: usize, message: &str) -> Failure {
@@ -54,13 +73,40 @@ struct Parser<'t, 'c> {
     next: usize,
     depth: usize,
     context: &'c StaticContext<'c>,
+    /// Present in rules.
+    host: Option<&'c Host<'c>>,
     names: &'c mut NameTable,
-    /// Those in scope, outermost first.
+    /// Those that the expression itself has bound, outermost first.
     variables: Vec<(&'c str, &'t str)>,
     warnings: Vec<String>,
 }
 
 impl<'t, 'c> Parser<'t, 'c> {
+    fn new(
+        text: &'t str,
+        context: &'c StaticContext<'c>,
+        host: Option<&'c Host<'c>>,
+        names: &'c mut NameTable,
+    ) -> Outcome<Self> {
+        let tokens = tokenize(text).map_err(|(offset, message)| syntax_error(text, offset, &message))?;
+        let (variables, warnings) = (Vec::new(), Vec::new());
+        Ok(Self { text, tokens, next: 0, depth: 0, context, host, names, variables, warnings })
+    }
+
+    fn whole(&mut self) -> Outcome<Expr> {
+        let expr = self.sequence()?;
+        if self.peek() != Token::End {
+            return Err(self.expected("an operator or the end"));
+        }
+        self.check_depth(expr.height())?;
+        Ok(expr)
+    }
+
+    /// The slot of the first variable that the expression itself binds.
+    fn first_slot(&self) -> usize {
+        self.host.map_or(0, |host| host.locals.len())
+    }
+
     fn peek(&self) -> Token<'t> {
         self.peek_at(0)
     }
@@ -177,7 +223,7 @@ impl<'t, 'c> Parser<'t, 'c> {
         let name = self.qualified_name("", "a variable's name")?;
         self.require("in")?;
         let source = self.single()?;
-        let slot = self.variables.len();
+        let slot = self.first_slot() + self.variables.len();
         self.variables.push(name);
         let body = if self.take(",") {
             self.nested(|parser| parser.binding(quantifier))?
@@ -194,7 +240,8 @@ impl<'t, 'c> Parser<'t, 'c> {
     fn variable(&mut self) -> Outcome<Expr> {
         let name = self.qualified_name("", "a variable's name")?;
         match self.variables.iter().rposition(|bound| *bound == name) {
-            Some(slot) => Ok(Expr::leaf(Op::Variable(slot))),
+            Some(index) => Ok(Expr::leaf(Op::Variable(self.first_slot() + index))),
+            None if let Some(outer) = self.host.and_then(|host| host.variable(name)) => Ok(outer),
             None if name == ("", "value") && self.context.has_value => Ok(Expr::leaf(Op::Value)),
             None => Err(Failure::new("XPST0008", format!("there is no variable ${}", name.1))),
         }

@@ -1,15 +1,19 @@
 //! Operators, by precedence climbing (XPath 2.0 §A.4).
 
 use super::Parser;
+use super::loose::{converted, loosen_operator};
 use super::tokens::Token;
 use crate::xpath::failure::Outcome;
+use crate::xpath::library::Loose;
 use crate::xpath::syntax::{Expr, Op, Operator, Relation, SetOperator};
 use crate::xpath::values::negate;
 
 /// The precedence of a binary operator, and its operation.
-fn binary_operator(word: &str) -> Option<(u8, Op)> {
+fn binary_operator(word: &str, is_loose: bool) -> Option<(u8, Op)> {
     let arithmetic = |operator| Op::Arithmetic(vec![operator]);
     let combine = |operator| Op::Combine(vec![operator]);
+    // In XPath 1.0, `<` binds tighter than `=`.
+    let ordering = 3 + u8::from(is_loose);
     Some(match word {
         "or" => (1, Op::Or),
         "and" => (2, Op::And),
@@ -21,23 +25,23 @@ fn binary_operator(word: &str) -> Option<(u8, Op)> {
         "ge" => (3, Op::CompareValues(Relation::GreaterOrEqual)),
         "=" => (3, Op::CompareSequences(Relation::Equal)),
         "!=" => (3, Op::CompareSequences(Relation::NotEqual)),
-        "<" => (3, Op::CompareSequences(Relation::Less)),
-        "<=" => (3, Op::CompareSequences(Relation::LessOrEqual)),
-        ">" => (3, Op::CompareSequences(Relation::Greater)),
-        ">=" => (3, Op::CompareSequences(Relation::GreaterOrEqual)),
+        "<" => (ordering, Op::CompareSequences(Relation::Less)),
+        "<=" => (ordering, Op::CompareSequences(Relation::LessOrEqual)),
+        ">" => (ordering, Op::CompareSequences(Relation::Greater)),
+        ">=" => (ordering, Op::CompareSequences(Relation::GreaterOrEqual)),
         "is" => (3, Op::CompareNodes(Relation::Equal)),
         "<<" => (3, Op::CompareNodes(Relation::Less)),
         ">>" => (3, Op::CompareNodes(Relation::Greater)),
-        "to" => (4, Op::Range),
-        "+" => (5, arithmetic(Operator::Add)),
-        "-" => (5, arithmetic(Operator::Subtract)),
-        "*" => (6, arithmetic(Operator::Multiply)),
-        "div" => (6, arithmetic(Operator::Divide)),
-        "idiv" => (6, arithmetic(Operator::IntegerDivide)),
-        "mod" => (6, arithmetic(Operator::Modulo)),
-        "union" | "|" => (7, combine(SetOperator::Union)),
-        "intersect" => (8, combine(SetOperator::Intersect)),
-        "except" => (8, combine(SetOperator::Except)),
+        "to" => (5, Op::Range),
+        "+" => (6, arithmetic(Operator::Add)),
+        "-" => (6, arithmetic(Operator::Subtract)),
+        "*" => (7, arithmetic(Operator::Multiply)),
+        "div" => (7, arithmetic(Operator::Divide)),
+        "idiv" => (7, arithmetic(Operator::IntegerDivide)),
+        "mod" => (7, arithmetic(Operator::Modulo)),
+        "union" | "|" => (8, combine(SetOperator::Union)),
+        "intersect" => (9, combine(SetOperator::Intersect)),
+        "except" => (9, combine(SetOperator::Except)),
         _ => return None,
     })
 }
@@ -48,9 +52,12 @@ impl Parser<'_, '_> {
         let mut left = self.operand()?;
         let mut last_level = None;
         while let Token::Symbol(word) | Token::Name("", word) = self.peek()
-            && let Some((level, op)) = binary_operator(word).filter(|(level, _)| *level > floor)
+            && let Some((level, op)) =
+                binary_operator(word, self.is_loose()).filter(|(level, _)| *level > floor)
         {
-            if last_level.replace(level) == Some(level) {
+            if last_level.replace(level) == Some(level)
+                && !(self.is_loose() && matches!(op, Op::CompareSequences(_)))
+            {
                 match (&mut left.op, op) {
                     (Op::Arithmetic(chain), Op::Arithmetic(more)) => chain.extend(more),
                     (Op::Combine(chain), Op::Combine(more)) => chain.extend(more),
@@ -62,6 +69,13 @@ impl Parser<'_, '_> {
             }
             self.next += 1;
             left.operands.push(self.nested(|parser| parser.binary(level))?);
+            if self.is_loose() {
+                loosen_operator(&mut left);
+                // Comparisons nest here, and the tree must not grow without bound.
+                if !matches!(left.op, Op::Or | Op::And | Op::Arithmetic(_) | Op::Combine(_)) {
+                    self.check_depth(left.height())?;
+                }
+            }
         }
         Ok(left)
     }
@@ -75,6 +89,7 @@ impl Parser<'_, '_> {
         }
         let path = self.path()?;
         self.type_operators(match sign {
+            Some(negates) if self.is_loose() => signed(converted(path, Loose::Number), negates),
             Some(negates) => signed(path, negates),
             None => path,
         })

@@ -46,7 +46,7 @@ impl Parser<'_, '_> {
     /// `PathExpr`.
     pub(super) fn path(&mut self) -> Outcome<Expr> {
         let first = if self.sees(0, "/") || self.sees(0, "//") {
-            self.warnings.push(ROOT_WARNING.to_owned());
+            self.warnings.extend(self.host.is_none().then(|| ROOT_WARNING.to_owned()));
             let has_steps = match self.peek_at(1) {
                 Token::Symbol(symbol) => matches!(symbol, "*" | "@" | "." | ".." | "$" | "("),
                 token => token != Token::End,

@@ -24,7 +24,7 @@ const KIND_TESTS: [&str; 9] = [
     "schema-attribute",
 ];
 
-fn type_named(namespace: &str, local: &str) -> Option<TypeName> {
+pub(super) fn type_named(namespace: &str, local: &str) -> Option<TypeName> {
     match local {
         _ if namespace != XSD_NS => None,
         "anyType" => Some(TypeName::AnyType),
@@ -68,20 +68,25 @@ impl Parser<'_, '_> {
             "document-node"
                 if self.sees(1, "(") && (self.sees(0, "element") || self.sees(0, "schema-element")) =>
             {
-                self.kind_test()?;
-                NodeTest::Absent
+                NodeTest::Document(self.kind_test()?.into())
             }
             "processing-instruction" => {
-                match self.peek() {
-                    Token::String(quoted) if !is_ncname(trim(&unquote(quoted))) => {
-                        return Err(self.expected("a name"));
-                    }
-                    Token::Name("", _) | Token::String(_) => self.next += 1,
-                    _ => {}
+                let target = match self.peek() {
+                    Token::String(quoted) => Some(trim(&unquote(quoted)).to_owned()),
+                    Token::Name("", target) => Some(target.to_owned()),
+                    _ => None,
+                };
+                if target.as_deref().is_some_and(|target| !is_ncname(target)) {
+                    return Err(self.expected("a name"));
                 }
-                NodeTest::Absent
+                self.next += usize::from(target.is_some());
+                NodeTest::Named(
+                    NodeKind::Instruction,
+                    target.map_or(NameTest::Any, |target| NameTest::Local(target.into())),
+                )
             }
-            _ => NodeTest::Absent,
+            "comment" => NodeTest::Named(NodeKind::Comment, NameTest::Any),
+            _ => NodeTest::Named(NodeKind::Document, NameTest::Any),
         };
         self.require(")")?;
         Ok(test)

@@ -1,10 +1,10 @@
 //! What the value of an expression depends on, apart from the tree.
 
 use crate::xpath::library::{Function, OnNodes};
-use crate::xpath::syntax::{Axis, Climb, Expr, Input, InputSource, NodeTest, Op};
+use crate::xpath::syntax::{Axis, Climb, Expr, Input, InputSource, Lifespan, NodeTest, Op};
 
 /// Two evaluations of `expr` over one tree agree if these agree.
-pub(super) fn inputs(expr: &Expr) -> Vec<Input> {
+pub(in crate::xpath) fn inputs(expr: &Expr) -> Vec<Input> {
     let mut found = Vec::new();
     collect(expr, true, usize::MAX, &mut found);
     found
@@ -13,6 +13,16 @@ pub(super) fn inputs(expr: &Expr) -> Vec<Input> {
 /// `sees_focus`: its focus is that of the whole. Variables from the slot `first_local` on are bound
 /// within the whole.
 fn collect(expr: &Expr, sees_focus: bool, first_local: usize, found: &mut Vec<Input>) {
+    let lifespan = match expr.op {
+        Op::Declared(_, lifespan) | Op::Invoke(_, lifespan) | Op::Key(lifespan) => lifespan,
+        Op::Construct(_) => Lifespan::Once,
+        Op::Call(function, _) if function.reads_clock() => Lifespan::Document,
+        _ => Lifespan::Forever,
+    };
+    let period = Input::whole(InputSource::Period(lifespan));
+    if lifespan != Lifespan::Forever && !found.contains(&period) {
+        found.push(period);
+    }
     let own = match (&expr.op, &expr.operands[..]) {
         (Op::Call(Function::Position, _), _) => Some(Input::whole(InputSource::Position)),
         (Op::Call(Function::Last, _), _) => Some(Input::whole(InputSource::Size)),
@@ -35,6 +45,7 @@ fn collect(expr: &Expr, sees_focus: bool, first_local: usize, found: &mut Vec<In
         let is_free = match input.source {
             InputSource::Variable(slot) => slot < first_local,
             InputSource::Item | InputSource::Position | InputSource::Size => sees_focus,
+            InputSource::Current | InputSource::Period(_) => true,
         };
         if is_free && !found.contains(&input) {
             found.push(input);
@@ -42,7 +53,9 @@ fn collect(expr: &Expr, sees_focus: bool, first_local: usize, found: &mut Vec<In
     }
     for (index, operand) in expr.operands.iter().enumerate().skip(skipped) {
         let first_local = match expr.op {
-            Op::For(slot) | Op::Quantified(_, slot) if index == 1 => first_local.min(slot),
+            Op::For(slot) | Op::Quantified(_, slot) | Op::Let(slot) | Op::ForEach(slot) if index == 1 => {
+                first_local.min(slot)
+            }
             _ => first_local,
         };
         collect(operand, sees_focus && index < in_focus, first_local, found);
@@ -54,6 +67,7 @@ fn start_of(steps: &[Expr]) -> Option<Input> {
     let (mut input, steps) = match steps.first()?.op {
         Op::Variable(slot) => (Input::whole(InputSource::Variable(slot)), &steps[1..]),
         Op::ContextItem => (Input::whole(InputSource::Item), &steps[1..]),
+        Op::Current => (Input::whole(InputSource::Current), &steps[1..]),
         Op::Step(..) => (Input::whole(InputSource::Item), steps),
         Op::Root => return Some(Input { source: InputSource::Item, climbs: vec![Climb::Root] }),
         _ => return None,

@@ -8,15 +8,17 @@
 mod inputs;
 mod searches;
 
-use self::inputs::inputs;
+pub(super) use self::inputs::inputs;
 use super::direct::Term;
 use super::library::{Function, OnSequences};
-use super::syntax::{Expr, Input, InputSource, Op, Relation, Reuse};
+use super::syntax::{Expr, Input, InputSource, Lifespan, Op, Relation, Reuse};
 
 /// How many steps into a path a loop's work is looked for.
 const LONGEST_PREFIX: usize = 16;
 /// A higher expression is left alone, because rewriting it takes much stack and makes it higher.
 const GREATEST_HEIGHT: usize = 64;
+/// The rank of the node that a rule is applied to, and of a function's parameters.
+const REPEATED: usize = 2;
 
 /// An expression that is ready to be evaluated.
 #[derive(Clone, Debug)]
@@ -68,6 +70,22 @@ impl Query {
     pub(super) fn rewritten(&self) -> Option<&Expr> {
         self.rewritten.as_ref()
     }
+}
+
+/// Rewrites an expression of a rule or a function. It is evaluated for one node or call after
+/// another, and so is itself the body of a loop. Gives `None` where nothing is to be gained.
+pub(super) fn rewrite_repeated(
+    expr: &Expr,
+    usage: Usage,
+    parameters: usize,
+    slots: &mut usize,
+) -> Option<Expr> {
+    if expr.height() > GREATEST_HEIGHT {
+        return None;
+    }
+    let mut rewriter = Rewriter { slots: *slots, variable_ranks: vec![REPEATED; parameters] };
+    let rewritten = rewriter.rewrite(expr, Scope { rank: REPEATED, focus_rank: REPEATED, copies: 0 }, usage);
+    (std::mem::replace(slots, rewriter.slots) < rewriter.slots).then_some(rewritten)
 }
 
 /// What is wanted of an expression.
@@ -124,6 +142,9 @@ impl Rewriter {
             let of_source = match input.source {
                 InputSource::Variable(slot) => self.variable_ranks.get(slot).copied().unwrap_or(0),
                 InputSource::Item | InputSource::Position | InputSource::Size => scope.focus_rank,
+                InputSource::Period(Lifespan::Forever | Lifespan::Document) => 0,
+                InputSource::Current | InputSource::Period(Lifespan::RuleNode) => REPEATED,
+                InputSource::Period(Lifespan::Once) => usize::MAX,
             };
             of_source.saturating_sub((input.source == InputSource::Size || !input.climbs.is_empty()).into())
         };
@@ -145,14 +166,19 @@ impl Rewriter {
 
     /// The scope of the body of a loop over the variable `slot`.
     fn bind(&mut self, slot: usize, scope: Scope) -> Scope {
-        self.variable_ranks.resize(self.variable_ranks.len().max(slot + 1), 0);
-        self.variable_ranks[slot] = scope.in_loop().rank;
+        self.set_rank(slot, scope.in_loop().rank);
         scope.in_loop()
+    }
+
+    fn set_rank(&mut self, slot: usize, rank: usize) {
+        self.variable_ranks.resize(self.variable_ranks.len().max(slot + 1), 0);
+        self.variable_ranks[slot] = rank;
     }
 
     fn rewrite(&mut self, expr: &Expr, scope: Scope, usage: Usage) -> Expr {
         match expr.op {
             Op::Literal(_) | Op::Variable(_) | Op::ContextItem | Op::Root | Op::Folded(_) => expr.clone(),
+            Op::Current | Op::Declared(..) => expr.clone(),
             // A range is as quickly made as copied, and has shortcuts of its own.
             Op::Range | Op::Call(Function::Position | Function::Last, _) => {
                 self.rewrite_parts(expr, scope, usage)
@@ -189,6 +215,19 @@ impl Rewriter {
                 let source = narrowed.unwrap_or_else(|| self.rewrite(source, scope, Usage::Items));
                 let inner = self.bind(*slot, scope);
                 Some(vec![source, self.rewrite(body, inner, usage)])
+            }
+            (Op::ForEach(slot), [source, body]) => {
+                let source = self.rewrite(source, scope, Usage::Items);
+                let inner = self.bind(*slot, scope);
+                Some(vec![
+                    source,
+                    self.rewrite(body, Scope { focus_rank: inner.rank, ..inner }, Usage::Items),
+                ])
+            }
+            (Op::Let(slot), [value, body]) => {
+                let value = self.rewrite(value, scope, Usage::Items);
+                self.set_rank(*slot, scope.rank);
+                Some(vec![value, self.rewrite(body, scope, usage)])
             }
             (Op::CompareSequences(Relation::Equal), [left, right]) => {
                 self.equality_operands(left, right, scope)

@@ -106,7 +106,7 @@ fn may_be_long(expr: &Expr) -> bool {
         Op::Literal(_) | Op::Folded(_) | Op::Arithmetic(_) | Op::Sign { .. } | Op::Cast(_) => false,
         Op::Call(Function::Count | Function::Aggregate(_) | Function::Number(_), _) => false,
         Op::Call(Function::Position | Function::Last, _) => false,
-        _ => !expr.gives_boolean(),
+        _ => !expr.gives_boolean() && !expr.gives_string(),
     }
 }
 

@@ -174,6 +174,21 @@ impl Reach {
                 self.is_overrun = true;
                 Places::new()
             }
+            // These occur only in rules.
+            Op::Current
+            | Op::Declared(..)
+            | Op::Invoke(..)
+            | Op::Key(_)
+            | Op::Let(_)
+            | Op::ForEach(_)
+            | Op::Convert(_)
+            | Op::Construct(_)
+            | Op::Join
+            | Op::ResolveName(_)
+            | Op::CompareLoosely(_) => {
+                self.is_overrun = true;
+                Places::new()
+            }
             Op::Treat(wanted) | Op::InstanceOf(wanted) => {
                 if let ItemType::Node(test) = &wanted.item {
                     self.note_names(test);

@@ -1,26 +1,73 @@
-//! The tree that an expression sees: one element and what was kept of its content. Nodes lie in
-//! document order in one array, each element followed by its namespaces, attributes and children.
+//! The tree that an expression sees: for XML Schema one element and what was kept of its content,
+//! and for Schematron a [`Document`]. Nodes lie in document order in one array, each element
+//! followed by its namespaces, attributes and children.
+
+mod document;
+mod spellings;
 
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use self::document::{Document, IdRole};
 use super::syntax::{NameTest, NodeTest, TypeName};
-use crate::pull::{Name, NameId, NamespaceBinding, XML_NS};
+use crate::pull::{Name, NameId, NamespaceBinding, UnparsedEntity, XML_NS};
 use crate::value::{Builtin, Context, Datatype};
 
 /// A node's place in its tree, and so in document order.
 pub(crate) type NodeId = usize;
 
-/// The element that the expression is about.
+/// The element that the expression is about, or the document node.
 pub(crate) const ROOT: NodeId = 0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum NodeKind {
+/// A node of any of the trees that an evaluation sees. These order as the nodes do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct NodeRef(u64);
+
+impl NodeRef {
+    /// The root of the tree that is being checked.
+    pub const ROOT: Self = Self(0);
+
+    #[inline]
+    pub(super) fn root_of(tree: u32) -> Self {
+        Self(u64::from(tree) << 32)
+    }
+
+    /// The number of its tree, which is 0 for the one that is being checked.
+    #[inline]
+    pub(super) fn tree(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline]
+    pub fn id(self) -> NodeId {
+        self.0 as u32 as NodeId
+    }
+
+    /// Another node of the same tree.
+    #[inline]
+    pub fn with(self, id: NodeId) -> Self {
+        Self(self.0 >> 32 << 32 | id as u64)
+    }
+}
+
+/// A node of the tree that is being checked.
+impl From<NodeId> for NodeRef {
+    #[inline]
+    fn from(id: NodeId) -> Self {
+        Self(id as u64)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum NodeKind {
     Element,
     Text,
+    Comment,
+    Instruction,
     Attribute,
     Namespace,
+    Document,
 }
 
 /// What validation says of a node's value.
@@ -76,6 +123,11 @@ pub(crate) struct Tree<'s> {
     nodes: Vec<Node<'s>>,
     text: String,
     names: Vec<Name>,
+    /// By name, the elements and attributes that have it. Only a whole document has this index.
+    by_name: Option<Vec<Vec<u32>>>,
+    /// Of a whole document's attributes, in order.
+    id_roles: Vec<(NodeId, IdRole)>,
+    unparsed_entities: Vec<UnparsedEntity>,
 }
 
 impl<'s> Tree<'s> {
@@ -108,7 +160,7 @@ impl<'s> Tree<'s> {
     #[inline(always)]
     fn push(&mut self, kind: NodeKind, parent: NodeId, head: &Head<'_, 's>, text: Range<usize>) -> NodeId {
         let id = self.nodes.len();
-        let end = if kind == NodeKind::Element { NodeId::MAX } else { id + 1 };
+        let end = if kind.has_content() { NodeId::MAX } else { id + 1 };
         let Head { id: name, content, datatype, .. } = *head;
         let (spelling, prefixes) = (u32::MAX, None);
         self.nodes.push(Node { kind, content, name, spelling, parent, end, text, datatype, prefixes });
@@ -145,14 +197,9 @@ impl<'s> Tree<'s> {
 
     /// Adds the namespaces in scope under `bindings`, which are listed outermost first.
     pub fn add_namespaces(&mut self, element: NodeId, bindings: &[NamespaceBinding]) {
-        let mut seen = std::collections::HashSet::new();
-        let innermost_first = bindings.iter().rev().map(|binding| (&*binding.prefix, &*binding.uri));
-        for (prefix, uri) in innermost_first.chain([("xml", XML_NS)]) {
-            if seen.insert(prefix) && !uri.is_empty() {
-                let name = Name::new("", prefix);
-                let text = self.store(uri);
-                self.push(NodeKind::Namespace, element, &Head { name: Some(&name), ..Head::NAMELESS }, text);
-            }
+        for (prefix, uri) in in_scope(bindings) {
+            let (name, text) = (Name::new("", prefix), self.store(uri));
+            self.push(NodeKind::Namespace, element, &Head { name: Some(&name), ..Head::NAMELESS }, text);
         }
     }
 
@@ -214,6 +261,15 @@ impl<'s> Tree<'s> {
     }
 }
 
+/// The prefixes and namespaces in scope under `bindings`, which are listed outermost first.
+fn in_scope(bindings: &[NamespaceBinding]) -> impl Iterator<Item = (&str, &str)> {
+    let mut seen = std::collections::HashSet::new();
+    let innermost_first = bindings.iter().rev().map(|binding| (&*binding.prefix, &*binding.uri));
+    innermost_first
+        .chain([("xml", XML_NS)])
+        .filter(move |(prefix, uri)| seen.insert(*prefix) && !uri.is_empty())
+}
+
 impl Head<'_, '_> {
     const NAMELESS: Self =
         Self { id: NameId::UNKNOWN, name: None, content: Content::Untyped, datatype: None };
@@ -228,6 +284,20 @@ impl<'s> Tree<'s> {
     #[inline]
     pub(super) fn node(&self, id: NodeId) -> &Node<'s> {
         &self.nodes[id]
+    }
+
+    /// The elements and attributes called `name`, in order, if the tree has an index.
+    #[inline]
+    pub(super) fn named(&self, name: NameId) -> Option<&[u32]> {
+        Some(self.by_name.as_ref()?.get(name.index()).map_or(&[], |nodes| nodes))
+    }
+
+    pub(super) fn id_roles(&self) -> &[(NodeId, IdRole)] {
+        &self.id_roles
+    }
+
+    pub(super) fn unparsed_entities(&self) -> &[UnparsedEntity] {
+        &self.unparsed_entities
     }
 
     /// The first node after the descendants of `id`.
@@ -282,18 +352,25 @@ impl<'s> Tree<'s> {
             .collect()
     }
 
+    /// The string value of a node that has no type.
+    #[inline]
+    pub(super) fn untyped_value(&self, id: NodeId) -> Cow<'_, str> {
+        if !self.nodes[id].kind.has_content() {
+            return self.own_text(id).into();
+        }
+        let mut texts = (self.nodes[id + 1..self.end(id)].iter())
+            .filter(|node| node.kind == NodeKind::Text)
+            .map(|node| &self.text[node.text.clone()]);
+        let first = Cow::Borrowed(texts.next().unwrap_or(""));
+        texts.fold(first, |joined, text| joined + text)
+    }
+
     /// The string value (Data Model §6). The root has no type yet, so its text is not normalised.
     pub(super) fn string_value(&self, id: NodeId, context: &mut Context) -> Cow<'_, str> {
         let node = &self.nodes[id];
         match node.datatype {
             Some(datatype) if id != ROOT => datatype.normalize(self.own_text(id), context),
-            None if node.kind == NodeKind::Element => {
-                let mut texts = (id + 1..self.end(id))
-                    .filter(|&id| self.nodes[id].kind == NodeKind::Text)
-                    .map(|id| self.own_text(id));
-                let first = Cow::Borrowed(texts.next().unwrap_or(""));
-                texts.fold(first, |joined, text| joined + text)
-            }
+            None => self.untyped_value(id),
             _ => self.own_text(id).into(),
         }
     }
@@ -303,7 +380,7 @@ impl<'s> Tree<'s> {
         let node = &self.nodes[id];
         match test {
             NodeTest::Any => true,
-            NodeTest::Absent => false,
+            NodeTest::Document(element) => node.kind == NodeKind::Document && self.holds_only(id, element),
             NodeTest::Named(kind, name) => node.kind == *kind && self.is_named(id, name),
             NodeTest::Typed { kind, name, annotation, allows_nil } => {
                 node.kind == *kind
@@ -312,6 +389,13 @@ impl<'s> Tree<'s> {
                     && (*allows_nil || !self.is_nilled(id))
             }
         }
+    }
+
+    /// Whether the children, but for comments and processing instructions, are one that passes `test`.
+    #[inline(never)]
+    fn holds_only(&self, id: NodeId, test: &NodeTest) -> bool {
+        let mut content = self.children(id).filter(|&id| self.nodes[id].is_content());
+        content.next().is_some_and(|only| self.passes(only, test)) && content.next().is_none()
     }
 
     #[inline(always)]
@@ -352,10 +436,23 @@ impl<'s> Tree<'s> {
     }
 }
 
+impl NodeKind {
+    #[inline]
+    fn has_content(self) -> bool {
+        matches!(self, Self::Element | Self::Document)
+    }
+}
+
 impl Node<'_> {
-    /// Whether it is an element or text.
+    /// Whether it is of a kind that the child axis holds.
     #[inline]
     pub fn is_child(&self) -> bool {
+        matches!(self.kind, NodeKind::Element | NodeKind::Text | NodeKind::Comment | NodeKind::Instruction)
+    }
+
+    /// Whether it is an element or text.
+    #[inline]
+    pub fn is_content(&self) -> bool {
         matches!(self.kind, NodeKind::Element | NodeKind::Text)
     }
 }
