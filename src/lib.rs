@@ -1,4 +1,4 @@
-//! Validates XML of any size against XML Schema 1.0 or 1.1, or an XMLCheck definition, in one pass.
+//! Validates XML of any size against XML Schema 1.0 or 1.1, a DTD or an XMLCheck definition, in one pass.
 //!
 //! ```
 //! use xcheck_stream::Schema;
@@ -21,6 +21,7 @@
 
 mod adapters;
 pub mod checker;
+mod dtd;
 mod error;
 mod feed;
 mod json;
@@ -64,7 +65,7 @@ pub use schema_set::SchemaSet;
 pub use tree::{Element, Item, ItemSource, Node, TreeSource};
 pub use validate::Validator;
 pub use value::XsdVersion;
-pub use xml::XmlSource;
+pub use xml::{DtdLoader, XmlSource};
 
 /// Runs the manual's examples as doc tests.
 #[cfg(doctest)]
@@ -73,6 +74,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/checkers.md")]
     struct Checkers;
+    #[doc = include_str!("../docs/dtds.md")]
+    struct Dtds;
     #[doc = include_str!("../docs/library.md")]
     struct Library;
 }

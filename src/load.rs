@@ -1,5 +1,6 @@
 //! The way in for schemas. [`SchemaBuilder`] gathers documents and settings, and its `build` picks the
-//! compiler by the root element: `xsd` for XML Schema, `checker` for an XMLCheck definition.
+//! compiler by the root element: `xsd` for XML Schema, `checker` for an XMLCheck definition, and `dtd`
+//! for what has declarations in the place of a root.
 
 use std::fmt;
 use std::io::Read;
@@ -8,11 +9,13 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::checker::Registry;
+use crate::dtd;
 use crate::error::{Error, ErrorKind, Limit, Limits, SchemaError, SchemaFault, Severity, shorten};
 use crate::pull::{PullProvider, XSD_NS};
-use crate::resolve::{NamedCatalog, Resolver, SchemaDocument, file_url};
-use crate::schema::Schema;
+use crate::resolve::{Catalogs, Finder, NamedCatalog, Resolver, SchemaDocument, file_url};
+use crate::schema::{Model, Schema};
 use crate::value::XsdVersion;
+use crate::xml::doctype::parse_catalog;
 use crate::xsd::{self, Hint, Index, Inputs, Plan};
 
 impl Schema {
@@ -21,7 +24,7 @@ impl Schema {
         SchemaBuilder::default()
     }
 
-    /// Compiles the XML schema in a file, with all that it includes and imports, or the
+    /// Compiles the XML schema in a file, with all that it includes and imports, or the DTD or
     /// [XMLCheck definition](crate::checker) in it.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self, SchemaError> {
         Self::builder().file(path.as_ref()).build()
@@ -70,6 +73,7 @@ impl FromStr for Schema {
 pub struct SchemaBuilder {
     sources: Vec<Source>,
     registry: Registry,
+    follows_doctype: bool,
     inputs: Inputs,
 }
 
@@ -83,6 +87,9 @@ impl SchemaBuilder {
     /// Adds the schema document in a file. Where two documents define the same name, the first wins.
     ///
     /// A WSDL gives its schemas, and SOAP 1.1 and 1.2 envelopes whose bodies hold only declared elements.
+    ///
+    /// A DTD stands in for each document's external subset, whatever that is called, and serves a
+    /// document without a DOCTYPE. An internal subset can still change its rules.
     pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
         self.sources.push(Source::File(path.into()));
         self
@@ -102,6 +109,26 @@ impl SchemaBuilder {
     /// are relative to it.
     pub fn text(mut self, name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
         self.sources.push(Source::Text(SchemaDocument::new(&name.into(), bytes.into())));
+        self
+    }
+
+    /// Whether to validate each document against its own DOCTYPE. One that has none is invalid.
+    /// External DTDs and entities are read only under [`Config::with_dtd_loader`](crate::Config::with_dtd_loader).
+    ///
+    /// A [`Schema`] holds every different DTD that it has met, within [`Limit::Memory`]. A clone holds
+    /// none, and is cheap, so a service that runs for long gives each document a clone. A
+    /// [`Feed`](crate::Feed) does that itself.
+    ///
+    /// ```
+    /// use xcheck_stream::Schema;
+    ///
+    /// let schema = Schema::builder().doctype(true).build()?;
+    /// assert!(schema.is_valid("<!DOCTYPE a [<!ELEMENT a EMPTY>]><a/>".as_bytes())?);
+    /// assert!(!schema.is_valid("<!DOCTYPE a [<!ELEMENT a EMPTY>]><a>text</a>".as_bytes())?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn doctype(mut self, follows_doctype: bool) -> Self {
+        self.follows_doctype = follows_doctype;
         self
     }
 
@@ -175,14 +202,17 @@ impl SchemaBuilder {
 
     /// Reads and compiles the documents. The error lists every fault in them.
     pub fn build(self) -> Result<Schema, SchemaError> {
-        let Self { sources, registry, mut inputs } = self;
-        let (is_alone, mut faults) = (sources.len() == 1 && inputs.folders.is_empty(), Vec::new());
+        let Self { sources, registry, follows_doctype, mut inputs } = self;
+        let mut dtds = Vec::new();
+        let (is_alone, mut faults) =
+            (sources.len() == 1 && inputs.folders.is_empty() && !follows_doctype, Vec::new());
         for source in sources {
             let document = source.document(&inputs.limits);
             match document.and_then(|document| Ok((language(&document, is_alone, &inputs.limits)?, document)))
             {
                 Ok((Language::Xsd, document)) => inputs.documents.push(document),
                 Ok((Language::Service, document)) => inputs.services.push(document),
+                Ok((Language::Dtd, document)) => dtds.push(document),
                 Ok((Language::Definition, document)) => {
                     return load_definition(&document, &registry.with_limits(inputs.limits));
                 }
@@ -191,6 +221,9 @@ impl SchemaBuilder {
         }
         if !faults.is_empty() {
             return Err(SchemaError { faults });
+        }
+        if follows_doctype || !dtds.is_empty() {
+            return load_dtd(dtds, follows_doctype, &inputs).map(Schema::new);
         }
         xsd::compile(&inputs).map(Schema::new)
     }
@@ -265,13 +298,17 @@ fn is_url(name: &str) -> bool {
 enum Language {
     Xsd,
     Service,
+    Dtd,
     Definition,
 }
 
 /// Tells the languages apart by the root element. A definition cannot be combined with anything.
 fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Result<Language, SchemaFault> {
-    let source =
-        xsd::open_root(document, limits).map_err(|error| SchemaFault::unreadable(&document.name, &error))?;
+    let source = match xsd::open_root(document, limits) {
+        Ok(source) => source,
+        Err(_) if dtd::is_dtd(document) => return Ok(Language::Dtd),
+        Err(error) => return Err(SchemaFault::unreadable(&document.name, &error)),
+    };
     let Some(root) = source.name().filter(|root| !root.is(XSD_NS, "schema")) else {
         return Ok(Language::Xsd);
     };
@@ -297,6 +334,27 @@ fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Resul
         location: Some(source.location()),
         limit: None,
     })
+}
+
+fn load_dtd(
+    mut dtds: Vec<SchemaDocument>,
+    follows_doctype: bool,
+    inputs: &Inputs,
+) -> Result<Model, SchemaError> {
+    let rival =
+        dtds.get(1).or(inputs.documents.first()).or(inputs.services.first()).map(|document| &*document.name);
+    let folder = inputs.folders.first().map(|folder| folder.to_string_lossy());
+    if let Some(rival) = rival.or(folder.as_deref()).or(inputs.hints.first().map(|hint| &*hint.name)) {
+        let message = "a document is validated against one DTD or against XML schemas, not both; beside a schema, \
+                       Config::with_dtd_loader reads its DTD for the entities and defaults";
+        return Err(SchemaError {
+            faults: vec![SchemaFault::unreadable(rival, &Error::new(ErrorKind::Usage, message))],
+        });
+    }
+    let Some(document) = dtds.pop() else { return Ok(dtd::by_doctype()) };
+    let catalogs = Catalogs::new(&inputs.catalogs, &inputs.limits, parse_catalog);
+    let finder = Finder::new(catalogs, inputs.resolver.clone());
+    dtd::by_stand_in(document, finder, (follows_doctype, inputs.is_lenient), &inputs.limits)
 }
 
 fn load_definition(document: &SchemaDocument, registry: &Registry) -> Result<Schema, SchemaError> {

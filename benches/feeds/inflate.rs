@@ -4,7 +4,7 @@ use std::io::Write;
 use std::ops::Range;
 
 use regex_automata::meta::Regex;
-use xcheck_stream::{Event, PullProvider, XmlSource};
+use xcheck_stream::{Config, Event, PullProvider, XmlSource};
 
 use crate::Result;
 
@@ -12,12 +12,13 @@ use crate::Result;
 /// number after every match of `fresh`, which keeps identifiers distinct.
 pub fn inflate(
     document: &[u8],
+    config: Config,
     record: &str,
     fresh: Option<&str>,
     bytes: u64,
     out: &mut impl Write,
 ) -> Result<()> {
-    let range = first_run(document, record)?;
+    let range = first_run(document, config, record)?;
     let run = &document[range.clone()];
     let mut cuts = vec![0];
     if let Some(fresh) = fresh {
@@ -35,8 +36,8 @@ pub fn inflate(
 }
 
 /// From the first element written `record` up to the tag that follows its run.
-fn first_run(document: &[u8], record: &str) -> Result<Range<usize>> {
-    let mut source = XmlSource::new(document);
+fn first_run(document: &[u8], config: Config, record: &str) -> Result<Range<usize>> {
+    let mut source = XmlSource::with_config(document, config);
     let mut start = None;
     loop {
         let event = source.next()?;

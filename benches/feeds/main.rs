@@ -1,6 +1,7 @@
 //! Times the program beside xmllint in alternating runs; see `docs/performance.md`.
 
 mod archives;
+mod dtds;
 mod generate;
 mod inflate;
 mod library;
@@ -43,12 +44,20 @@ struct Options {
     skip: Vec<Part>,
 
     /// Add a row that repeats the RECORD elements of a DOCUMENT, with the copy's number after each
-    /// match of the regular expression FRESH; repeatable
+    /// match of the regular expression FRESH; repeatable. With the word DOCTYPE as SCHEMA, the
+    /// document is validated against its own DTD, in the rows "dtd-inflated".
     #[arg(long = "inflate", id = "inflate", num_args = 3..=4, value_names = ["SCHEMA", "DOCUMENT", "RECORD", "FRESH"])]
     inflate_words: Vec<String>,
 
     #[arg(skip)]
     inflate: Vec<Vec<String>>,
+
+    #[arg(skip)]
+    inflate_by_doctype: Vec<Vec<String>>,
+
+    /// Add to the rows "dtd-start-up" the time that this document takes with its DTD; repeatable
+    #[arg(long, value_name = "DOCUMENT")]
+    dtd_start_up: Vec<PathBuf>,
 
     /// Add a row "compile" for the time that this schema takes to compile; repeatable
     #[arg(long, value_name = "SCHEMA")]
@@ -89,8 +98,9 @@ impl Options {
     fn read() -> Result<Self> {
         let matches = Self::command().get_matches();
         let inflate = matches.get_occurrences::<String>("inflate").into_iter().flatten();
-        let inflate = inflate.map(|words| words.cloned().collect()).collect();
-        Ok(Self { inflate, ..Self::from_arg_matches(&matches)? })
+        let inflate = inflate.map(|words| words.cloned().collect::<Vec<_>>());
+        let (inflate_by_doctype, inflate) = inflate.partition(|words| words[0] == dtds::DOCTYPE);
+        Ok(Self { inflate, inflate_by_doctype, ..Self::from_arg_matches(&matches)? })
     }
 
     fn bytes(&self) -> u64 {
@@ -154,7 +164,7 @@ fn run(mut options: Options) -> Result<()> {
     }
     let rows = workload::rows(&options);
     let names = rows.iter().map(|row| row.name.as_str()).chain(archives::names()).chain(library::names());
-    let names: Vec<&str> = names.chain(start_up::names(&options)).collect();
+    let names: Vec<&str> = names.chain(dtds::names()).chain(start_up::names(&options)).collect();
     if let Some(wanted) = options.rows.iter().find(|wanted| !names.iter().any(|name| selects(wanted, name))) {
         return Err(format!("there is no row {wanted}; there are {}", names.join(", ")).into());
     }
@@ -165,5 +175,6 @@ fn run(mut options: Options) -> Result<()> {
     program::on_two_threads(&bench, &rows)?;
     library::measure(&bench)?;
     archives::measure(&bench)?;
+    dtds::measure(&bench)?;
     start_up::measure(&bench)
 }

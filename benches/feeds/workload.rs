@@ -5,6 +5,7 @@ use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
+use xcheck_stream::Config;
 
 use crate::generate::{Feed, Generator};
 use crate::inflate::inflate;
@@ -228,7 +229,14 @@ impl Row {
             Source::Inflated { schema, document, record, fresh } => {
                 let document =
                     fs::read(document).map_err(|error| format!("{}: {error}", document.display()))?;
-                inflate(&document, record, fresh.as_deref(), bytes, &mut create(&files[0])?)?;
+                inflate(
+                    &document,
+                    Config::default(),
+                    record,
+                    fresh.as_deref(),
+                    bytes,
+                    &mut create(&files[0])?,
+                )?;
                 schema.clone()
             }
         };

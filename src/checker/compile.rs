@@ -22,6 +22,7 @@ use crate::value::{Builtin, CustomDatatype, Datatype, Fault, XsdVersion};
 
 const DIALECT: Dialect = Dialect {
     knows_xsi: false,
+    is_dtd: false,
     mixed_is_layout: true,
     unknown_root: MISMATCHED_TAG,
     unexpected_child: UNEXPECTED_CHILD,
@@ -30,6 +31,7 @@ const DIALECT: Dialect = Dialect {
     unknown_attribute: UNKNOWN_ATTRIBUTE,
     missing_attribute: MISSING_ATTRIBUTE,
     duplicate_unique: ATTRIBUTE_ERROR,
+    other_codes: &[],
 };
 
 impl Checker {

@@ -1,5 +1,6 @@
 //! The errors that end a stream, as against violations, after which it goes on.
 
+use std::sync::Arc;
 use std::{fmt, io};
 
 use super::{Excerpt, Limit, Limits, Location};
@@ -42,6 +43,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     location: Option<Location>,
+    file: Option<Arc<str>>,
     excerpt: Option<Excerpt>,
     /// Not the error's `source`, because the message says it already.
     cause: Option<io::Error>,
@@ -49,6 +51,9 @@ struct Details {
 
 impl fmt::Display for Details {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(file) = &self.file {
+            write!(f, "{file}:")?;
+        }
         match self.location {
             Some(location) => write!(f, "{location}: {}", self.message),
             None => f.write_str(&self.message),
@@ -60,7 +65,14 @@ impl Error {
     /// An error of any kind, for providers and filters written outside this crate.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), location: None, excerpt: None, cause: None }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            location: None,
+            file: None,
+            excerpt: None,
+            cause: None,
+        }))
     }
 
     /// Places the error, unless it has a place already.
@@ -97,6 +109,31 @@ impl Error {
     /// Where in the document the stream ended, if it ended in one.
     pub fn location(&self) -> Option<Location> {
         self.0.location
+    }
+
+    /// The external DTD or entity in which that place lies, unless it lies in the document itself.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// Says in which external entity its place lies. The document's encoding has no bearing on one.
+    pub(crate) fn in_file(mut self, file: Arc<str>) -> Self {
+        let length = self.message_without_encoding().len();
+        self.0.message.truncate(length);
+        self.0.file = Some(file);
+        self
+    }
+
+    /// A message may end by advising `Config::with_encoding`, which applies to documents alone.
+    pub(super) fn message_without_encoding(&self) -> &str {
+        let message = self.message();
+        let advice = message.rfind(" Config::with_encoding").and_then(|at| message[..=at].rfind([',', ';']));
+        &message[..advice.unwrap_or(message.len())]
+    }
+
+    pub(crate) fn moved_to(mut self, location: Location) -> Self {
+        self.0.location = Some(location);
+        self
     }
 
     /// The offending line, as for [`Violation::excerpt`](crate::Violation::excerpt).
@@ -140,12 +177,13 @@ impl Error {
 
     /// The same error again, for callers that go on pulling after a failure.
     pub(crate) fn repeat(&self) -> Self {
-        let Details { kind, message, location, excerpt, cause } = &*self.0;
+        let Details { kind, message, location, file, excerpt, cause } = &*self.0;
         let cause = cause.as_ref().map(|cause| cause.kind().into());
         Self(Box::new(Details {
             kind: *kind,
             message: message.clone(),
             location: *location,
+            file: file.clone(),
             excerpt: excerpt.clone(),
             cause,
         }))

@@ -30,14 +30,11 @@ pub struct SchemaFault {
 impl SchemaFault {
     /// The fault of a document that could not be read to its end.
     pub(crate) fn unreadable(file: &str, error: &Error) -> Self {
-        // A message may end by advising Config::with_encoding, which applies to documents alone.
-        let message = error.message();
-        let advice = message.rfind(" Config::with_encoding").and_then(|at| message[..=at].rfind([',', ';']));
         Self {
             severity: Severity::Error,
             code: error.code().into(),
-            message: message[..advice.unwrap_or(message.len())].to_owned(),
-            file: file.into(),
+            message: error.message_without_encoding().to_owned(),
+            file: error.file().unwrap_or(file).into(),
             location: error.location(),
             limit: error.kind().limit(),
         }

@@ -43,7 +43,7 @@ limits! {
     Attributes, "max-attributes", 200_000, "number of attributes on one element";
     Namespaces, "max-namespaces", 4_096, "number of namespace declarations in scope";
     NameLength, "max-name-length", 16 * KIB, "bytes in one name or namespace name";
-    TagLength, "max-tag-length", 16 * MIB, "bytes in one tag or DOCTYPE";
+    TagLength, "max-tag-length", 16 * MIB, "bytes in one tag, DOCTYPE or file of a DTD";
     EntityExpansion, "max-entity-expansion", 8 * MIB, "bytes that entities and attribute defaults add beyond ten times the input read";
     ValueLength, "max-value-length", 32 * MIB, "bytes in a value or record that has to be held whole";
     Memory, "memory", 256 * MIB, "bytes kept in memory for keys, IDs and assertions";

@@ -8,11 +8,12 @@ use super::{Excerpt, Location};
 
 /// One breach of the schema. Validation goes on after it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{location}: {message} (at {path})")]
+#[error("{}{location}: {message} (at {path})", .file.as_ref().map_or_else(String::new, |file| format!("{file}:")))]
 pub struct Violation {
     pub(crate) code: Cow<'static, str>,
     pub(crate) message: String,
     pub(crate) location: Location,
+    pub(crate) file: Option<Arc<str>>,
     pub(crate) path: String,
     pub(crate) rule: Option<Rule>,
     pub(crate) help: Option<Arc<str>>,
@@ -35,6 +36,7 @@ impl Violation {
             code: code.into(),
             message: message.into(),
             location,
+            file: None,
             path: path.into(),
             rule: None,
             help: None,
@@ -59,6 +61,11 @@ impl Violation {
     /// The `<` of the offending element's start tag, or of its end tag if children are missing.
     pub fn location(&self) -> Location {
         self.location
+    }
+
+    /// The external DTD or entity in which that place lies, unless it lies in the document itself.
+    pub fn file(&self) -> Option<&str> {
+        self.file.as_deref()
     }
 
     /// The offending element, such as `/orders/order[1873]/line[2]/quantity`. A step has an index

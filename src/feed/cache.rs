@@ -8,6 +8,9 @@ use self_cell::self_cell;
 use crate::schema::Schema;
 use crate::validate::Learnt;
 
+/// It starts afresh once its schema holds more compiled DTDs than this.
+const MOST_DTDS: usize = 8;
+
 type Slot<'s> = Option<Learnt<'s>>;
 
 self_cell!(
@@ -47,7 +50,10 @@ impl FeedCache {
         schema: &Schema,
         job: impl for<'s> FnOnce(&'s Schema, &mut Slot<'s>) -> T,
     ) -> T {
-        self.0.take_if(|kept| !Arc::ptr_eq(&kept.borrow_owner().0, &schema.0));
+        self.0.take_if(|kept| {
+            let Schema(model, dtds) = kept.borrow_owner();
+            !Arc::ptr_eq(model, &schema.0) || dtds.count() > MOST_DTDS
+        });
         self.0.get_or_insert_with(|| Kept::new(schema.clone(), |_| None)).with_dependent_mut(job)
     }
 }

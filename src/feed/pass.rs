@@ -372,6 +372,8 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             violations: document.violations,
             outside_records: document.outside_records,
             bytes: end - document.start,
+            has_unchecked_doctype: self.pipeline.upstream().has_doctype() && !self.pipeline.checks_doctype(),
+            dtd_warnings: self.pipeline.dtd_warnings(),
             ..self.records.end_document(model, end)
         };
         totals.may_lack_records = !is_record

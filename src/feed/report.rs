@@ -1,6 +1,6 @@
 //! What a feed tells its caller.
 
-use crate::error::{Location, Violation};
+use crate::error::{Location, SchemaFault, Violation};
 use crate::pull::Name;
 
 /// What a [`Feed`](crate::Feed) tells its caller, in the same order for any number of threads.
@@ -50,6 +50,10 @@ pub struct Totals {
     /// If no records were named, and by the schema the root's children only wrap a repeating
     /// element: that element, which was probably meant.
     pub wrapped_name: Option<Name>,
+    /// Whether the document has a DOCTYPE whose rules were not checked.
+    pub has_unchecked_doctype: bool,
+    /// The warnings on the DTD that the document brought, beyond the [schema's own](crate::Schema::warnings).
+    pub dtd_warnings: Vec<SchemaFault>,
     /// The document's length.
     pub bytes: u64,
 }

@@ -1,6 +1,9 @@
 //! The settings of a pipeline.
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::{Count, Counter, Counters, Name};
 use crate::error::{Limit, Limits, Wording};
@@ -45,9 +48,32 @@ pub struct Config {
     pub(crate) temp_dir: Option<PathBuf>,
     pub(crate) sequence: bool,
     pub(crate) messages_per_rule: Option<u64>,
+    pub(crate) dtd_loader: Option<SharedSetting>,
     excerpts: bool,
     counters: Option<Counters>,
 }
+
+/// A setting whose type lies in a module further down. It is equal only to its own clones.
+#[derive(Clone, Debug)]
+pub(crate) struct SharedSetting(Arc<AssertUnwindSafe<Box<dyn Any + Send + Sync>>>);
+
+impl SharedSetting {
+    pub fn new(value: impl Any + Send + Sync + RefUnwindSafe) -> Self {
+        Self(Arc::new(AssertUnwindSafe(Box::new(value))))
+    }
+
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        self.0.0.downcast_ref()
+    }
+}
+
+impl PartialEq for SharedSetting {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for SharedSetting {}
 
 impl Default for Config {
     fn default() -> Self {
@@ -65,6 +91,7 @@ impl Default for Config {
             temp_dir: None,
             sequence: false,
             messages_per_rule: None,
+            dtd_loader: None,
             excerpts: false,
             counters: None,
         }
@@ -172,8 +199,8 @@ impl Config {
         Self { sequence, ..self }
     }
 
-    /// The document's own URI or path, for schemas whose tests call `base-uri()`. Nothing is read
-    /// from it.
+    /// The document's own URI or path, for schemas whose tests call `base-uri()`. Under a
+    /// [DTD loader](Self::with_dtd_loader) the document may have files below its folder read.
     #[must_use]
     pub fn with_base_uri(self, uri: impl Into<String>) -> Self {
         Self { base_uri: Some(uri.into()), ..self }

@@ -61,6 +61,11 @@ macro_rules! pull_filter {
                 self.upstream_mut().use_names(pool);
             }
 
+            #[inline]
+            fn doctype_state(&mut self) -> Option<&mut dyn std::any::Any> {
+                self.upstream_mut().doctype_state()
+            }
+
             $(
                 #[inline]
                 fn $accessor(&self $(, $arg: $kind)?) -> $result {

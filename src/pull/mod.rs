@@ -12,6 +12,7 @@ mod typed;
 
 pub use attributes::{Attribute, AttributeIter, AttributeList, Attributes};
 pub(crate) use attributes::{AttributeSlot, OwnedAttribute};
+pub(crate) use config::SharedSetting;
 pub use config::{Config, Mode};
 pub(crate) use counters::Count;
 pub use counters::{Counter, Counters};

@@ -60,6 +60,8 @@ impl NameCode {
 #[derive(Clone, Debug)]
 pub(crate) struct NameTable {
     serial: u64,
+    /// Names match as they are written, prefix and all, as in a DTD. They are all in no namespace.
+    pub is_as_written: bool,
     namespaces: Vec<Namespace>,
     namespace_ids: HashMap<Arc<str>, NamespaceId>,
     names: Vec<(NamespaceId, Arc<str>)>,
@@ -75,8 +77,13 @@ impl Default for NameTable {
     fn default() -> Self {
         static SERIALS: AtomicU64 = AtomicU64::new(1);
         let serial = SERIALS.fetch_add(1, Ordering::Relaxed);
-        let mut table =
-            Self { serial, namespaces: Vec::new(), namespace_ids: HashMap::new(), names: Vec::new() };
+        let mut table = Self {
+            serial,
+            is_as_written: false,
+            namespaces: Vec::new(),
+            namespace_ids: HashMap::new(),
+            names: Vec::new(),
+        };
         table.intern_namespace("");
         for local in ["type", "nil", "schemaLocation", "noNamespaceSchemaLocation"] {
             table.intern(XSI_NS, local);
@@ -127,7 +134,13 @@ impl NameTable {
 
     #[cold]
     fn find_foreign(&self, name: &Name) -> NameCode {
-        self.find(name.namespace(), name.local())
+        self.find(if self.is_as_written { "" } else { name.namespace() }, self.local_part(name))
+    }
+
+    /// The part of a document's name that compares with a [local](Self::local) one.
+    #[inline]
+    pub fn local_part<'n>(&self, name: &'n Name) -> &'n str {
+        if self.is_as_written { name.qualified() } else { name.local() }
     }
 
     /// The number of names; every [`NameId`] but the unknown one is below it.
@@ -160,7 +173,7 @@ impl NameTable {
     pub fn distinct(&self, id: NameId, is_rival: impl FnMut(NameId) -> bool) -> String {
         let local = shorten(self.local(id));
         match self.uri(self.namespace_of(id)) {
-            _ if !self.namesakes(id).any(is_rival) => local.into_owned(),
+            _ if self.is_as_written || !self.namesakes(id).any(is_rival) => local.into_owned(),
             "" => format!("{local} (in no namespace)"),
             uri => format!("{local} (in the namespace {})", quote(uri)),
         }

@@ -1,5 +1,7 @@
 //! Events, and the trait through which they are pulled.
 
+use std::any::Any;
+
 use super::chars::is_blank;
 use super::{Attributes, Config, Name, NamePool, NamespaceBinding, TypedValue, lookup_prefix};
 use crate::error::{Error, ErrorKind, Limit, Location, Violation};
@@ -163,6 +165,13 @@ pub trait PullProvider {
 
     /// Offers the names that a validator further down knows. Ignoring the offer costs only speed.
     fn use_names(&mut self, _pool: &NamePool) {}
+
+    /// For this crate's validator: what its source knows of the document's DTD.
+    #[doc(hidden)]
+    #[inline]
+    fn doctype_state(&mut self) -> Option<&mut dyn Any> {
+        None
+    }
 
     /// Whether the current text is known to be followed by an end tag, which saves a validator
     /// copying it. `false` is always safe.

@@ -33,6 +33,8 @@ pub(crate) struct Mapping {
     pub uri: String,
     /// The entry's file and line.
     pub entry: String,
+    /// A rewritten identifier has steps that may lead out of the entry's prefix.
+    climbs: bool,
 }
 
 /// The catalogs in force, in order of precedence.
@@ -74,21 +76,41 @@ impl Catalogs {
             return None;
         }
         match unwrap_public(location) {
-            Some(public) => self.search(IdentifierKind::Public, &public, false),
+            Some(public) => self.search(&[(IdentifierKind::Public, &public)], false),
             None => self
-                .search(IdentifierKind::Uri, location, false)
-                .or_else(|| self.search(IdentifierKind::System, location, false)),
+                .search(&[(IdentifierKind::Uri, location)], false)
+                .or_else(|| self.search(&[(IdentifierKind::System, location)], false)),
         }
     }
 
     /// A namespace may also be listed as a public identifier, the location being the system one.
     pub fn map_namespace(&mut self, namespace: &str, has_location: bool) -> Option<Mapping> {
-        self.map_location(namespace).or_else(|| self.search(IdentifierKind::Public, namespace, has_location))
+        self.map_location(namespace)
+            .or_else(|| self.search(&[(IdentifierKind::Public, namespace)], has_location))
     }
 
-    /// §7.1.2 and §7.2.2.
-    fn search(&mut self, kind: IdentifierKind, identifier: &str, mut has_system_id: bool) -> Option<Mapping> {
-        let identifier = kind.normalize(identifier);
+    /// An external entity, by its public identifier and its system identifier as written and made
+    /// absolute. Unless that `is_trusted`, a rewritten one has to stay below the entry's prefix.
+    pub fn map_entity(
+        &mut self,
+        public: Option<&str>,
+        system: [&str; 2],
+        is_trusted: bool,
+    ) -> Option<Mapping> {
+        if self.first.is_empty() {
+            return None;
+        }
+        let mut identifiers = Vec::from(system.map(|system| (IdentifierKind::System, system)));
+        identifiers.extend(public.map(|public| (IdentifierKind::Public, public)));
+        let is_safe = |mapping: &Mapping| is_trusted || !mapping.climbs;
+        let standard = self.search(&identifiers, true).filter(is_safe);
+        standard.or_else(|| system.into_iter().find_map(|system| self.map_location(system).filter(is_safe)))
+    }
+
+    /// §7.1.2 and §7.2.2. In each catalog the first of the identifiers that has an entry decides.
+    fn search(&mut self, identifiers: &[(IdentifierKind, &str)], mut has_system_id: bool) -> Option<Mapping> {
+        let mut identifiers: Vec<_> =
+            identifiers.iter().map(|&(kind, text)| (kind, kind.normalize(text))).collect();
         let mut pending: Vec<_> = self.first.iter().rev().map(|catalog| (catalog.clone(), None)).collect();
         let mut seen = HashSet::new();
         while let Some((holder, reference)) = pending.pop() {
@@ -99,14 +121,22 @@ impl Catalogs {
             let is_new =
                 |catalog: &Arc<Catalog>| seen.insert((catalog.document.identity.clone(), has_system_id));
             let Some(catalog) = catalog.filter(is_new) else { continue };
-            let applies = |entry: &&Entry| entry.kind == kind && (entry.prefers_public || !has_system_id);
-            let mut matches: Vec<_> = catalog
-                .file
-                .entries
-                .iter()
-                .filter(applies)
-                .filter(|entry| entry.matches(&identifier))
-                .collect();
+            let entries_for = |(kind, identifier): &(IdentifierKind, String)| -> Vec<&Entry> {
+                let applies = |entry: &&Entry| {
+                    entry.kind == *kind
+                        && (entry.prefers_public || !has_system_id || *kind != IdentifierKind::Public)
+                };
+                catalog
+                    .file
+                    .entries
+                    .iter()
+                    .filter(applies)
+                    .filter(|entry| entry.matches(identifier))
+                    .collect()
+            };
+            let found =
+                identifiers.iter().map(entries_for).enumerate().find(|(_, entries)| !entries.is_empty());
+            let (chosen, mut matches) = found.unwrap_or_default();
             matches.sort_by_key(|entry| (entry.action as u8, Reverse(entry.key.len())));
             let onward = |target: &Target| (catalog.clone(), Some(target.clone()));
             let Some(best) = matches.first() else {
@@ -116,12 +146,14 @@ impl Catalogs {
             if best.action == Action::Delegate {
                 // Delegation drops the catalogs that were still to come, and the other identifier.
                 pending = matches.iter().rev().map(|entry| onward(&entry.target)).collect();
-                has_system_id = false;
+                (has_system_id, identifiers) = (false, vec![identifiers.swap_remove(chosen)]);
                 continue;
             }
-            let rest = if best.action == Action::Rewrite { &identifier[best.key.len()..] } else { "" };
+            let rest =
+                if best.action == Action::Rewrite { &identifiers[chosen].1[best.key.len()..] } else { "" };
             let entry = format!("{}:{}", catalog.document.name, best.target.location.line);
-            return Some(Mapping { uri: format!("{}{rest}", best.target.uri), entry });
+            let climbs = unescape(rest).windows(2).any(|pair| pair == b"..");
+            return Some(Mapping { uri: format!("{}{rest}", best.target.uri), entry, climbs });
         }
         None
     }

@@ -10,11 +10,11 @@ use std::sync::Arc;
 use super::files::{NoFile, file_url, local_file};
 use super::uri::join;
 
-/// Supplies the documents that a schema includes or imports, for instance from memory. It is asked
-/// before the catalogs, the file system and the built-in schemas.
+/// Supplies the documents that a schema includes or imports, and DTDs and their entities, for instance
+/// from memory. It is asked before the catalogs, the file system and the built-in schemas.
 ///
 /// A closure is a resolver. So is a map from names to schema texts, which looks for the
-/// [`uri`](SchemaRequest::uri), then the location as written, then the namespace.
+/// [`uri`](SchemaRequest::uri), then the location as written, then the namespace or public identifier.
 ///
 /// ```
 /// use std::collections::HashMap;
@@ -52,17 +52,20 @@ where
 {
     fn resolve(&self, request: &SchemaRequest<'_>) -> io::Result<Option<SchemaDocument>> {
         let uri = request.uri();
-        let mut keys = [uri.as_deref(), request.location, request.namespace].into_iter().flatten();
+        let mut keys =
+            [uri.as_deref(), request.location, request.namespace, request.public_id].into_iter().flatten();
         Ok(keys.find_map(|key| Some(SchemaDocument::new(key, self.get(key)?.as_ref()))))
     }
 }
 
-/// A reference to a schema document, from an `include`, `import`, `redefine`, `override` or hint.
+/// A reference to a schema document, from an `include`, `import`, `redefine`, `override` or hint, or to
+/// an external DTD or entity.
 #[derive(Clone, Copy, Debug)]
 pub struct SchemaRequest<'a> {
     pub(crate) base: &'a str,
     pub(crate) location: Option<&'a str>,
     pub(crate) namespace: Option<&'a str>,
+    pub(crate) public_id: Option<&'a str>,
 }
 
 impl<'a> SchemaRequest<'a> {
@@ -71,7 +74,7 @@ impl<'a> SchemaRequest<'a> {
         self.base
     }
 
-    /// The `schemaLocation` as written. An import need not have one.
+    /// The `schemaLocation` or system identifier as written. An import need not have one.
     pub fn location(&self) -> Option<&'a str> {
         self.location
     }
@@ -79,6 +82,11 @@ impl<'a> SchemaRequest<'a> {
     /// The namespace that an import or a hint names.
     pub fn namespace(&self) -> Option<&'a str> {
         self.namespace.filter(|namespace| !namespace.is_empty())
+    }
+
+    /// The public identifier of a DTD or entity.
+    pub fn public_id(&self) -> Option<&'a str> {
+        self.public_id
     }
 
     /// The location, resolved against the base.
@@ -139,11 +147,34 @@ impl SchemaDocument {
         matches!(self.content, Content::BuiltIn(_))
     }
 
-    pub(crate) fn open(&self) -> io::Result<Box<dyn Read + '_>> {
+    /// The same file, to be opened by its real path, if that `is_allowed`.
+    pub(super) fn at_real_path(self, is_allowed: impl Fn(&Path) -> bool) -> Option<Self> {
+        let Content::File(path) = &self.content else { return None };
+        let real = path.canonicalize().ok().filter(|real| is_allowed(real))?;
+        Some(Self { content: Content::File(real.into()), ..self })
+    }
+
+    pub(crate) fn open(&self) -> io::Result<DocumentReader> {
         Ok(match &self.content {
-            Content::Bytes(bytes) => Box::new(&bytes[..]),
-            Content::File(path) => Box::new(File::open(path)?),
-            Content::BuiltIn(text) => Box::new(text.as_bytes()),
+            Content::Bytes(bytes) => DocumentReader::Bytes(io::Cursor::new(bytes.clone())),
+            Content::File(path) => DocumentReader::File(File::open(path)?),
+            Content::BuiltIn(text) => DocumentReader::BuiltIn(text.as_bytes()),
         })
+    }
+}
+
+pub(crate) enum DocumentReader {
+    Bytes(io::Cursor<Arc<[u8]>>),
+    File(File),
+    BuiltIn(&'static [u8]),
+}
+
+impl Read for DocumentReader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self {
+            Self::Bytes(bytes) => bytes.read(buffer),
+            Self::File(file) => file.read(buffer),
+            Self::BuiltIn(bytes) => bytes.read(buffer),
+        }
     }
 }

@@ -37,7 +37,7 @@ impl NoDocument {
 /// for the namespace, and the built-in schemas.
 pub(crate) struct Finder {
     resolver: Option<Arc<dyn Resolver>>,
-    catalogs: Catalogs,
+    pub(super) catalogs: Catalogs,
     /// By URI: large schemas name each file many times.
     files: HashMap<String, SchemaDocument>,
 }
@@ -77,7 +77,10 @@ impl Finder {
         std::mem::take(&mut self.catalogs.faults)
     }
 
-    fn ask_resolver(&self, request: &SchemaRequest<'_>) -> Result<Option<SchemaDocument>, NoDocument> {
+    pub(super) fn ask_resolver(
+        &self,
+        request: &SchemaRequest<'_>,
+    ) -> Result<Option<SchemaDocument>, NoDocument> {
         let Some(resolver) = &self.resolver else { return Ok(None) };
         let wanted = request.location.or(request.namespace).unwrap_or("an import");
         resolver.resolve(request).map_err(|error| NoDocument::Resolver(wanted.to_owned(), error))
@@ -90,14 +93,17 @@ impl Finder {
     }
 
     /// What a catalog gives is not looked up in the catalogs again.
-    fn mapped(
+    pub(super) fn mapped(
         &mut self,
         location: &str,
-        Mapping { uri, entry }: Mapping,
+        Mapping { uri, entry, .. }: Mapping,
     ) -> Result<SchemaDocument, NoDocument> {
-        if let Some(document) =
-            self.ask_resolver(&SchemaRequest { base: "", location: Some(&uri), namespace: None })?
-        {
+        if let Some(document) = self.ask_resolver(&SchemaRequest {
+            base: "",
+            location: Some(&uri),
+            namespace: None,
+            public_id: None,
+        })? {
             return Ok(document);
         }
         // The catalog is the user's, so it may lead to any share.
@@ -110,7 +116,7 @@ impl Finder {
         })
     }
 
-    fn file(&mut self, uri: &str, base: &str) -> Result<SchemaDocument, NoFile> {
+    pub(super) fn file(&mut self, uri: &str, base: &str) -> Result<SchemaDocument, NoFile> {
         if let Some(known) = self.files.get(uri) {
             return Ok(known.clone());
         }

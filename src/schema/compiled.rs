@@ -3,18 +3,18 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Model;
+use super::{HeldModels, Model};
 use crate::error::SchemaFault;
 use crate::value::XsdVersion;
 
 /// A compiled schema. Compile it once and validate any number of documents, on any number of
 /// threads. Cloning it is cheap.
 #[derive(Clone)]
-pub struct Schema(pub(crate) Arc<Model>);
+pub struct Schema(pub(crate) Arc<Model>, pub(crate) HeldModels);
 
 impl Schema {
     pub(crate) fn new(model: Model) -> Self {
-        Self(Arc::new(model))
+        Self(Arc::new(model), HeldModels::default())
     }
 
     /// The faults found while compiling that did not make the schema unusable.
@@ -29,7 +29,7 @@ impl Schema {
 
     /// Whether it has nothing but the built-in types, as when none of its hints could be followed.
     pub fn is_empty(&self) -> bool {
-        self.0.files.is_empty() && self.0.global_elements.is_empty()
+        self.0.files.is_empty() && self.0.global_elements.is_empty() && self.0.dtd.is_none()
     }
 }
 

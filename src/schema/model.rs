@@ -68,6 +68,8 @@ pub(crate) struct FileId(pub u32);
 #[derive(Debug)]
 pub(crate) struct Dialect {
     pub knows_xsi: bool,
+    /// Every element needs a global declaration, and `anyType` marks one that is only mentioned.
+    pub is_dtd: bool,
     /// Whether mixed content as a rule holds only indentation, which no rule can ask about.
     pub mixed_is_layout: bool,
     pub unknown_root: &'static str,
@@ -77,11 +79,14 @@ pub(crate) struct Dialect {
     pub unknown_attribute: &'static str,
     pub missing_attribute: &'static str,
     pub duplicate_unique: &'static str,
+    /// Further codes of XSD, each with its own for it.
+    pub other_codes: &'static [(&'static str, &'static str)],
 }
 
 impl Dialect {
     pub const XSD: Self = Self {
         knows_xsi: true,
+        is_dtd: false,
         mixed_is_layout: false,
         unknown_root: "cvc-elt.1",
         unexpected_child: "cvc-complex-type.2.4",
@@ -90,7 +95,13 @@ impl Dialect {
         unknown_attribute: "cvc-complex-type.3.2.2",
         missing_attribute: "cvc-complex-type.4",
         duplicate_unique: "cvc-identity-constraint.4.1",
+        other_codes: &[],
     };
+
+    /// Its own code for the breach that XSD calls `code`.
+    pub fn code(&self, code: &'static str) -> &'static str {
+        self.other_codes.iter().find(|(xsd, _)| *xsd == code).map_or(code, |(_, own)| own)
+    }
 }
 
 /// The parts of a SOAP envelope whose children have rules that no schema can state.
@@ -124,6 +135,10 @@ pub(crate) struct Model {
     pub withheld: Withheld,
     /// One for each version of SOAP, if the schema comes from a service description.
     pub envelopes: Vec<Envelope>,
+    /// Present in a schema's own model, if that validates against DTDs.
+    pub dtd: Option<super::DtdRules>,
+    /// In a DTD, the attributes that are namespace declarations.
+    pub namespace_attributes: HashMap<TypeId, Vec<super::AttributeUse>>,
     pub(super) plans: super::runtime::TypePlans,
     places: Vec<(FileId, Location)>,
 }
@@ -153,6 +168,8 @@ impl Model {
             unread: HashMap::new(),
             withheld: Withheld::default(),
             envelopes: Vec::new(),
+            dtd: None,
+            namespace_attributes: HashMap::new(),
             plans: Default::default(),
             places: Vec::new(),
         }

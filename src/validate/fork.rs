@@ -4,6 +4,7 @@
 use std::io::Read;
 use std::ops::Range;
 
+use super::doctype::DtdRole;
 use super::stack::{LaterStages, LogMark, Logs};
 use super::stage::{Relocate, Room};
 use super::structure::{ContentDelta, ContentState, PathShift};
@@ -32,6 +33,10 @@ impl<'s> ValidatorState<'s> {
         log_room: usize,
         learnt: Option<Learnt<'s>>,
     ) -> Option<Validator<'s, XmlSource<R>>> {
+        let model = self.structure.model();
+        let dtd = if model.dialect.is_dtd { DtdRole::Fork } else { DtdRole::None };
+        // In a sequence it may come from a document with another DTD.
+        let learnt = learnt.filter(|learnt| std::ptr::eq(learnt.stages.model, model));
         let (learnt_source, learnt_stages) = learnt.map(|learnt| (learnt.source, learnt.stages)).unzip();
         let upstream = source.resume(reader, offset, learnt_source);
         let room = Room { memory: upstream.config().limits.size(Limit::Memory), log: log_room };
@@ -39,7 +44,7 @@ impl<'s> ValidatorState<'s> {
         Some(
             learnt_stages
                 .into_iter()
-                .fold(Validator { upstream, stages, matcher: None }, Validator::taking_over),
+                .fold(Validator { upstream, stages, matcher: None, dtd }, Validator::taking_over),
         )
     }
 }

@@ -8,8 +8,8 @@ use std::io::Read;
 use super::Validator;
 use super::matcher::Matcher;
 use super::structure::LearntStructure;
-use crate::pull::Config;
-use crate::schema::Schema;
+use crate::pull::{Config, NamePool, PullProvider};
+use crate::schema::{Model, Schema};
 use crate::xml::{LearntSource, XmlSource};
 
 pub(crate) struct Learnt<'s> {
@@ -18,6 +18,8 @@ pub(crate) struct Learnt<'s> {
 }
 
 pub(super) struct LearntStages<'s> {
+    /// Under a DTD, that of the last document.
+    pub model: &'s Model,
     structure: LearntStructure<'s>,
     /// Its steps name things by the numbers of the source that was learnt with it.
     matcher: Option<Box<Matcher<'s>>>,
@@ -46,7 +48,12 @@ impl<'s, R: Read> Validator<'s, XmlSource<R>> {
     ) -> Self {
         match learnt.and_then(|learnt| learnt.under(schema, &config)) {
             Some(Learnt { source, stages }) => {
-                Self::for_verdict(schema, XmlSource::with_learnt(reader, config, source)).taking_over(stages)
+                let mut validator = Self::for_verdict(schema, XmlSource::with_learnt(reader, config, source));
+                if !std::ptr::eq(stages.model, &*schema.0) {
+                    validator.stages.use_dtd(stages.model, validator.upstream.config());
+                    validator.upstream.use_names(&NamePool(stages.model.names.clone()));
+                }
+                validator.taking_over(stages)
             }
             None => Self::for_verdict(schema, XmlSource::with_config(reader, config)),
         }
@@ -61,7 +68,9 @@ impl<'s, R: Read> Validator<'s, XmlSource<R>> {
     /// It may have stopped anywhere, or failed.
     pub(crate) fn into_learnt(mut self) -> Learnt<'s> {
         self.matcher.iter_mut().for_each(|matcher| matcher.leave_input());
-        let stages = LearntStages { structure: self.stages.structure.into_learnt(), matcher: self.matcher };
+        let model = self.stages.structure.model();
+        let stages =
+            LearntStages { model, structure: self.stages.structure.into_learnt(), matcher: self.matcher };
         Learnt { source: self.upstream.into_learnt(), stages }
     }
 }

@@ -5,10 +5,12 @@
 //! they have accepted without events, `fork` lets other threads check part of a document, and `learnt`
 //! hands on to the next validator what this one has worked out. For jobs on records, `selector` says
 //! which elements those are, and `json` writes them.
+//! `doctype` suits the stages to each document's DTD.
 
 mod alternatives;
 mod annotations;
 mod assertions;
+mod doctype;
 mod fork;
 mod identity;
 mod json;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::doctype::DtdRole;
 use super::matcher::Matcher;
 use super::sink::Sink;
 use super::stack::LaterStages;
@@ -33,6 +34,7 @@ pub struct Validator<'s, P> {
     pub(super) stages: Stages<'s>,
     /// Made when a job first asks to pass over events.
     pub(super) matcher: Option<Box<Matcher<'s>>>,
+    pub(super) dtd: DtdRole<'s>,
 }
 
 /// All stages, and what they have found.
@@ -57,12 +59,13 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         Self::start(schema, upstream, false)
     }
 
-    fn start(Schema(model): &'s Schema, mut upstream: P, is_for_caller: bool) -> Self {
+    fn start(schema: &'s Schema, mut upstream: P, is_for_caller: bool) -> Self {
+        let (model, dtd) = (&*schema.0, DtdRole::of(schema, &mut upstream));
         upstream.use_names(&NamePool(model.names.clone()));
         let config = upstream.config();
         let stages =
             Stages::new(Structure::new(model, config, is_for_caller), LaterStages::new(model, config));
-        Self { upstream, stages, matcher: None }
+        Self { upstream, stages, matcher: None, dtd }
     }
 
     #[inline]
@@ -105,9 +108,20 @@ impl<'s> Stages<'s> {
 
     #[inline(always)]
     fn pull(&mut self, source: &mut impl PullProvider) -> Result<Event, Error> {
+        let event = self.read(source)?;
+        self.show(event, source)
+    }
+
+    #[inline(always)]
+    pub fn read(&self, source: &mut impl PullProvider) -> Result<Event, Error> {
         let text = Part::Text { depth: self.structure.open_depth() };
         let drops_blank = self.structure.drops_blank() && self.later.does_without(text);
-        let event = if drops_blank { source.next_non_blank()? } else { source.next()? };
+        if drops_blank { source.next_non_blank() } else { source.next() }
+    }
+
+    /// Shows all stages the event that has just been read.
+    #[inline(always)]
+    pub fn show(&mut self, event: Event, source: &impl PullProvider) -> Result<Event, Error> {
         let first = &mut Current { source, before: &(), sink: &mut self.sink };
         match event {
             Event::StartElement => {
@@ -171,13 +185,19 @@ impl<'s> Stages<'s> {
 
     #[cold]
     fn pull_after_interruption(&mut self, source: &mut impl PullProvider) -> Result<Event, Error> {
+        self.end_interruption()?;
+        if self.structure.default_text().is_some() { self.end(source) } else { self.pull(source) }
+    }
+
+    #[cold]
+    pub fn end_interruption(&mut self) -> Result<(), Error> {
         // Those that the caller has not taken are queued, so that later violations stay behind them.
         while self.queue_deferred() {}
         if let Some(failure) = &self.failure {
             return Err(failure.repeat());
         }
         self.is_interrupted = false;
-        if self.structure.default_text().is_some() { self.end(source) } else { self.pull(source) }
+        Ok(())
     }
 
     /// Moves one deferred violation to the sink, if any is left.
@@ -218,22 +238,28 @@ impl<P: PullProvider> PullFilter for Validator<'_, P> {
 
     #[inline(always)]
     fn filter_next(&mut self) -> Result<Event, Error> {
-        let Self { upstream, stages, .. } = self;
-        let result = if stages.is_interrupted {
-            stages.pull_after_interruption(upstream)
+        let result = if !matches!(self.dtd, DtdRole::None) {
+            self.pull_under_dtd()
+        } else if self.stages.is_interrupted {
+            self.stages.pull_after_interruption(&mut self.upstream)
         } else {
-            stages.pull(upstream)
+            self.stages.pull(&mut self.upstream)
         };
-        result.map_err(|error| stages.fail(error))
+        result.map_err(|error| {
+            let error = self.place_error(error);
+            self.stages.fail(error)
+        })
     }
 
     #[inline(always)]
     fn filter_take_violation(&mut self) -> Option<Violation> {
         let stages = &mut self.stages;
-        match self.upstream.take_violation().or_else(|| stages.sink.take()) {
+        let violation = match self.upstream.take_violation().or_else(|| stages.sink.take()) {
             None if stages.is_interrupted && stages.queue_deferred() => stages.sink.take(),
             violation => violation,
-        }
+        }?;
+        let needs_placing = violation.location.file != 0 || !matches!(self.dtd, DtdRole::None);
+        Some(if needs_placing { self.place_violation(violation) } else { violation })
     }
 
     #[inline]

@@ -4,12 +4,17 @@
 
 use std::ops::Range;
 
+use super::doctype::Dtd;
 use super::references::predefined;
 use super::vector::{self, Padded, VectorLoop, Vectors, with_widest_vectors};
 use crate::pull::chars::part;
 
 /// The longest reference that is read here. The matcher runs under no shorter limit on names.
 pub(super) const LONGEST_REFERENCE: usize = "&#1114111;".len();
+
+/// The same for an entity, and the most that entities add to one hole. The matcher leaves room for both.
+pub(super) const LONGEST_ENTITY_REFERENCE: usize = 32;
+pub(super) const MOST_ADDED: usize = 16 << 10;
 
 /// Where the text from `at` on first needs more than to be taken as it stands.
 #[inline(always)]
@@ -71,6 +76,7 @@ pub(crate) fn comment_end(vectors: impl Vectors, text: Padded<'_>, at: usize) ->
 pub(crate) trait Characters {
     fn push_part(&mut self, text: Padded<'_>, range: Range<usize>);
     fn push(&mut self, character: char);
+    fn push_str(&mut self, text: &str);
 }
 
 impl Characters for String {
@@ -83,6 +89,11 @@ impl Characters for String {
     fn push(&mut self, character: char) {
         self.push(character);
     }
+
+    #[inline(always)]
+    fn push_str(&mut self, text: &str) {
+        self.push_str(text);
+    }
 }
 
 /// For text that nobody looks at.
@@ -92,6 +103,9 @@ impl Characters for () {
 
     #[inline(always)]
     fn push(&mut self, _character: char) {}
+
+    #[inline(always)]
+    fn push_str(&mut self, _text: &str) {}
 }
 
 /// A reference to a character that every version of XML allows, and its length.
@@ -105,6 +119,15 @@ pub(super) fn character_at(text: Padded<'_>, at: usize) -> Option<(char, usize)>
     };
     let is_plain = matches!(code, 0x9 | 0xA | 0xD | 0x20..=0xFFFD | 0x1_0000..);
     Some((char::from_u32(code).filter(|_| is_plain)?, length))
+}
+
+/// The characters of the entity that is referred to at `at`, if it is no more than a few, and the
+/// reference's length.
+#[inline(never)]
+pub(super) fn entity_at<'d>(text: Padded<'_>, at: usize, dtd: &'d Dtd) -> Option<(&'d str, usize)> {
+    let end = vector::Baseline.run_without(text.chunk::<LONGEST_ENTITY_REFERENCE>(at)?, [b';'; 3]);
+    let name = part(text.as_str(), at + 1..at + end).filter(|_| end < LONGEST_ENTITY_REFERENCE)?;
+    Some((dtd.entities().uncounted_text(name)?, end + 1))
 }
 
 /// The number from `start` on, which is 0 if it has no digits, and where the `;` after it ends.
@@ -122,19 +145,19 @@ fn number_at<const RADIX: u32>(reference: &[u8; LONGEST_REFERENCE], start: usize
 
 /// Reads text with references, line ends, CDATA sections and comments, up to the next other markup.
 #[inline]
-pub(crate) fn read_text(text: Padded<'_>, at: usize, out: &mut impl Characters) -> Option<usize> {
-    struct Text<'a, C>(Padded<'a>, usize, &'a mut C);
+pub(crate) fn read_text(text: Padded<'_>, at: usize, dtd: &Dtd, out: &mut impl Characters) -> Option<usize> {
+    struct Text<'a, C>(Padded<'a>, usize, &'a Dtd, &'a mut C);
 
     impl<C: Characters> VectorLoop for Text<'_, C> {
         type Output = Option<usize>;
 
         #[inline(always)]
         fn run(self, vectors: impl Vectors) -> Option<usize> {
-            read_text_with(vectors, self.0, self.1, self.2)
+            read_text_with(vectors, self.0, self.1, self.2, self.3)
         }
     }
 
-    with_widest_vectors(Text(text, at, out))
+    with_widest_vectors(Text(text, at, dtd, out))
 }
 
 #[inline(always)]
@@ -142,8 +165,10 @@ fn read_text_with(
     vectors: impl Vectors,
     text: Padded<'_>,
     mut at: usize,
+    dtd: &Dtd,
     out: &mut impl Characters,
 ) -> Option<usize> {
+    let mut room = MOST_ADDED;
     loop {
         let end = plain_text_end(vectors, text, at)?;
         if end > at {
@@ -154,9 +179,15 @@ fn read_text_with(
                 let mut at = end;
                 // References often come in runs.
                 while text.chunk(at) == Some(b"&") {
-                    let (character, length) = character_at(text, at)?;
-                    out.push(character);
-                    at += length;
+                    if let Some((character, length)) = character_at(text, at) {
+                        out.push(character);
+                        at += length;
+                    } else {
+                        let (characters, length) = entity_at(text, at, dtd)?;
+                        room = room.checked_sub(characters.len())?;
+                        out.push_str(characters);
+                        at += length;
+                    }
                 }
                 at
             }
@@ -233,13 +264,26 @@ pub(crate) fn read_value(
     text: Padded<'_>,
     mut at: usize,
     quote: u8,
+    dtd: &Dtd,
     out: &mut impl Characters,
 ) -> Option<usize> {
     loop {
         let end = plain_value_end(vector::Baseline, text, at, quote)?;
         out.push_part(text, at..end);
         let (character, length) = match text.chunk(end)? {
-            [b'&', _] => character_at(text, end)?,
+            [b'&', _] => match character_at(text, end) {
+                // A DTD may not allow it where it allows a space.
+                Some((character, _)) if character < ' ' && dtd.is_for_validation => return None,
+                Some(found) => found,
+                None => {
+                    // So the value stays within the limit on its tag.
+                    let (characters, length) =
+                        entity_at(text, end, dtd).filter(|(own, length)| own.len() <= *length)?;
+                    out.push_str(characters.bytes().all(|byte| byte >= b' ').then_some(characters)?);
+                    at = end + length;
+                    continue;
+                }
+            },
             b"\r\n" => (' ', 2),
             [b'\t' | b'\n', _] => (' ', 1),
             [stop, _] => return (*stop == quote).then_some(end),

@@ -7,7 +7,7 @@ use super::names::Names;
 use super::scanner::Scanner;
 use crate::pull::Config;
 
-/// It has no open element and no binding. Its names know of no DOCTYPE.
+/// It has no open element and no binding.
 pub(crate) struct LearntSource {
     names: Names,
     lane: Lane,
@@ -47,8 +47,7 @@ impl<R> XmlSource<R> {
     pub(crate) fn into_learnt(self) -> LearntSource {
         let scanner = self.scanner;
         // A failure between two documents may have come before the names were suited to the second.
-        let is_doubtful = scanner.doctype.dtd().has_attribute_lists()
-            || (scanner.failure().is_some() && scanner.elements.depth() == 0);
+        let is_doubtful = scanner.failure().is_some() && scanner.elements.depth() == 0;
         let Scanner { names, lane, elements, input, config, .. } = scanner;
         let mut learnt = LearntSource { names, lane, elements, is_xml11: input.is_xml11(), config };
         learnt.names.unbind(usize::MAX);

@@ -1,4 +1,5 @@
-//! Bytes to events: a conforming, non-validating XML processor with namespaces.
+//! Bytes to events: a conforming XML processor with namespaces. It reads DTDs, and leaves validating
+//! against them to the validator.
 //!
 //! Start at [`XmlSource`], which is a `Scanner` and a reader. The scanner takes each token from the
 //! `input`, either on the `plain` path, which states every rule of XML, or in the `lane`, a
@@ -7,7 +8,7 @@
 
 mod attributes;
 mod current;
-mod doctype;
+pub(crate) mod doctype;
 mod elements;
 pub(crate) mod holes;
 mod input;
@@ -22,6 +23,7 @@ mod scanner;
 mod source;
 mod vector;
 
+pub use doctype::DtdLoader;
 pub(crate) use input::{ByteForm, Passed, names_utf8};
 pub(crate) use learnt::LearntSource;
 pub(crate) use plain::{Supply, Token};

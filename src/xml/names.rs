@@ -49,7 +49,7 @@ pub(super) struct Spelling {
     pub id: NameId,
     role: Role,
     is_prefixed: bool,
-    /// The DOCTYPE declares attributes for this element.
+    /// The DTD gives this element defaults, or attributes whose values it normalises further.
     has_attribute_list: bool,
 }
 
@@ -72,6 +72,8 @@ pub(super) struct Names {
     scopes: HashMap<(u32, u32, u32), u32>,
     /// Tells this table from those before and after a rebuild, whose numbers mean other things.
     serial: u64,
+    /// The number of the attribute lists under which the spellings hold.
+    pub attribute_lists: u64,
     pool: Option<NamePool>,
     /// Counts tags with attributes, to tell a repeated attribute without a search.
     tags: Cell<u64>,
@@ -126,6 +128,7 @@ impl Names {
             hidden: Vec::new(),
             scopes: HashMap::new(),
             serial: 1,
+            attribute_lists: 0,
             pool: None,
             tags: Cell::new(0),
             size: 0,
@@ -368,7 +371,12 @@ impl Names {
 
     /// The next table after this one, with no names and no bindings.
     pub fn emptied(&self) -> Self {
-        Self { pool: self.pool.clone(), serial: self.serial + 1, ..Self::new() }
+        Self {
+            pool: self.pool.clone(),
+            serial: self.serial + 1,
+            attribute_lists: self.attribute_lists,
+            ..Self::new()
+        }
     }
 
     /// Takes in the bindings in scope of `other`, and its `open` elements, whose numbers it changes.

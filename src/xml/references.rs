@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 
 use super::ErrorAt;
-use super::doctype::Dtd;
+use super::doctype::{EntityScope, Replacement};
 use crate::error::{Error, Limit, Limits, shorten};
 use crate::pull::chars::{is_name_char, is_ncname};
 
@@ -67,30 +67,63 @@ pub(super) fn parse_reference(text: &str, is_xml11: bool) -> Result<(Reference<'
 pub(super) struct Expansion {
     added: u64,
     input_read: u64,
+    /// The external entities that have been read, each counted once.
+    external_input: u64,
+    /// How much of one more has been read, at most.
+    open_input: u64,
 }
 
 impl Expansion {
-    /// The limit grows with the input that has been read.
-    pub fn set_input_read(&mut self, bytes: u64) {
-        self.input_read = bytes;
+    /// One that allows nothing, for a source that does not know what came before.
+    pub fn refusing() -> Self {
+        Self { added: u64::MAX, ..Self::default() }
+    }
+
+    pub fn added(&self) -> u64 {
+        self.added
+    }
+
+    /// The limit grows with the input that has been read: of the document, and of the `open` external entity.
+    pub fn set_input_read(&mut self, bytes: u64, open: u64) {
+        (self.input_read, self.open_input) = (bytes, self.open_input.max(open));
+    }
+
+    pub fn add_external_input(&mut self, bytes: u64) {
+        self.external_input += bytes;
+        self.open_input = self.open_input.saturating_sub(bytes);
     }
 
     /// Counts one more expansion, and says whether the limit allows it. Even an empty one has a cost.
     pub fn add(&mut self, length: usize, limits: &Limits) -> bool {
         self.added = self.added.saturating_add(length as u64 + 8);
-        self.added <= limits.get(Limit::EntityExpansion).saturating_add(self.input_read.saturating_mul(10))
+        let input = self.input_read + self.external_input + self.open_input;
+        let allowed = limits.get(Limit::EntityExpansion).saturating_add(input.saturating_mul(10));
+        self.added <= allowed.min(u64::MAX - 1)
     }
 }
 
 /// Normalises attribute values as for the type CDATA.
 pub(super) struct ValueReader<'a> {
-    pub dtd: &'a Dtd,
-    pub expansion: &'a mut Expansion,
-    pub limits: &'a Limits,
-    pub is_xml11: bool,
+    entities: EntityScope<'a>,
+    expansion: &'a mut Expansion,
+    limits: &'a Limits,
+    is_xml11: bool,
+    /// The values stand in the document's own text, where short entities do not count as expansion.
+    pub is_in_document: bool,
+    /// The first entity that was not declared and need not be, with where it is referred to.
+    pub undeclared: Option<(usize, String)>,
 }
 
-impl ValueReader<'_> {
+impl<'a> ValueReader<'a> {
+    pub fn new(
+        entities: EntityScope<'a>,
+        expansion: &'a mut Expansion,
+        limits: &'a Limits,
+        is_xml11: bool,
+    ) -> Self {
+        Self { entities, expansion, limits, is_xml11, is_in_document: false, undeclared: None }
+    }
+
     /// `has_raw_breaks` says that `literal` comes from the input, where CRLF is one line end.
     pub fn append(&mut self, literal: &str, has_raw_breaks: bool, out: &mut String) -> Result<(), ErrorAt> {
         let mut outer: Vec<(&str, &str)> = Vec::new();
@@ -124,15 +157,25 @@ impl ValueReader<'_> {
                     match reference {
                         Reference::Number(c) | Reference::Predefined(c) => out.push(c),
                         Reference::Entity(name) => {
-                            let text =
-                                self.dtd.replacement(name, true).map_err(|error| ErrorAt { at, error })?;
+                            let found =
+                                self.entities.replacement(name).map_err(|error| ErrorAt { at, error })?;
+                            let (text, is_uncounted) = match found {
+                                Replacement::Text { text, is_uncounted } => {
+                                    (text, is_uncounted && self.is_in_document && outer.is_empty())
+                                }
+                                Replacement::Undeclared => {
+                                    self.undeclared.get_or_insert_with(|| (at, name.to_owned()));
+                                    continue;
+                                }
+                                Replacement::External(_) => return Err(external_in_value(at, name)),
+                            };
                             if !active.insert(name) {
                                 return Err(ErrorAt::malformed(
                                     at,
                                     format!("the entity &{name}; refers to itself"),
                                 ));
                             }
-                            if !self.expansion.add(text.len(), self.limits) {
+                            if !is_uncounted && !self.expansion.add(text.len(), self.limits) {
                                 return Err(past(Limit::EntityExpansion));
                             }
                             if out.len() + text.len() > self.limits.size(Limit::TagLength) {
@@ -149,6 +192,14 @@ impl ValueReader<'_> {
             }
         }
     }
+}
+
+#[cold]
+fn external_in_value(at: usize, name: &str) -> ErrorAt {
+    ErrorAt::malformed(
+        at,
+        format!("&{name}; is an external entity, which is not allowed in an attribute value"),
+    )
 }
 
 /// The further normalisation of attributes whose type is not CDATA, if it changes `value`.

@@ -6,10 +6,12 @@ use std::ops::Range;
 
 use super::XmlSource;
 use super::attributes::TagAttributes;
+use super::doctype::Dtd;
 use super::elements::Element;
-use super::holes::{LONGEST_REFERENCE, plain_value_end, read_value};
+use super::holes::{LONGEST_ENTITY_REFERENCE, LONGEST_REFERENCE, MOST_ADDED, plain_value_end, read_value};
 use super::names::Binding;
-use super::scanner::Route;
+use super::references::collapse_spaces;
+use super::scanner::{Route, Scanner};
 use super::vector::{Baseline, Padded};
 use crate::error::Limit;
 use crate::pull::chars::is_blank;
@@ -36,6 +38,33 @@ pub(crate) struct Tag {
     element: Element,
     bindings: Box<[Binding]>,
     attributes: Box<[AttributePlace]>,
+    listed: Option<Box<ListEffect>>,
+}
+
+/// What the DTD's attribute list does to a tag.
+struct ListEffect {
+    /// The indexes of the written attributes whose spaces are collapsed.
+    tokenized: Box<[usize]>,
+    defaults: Box<[(AttributeSlot, Box<str>)]>,
+}
+
+impl ListEffect {
+    #[inline(never)]
+    fn apply(&self, text: &str, attributes: &mut TagAttributes) {
+        for &index in &self.tokenized {
+            if let Some(collapsed) = collapse_spaces(attributes.value(attributes.slots()[index], text)) {
+                attributes.replace_value(index, &collapsed);
+            }
+        }
+        for (slot, value) in &self.defaults {
+            attributes.push_rewritten(slot.spelling, slot.name, |out| out.push_str(value));
+        }
+    }
+
+    fn weight(&self) -> usize {
+        let values: usize = self.defaults.iter().map(|(_, value)| value.len()).sum();
+        size_of_val(self) + size_of_val(&*self.tokenized) + size_of_val(&*self.defaults) + values
+    }
 }
 
 struct AttributePlace {
@@ -53,12 +82,14 @@ impl Tag {
 
     /// Roughly, in bytes, beside its own size.
     pub fn weight(&self) -> usize {
-        size_of_val(&*self.bindings) + size_of_val(&*self.attributes)
+        size_of_val(&*self.bindings)
+            + size_of_val(&*self.attributes)
+            + self.listed.as_deref().map_or(0, ListEffect::weight)
     }
 
     /// Finds the values in the same tag at `start`, which has been recognised.
     #[inline(always)]
-    fn find_values(&self, text: &str, start: usize, attributes: &mut TagAttributes) {
+    fn find_values(&self, text: &str, start: usize, dtd: &Dtd, attributes: &mut TagAttributes) {
         let text = Padded::new(text);
         attributes.clear();
         attributes.clear_rewritten();
@@ -72,9 +103,12 @@ impl Tag {
                 attributes.push(spelling, name, start..at);
             } else {
                 at = attributes
-                    .push_rewritten(spelling, name, |out| read_value(text, start, quote, out))
+                    .push_rewritten(spelling, name, |out| read_value(text, start, quote, dtd, out))
                     .unwrap_or(start);
             }
+        }
+        if let Some(listed) = &self.listed {
+            listed.apply(text.as_str(), attributes);
         }
     }
 }
@@ -132,13 +166,14 @@ impl<R> XmlSource<R> {
         Surroundings { namespaces: scanner.names.scope(), spelling: scanner.elements.innermost().spelling }
     }
 
-    /// At a start tag that is [written](Self::written_tag), unless the DOCTYPE may have changed it.
+    /// At a start tag that is [written](Self::written_tag), unless its defaults count as expansion.
     pub(crate) fn tag(&self) -> Option<Tag> {
         let (scanner, written) = (&self.scanner, self.written_tag()?);
         let (element, mut last_end) = (scanner.elements.innermost(), 0);
-        if scanner.names.spelling(element.spelling).has_attribute_list() {
-            return None;
-        }
+        let listed = match scanner.names.spelling(element.spelling).has_attribute_list() {
+            true => Some(Box::new(self.list_effect(attribute_values(written).count())?)),
+            false => None,
+        };
         let place = |(value, &slot): (Range<usize>, &AttributeSlot)| AttributePlace {
             slot,
             distance: value.start - std::mem::replace(&mut last_end, value.end),
@@ -148,7 +183,35 @@ impl<R> XmlSource<R> {
             element,
             bindings: scanner.names.last_bindings(element.declarations as usize),
             attributes: attribute_values(written).zip(scanner.attributes.slots()).map(place).collect(),
+            listed,
         })
+    }
+
+    /// At a start tag with so many `written` attributes.
+    fn list_effect(&self, written: usize) -> Option<ListEffect> {
+        let Scanner { names, elements, attributes, input, .. } = &self.scanner;
+        self.dtd()
+            .element(names.spelling(elements.innermost().spelling).text())
+            .filter(|own| own.has_uncounted_defaults())?;
+        let (own, defaults) = attributes.slots().split_at_checked(written)?;
+        Some(ListEffect {
+            tokenized: (0..written).filter(|&index| self.is_tokenized(names.name(own[index].name))).collect(),
+            defaults: defaults
+                .iter()
+                .map(|&slot| (slot, attributes.value(slot, input.padded()).into()))
+                .collect(),
+        })
+    }
+
+    /// At a start tag, whether the DTD collapses the spaces in this attribute.
+    pub(crate) fn is_tokenized(&self, attribute: &Name) -> bool {
+        let element = self.scanner.names.spelling(self.scanner.elements.innermost().spelling);
+        element.has_attribute_list() && self.dtd().is_tokenized(element.text(), attribute.qualified())
+    }
+
+    #[inline(always)]
+    pub(crate) fn dtd(&self) -> &Dtd {
+        self.scanner.doctype.dtd()
     }
 }
 
@@ -165,9 +228,14 @@ impl<R> XmlSource<R> {
             self.leave_end();
         }
         let (scanner, limits) = (&self.scanner, &self.scanner.config.limits);
+        let (added, reference) = match self.dtd().declarations {
+            Some(_) => (MOST_ADDED, LONGEST_ENTITY_REFERENCE),
+            None => (0, LONGEST_REFERENCE),
+        };
         let is_plain = scanner.route == Route::Lane
-            && scanner.input.end() <= limits.size(Limit::TagLength).min(limits.size(Limit::ValueLength))
-            && limits.size(Limit::NameLength) >= LONGEST_REFERENCE;
+            && scanner.input.end() + added
+                <= limits.size(Limit::TagLength).min(limits.size(Limit::ValueLength))
+            && limits.size(Limit::NameLength) >= reference;
         is_plain.then_some(scanner.input.position())
     }
 
@@ -218,7 +286,7 @@ impl<R> XmlSource<R> {
     pub(crate) fn present_start(&mut self, tag: &Tag, range: Range<usize>, is_empty: bool) {
         self.open_again(tag, range.start);
         let scanner = &mut self.scanner;
-        tag.find_values(scanner.input.padded(), range.start, &mut scanner.attributes);
+        tag.find_values(scanner.input.padded(), range.start, scanner.doctype.dtd(), &mut scanner.attributes);
         scanner.current.set_event(Event::StartElement);
         scanner.current.set_start(range.start);
         scanner.current.set_element_name(tag.element.name);
@@ -275,7 +343,7 @@ impl<R> XmlSource<R> {
         spare: &'a mut SpareAttributes,
     ) -> Attributes<'a> {
         let input = self.scanner.input.padded();
-        tag.find_values(input, start, &mut spare.0);
+        tag.find_values(input, start, self.dtd(), &mut spare.0);
         spare.0.view(&self.scanner.names, input, true)
     }
 }

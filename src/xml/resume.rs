@@ -6,6 +6,7 @@ use super::XmlSource;
 use super::doctype::Doctype;
 use super::elements::ElementStack;
 use super::input::{ByteForm, DocumentStart, Input, Passed};
+use super::lane::Lane;
 use super::learnt::LearntSource;
 use super::names::Names;
 use super::plain::Progress;
@@ -32,6 +33,10 @@ impl SourceState {
         let mut scanner = learnt.into_scanner(self.config.clone(), self.start.declaration.is_xml11);
         scanner.input = Input::resumed(&self.start, offset, self.config.sequence);
         (scanner.elements, scanner.doctype) = (self.elements.clone(), self.doctype.shared());
+        if scanner.names.attribute_lists != self.names.attribute_lists {
+            (scanner.names, scanner.lane) = (scanner.names.emptied(), Lane::new(&self.config));
+            scanner.names.attribute_lists = self.names.attribute_lists;
+        }
         scanner.elements.renumber(|open| scanner.names.enter_scope(&self.names, open));
         (scanner.progress, scanner.deferred.ended_declarations) = (self.progress, self.ended_declarations);
         XmlSource { scanner, reader }
@@ -55,10 +60,14 @@ impl<R: Read> XmlSource<R> {
         self.scanner.input.document_start().encoding.has_shift_states()
     }
 
-    /// Whether a piece of the input can be read with no more than a [`SourceState`]. Entities rule
-    /// that out, because their limit depends on all the input before.
+    /// Whether a piece of the input can be read with no more than a [`SourceState`].
     pub(crate) fn can_be_resumed(&self) -> bool {
-        !self.scanner.doctype.dtd().can_expand() && !self.has_shift_states()
+        !self.is_in_entity() && !self.scanner.doctype.dtd().checks_standalone() && !self.has_shift_states()
+    }
+
+    /// Whether the document has a DOCTYPE.
+    pub(crate) fn has_doctype(&self) -> bool {
+        self.scanner.doctype.dtd().root.is_some()
     }
 
     /// Whether the current event comes from an entity, and so has no bytes of its own.

@@ -176,6 +176,9 @@ impl Scanner {
                 Ok(event)
             }
             Err(mut error) => {
+                if let Some(file) = error.location().and_then(|location| self.doctype.file_of(location)) {
+                    error = error.in_file(file);
+                }
                 if let Some(location) = error.location().filter(|_| self.config.shows_excerpts()) {
                     error = error.with_excerpt(self.input.excerpt(location));
                 }
@@ -214,19 +217,30 @@ impl Scanner {
         self.lane.forget_guesses();
     }
 
+    /// Before the root, sees to it that nothing is remembered of names under other attribute lists.
+    pub fn suit_dtd(&mut self) {
+        let dtd = self.doctype.dtd();
+        self.lane.suspend(dtd.checks_standalone());
+        let lists = dtd.attribute_lists();
+        if self.names.attribute_lists != lists {
+            self.rebuild_names();
+            self.names.attribute_lists = lists;
+        }
+    }
+
     /// The depth of the innermost element that the caller regards as open.
     #[inline]
     pub fn visible_depth(&self) -> usize {
         self.elements.depth() + usize::from(self.current.event() == Event::EndElement)
     }
 
-    /// The place of a position in the input. All of an entity's text lies where it is referred to.
+    /// The place of a position in the input. All of an internal entity lies where it is referred to.
     #[inline(never)]
     pub fn locate(&self, at: usize) -> Location {
         if at == PLACED {
             return self.current.stored_location();
         }
-        self.input.entity_reference().unwrap_or_else(|| {
+        self.input.locate_in_entity(at).unwrap_or_else(|| {
             self.elements.place(self.visible_depth(), &self.input);
             self.input.locate_in_window(at)
         })
@@ -266,7 +280,7 @@ impl Scanner {
     /// The same with an error that can be put off, since it has no place yet. Once it has, no
     /// earlier place can be asked for.
     pub fn read_ahead(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
-        if self.input.is_in_entity() {
+        if self.input.internal_entity().is_some() {
             return Ok(false);
         }
         self.slide();
@@ -285,9 +299,10 @@ impl Scanner {
 
     #[cold]
     pub fn place(&self, ErrorAt { at, error }: ErrorAt) -> Error {
-        match (self.input.entity_name(), self.input.entity_reference()) {
-            (Some(name), Some(reference)) if error.kind().limit().is_none() => {
-                Error::new(error.kind(), format!("{}, in the entity &{name};", error.message())).at(reference)
+        match self.input.internal_entity() {
+            Some(name) if error.kind().limit().is_none() && error.file().is_none() => {
+                Error::new(error.kind(), format!("{}, in the entity &{name};", error.message()))
+                    .at(self.locate(at))
             }
             _ => error.at(self.locate(at)),
         }

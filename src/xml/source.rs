@@ -15,7 +15,7 @@ use crate::pull::{
 /// namespaces resolved. It does its own buffering and holds only a small window of the input.
 ///
 /// Entities and attribute defaults of the internal DTD subset are applied. External DTDs and
-/// entities are never read.
+/// entities are read only under [`Config::with_dtd_loader`].
 ///
 /// ```
 /// use xcheck_stream::{Event, PullProvider, XmlSource};
@@ -186,6 +186,11 @@ impl<R: Read> PullProvider for XmlSource<R> {
 
     fn use_names(&mut self, pool: &NamePool) {
         self.scanner.names.use_pool(pool);
+    }
+
+    #[inline(always)]
+    fn doctype_state(&mut self) -> Option<&mut dyn std::any::Any> {
+        Some(&mut self.scanner.doctype)
     }
 }
 

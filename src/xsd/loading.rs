@@ -7,11 +7,12 @@ use hashbrown::{HashMap, HashSet};
 use super::syntax::{self, Attr, Node, ParsedDocument, Tag};
 use super::wording::in_namespace;
 use super::{Faults, Hint, Index, Inputs};
-use crate::error::{Error, Limit, Limits, SchemaFault, Severity};
+use crate::error::{Error, ErrorKind, Limit, Limits, SchemaFault, Severity};
 use crate::pull::{Config, Event, PullProvider, XSD_NS, XSI_NS};
-use crate::resolve::{CatalogFile, Catalogs, Finder, NoDocument, SchemaDocument, SchemaRequest, built_in};
+use crate::resolve::{Catalogs, DocumentReader, Finder, NoDocument, SchemaDocument, SchemaRequest, built_in};
 use crate::schema::{FileId, Model, Origin};
 use crate::xml::XmlSource;
+use crate::xml::doctype::parse_catalog;
 
 /// The code of the warning that `vc:` attributes exclude a whole document.
 pub(super) const EXCLUDED: &str = "src-cip";
@@ -85,20 +86,39 @@ pub(super) fn finder(inputs: &Inputs) -> Finder {
     Finder::new(Catalogs::new(&inputs.catalogs, &inputs.limits, parse_catalog), inputs.resolver.clone())
 }
 
-/// Opens a document and moves to its root's start tag.
-pub(crate) fn open_root<'d>(
-    document: &'d SchemaDocument,
-    limits: &Limits,
-) -> Result<impl PullProvider + use<'d>, Error> {
-    let bytes = document.open().map_err(|error| Error::io("read the schema", error))?;
-    let mut source = XmlSource::with_config(bytes, Config::default().with_limits(limits.clone()));
-    while !matches!(source.next()?, Event::StartElement | Event::EndOfInput) {}
-    Ok(source)
+/// Opens a document that a hint leads to, and moves to its root's start tag.
+fn open_hinted_root(document: &SchemaDocument, limits: &Limits) -> Result<XmlSource<DocumentReader>, Error> {
+    open_under(document, Config::default().with_limits(limits.clone()))
 }
 
-fn parse_catalog(document: &SchemaDocument, limits: &Limits) -> Result<CatalogFile, Error> {
+/// The same for one that the user has named, or that is reached from such. It may use local external
+/// entities. Its DTD is read only if it needs one of those, since the DTD for schemas, which many
+/// name, has defaults that would change them.
+pub(crate) fn open_root(
+    document: &SchemaDocument,
+    limits: &Limits,
+) -> Result<XmlSource<DocumentReader>, Error> {
+    let read_through = |mut source: XmlSource<_>| {
+        while source.next()? != Event::EndOfInput {}
+        Ok::<_, Error>(())
+    };
+    let failure = match open_hinted_root(document, limits) {
+        Ok(source) if source.has_doctype() => read_through(source).err(),
+        Ok(source) => return Ok(source),
+        Err(error) => Some(error),
+    };
     let config = Config::default().with_limits(limits.clone());
-    CatalogFile::read(XmlSource::with_config(document.open()?, config), &document.uri)
+    match failure.is_some_and(|error| error.kind() == ErrorKind::UnreadEntity) {
+        true => open_under(document, config.reading_entities_of(&document.uri)),
+        false => open_under(document, config),
+    }
+}
+
+fn open_under(document: &SchemaDocument, config: Config) -> Result<XmlSource<DocumentReader>, Error> {
+    let bytes = document.open().map_err(|error| Error::io("read the schema", error))?;
+    let mut source = XmlSource::with_config(bytes, config);
+    while !matches!(source.next()?, Event::StartElement | Event::EndOfInput) {}
+    Ok(source)
 }
 
 /// A fault in finding or choosing a document, which has no place in it.
@@ -186,7 +206,8 @@ impl Loader<'_> {
             }
             return Err(Unusable::Reported);
         }
-        let mut source = open_root(document, self.limits).map_err(|error| match error.io_error() {
+        let open = if self.is_following_hints { open_hinted_root } else { open_root };
+        let mut source = open(document, self.limits).map_err(|error| match error.io_error() {
             Some(cause) => Unusable::Because(format!("cannot be read: {cause}")),
             None if self.is_following_hints && error.kind().limit().is_none() => {
                 Unusable::Because("is not an XML schema document: it is not well-formed XML".into())
@@ -264,8 +285,12 @@ impl Loader<'_> {
     pub fn follow(&mut self, reference: &Reference) {
         let Reference { tag, origin, ref base, ref location, ref namespace } = *reference;
         let is_import = tag == Tag::Import;
-        let request =
-            SchemaRequest { base, location: location.as_deref(), namespace: is_import.then_some(namespace) };
+        let request = SchemaRequest {
+            base,
+            location: location.as_deref(),
+            namespace: is_import.then_some(namespace),
+            public_id: None,
+        };
         // A schema in a WSDL may name its neighbour by a fragment.
         if is_import && location.as_ref().is_some_and(|location| location.starts_with('#')) {
             return;
@@ -326,7 +351,8 @@ impl Loader<'_> {
         if self.documents.namespaces.contains(namespace) {
             return;
         }
-        let request = SchemaRequest { base, location: Some(location), namespace: Some(namespace) };
+        let request =
+            SchemaRequest { base, location: Some(location), namespace: Some(namespace), public_id: None };
         let reason = match self.finder.find(&request) {
             Ok(document) if document.is_built_in() => {
                 return self.built_ins.push((namespace.clone(), document));

@@ -10,6 +10,7 @@ mod datatypes;
 mod default_namespace;
 mod definitions;
 mod describe;
+mod dtds;
 mod encodings;
 mod envelopes;
 mod feed_cache;

@@ -363,8 +363,12 @@ fn errors_name_their_place_and_cause() {
         (b"<p:a/>", "1:1", "xmlns:p"),
         (b"<?xml version='1.0' encoding='UTF-16'?><a/>", "1:1", "saved as UTF-8"),
         (b"<\0a\0/\0>\0", "1:1", "UTF-16 with neither a byte-order mark nor"),
-        (b"<!DOCTYPE a [<!ENTITY e SYSTEM 'e.xml'>]><a>&e;</a>", "1:45", "never read"),
-        (b"<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>", "1:31", "never read"),
+        (
+            b"<!DOCTYPE a [<!ENTITY e SYSTEM 'e.xml'>]><a>&e;</a>",
+            "1:45",
+            "read only under Config::with_dtd_loader",
+        ),
+        (b"<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>", "1:31", "read only under Config::with_dtd_loader"),
     ];
     for (bytes, place, cause) in cases {
         let error = error(bytes);

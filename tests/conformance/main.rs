@@ -22,6 +22,11 @@ fn xml11() {
 }
 
 #[test]
+fn dtd() {
+    runner::run("dtd", "XCHECK_XML_SUITE", xml::validating_cases);
+}
+
+#[test]
 fn xsd10() {
     runner::run("xsd10", "XCHECK_XSD_SUITE", |folder| xsd::cases(folder, XsdVersion::V1_0));
 }
@@ -33,7 +38,7 @@ fn xsd11() {
 
 #[test]
 fn every_known_failure_has_a_set_and_a_reason() {
-    let sets = ["xml10", "xml11", "xsd10", "xsd11"];
+    let sets = ["xml10", "xml11", "dtd", "xsd10", "xsd11"];
     for failure in known::failures() {
         assert!(failure.sets.iter().all(|set| sets.contains(set)), "{} names an unknown set", failure.id);
         assert!(

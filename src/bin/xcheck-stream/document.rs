@@ -41,16 +41,15 @@ impl Job<'_> {
         let flags = self.flags;
         let input = Input::open(path, flags.limits(), &self.console.progress.read)?;
         let stored = (self.threads > 1).then(|| input.stored(&self.console.progress)).flatten();
-        let (hints, reader) = self.find_hints(input, tally)?;
-        let (compiled, reader) = self.schemas.hinted(&hints, path).for_document(reader, self.config);
+        let mut config = self.config.clone().with_base_uri(path.to_string_lossy());
+        let (hints, reader) = self.find_hints(input, &config, tally)?;
+        let (compiled, reader) = self.schemas.hinted(&hints, path).for_document(reader, &config);
         // Otherwise the schema's faults were reported before the first document.
         if flags.hints || flags.schemas.is_empty() || self.schemas.has_folders() {
             tally.faults(&compiled);
         }
         let Ok(schema) = &compiled.schema else { return Ok(()) };
-        let has_rules =
-            flags.hints || flags.root_type.is_some() || !flags.schemas.is_empty() || !hints.is_empty();
-        let mut config = self.config.clone().with_base_uri(path.to_string_lossy());
+        let has_rules = flags.hints || flags.root_type.is_some() || flags.names_rules() || !hints.is_empty();
         if !has_rules || flags.skips_validation() {
             config = config.with_mode(Mode::Skip);
         } else if flags.is_lax() {
@@ -64,24 +63,29 @@ impl Job<'_> {
             }
         }
         let mut feed = Feed::new(schema).config(config).threads(self.threads).cache(cache);
-        if flags.sequence && flags.schemas.is_empty() && !flags.skips_validation() {
+        if flags.sequence && !flags.names_rules() && !flags.skips_validation() {
             feed = feed.hinted(hints);
         }
         self.feed(feed, stored.map_or(Bytes::Stream(reader), Bytes::Stored), tally)
     }
 
     /// The hints that are to be followed, and the input from its start.
-    fn find_hints(&self, mut input: Input, tally: &mut Tally) -> Result<(Hints, Reader), Error> {
+    fn find_hints(
+        &self,
+        mut input: Input,
+        config: &Config,
+        tally: &mut Tally,
+    ) -> Result<(Hints, Reader), Error> {
         if self.flags.hints {
-            if let Some(hints) = input.preview(|reader| Hints::of_document(reader, self.config))? {
+            if let Some(hints) = input.preview(|reader| Hints::of_document(reader, config))? {
                 return Ok((hints, input.into_reader(self.threads)?));
             }
             let message = "the input cannot be read twice, so hints below the root element are not followed";
             tally.finding(Finding::new(Severity::Warning, "schema-hint", message));
-        } else if !self.flags.schemas.is_empty() || self.flags.skips_validation() {
+        } else if self.flags.names_rules() || self.flags.skips_validation() {
             return Ok((Hints::default(), input.into_reader(self.threads)?));
         }
-        let (hints, replay) = Hints::of_root(input.into_reader(self.threads)?, self.config)?;
+        let (hints, replay) = Hints::of_root(input.into_reader(self.threads)?, config)?;
         Ok((hints, Box::new(replay)))
     }
 

@@ -1,14 +1,13 @@
 //! Compiles the schema that the flags and a document's hints name, once for all who need it.
 
 use std::collections::VecDeque;
-use std::env;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use xcheck_stream::{Config, Hints, Schema, SchemaBuilder, SchemaError, SchemaFault, SchemaSet, Severity};
 
 use crate::files::Reader;
-use crate::flags::Flags;
+use crate::flags::{Flags, catalogs_from_environment};
 use crate::verdict::Verdict;
 
 /// So many hinted schemas are kept; the one unused for longest goes first.
@@ -149,7 +148,8 @@ impl<'f> Schemas<'f> {
 
     fn builder(&self) -> SchemaBuilder {
         let flags = self.flags;
-        let builder = Schema::builder().lenient(flags.lenient).limits(flags.limits().clone());
+        let builder =
+            Schema::builder().lenient(flags.lenient).doctype(flags.doctype).limits(flags.limits().clone());
         let builder = flags.xsd_version().into_iter().fold(builder, SchemaBuilder::xsd_version);
         let files = flags.schemas.iter().filter(|path| !self.folders.contains(path));
         let builder =
@@ -157,14 +157,4 @@ impl<'f> Schemas<'f> {
         let builder = flags.catalogs.iter().fold(builder, SchemaBuilder::catalog);
         catalogs_from_environment().into_iter().fold(builder, SchemaBuilder::optional_catalog)
     }
-}
-
-/// `XML_CATALOG_FILES` lists paths or `file:` URLs with spaces between them, as for libxml2. A value
-/// that is the name of a file is taken whole, spaces and all.
-fn catalogs_from_environment() -> Vec<PathBuf> {
-    let list = env::var_os("XML_CATALOG_FILES").unwrap_or_default();
-    if !list.is_empty() && Path::new(&list).is_file() {
-        return vec![list.into()];
-    }
-    list.to_string_lossy().split_whitespace().map(PathBuf::from).collect()
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use xcheck_stream::{Error, Location, Report, Severity, Summary, Totals, Violation};
+use xcheck_stream::{Error, Location, Report, SchemaFault, Severity, Summary, Totals, Violation};
 
 use crate::console::Console;
 use crate::flags::Flags;
@@ -12,6 +12,8 @@ use crate::report::{Finding, Outcome, Reporter};
 use crate::schemas::Compiled;
 use crate::verdict::Verdict;
 use crate::{units, warnings};
+
+const MOST_DTD_WARNINGS: usize = 256;
 
 pub struct Tally<'a> {
     flags: &'a Flags,
@@ -24,6 +26,8 @@ pub struct Tally<'a> {
     worst: Verdict,
     /// Advice on naming the records is given once for an input.
     has_advised: bool,
+    /// So is each warning on a DTD, as far as these reach.
+    dtd_warnings: Vec<SchemaFault>,
     /// The documents of a sequence that are closed, and their bytes.
     closed: (u64, u64),
     started: Instant,
@@ -42,6 +46,7 @@ impl<'a> Tally<'a> {
             expects_a_match: false,
             worst: Verdict::Valid,
             has_advised: false,
+            dtd_warnings: Vec::new(),
             closed: (0, 0),
             started: Instant::now(),
             summary,
@@ -159,6 +164,11 @@ impl<'a> Tally<'a> {
 
     fn warn(&mut self, totals: &Totals) {
         let flags = self.flags;
+        let is_new =
+            |new: &&SchemaFault| self.dtd_warnings.iter().all(|told| told.message() != new.message());
+        let new: Vec<_> = totals.dtd_warnings.iter().filter(is_new).cloned().collect();
+        self.reporter.dtd_warnings(self.name, &new);
+        self.dtd_warnings.extend(new.into_iter().take(MOST_DTD_WARNINGS - self.dtd_warnings.len()));
         let takes_the_default = flags.speaks_of_records() && flags.record.is_empty();
         let advice = warnings::doubtful_records(totals).filter(|_| takes_the_default && !self.has_advised);
         self.has_advised |= advice.is_some();

@@ -78,6 +78,7 @@ impl Run {
             } else {
                 place.column
             },
+            ..place
         }
     }
 

@@ -89,6 +89,8 @@ impl KeyHasher {
 const LONGEST_HEAD: usize = 2 + 4 * size_of::<u64>();
 /// Lengths of 1, 4, 4 and 2 bytes nearly always do, and spare measuring the numbers.
 const USUAL_LENGTHS: u16 = 0x1442;
+/// Above these lies the number of the external entity, if the place is in one.
+const COLUMN_BITS: u32 = 44;
 
 /// The tag of a key that no other may repeat.
 pub(super) const NO_OWNER: u64 = 0;
@@ -138,7 +140,8 @@ impl<L: Fn() -> Location, P: Fn(&mut Vec<u8>)> Detail for LazyDetail<L, P> {
 /// Writes the four numbers that begin a detail: their lengths in four bits each, then their bytes.
 #[inline(always)]
 pub(super) fn write_head(out: &mut Vec<u8>, tag: u64, location: Location) {
-    let Location { offset, line, column } = location;
+    let Location { offset, line, column, file } = location;
+    let column = column | u64::from(file) << COLUMN_BITS;
     if tag >> 8 | (offset | line) >> 32 | column >> 16 != 0 {
         return write_wide_head(out, [tag, offset, line, column]);
     }
@@ -172,14 +175,15 @@ pub(super) fn read_detail(detail: &[u8]) -> (u64, Location, &[u8]) {
     {
         let [offset, line, column] = [[o0, o1, o2, o3], [l0, l1, l2, l3], [c0, c1, 0, 0]]
             .map(|bytes| u32::from_le_bytes(bytes).into());
-        return (tag.into(), Location { offset, line, column }, path);
+        return (tag.into(), Location::new(offset, line, column), path);
     }
     let [tag, offset, line, column] = [12, 8, 4, 0].map(|shift| {
         let length = usize::from(u16::from_le_bytes(*lengths) >> shift & 0xF);
         let bytes = rest.split_off(..length).unwrap_or_default();
         bytes.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte))
     });
-    (tag, Location { offset, line, column }, rest)
+    let (file, column) = ((column >> COLUMN_BITS) as u32, column & ((1 << COLUMN_BITS) - 1));
+    (tag, Location { offset, line, column, file }, rest)
 }
 
 /// An entry on its way into a table.

@@ -58,8 +58,10 @@ impl<'a> Finding<'a> {
         structure.write_path(0, table_depth, &mut path);
         path.extend_from_slice(steps);
         let value = show_values(self.entry.key, |text| wording.value(text));
-        let first_seen =
-            |first: Location| format!("it first appears at line {}, column {}", first.line, first.column);
+        let first_seen = |first: Location| {
+            let file = if first.file == location.file { "" } else { " of another file" };
+            format!("it first appears at line {}, column {}{file}", first.line, first.column)
+        };
         let (code, message, rule) = match (split_key(self.entry.key).0, self.flaw) {
             (None, Flaw::Repeats(first)) => {
                 ("cvc-id.2", format!("duplicate ID {value}; {}", first_seen(first)), None)
@@ -94,8 +96,13 @@ impl<'a> Finding<'a> {
                 ("cvc-identity-constraint.4.3", message, Some(keyref))
             }
         };
-        let rule = rule.and_then(|constraint| model.rule(model[constraint].origin));
-        Violation { rule, ..Violation::new(code, message, location, structure.show_path(&path)) }
+        let path = structure.show_path(&path);
+        let rule = match rule {
+            Some(constraint) => model.rule(model[constraint].origin),
+            None if matches!(self.flaw, Flaw::Repeats(_)) => model.attribute_rule(&path, None),
+            None => model.attribute_rule(&path, Some(model.names.local(NameId(tag as u32)))),
+        };
+        Violation { rule, ..Violation::new(model.dialect.code(code), message, location, path) }
     }
 }
 

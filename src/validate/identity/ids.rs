@@ -4,11 +4,12 @@ use super::entry::{Kind, NO_OWNER, begin_key};
 use super::fields::attribute_datatype;
 use super::findings::subject;
 use super::state::Identity;
-use crate::error::{Error, ErrorKind, Violation};
+use crate::error::{Error, Violation};
 use crate::pull::chars::trim;
 use crate::pull::{Name, NameId, PullProvider};
 use crate::validate::Assessed;
 use crate::value::{Builtin, Context, Datatype, ReferenceKind, XsdVersion};
+use crate::xml::doctype::unread;
 
 /// IDs are kept in the root's table.
 const ROOT: usize = 1;
@@ -165,13 +166,15 @@ impl<'s> Identity<'s> {
         }
         let (subject, name) = (subject(attribute.map(Name::qualified)), self.wording.value(name));
         if let Some(part) = source.unread_dtd() {
-            let message =
-                format!("{subject} names the entity {name}, and so needs {part}, which is never read");
-            return Err(Error::new(ErrorKind::UnreadEntity, message).at(source.element_location()));
+            let need = format!("{subject} names the entity {name}, and so needs {part}");
+            return Err(unread(&need).at(source.element_location()));
         }
         let message =
             format!("{subject} names {name}, which the DOCTYPE does not declare as an unparsed entity");
-        self.report(event, "cvc-simple-type.3", message);
+        self.report(event, self.model.dialect.code("cvc-simple-type.3"), message);
+        if let Some(violation) = self.violations.last_mut() {
+            violation.rule = self.model.attribute_rule(&violation.path, attribute.map(Name::qualified));
+        }
         Ok(())
     }
 

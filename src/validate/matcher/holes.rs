@@ -6,6 +6,7 @@ use std::io::Read;
 use super::replay::{Ending, Next, Replay};
 use super::table::{Action, Child, Step, StepId};
 use crate::pull::chars::part;
+use crate::validate::structure::ValueRule;
 use crate::xml::Baseline;
 use crate::xml::holes::{read_text, read_value};
 
@@ -13,7 +14,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     /// Where text that may be anything ends.
     #[inline(never)]
     pub fn skip_text(&self, at: usize) -> Option<usize> {
-        read_text(self.source.window(), at, &mut ())
+        read_text(self.source.window(), at, self.source.dtd(), &mut ())
     }
 
     /// The value begins at `at`.
@@ -21,11 +22,14 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     pub fn check_attribute(&mut self, step: &Step<'s>, at: usize) -> Next {
         let Action::Attribute { quote, rule, test } = step.action else { return None };
         if test.is_anything() {
-            return Some((step.next, read_value(self.source.window(), at, quote, &mut ())? + 1));
+            return Some((
+                step.next,
+                read_value(self.source.window(), at, quote, self.source.dtd(), &mut ())? + 1,
+            ));
         }
         let value = &mut self.buffers.value;
         value.clear();
-        let end = read_value(self.source.window(), at, quote, value)?;
+        let end = read_value(self.source.window(), at, quote, self.source.dtd(), value)?;
         self.stages.structure.satisfies(rule, value, self.source.bindings()).then_some((step.next, end + 1))
     }
 
@@ -60,11 +64,13 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         let (is_plain, is_anything) = (is_ended(plain_end), test.is_anything());
         let content = if is_plain {
             part(text.as_str(), at..plain_end).zip(Some(plain_end))
+        } else if element.rule == ValueRule::Nothing {
+            return None;
         } else if is_anything {
-            read_text(text, plain_end, &mut ()).map(|end| ("", end))
+            read_text(text, plain_end, self.source.dtd(), &mut ()).map(|end| ("", end))
         } else {
             rewritten.clear();
-            read_text(text, at, rewritten).map(|end| (rewritten.as_str(), end))
+            read_text(text, at, self.source.dtd(), rewritten).map(|end| (rewritten.as_str(), end))
         };
         let Some((value, end)) = content.filter(|&(_, end)| is_plain || is_ended(end)) else {
             return match *inner {

@@ -49,7 +49,7 @@ fn quick_test(rule: ValueRule<'_>) -> QuickTest<'_> {
     match rule {
         ValueRule::Anything => QuickTest::ANYTHING,
         ValueRule::Valid(datatype) | ValueRule::ValidOrEmpty(datatype) => datatype.quick_test(),
-        ValueRule::ExactlyOrEmpty(_) => QuickTest::NEVER,
+        ValueRule::ExactlyOrEmpty(_) | ValueRule::Nothing => QuickTest::NEVER,
     }
 }
 
@@ -77,7 +77,11 @@ impl<'s> Table<'s> {
         let rules: Box<[_]> = attributes
             .iter()
             .enumerate()
-            .map(|(index, attribute)| structure.attribute_rule(index, attribute.name))
+            .map(|(index, attribute)| {
+                let rule = structure.attribute_rule(index, attribute.name)?;
+                // A hole is checked before the DTD's further normalisation.
+                (rule.ignores_extra_spaces() || !source.is_tokenized(attribute.name)).then_some(rule)
+            })
             .collect();
         let holes: SmallVec<[Hole<'s>; 8]> =
             attribute_values(written).zip(&rules).filter_map(|(value, &rule)| Some((value, rule?))).collect();

@@ -114,7 +114,7 @@ impl<'s> Structure<'s> {
         }
     }
 
-    fn check_attribute(
+    pub(super) fn check_attribute(
         &mut self,
         Attribute { name, value }: Attribute<'_>,
         declaration: &'s AttributeDecl,
@@ -263,8 +263,11 @@ impl<'s> Structure<'s> {
         provider: &impl PullProvider,
     ) {
         let (plan, model) = (self.frames.current().plan, self.model);
-        let close =
-            if may_guess { self.suggestions.close_to(Scope::Attributes(plan), name.local()) } else { &[] };
+        let close = if may_guess {
+            self.suggestions.close_to(Scope::Attributes(plan), model.names.local_part(name))
+        } else {
+            &[]
+        };
         if !close.is_empty() && !self.attributes.knows_present() {
             self.attributes.mark_present(model, plan, &provider.attributes());
         }
@@ -347,7 +350,7 @@ fn word_unknown_attribute(
 ) -> String {
     let (names, writer) = (&model.names, NameWriter::for_attributes(model, prefixes));
     match meant {
-        Some(id) if names.local(id) == name.local() => {
+        Some(id) if names.local(id) == names.local_part(name) => {
             format!("the attribute {}", wrong_namespace(name, names.uri(names.namespace_of(id))))
         }
         Some(id) => format!("{element} has no attribute {name}; did you mean {}?", writer.text(id)),

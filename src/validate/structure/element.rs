@@ -159,7 +159,7 @@ impl<'s> OpenElement<'s> {
 pub(super) struct Templates<'s> {
     model: &'s Model,
     /// Somebody downstream wants all text, and defaults.
-    is_for_caller: bool,
+    pub is_for_caller: bool,
     is_annotating: bool,
     has_alternatives: bool,
 }
@@ -216,6 +216,9 @@ impl<'s> Templates<'s> {
             });
         let has_rules = declaration.is_some_and(|declaration| !declaration.constraints.is_empty())
             || complex.is_some_and(|complex| !complex.assertions.is_empty());
+        let is_only_mentioned =
+            self.model.dialect.is_dtd && declaration.is_some() && type_id == TypeId::ANY_TYPE;
+        element.flags.set((Flags::UNDECLARED | Flags::BUSY_AT_START).when(is_only_mentioned));
         element.flags.set(
             Flags::UNCHECKED
                 .when(value.is_some() || matches!(element.text, TextRule::Check | TextRule::Hold))

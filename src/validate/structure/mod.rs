@@ -9,12 +9,13 @@
 //! the words of `wording`, with `suggestions` for wrong names that a `cache` keeps.
 //!
 //! `replay` serves the matcher, `fork` other threads, `learnt` later validators, and
-//! `assessment` and `siblings` jobs on records.
+//! `assessment` and `siblings` jobs on records. `dtd` has what only DTDs ask.
 
 mod assessment;
 mod attributes;
 mod cache;
 mod content;
+mod dtd;
 mod element;
 mod findings;
 mod fork;
@@ -105,6 +106,10 @@ impl<'s> Structure<'s> {
     #[inline(always)]
     pub fn drops_blank(&self) -> bool {
         self.frames.innermost().text == TextRule::DropBlank
+    }
+
+    pub fn is_for_caller(&self) -> bool {
+        self.templates.is_for_caller
     }
 
     /// Whether the caller is given types and typed values.

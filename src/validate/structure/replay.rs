@@ -11,7 +11,7 @@ use super::findings::AttributeOutcome;
 use super::frames::ChildName;
 use crate::pull::{Attributes, Name, NameId, NamespaceBinding, OwnedAttribute, ShortPrefix};
 use crate::schema::Text;
-use crate::value::{Builtin, Datatype};
+use crate::value::{Builtin, Datatype, WhiteSpace};
 
 /// The flags of an open element that change nothing about the children and text that it accepts.
 const HARMLESS: Flags = Flags::union(&[
@@ -89,12 +89,14 @@ pub(crate) enum ValueRule<'s> {
     ValidOrEmpty(&'s Datatype),
     /// This text, or none.
     ExactlyOrEmpty(&'s str),
+    /// No bytes at all, not even a comment.
+    Nothing,
 }
 
 impl PartialEq for ValueRule<'_> {
     fn eq(&self, other: &Self) -> bool {
         match (*self, *other) {
-            (Self::Anything, Self::Anything) => true,
+            (Self::Anything, Self::Anything) | (Self::Nothing, Self::Nothing) => true,
             (Self::Valid(one), Self::Valid(other)) | (Self::ValidOrEmpty(one), Self::ValidOrEmpty(other)) => {
                 ptr::eq(one, other)
             }
@@ -107,6 +109,15 @@ impl PartialEq for ValueRule<'_> {
 impl<'s> ValueRule<'s> {
     fn of(datatype: &'s Datatype) -> Self {
         if datatype.is_anything() { Self::Anything } else { Self::Valid(datatype) }
+    }
+
+    /// Whether it says the same of a value as of that value with its spaces collapsed.
+    pub fn ignores_extra_spaces(self) -> bool {
+        match self {
+            Self::Anything => true,
+            Self::Valid(datatype) => datatype.white_space() == WhiteSpace::Collapse,
+            Self::ValidOrEmpty(_) | Self::ExactlyOrEmpty(_) | Self::Nothing => false,
+        }
     }
 
     pub fn needs_prefixes(self) -> bool {
@@ -228,6 +239,7 @@ impl<'s> Structure<'s> {
         let has_children = (plan.automaton.is_some() || plan.skips_children) && !flags.has(Flags::NIL);
         let constraint = declaration.and_then(|declaration| declaration.value.as_deref());
         Some(Inside::Value(match (text, plan.datatype.as_deref(), constraint) {
+            (TextRule::Forbid, ..) if self.model.dialect.is_dtd => ValueRule::Nothing,
             (TextRule::Forbid, _, None) if !has_children => ValueRule::ExactlyOrEmpty(""),
             (TextRule::Forbid, ..) if flags.has(Flags::NIL) => ValueRule::ExactlyOrEmpty(""),
             (TextRule::Ignore | TextRule::Check | TextRule::Hold, Some(datatype), _) if !has_children => {
@@ -377,6 +389,7 @@ impl<'s> Structure<'s> {
     pub fn satisfies(&mut self, rule: ValueRule<'_>, text: &str, prefixes: &[NamespaceBinding]) -> bool {
         let datatype = match rule {
             ValueRule::Anything => return true,
+            ValueRule::Nothing => return text.is_empty(),
             ValueRule::ExactlyOrEmpty(wanted) => return text.is_empty() || text == wanted,
             ValueRule::ValidOrEmpty(_) if text.is_empty() => return true,
             ValueRule::Valid(datatype) | ValueRule::ValidOrEmpty(datatype) => datatype,

@@ -132,6 +132,7 @@ impl Reporter {
         origin: Origin,
     ) {
         self.count += 1;
+        let code = frames.model().dialect.code(code);
         self.found.push(self.violation(frames, code, message, location, origin));
     }
 

@@ -102,6 +102,10 @@ impl<'s> Structure<'s> {
     ) -> Result<ChosenElement<'s>, Error> {
         let mut element = match &config.mode {
             Mode::Skip => OpenElement::skipping(self.model),
+            // The want of a DOCTYPE is the one violation.
+            _ if self.model.awaits_doctype() => {
+                return Ok(OpenElement { flags: Flags::STRAY, ..OpenElement::skipping(self.model) }.into());
+            }
             Mode::Strict | Mode::Lax => self.templates.lax(code),
             Mode::Type(wanted) => {
                 let wanted_code = self.model.names.code(wanted);
@@ -184,7 +188,7 @@ impl<'s> Structure<'s> {
         } else if self.frames.current_flags().has(Flags::UNDECLARED) {
             self.report_undeclared(name, provider);
             self.frames.mark_stray();
-            if !self.model.dialect.knows_xsi {
+            if !self.model.dialect.knows_xsi && !self.model.dialect.is_dtd {
                 return self.abandon();
             }
         }
@@ -321,9 +325,13 @@ impl<'s> Structure<'s> {
     #[cold]
     fn report_undeclared(&mut self, name: &Name, provider: &impl PullProvider) {
         let (model, names, is_root) = (self.model, &self.model.names, self.frames.open_depth() == 1);
-        let meant =
-            self.suggestions.close_to(Scope::GlobalElements, name.local()).first().map(|meant| meant.name);
-        let twin = meant.filter(|&id| names.local(id) == name.local());
+        let meant = self
+            .suggestions
+            .close_to(Scope::GlobalElements, names.local_part(name))
+            .first()
+            .map(|meant| meant.name);
+        let twin = meant.filter(|&id| names.local(id) == names.local_part(name));
+        let schema = if model.dialect.is_dtd { "DTD" } else { "schema" };
         let mut word = || match (twin, meant) {
             (Some(twin), _) if is_root && name.namespace().is_empty() => {
                 let uri = names.uri(names.namespace_of(twin));
@@ -335,8 +343,12 @@ impl<'s> Structure<'s> {
                 "this is an HTML page, not the expected document; is it a server's error page?".to_owned()
             }
             (None, Some(near)) => {
-                format!("the schema does not declare the element {name}; did you mean {}?", names.local(near))
+                format!(
+                    "the {schema} does not declare the element {name}; did you mean {}?",
+                    names.local(near)
+                )
             }
+            _ if model.dialect.is_dtd => join(["the DTD does not declare the element ", name.qualified()]),
             _ if !name.namespace().is_empty()
                 && !self.suggestions.has_namespace(Scope::GlobalElements, names.code(name).namespace) =>
             {

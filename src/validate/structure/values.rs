@@ -395,7 +395,7 @@ impl<'s> Structure<'s> {
             fault.code(),
             word,
             provider.place(),
-            fault.origin().map_or(origin, Origin),
+            fault.origin().map(Origin).filter(|&own| own != Origin::NONE).unwrap_or(origin),
         );
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The tokens of a DOCTYPE: keywords, names, literals and identifiers.
+//! The tokens of a DTD: keywords, names, literals and identifiers.
 
 use crate::pull::chars::{is_name, is_name_char, is_ncname, is_space, split_qname};
 use crate::xml::ErrorAt;
@@ -7,8 +7,6 @@ use crate::xml::ErrorAt;
 pub(super) struct Cursor<'t> {
     pub text: &'t str,
     pub at: usize,
-    /// The text comes from the input, so its line ends are not normalised yet.
-    pub is_raw: bool,
 }
 
 impl<'t> Cursor<'t> {
@@ -18,8 +16,8 @@ impl<'t> Cursor<'t> {
 
     pub fn expected(&self, what: &str) -> ErrorAt {
         match self.rest() {
-            "" => ErrorAt::malformed(self.at, format!("the DOCTYPE breaks off where {what} should follow")),
-            _ => ErrorAt::malformed(self.at, format!("expected {what} in the DOCTYPE")),
+            "" => ErrorAt::malformed(self.at, format!("the DTD breaks off where {what} should follow")),
+            _ => ErrorAt::malformed(self.at, format!("expected {what} in the DTD")),
         }
     }
 
@@ -34,7 +32,10 @@ impl<'t> Cursor<'t> {
     }
 
     pub fn skip_past(&mut self, word: &str) -> Result<(), ErrorAt> {
-        self.at += self.rest().find(word).unwrap_or(self.rest().len());
+        let rest = self.rest().as_bytes();
+        let found =
+            memchr::memchr_iter(word.as_bytes()[0], rest).find(|&at| rest[at..].starts_with(word.as_bytes()));
+        self.at += found.unwrap_or(rest.len());
         self.expect(word)
     }
 
@@ -82,45 +83,23 @@ impl<'t> Cursor<'t> {
         Ok(&self.text[start..self.at - 1])
     }
 
-    /// Reads `| choice` any number of times, then `)`. Says whether there was a choice.
-    pub fn more_choices(
-        &mut self,
-        choice: impl Fn(&mut Self) -> Result<(), ErrorAt>,
-    ) -> Result<bool, ErrorAt> {
-        let mut any = false;
-        loop {
-            self.skip_space();
-            if !self.eat("|") {
-                return self.expect(")").map(|()| any);
-            }
-            self.skip_space();
-            choice(self)?;
-            any = true;
-        }
+    pub fn name_token(&mut self) -> Result<&'t str, ErrorAt> {
+        Some(self.token()).filter(|token| !token.is_empty()).ok_or_else(|| self.expected("a name token"))
     }
 
-    /// The public and system identifiers (§4.2.2). A notation may do without the second.
-    pub fn external_id(&mut self, is_notation: bool) -> Result<(Option<&'t str>, &'t str), ErrorAt> {
-        let mut public = None;
-        if self.eat("PUBLIC") {
-            self.space()?;
-            let (before, id) = (*self, self.literal()?);
-            if !id
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || b" \r\n-'()+,./:=?;!*#@$_%".contains(&byte))
-            {
-                return Err(
-                    before.expected("a public identifier of plain ASCII letters, digits and punctuation")
-                );
-            }
-            public = Some(id);
-            if is_notation && self.rest().trim_ascii_start().starts_with('>') {
-                return Ok((public, ""));
-            }
-        } else if !self.eat("SYSTEM") {
-            return Err(self.expected("SYSTEM or PUBLIC"));
+    /// Reads `%name;`, and gives the name.
+    pub fn parameter_reference(&mut self) -> Result<&'t str, ErrorAt> {
+        self.expect("%")?;
+        let name = self.plain_name()?;
+        self.expect(";").map(|()| name)
+    }
+
+    pub fn public_id(&mut self) -> Result<&'t str, ErrorAt> {
+        let (before, id) = (*self, self.literal()?);
+        if id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b" \r\n-'()+,./:=?;!*#@$_%".contains(&byte))
+        {
+            return Ok(id);
         }
-        self.space()?;
-        Ok((public, self.literal()?))
+        Err(before.expected("a public identifier of plain ASCII letters, digits and punctuation"))
     }
 }

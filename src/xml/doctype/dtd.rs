@@ -1,59 +1,68 @@
-//! What the internal subset declares, as far as a non-validating processor uses it (XML §5.1).
+//! The DTD of one document: declarations that it may share, and what is its own.
 
-use hashbrown::HashMap;
+use std::sync::Arc;
 
-use crate::error::{Error, ErrorKind, quote};
+use super::declarations::{DeclarationFault, Declarations, ElementType};
+use super::entities::{Entities, EntityScope, unread};
+use crate::error::Error;
 use crate::pull::UnparsedEntity;
 
 #[derive(Debug, Default)]
-pub struct Dtd {
-    pub(super) entities: HashMap<String, Entity>,
-    pub(super) attribute_lists: HashMap<String, AttributeList>,
+pub(crate) struct Dtd {
+    /// The name that the DOCTYPE gives the root, if there is a DOCTYPE.
+    pub root: Option<String>,
+    /// Absent if there is no DTD.
+    pub declarations: Option<Arc<Declarations>>,
+    /// Those of an internal subset that declares nothing else, and so is not among the declarations.
+    pub(super) own_entities: Entities,
+    /// Sorted by name.
     pub(super) unparsed: Vec<UnparsedEntity>,
-    /// The external subset or parameter entity that was passed over and may declare more, in words.
+    /// Those that are the document's to answer for.
+    pub(super) faults: Vec<DeclarationFault>,
+    /// See [`EntityScope`].
     pub(super) unread: Option<String>,
-    /// The well-formedness constraint "Entity Declared" does not apply (§4.1).
     pub(super) allows_undeclared: bool,
-}
-
-#[derive(Debug)]
-pub(super) enum Entity {
-    Internal(String),
-    External { system_id: String },
-    Unparsed,
-}
-
-#[derive(Debug, Default)]
-pub struct AttributeList {
-    tokenized: HashMap<String, bool>,
-    defaults: Vec<(String, String)>,
-}
-
-impl AttributeList {
-    /// The first declaration of an attribute is binding (§3.3).
-    pub fn declare(&mut self, name: &str, is_tokenized: bool, default: Option<String>) {
-        if self.tokenized.try_insert(name.to_owned(), is_tokenized).is_ok() {
-            self.defaults.extend(default.map(|value| (name.to_owned(), value)));
-        }
-    }
-
-    pub fn is_tokenized(&self, name: &str) -> bool {
-        self.tokenized.get(name) == Some(&true)
-    }
-
-    pub fn defaults(&self) -> &[(String, String)] {
-        &self.defaults
-    }
+    /// The document says so, and all its declarations were read.
+    pub(super) is_standalone: bool,
+    /// It was read for a validator, so nothing was passed over.
+    pub is_for_validation: bool,
 }
 
 impl Dtd {
-    pub fn has_attribute_lists(&self) -> bool {
-        !self.attribute_lists.is_empty()
+    #[inline]
+    pub(in crate::xml) fn entities(&self) -> EntityScope<'_> {
+        let shared = self.declarations.as_ref().map_or(&self.own_entities, |shared| &shared.entities);
+        EntityScope {
+            tables: [&self.own_entities, shared],
+            unread: self.unread(),
+            allows_undeclared: self.allows_undeclared,
+            is_standalone: self.is_standalone,
+        }
     }
 
-    /// Whether the document can grow beyond its own text.
-    pub fn can_expand(&self) -> bool {
-        self.has_attribute_lists() || !self.entities.is_empty() || self.allows_undeclared
+    pub(in crate::xml) fn element(&self, name: &str) -> Option<&ElementType> {
+        self.declarations.as_ref()?.element(name)
+    }
+
+    pub(in crate::xml) fn is_tokenized(&self, element: &str, attribute: &str) -> bool {
+        let definition = self.declarations.as_ref().and_then(|all| all.attribute(element, attribute));
+        definition.is_some_and(|definition| definition.is_tokenized())
+    }
+
+    /// A number that is the same whenever the attribute lists do the same to tags, and 0 if they do nothing.
+    #[inline]
+    pub(in crate::xml) fn attribute_lists(&self) -> u64 {
+        self.declarations.as_ref().filter(|all| all.changes_tags).map_or(0, |all| all.serial)
+    }
+
+    /// Whether even white space can break the constraint "Standalone Document Declaration".
+    pub(in crate::xml) fn checks_standalone(&self) -> bool {
+        self.is_standalone
+            && self.is_for_validation
+            && self
+                .declarations
+                .as_ref()
+                .is_some_and(|all| all.files.len() > 1 || all.has_parameter_references)
     }
 
     /// Sorted by name.
@@ -65,64 +74,12 @@ impl Dtd {
         self.unread.as_deref()
     }
 
-    pub fn attribute_list(&self, element: &str) -> Option<&AttributeList> {
-        self.attribute_lists.get(element)
-    }
-
-    /// The replacement text of a general entity, or why it has none.
-    pub fn replacement(&self, name: &str, is_in_attribute: bool) -> Result<&str, Error> {
-        let unread = |message| Err(Error::new(ErrorKind::UnreadEntity, message));
-        let message = match (self.entities.get(name), &self.unread) {
-            (Some(Entity::Internal(text)), _) => return Ok(text),
-            (Some(Entity::External { .. }), _) if is_in_attribute => {
-                format!("&{name}; is an external entity, which is not allowed in an attribute value")
-            }
-            (Some(Entity::External { system_id }), _) => {
-                let file = quote(system_id);
-                return unread(format!("&{name}; is the external entity {file}, and those are never read"));
-            }
-            (Some(Entity::Unparsed), _) => {
-                format!("&{name}; is an unparsed entity, which cannot be referred to")
-            }
-            (None, Some(part)) => return unread(format!("&{name}; needs {part}, which is never read")),
-            (None, None) if self.allows_undeclared => return Ok(""),
-            (None, None) => format!("the entity &{name}; is not declared{}", html_advice(name)),
-        };
-        Err(Error::not_well_formed(message))
-    }
-
     /// The error for a prefix that nothing binds. A DTD may bind it by an attribute's default
     /// (Namespaces §5).
-    pub fn unbound_prefix(&self, message: &str) -> Error {
+    pub(in crate::xml) fn unbound_prefix(&self, message: &str) -> Error {
         match &self.unread {
-            Some(part) => Error::new(
-                ErrorKind::UnreadEntity,
-                format!("{message}: {part} may do that, but is never read"),
-            ),
+            Some(part) => unread(&format!("{message}: that may be done by {part}")),
             None => Error::not_well_formed(message),
         }
     }
-}
-
-fn html_advice(name: &str) -> String {
-    let code = match name {
-        "nbsp" => 160,
-        "pound" => 163,
-        "copy" => 169,
-        "reg" => 174,
-        "deg" => 176,
-        "szlig" => 223,
-        "auml" => 228,
-        "eacute" => 233,
-        "ouml" => 246,
-        "uuml" => 252,
-        "ndash" => 8211,
-        "mdash" => 8212,
-        "rsquo" => 8217,
-        "hellip" => 8230,
-        "euro" => 8364,
-        "trade" => 8482,
-        _ => return "; XML itself knows only &lt; &gt; &amp; &quot; and &apos;".to_owned(),
-    };
-    format!("; it belongs to HTML, so write &#{code}; or the character itself")
 }

@@ -1,371 +1,375 @@
-//! Parses the DOCTYPE and its internal subset (XML §2.8, §3.2, §3.3, §4.2, §4.7).
+//! Parses the subsets of a DTD: what stands between declarations, conditional sections, and the
+//! references to parameter entities (XML §2.8, §3.4, §4.4). `parse_entities` and `parse_elements` have
+//! the declarations. Start at [`Parser::internal_subset`].
 
 use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
-use super::cursor::Cursor;
-use super::dtd::{Dtd, Entity};
-use crate::error::{Error, Limit, Limits, quote};
-use crate::pull::UnparsedEntity;
-use crate::xml::input::Declaration;
+use super::access::{Access, Request};
+use super::declarations::{DeclarationFault, Declarations, Place};
+use super::entities::unread;
+use super::texts::{DtdFile, DtdText, Texts};
+use super::validity::{self, codes};
+use crate::error::{Error, Limit, Limits, Location, quote};
+use crate::pull::chars::{is_name_start, is_space};
+use crate::resolve::{ExternalId, FoundEntity};
+use crate::xml::ErrorAt;
+use crate::xml::input::{Declaration, read_whole};
 use crate::xml::plain::check_target;
-use crate::xml::references::{Expansion, Reference, ValueReader, collapse_spaces, parse_reference};
-use crate::xml::{ErrorAt, HTML_PAGE};
+use crate::xml::references::Expansion;
 
-/// What the DOCTYPE with which `text` begins declares, and its length.
-pub(super) fn parse(
-    text: &str,
-    declaration: &Declaration,
-    expansion: &mut Expansion,
-    limits: &Limits,
-) -> Result<(Dtd, usize), ErrorAt> {
-    let mut parser = Parser {
-        dtd: Dtd::default(),
-        parameters: HashMap::new(),
-        expansion,
-        limits,
-        is_xml11: declaration.is_xml11,
-        is_standalone: declaration.is_standalone,
-        is_ignoring: false,
-        undeclared_in_default: None,
-    };
-    let length = parser
-        .doctype(text)
-        .map_err(|error| if is_of_html(text) { ErrorAt::malformed(error.at, HTML_PAGE) } else { error })?;
-    parser.dtd.unparsed.sort_by(|a, b| a.name.cmp(&b.name));
-    Ok((parser.dtd, length))
+/// Further faults in one DTD are not reported.
+const MOST_FAULTS: usize = 1000;
+/// How many bytes of memory a byte of declarations is taken to need.
+const WEIGHT_OF_A_BYTE: usize = 8;
+/// What the smallest compiled DTD takes.
+const LEAST_WEIGHT: usize = 32 << 10;
+
+pub(super) enum Parameter {
+    Internal(DtdText),
+    External(Rc<ExternalId>),
 }
 
-/// HTML's DOCTYPEs may lack the system identifier that XML demands, and have no internal subset.
-fn is_of_html(doctype: &str) -> bool {
-    let name = doctype.split_ascii_whitespace().nth(1);
-    name.is_some_and(|name| name.eq_ignore_ascii_case("html"))
-        && doctype.ends_with('>')
-        && !doctype.contains('[')
+/// An `INCLUDE` section that is open, by the [serials](Texts::serial) of the texts around its `<![`.
+struct Section {
+    serial: usize,
+    whole: usize,
 }
 
-struct Parser<'a> {
-    dtd: Dtd,
-    /// An external parameter entity has no text.
-    parameters: HashMap<String, Option<Rc<str>>>,
-    expansion: &'a mut Expansion,
-    limits: &'a Limits,
-    is_xml11: bool,
-    is_standalone: bool,
+pub(super) struct Parser<'a> {
+    pub declarations: Declarations,
+    pub texts: Texts,
+    pub parameters: HashMap<Rc<str>, Parameter>,
+    pub expansion: Expansion,
+    pub limits: &'a Limits,
+    pub access: Access<'a>,
+    pub is_xml11: bool,
+    pub is_standalone: bool,
+    pub has_external_subset: bool,
+    /// The first part that was passed over, in words.
+    pub unread: Option<String>,
     /// Declarations after a parameter entity that was not read must not be used (§5.1).
-    is_ignoring: bool,
+    pub is_ignoring: bool,
     /// An undeclared entity in a default is an error only if no parameter entity is referred to, which
     /// may happen later (§4.1).
-    undeclared_in_default: Option<ErrorAt>,
+    pub undeclared_in_default: Option<ErrorAt>,
+    /// What was found on the document's behalf.
+    pub requests: Vec<Request>,
+    /// By identity.
+    files: HashMap<Arc<str>, DtdText>,
+    bytes_parsed: usize,
 }
 
-/// A parameter entity being read.
-struct Included {
-    name: String,
-    text: Rc<str>,
-    at: usize,
-}
+impl<'a> Parser<'a> {
+    pub fn new(access: Access<'a>, document: &Declaration, limits: &'a Limits) -> Self {
+        let mut declarations = Declarations::default();
+        declarations.files.push("".into());
+        Self {
+            declarations,
+            texts: Texts::default(),
+            parameters: HashMap::new(),
+            expansion: Expansion::default(),
+            limits,
+            access,
+            is_xml11: document.is_xml11,
+            is_standalone: document.is_standalone,
+            has_external_subset: false,
+            unread: None,
+            is_ignoring: false,
+            undeclared_in_default: None,
+            requests: Vec::new(),
+            files: HashMap::new(),
+            bytes_parsed: 0,
+        }
+    }
 
-impl Parser<'_> {
-    /// Gives the DOCTYPE's length.
-    fn doctype(&mut self, text: &str) -> Result<usize, ErrorAt> {
-        let mut cursor = Cursor { text, at: "<!DOCTYPE".len(), is_raw: true };
-        cursor.space()?;
-        cursor.qualified_name()?;
-        if cursor.skip_space() && !cursor.rest().starts_with(['[', '>']) {
-            let (_, system_id) = cursor.external_id(false)?;
-            cursor.skip_space();
-            self.pass_over(format!("the external DTD {}", quote(system_id)));
+    /// Reads from `at` in the DOCTYPE to the `]`, and gives where that ends.
+    pub fn internal_subset(&mut self, doctype: &str, at: usize) -> Result<usize, ErrorAt> {
+        let start = Place { file: Place::DOCTYPE, location: Location::START };
+        let file = Some(DtdFile { start, name: "".into(), uri: None });
+        self.texts.push(
+            DtdText { text: doctype.into(), file, is_external: false, is_trusted: false },
+            None,
+            true,
+        );
+        self.texts.advance(at);
+        self.bytes_parsed += doctype.len();
+        let parsed = self.subset();
+        if let Some(error) = self.undeclared_in_default.take().filter(|_| !self.allows_undeclared()) {
+            return Err(error);
         }
-        if cursor.eat("[") {
-            let parsed = self.subset(&mut cursor);
-            if let Some(error) = self.undeclared_in_default.take().filter(|_| !self.dtd.allows_undeclared) {
-                return Err(error);
-            }
-            parsed?;
-            cursor.skip_space();
-        }
-        cursor.expect(">")?;
-        Ok(cursor.at)
+        parsed?;
+        let end = self.texts.position();
+        self.texts.pop();
+        Ok(end)
+    }
+
+    pub fn external_subset(&mut self, found: &FoundEntity) -> Result<(), ErrorAt> {
+        let text = self.read_file(found).map_err(|error| ErrorAt { at: 0, error })?;
+        self.texts.push(text, None, true);
+        self.subset()?;
+        self.texts.pop();
+        Ok(())
+    }
+
+    /// Makes the checks that need all the declarations.
+    pub fn finish(&mut self) -> Declarations {
+        static SERIALS: AtomicU64 = AtomicU64::new(1);
+        let mut declarations = std::mem::take(&mut self.declarations);
+        let faults = validity::of_whole(&declarations).take(MOST_FAULTS).collect::<Vec<_>>();
+        declarations.faults.extend(faults);
+        declarations.serial = SERIALS.fetch_add(1, Ordering::Relaxed);
+        declarations.weight = LEAST_WEIGHT + WEIGHT_OF_A_BYTE * self.bytes_parsed;
+        declarations
+    }
+
+    /// Whether the well-formedness constraint "Entity Declared" is lifted (§4.1).
+    pub fn allows_undeclared(&self) -> bool {
+        !self.is_standalone && (self.has_external_subset || self.declarations.has_parameter_references)
+    }
+
+    /// Whether all that was read so far are general entities, so that an external subset means what
+    /// it means alone.
+    pub fn has_only_entities(&self) -> bool {
+        let Declarations { elements, notations, has_parameter_references, .. } = &self.declarations;
+        elements.is_empty() && notations.is_empty() && self.parameters.is_empty() && !has_parameter_references
     }
 
     /// Notes a part that is not read. A standalone document may not depend on one (§4.1).
-    fn pass_over(&mut self, part: String) {
+    pub fn pass_over(&mut self, part: String) {
         if !self.is_standalone {
-            self.dtd.unread.get_or_insert(part);
+            self.unread.get_or_insert(part);
         }
     }
 
-    fn subset(&mut self, subset: &mut Cursor<'_>) -> Result<(), ErrorAt> {
-        let (mut included, mut active) = (Vec::<Included>::new(), HashSet::new());
-        let mut start = subset.at;
+    #[cold]
+    pub fn fault(&mut self, place: Place, code: &'static str, message: String) {
+        if self.declarations.faults.len() < MOST_FAULTS {
+            self.declarations.faults.push(DeclarationFault { code, message, place });
+        }
+    }
+
+    /// Reports `what` if it began in the text of this `serial`, and goes on in another.
+    pub fn check_nesting(&mut self, serial: usize, place: Place, code: &'static str, what: &str) {
+        if serial != self.texts.serial() {
+            self.fault(place, code, format!("a parameter entity holds only a part of this {what}"));
+        }
+    }
+
+    fn subset(&mut self) -> Result<(), ErrorAt> {
+        let mut sections = Vec::<Section>::new();
         loop {
-            let reference = if let Some(top) = included.last_mut() {
-                let mut cursor = Cursor { text: &top.text, at: top.at, is_raw: false };
-                cursor.skip_space();
-                if cursor.rest().is_empty() {
-                    active.remove(&top.name);
-                    included.pop();
-                    continue;
+            self.skip_plain_space();
+            let is_in_section = sections.last().is_some_and(|section| section.whole == self.texts.whole());
+            match self.texts.rest().as_bytes() {
+                [] if is_in_section && self.texts.serial() == self.texts.whole() => {
+                    return self.expect("]]>");
                 }
-                let reference =
-                    self.declaration(&mut cursor).map_err(|error| ErrorAt { at: start, ..error })?;
-                top.at = cursor.at;
-                reference
-            } else {
-                subset.skip_space();
-                if subset.eat("]") {
-                    return Ok(());
+                [] if self.texts.depth() > 1 => self.texts.pop(),
+                [] if !self.texts.is_doctype() => return Ok(()),
+                [b']', ..] if self.texts.is_doctype() => return self.expect("]"),
+                [b']', b']', b'>', ..] if is_in_section => {
+                    let (place, serial) = (self.texts.place(), sections.pop().map_or(0, |open| open.serial));
+                    self.check_nesting(serial, place, codes::SECTION_NESTING, "conditional section");
+                    self.texts.advance("]]>".len());
                 }
-                start = subset.at;
-                self.declaration(subset)?
-            };
-            let Some(name) = reference else { continue };
-            self.dtd.allows_undeclared = !self.is_standalone;
-            match self.parameters.get(&name) {
-                Some(Some(text)) => {
-                    if !self.expansion.add(text.len(), self.limits) {
-                        return Err(ErrorAt {
-                            at: start,
-                            error: Error::limit(Limit::EntityExpansion, self.limits),
-                        });
+                [b'%', ..] => self.include(true)?,
+                [b'<', b'!', b'[', ..] if self.texts.current().is_external => {
+                    sections.extend(self.section()?)
+                }
+                [b'<', b'!', b'-', b'-', ..] => self.texts.read(|cursor| {
+                    cursor.expect("<!--").and_then(|()| cursor.skip_past("--"))?;
+                    cursor.expect(">")
+                })?,
+                [b'<', b'?', ..] => self.texts.read(|cursor| {
+                    cursor.expect("<?")?;
+                    let at = cursor.at;
+                    check_target(cursor.token()).map_err(|message| ErrorAt::malformed(at, message))?;
+                    if !cursor.rest().starts_with("?>") {
+                        cursor.space()?;
                     }
-                    if !active.insert(name.clone()) {
-                        return Err(ErrorAt::malformed(
-                            start,
-                            format!("the entity %{name}; refers to itself"),
-                        ));
-                    }
-                    included.push(Included { name, text: text.clone(), at: 0 });
-                }
-                None if self.is_standalone => {
-                    return Err(ErrorAt::malformed(start, format!("the entity %{name}; is not declared")));
-                }
-                _ => {
-                    self.is_ignoring = !self.is_standalone;
-                    self.pass_over(format!("the parameter entity %{name};"));
-                }
+                    cursor.skip_past("?>")
+                })?,
+                _ => self.declaration()?,
             }
         }
     }
 
-    /// Reads one declaration, or gives the name in a reference to a parameter entity.
-    fn declaration(&mut self, cursor: &mut Cursor<'_>) -> Result<Option<String>, ErrorAt> {
-        if cursor.eat("%") {
-            let name = cursor.plain_name()?;
-            cursor.expect(";")?;
-            return Ok(Some(name.to_owned()));
-        }
-        if cursor.eat("<!--") {
-            cursor.skip_past("--")?;
-        } else if cursor.eat("<?") {
-            let at = cursor.at;
-            check_target(cursor.token()).map_err(|message| ErrorAt::malformed(at, message))?;
-            if !cursor.rest().starts_with("?>") {
-                cursor.space()?;
-            }
-            return cursor.skip_past("?>").map(|()| None);
+    fn declaration(&mut self) -> Result<(), ErrorAt> {
+        let (place, serial, is_external) =
+            (self.texts.place(), self.texts.serial(), !self.texts.is_doctype());
+        if self.texts.eat("<!ENTITY") {
+            self.entity(place, is_external)?;
+        } else if self.texts.eat("<!ELEMENT") {
+            self.element(place, is_external)?;
+        } else if self.texts.eat("<!ATTLIST") {
+            self.attribute_list(is_external)?;
+        } else if self.texts.eat("<!NOTATION") {
+            self.notation(place)?;
         } else {
-            if cursor.eat("<!ELEMENT") {
-                element(cursor)?;
-            } else if cursor.eat("<!ATTLIST") {
-                self.attribute_list(cursor)?;
-            } else if cursor.eat("<!ENTITY") {
-                self.entity(cursor)?;
-            } else if cursor.eat("<!NOTATION") {
-                cursor.space()?;
-                cursor.plain_name()?;
-                cursor.space()?;
-                cursor.external_id(true)?;
+            return Err(self.expected(if is_external { "a declaration" } else { "a declaration or ]" }));
+        }
+        self.skip_space()?;
+        self.check_nesting(serial, place, codes::DECLARATION_NESTING, "declaration");
+        self.expect(">")
+    }
+
+    /// §3.4. Passes over all of an ignored section, and opens an included one.
+    fn section(&mut self) -> Result<Option<Section>, ErrorAt> {
+        let (place, serial, whole) = (self.texts.place(), self.texts.serial(), self.texts.whole());
+        self.texts.advance("<![".len());
+        self.skip_space()?;
+        let is_included = self.texts.eat("INCLUDE");
+        if !is_included && !self.texts.eat("IGNORE") {
+            return Err(self.expected("INCLUDE or IGNORE"));
+        }
+        self.skip_space()?;
+        self.check_nesting(serial, place, codes::SECTION_NESTING, "conditional section");
+        self.expect("[")?;
+        if is_included {
+            return Ok(Some(Section { serial, whole }));
+        }
+        let mut open = 1_usize;
+        while open > 0 {
+            let rest = self.texts.rest().as_bytes();
+            let is_mark = |&at: &usize| rest[at..].starts_with(b"<![") || rest[at..].starts_with(b"]]>");
+            if let Some(at) = memchr::memchr2_iter(b'<', b']', rest).find(is_mark) {
+                open = if rest[at] == b'<' { open + 1 } else { open - 1 };
+                self.texts.advance(at + "]]>".len());
+            } else if self.texts.serial() == whole {
+                self.texts.advance(rest.len());
+                return Err(self.expected("]]>"));
             } else {
-                return Err(cursor.expected("a declaration or ]"));
+                self.texts.pop();
             }
-            cursor.skip_space();
         }
-        cursor.expect(">").map(|()| None)
+        self.check_nesting(serial, place, codes::SECTION_NESTING, "conditional section");
+        Ok(None)
     }
 
-    fn attribute_list(&mut self, cursor: &mut Cursor<'_>) -> Result<(), ErrorAt> {
-        cursor.space()?;
-        let element = cursor.qualified_name()?;
-        while cursor.skip_space() && !cursor.rest().starts_with('>') {
-            let name = cursor.qualified_name()?;
-            cursor.space()?;
-            let is_tokenized = attribute_type(cursor)?;
-            cursor.space()?;
-            let mut default = None;
-            if !cursor.eat("#REQUIRED") && !cursor.eat("#IMPLIED") {
-                if cursor.eat("#FIXED") {
-                    cursor.space()?;
-                }
-                let value = self.default_value(cursor)?;
-                default = Some(collapse_spaces(&value).filter(|_| is_tokenized).unwrap_or(value));
-            }
-            if !self.is_ignoring {
-                self.dtd.attribute_lists.entry_ref(element).or_default().declare(name, is_tokenized, default);
-            }
-        }
-        Ok(())
+    #[inline]
+    fn skip_plain_space(&mut self) -> bool {
+        let length = self.texts.rest().bytes().take_while(|&byte| is_space(byte)).count();
+        self.texts.advance(length);
+        length > 0
     }
 
-    fn default_value(&mut self, cursor: &mut Cursor<'_>) -> Result<String, ErrorAt> {
-        let (at, literal) = (cursor.at + 1, cursor.literal()?);
-        let mut read = |dtd: &Dtd| {
-            let mut value = String::new();
-            ValueReader { dtd, expansion: self.expansion, limits: self.limits, is_xml11: self.is_xml11 }
-                .append(literal, cursor.is_raw, &mut value)
-                .map_err(|error| error.within(at))?;
-            Ok(value)
-        };
-        if self.is_ignoring {
-            // An ignored declaration is still checked, but may use entities that were not read.
-            return read(&Dtd { allows_undeclared: true, ..Dtd::default() });
-        }
-        let error = match read(&self.dtd) {
-            Err(error) if !self.is_standalone && !self.dtd.allows_undeclared => error,
-            result => return result,
-        };
-        self.dtd.allows_undeclared = true;
-        let lenient = read(&self.dtd);
-        self.dtd.allows_undeclared = false;
-        let Ok(value) = lenient else { return Err(error) };
-        self.undeclared_in_default.get_or_insert(error);
-        Ok(value)
-    }
-
-    fn entity(&mut self, cursor: &mut Cursor<'_>) -> Result<(), ErrorAt> {
-        cursor.space()?;
-        let is_parameter = cursor.eat("%");
-        if is_parameter {
-            cursor.space()?;
-        }
-        let name = cursor.plain_name()?.to_owned();
-        cursor.space()?;
-        let mut unparsed = None;
-        let entity = if cursor.rest().starts_with(['"', '\'']) {
-            Entity::Internal(self.entity_value(cursor)?)
-        } else {
-            let (public_id, system_id) = cursor.external_id(false)?;
-            if !is_parameter && cursor.skip_space() && cursor.eat("NDATA") {
-                cursor.space()?;
-                let (notation, public_id) = (cursor.plain_name()?.to_owned(), public_id.map(str::to_owned));
-                unparsed = Some(UnparsedEntity {
-                    name: name.clone(),
-                    system_id: system_id.to_owned(),
-                    public_id,
-                    notation,
-                });
-            }
-            if unparsed.is_some() {
-                Entity::Unparsed
-            } else {
-                Entity::External { system_id: system_id.to_owned() }
-            }
-        };
-        if self.is_ignoring {
-            return Ok(());
-        }
-        if is_parameter {
-            let text = if let Entity::Internal(text) = entity { Some(text.into()) } else { None };
-            self.parameters.entry(name).or_insert(text);
-        } else if self.dtd.entities.try_insert(name, entity).is_ok() {
-            self.dtd.unparsed.extend(unparsed);
-        }
-        Ok(())
-    }
-
-    /// §4.5: character references are replaced at once, entity references when the text is used.
-    fn entity_value(&self, cursor: &mut Cursor<'_>) -> Result<String, ErrorAt> {
-        let mut rest = cursor.literal()?;
-        let mut text = String::new();
-        while let Some(stop) = rest.find(['%', '&', '\r']) {
-            text.push_str(&rest[..stop]);
-            rest = &rest[stop..];
-            let (at, mut length) = (cursor.at - 1 - rest.len(), 1);
+    /// Inside a declaration, passes white space and the ends of parameter entities, which count as
+    /// such (§4.4.8). Says whether there was any.
+    pub fn skip_space(&mut self) -> Result<bool, ErrorAt> {
+        let mut found = false;
+        loop {
+            found |= self.skip_plain_space();
+            let rest = self.texts.rest();
             match rest.as_bytes() {
-                [b'%', ..] => {
-                    return Err(ErrorAt::malformed(
-                        at,
-                        "% is not allowed in an entity's value here; write &#37;",
-                    ));
-                }
-                [b'\r', ..] if !cursor.is_raw => text.push('\r'),
-                [b'\r', b'\n', ..] => {}
-                [b'\r', ..] => text.push('\n'),
-                _ => {
-                    let reference;
-                    (reference, length) = parse_reference(rest, self.is_xml11)
-                        .map_err(|message| ErrorAt::malformed(at, message))?;
-                    match reference {
-                        Reference::Number(c) => text.push(c),
-                        _ => text.push_str(&rest[..length]),
+                [] if self.texts.serial() != self.texts.whole() => self.texts.pop(),
+                [b'%', ..] if rest[1..].starts_with(is_name_start) => {
+                    if !self.texts.current().is_external {
+                        let message = "in the internal subset, a parameter entity may be referred to only \
+                                       between declarations";
+                        return Err(self.texts.fail(Error::not_well_formed(message)));
                     }
+                    self.include(false)?;
                 }
+                _ => return Ok(found),
             }
-            rest = &rest[length..];
+            found = true;
         }
-        Ok(text + rest)
+    }
+
+    pub fn space(&mut self) -> Result<(), ErrorAt> {
+        if self.skip_space()? { Ok(()) } else { Err(self.expected("a space")) }
+    }
+
+    pub fn expect(&mut self, word: &str) -> Result<(), ErrorAt> {
+        self.texts.read(|cursor| cursor.expect(word))
+    }
+
+    #[cold]
+    pub fn expected(&mut self, what: &str) -> ErrorAt {
+        let error = self.texts.read(|cursor| Ok(cursor.expected(what)));
+        error.map_or_else(|error| error, |error| self.texts.place_error(error))
+    }
+
+    /// Goes on in the parameter entity whose reference comes next.
+    fn include(&mut self, is_between_declarations: bool) -> Result<(), ErrorAt> {
+        self.texts.mark_reference();
+        let (text, at) = (self.texts.current().text.clone(), self.texts.position());
+        let length = self.texts.read(|cursor| cursor.parameter_reference().map(str::len))?;
+        let found = self.parameter(&text[at + 1..][..length], at);
+        if let Some((name, text)) = found.map_err(|error| self.texts.fail_at_reference(error))? {
+            self.texts.push(text, Some(name), is_between_declarations);
+        }
+        Ok(())
+    }
+
+    /// The replacement text of a parameter entity whose reference is `at` this position, unless it is
+    /// undeclared or not to be read.
+    pub fn parameter(&mut self, name: &str, at: usize) -> Result<Option<(Rc<str>, DtdText)>, Error> {
+        self.declarations.has_parameter_references = true;
+        let (name, text) = match self.parameters.get_key_value(name) {
+            Some(_) if self.texts.is_reading(name) => return Err(refers_to_itself(name)),
+            Some((name, Parameter::Internal(text))) => (name.clone(), text.clone()),
+            Some((name, Parameter::External(id))) if self.access.reads_all() => {
+                let (name, id) = (name.clone(), id.clone());
+                let found = self.find(&id, &format!("the parameter entity %{name};"))?;
+                (name, self.read_file(&found)?)
+            }
+            None if self.is_standalone && !self.texts.current().is_external => {
+                return Err(Error::not_well_formed(format!("the entity %{name}; is not declared")));
+            }
+            None if self.access.reads_all() => {
+                let place = self.texts.place_of(at);
+                self.fault(place, codes::ENTITY_DECLARED, format!("the entity %{name}; is not declared"));
+                return Ok(None);
+            }
+            _ => {
+                self.is_ignoring = !self.is_standalone;
+                self.pass_over(format!("the parameter entity %{name};"));
+                return Ok(None);
+            }
+        };
+        if !self.expansion.add(text.text.len(), self.limits) {
+            return Err(Error::limit(Limit::EntityExpansion, self.limits));
+        }
+        self.bytes_parsed += if text.file.is_none() { text.text.len() } else { 0 };
+        Ok(Some((name, text)))
+    }
+
+    /// Finds an external entity, which messages call `what`.
+    pub fn find(&mut self, id: &ExternalId, what: &str) -> Result<FoundEntity, Error> {
+        let what = format!("{what} {}", quote(&id.system));
+        let found =
+            self.access.find(id, &what)?.ok_or_else(|| unread(&format!("the document needs {what}")))?;
+        if !id.is_trusted {
+            self.requests.push(Request { id: id.clone(), identity: found.document.identity.clone() });
+        }
+        Ok(found)
+    }
+
+    /// The first reading of a file counts as input, so it raises the limit on expansion.
+    fn read_file(&mut self, FoundEntity { document, is_trusted }: &FoundEntity) -> Result<DtdText, Error> {
+        if let Some(known) = self.files.get(&document.identity) {
+            return Ok(DtdText { is_trusted: *is_trusted, ..known.clone() });
+        }
+        if self.files.len() >= self.limits.size(Limit::SchemaDocuments) {
+            return Err(Error::limit(Limit::SchemaDocuments, self.limits));
+        }
+        let (text, location) = read_whole(document, self.is_xml11, self.limits)?;
+        self.expansion.add_external_input(text.len() as u64);
+        self.bytes_parsed += text.len();
+        let start = Place { file: self.declarations.files.len() as u32, location };
+        self.declarations.files.push(document.name.clone());
+        let file = Some(DtdFile { start, name: document.name.clone(), uri: Some(document.uri.clone()) });
+        let text = DtdText { text, file, is_external: true, is_trusted: *is_trusted };
+        self.files.insert(document.identity.clone(), text.clone());
+        Ok(text)
     }
 }
 
-/// §3.2. Only the syntax matters.
-fn element(cursor: &mut Cursor<'_>) -> Result<(), ErrorAt> {
-    cursor.space()?;
-    cursor.qualified_name()?;
-    cursor.space()?;
-    if cursor.eat("EMPTY") || cursor.eat("ANY") {
-        return Ok(());
-    }
-    cursor.expect("(")?;
-    cursor.skip_space();
-    if cursor.eat("#PCDATA") {
-        let has_names = cursor.more_choices(|cursor| cursor.qualified_name().map(drop))?;
-        return if cursor.eat("*") || !has_names { Ok(()) } else { Err(cursor.expected("*")) };
-    }
-    let mut separators: Vec<Option<&str>> = vec![None];
-    loop {
-        cursor.skip_space();
-        if cursor.eat("(") {
-            separators.push(None);
-            continue;
-        }
-        cursor.qualified_name()?;
-        loop {
-            let _ = cursor.eat("?") || cursor.eat("*") || cursor.eat("+");
-            let Some(separator) = separators.last_mut() else { return Ok(()) };
-            cursor.skip_space();
-            if cursor.eat(")") {
-                separators.pop();
-                continue;
-            }
-            let allowed = [",", "|"].into_iter().filter(|next| separator.is_none_or(|used| used == *next));
-            *separator = Some(
-                allowed
-                    .into_iter()
-                    .find(|next| cursor.eat(next))
-                    .ok_or_else(|| cursor.expected("a separator or )"))?,
-            );
-            break;
-        }
-    }
-}
-
-/// §3.3.1. Says whether the type is other than CDATA.
-fn attribute_type(cursor: &mut Cursor<'_>) -> Result<bool, ErrorAt> {
-    let start = cursor.at;
-    let choice: fn(&mut Cursor<'_>) -> Result<(), ErrorAt> = match cursor.token() {
-        "CDATA" => return Ok(false),
-        "ID" | "IDREF" | "IDREFS" | "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(true),
-        "NOTATION" => {
-            cursor.space()?;
-            |cursor| cursor.plain_name().map(drop)
-        }
-        "" => |cursor| if cursor.token().is_empty() { Err(cursor.expected("a name token")) } else { Ok(()) },
-        _ => return Err(Cursor { at: start, ..*cursor }.expected("an attribute type")),
-    };
-    cursor.expect("(")?;
-    cursor.skip_space();
-    choice(cursor)?;
-    cursor.more_choices(choice).map(|_| true)
+pub(super) fn refers_to_itself(name: &str) -> Error {
+    Error::not_well_formed(format!("the entity %{name}; refers to itself"))
 }

@@ -1,4 +1,4 @@
-//! The XML declaration (XML §2.8, §2.9, §4.3.3).
+//! The XML declaration, and the text declaration of an external entity (XML §2.8, §2.9, §4.3).
 
 use crate::error::quote;
 use crate::pull::chars::is_space;
@@ -37,17 +37,7 @@ impl Declaration {
         let Some(version) = setting(text, &mut at, "version")? else {
             return Err(ErrorAt::malformed(0, "the XML declaration must begin with <?xml version=\"1.0\""));
         };
-        let minor = version.strip_prefix("1.").unwrap_or_default();
-        if minor.is_empty() || !minor.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Err(ErrorAt::malformed(
-                0,
-                format!("{} is not an XML version; use 1.0 or 1.1", quote(version)),
-            ));
-        }
-        let encoding = setting(text, &mut at, "encoding")?;
-        if let Some(name) = encoding.filter(|name| !is_encoding_name(name)) {
-            return Err(ErrorAt::malformed(0, format!("{} is not the name of an encoding", quote(name))));
-        }
+        let (is_xml11, encoding) = (is_xml11(version)?, encoding(text, &mut at)?);
         let is_standalone = match setting(text, &mut at, "standalone")? {
             Some("yes") => true,
             Some("no") | None => false,
@@ -61,12 +51,41 @@ impl Declaration {
                            order and with spaces between them";
             return Err(ErrorAt::malformed(at, message));
         }
-        Ok(Self {
-            is_xml11: minor == "1",
-            encoding: encoding.map(str::to_owned),
-            is_standalone,
-            length: at + 2,
-        })
+        Ok(Self { is_xml11, encoding, is_standalone, length: at + 2 })
+    }
+
+    /// The same for a text declaration (§4.3.1).
+    pub fn parse_of_entity(text: &str) -> Result<Self, ErrorAt> {
+        let mut at = "<?xml".len();
+        let is_xml11 = setting(text, &mut at, "version")?.map_or(Ok(false), is_xml11)?;
+        let encoding = encoding(text, &mut at)?;
+        at = skip_space(text, at);
+        if encoding.is_none() || !text[at..].starts_with("?>") {
+            let message = "the declaration of an external DTD or entity holds an encoding, perhaps after a \
+                           version, and nothing else";
+            return Err(ErrorAt::malformed(at, message));
+        }
+        Ok(Self { is_xml11, encoding, is_standalone: false, length: at + 2 })
+    }
+}
+
+fn is_xml11(version: &str) -> Result<bool, ErrorAt> {
+    let minor = version.strip_prefix("1.").unwrap_or_default();
+    if minor.is_empty() || !minor.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(ErrorAt::malformed(
+            0,
+            format!("{} is not an XML version; use 1.0 or 1.1", quote(version)),
+        ));
+    }
+    Ok(minor == "1")
+}
+
+fn encoding(text: &str, at: &mut usize) -> Result<Option<String>, ErrorAt> {
+    match setting(text, at, "encoding")? {
+        Some(name) if !is_encoding_name(name) => {
+            Err(ErrorAt::malformed(0, format!("{} is not the name of an encoding", quote(name))))
+        }
+        name => Ok(name.map(str::to_owned)),
     }
 }
 

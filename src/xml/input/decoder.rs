@@ -108,6 +108,7 @@ impl Decoder {
         reader: &mut dyn Read,
         offset: u64,
         config: &Config,
+        parse: fn(&str) -> Result<Declaration, ErrorAt>,
         head: &mut String,
     ) -> Result<DocumentStart, (Signature, ErrorAt)> {
         let at_start = |error| ErrorAt { at: 0, error };
@@ -127,7 +128,7 @@ impl Decoder {
                 }
             }
             let is_declared = starts_declaration(head.as_bytes());
-            let declaration = if is_declared { Declaration::parse(head)? } else { Declaration::default() };
+            let declaration = if is_declared { parse(head)? } else { Declaration::default() };
             let encoding = match &config.encoding {
                 Some(label) => signature.forced(label),
                 None => signature.declared(declaration.encoding.as_deref()),

@@ -1,11 +1,12 @@
 //! The text being read: a window of the document, decoded to UTF-8 and checked, or the replacement
 //! text of an entity. Start at [`Input`]. The `decoder` reads bytes into the `window`, by way of `raw`
-//! if they need transcoding.
+//! if they need transcoding. An `external` entity has a window of its own.
 
 mod byte_form;
 mod declaration;
 mod decoder;
 mod encoding;
+mod external;
 mod kept;
 mod labels;
 mod multi_byte;
@@ -20,15 +21,18 @@ use std::sync::Arc;
 pub(crate) use byte_form::ByteForm;
 pub(super) use declaration::{Declaration, starts_document};
 pub(super) use decoder::DocumentStart;
+use external::ExternalText;
+pub(super) use external::{declares_xml11, read_whole};
 use hashbrown::HashSet;
 pub(crate) use labels::names_utf8;
 pub(crate) use window::Passed;
 use window::{Text, Window};
 
 use super::ErrorAt;
-use crate::error::{Error, Excerpt, Location};
+use crate::error::{Error, Excerpt, Limits, Location};
 use crate::pull::Config;
 use crate::pull::chars::is_space;
+use crate::resolve::SchemaDocument;
 
 /// A general entity that is being read.
 struct OpenEntity {
@@ -37,6 +41,38 @@ struct OpenEntity {
     outer: Text,
     /// The depth of the element in which it is referred to.
     depth: usize,
+    /// Where it is referred to, which for all of an internal entity is its place.
+    reference: Location,
+    file: Option<Box<EntityFile>>,
+}
+
+/// What an external entity is read from.
+pub(super) struct EntityFile {
+    text: ExternalText,
+    /// That of its places. With 0, all of it lies where it is referred to.
+    number: u32,
+    /// It is read for the first time.
+    is_new: bool,
+}
+
+/// An entity that is about to be read.
+pub(super) struct Entity(Text, Option<Box<EntityFile>>);
+
+impl Entity {
+    pub fn internal(text: &str) -> Self {
+        Self(Text::new(text), None)
+    }
+
+    /// Its places get the file `number`.
+    pub fn external(
+        document: &SchemaDocument,
+        (number, is_new): (u32, bool),
+        is_xml11: bool,
+        limits: &Limits,
+    ) -> Result<Self, Error> {
+        let (text, start) = ExternalText::open(document, is_xml11, limits)?;
+        Ok(Self(start, Some(Box::new(EntityFile { text, number, is_new }))))
+    }
 }
 
 /// Positions count bytes in the text being read. They hold until the window slides.
@@ -47,8 +83,6 @@ pub(super) struct Input {
     /// Outermost first.
     entities: Vec<OpenEntity>,
     entity_names: HashSet<Arc<str>>,
-    /// Where the outermost of them is referred to.
-    reference: Location,
     /// From a read that was made ahead of need.
     postponed_error: Option<Error>,
 }
@@ -61,7 +95,6 @@ impl Input {
             start: DocumentStart::default(),
             entities: Vec::new(),
             entity_names: HashSet::new(),
-            reference: Location::START,
             postponed_error: None,
         }
     }
@@ -117,8 +150,11 @@ impl Input {
         self.text.position == self.text.buffer.end()
     }
 
-    /// Appends more of the document, and says whether there was any. No entity is being read.
+    /// Appends more of the document, and says whether there was any. Inside an entity, more of that.
     pub fn extend(&mut self, reader: &mut dyn Read) -> Result<bool, Error> {
+        if let Some(entity) = self.entities.last_mut() {
+            return entity.file.as_mut().map_or(Ok(false), |file| file.text.extend(&mut self.text));
+        }
         self.postponed_error.take().map_or_else(|| self.window.extend(&mut self.text, reader), Err)
     }
 
@@ -129,7 +165,11 @@ impl Input {
 
     /// Drops most of the used text. Places there cannot be asked for afterwards.
     pub fn slide(&mut self) {
-        self.window.slide(&mut self.text);
+        match self.entities.last_mut() {
+            None => self.window.slide(&mut self.text),
+            Some(OpenEntity { file: Some(file), .. }) => file.text.window.slide(&mut self.text),
+            Some(_) => {}
+        }
     }
 
     /// Goes on at `location`, to which the reader has been moved past `passed`.
@@ -173,7 +213,8 @@ impl Input {
         config: &Config,
     ) -> Result<(), ErrorAt> {
         let mut head = String::new();
-        let start = self.window.decoder.read_start(reader, location.offset, config, &mut head);
+        let start =
+            self.window.decoder.read_start(reader, location.offset, config, Declaration::parse, &mut head);
         let (signature, encoding, is_xml11) = match &start {
             Ok(start) => (start.signature, start.encoding, start.declaration.is_xml11),
             Err((signature, _)) => (*signature, signature.encoding, false),
@@ -198,9 +239,10 @@ impl Input {
         !self.entities.is_empty()
     }
 
-    /// The name of the innermost entity being read.
-    pub fn entity_name(&self) -> Option<&str> {
-        self.entities.last().map(|entity| &*entity.name)
+    /// The name of the internal entity whose replacement text is being read. Its line ends are normalised.
+    #[inline]
+    pub fn internal_entity(&self) -> Option<&str> {
+        self.entities.last().filter(|entity| entity.file.is_none()).map(|entity| &*entity.name)
     }
 
     /// The depth of the element in which the innermost entity being read is referred to.
@@ -209,28 +251,46 @@ impl Input {
         self.entities.last().map(|entity| entity.depth)
     }
 
-    /// Where the document refers to the outermost entity being read.
+    /// The place of a position, if an entity is being read.
     #[inline]
-    pub fn entity_reference(&self) -> Option<Location> {
-        self.is_in_entity().then_some(self.reference)
+    pub fn locate_in_entity(&self, at: usize) -> Option<Location> {
+        let OpenEntity { reference, file, .. } = self.entities.last()?;
+        let Some(file) = file.as_ref().filter(|file| file.number != 0) else { return Some(*reference) };
+        Some(Location {
+            offset: reference.offset,
+            file: file.number,
+            ..file.text.window.locate(self.padded(), at)
+        })
+    }
+
+    /// How much has been read of the innermost entity, if it is external and read for the first time.
+    pub fn new_external_input(&self) -> u64 {
+        let file = self.entities.last().and_then(|entity| entity.file.as_ref()).filter(|file| file.is_new);
+        file.map_or(0, |file| file.text.window.dropped() + self.text.position as u64)
     }
 
     pub fn is_reading_entity(&self, name: &str) -> bool {
         self.entity_names.contains(name)
     }
 
-    pub fn enter_entity(&mut self, name: Arc<str>, text: &str, depth: usize, reference: Location) {
-        let outer = std::mem::replace(&mut self.text, Text::new(text));
+    pub fn enter_entity(
+        &mut self,
+        name: Arc<str>,
+        Entity(text, file): Entity,
+        depth: usize,
+        reference: Location,
+    ) {
+        let outer = std::mem::replace(&mut self.text, text);
         self.entity_names.insert(name.clone());
-        self.entities.push(OpenEntity { name, outer, depth });
-        self.reference = reference;
+        self.entities.push(OpenEntity { name, outer, depth, reference, file });
     }
 
-    pub fn leave_entity(&mut self) {
-        if let Some(entity) = self.entities.pop() {
-            self.entity_names.remove(&entity.name);
-            self.text = entity.outer;
-        }
+    /// Of an external entity, gives its length and whether it was read for the first time.
+    pub fn leave_entity(&mut self) -> Option<(u64, bool)> {
+        let entity = self.entities.pop()?;
+        self.entity_names.remove(&entity.name);
+        let end = std::mem::replace(&mut self.text, entity.outer).position as u64;
+        entity.file.map(|file| (file.text.window.dropped() + end, file.is_new))
     }
 }
 
@@ -279,6 +339,6 @@ impl Input {
 
     /// The line around `location`, if the window still holds it.
     pub fn excerpt(&self, location: Location) -> Option<Excerpt> {
-        self.window.excerpt(self.window_text(), location)
+        self.window.excerpt(self.window_text(), location).filter(|_| location.file == 0)
     }
 }

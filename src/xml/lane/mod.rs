@@ -24,6 +24,8 @@ const LONG_TAG: usize = 2048;
 
 pub(super) struct Lane {
     is_on: bool,
+    /// It is on, unless it is suspended.
+    is_allowed: bool,
     /// A reference up to this length is within the limit on names.
     longest_reference: usize,
     guesses: Box<Guesses>,
@@ -37,10 +39,12 @@ impl Lane {
     pub fn new(config: &Config) -> Self {
         let (tag_length, attributes) =
             (config.limits.size(Limit::TagLength), config.limits.size(Limit::Attributes));
+        // Tags that hold only a name are not measured.
+        let is_on = config.fast_lane
+            && tag_length.saturating_sub("</>".len()) >= config.limits.size(Limit::NameLength);
         Self {
-            // Tags that hold only a name are not measured.
-            is_on: config.fast_lane
-                && tag_length.saturating_sub("</>".len()) >= config.limits.size(Limit::NameLength),
+            is_on,
+            is_allowed: is_on,
             longest_reference: config.limits.size(Limit::NameLength),
             guesses: Guesses::new(),
             longest_tag: tag_length.min(attributes.saturating_mul(r#" a="""#.len())),
@@ -49,7 +53,12 @@ impl Lane {
     }
 
     pub fn turn_off(&mut self) {
-        self.is_on = false;
+        (self.is_on, self.is_allowed) = (false, false);
+    }
+
+    /// For one document.
+    pub fn suspend(&mut self, is_suspended: bool) {
+        self.is_on = self.is_allowed && !is_suspended;
     }
 
     #[inline]
@@ -135,7 +144,7 @@ impl Scanner {
                 self.input.set_position(end);
                 return Some(());
             }
-            let (c, length) = rewritten_at(text, end, &self.lane)?;
+            let (c, length) = rewritten_at(text, end, &self.lane, self.doctype.reports())?;
             self.current.append_char(c);
             from = end + length;
             end = literal_run_end(bytes, from)?;
@@ -158,7 +167,11 @@ impl Scanner {
             let Some(end) = literal_run_end(text.as_bytes(), at) else { break };
             self.current.append(&text[at..end.min(full)]);
             at = end.min(full);
-            let Some((c, length)) = rewritten_at(text, at, &self.lane).filter(|_| at < full) else { break };
+            let Some((c, length)) =
+                rewritten_at(text, at, &self.lane, self.doctype.reports()).filter(|_| at < full)
+            else {
+                break;
+            };
             self.current.append_char(c);
             at += length;
         }
@@ -231,14 +244,14 @@ fn literal_run_end(bytes: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
-/// The character for which the CRLF or the reference at `at` stands, and its length.
+/// The character for which the CRLF or the reference at `at` stands, and its length. Under a DTD, a
+/// reference to white space may be invalid where white space is not.
 #[inline(always)]
-fn rewritten_at(text: &str, at: usize, lane: &Lane) -> Option<(char, usize)> {
+fn rewritten_at(text: &str, at: usize, lane: &Lane, has_dtd: bool) -> Option<(char, usize)> {
     match chunk(text.as_bytes(), at)? {
         b"\r\n" => Some(('\n', 2)),
-        [b'&', _] => {
-            character_at(Padded::new(text), at).filter(|&(_, length)| length <= lane.longest_reference)
-        }
+        [b'&', _] => character_at(Padded::new(text), at)
+            .filter(|&(c, length)| length <= lane.longest_reference && (c > ' ' || !has_dtd)),
         _ => None,
     }
 }

@@ -81,7 +81,9 @@ impl Scanner {
     fn markup(&mut self, supply: &mut dyn Supply) -> Result<Option<Event>, Error> {
         let event = match self.next_token(supply)? {
             Token::StartTag(length) => {
-                self.progress.section = Section::Root;
+                if self.progress.section != Section::Root {
+                    self.begin_root()?;
+                }
                 self.start_tag(supply, length)
             }
             Token::EndTag(length) => self.end_tag(supply, length),
@@ -101,13 +103,25 @@ impl Scanner {
         }
         self.progress.section = Section::Prolog { has_doctype: true };
         let length = self.doctype_length(supply, length)?;
+        self.store_location();
         let (text, declaration) = (&self.input.rest()[..length], &self.input.document_start().declaration);
-        let read = self.doctype.read(text, declaration, &self.config.limits);
+        let read = self.doctype.read(text, self.current.stored_location(), declaration, &self.config);
         let length = read.map_err(|error| self.place(error.within(self.input.position())))?;
+        self.note_declaration_faults();
         self.input.advance(length);
-        if self.doctype.dtd().has_attribute_lists() {
-            self.rebuild_names();
+        Ok(())
+    }
+
+    #[cold]
+    fn begin_root(&mut self) -> Result<(), Error> {
+        if std::mem::replace(&mut self.progress.section, Section::Root)
+            == (Section::Prolog { has_doctype: false })
+        {
+            let (start, declaration) = (self.location(), &self.input.document_start().declaration);
+            let read = self.doctype.do_without(start, declaration, &self.config);
+            read.map_err(|error| self.place(error.within(self.input.position())))?;
         }
+        self.suit_dtd();
         Ok(())
     }
 
@@ -175,8 +189,8 @@ impl Scanner {
         let length = self.input.document_start().declaration.length;
         while self.input.rest().len() < length && self.refill(supply)? {}
         self.input.advance(self.input.rest().floor_char_boundary(length));
-        // What is remembered of a name depends on the DOCTYPE and on the version.
-        if self.doctype.dtd().has_attribute_lists() || (was_xml11 && !self.input.is_xml11()) {
+        // What is remembered of a name depends on the version.
+        if was_xml11 && !self.input.is_xml11() {
             self.rebuild_names();
         }
         self.doctype.forget();

@@ -20,6 +20,9 @@ impl Scanner {
         if self.elements.depth() >= self.config.limits.size(Limit::Depth) {
             return Err(self.past_limit(Limit::Depth));
         }
+        if self.elements.depth() == 0 && self.doctype.reports() {
+            self.check_root(spelling)?;
+        }
         if self.names.spelling(spelling).has_attribute_list() {
             self.apply_attribute_list(spelling)?;
         }
@@ -48,26 +51,44 @@ impl Scanner {
     /// XML §3.3.2, §3.3.3.
     fn apply_attribute_list(&mut self, element: u32) -> Result<(), Error> {
         let dtd = self.doctype.dtd().clone();
-        let Some(list) = dtd.attribute_list(self.names.spelling(element).text()) else { return Ok(()) };
+        let Some((all, list)) =
+            dtd.declarations.as_ref().zip(dtd.element(self.names.spelling(element).text()))
+        else {
+            return Ok(());
+        };
         let tag_number = self.names.begin_tag();
         for index in 0..self.attributes.slots().len() {
             let slot = self.attributes.slots()[index];
-            let spelling = self.names.spelling(slot.spelling);
+            let (spelling, value) =
+                (self.names.spelling(slot.spelling), self.attributes.value(slot, self.input.padded()));
             spelling.first_use_in(tag_number);
-            if list.is_tokenized(spelling.text())
-                && let Some(collapsed) = collapse_spaces(self.attributes.value(slot, self.input.padded()))
+            if value.bytes().any(|byte| byte <= b' ')
+                && let Some(definition) =
+                    all.attribute(&list.name, spelling.text()).filter(|own| own.is_tokenized())
             {
-                self.attributes.replace_value(index, &collapsed);
+                let (collapsed, has_other_space) =
+                    (collapse_spaces(value), value.bytes().any(|byte| byte < b' '));
+                self.check_tokens(definition, has_other_space)?;
+                if let Some(collapsed) = collapsed {
+                    self.attributes.replace_value(index, &collapsed);
+                    self.check_standalone(definition, "normalises")?;
+                }
             }
         }
-        self.note_input_read();
-        for (name, value) in list.defaults() {
+        let is_counted = self.input.is_in_entity() || !list.has_uncounted_defaults();
+        if is_counted {
+            self.note_input_read();
+        }
+        for (definition, value) in list.defaults() {
+            let name = &*definition.name;
             let number = self.names.intern(name, false).map_err(|_| self.malformed(why_no_name(name)))?;
             if self.names.spelling(number).first_use_in(tag_number) {
-                if !self.doctype.expansion().add(name.len() + value.len(), &self.config.limits) {
+                if is_counted && !self.doctype.expansion().add(name.len() + value.len(), &self.config.limits)
+                {
                     return Err(self.past_limit(Limit::EntityExpansion));
                 }
                 self.attributes.push_rewritten(number, 0, |out| out.push_str(value));
+                self.check_standalone(definition, "supplies")?;
             }
         }
         if self.attributes.slots().len() > self.config.limits.size(Limit::Attributes) {
@@ -138,9 +159,9 @@ impl Scanner {
 
     /// Tells the limit on expansion how much input lies before the current tag.
     pub(super) fn note_input_read(&mut self) {
-        if self.doctype.dtd().can_expand() {
-            let offset = self.location().offset;
-            self.doctype.expansion().set_input_read(offset);
+        if self.doctype.dtd().declarations.is_some() {
+            let (offset, open) = (self.location().offset, self.input.new_external_input());
+            self.doctype.expansion().set_input_read(offset, open);
         }
     }
 }

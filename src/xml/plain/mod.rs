@@ -7,6 +7,7 @@ mod element;
 mod tags;
 mod text;
 mod tokens;
+mod validity;
 
 pub(super) use document::Progress;
 pub(super) use text::check_target;

@@ -8,6 +8,7 @@ use crate::error::{Error, Limit, shorten};
 use crate::pull::Event;
 use crate::pull::chars::{is_name, is_name_start, is_space};
 use crate::xml::ErrorAt;
+use crate::xml::doctype::{BreachSite, ElementType, undeclared_entity};
 use crate::xml::scanner::Scanner;
 
 impl Scanner {
@@ -55,15 +56,19 @@ impl Scanner {
         let start = self.input.position() + 1;
         let is_empty = self.input.rest()[..length].ends_with("/>");
         self.note_input_read();
-        let spelling = self
+        let (spelling, undeclared) = self
             .split_tag(start, start + length - 2 - usize::from(is_empty))
             .map_err(|error| self.place(error.within(start)))?;
+        if let Some(name) = undeclared.filter(|_| self.doctype.reports()) {
+            self.doctype.note(undeclared_entity(&name, self.location(), BreachSite::StartTag))?;
+        }
         self.input.advance(length);
         self.start_element(spelling, is_empty)
     }
 
     /// Reads the attributes from the text between the angle brackets, and gives the element's spelling.
-    fn split_tag(&mut self, start: usize, end: usize) -> Result<u32, ErrorAt> {
+    /// Gives also the first entity in them that is not declared and need not be.
+    fn split_tag(&mut self, start: usize, end: usize) -> Result<(u32, Option<String>), ErrorAt> {
         let (tag, limits) = (&self.input.padded()[start..end], &self.config.limits);
         let past = |at, limit| ErrorAt { at, error: Error::limit(limit, limits) };
         // What is no name may be a value with a stray < before it.
@@ -76,10 +81,13 @@ impl Scanner {
             return Err(past(0, Limit::NameLength));
         }
         let element = self.names.intern(name, true).map_err(|message| no_name(0, name, message))?;
-        self.names.set_has_attribute_list(element, self.doctype.dtd().attribute_list(name).is_some());
+        self.names.set_has_attribute_list(
+            element,
+            self.doctype.dtd().element(name).is_some_and(ElementType::changes_tags),
+        );
         self.attributes.clear();
         self.attributes.clear_rewritten();
-        let tag_number = self.names.begin_tag();
+        let (tag_number, mut undeclared) = (self.names.begin_tag(), None);
         let mut attributes = Attributes::new(tag, name.len());
         attributes.with_checks(false);
         for attribute in attributes {
@@ -102,16 +110,18 @@ impl Scanner {
             }
             if value.bytes().any(|byte| byte == b'&' || byte < b' ') {
                 let mut reader = self.doctype.value_reader(limits, self.input.is_xml11());
+                reader.is_in_document = !self.input.is_in_entity();
                 self.attributes
                     .push_rewritten(number, spelling.name, |out| {
-                        reader.append(value, !self.input.is_in_entity(), out)
+                        reader.append(value, self.input.internal_entity().is_none(), out)
                     })
                     .map_err(|error| error.within(value_at))?;
+                undeclared = undeclared.or(reader.undeclared.map(|(_, name)| name));
             } else {
                 self.attributes.push(number, spelling.name, start + value_at..start + value_at + value.len());
             }
         }
-        Ok(element)
+        Ok((element, undeclared))
     }
 }
 

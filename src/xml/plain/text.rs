@@ -4,13 +4,19 @@
 use std::sync::Arc;
 
 use super::tokens::{Supply, Token};
+use super::validity::Markup;
 use crate::error::{Error, Limit};
 use crate::pull::Event;
-use crate::pull::chars::{is_ncname, is_space};
+use crate::pull::chars::{is_blank, is_ncname, is_space};
+use crate::xml::doctype::{BreachSite, Replacement, undeclared_entity};
+use crate::xml::input::Entity;
 use crate::xml::names::why_no_name;
 use crate::xml::references::{Reference, parse_reference, reference_extent};
 use crate::xml::scanner::Scanner;
 use crate::xml::{ErrorAt, PIECE_LENGTH};
+
+/// What opening an external entity counts as in the limit on expansion, once the document has read it.
+const COST_OF_REOPENING: usize = 1 << 10;
 
 /// A token that can go on from one piece to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,10 +58,10 @@ impl Scanner {
             if self.progress.unfinished.is_some() {
                 self.append_body(supply, LongToken::CData, None)?;
             } else if self.input.is_used_up() {
-                if self.input.is_in_entity() {
-                    self.leave_entity()?;
-                } else if !self.refill(supply)? {
-                    break;
+                match self.refill(supply)? {
+                    true => {}
+                    false if self.input.is_in_entity() => self.leave_entity()?,
+                    false => break,
                 }
             } else if self.continue_text_in_lane() {
                 continue;
@@ -64,6 +70,7 @@ impl Scanner {
                     Token::Text(length) => self.character_data(length)?,
                     Token::Reference(length) => self.reference(supply, length)?,
                     Token::CData(length) => {
+                        self.check_markup(Markup::CData)?;
                         let end = self.body_end(length, "]]>");
                         self.input.advance("<![CDATA[".len());
                         self.append_body(supply, LongToken::CData, end)?;
@@ -78,6 +85,9 @@ impl Scanner {
     }
 
     fn character_data(&mut self, length: usize) -> Result<(), Error> {
+        if self.doctype.dtd().checks_standalone() && is_blank(&self.input.rest()[..length]) {
+            self.check_markup(Markup::Space)?;
+        }
         let (bytes, start) = (self.input.padded().as_bytes(), self.input.position());
         // The brackets may have come with the window before, of which enough is kept.
         let forbidden = memchr::memchr_iter(b'>', &bytes[start..start + length])
@@ -101,8 +111,9 @@ impl Scanner {
             let (text, start) = (self.input.padded(), self.input.position());
             let room = PIECE_LENGTH - self.current.appended().len();
             let text = &text[start..text.ceil_char_boundary(end.min(start + room))];
-            // A CR in an entity comes from a character reference, and stays.
-            let line_end = memchr::memchr(b'\r', text.as_bytes()).filter(|_| !self.input.is_in_entity());
+            // A CR in an internal entity comes from a character reference, and stays.
+            let line_end =
+                memchr::memchr(b'\r', text.as_bytes()).filter(|_| self.input.internal_entity().is_none());
             let line = &text[..line_end.unwrap_or(text.len())];
             self.current.append(line);
             self.input.advance(line.len());
@@ -185,6 +196,9 @@ impl Scanner {
         let parsed = parse_reference(self.input.rest(), self.input.is_xml11());
         match parsed.map_err(|message| self.malformed_at(self.input.position(), message))? {
             (Reference::Number(c) | Reference::Predefined(c), length) => {
+                if c <= ' ' {
+                    self.check_markup(Markup::EscapedSpace)?;
+                }
                 self.current.append_char(c);
                 self.input.advance(length);
                 Ok(())
@@ -196,18 +210,41 @@ impl Scanner {
     /// Goes on in the replacement text of the entity whose reference, of this length, comes next.
     fn enter_entity(&mut self, name: Arc<str>, length: usize) -> Result<(), Error> {
         let (dtd, at) = (self.doctype.dtd().clone(), self.input.position());
-        let text = dtd.replacement(&name, false).map_err(|error| self.place(ErrorAt { at, error }))?;
-        self.store_location();
-        let reference = self.locate(at);
-        self.doctype.expansion().set_input_read(reference.offset);
-        if !self.doctype.expansion().add(text.len(), &self.config.limits) {
-            return Err(Error::limit(Limit::EntityExpansion, &self.config.limits).at(reference));
-        }
+        let replacement =
+            dtd.entities().replacement(&name).map_err(|error| self.place(ErrorAt { at, error }))?;
         if self.input.is_reading_entity(&name) {
             return Err(self.malformed_at(at, format!("the entity &{name}; refers to itself")));
         }
+        self.check_markup(Markup::EntityReference)?;
+        self.store_location();
+        let (reference, limits) = (self.locate(at), &self.config.limits);
+        let (entity, cost) = match replacement {
+            Replacement::Text { text, is_uncounted } => {
+                (Entity::internal(text), (!is_uncounted || self.input.is_in_entity()).then_some(text.len()))
+            }
+            Replacement::External(id) => {
+                let found = self.doctype.find_entity(&name, id, &self.config);
+                let (document, is_new) = found.map_err(|error| self.place(ErrorAt { at, error }))?;
+                let file = (self.doctype.number_of_entity(&document, &self.config), is_new);
+                let entity = Entity::external(&document, file, self.input.is_xml11(), limits)
+                    .map_err(|error| self.doctype.with_offset(error, reference.offset).at(reference))?;
+                (entity, (!is_new).then_some(COST_OF_REOPENING))
+            }
+            Replacement::Undeclared => {
+                if self.doctype.reports() {
+                    self.doctype.note(undeclared_entity(&name, reference, BreachSite::Before))?;
+                }
+                (Entity::internal(""), self.input.is_in_entity().then_some(0))
+            }
+        };
+        if let Some(cost) = cost {
+            self.doctype.expansion().set_input_read(reference.offset, self.input.new_external_input());
+            if !self.doctype.expansion().add(cost, limits) {
+                return Err(Error::limit(Limit::EntityExpansion, limits).at(reference));
+            }
+        }
         self.input.advance(length);
-        self.input.enter_entity(name, text, self.elements.depth(), reference);
+        self.input.enter_entity(name, entity, self.elements.depth(), reference);
         Ok(())
     }
 
@@ -218,11 +255,18 @@ impl Scanner {
             return Err(self.malformed_at(self.input.end(), format!("<{name}> is not closed")));
         }
         self.store_location();
-        self.input.leave_entity();
+        match self.input.leave_entity() {
+            Some((length, true)) => self.doctype.expansion().add_external_input(length),
+            Some((length, false)) if !self.doctype.expansion().add(length as usize, &self.config.limits) => {
+                return Err(self.past_limit(Limit::EntityExpansion));
+            }
+            _ => {}
+        }
         Ok(())
     }
 
     pub(super) fn comment(&mut self, supply: &mut dyn Supply, length: Option<usize>) -> Result<Event, Error> {
+        self.check_markup(Markup::Comment)?;
         let end = self.body_end(length, "-->");
         self.input.advance("<!--".len());
         self.comment_text(supply, end)
@@ -250,6 +294,7 @@ impl Scanner {
         supply: &mut dyn Supply,
         length: Option<usize>,
     ) -> Result<Event, Error> {
+        self.check_markup(Markup::Instruction)?;
         let end = self.body_end(length, "?>");
         let target_end = self.name_end(supply, "<?".len())?;
         let target = &self.input.rest()["<?".len()..target_end];

@@ -304,7 +304,7 @@ impl Indexer {
         while file < self.references.len().min(most) {
             for Reference { base, location, imported } in std::mem::take(&mut self.references[file]) {
                 let (location, namespace) = (location.as_deref(), imported.as_deref());
-                let found = finder.find(&SchemaRequest { base: &base, location, namespace });
+                let found = finder.find(&SchemaRequest { base: &base, location, namespace, public_id: None });
                 let target = match (found, location, namespace) {
                     (Ok(document), ..) if !document.is_built_in() => self.add(&document, false),
                     (_, Some(location), Some(namespace)) => {

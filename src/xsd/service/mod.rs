@@ -183,7 +183,12 @@ impl Loader<'_> {
         match (name.namespace(), name.local()) {
             (WSDL_1_1 | WSDL_2_0, "import" | "include") => {
                 let (base, location) = (&*document.uri, attribute(source, "location"));
-                match self.finder.find(&SchemaRequest { base, location, namespace: Some(&namespace) }) {
+                match self.finder.find(&SchemaRequest {
+                    base,
+                    location,
+                    namespace: Some(&namespace),
+                    public_id: None,
+                }) {
                     Ok(found) => services.pending.push(found),
                     // The folders, or a description named beside this one, may supply it.
                     Err(missing) => {

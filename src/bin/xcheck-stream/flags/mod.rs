@@ -5,13 +5,13 @@ mod xmllint;
 
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
-use std::thread;
+use std::{env, thread};
 
 use clap::builder::NonEmptyStringValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
-use xcheck_stream::{Config, Limits, Mode, Name, Tolerance, XsdVersion};
+use xcheck_stream::{Config, DtdLoader, Limits, Mode, Name, Tolerance, XsdVersion};
 
 use crate::destination::Destination;
 use crate::files::{STANDARD, is_standard};
@@ -30,7 +30,7 @@ Exit status:
   3  the schema is missing or unusable
   4  a limit was exceeded, so there is no verdict";
 
-/// Validates XML of any size against XML Schema 1.0 or 1.1, or an XMLCheck definition
+/// Validates XML of any size against XML Schema 1.0 or 1.1, a DTD or an XMLCheck definition
 #[derive(Debug, Parser)]
 #[command(name = "xcheck-stream", version, after_help = STATUSES)]
 pub struct Flags {
@@ -38,12 +38,28 @@ pub struct Flags {
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub files: Vec<PathBuf>,
 
-    /// An XSD, a folder of XSDs, a WSDL or an XMLCheck definition; repeatable
+    /// An XSD, a folder of XSDs, a WSDL, a DTD or an XMLCheck definition; repeatable
+    ///
+    /// A DTD stands in for the one that a document names, and serves a document with no DOCTYPE.
     ///
     /// Without it, the xsi:schemaLocation hints on each root element are followed. Where there are
     /// none, only well-formedness is checked.
     #[arg(short, long = "schema", value_name = "FILE", value_hint = ValueHint::AnyPath, help_heading = SCHEMA)]
     pub schemas: Vec<PathBuf>,
+
+    /// Validate against each document's DOCTYPE, reading its external DTD and entities
+    #[arg(long, visible_alias = "valid", conflicts_with_all = ["hints", "root_type"], help_heading = SCHEMA)]
+    pub doctype: bool,
+
+    /// Read a document's external DTD and entities, without validating against them
+    #[arg(long, visible_alias = "loaddtd", help_heading = SCHEMA)]
+    load_dtd: bool,
+
+    /// A further folder in which documents may name DTDs and entities; repeatable
+    ///
+    /// Otherwise a document has read only what a catalog maps, and the files below its own folder.
+    #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath, help_heading = SCHEMA)]
+    allow_read: Vec<PathBuf>,
 
     /// The version of XML Schema [default: 1.1, or 1.0 for a schema that needs it]
     #[arg(long, value_name = "VERSION", help_heading = SCHEMA)]
@@ -256,6 +272,12 @@ impl Flags {
         if documents.iter().filter(|file| is_standard(file)).count() > 1 {
             return Some("standard input (\"-\") can be read only once".to_owned());
         }
+        if !self.allow_read.is_empty() && !self.doctype && !self.load_dtd {
+            return Some("--allow-read needs --doctype or --load-dtd".to_owned());
+        }
+        if let Some(path) = self.allow_read.iter().find(|path| !path.is_dir()) {
+            return Some(format!("--allow-read needs a folder, and {path:?} is none"));
+        }
         if !outputs.is_empty() && (documents.len() > 1 || !self.reads_documents()) {
             return Some(format!("{} needs exactly one input", outputs[0].0));
         }
@@ -362,7 +384,18 @@ impl Flags {
         if let Some(folder) = &self.temp_dir {
             config = config.with_temp_dir(folder);
         }
+        if self.doctype || self.load_dtd {
+            let loader = self.allow_read.iter().fold(DtdLoader::new(), DtdLoader::allow_read);
+            let loader = self.catalogs.iter().fold(loader, DtdLoader::catalog);
+            let loader = catalogs_from_environment().into_iter().fold(loader, DtdLoader::optional_catalog);
+            config = config.with_dtd_loader(loader);
+        }
         config
+    }
+
+    /// Whether the flags say what to validate against.
+    pub fn names_rules(&self) -> bool {
+        self.doctype || !self.schemas.is_empty()
     }
 
     fn library_mode(&self) -> Mode {
@@ -383,4 +416,14 @@ fn parse_count<T: TryFrom<NonZeroU64>>(text: &str) -> Result<T, &'static str> {
         .ok()
         .and_then(|count: NonZeroU64| count.try_into().ok())
         .ok_or("it must be a whole number, 1 or more")
+}
+
+/// `XML_CATALOG_FILES` lists paths or `file:` URLs with spaces between them, as for libxml2. A value
+/// that is the name of a file is taken whole, spaces and all.
+pub fn catalogs_from_environment() -> Vec<PathBuf> {
+    let list = env::var_os("XML_CATALOG_FILES").unwrap_or_default();
+    if !list.is_empty() && Path::new(&list).is_file() {
+        return vec![list.into()];
+    }
+    list.to_string_lossy().split_whitespace().map(PathBuf::from).collect()
 }

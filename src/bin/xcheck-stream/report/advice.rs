@@ -7,8 +7,11 @@ use xcheck_stream::Limit;
 
 const FLAGS: &[(&str, &str)] = &[
     ("Config::with_default_namespace", "default-namespace"),
+    ("Config::with_dtd_loader", "load-dtd"),
     ("Config::with_encoding", "encoding"),
     ("Config::with_sequence", "sequence"),
+    ("DtdLoader::allow_read", "allow-read"),
+    ("DtdLoader::catalog", "catalog"),
     ("Feed::record", "record"),
     ("SchemaBuilder::catalog", "catalog"),
     ("SchemaBuilder::file", "schema"),

@@ -16,6 +16,8 @@ pub struct Finding<'a> {
     pub(super) code: &'a str,
     pub(super) message: Cow<'a, str>,
     pub(super) location: Option<Location>,
+    /// The external DTD or entity in which the place lies.
+    pub(super) entity: Option<&'a str>,
     pub(super) path: Option<&'a str>,
     pub(super) rule: Option<&'a Rule>,
     pub(super) help: Option<&'a str>,
@@ -36,6 +38,7 @@ impl<'a> Finding<'a> {
             code,
             message: message.into(),
             location: None,
+            entity: None,
             path: None,
             rule: None,
             help: None,
@@ -48,6 +51,10 @@ impl<'a> Finding<'a> {
 
     pub fn at(self, location: Option<Location>) -> Self {
         Self { location, ..self }
+    }
+
+    pub fn in_file(self, file: &'a str) -> Self {
+        Self { entity: Some(file), ..self }
     }
 
     pub fn in_document(self, document: Option<u64>) -> Self {
@@ -69,6 +76,7 @@ impl<'a> From<&'a Violation> for Finding<'a> {
         let message = if violation.code() == "cvc-elt.1" { with_flags(message) } else { message.into() };
         Self {
             location: Some(violation.location()),
+            entity: violation.file(),
             path: Some(violation.path()),
             rule: violation.rule(),
             help: violation.help(),
@@ -83,7 +91,7 @@ impl<'a> From<&'a Violation> for Finding<'a> {
 impl<'a> From<&'a Error> for Finding<'a> {
     fn from(error: &'a Error) -> Self {
         let finding = Self::new(Severity::Error, error.code(), with_flags(error.message()));
-        Self { location: error.location(), excerpt: error.excerpt(), ..finding }
+        Self { location: error.location(), entity: error.file(), excerpt: error.excerpt(), ..finding }
     }
 }
 

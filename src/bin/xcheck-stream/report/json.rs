@@ -17,20 +17,20 @@ impl Form for Json {
 
 impl Writer for Json {
     fn finding(&mut self, out: &mut String, file: &str, finding: &Finding) {
-        line(out, finding.kind(), file, |object| object.finding(finding));
+        line(out, finding.kind(), finding.entity.unwrap_or(file), |object| object.finding(finding, file));
     }
 
     /// A group reads like its first violation, with more fields.
     fn group(&mut self, out: &mut String, group: &ViolationGroup) {
         let Some((file, first)) = examples(group).next() else { return };
-        line(out, first.kind(), file, |object| {
-            object.finding(&first);
+        line(out, first.kind(), first.entity.unwrap_or(file), |object| {
+            object.finding(&first, file);
             object.field("count", group.count());
             object.field("documents", group.documents());
             object.paths(group);
             object.list("examples", examples(group), |object, (file, example)| {
-                object.field("file", file);
-                object.finding(&example);
+                object.field("file", example.entity.unwrap_or(file));
+                object.finding(&example, file);
             });
         });
     }
@@ -118,7 +118,8 @@ impl Object<'_> {
         });
     }
 
-    fn finding(&mut self, finding: &Finding) {
+    fn finding(&mut self, finding: &Finding, input: &str) {
+        self.optional("input", finding.entity.filter(|&entity| entity != input).map(|_| input));
         self.field("line", finding.location.map(|place| place.line));
         self.field("column", finding.location.map(|place| place.column));
         self.field("offset", finding.location.map(|place| place.offset));

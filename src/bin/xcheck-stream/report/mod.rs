@@ -11,7 +11,7 @@ mod text;
 use std::mem;
 use std::sync::{Mutex, PoisonError};
 
-use xcheck_stream::{Severity, Summary};
+use xcheck_stream::{SchemaFault, Severity, Summary};
 
 use crate::console::{Console, Stream};
 use crate::flags::{Flags, Format, Warnings};
@@ -140,10 +140,25 @@ impl<'a> Reporter<'a> {
             }
         }
         if is_folded {
-            let message =
-                format!("the schema has {}; --warnings all lists them", count(counted as u64, "warning"));
-            self.finding(document, &Finding::new(Severity::Warning, "schema-warnings", &message));
+            self.count_warnings(document, "schema", counted);
         }
+    }
+
+    /// Reports the warnings on the DTD that a document has brought.
+    pub fn dtd_warnings(&mut self, document: &str, warnings: &[SchemaFault]) {
+        match (self.flags.warnings(), warnings.len()) {
+            (Warnings::None, _) => {}
+            (Warnings::Count, many @ 2..) => self.count_warnings(document, "DTD", many),
+            _ => warnings
+                .iter()
+                .for_each(|fault| self.finding(document, &Finding::from(fault).in_file(fault.file()))),
+        }
+    }
+
+    fn count_warnings(&mut self, document: &str, subject: &str, many: usize) {
+        let message =
+            format!("the {subject} has {}; --warnings all lists them", count(many as u64, "warning"));
+        self.finding(document, &Finding::new(Severity::Warning, "schema-warnings", &message));
     }
 
     pub fn close_document(&mut self, file: &str, outcome: &Outcome) {

@@ -147,7 +147,11 @@ impl Object<'_> {
 
     fn place(&mut self, file: &str, finding: &Finding) {
         let place = finding.location;
-        self.physical(file, place.map(|place| place.line), place.map(|place| place.column));
+        self.physical(
+            finding.entity.unwrap_or(file),
+            place.map(|place| place.line),
+            place.map(|place| place.column),
+        );
         if let Some(path) = finding.path.filter(|path| !path.is_empty()) {
             self.list("logicalLocations", [path], |logical, path| {
                 logical.field("fullyQualifiedName", path);

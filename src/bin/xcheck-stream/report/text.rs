@@ -63,9 +63,10 @@ pub struct Text<'a> {
 impl Text<'_> {
     pub fn finding(&mut self, file: &str, finding: &Finding) {
         let style = if finding.severity == Severity::Error { BAD } else { DOUBTFUL };
-        self.place(file, finding.location);
+        self.place(finding.entity.unwrap_or(file), finding.location);
         self.pieces(style, [finding.kind(), "[", &printable(finding.code), "]"]);
         self.pieces(PLAIN, [": ", &printable(&finding.message), "\n"]);
+        self.detail("for", finding.entity.filter(|&entity| entity != file).map(|_| file));
         self.detail("at", finding.path.filter(|path| !path.is_empty()));
         if self.shows_records {
             let record = finding.record.map(|(record, key)| match key {
@@ -107,7 +108,7 @@ impl Text<'_> {
         }
         for (file, example) in examples(group) {
             self.out.push_str("  ");
-            self.place(file, example.location);
+            self.place(example.entity.unwrap_or(file), example.location);
             self.line(PLAIN, printable(&example.message));
         }
     }
@@ -133,6 +134,11 @@ impl Text<'_> {
         self.put(PLAIN, remark);
         let totals = outcome.totals.as_ref().filter(|_| self.shows_records);
         let names = totals.map(|totals| self.records(totals, outcome)).unwrap_or_default();
+        if outcome.verdict.status() == 0
+            && outcome.totals.as_ref().is_some_and(|totals| totals.has_unchecked_doctype)
+        {
+            self.put(PLAIN, "; the DOCTYPE's rules were not checked: --doctype does that");
+        }
         if outcome.bytes > 0 {
             let (size, time) = (units::size(outcome.bytes), units::duration(outcome.time));
             self.put(ASIDE, format_args!(" ({names}{size} in {time})"));

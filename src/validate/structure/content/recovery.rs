@@ -51,7 +51,7 @@ impl<'s> ContentModels<'s> {
         frames.innermost_mut().flags.set(Flags::RECOVERED);
         let expected = Expected::here(&mut self.expected, frames, automaton);
         let close = if elements.is_empty() {
-            suggestions.close_to(Scope::Children(automaton), name.local())
+            suggestions.close_to(Scope::Children(automaton), self.model.names.local_part(name))
         } else {
             &[]
         };
@@ -144,7 +144,7 @@ impl<'s> ContentModels<'s> {
     }
 
     fn stray_child(&self, code: NameCode) -> OpenElement<'s> {
-        let mut element = if self.model.dialect.knows_xsi {
+        let mut element = if self.model.dialect.knows_xsi || self.model.dialect.is_dtd {
             self.templates.lax(code)
         } else {
             OpenElement::skipping(self.model)
@@ -169,7 +169,7 @@ impl<'s> ContentModels<'s> {
             _ if parent.flags.has(Flags::NIL) => {
                 ("cvc-elt.3.2.1", "has xsi:nil=\"true\", so it must be empty")
             }
-            Text::None if dialect.knows_xsi => ("cvc-complex-type.2.1", "must be empty"),
+            Text::None if dialect.knows_xsi || dialect.is_dtd => ("cvc-complex-type.2.1", "must be empty"),
             Text::None | Text::Blank => (dialect.unexpected_child, "has no child elements"),
             _ if is_simple && dialect.knows_xsi => ("cvc-type.3.1.2", "holds only text"),
             _ => (dialect.no_children_allowed, "holds only text"),

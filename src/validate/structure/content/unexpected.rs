@@ -93,7 +93,7 @@ impl UnexpectedChild<'_> {
         let parent = || frames.written_name(frames.open_depth());
         let other = |id| NameWriter::for_elements(model, prefixes).text(id);
         match mistake {
-            Mistake::WrongName(id) if model.names.local(id) == self.name.local() => {
+            Mistake::WrongName(id) if model.names.local(id) == model.names.local_part(self.name) => {
                 wrong_namespace(self.name, model.names.uri(model.names.namespace_of(id)))
             }
             Mistake::WrongName(id) => {

@@ -19,7 +19,7 @@ impl Frames<'_> {
         if let Some(name) = self.unknown_name(depth) {
             return out.push_str(name.qualified());
         }
-        if !frame.prefix.as_bytes().is_empty() {
+        if !frame.prefix.as_bytes().is_empty() && !self.model.names.is_as_written {
             out.push_str(frame.prefix.as_str());
             out.push(':');
         }
@@ -62,6 +62,7 @@ impl Frames<'_> {
         let mut path = String::new();
         while let Some(PathStep { name, index, text }) = PathStep::read(&mut compact) {
             path.push('/');
+            let text = if self.model.names.is_as_written && !name.is_unknown() { &[] } else { text };
             path.push_str(&String::from_utf8_lossy(text));
             if !name.is_unknown() && !text.is_empty() {
                 path.push(':');
