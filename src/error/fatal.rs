@@ -141,6 +141,10 @@ impl Error {
         self.0.excerpt.as_ref().map(Excerpt::parts)
     }
 
+    pub(super) fn own_excerpt(&self) -> Option<&Excerpt> {
+        self.0.excerpt.as_ref()
+    }
+
     /// Ends the message with what the caller could do about it.
     pub(crate) fn with_advice(mut self, advice: &str) -> Self {
         self.0.message.extend(["; ", advice]);

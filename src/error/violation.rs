@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Excerpt, Location};
+use super::{Error, Excerpt, Location};
 
 /// One breach of the schema. Validation goes on after it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -45,6 +45,12 @@ impl Violation {
             record_key: None,
             is_late: false,
         }
+    }
+
+    /// The error of a record that is salvaged, after which the stream goes on.
+    pub(crate) fn of_error(error: &Error, path: String) -> Self {
+        let violation = Self::new(error.code(), error.message(), error.location().unwrap_or_default(), path);
+        Self { excerpt: error.own_excerpt().cloned(), file: error.file().map(Into::into), ..violation }
     }
 
     /// The name of the broken rule in the specification, such as `cvc-pattern-valid`.

@@ -17,7 +17,7 @@ use super::records::Attribution;
 use super::report::{FeedVerdict, Report};
 use super::sharing::Sharing;
 use super::tolerance::Tolerance;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::pull::Config;
 use crate::schema::Schema;
 use crate::validate::{LongLines, Selector, Validator};
@@ -129,6 +129,14 @@ impl<'a> Feed<'a> {
         self
     }
 
+    /// Says that this input is one of several whose documents may each be a record. The caller counts
+    /// [those](crate::Totals::is_record) against the [tolerance](Self::max_bad_records), so here a bad one
+    /// is tolerated for the time being.
+    pub fn among_documents(mut self) -> Self {
+        self.demands.is_among_documents = true;
+        self
+    }
+
     /// Writes the document with only its good records, byte for byte. Each record is held until its
     /// end, within [`Limit::ValueLength`](crate::Limit::ValueLength). The root's end tag is written
     /// only when all the document has been read, and what follows it is held within the same limit.
@@ -161,6 +169,28 @@ impl<'a> Feed<'a> {
     /// ```
     pub fn jsonl(mut self, writer: impl Write + 'a) -> Self {
         self.outputs.jsonl = Some(Output::new(writer, "write the JSON lines"));
+        self
+    }
+
+    /// Goes on after a record that is not well-formed, and writes its bytes here. It is reported as a
+    /// violation with the code `not-well-formed`, and counts against the [tolerance](Self::max_bad_records).
+    /// Input that is cut short, or broken outside its records, is still an [`Error`]. Where a damaged
+    /// record ends is a guess, which `docs/salvage.md` explains. It does not go with a [copy](Self::copy).
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use xcheck_stream::{Feed, FeedVerdict, Schema};
+    ///
+    /// let schema: Schema = r#"<xcheck name="r"><text name="t" max_occurs="INF"/></xcheck>"#.parse()?;
+    /// let (mut good, mut broken) = (Vec::new(), Vec::new());
+    /// let feed = Feed::new(&schema).accept(&mut good).salvage(&mut broken);
+    /// let verdict = feed.check("<r><t>R&D</t><t>sales</t></r>".as_bytes(), |_| ControlFlow::Continue(()))?;
+    /// assert_eq!(verdict, FeedVerdict::NotWellFormed);
+    /// assert_eq!([good, broken], [&b"<r><t>sales</t></r>"[..], b"<t>R&D</t>"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn salvage(mut self, writer: impl Write + 'a) -> Self {
+        self.outputs.salvage = Some(Output::new(writer, "write the salvaged records"));
         self
     }
 
@@ -225,6 +255,11 @@ impl<'a> Feed<'a> {
 
     fn run_on(self, supply: Supply<'_>, is_stored: bool, report: Reporter<'_>) -> Result<FeedVerdict, Error> {
         let Self { schema, config, records, demands, mut outputs, threads, block_size, cache } = self;
+        if outputs.salvage.is_some() && outputs.copy.is_some() {
+            let message =
+                "records cannot be salvaged from input that is copied: the copy would not be well-formed";
+            return Err(Error::new(ErrorKind::Usage, message));
+        }
         let selector = Selector::new(&records)?;
         let json_selector = outputs.jsonl.is_some().then(|| selector.clone());
         let records = Attribution::new(selector);

@@ -1,8 +1,9 @@
 //! Whole-stream jobs: a feed's records, its outputs, and checking it on several threads.
 //!
-//! Start at [`Feed`] in `job.rs`, which sets up the sequential pass of `pass.rs`. The pass pulls
+//! Start at [`Feed`] in `job.rs`, which sets up the sequential pass of `pass/`. The pass pulls
 //! events through `advance.rs`, learns from `records/` which record each belongs to, and directs
-//! `outputs.rs`. Through `sharing.rs` it adopts what the workers of `parallel/` have checked.
+//! `outputs.rs`. Through `sharing.rs` it adopts what the workers of `parallel/` have checked, and
+//! `salvage/` finds where it can go on after a record that is not well-formed.
 
 mod advance;
 mod cache;
@@ -16,6 +17,7 @@ mod pass;
 mod read_at;
 mod records;
 mod report;
+mod salvage;
 mod sharing;
 mod summary;
 mod tolerance;

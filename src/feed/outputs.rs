@@ -36,6 +36,7 @@ pub(super) struct Outputs<'w> {
     pub reject: Option<Output<'w>>,
     pub copy: Option<Output<'w>>,
     pub jsonl: Option<Output<'w>>,
+    pub salvage: Option<Output<'w>>,
     pub form: ByteForm,
     /// What the sorted outputs are still to get in the place of the input before an offset.
     pub declaration: Option<(Vec<u8>, u64)>,
@@ -56,6 +57,7 @@ impl Outputs<'_> {
             reject: None,
             copy: None,
             jsonl: None,
+            salvage: None,
             form: ByteForm::UTF8,
             declaration: None,
             held: Vec::new(),
@@ -77,7 +79,16 @@ impl Outputs<'_> {
 
     /// Whether records have to be told from the envelope.
     pub fn is_sorting(&self) -> bool {
-        self.accept.is_some() || self.reject.is_some()
+        self.accept.is_some() || self.reject.is_some() || self.salvage.is_some()
+    }
+
+    /// Whether the input from `offset` on has yet to be written.
+    pub fn holds(&self, offset: u64) -> bool {
+        offset >= self.written
+    }
+
+    pub fn failure(&self) -> Option<&Error> {
+        self.failure.as_ref()
     }
 
     pub fn take_failure(&mut self) -> Option<Error> {
@@ -133,6 +144,28 @@ impl Outputs<'_> {
         self.send(span.end, is_good, !is_good)
     }
 
+    /// Writes a record that is not well-formed, as it is.
+    pub fn malformed(&mut self, span: Range<u64>) -> Result<(), Error> {
+        self.envelope(span.start)?;
+        self.declaration = None;
+        let bytes = self.index(self.written)..self.index(span.end.max(self.written));
+        write(&mut self.salvage, &self.held[bytes])?;
+        self.send(span.end, false, false)
+    }
+
+    /// Ends the envelope of a document that is cut short, so that the sorted outputs stay well-formed.
+    pub fn end_tags(&mut self, names: impl Iterator<Item: AsRef<str>>) -> Result<(), Error> {
+        let tags: String = names.map(|name| format!("</{}>\n", name.as_ref())).collect();
+        let bytes = self.form.encode(&tags);
+        if bytes.len() < tags.len() && self.form.width == 1 && self.accept.is_some() | self.reject.is_some() {
+            return Err(Error::not_well_formed(
+                "the document is cut short, and its end tags cannot be written",
+            ));
+        }
+        write(&mut self.accept, &bytes)?;
+        write(&mut self.reject, &bytes)
+    }
+
     #[cold]
     fn redeclare(&mut self, accepts: bool, rejects: bool) -> Result<(), Error> {
         let Some((declaration, end)) = self.declaration.take() else { return Ok(()) };
@@ -181,7 +214,9 @@ impl Outputs<'_> {
 
     pub fn flush(&mut self) -> Result<(), Error> {
         let mut outputs =
-            [&mut self.accept, &mut self.reject, &mut self.copy, &mut self.jsonl].into_iter().flatten();
+            [&mut self.accept, &mut self.reject, &mut self.copy, &mut self.jsonl, &mut self.salvage]
+                .into_iter()
+                .flatten();
         outputs.try_for_each(|Output { writer, task }| writer.flush().map_err(|error| Error::io(task, error)))
     }
 }
@@ -198,5 +233,13 @@ impl InputObserver for RefCell<Outputs<'_>> {
 
     fn observe(&self, offset: u64, bytes: &[u8]) {
         self.borrow_mut().hold(offset, bytes);
+    }
+
+    fn recall(&self, offset: u64, buffer: &mut [u8]) -> usize {
+        let outputs = self.borrow();
+        let held = &outputs.held[outputs.index(offset)..];
+        let count = held.len().min(buffer.len());
+        buffer[..count].copy_from_slice(&held[..count]);
+        count
     }
 }

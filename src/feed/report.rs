@@ -7,7 +7,8 @@ use crate::pull::Name;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Report {
-    /// A breach of the schema.
+    /// A breach of the schema, or with the code `not-well-formed`, a record that is
+    /// [salvaged](crate::Feed::salvage).
     Violation(Violation),
     /// A document has been read to its end, and the outputs are written and flushed.
     EndOfDocument(Totals),
@@ -32,8 +33,10 @@ pub struct Totals {
     pub violations: u64,
     /// Records that were checked as the schema says, and in which nothing was wrong by their end.
     pub good_records: u64,
-    /// All other records.
+    /// All other records that are well-formed.
     pub bad_records: u64,
+    /// Those that are not, and were [salvaged](crate::Feed::salvage). Each is one of the violations too.
+    pub malformed_records: u64,
     /// Those of the bad records that could not be checked, because of a violation above them.
     pub unchecked_records: u64,
     /// Where the element begins whose violation left the first of those unchecked.
@@ -54,6 +57,8 @@ pub struct Totals {
     pub has_unchecked_doctype: bool,
     /// The warnings on the DTD that the document brought, beyond the [schema's own](crate::Schema::warnings).
     pub dtd_warnings: Vec<SchemaFault>,
+    /// Whether the whole document was the one record.
+    pub is_record: bool,
     /// The document's length.
     pub bytes: u64,
 }
@@ -68,13 +73,15 @@ pub enum FeedVerdict {
     /// It is well-formed, and nothing else was checked: the mode is [`Skip`](crate::Mode::Skip), or
     /// it is [`Lax`](crate::Mode::Lax) and nothing matched a declaration.
     WellFormed,
-    /// It is invalid, but within [`Feed::max_bad_records`](crate::Feed::max_bad_records).
+    /// It is invalid or has malformed records, but is within [`Feed::max_bad_records`](crate::Feed::max_bad_records).
     Tolerated,
     /// The caller broke off between two documents of a sequence.
     #[default]
     Unfinished,
     /// It has violations, and is not tolerated or was not read to its end.
     Invalid,
+    /// It has [malformed records](Totals::malformed_records), and is not tolerated.
+    NotWellFormed,
 }
 
 impl FeedVerdict {

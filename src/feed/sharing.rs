@@ -108,6 +108,14 @@ impl<'scope, 's> Sharing<'scope, 's> {
         is_assumed
     }
 
+    /// Calls the workers off if they are inside an element at `depth`, which the pass has given up.
+    pub fn leave(&mut self, pipeline: &mut Pipeline<'s, '_>, depth: usize) {
+        if depth < self.depth {
+            self.depth = 0;
+            queue(pipeline).into_iter().for_each(|queue| queue.assume(None));
+        }
+    }
+
     /// The run that begins at `offset`, where the pass stands, if it was checked in the right state. Its
     /// faults are relocated.
     pub fn run_at(

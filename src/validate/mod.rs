@@ -4,7 +4,7 @@
 //! then those listed in `stack`. `stage` has the contract that they all keep. `matcher` repeats what
 //! they have accepted without events, `fork` lets other threads check part of a document, and `learnt`
 //! hands on to the next validator what this one has worked out. For jobs on records, `selector` says
-//! which elements those are, and `json` writes them.
+//! which elements those are, `json` writes them, and `recovery` leaves one that is damaged.
 //! `doctype` suits the stages to each document's DTD.
 
 mod alternatives;
@@ -17,6 +17,7 @@ mod json;
 mod learnt;
 mod matcher;
 mod packing;
+mod recovery;
 mod selector;
 mod sink;
 mod stack;

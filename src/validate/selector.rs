@@ -54,6 +54,10 @@ impl Step {
 
     /// Whether it fits a name of the schema, in a document with these prefixes.
     fn fits_declared(&self, model: &Model, id: NameId, prefixes: &[NamespaceBinding]) -> bool {
+        if model.names.is_as_written {
+            let declared = Name::new("", model.names.local(id));
+            return if self.has_namespace { self.fits_local(declared.local()) } else { self.fits(&declared) };
+        }
         let namespace = model.names.uri(model.names.namespace_of(id));
         self.fits_local(model.names.local(id))
             && match self.name.prefix() {
@@ -129,7 +133,7 @@ impl Path {
             found.retain(|element| {
                 element.is_global
                     && first.fits(root)
-                    && model.names.local(element.name) == root.local()
+                    && model.unprefixed(element.name) == root.local()
                     && !rest.is_empty()
             });
         }
@@ -230,6 +234,11 @@ impl Selector {
                 && (depth > 0 || path.may_name_root())
         };
         self.paths.iter().enumerate().filter(is_next).map(|(_, path)| path.last())
+    }
+
+    /// The local names that are given for records among the children of the open element at `depth`.
+    pub fn last_names(&self, depth: usize) -> impl Iterator<Item = &str> {
+        self.next_steps(depth).filter(|step| !step.is_any()).map(|step| step.name.local())
     }
 
     /// Whether every child of the open element at `depth` is a record.

@@ -140,7 +140,7 @@ impl<'s> Stages<'s> {
 
     /// The source is at an end tag. An empty element's default comes first, as text.
     #[inline(always)]
-    fn end(&mut self, source: &impl PullProvider) -> Result<Event, Error> {
+    pub fn end(&mut self, source: &impl PullProvider) -> Result<Event, Error> {
         self.structure.end(&mut Current { source, before: &(), sink: &mut self.sink })?;
         if self.structure.default_text().is_some() {
             self.is_interrupted = true;
@@ -150,7 +150,7 @@ impl<'s> Stages<'s> {
     }
 
     #[cold]
-    fn other(&mut self, source: &impl PullProvider) -> Result<(), Error> {
+    pub fn other(&mut self, source: &impl PullProvider) -> Result<(), Error> {
         self.structure.other(&mut Current { source, before: &(), sink: &mut self.sink })?;
         self.later.other(&mut Current { source, before: &self.structure, sink: &mut self.sink })
     }
@@ -212,6 +212,12 @@ impl<'s> Stages<'s> {
             Err(error) => drop(self.fail(error)),
         }
         self.sink.has_deferred()
+    }
+
+    /// Takes back a failure. What else may be pending is looked at again.
+    #[cold]
+    pub fn recover(&mut self) {
+        self.failure = None;
     }
 
     /// Ends the stream: every later pull gives this error again.

@@ -18,6 +18,7 @@ mod names;
 mod plain;
 mod references;
 mod replay;
+mod restart;
 mod resume;
 mod scanner;
 mod source;

@@ -194,6 +194,10 @@ impl Scanner {
         (self.route, self.failure) = (Route::PlainPath, Some(error));
     }
 
+    pub fn forget_failure(&mut self) {
+        self.failure = None;
+    }
+
     pub fn failure(&self) -> Option<&Error> {
         self.failure.as_ref()
     }

@@ -31,6 +31,7 @@ mod patterns;
 mod program;
 mod record_names;
 mod repeated_violations;
+mod salvage;
 mod schema_folders;
 mod schemas;
 mod services;

@@ -34,6 +34,7 @@ pub(in crate::feed) struct OpenRecord {
 pub(in crate::feed) struct RecordCounts {
     good: u64,
     bad: u64,
+    malformed: u64,
     unchecked: u64,
     unchecked_by: Option<Location>,
     names: RecordNames,
@@ -111,7 +112,7 @@ impl Attribution {
 
     /// The number of the open record, from 1.
     pub fn number(&self) -> u64 {
-        self.counts.good + self.counts.bad + 1
+        self.counts.good + self.counts.bad + self.counts.malformed + 1
     }
 
     /// Whether the document may turn out to be a record, once its root starts.
@@ -226,10 +227,13 @@ impl Attribution {
     /// Gives the records of the document that has ended, and starts afresh with one at `next_start`.
     pub fn end_document(&mut self, model: &Model, next_start: u64) -> Totals {
         let counts = std::mem::take(&mut self.counts);
+        // The next document may bring another DTD.
+        self.is_unique.clear();
         (self.document_start, self.awaits_root) = (next_start, self.selector.may_select_root());
         Totals {
             good_records: counts.good,
             bad_records: counts.bad,
+            malformed_records: counts.malformed,
             unchecked_records: counts.unchecked,
             unchecked_by: counts.unchecked_by,
             record_names: counts.names.to_list(model),
@@ -303,6 +307,41 @@ impl Attribution {
             || validator
                 .name()
                 .is_some_and(|root| self.selector.is_declared(model, root, validator.namespaces()));
+    }
+}
+
+/// For records that are not well-formed.
+impl Attribution {
+    pub fn selector(&self) -> &Selector {
+        &self.selector
+    }
+
+    /// Whether documents are known to be the records.
+    pub fn takes_documents(&self) -> bool {
+        self.takes_documents
+    }
+
+    /// Those of the document's records so far.
+    pub fn seen_names(&self, model: &Model) -> Vec<Name> {
+        self.counts.names.to_list(model)
+    }
+
+    /// Opens a record whose start tag could not be read.
+    pub fn enter_unread(&mut self, depth: usize, start: u64, name: Option<&Name>, model: &Model) {
+        name.into_iter().for_each(|name| self.counts.names.add(model.names.code(name).id, name));
+        self.takes_documents |= depth == 1;
+        self.enter_record(depth, start, None);
+    }
+
+    /// Counts the open record, whose bytes end at `end`.
+    pub fn close_malformed<R: Read>(&mut self, validator: &mut Validator<'_, XmlSource<R>>, end: u64) {
+        if self.open.take().is_some_and(|record| !record.is_checked) {
+            self.counts.unchecked -= 1;
+            self.counts.unchecked_by.take_if(|_| self.counts.unchecked == 0);
+        }
+        (self.counts.malformed, self.counts.end) = (self.counts.malformed + 1, end);
+        self.is_name_right = true;
+        validator.judge_json(false);
     }
 }
 

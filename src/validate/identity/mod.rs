@@ -17,6 +17,7 @@ mod sorter;
 mod state;
 mod store;
 mod table;
+mod voided;
 
 pub(crate) use state::Identity;
 

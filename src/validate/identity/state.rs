@@ -7,6 +7,7 @@ use super::findings::{Finding, Flaw, show_values};
 use super::ids::Owners;
 use super::store::Store;
 use super::table::Wanted;
+use super::voided::Voided;
 use crate::error::{Error, Location, Violation, Wording};
 use crate::pull::{Config, PullProvider};
 use crate::schema::{ConstraintId, Model, ScopeId};
@@ -47,6 +48,7 @@ pub(crate) struct Identity<'s> {
     /// Those found at the current event.
     pub(super) violations: Vec<Violation>,
     record_key: RecordKey,
+    pub voided: Voided,
     /// Where the entries to be entered lie in the log that was last screened.
     pub(super) unsettled: Vec<usize>,
 }
@@ -74,6 +76,7 @@ impl<'s> Identity<'s> {
             scratch: Scratch::default(),
             violations: Vec::new(),
             record_key: RecordKey::default(),
+            voided: Voided::default(),
             unsettled: Vec::new(),
         }
     }
@@ -186,7 +189,9 @@ impl<'s> Identity<'s> {
         let path = |out: &mut Vec<u8>| structure.write_path(table_depth, structure.depth(), out);
         let detail = LazyDetail { tag, location: || event.element_location(), path };
         let entry = NewEntry { kind, key: &self.key, hash: self.store.hasher.hash(&self.key, 0), detail };
-        if let Some(first) = self.store.add(table_depth, &entry)? {
+        if let Some(first) = self.store.add(table_depth, &entry)?
+            && !self.voided.forgives(first.offset, event.element_location().offset, entry.hash)
+        {
             self.violations.extend(duplicate(&entry, first, structure, table_depth, self.wording));
         }
         Ok(())

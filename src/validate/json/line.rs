@@ -110,7 +110,7 @@ impl<'s> Line<'s> {
     ) {
         let structure = event.structure();
         let siblings = structure.parent_plan().shape(structure.model());
-        self.is_dropped = false;
+        (self.is_dropped, self.has_overflowed) = (false, false);
         self.out.clear();
         self.out.push('{');
         if if selector.is_default() { siblings.has_several_names } else { selector.has_several_names() } {
@@ -259,7 +259,7 @@ impl<'s> Line<'s> {
         let written = event.source.take_written_content(object.mark);
         let text = self.characters.get(object.text_start..).unwrap_or_default();
         let is_mixed = object.shape.form == ContentForm::Mixed || (object.has_children && object.has_words);
-        if !is_nil && (is_mixed || !(object.has_children || text.is_empty())) {
+        if !is_nil && !self.is_dropped && (is_mixed || !(object.has_children || text.is_empty())) {
             self.out.push_str("\"#text\":");
             text.write(&mut self.out);
             if is_mixed {

@@ -67,6 +67,11 @@ impl<'s> JsonLines<'s> {
         Self { writer: None, wants_text: false, lines: Vec::new() }
     }
 
+    /// Gives up the line of the open record.
+    pub fn drop_line(&mut self) {
+        self.writer.iter_mut().for_each(|writer| _ = writer.line.drop_text());
+    }
+
     /// Keeps or drops the line of the record that has just ended.
     #[inline(always)]
     pub fn judge(&mut self, is_good: bool) {

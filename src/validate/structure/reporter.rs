@@ -22,7 +22,7 @@ pub(super) struct Reporter {
     count: u64,
     wording: Wording,
     /// See [`Config::with_messages_per_rule`].
-    messages_per_rule: Option<u64>,
+    pub messages_per_rule: Option<u64>,
     /// Under that limit, how many messages each rule has had in this document.
     messages: HashMap<(&'static str, Origin), u64>,
     /// Their sum over all documents.

@@ -1,7 +1,9 @@
-//! What a parent asks of the element that has just ended, for jobs that take elements out.
+//! An element among its siblings, for jobs that take elements out.
 
 use super::Structure;
 use super::element::Flags;
+use crate::error::Error;
+use crate::pull::{Name, PullProvider};
 use crate::schema::TypePlan;
 
 impl<'s> Structure<'s> {
@@ -9,6 +11,24 @@ impl<'s> Structure<'s> {
     #[inline]
     pub fn parent_plan(&self) -> &'s TypePlan {
         self.frames.at(self.frames.depth().saturating_sub(1)).plan
+    }
+
+    /// The type of the open element at `depth`.
+    pub fn plan_at(&self, depth: usize) -> &'s TypePlan {
+        self.frames.at(depth).plan
+    }
+
+    /// Moves the innermost open element on by a child of which only the name is known, with no violation.
+    pub fn admit_unread(&mut self, name: &Name, provider: &impl PullProvider) -> Result<(), Error> {
+        self.open_named(name, provider)?;
+        self.close();
+        self.reporter.pending().clear();
+        Ok(())
+    }
+
+    /// Replaces [`Config::with_messages_per_rule`](crate::Config::with_messages_per_rule).
+    pub fn limit_messages(&mut self, most: Option<u64>) {
+        self.reporter.messages_per_rule = most;
     }
 
     /// At an end below the root, how many children of this name the parent has had.

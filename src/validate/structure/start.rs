@@ -32,6 +32,11 @@ impl<'s> Structure<'s> {
         let name = provider
             .name()
             .ok_or_else(|| Error::new(ErrorKind::Usage, "an element starts without a name"))?;
+        self.open_named(name, provider)
+    }
+
+    #[inline(always)]
+    pub(super) fn open_named(&mut self, name: &Name, provider: &impl PullProvider) -> Result<(), Error> {
         if self.frames.open_depth() >= self.frames.known_depth() {
             let limits = provider.config().limits();
             if self.frames.open_depth() >= limits.size(Limit::Depth) {

@@ -36,6 +36,28 @@ impl ByteForm {
         }
     }
 
+    /// Appends a byte for each whole code unit of `bytes`, and gives how many of those it has used. ASCII
+    /// stays as it is, and all else is above it. The second half of a character looks as it does in UTF-8.
+    pub fn narrow(self, bytes: &[u8], units: &mut Vec<u8>) -> usize {
+        if self.width == 1 {
+            units.extend_from_slice(bytes);
+            return bytes.len();
+        }
+        units.extend(bytes.chunks_exact(self.width).map(|unit| match self.unit().value(unit) {
+            value @ ..0x80 => value as u8,
+            0xDC00..0xE000 => 0x80,
+            0xFEFF => 0xFF,
+            value => 0xC0 + (value % 0x3F) as u8,
+        }));
+        bytes.len() - bytes.len() % self.width
+    }
+
+    /// How many characters some [narrowed](Self::narrow) units are. In an East Asian encoding each byte counts.
+    pub fn characters(self, units: &[u8]) -> usize {
+        let has_halves = self.is_utf8 || self.width > 1;
+        units.iter().filter(|unit| !(has_halves && (0x80..0xC0).contains(*unit))).count()
+    }
+
     /// The length of `bytes` without the white space at their end.
     #[inline]
     pub fn trimmed_length(self, bytes: &[u8]) -> usize {

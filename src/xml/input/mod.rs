@@ -178,6 +178,14 @@ impl Input {
         self.window.decoder.restart(location.offset);
     }
 
+    /// Leaves all entities, and forgets an error that waits and the content that is kept.
+    pub fn recover(&mut self) {
+        while self.is_in_entity() {
+            self.leave_entity();
+        }
+        (self.postponed_error, self.text.kept) = Default::default();
+    }
+
     pub fn bytes_read(&self) -> u64 {
         self.window.decoder.bytes_read()
     }
@@ -312,6 +320,11 @@ impl Input {
     #[inline]
     pub fn offset_in_window(&self, at: usize) -> u64 {
         self.window.offset(self.window_text().buffer.padded(), at)
+    }
+
+    /// The offset of a position in the window, even if a later place has been asked for.
+    pub fn earlier_offset(&self, at: usize) -> u64 {
+        self.window.earlier_offset(self.window_text().buffer.padded(), at)
     }
 
     /// The offset of a position, if it follows without a look at the text.

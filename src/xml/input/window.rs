@@ -46,6 +46,11 @@ pub(crate) struct Passed {
 }
 
 impl Passed {
+    /// For text that excerpts are not to show.
+    pub fn line_break() -> Self {
+        Self { text: "\n".to_owned(), corrections: Vec::new() }
+    }
+
     /// The bytes that it takes on the heap.
     pub fn size(&self) -> usize {
         self.text.len() + size_of_val(&self.corrections[..])
@@ -221,6 +226,16 @@ impl Window {
         let (from, location) = self.cursor.get();
         let width = if self.is_direct() { to.saturating_sub(from) } else { self.width(text, from, to) };
         location.offset + width as u64
+    }
+
+    /// The same for any byte of the window.
+    pub fn earlier_offset(&self, text: &str, at: usize) -> u64 {
+        match self.cursor.get() {
+            (from, location) if at < from => {
+                location.offset.saturating_sub(self.width(text, at, from) as u64)
+            }
+            _ => self.offset(text, at),
+        }
     }
 
     fn width(&self, text: &str, from: usize, to: usize) -> usize {

@@ -37,6 +37,15 @@ impl Progress {
         self.unfinished.is_none()
     }
 
+    pub fn forget_token(&mut self) {
+        self.unfinished = None;
+    }
+
+    /// Gives up the document. Another begins at `next`, if that is given.
+    pub fn end_document(&mut self, next: Option<u64>) {
+        self.section = next.map_or(Section::Done, |offset| Section::BetweenDocuments { offset });
+    }
+
     /// Whether the last document has ended.
     pub fn is_done(&self) -> bool {
         self.section == Section::Done

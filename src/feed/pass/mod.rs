@@ -1,21 +1,24 @@
 //! The sequential pass over a feed: reports violations and totals in order, and directs the outputs.
 //! Start at [`Pass::read_all`].
 
+mod salvaging;
+
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
-use super::advance::{RecordDetail, Wanted, advance};
-use super::hints::Hints;
-use super::input::{FeedInput, Pipeline};
-use super::outputs::Outputs;
-use super::parallel::Run;
-use super::records::{Attribution, BadRecordSpans, RejectedRecordCheck};
-use super::report::{FeedVerdict, Report, Totals};
-use super::sharing::Sharing;
-use super::tolerance::Tolerance;
 use crate::error::{Error, ErrorKind, Limit, Location, Violation};
+use crate::feed::advance::{RecordDetail, Wanted, advance};
+use crate::feed::hints::Hints;
+use crate::feed::input::{FeedInput, Pipeline};
+use crate::feed::outputs::Outputs;
+use crate::feed::parallel::Run;
+use crate::feed::records::{Attribution, BadRecordSpans, RejectedRecordCheck};
+use crate::feed::report::{FeedVerdict, Report, Totals};
+use crate::feed::sharing::Sharing;
+use crate::feed::tolerance::Tolerance;
 use crate::pull::{Event, Mode, PullFilter, PullProvider};
 use crate::validate::Learnt;
+use salvaging::Salvage;
 
 pub(super) type Reporter<'r> = &'r mut dyn FnMut(Report) -> ControlFlow<()>;
 
@@ -25,6 +28,8 @@ pub(super) struct Demands {
     /// Those from which the schema was made, if it was.
     pub hints: Option<Hints>,
     pub tolerance: Option<Tolerance>,
+    /// The caller holds the documents that are records to the tolerance.
+    pub is_among_documents: bool,
 }
 
 /// What is kept for one document of the input.
@@ -56,6 +61,8 @@ pub(super) struct Pass<'scope, 's, 'i, 'w> {
     verdict: FeedVerdict,
     /// How many of them were a bad record, and how many a record at all.
     whole_documents: (u64, u64),
+    /// Present if records that are not well-formed are set aside.
+    salvage: Option<Salvage>,
 }
 
 impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
@@ -80,6 +87,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             waiting,
             verdict: FeedVerdict::Valid,
             whole_documents: (0, 0),
+            salvage: outputs.filter(|outputs| outputs.borrow().salvage.is_some()).map(|_| Salvage::default()),
         }
     }
 
@@ -88,7 +96,16 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     }
 
     pub fn run(&mut self, report: Reporter<'_>) -> Result<FeedVerdict, Error> {
-        let result = self.read_all(report).map_err(|error| self.wind_up(error, report));
+        let result = loop {
+            match self
+                .read_all(report)
+                .map_or_else(|error| self.salvage(error, report), |()| Ok(ControlFlow::Break(())))
+            {
+                Ok(ControlFlow::Continue(())) => {}
+                Ok(ControlFlow::Break(())) => break Ok(()),
+                Err(error) => break Err(self.wind_up(error, report)),
+            }
+        };
         result.and(self.write(Outputs::flush))?;
         Ok(match self.document.violations {
             0 if self.pipeline.upstream().is_at_end() => self.verdict,
@@ -98,14 +115,15 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     }
 
     fn read_all(&mut self, report: Reporter<'_>) -> Result<(), Error> {
-        let (mut reported, mut read) = (0, 0);
+        let (mut reported, mut read) = (self.pipeline.reported(), 0);
         loop {
             if self.records.open().is_none() {
                 self.pipeline.watch_keys();
             }
             let event = self.advance()?;
             self.check_start(event)?;
-            if reported != self.pipeline.reported() {
+            let has_violation = reported != self.pipeline.reported();
+            if has_violation {
                 self.check_held(self.pipeline.upstream().start_offset())?;
                 if self.take_violations(report).is_break() {
                     return Ok(());
@@ -113,6 +131,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
                 reported = self.pipeline.reported();
             }
             let flow = match event {
+                Event::StartElement => ControlFlow::Continue(self.check_closing(has_violation)?),
                 Event::EndElement => self.end_element(report)?,
                 Event::StartDocument => ControlFlow::Continue(self.start_document()?),
                 Event::EndDocument => self.end_document(report)?,
@@ -136,6 +155,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         let records = match self.holds_input {
             false => RecordDetail::Nothing,
             true if self.document.rejected.is_waiting() => RecordDetail::Events,
+            true if self.salvage.as_ref().is_some_and(Salvage::awaits_records) => RecordDetail::Events,
             true => RecordDetail::Span,
         };
         let (wanted, mut written) = (Wanted { depth: self.sharing.depth(), whole_bytes: 0, records }, Ok(()));
@@ -153,6 +173,10 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     #[cold]
     fn wind_up(&mut self, error: Error, report: Reporter<'_>) -> Error {
         let place = error.location().unwrap_or_default();
+        let withheld = self.salvage.take().map(|salvage| salvage.withheld).unwrap_or_default();
+        if withheld.into_iter().try_for_each(|violation| report(Report::Violation(violation))).is_break() {
+            return error;
+        }
         let source = self.pipeline.upstream_mut();
         let (failure, reached) = match self.outputs.and_then(|outputs| outputs.borrow_mut().take_failure()) {
             Some(failure) if failure.kind() == ErrorKind::Io => (Some(failure), 0),
@@ -169,8 +193,14 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         let _ = self.take_violations(report).is_continue() && self.release_waiting(report).is_continue();
         match failure {
             Some(failure) => failure.at(place),
-            // The source cut this excerpt where its window happened to end.
-            None if error.excerpt().is_some() => {
+            None => self.with_excerpt(error),
+        }
+    }
+
+    /// The source cuts an error's excerpt where its window happens to end.
+    fn with_excerpt(&mut self, error: Error) -> Error {
+        match error.location().filter(|_| error.excerpt().is_some()) {
+            Some(place) => {
                 error.with_excerpt(self.pipeline.upstream_mut().excerpt(place, FeedInput::is_ready))
             }
             None => error,
@@ -227,6 +257,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             let message = "records in ISO-2022-JP cannot be sorted; convert the feed to UTF-8";
             return Err(Error::new(ErrorKind::Usage, message));
         }
+        self.salvage.iter_mut().for_each(|salvage| salvage.document_start = Some(source.location()));
         let (form, declaration, end) = (source.byte_form(), source.true_declaration(), source.end_offset());
         self.write(|outputs| {
             (outputs.form, outputs.declaration) = (form, declaration.map(|declaration| (declaration, end)));
@@ -367,19 +398,24 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         report: Reporter<'_>,
     ) -> Result<ControlFlow<()>, Error> {
         let (is_last, model) = (self.pipeline.upstream().is_at_end(), self.pipeline.structure().model());
+        self.salvage.iter_mut().for_each(|salvage| salvage.document_start = None);
         let document = std::mem::replace(&mut self.document, Document { start: end, ..Document::default() });
         let mut totals = Totals {
             violations: document.violations,
             outside_records: document.outside_records,
+            is_record,
             bytes: end - document.start,
             has_unchecked_doctype: self.pipeline.upstream().has_doctype() && !self.pipeline.checks_doctype(),
             dtd_warnings: self.pipeline.dtd_warnings(),
             ..self.records.end_document(model, end)
         };
-        totals.may_lack_records = !is_record
-            && (document.rejected.may_matter() || (totals.bad_records > 0 && model.links_elements()));
-        let mut counts = (totals.bad_records, totals.good_records + totals.bad_records);
-        if is_record {
+        let not_good = totals.bad_records + totals.malformed_records;
+        totals.may_lack_records =
+            !is_record && (document.rejected.may_matter() || (not_good > 0 && model.links_elements()));
+        let mut counts = (not_good, totals.good_records + not_good);
+        if is_record && self.demands.is_among_documents {
+            counts = (0, 0);
+        } else if is_record {
             self.whole_documents = (self.whole_documents.0 + counts.0, self.whole_documents.1 + counts.1);
             counts = (self.whole_documents.0, if is_last { self.whole_documents.1 } else { u64::MAX });
         }
@@ -390,7 +426,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             if !passes {
                 outputs.abandon(has_tolerance)?;
             }
-            let is_good = totals.bad_records == 0;
+            let is_good = not_good == 0;
             outputs.finish_document(end, !is_record || is_good, !is_record || !is_good)
         })?;
         let flow = report(Report::EndOfDocument(totals));
@@ -410,7 +446,12 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         match totals.violations {
             0 if self.records.awaits_match() || config.mode == Mode::Skip => Ok(FeedVerdict::WellFormed),
             0 => Ok(FeedVerdict::Valid),
-            _ if !self.demands.tolerance.is_some_and(may_be_tolerated) => Ok(FeedVerdict::Invalid),
+            _ if !self.demands.tolerance.is_some_and(may_be_tolerated) => {
+                Ok(match totals.malformed_records {
+                    0 => FeedVerdict::Invalid,
+                    _ => FeedVerdict::NotWellFormed,
+                })
+            }
             _ if unplaced == 0 => Ok(FeedVerdict::Tolerated),
             _ => Err(Error::limit(Limit::Memory, &config.limits)
                 .with_advice("there are too many bad records to tell whether a late violation lies in one")),
@@ -447,6 +488,13 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
 
     fn release_waiting(&mut self, report: Reporter<'_>) -> ControlFlow<()> {
         self.records.add_key(&self.pipeline, self.waiting.iter_mut());
+        if let Some(salvage) = &mut self.salvage {
+            salvage.withheld.append(&mut self.waiting);
+            if self.records.open().is_some() && salvage.has_room() {
+                return ControlFlow::Continue(());
+            }
+            std::mem::swap(&mut salvage.withheld, &mut self.waiting);
+        }
         self.waiting.drain(..).try_for_each(|violation| report(Report::Violation(violation)))
     }
 }
