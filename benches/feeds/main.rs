@@ -6,6 +6,7 @@ mod generate;
 mod inflate;
 mod library;
 mod program;
+mod published;
 mod run;
 mod shapes;
 mod start_up;
@@ -164,7 +165,8 @@ fn run(mut options: Options) -> Result<()> {
     }
     let rows = workload::rows(&options);
     let names = rows.iter().map(|row| row.name.as_str()).chain(archives::names()).chain(library::names());
-    let names: Vec<&str> = names.chain(dtds::names()).chain(start_up::names(&options)).collect();
+    let names: Vec<&str> =
+        names.chain(dtds::names()).chain(published::names()).chain(start_up::names(&options)).collect();
     if let Some(wanted) = options.rows.iter().find(|wanted| !names.iter().any(|name| selects(wanted, name))) {
         return Err(format!("there is no row {wanted}; there are {}", names.join(", ")).into());
     }
@@ -176,5 +178,6 @@ fn run(mut options: Options) -> Result<()> {
     library::measure(&bench)?;
     archives::measure(&bench)?;
     dtds::measure(&bench)?;
+    published::measure(&bench)?;
     start_up::measure(&bench)
 }

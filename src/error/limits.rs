@@ -61,6 +61,7 @@ limits! {
     PatternDepth, "max-pattern-depth", DEEPEST_PATTERN, "depth of nested groups in a pattern of XPath or XMLCheck";
     PatternStack, "max-pattern-stack", PATTERN_STACK, "places that one match of a pattern remembers for backtracking";
     CallDepth, "max-call-depth", 10_000, "depth of nested calls of the functions that rules define";
+    SpareSchemas, "max-spare-schemas", 4 * MIB, "bytes of a folder's schemas that are compiled in case a document uses them";
 }
 
 impl Limit {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use crate::error::{Error, ErrorKind, one_of};
+use crate::error::{Error, ErrorKind, Limit, one_of};
 use crate::pull::{NameCode, NameId, NamespaceId};
 
 /// What a document can use a global name for.
@@ -24,8 +24,16 @@ pub(crate) struct Omission {
     pub file: Arc<str>,
     /// Completes a sentence about the file.
     pub reason: Arc<str>,
-    /// Whether that is because another document defines the same names.
-    pub has_rivals: bool,
+    pub obstacle: Obstacle,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Obstacle {
+    /// Another document defines the same names.
+    Rivals,
+    Limit(Limit),
+    /// It is faulty, or does not fit the others.
+    Unusable,
 }
 
 #[derive(Default)]
@@ -75,7 +83,7 @@ impl Withheld {
             NameUse::Type => "type",
         };
         let cause = match self.omissions(usage, name) {
-            all @ [_, _, ..] if all.iter().any(|omission| omission.has_rivals) => format!(
+            all @ [_, _, ..] if all.iter().any(|omission| omission.obstacle == Obstacle::Rivals) => format!(
                 "its schema is ambiguous; name {} with SchemaBuilder::file, beside the folder",
                 one_of(all.iter().map(|omission| &*omission.file))
             ),
@@ -83,6 +91,10 @@ impl Withheld {
                 all.iter().take(1).map(|Omission { file, reason, .. }| format!("{file} {reason}")).collect()
             }
         };
-        Error::new(ErrorKind::UnusableSchema, format!("the {noun} {written} cannot be checked: {cause}"))
+        let kind = match self.omissions(usage, name) {
+            [Omission { obstacle: Obstacle::Limit(limit), .. }] => ErrorKind::Limit(*limit),
+            _ => ErrorKind::UnusableSchema,
+        };
+        Error::new(kind, format!("the {noun} {written} cannot be checked: {cause}"))
     }
 }

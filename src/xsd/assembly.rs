@@ -336,6 +336,7 @@ impl<'d> Assembler<'d, '_> {
             (true, true) => self.faults.forgivable(origin, code, twice),
             (true, false) => self.faults.error(origin, code, twice),
             (false, true) => {}
+            (false, false) if self.documents.envelopes.contains(&units[first.host].top_document) => {}
             (false, false) => {
                 self.faults.warning(
                     origin,

@@ -31,6 +31,8 @@ pub(super) struct Documents {
     pub all: Vec<ParsedDocument>,
     /// Those named by the user, imported or hinted at, in order of precedence.
     pub roots: Vec<usize>,
+    /// Those of them that stand in for any other schema of their namespace.
+    pub envelopes: Vec<usize>,
     /// By the origin of the referring element. One that led to a fault has no entry.
     pub links: HashMap<Origin, Link>,
     /// The target namespaces of the roots.
@@ -140,8 +142,8 @@ pub(super) struct Loader<'c> {
     pub faults: &'c mut Faults,
     pub documents: Documents,
     index: Option<&'c Index>,
-    /// Imports that lead nowhere, each with its namespace and location, for the folders to supply.
-    deferred: Vec<(Origin, String, Option<String>)>,
+    /// Imports that lead nowhere, for the folders to supply.
+    deferred: Vec<Reference>,
     known: HashMap<Arc<str>, Result<usize, Unusable>>,
     /// References not followed yet, as document and child; the next is last.
     pending: Vec<(usize, usize)>,
@@ -152,6 +154,7 @@ pub(super) struct Loader<'c> {
 }
 
 /// An include, import, redefine or override.
+#[derive(Clone)]
 pub(super) struct Reference {
     pub tag: Tag,
     pub origin: Origin,
@@ -296,11 +299,11 @@ impl Loader<'_> {
             return;
         }
         let mut found = self.finder.find(&request);
-        if let (Err(_), false, Some(index), Some(location)) = (&found, is_import, self.index, location) {
-            found = index.included(location, namespace).map_or(found, Ok);
+        if let (Err(_), false, Some(index)) = (&found, is_import, self.index) {
+            found = index.included(&request, namespace).map_or(found, Ok);
         }
         if is_import && found.as_ref().map_or(true, SchemaDocument::is_built_in) {
-            self.defer_import(origin, namespace, location.as_deref());
+            self.defer_import(reference.clone());
             let document = built_in(namespace);
             if document.is_some() || [XSD_NS, XSI_NS].contains(&namespace.as_str()) {
                 self.built_ins.extend(document.map(|document| (namespace.clone(), document)));
@@ -377,9 +380,9 @@ impl Loader<'_> {
         self.faults.push(about_file(name, severity, message));
     }
 
-    pub fn defer_import(&mut self, origin: Origin, namespace: &str, location: Option<&str>) {
-        if self.index.is_some_and(|index| index.offers(namespace)) {
-            self.deferred.push((origin, namespace.to_owned(), location.map(str::to_owned)));
+    pub fn defer_import(&mut self, import: Reference) {
+        if self.index.is_some_and(|index| index.offers(&import.namespace)) {
+            self.deferred.push(import);
         }
     }
 
@@ -387,11 +390,13 @@ impl Loader<'_> {
     fn add_from_folders(&mut self) {
         let Some(index) = self.index else { return };
         let mut supplied = HashSet::new();
-        while let Some((origin, namespace, location)) = self.deferred.pop() {
+        while let Some(Reference { origin, base, location, namespace, .. }) = self.deferred.pop() {
             if self.documents.namespaces.contains(&namespace) && !supplied.contains(&namespace) {
                 continue;
             }
-            match index.imported(location.as_deref(), &namespace) {
+            let request =
+                SchemaRequest { base: &base, location: location.as_deref(), namespace: Some(&namespace) };
+            match index.imported(&request) {
                 Ok(documents) if documents.is_empty() => {}
                 Ok(documents) => {
                     self.documents.links.remove(&origin);

@@ -101,6 +101,23 @@ fn a_namespace_is_checked_wherever_it_turns_up() {
 }
 
 #[test]
+fn past_the_limit_on_spare_schemas_a_file_is_searched_and_a_pipe_is_refused() {
+    let folder = folder(&[("a.xsd", module("a", OPEN)), ("b.xsd", extension("byte"))]);
+    let flags = ["-s", "xsd", "--max-spare-schemas", "100"];
+    let usage = "<lax><e xmlns='urn:b'>300</e></lax>";
+    // In one of these the declaration lies across the end of what is read at a time.
+    let across = |gap: usize| document(&format!("<!--{}-->{usage}", " ".repeat(gap - 43)));
+    let with_doctype = format!("<!DOCTYPE r>{}", long_document(usage));
+    for text in [across(1 << 20), across(2 << 20), with_doctype] {
+        folder.write("long.xml", &text);
+        assert_eq!(folder.run(&[&flags[..], &["long.xml"]].concat()).status, 1);
+        let run = folder.pipe(&flags, &text);
+        assert!(run.status == 4 && run.stdout.contains("b.xsd was not compiled"), "{run:?}");
+    }
+    assert_eq!([long_document(""), document(usage)].map(|text| folder.pipe(&flags, text).status), [0, 1]);
+}
+
+#[test]
 fn a_declaration_is_found_however_it_is_written() {
     let folder = folder(&[("a.xsd", module("a", OPEN)), ("b.xsd", extension("byte"))]);
     let (set, plain) = (open(&folder), document("<lax><e xmlns = \"urn:b\">300</e></lax>"));
@@ -189,6 +206,26 @@ fn another_schema_s_import_does_not_choose_the_root_s() {
 }
 
 #[test]
+fn a_named_version_is_not_mixed_with_another() {
+    let version = |root, kind| {
+        let simple = format!(r#"<xs:simpleType name="T"><xs:restriction base="xs:{kind}"/></xs:simpleType>"#);
+        module("a", &format!(r#"<xs:element name="{root}" type="T"/>{simple}"#))
+    };
+    let folder = folder(&[("v1.xsd", version("old", "string")), ("v2.xsd", version("new", "int"))]);
+    let named = Schema::builder().folder(folder.path("xsd")).file(folder.path("xsd/v1.xsd"));
+    assert!(refusal(&named.build_on_demand().unwrap(), "<new xmlns='urn:a'>x</new>").contains("contradicts"));
+}
+
+#[test]
+fn a_root_without_its_namespace_is_told_which_it_needs() {
+    let main = r#"<xs:include schemaLocation="codes.xsd"/><xs:element name="r" type="Code"/>
+        <xs:simpleType name="Base"><xs:restriction base="xs:int"/></xs:simpleType>"#;
+    let codes = xsd(r#"<xs:simpleType name="Code"><xs:restriction base="Base"/></xs:simpleType>"#);
+    let run = folder(&[("a.xsd", module("a", main)), ("codes.xsd", codes)]).pipe(&["-s", "xsd"], "<r>1</r>");
+    assert!(run.status == 1 && run.stdout.contains("--default-namespace urn:a"), "{run:?}");
+}
+
+#[test]
 fn parts_circles_and_redefinitions_are_no_rivals() {
     let restricted = r#"<xs:redefine schemaLocation="base.xsd"><xs:simpleType name="T">
         <xs:restriction base="T"><xs:maxInclusive value="5"/></xs:restriction></xs:simpleType></xs:redefine>"#;
@@ -240,6 +277,17 @@ fn references_that_lead_nowhere_are_supplied_by_namespace_and_file_name() {
     let (schema, reader) = open(&folder).schema_for(&b"<n xmlns='urn:a'>300</n>"[..], &Config::default());
     assert_eq!(schema.as_ref().unwrap().warnings(), []);
     assert!(schema.unwrap().is_valid(reader).unwrap());
+}
+
+#[test]
+fn of_several_files_of_a_name_an_import_gets_the_nearest() {
+    let kind = |kind| {
+        module("b", &format!(r#"<xs:simpleType name="T"><xs:restriction base="xs:{kind}"/></xs:simpleType>"#))
+    };
+    let import = r#"<xs:import namespace="urn:b" schemaLocation="https://example.org/b.xsd"/>"#;
+    let main = module("a", &format!(r#"{import}<xs:element name="n" type="b:T"/>"#));
+    let folder = folder(&[("v1/b.xsd", kind("int")), ("v2/main/a.xsd", main), ("v2/b.xsd", kind("byte"))]);
+    assert_eq!(count(&open(&folder), "<n xmlns='urn:a'>300</n>"), 1);
 }
 
 #[test]

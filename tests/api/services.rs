@@ -66,6 +66,17 @@ fn a_body_is_checked_strictly_and_a_header_where_it_is_declared() {
 }
 
 #[test]
+fn a_lax_schema_for_the_envelope_does_not_open_the_body() {
+    let lax = format!(
+        "<xs:schema xmlns:xs='http://www.w3.org/2001/XMLSchema' targetNamespace='{SOAP_1_1}'>
+           <xs:element name='Envelope'/><xs:element name='Body'/></xs:schema>"
+    );
+    let schema = Schema::builder().text("soap.xsd", lax).text("stock.wsdl", STOCK).build().unwrap();
+    assert_eq!(schema.warnings(), []);
+    assert_eq!(codes(&schema, &message(SOAP_1_1, "", "<k:other/>")).len(), 1);
+}
+
+#[test]
 fn faults_have_the_form_of_their_version() {
     let schema = Schema::from_text(STOCK).unwrap();
     let older = "<s:Fault><faultcode>s:Client</faultcode><faultstring xml:lang='en'>No</faultstring>

@@ -1,6 +1,7 @@
 //! Takes one input from its name to its verdict.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use xcheck_stream::{Config, Error, Feed, FeedCache, Hints, Mode, Severity};
 
@@ -11,7 +12,7 @@ use crate::input::{self, Input, Stored};
 use crate::output::Output;
 use crate::progress::Metered;
 use crate::report::{Finding, Reporter};
-use crate::schemas::Schemas;
+use crate::schemas::{Compiled, Schemas};
 use crate::tally::Tally;
 
 enum Bytes {
@@ -39,11 +40,15 @@ impl Job<'_> {
 
     fn validate(&self, path: &Path, tally: &mut Tally, cache: &mut FeedCache) -> Result<(), Error> {
         let flags = self.flags;
-        let input = Input::open(path, flags.limits(), &self.console.progress.read)?;
+        let mut input = Input::open(path, flags.limits(), &self.console.progress.read)?;
         let stored = (self.threads > 1).then(|| input.stored(&self.console.progress)).flatten();
         let mut config = self.config.clone().with_base_uri(path.to_string_lossy());
+        let previewed = self.preview_schema(&mut input)?;
         let (hints, reader) = self.find_hints(input, &config, tally)?;
-        let (compiled, reader) = self.schemas.hinted(&hints, path).for_document(reader, &config);
+        let (compiled, reader) = match previewed {
+            Some(compiled) => (Arc::new(compiled), reader),
+            None => self.schemas.hinted(&hints, path).for_document(reader, &config),
+        };
         // Otherwise the schema's faults were reported before the first document.
         if flags.hints || flags.schemas.is_empty() || self.schemas.has_folders() {
             tally.faults(&compiled);
@@ -67,6 +72,13 @@ impl Job<'_> {
             feed = feed.hinted(hints);
         }
         self.feed(feed, stored.map_or(Bytes::Stream(reader), Bytes::Stored), tally)
+    }
+
+    /// The schema from large folders, if the document can be read beforehand for its namespaces.
+    fn preview_schema(&self, input: &mut Input) -> Result<Option<Compiled>, Error> {
+        let named = (self.schemas.has_folders() && !self.flags.hints).then(|| self.schemas.named());
+        let Some(set) = named.as_ref().and_then(|named| named.large_set()) else { return Ok(None) };
+        input.preview(|reader| Ok(Compiled::new(set.schema_for_whole(reader, self.config))))
     }
 
     /// The hints that are to be followed, and the input from its start.

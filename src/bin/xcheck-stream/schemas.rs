@@ -68,6 +68,14 @@ pub enum Prepared {
 }
 
 impl Prepared {
+    /// The folders, if a document that can be read twice should be.
+    pub fn large_set(&self) -> Option<&SchemaSet> {
+        match self {
+            Self::OnDemand { set, .. } if set.is_large() => Some(set),
+            _ => None,
+        }
+    }
+
     /// The schema for a document, and the document from its start.
     pub fn for_document(&self, reader: Reader, config: &Config) -> (Arc<Compiled>, Reader) {
         match self {

@@ -24,6 +24,8 @@ pub(super) struct File {
     pub namespace: String,
     /// It lies below a folder. The others are named beside the folders, or referred to.
     is_offered: bool,
+    /// In bytes, if it is offered.
+    size: u64,
     /// It has no namespace, and is included by a document that has one.
     pub is_chameleon: bool,
     /// The first entry that includes it.
@@ -58,7 +60,7 @@ pub(crate) struct Index {
     namespaces: BTreeMap<String, Namespace>,
     /// The offered files, by the last step of their paths in lower case.
     by_file_name: HashMap<String, Vec<usize>>,
-    limits: Limits,
+    pub(super) limits: Limits,
 }
 
 /// An index in the making.
@@ -113,6 +115,15 @@ impl Index {
 
     pub(super) fn namespaces(&self) -> impl Iterator<Item = &str> {
         self.namespaces.keys().map(String::as_str)
+    }
+
+    pub(super) fn size<'f>(&self, files: impl IntoIterator<Item = &'f usize>) -> u64 {
+        files.into_iter().map(|&file| self.files[file].size).sum()
+    }
+
+    /// Whether the limit on spare schemas could leave any out.
+    pub fn is_large(&self) -> bool {
+        self.files.iter().map(|file| file.size).sum::<u64>() > self.limits.get(Limit::SpareSchemas)
     }
 
     pub fn offers(&self, namespace: &str) -> bool {
@@ -190,21 +201,21 @@ impl Index {
             && !self.members(other).contains(&one)
     }
 
-    /// The offered file that fits the namespace, and whose path ends most like `location`, if there is just one.
-    fn locate(&self, location: &str, fits: impl Fn(&str) -> bool) -> Option<usize> {
-        let wanted = steps_backwards(location);
+    /// The offered file whose path ends most like the location, or of several, the one that lies nearest to
+    /// the base. It is of the namespace imported, or else fit to be included in `includer`.
+    fn locate(&self, request: &SchemaRequest<'_>, includer: &str) -> Option<usize> {
+        let (wanted, base) = (steps_backwards(request.location?), steps_backwards(request.base));
         let likeness = |file: usize| {
-            steps_backwards(&self.files[file].document.uri)
-                .iter()
-                .zip(&wanted)
-                .take_while(|(a, b)| a == b)
-                .count()
+            let own = steps_backwards(&self.files[file].document.uri);
+            let same_end = own.iter().zip(&wanted).take_while(|(a, b)| a == b).count();
+            (same_end, own.iter().rev().zip(base.iter().rev()).take_while(|(a, b)| a == b).count())
+        };
+        let fits = |&file: &usize| match (request.namespace, &*self.files[file].namespace) {
+            (Some(imported), own) => own == imported,
+            (None, own) => own == includer || own.is_empty(),
         };
         let namesakes = self.by_file_name.get(wanted.first()?)?.iter().copied();
-        let mut ranked: Vec<_> = namesakes
-            .filter(|&file| fits(&self.files[file].namespace))
-            .map(|file| (likeness(file), file))
-            .collect();
+        let mut ranked: Vec<_> = namesakes.filter(fits).map(|file| (likeness(file), file)).collect();
         ranked.sort_unstable();
         match ranked[..] {
             [.., (second, _), (first, _)] if second == first => None,
@@ -212,18 +223,14 @@ impl Index {
         }
     }
 
-    fn locate_included(&self, location: &str, namespace: &str) -> Option<usize> {
-        self.locate(location, |theirs| theirs == namespace || theirs.is_empty())
-    }
-
     /// The document for an include whose location leads nowhere.
-    pub fn included(&self, location: &str, namespace: &str) -> Option<SchemaDocument> {
-        self.locate_included(location, namespace).map(|file| self.files[file].document.clone())
+    pub fn included(&self, request: &SchemaRequest<'_>, includer: &str) -> Option<SchemaDocument> {
+        self.locate(request, includer).map(|file| self.files[file].document.clone())
     }
 
     /// The documents for an import whose location leads nowhere, or why there are none.
-    pub fn imported(&self, location: Option<&str>, namespace: &str) -> Result<Vec<SchemaDocument>, String> {
-        let located = location.and_then(|location| self.locate(location, |theirs| theirs == namespace));
+    pub fn imported(&self, request: &SchemaRequest<'_>) -> Result<Vec<SchemaDocument>, String> {
+        let (located, namespace) = (self.locate(request, ""), request.namespace.unwrap_or_default());
         let files = match (located, self.rivals(namespace)) {
             (Some(file), _) => vec![file],
             (None, []) => self.entries(namespace).collect(),
@@ -252,7 +259,9 @@ impl Indexer {
             ));
         }
         for path in paths {
-            self.add(&SchemaDocument::file(path), true);
+            if let Some(file) = self.add(&SchemaDocument::file(&path), true) {
+                self.index.files[file].size = path.metadata().map_or(0, |metadata| metadata.len());
+            }
         }
         Ok(())
     }
@@ -286,6 +295,7 @@ impl Indexer {
             document: document.clone(),
             namespace,
             is_offered,
+            size: 0,
             is_chameleon: false,
             home: None,
             includes: Vec::new(),
@@ -304,16 +314,10 @@ impl Indexer {
         while file < self.references.len().min(most) {
             for Reference { base, location, imported } in std::mem::take(&mut self.references[file]) {
                 let (location, namespace) = (location.as_deref(), imported.as_deref());
-                let found = finder.find(&SchemaRequest { base: &base, location, namespace, public_id: None });
-                let target = match (found, location, namespace) {
-                    (Ok(document), ..) if !document.is_built_in() => self.add(&document, false),
-                    (_, Some(location), Some(namespace)) => {
-                        self.index.locate(location, |theirs| theirs == namespace)
-                    }
-                    (_, Some(location), None) => {
-                        self.index.locate_included(location, &self.index.files[file].namespace)
-                    }
-                    (_, None, _) => None,
+                let request = SchemaRequest { base: &base, location, namespace };
+                let target = match finder.find(&request) {
+                    Ok(document) if !document.is_built_in() => self.add(&document, false),
+                    _ => self.index.locate(&request, &self.index.files[file].namespace),
                 };
                 let File { includes, imports, .. } = &mut self.index.files[file];
                 match imported {

@@ -17,10 +17,10 @@ use super::assembly::SymbolSpace;
 use super::loading::about_file;
 use super::versions::CHOSEN;
 use super::{Inputs, compile_documents};
-use crate::error::{SchemaFault, Severity};
+use crate::error::{Limit, SchemaFault, Severity};
 use crate::pull::NamespaceId;
 use crate::resolve::SchemaDocument;
-use crate::schema::{Model, NameUse, Omission};
+use crate::schema::{Model, NameUse, Obstacle, Omission};
 use crate::value::XsdVersion;
 use plan::omit;
 
@@ -79,16 +79,23 @@ impl Compiler<'_> {
         if let Some((namespace, unread)) = plan.unknown_namespace.as_ref().zip(index.warnings.first()) {
             let (file, reason) = (unread.file.clone(), "may be its schema, but cannot be read".into());
             let namespace = model.names_mut().intern_namespace(namespace);
-            model.withheld.add_namespace(namespace, Omission { file, reason, has_rivals: false });
+            model.withheld.add_namespace(namespace, Omission { file, reason, obstacle: Obstacle::Unusable });
         }
         for (entry, omission) in self.omitted {
             withhold(&mut model, index, entry, omission);
         }
-        for &entry in &plan.unused {
-            let reason =
-                "was not compiled, as the document did not seem to use it; name it with SchemaBuilder::file";
-            let namespace = model.names_mut().intern_namespace(&index.files[entry].namespace);
-            model.withheld.add_namespace(namespace, omit(index, entry, reason, false).1);
+        let remedy = "name it with SchemaBuilder::file";
+        let unused = format!("was not compiled, as the document did not seem to use it; {remedy}");
+        let excess =
+            format!("was not compiled; {remedy}, as {}", self.inputs.limits.refusal(Limit::SpareSchemas));
+        for (entries, reason, obstacle) in [
+            (&plan.excess, excess, Obstacle::Limit(Limit::SpareSchemas)),
+            (&plan.unused, unused, Obstacle::Unusable),
+        ] {
+            for &entry in entries {
+                let namespace = model.names_mut().intern_namespace(&index.files[entry].namespace);
+                model.withheld.add_namespace(namespace, omit(index, entry, &reason, obstacle).1);
+            }
         }
         Ok(model)
     }
@@ -157,7 +164,7 @@ impl Compiler<'_> {
     fn omit_for(&mut self, entry: usize, verdict: &str, faults: &[SchemaFault]) {
         let errors = faults.iter().filter(|fault| fault.severity == Severity::Error);
         let reason = errors.take(1).fold(verdict.to_owned(), |reason, error| format!("{reason}: {error}"));
-        self.omitted.push(omit(self.index, entry, &reason, false));
+        self.omitted.push(omit(self.index, entry, &reason, Obstacle::Unusable));
     }
 
     fn attempt(&self, entries: &[usize], version: Option<XsdVersion>) -> Outcome {
@@ -171,7 +178,7 @@ fn withhold(model: &mut Model, index: &Index, entry: usize, omission: Omission) 
     let namespace = model.names_mut().intern_namespace(&index.files[entry].namespace);
     let definitions = index.definitions(entry);
     // Beside a document that is used, its rival is another version, and adds nothing to the content models.
-    let may_substitute = !omission.has_rivals
+    let may_substitute = omission.obstacle != Obstacle::Rivals
         || model.global_elements.keys().all(|&name| model.names.namespace_of(name) != namespace);
     let mut names: Vec<_> = definitions.by_name.iter().collect();
     names.sort_unstable_by_key(|&(name, _)| name);

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use hashbrown::{HashMap, HashSet};
 
 use super::index::{Import, Index};
-use crate::schema::Omission;
+use crate::error::Limit;
+use crate::schema::{Obstacle, Omission};
 
 /// What decides the schema of a document.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -36,6 +37,8 @@ pub(crate) struct Plan {
     pub(super) spare: Vec<usize>,
     /// Those that it may need, but cannot have.
     pub(super) omitted: Vec<(usize, Omission)>,
+    /// Those that would be spare, but for the limit on them.
+    pub(super) excess: Vec<usize>,
     /// Those that it has no use for.
     pub(super) unused: Vec<usize>,
     /// Rivals that an import chose, each with the entry, other than the root's, that led to it.
@@ -64,37 +67,61 @@ impl Plan {
         }
         let (expected, others): (Vec<_>, Vec<_>) =
             index.namespaces().partition(|&namespace| needs.namespaces.contains(namespace));
-        plan.expected = plan.choose(&mut selection, &expected);
+        let entries_of = |namespaces: Vec<&str>| -> Vec<_> {
+            namespaces.into_iter().flat_map(|namespace| index.entries(namespace)).collect()
+        };
+        let (expected, mut others) = (entries_of(expected), entries_of(others));
+        plan.expected = plan.choose(&mut selection, &expected, u64::MAX);
         // With all that the folder has, the violation of an unknown root can say what was meant.
-        let of_root = needs.root.as_ref().map(|(namespace, _)| namespace);
-        let unknown = of_root.filter(|namespace| index.stands_alone && !index.offers(namespace));
+        let of_root = needs.root.as_ref().map(|(namespace, _)| namespace).filter(|_| plan.roots.is_empty());
+        let unknown =
+            of_root.filter(|namespace| index.stands_alone && index.entries(namespace).next().is_none());
         plan.unknown_namespace = unknown.filter(|_| !index.warnings.is_empty()).cloned();
         if needs.is_open || unknown.is_some() {
-            plan.spare = plan.choose(&mut selection, &others);
+            others.sort_by_cached_key(|&entry| index.size(&index.members(entry)));
+            plan.spare = plan.choose(&mut selection, &others, index.limits.get(Limit::SpareSchemas));
         } else {
-            let entries = others.iter().flat_map(|namespace| index.entries(namespace));
-            plan.unused = entries.filter(|entry| !selection.files.contains(entry)).collect();
+            plan.unused = others;
         }
-        plan.omitted.retain(|(entry, _)| !selection.files.contains(entry));
+        let is_left_out = |entry: &usize| !selection.files.contains(entry);
+        plan.omitted.retain(|(entry, _)| is_left_out(entry));
+        plan.excess.retain(is_left_out);
+        plan.unused.retain(is_left_out);
         plan
     }
 
-    /// Takes the entries that declare the root, unless a named document does or they contradict each other.
+    /// Whether knowing all of a document's namespaces could give it a schema that this plan lacks.
+    pub fn is_past_limit(&self) -> bool {
+        !self.excess.is_empty()
+    }
+
+    /// Takes the entries that declare the root, unless a named document does, or they contradict that or
+    /// each other.
     fn choose_roots(&mut self, selection: &mut Selection<'_>, namespace: &str, local: &str) {
         let index = selection.index;
         let declares = |&file: &usize| index.definitions(file).declares_element(local);
         let candidates = match (index.all_entries(namespace), selection.tops.get(namespace)) {
             ([], _) => return,
             (_, Some(named)) if named.iter().any(declares) => return,
-            (&[only], None) => vec![only],
+            (&[only], None) if !index.files[only].is_chameleon => vec![only],
             (entries, _) => entries.iter().copied().filter(declares).collect(),
         };
         let mut own = Selection { index, tops: HashMap::new(), files: HashSet::new() };
         for &entry in &candidates {
+            if let Some((_, named)) = selection.contradiction(&[entry]) {
+                return self.omitted.push(omit(
+                    index,
+                    entry,
+                    &format!("contradicts {}", index.name(named)),
+                    false,
+                ));
+            }
             let closure = own.closure(entry);
             if own.contradiction(&closure).is_some() {
                 let reason = "is one of several schemas for the root";
-                return self.omitted.extend(candidates.iter().map(|&entry| omit(index, entry, reason, true)));
+                return self
+                    .omitted
+                    .extend(candidates.iter().map(|&entry| omit(index, entry, reason, Obstacle::Rivals)));
             }
             own.take(&closure);
         }
@@ -102,27 +129,32 @@ impl Plan {
         self.roots = candidates;
     }
 
-    /// Takes and gives the entries of `namespaces` that have no rival and fit those taken before. None
-    /// may bring along a rival that has been omitted already.
-    fn choose(&mut self, selection: &mut Selection<'_>, namespaces: &[&str]) -> Vec<usize> {
-        let contested: Vec<_> = self.omitted.iter().map(|&(entry, _)| entry).collect();
+    /// Takes and gives those of `entries` that have no rival and fit those taken before, as far as they
+    /// add up to `room` bytes. None may bring along a rival that has been omitted already.
+    fn choose(&mut self, selection: &mut Selection<'_>, entries: &[usize], mut room: u64) -> Vec<usize> {
+        let contested: HashSet<_> = self.omitted.iter().map(|&(entry, _)| entry).collect();
         let (index, mut taken) = (selection.index, Vec::new());
-        for entry in namespaces.iter().flat_map(|namespace| index.entries(namespace)) {
-            if selection.files.contains(&entry) || self.omitted.iter().any(|&(omitted, _)| omitted == entry) {
+        for &entry in entries.iter().filter(|entry| !contested.contains(*entry)) {
+            let closure = selection.closure(entry);
+            if closure.is_empty() {
+                continue;
+            }
+            let size = selection.added_size(&closure);
+            if size > room {
+                self.excess.push(entry);
                 continue;
             }
             if index.is_rival(entry) {
                 let reason =
                     format!("is not used, since {}", index.word_ambiguity(&index.files[entry].namespace));
-                self.omitted.push(omit(index, entry, &reason, true));
+                self.omitted.push(omit(index, entry, &reason, Obstacle::Rivals));
                 continue;
             }
-            let closure = selection.closure(entry);
             let homes = closure.iter().filter_map(|&file| index.files[file].home);
             let rivals: BTreeSet<_> = homes.filter(|&home| index.is_rival(home)).collect();
             let obstacle = match (
                 selection.contradiction(&closure),
-                rivals.iter().find(|home| contested.contains(home)),
+                rivals.iter().find(|home| contested.contains(*home)),
             ) {
                 (Some((own, other)), _) if own == entry => format!("contradicts {}", index.name(other)),
                 (Some((own, other)), _) => {
@@ -138,18 +170,19 @@ impl Plan {
                 (None, None) => {
                     self.chosen.extend(rivals.iter().map(|&rival| (rival, entry)));
                     selection.take(&closure);
+                    room -= size;
                     taken.push(entry);
                     continue;
                 }
             };
-            self.omitted.push(omit(index, entry, &obstacle, false));
+            self.omitted.push(omit(index, entry, &obstacle, Obstacle::Unusable));
         }
         taken
     }
 }
 
-pub(super) fn omit(index: &Index, entry: usize, reason: &str, has_rivals: bool) -> (usize, Omission) {
-    (entry, Omission { file: index.name(entry).clone(), reason: reason.into(), has_rivals })
+pub(super) fn omit(index: &Index, entry: usize, reason: &str, obstacle: Obstacle) -> (usize, Omission) {
+    (entry, Omission { file: index.name(entry).clone(), reason: reason.into(), obstacle })
 }
 
 impl Selection<'_> {
@@ -175,6 +208,12 @@ impl Selection<'_> {
             }
         }
         closure
+    }
+
+    /// The bytes that taking `closure` would add.
+    fn added_size(&self, closure: &[usize]) -> u64 {
+        let members: HashSet<_> = closure.iter().flat_map(|&top| self.index.members(top)).collect();
+        self.index.size(members.difference(&self.files))
     }
 
     /// Whether an import that leads nowhere gets all the entries of its namespace.

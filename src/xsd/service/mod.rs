@@ -13,7 +13,7 @@ use crate::error::{Error, Limit, SchemaFault};
 use crate::pull::chars::trim;
 use crate::pull::{Event, Name, PullProvider, XSD_NS};
 use crate::resolve::{SchemaDocument, SchemaRequest};
-use crate::schema::{Envelope, FileId, Model, NameUse, Omission, Origin};
+use crate::schema::{Envelope, FileId, Model, NameUse, Obstacle, Omission, Origin};
 use operations::{Operations, Wrapper};
 
 const WSDL_1_1: &str = "http://schemas.xmlsoap.org/wsdl/";
@@ -74,6 +74,7 @@ impl Loader<'_> {
         for (_, name, text) in ENVELOPES {
             self.read_root(&SchemaDocument::new(name, text.as_bytes()));
         }
+        self.documents.envelopes.clone_from(&self.documents.roots);
         let mut seen = HashSet::new();
         while let Some(document) = services.pending.pop() {
             let outcome = match seen.insert(document.identity.clone()) {
@@ -122,7 +123,8 @@ impl Loader<'_> {
             }
             Err(reason) => {
                 let name = self.model.names_mut().intern(&wrapper.namespace, &wrapper.local);
-                let omission = Omission { file: wrapper.file, reason: reason.into(), has_rivals: false };
+                let omission =
+                    Omission { file: wrapper.file, reason: reason.into(), obstacle: Obstacle::Unusable };
                 self.model.withheld.add_name(NameUse::Element, name, &omission);
             }
         }
@@ -180,6 +182,10 @@ impl Loader<'_> {
         let Some(name) = source.name() else { return };
         let origin = self.model.add_origin(file, source.location());
         let namespace = attribute(source, "namespace").unwrap_or_default().to_owned();
+        let import = |location: Option<&str>| {
+            let (base, location) = (document.uri.clone(), location.map(str::to_owned));
+            Reference { tag: Tag::Import, origin, base, location, namespace: namespace.clone() }
+        };
         match (name.namespace(), name.local()) {
             (WSDL_1_1 | WSDL_2_0, "import" | "include") => {
                 let (base, location) = (&*document.uri, attribute(source, "location"));
@@ -192,7 +198,7 @@ impl Loader<'_> {
                     Ok(found) => services.pending.push(found),
                     // The folders, or a description named beside this one, may supply it.
                     Err(missing) => {
-                        self.defer_import(origin, &namespace, location);
+                        self.defer_import(import(location));
                         let may_be_schema = !location.unwrap_or_default().to_lowercase().contains("wsdl");
                         let reason = missing.to_string();
                         services.missing.push(MissingImport {
@@ -206,12 +212,9 @@ impl Loader<'_> {
                 }
             }
             (XSD_NS, "import") if is_in_types => {
-                let location = attribute(source, "schemaLocation").map(str::to_owned);
-                let reference =
-                    Reference { tag: Tag::Import, origin, base: document.uri.clone(), location, namespace };
-                self.follow(&reference);
+                self.follow(&import(attribute(source, "schemaLocation")));
                 if let Some(Link::Missing(reason)) = self.documents.links.get(&origin) {
-                    let (namespace, reason) = (reference.namespace, reason.clone());
+                    let reason = reason.clone();
                     services.missing.push(MissingImport {
                         file,
                         origin,

@@ -1,22 +1,20 @@
 //! [`SchemaSet`]: folders of schemas, each compiled when a document first needs it.
 
-use std::collections::{BTreeSet, VecDeque};
+mod survey;
+
+use std::collections::VecDeque;
 use std::fmt;
 use std::io::{self, Cursor, Read};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use memchr::memmem;
-
 use crate::error::{SchemaError, SchemaFault};
 use crate::load::SchemaBuilder;
-use crate::pull::{Config, Event, Mode, PullProvider, XML_NS};
+use crate::pull::Config;
 use crate::schema::Schema;
-use crate::xml::XmlSource;
 use crate::xsd::{Index, Needs, Plan};
+use survey::{LOOK_AHEAD, Survey};
 
-/// So much of a document is read to learn which namespaces it uses.
-const LOOK_AHEAD: usize = 1 << 20;
-const KEPT_SCHEMAS: usize = 32;
+const KEPT_SCHEMAS: usize = 16;
 const KEPT_PLANS: usize = 256;
 
 /// The schemas in some [folders](SchemaBuilder::folder). Each document gets those that it needs, which are
@@ -52,7 +50,8 @@ impl SchemaSet {
     /// its first byte, so this works on a pipe. Validating it will say what is wrong with the input.
     ///
     /// A document that ends within that much gets the schemas for the namespaces that it declares. A
-    /// longer one gets all that fit together, since any of them may turn up. The error is that of the
+    /// longer one also gets the others that fit together, within [`Limit::SpareSchemas`](crate::Limit::SpareSchemas),
+    /// since any of them may turn up. The error is that of the
     /// schema for the root; any other matters only where the document uses it, and then ends the stream with
     /// [`ErrorKind::UnusableSchema`](crate::ErrorKind::UnusableSchema).
     pub fn schema_for<R: Read>(
@@ -60,14 +59,27 @@ impl SchemaSet {
         mut reader: R,
         config: &Config,
     ) -> (Result<Schema, SchemaError>, impl Read + use<R>) {
-        let mut start = Vec::with_capacity(16 << 10);
-        let failure = reader.by_ref().take(LOOK_AHEAD as u64).read_to_end(&mut start).err();
-        let has_more = start.len() == LOOK_AHEAD;
-        let needs = self.needs(&start, has_more, config);
-        let plan = self.plans.get(&needs, || Arc::new(Plan::new(&self.index, &needs)));
-        let schema = self.schemas.get(&plan, || self.compile(plan.clone()));
-        let rest = reader.take(if has_more { u64::MAX } else { 0 });
+        let (start, failure) = look_ahead(&mut reader);
+        let schema = self.schema(&self.plan(Survey::of_start(&self.index, &start, config).needs()));
+        let rest = reader.take(if start.len() == LOOK_AHEAD { u64::MAX } else { 0 });
         (schema, Cursor::new(start).chain(Failure(failure)).chain(rest))
+    }
+
+    /// Whether the folders hold more than [`Limit::SpareSchemas`](crate::Limit::SpareSchemas). A document
+    /// that can be read twice then does better with [`schema_for_whole`](Self::schema_for_whole).
+    pub fn is_large(&self) -> bool {
+        self.index.is_large()
+    }
+
+    /// Like [`schema_for`](Self::schema_for), for a document that can be read again. Where the limit would
+    /// leave schemas out, it reads on to the end, to learn all the namespaces that the document declares.
+    pub fn schema_for_whole(&self, mut reader: impl Read, config: &Config) -> Result<Schema, SchemaError> {
+        let (start, _) = look_ahead(&mut reader);
+        let mut survey = Survey::of_start(&self.index, &start, config);
+        if start.len() == LOOK_AHEAD && self.plan(survey.needs()).is_past_limit() {
+            survey.read_rest(start, reader);
+        }
+        self.schema(&self.plan(survey.needs()))
     }
 
     /// Compiles each schema in the folders that no other includes, with the documents that are named beside
@@ -85,30 +97,12 @@ impl SchemaSet {
         self.builder.clone().planned(plan).build()
     }
 
-    fn needs(&self, start: &[u8], has_more: bool, config: &Config) -> Needs {
-        let mut source = XmlSource::with_config(start, config.clone());
-        while source.next().is_ok_and(|event| !matches!(event, Event::StartElement | Event::EndOfInput)) {}
-        let root = source.name().filter(|_| source.current() == Event::StartElement);
-        // The type that the root is checked against stands in its place.
-        let (root, of_type) = match &config.mode {
-            Mode::Type(name) => (None, Some(name.namespace())),
-            _ => (root, None),
-        };
-        let mut namespaces = BTreeSet::new();
-        let mut add = |namespace: &str| {
-            if self.index.offers(namespace) && !namespaces.contains(namespace) {
-                namespaces.insert(namespace.to_owned());
-            }
-        };
-        let on_root = source.namespaces().iter().map(|binding| &*binding.uri);
-        on_root
-            .chain(["", XML_NS])
-            .chain(of_type)
-            .chain(config.default_namespace.as_deref())
-            .for_each(&mut add);
-        let is_certain = find_declarations(start, &mut add);
-        let root = root.map(|root| (root.namespace().to_owned(), root.local().to_owned()));
-        Needs { root, namespaces, is_open: has_more || !is_certain }
+    fn plan(&self, needs: &Needs) -> Arc<Plan> {
+        self.plans.get(needs, || Arc::new(Plan::new(&self.index, needs)))
+    }
+
+    fn schema(&self, plan: &Arc<Plan>) -> Result<Schema, SchemaError> {
+        self.schemas.get(plan, || self.compile(plan.clone()))
     }
 }
 
@@ -118,26 +112,11 @@ impl fmt::Debug for SchemaSet {
     }
 }
 
-/// Gives `add` whatever looks like the value of a namespace declaration, and says whether a document can
-/// have no other. Should it have one all the same, it gets no verdict, since unused namespaces are withheld.
-fn find_declarations(bytes: &[u8], add: &mut impl FnMut(&str)) -> bool {
-    // An entity, a default, or an encoding that does not extend ASCII could hide one.
-    let mut is_certain = memchr::memchr2(0, 0x1B, bytes).is_none()
-        && memchr::memchr(b'>', bytes).is_some()
-        && memmem::find(bytes, b"<!DOCTYPE").is_none();
-    let mut passed = 0;
-    for at in memmem::find_iter(bytes, b"xmlns") {
-        // This keeps the work linear. Only a look-alike, as in a comment, can reach so far.
-        is_certain &= at >= passed;
-        let rest = &bytes[at.max(passed)..];
-        let Some(open) = memchr::memchr2(b'"', b'\'', rest) else { break };
-        let Some(length) = memchr::memchr(rest[open], &rest[open + 1..]) else { return false };
-        let value = &rest[open + 1..][..length];
-        is_certain &= value.iter().all(|&byte| byte.is_ascii_graphic() && byte != b'&');
-        str::from_utf8(value).into_iter().for_each(&mut *add);
-        passed = at.max(passed) + open + length + 2;
-    }
-    is_certain
+/// The start of a document, and the error that cut it short, if one did.
+fn look_ahead(reader: &mut impl Read) -> (Vec<u8>, Option<io::Error>) {
+    let mut start = Vec::with_capacity(16 << 10);
+    let failure = reader.take(LOOK_AHEAD as u64).read_to_end(&mut start).err();
+    (start, failure)
 }
 
 /// A reader that is empty, or fails once.
