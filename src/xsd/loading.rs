@@ -394,8 +394,12 @@ impl Loader<'_> {
             if self.documents.namespaces.contains(&namespace) && !supplied.contains(&namespace) {
                 continue;
             }
-            let request =
-                SchemaRequest { base: &base, location: location.as_deref(), namespace: Some(&namespace) };
+            let request = SchemaRequest {
+                base: &base,
+                location: location.as_deref(),
+                namespace: Some(&namespace),
+                public_id: None,
+            };
             match index.imported(&request) {
                 Ok(documents) if documents.is_empty() => {}
                 Ok(documents) => {

@@ -314,7 +314,7 @@ impl Indexer {
         while file < self.references.len().min(most) {
             for Reference { base, location, imported } in std::mem::take(&mut self.references[file]) {
                 let (location, namespace) = (location.as_deref(), imported.as_deref());
-                let request = SchemaRequest { base: &base, location, namespace };
+                let request = SchemaRequest { base: &base, location, namespace, public_id: None };
                 let target = match finder.find(&request) {
                     Ok(document) if !document.is_built_in() => self.add(&document, false),
                     _ => self.index.locate(&request, &self.index.files[file].namespace),

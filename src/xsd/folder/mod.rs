@@ -81,6 +81,7 @@ impl Compiler<'_> {
             let namespace = model.names_mut().intern_namespace(namespace);
             model.withheld.add_namespace(namespace, Omission { file, reason, obstacle: Obstacle::Unusable });
         }
+        self.omitted.sort_by_key(|&(entry, _)| entry);
         for (entry, omission) in self.omitted {
             withhold(&mut model, index, entry, omission);
         }

@@ -113,7 +113,7 @@ impl Plan {
                     index,
                     entry,
                     &format!("contradicts {}", index.name(named)),
-                    false,
+                    Obstacle::Unusable,
                 ));
             }
             let closure = own.closure(entry);
