@@ -1,7 +1,8 @@
-//! What one source can hand on to the next: its names and its guesses.
+//! What one source can hand on to the next: its names, its guesses and its buffers.
 
 use super::XmlSource;
 use super::elements::ElementStack;
+use super::input::InputBuffers;
 use super::lane::Lane;
 use super::names::Names;
 use super::scanner::Scanner;
@@ -12,6 +13,7 @@ pub(crate) struct LearntSource {
     names: Names,
     lane: Lane,
     elements: ElementStack,
+    buffers: Option<InputBuffers>,
     /// Whether XML 1.1 may have allowed a declaration that the names remember as checked.
     is_xml11: bool,
     /// It holds only under these limits and settings.
@@ -22,7 +24,14 @@ impl LearntSource {
     /// One that has learnt nothing, with the pool of `names`.
     pub(super) fn empty(names: &Names, config: &Config) -> Self {
         let (lane, elements) = (Lane::new(config), ElementStack::new());
-        Self { names: names.emptied(), lane, elements, is_xml11: false, config: config.clone() }
+        Self {
+            names: names.emptied(),
+            lane,
+            elements,
+            buffers: None,
+            is_xml11: false,
+            config: config.clone(),
+        }
     }
 
     fn forget_names(&mut self) {
@@ -35,7 +44,11 @@ impl LearntSource {
         if self.is_xml11 && !is_xml11 {
             self.forget_names();
         }
-        Scanner::with_parts(self.names, self.lane, self.elements, config)
+        let mut scanner = Scanner::with_parts(self.names, self.lane, self.elements, config);
+        if let Some(buffers) = self.buffers {
+            scanner.input.reuse(buffers);
+        }
+        scanner
     }
 }
 
@@ -49,7 +62,8 @@ impl<R> XmlSource<R> {
         // A failure between two documents may have come before the names were suited to the second.
         let is_doubtful = scanner.failure().is_some() && scanner.elements.depth() == 0;
         let Scanner { names, lane, elements, input, config, .. } = scanner;
-        let mut learnt = LearntSource { names, lane, elements, is_xml11: input.is_xml11(), config };
+        let (is_xml11, buffers) = (input.is_xml11(), input.into_buffers());
+        let mut learnt = LearntSource { names, lane, elements, buffers, is_xml11, config };
         learnt.names.unbind(usize::MAX);
         learnt.elements.clear();
         if is_doubtful {

@@ -5,7 +5,7 @@ use std::io::Read;
 use super::XmlSource;
 use super::doctype::Doctype;
 use super::elements::ElementStack;
-use super::input::{ByteForm, DocumentStart, Input, Passed};
+use super::input::{ByteForm, DocumentStart, Passed};
 use super::lane::Lane;
 use super::learnt::LearntSource;
 use super::names::Names;
@@ -31,7 +31,7 @@ impl SourceState {
     pub fn resume<R>(&self, reader: R, offset: u64, learnt: Option<LearntSource>) -> XmlSource<R> {
         let learnt = learnt.unwrap_or_else(|| LearntSource::empty(&self.names, &self.config));
         let mut scanner = learnt.into_scanner(self.config.clone(), self.start.declaration.is_xml11);
-        scanner.input = Input::resumed(&self.start, offset, self.config.sequence);
+        scanner.input.resume_at(&self.start, offset);
         (scanner.elements, scanner.doctype) = (self.elements.clone(), self.doctype.shared());
         if scanner.names.attribute_lists != self.names.attribute_lists {
             (scanner.names, scanner.lane) = (scanner.names.emptied(), Lane::new(&self.config));

@@ -68,6 +68,11 @@ pub struct Decoder {
 }
 
 impl Decoder {
+    /// Between two inputs: the memory that it reads into.
+    pub fn raw_buffer_mut(&mut self) -> &mut Vec<u8> {
+        self.raw.buffer_mut()
+    }
+
     pub fn new(is_sequence: bool) -> Self {
         Self {
             raw: RawBytes::default(),

@@ -29,6 +29,7 @@ pub(crate) use window::Passed;
 use window::{Text, Window};
 
 use super::ErrorAt;
+use super::vector::TextBuffer;
 use crate::error::{Error, Excerpt, Limits, Location};
 use crate::pull::Config;
 use crate::pull::chars::is_space;
@@ -75,6 +76,12 @@ impl Entity {
     }
 }
 
+/// The memory of an input that has ended, which saves the next from getting and clearing its own.
+pub(super) struct InputBuffers {
+    text: TextBuffer,
+    raw: Vec<u8>,
+}
+
 /// Positions count bytes in the text being read. They hold until the window slides.
 pub(super) struct Input {
     text: Text,
@@ -99,12 +106,24 @@ impl Input {
         }
     }
 
-    /// The middle of a document that began with `start`. Lines and columns count from `offset`.
-    pub fn resumed(start: &DocumentStart, offset: u64, is_sequence: bool) -> Self {
-        let mut input = Self { start: start.clone(), ..Self::new(is_sequence) };
-        input.window.decoder.switch(offset, start.encoding, start.declaration.is_xml11);
-        input.jump(Location { offset, ..Location::START }, &Passed::default());
-        input
+    /// Before anything is read.
+    pub fn reuse(&mut self, buffers: InputBuffers) {
+        (self.text.buffer, *self.window.decoder.raw_buffer_mut()) = (buffers.text.emptied(), buffers.raw);
+    }
+
+    /// `None` if a long token has made them larger than reading needs.
+    pub fn into_buffers(mut self) -> Option<InputBuffers> {
+        const LARGEST_KEPT: usize = 1 << 20;
+        let (text, raw) = (self.text.buffer, std::mem::take(self.window.decoder.raw_buffer_mut()));
+        (text.capacity() + raw.capacity() <= LARGEST_KEPT).then_some(InputBuffers { text, raw })
+    }
+
+    /// Before anything is read, moves to the middle of a document that began with `start`. Lines and
+    /// columns count from `offset`.
+    pub fn resume_at(&mut self, start: &DocumentStart, offset: u64) {
+        self.start = start.clone();
+        self.window.decoder.switch(offset, start.encoding, start.declaration.is_xml11);
+        self.jump(Location { offset, ..Location::START }, &Passed::default());
     }
 
     /// All the text, followed by 48 `&` at which every scan stops.

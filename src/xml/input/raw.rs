@@ -22,6 +22,11 @@ pub struct RawBytes {
 }
 
 impl RawBytes {
+    /// Between two inputs: the memory that it reads into.
+    pub fn buffer_mut(&mut self) -> &mut Vec<u8> {
+        &mut self.buffer
+    }
+
     /// The offset after the last byte read.
     #[inline]
     pub fn end(&self) -> u64 {

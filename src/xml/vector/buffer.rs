@@ -20,6 +20,17 @@ impl TextBuffer {
         Self { end: text.len(), padded_end: bytes.len(), bytes }
     }
 
+    /// Drops the text, and keeps the memory.
+    pub fn emptied(mut self) -> Self {
+        self.replace_from(0, "");
+        self
+    }
+
+    /// The bytes of memory that it holds.
+    pub fn capacity(&self) -> usize {
+        self.bytes.capacity()
+    }
+
     #[inline(always)]
     pub fn end(&self) -> usize {
         self.end
