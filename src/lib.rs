@@ -17,6 +17,7 @@
 //! | Get a verdict, or find violations | [`Schema::is_valid`], [`Schema::validate`] |
 //! | Load records or typed events | [`Schema::records`], [`Schema::events`] |
 //! | Use several threads, or sort records | [`Feed`] |
+//! | Read compressed files, archives and folders | `unpack`, with the feature of that name |
 //! | Stack filters of your own | [`XmlSource`], [`Validator`], [`PullFilter`] |
 
 mod adapters;
@@ -31,6 +32,8 @@ mod resolve;
 mod schema;
 mod schema_set;
 mod tree;
+#[cfg(feature = "unpack")]
+pub mod unpack;
 mod validate;
 mod value;
 mod xml;

@@ -174,8 +174,11 @@ impl Error {
     /// `doing` completes "cannot …", as in "write a temporary file".
     #[cold]
     pub(crate) fn io(doing: &str, cause: io::Error) -> Self {
-        let mut error = Self::new(ErrorKind::Io, format!("cannot {doing}: {cause}"));
-        error.0.cause = Some(cause);
+        let is_refusal = Refusal::within(&cause).is_some();
+        let mut error = Self::from(cause);
+        if !is_refusal {
+            error.0.message = format!("cannot {doing}: {}", error.0.message);
+        }
         error
     }
 
@@ -196,8 +199,41 @@ impl Error {
 
 impl From<io::Error> for Error {
     fn from(cause: io::Error) -> Self {
+        if let Some(Refusal { kind, message }) = Refusal::within(&cause) {
+            return Self::new(*kind, message);
+        }
         let mut error = Self::new(ErrorKind::Io, cause.to_string());
         error.0.cause = Some(cause);
         error
     }
+}
+
+/// What one of our own readers puts into a failed read, so that a limit or a kind of archive is not
+/// taken for a failure of the input.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+struct Refusal {
+    kind: ErrorKind,
+    message: String,
+}
+
+impl Refusal {
+    fn within(error: &io::Error) -> Option<&Self> {
+        error.get_ref()?.downcast_ref()
+    }
+}
+
+/// A failed read that becomes an [`Error`] of this kind.
+#[cfg(feature = "unpack")]
+pub(crate) fn refusal(kind: ErrorKind, message: String) -> io::Error {
+    io::Error::other(Refusal { kind, message })
+}
+
+/// Takes `error`, and leaves the like of it: a failure that is met twice must not turn into the end of the input.
+pub(crate) fn repeat_io(error: &mut io::Error) -> io::Error {
+    let again = match Refusal::within(error) {
+        Some(refusal) => io::Error::other(refusal.clone()),
+        None => io::Error::new(error.kind(), error.to_string()),
+    };
+    std::mem::replace(error, again)
 }

@@ -62,6 +62,7 @@ limits! {
     PatternStack, "max-pattern-stack", PATTERN_STACK, "places that one match of a pattern remembers for backtracking";
     CallDepth, "max-call-depth", 10_000, "depth of nested calls of the functions that rules define";
     SpareSchemas, "max-spare-schemas", 4 * MIB, "bytes of a folder's schemas that are compiled in case a document uses them";
+    ArchiveDepth, "max-archive-depth", 4, "depth of nested archives";
 }
 
 impl Limit {
@@ -71,6 +72,7 @@ impl Limit {
             // What is walked by recursion has to fit a thread's stack of 2 MiB.
             Self::TreeDepth => 512,
             Self::XPathDepth => 400,
+            Self::ArchiveDepth => 32,
             Self::NumberDigits => 1_000_000,
             Self::CallDepth => 100_000,
             Self::PatternDepth => DEEPEST_PATTERN,
@@ -114,8 +116,8 @@ impl Limits {
     }
 
     /// Changes one limit. [`Limit::TimeDigits`] rises no higher than 18, [`Limit::TreeDepth`] than
-    /// 512, [`Limit::XPathDepth`] than 400, [`Limit::PatternDepth`] than 60 and [`Limit::CallDepth`]
-    /// than 100,000.
+    /// 512, [`Limit::XPathDepth`] than 400, [`Limit::PatternDepth`] than 60, [`Limit::CallDepth`]
+    /// than 100,000 and [`Limit::ArchiveDepth`] than 32.
     /// [`Limit::NumberDigits`] stays between 29 and 1,000,000, and [`Limit::PatternStack`] is fixed.
     #[must_use]
     pub fn with(mut self, limit: Limit, value: u64) -> Self {

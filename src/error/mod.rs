@@ -10,6 +10,9 @@ mod violation;
 mod wording;
 
 pub(crate) use excerpt::Excerpt;
+#[cfg(feature = "unpack")]
+pub(crate) use fatal::refusal;
+pub(crate) use fatal::repeat_io;
 pub use fatal::{Error, ErrorKind};
 pub use fault::{SchemaError, SchemaFault, Severity};
 pub use limits::{Limit, Limits};

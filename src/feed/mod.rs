@@ -25,6 +25,8 @@ mod tolerance;
 pub use cache::FeedCache;
 pub use hints::Hints;
 pub use job::Feed;
+#[cfg(feature = "unpack")]
+pub(crate) use parallel::read_ahead::ReadAhead;
 pub use read_at::ReadAt;
 pub use records::{FeedItem, Record, Records};
 pub use report::{FeedVerdict, Report, Totals};

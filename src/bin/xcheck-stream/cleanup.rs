@@ -6,7 +6,7 @@ use std::{fs, process};
 
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-/// The files to remove. The process does not end early while they are locked.
+/// The hidden files and folders to remove. The process does not end early while they are locked.
 pub fn unfinished_files() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -16,7 +16,7 @@ fn remove_unfinished_files() -> MutexGuard<'static, Vec<PathBuf>> {
     let names = unfinished_files();
     for name in names.iter() {
         // Those that were put in place or dropped are gone already.
-        let _ = fs::remove_file(name);
+        let _ = fs::remove_file(name).or_else(|_| fs::remove_dir_all(name));
     }
     names
 }

@@ -62,7 +62,7 @@ impl Console {
         let console: &Self = Box::leak(Box::new(Self {
             progress: Progress::new(),
             census: Census::default(),
-            writes_xml: flags.outputs().next().is_some(),
+            writes_xml: !flags.destinations.is_empty(),
             coloured: [takes_colour(&io::stdout()), takes_colour(&io::stderr())],
             status: AtomicU8::new(0),
             screen: Mutex::new(Screen {

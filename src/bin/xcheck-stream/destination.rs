@@ -1,5 +1,5 @@
-//! What the name of an output stands for: a stream that is open already, a device or pipe, or a file
-//! to replace. It is settled before the program opens anything, while `/dev/fd/3` is still the caller's.
+//! What the name of an output stands for: a stream that is open already, a device or pipe, a file
+//! to replace, or a folder. It is settled before the program opens anything, while `/dev/fd/3` is still the caller's.
 
 use std::fs::{self, File};
 use std::io;
@@ -19,6 +19,7 @@ pub struct Destination {
     kind: io::Result<Kind>,
     /// That of what is there now.
     identity: Option<Identity>,
+    is_new: bool,
 }
 
 #[derive(Debug)]
@@ -30,16 +31,21 @@ pub enum Kind {
     Special(PathBuf),
     /// An absolute path without symbolic links, of a regular file that need not exist.
     Replaced(PathBuf),
+    /// The same of a folder, or of a name that ends in a separator.
+    Folder(PathBuf),
 }
 
 impl Destination {
     pub fn of(path: &Path) -> Self {
         let identity = if is_standard(path) { streams::standard_output() } else { streams::identity(path) };
         let kind = if is_standard(path) { Ok(Kind::StandardOutput) } else { Self::classify(path, identity) };
-        Self { path: path.to_owned(), kind, identity }
+        Self { path: path.to_owned(), kind, identity, is_new: !path.exists() }
     }
 
     fn classify(path: &Path, identity: Option<Identity>) -> io::Result<Kind> {
+        if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+            return without_links(path).map(Kind::Folder);
+        }
         let target = follow_links(path)?;
         let is_special = || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file());
         Ok(match streams::number(&target).or_else(|| streams::writing_to(identity?)) {
@@ -56,6 +62,32 @@ impl Destination {
         if is_standard(&self.path) { "standard output".to_owned() } else { self.path.display().to_string() }
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The file or folder that is put in place at the end, unless this is a stream.
+    pub fn place(&self) -> Option<&Path> {
+        if let Ok(Kind::Replaced(path) | Kind::Folder(path)) = &self.kind { Some(path) } else { None }
+    }
+
+    /// The folder that this names. Where there may be several documents, so does a new name without an ending.
+    pub fn folder(&self, may_be_several: bool) -> Option<&Path> {
+        match &self.kind {
+            Ok(Kind::Folder(path)) => Some(path),
+            Ok(Kind::Replaced(path)) if may_be_several && self.is_new && path.extension().is_none() => {
+                Some(path)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether this is, or lies below, the folder `input`.
+    pub fn lies_in(&self, input: &Path) -> bool {
+        let is_below = |place: &Path| input.canonicalize().is_ok_and(|input| place.starts_with(input));
+        !is_standard(input) && self.place().is_some_and(|place| input.is_dir() && is_below(place))
+    }
+
     pub fn kind(&self) -> io::Result<&Kind> {
         self.kind.as_ref().map_err(|error| self.cannot_create(error))
     }
@@ -68,10 +100,6 @@ impl Destination {
         matches!(self.kind, Ok(Kind::StandardOutput))
     }
 
-    pub fn is_replaced(&self) -> bool {
-        matches!(self.kind, Ok(Kind::Replaced(_)))
-    }
-
     /// Whether writing here would destroy the regular file `input`, which may be `-`.
     pub fn overwrites(&self, input: &Path) -> bool {
         regular_file(&self.path, Handle::stdout)
@@ -82,7 +110,7 @@ impl Destination {
     pub fn collides_with(&self, other: &Self) -> bool {
         match (&self.kind, &other.kind) {
             (Ok(Kind::StandardOutput), Ok(Kind::StandardOutput)) => true,
-            (Ok(Kind::Replaced(own)), Ok(Kind::Replaced(other))) if own == other => true,
+            _ if self.place().is_some() && self.place() == other.place() => true,
             _ => self.identity.is_some() && self.identity == other.identity,
         }
     }
@@ -95,6 +123,17 @@ fn regular_file(path: &Path, standard: fn() -> io::Result<Handle>) -> Option<Han
             .ok()
             .filter(|handle| handle.as_file().metadata().is_ok_and(|metadata| metadata.is_file())),
         false => path.is_file().then(|| Handle::from_path(path).ok())?,
+    }
+}
+
+/// The absolute path of a folder, of which the last steps need not exist.
+fn without_links(path: &Path) -> io::Result<PathBuf> {
+    let path = std::path::absolute(path)?;
+    match (path.canonicalize(), path.parent().zip(path.file_name())) {
+        (Err(error), Some((parent, name))) if error.kind() == io::ErrorKind::NotFound => {
+            Ok(without_links(parent)?.join(name))
+        }
+        (found, _) => found,
     }
 }
 

@@ -1,19 +1,20 @@
-//! Takes one input from its name to its verdict.
+//! Takes one document from its first byte to its verdict.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use xcheck_stream::{Config, Error, Feed, FeedCache, Hints, Mode, Severity};
 
 use crate::console::Console;
 use crate::files::Reader;
-use crate::flags::{Destinations, Flags};
-use crate::input::{self, Input, Stored};
-use crate::output::Output;
+use crate::flags::{Flags, Role};
+use crate::input::{Input, Label, Stored};
+use crate::output::{Outputs, Publication, Writers};
 use crate::progress::Metered;
 use crate::report::{Finding, Reporter};
 use crate::schemas::{Compiled, Schemas};
 use crate::tally::Tally;
+use crate::turns::Turn;
+use crate::verdict::Verdict;
 
 enum Bytes {
     Stream(Reader),
@@ -24,24 +25,40 @@ pub struct Job<'a> {
     pub flags: &'a Flags,
     pub schemas: &'a Schemas<'a>,
     pub console: &'static Console,
+    pub outputs: &'static Outputs,
     pub config: &'a Config,
     pub threads: usize,
+    pub label: &'a Label<'a>,
+    pub turn: &'a Turn<'a>,
+}
+
+/// Whether a [`Job`] reads its document beforehand, if that can be read twice.
+pub fn needs_a_preview(flags: &Flags, schemas: &Schemas) -> bool {
+    flags.hints || (schemas.has_folders() && schemas.named().large_set().is_some())
 }
 
 impl Job<'_> {
-    pub fn run(self, path: &Path, reporter: Reporter, cache: &mut FeedCache) {
-        let name = path.to_string_lossy();
-        let mut tally = Tally::new(self.flags, self.console, &name, reporter);
-        if let Err(error) = self.validate(path, &mut tally, cache) {
-            tally.error(&input::as_limit(error));
+    pub fn run(self, input: Input, reporter: Reporter, cache: &mut FeedCache) {
+        let mut tally = Tally::new(self.flags, self.console, &self.label.name, reporter);
+        if let Err(error) = self.validate(input, &mut tally, cache) {
+            self.outputs.withhold_lines();
+            tally.error(&error);
+        }
+        if self.label.is_alone() {
+            // What has not been put in place by now never is.
+            let _ = self.outputs.close(Publication::Nothing);
+        }
+        let lacks_a_hinted_schema = tally.worst() == Verdict::UnusableSchema && self.flags.schemas.is_empty();
+        if self.label.is_in_archive() && (lacks_a_hinted_schema || tally.worst() == Verdict::UnreadEntity) {
+            let message = "a member's hints and DTDs are looked for beside its archive, never inside; \
+                           unpack them there, or name them with --schema or --catalog";
+            tally.finding(Finding::new(Severity::Warning, "archive-reference", message));
         }
         tally.close();
     }
 
-    fn validate(&self, path: &Path, tally: &mut Tally, cache: &mut FeedCache) -> Result<(), Error> {
-        let flags = self.flags;
-        let mut input = Input::open(path, flags.limits(), &self.console.progress.read)?;
-        let stored = (self.threads > 1).then(|| input.stored(&self.console.progress)).flatten();
+    fn validate(&self, mut input: Input, tally: &mut Tally, cache: &mut FeedCache) -> Result<(), Error> {
+        let (flags, path, stored) = (self.flags, self.label.path, input.stored());
         let mut config = self.config.clone().with_base_uri(path.to_string_lossy());
         let previewed = self.preview_schema(&mut input)?;
         let (hints, reader) = self.find_hints(input, &config, tally)?;
@@ -63,7 +80,8 @@ impl Job<'_> {
         if let Some(late) = hints.late_hint(schema.xsd_version()).filter(|_| !flags.skips_validation()) {
             tally.violation_outside_records(late);
             // The feed knows nothing of this violation, and would write the document out as valid.
-            if flags.outputs().next().is_some() {
+            if !flags.destinations.is_empty() {
+                self.outputs.withhold_lines();
                 return Ok(());
             }
         }
@@ -90,40 +108,41 @@ impl Job<'_> {
     ) -> Result<(Hints, Reader), Error> {
         if self.flags.hints {
             if let Some(hints) = input.preview(|reader| Hints::of_document(reader, config))? {
-                return Ok((hints, input.into_reader(self.threads)?));
+                return Ok((hints, input.into_reader()));
             }
             let message = "the input cannot be read twice, so hints below the root element are not followed";
             tally.finding(Finding::new(Severity::Warning, "schema-hint", message));
         } else if self.flags.names_rules() || self.flags.skips_validation() {
-            return Ok((Hints::default(), input.into_reader(self.threads)?));
+            return Ok((Hints::default(), input.into_reader()));
         }
-        let (hints, replay) = Hints::of_root(input.into_reader(self.threads)?, config)?;
+        let (hints, replay) = Hints::of_root(input.into_reader(), config)?;
         Ok((hints, Box::new(replay)))
     }
 
     fn feed(&self, feed: Feed, bytes: Bytes, tally: &mut Tally) -> Result<(), Error> {
         let flags = self.flags;
-        let Destinations { accept, reject, pass, jsonl } = &flags.destinations;
-        let create = |destination| Output::create(destination, self.console);
-        let mut accept = accept.as_ref().map(create).transpose()?;
-        let mut reject = reject.as_ref().map(create).transpose()?;
-        let mut copy = pass.as_ref().map(create).transpose()?;
-        let mut jsonl = jsonl.as_ref().map(create).transpose()?;
-
+        let mut writers = Writers::open(self.outputs, self.label, self.turn)?;
         let mut feed = feed.records(&flags.record);
-        feed = jsonl.iter_mut().fold(feed, Feed::jsonl);
         feed = flags.max_bad_records.into_iter().fold(feed, Feed::max_bad_records);
-        feed = accept.iter_mut().fold(feed, Feed::accept);
-        feed = reject.iter_mut().fold(feed, Feed::reject);
-        feed = copy.iter_mut().fold(feed, Feed::copy);
+        if !self.label.is_alone() {
+            feed = feed.among_documents();
+        }
+        feed = writers.iter_mut().fold(feed, |feed, (role, writer)| match role {
+            Role::Pass => feed.copy(writer),
+            Role::Reject => feed.reject(writer),
+            Role::Accept => feed.accept(writer),
+            Role::Jsonl => feed.jsonl(writer),
+        });
         let take = |report| tally.take(report);
         match bytes {
             Bytes::Stream(reader) => feed.run(Metered(reader, &self.console.progress.validated), take)?,
             Bytes::Stored(file) => feed.run_at(file, take)?,
         }
-        let are_good_wanted = flags.max_bad_records.is_none() || tally.all_have_passed();
-        // The files of good records come last, since their appearance is what loaders wait for.
-        let good = [jsonl, accept].into_iter().filter(|_| are_good_wanted);
-        Ok(Output::finish_all([copy, reject].into_iter().chain(good).flatten())?)
+        writers.finish(flags.max_bad_records.is_none() || tally.all_have_passed())?;
+        // An only document has no verdict unless its outputs are in place.
+        if self.label.is_alone() {
+            self.outputs.close(Publication::All)?;
+        }
+        Ok(())
     }
 }

@@ -15,6 +15,7 @@ mod json;
 mod manual;
 mod output;
 mod progress;
+mod queue;
 mod report;
 mod schemas;
 mod tally;
@@ -27,6 +28,7 @@ use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 
+use batch::Batch;
 use console::{Console, Stream};
 use flags::{Flags, Warnings};
 use report::{Reporter, Reports};
@@ -34,25 +36,25 @@ use schemas::{Compiled, Prepared, Schemas};
 use verdict::Verdict;
 
 fn main() -> ExitCode {
-    let flags = Flags::read();
-    if flags.outputs().any(|(_, destination)| destination.is_replaced()) {
+    let flags: &Flags = Box::leak(Box::new(Flags::read()));
+    if flags.destinations.iter().any(|(_, destination)| destination.place().is_some()) {
         cleanup::watch_signals();
     }
-    let console = Console::open(&flags);
-    match manual::text(&flags) {
+    let console = Console::open(flags);
+    match manual::text(flags) {
         Some(manual) => console.write(Stream::Output, &manual),
-        None => run(&flags, console),
+        None => run(flags, console),
     }
     console.close()
 }
 
-fn run(flags: &Flags, console: &'static Console) {
+fn run(flags: &'static Flags, console: &'static Console) {
     if flags.files.is_empty() && flags.reads_documents() && io::stdin().is_terminal() {
         manual::exit_with_usage();
     }
     let (reports, schemas) = (Reports::open(flags, console), Schemas::new(flags));
     if check_schema(flags, &schemas, reports).is_continue() {
-        batch::validate_all(flags, &schemas, reports);
+        Batch::new(flags, &schemas, reports).run();
     }
     reports.close(flags);
 }

@@ -7,11 +7,11 @@ use std::time::Instant;
 use xcheck_stream::{Error, Location, Report, SchemaFault, Severity, Summary, Totals, Violation};
 
 use crate::console::Console;
-use crate::flags::Flags;
+use crate::flags::{Flags, Role};
 use crate::report::{Finding, Outcome, Reporter};
 use crate::schemas::Compiled;
 use crate::verdict::Verdict;
-use crate::{units, warnings};
+use crate::warnings;
 
 const MOST_DTD_WARNINGS: usize = 256;
 
@@ -60,6 +60,10 @@ impl<'a> Tally<'a> {
 
     pub fn all_have_passed(&self) -> bool {
         self.worst.status() == 0
+    }
+
+    pub fn worst(&self) -> Verdict {
+        self.worst
     }
 
     pub fn finding(&mut self, finding: Finding) {
@@ -145,6 +149,9 @@ impl<'a> Tally<'a> {
         self.raise(Verdict::of_feed(totals.verdict));
         self.report_summary();
         self.warn(&totals);
+        if totals.is_record {
+            self.console.census.add_record(totals.good_records > 0);
+        }
         self.outcome.bytes = totals.bytes;
         self.outcome.totals = Some(totals);
         // A single document is closed only once its outputs are in place.
@@ -156,10 +163,7 @@ impl<'a> Tally<'a> {
     /// After the last document of a sequence whose documents are the records.
     fn too_many_bad_documents(&mut self, bad: u64, all: u64) {
         self.raise(Verdict::Invalid);
-        let (bad, all) = (units::number(bad), units::count(all, "document"));
-        let message =
-            format!("{bad} of {all} could not be accepted, which is more than --max-bad-records allows");
-        self.reporter.finding(self.name, &Finding::new(Severity::Error, "too-many-bad-records", &message));
+        self.reporter.finding(self.name, &Finding::too_many_bad_documents(bad, all));
     }
 
     fn warn(&mut self, totals: &Totals) {
@@ -172,7 +176,7 @@ impl<'a> Tally<'a> {
         let takes_the_default = flags.speaks_of_records() && flags.record.is_empty();
         let advice = warnings::doubtful_records(totals).filter(|_| takes_the_default && !self.has_advised);
         self.has_advised |= advice.is_some();
-        let has_accepted = flags.destinations.accept.is_some()
+        let has_accepted = flags.destinations.has(Role::Accept)
             && (flags.max_bad_records.is_none() || totals.verdict.passes());
         let warnings = [
             warnings::nothing_matched(totals).filter(|_| self.expects_a_match),

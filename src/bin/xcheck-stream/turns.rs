@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 /// Once so many bytes wait for their turn, the documents that made them wait too.
-const MOST_HELD: usize = 4 << 20;
+pub const MOST_HELD: usize = 4 << 20;
 /// What it takes to hold an action, or to remember that a turn is over.
 const OVERHEAD: usize = 128;
 
@@ -48,10 +48,10 @@ impl<'a> Turns<'a> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The queue, once it has room or the turn has come.
-    fn admit(&self, index: usize) -> MutexGuard<'_, Queue> {
+    /// The queue, once the turn has come or it holds less than `room`.
+    fn admit(&self, index: usize, room: usize) -> MutexGuard<'_, Queue> {
         let mut queue = self.queue();
-        while index != queue.current && queue.held_bytes > MOST_HELD {
+        while index != queue.current && queue.held_bytes >= room {
             queue.blocked += 1;
             queue = self.advanced.wait(queue).unwrap_or_else(PoisonError::into_inner);
             queue.blocked -= 1;
@@ -85,13 +85,18 @@ impl Turn<'_> {
 
     /// Like [`write`](Self::write), for an action that holds about so many bytes.
     pub fn act(&self, bytes: usize, action: Action) {
-        let mut queue = self.turns.admit(self.index);
+        let mut queue = self.turns.admit(self.index, MOST_HELD);
         if self.index == queue.current {
             drop(queue);
             return self.turns.pass_on(bytes, action);
         }
         queue.held_bytes += bytes + OVERHEAD;
         queue.later.entry(self.index).or_default().actions.push((bytes, action));
+    }
+
+    /// Waits until all earlier turns of this queue are over.
+    pub fn wait(&self) {
+        drop(self.turns.admit(self.index, 0));
     }
 
     /// Once true it stays so, and nothing that was held is left.
@@ -103,7 +108,7 @@ impl Turn<'_> {
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
-        let queue = &mut *self.turns.admit(self.index);
+        let queue = &mut *self.turns.admit(self.index, MOST_HELD);
         if self.index != queue.current {
             queue.held_bytes += OVERHEAD;
             queue.later.entry(self.index).or_default().is_over = true;

@@ -67,7 +67,12 @@ impl Verdict {
 
 /// How many documents have had each verdict.
 #[derive(Default)]
-pub struct Census([AtomicU64; Census::KINDS.len()]);
+pub struct Census {
+    verdicts: [AtomicU64; Census::KINDS.len()],
+    /// Of the documents that are records themselves, those that are not good, and all.
+    bad_records: AtomicU64,
+    records: AtomicU64,
+}
 
 impl Census {
     /// The last stands for every way of having no verdict.
@@ -81,14 +86,24 @@ impl Census {
     ];
 
     pub fn add(&self, verdict: Verdict) {
-        self.0[verdict.min(Verdict::Failed) as usize].fetch_add(1, Ordering::Relaxed);
+        self.verdicts[verdict.min(Verdict::Failed) as usize].fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn add_record(&self, is_good: bool) {
+        self.bad_records.fetch_add((!is_good).into(), Ordering::Relaxed);
+        self.records.fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// How many of the documents that are records are not good, and how many there are.
+    pub fn records(&self) -> (u64, u64) {
+        (self.bad_records.load(Ordering::Relaxed), self.records.load(Ordering::Relaxed))
     }
 
     /// The verdicts that occurred, each with its count.
     pub fn counts(&self) -> impl Iterator<Item = (Verdict, u64)> {
         Self::KINDS
             .into_iter()
-            .map(|kind| (kind, self.0[kind as usize].load(Ordering::Relaxed)))
+            .map(|kind| (kind, self.verdicts[kind as usize].load(Ordering::Relaxed)))
             .filter(|(_, count)| *count > 0)
     }
 

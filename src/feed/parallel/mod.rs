@@ -8,7 +8,7 @@ mod faults;
 mod pacing;
 mod pool;
 mod queue;
-mod read_ahead;
+pub(super) mod read_ahead;
 mod source;
 mod worker;
 

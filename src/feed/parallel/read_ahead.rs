@@ -1,11 +1,13 @@
 //! Reads the input in blocks on a thread of its own, so that waiting for more never delays what
-//! has come already.
+//! has come already. Unpacking runs its decoders beside their consumers in the same way.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
+
+use crate::error::repeat_io;
 
 type Reader = Box<dyn Read + Send>;
 
@@ -17,7 +19,11 @@ struct State {
     /// The reader, until the thread takes it.
     reader: Option<Reader>,
     full: VecDeque<Vec<u8>>,
+    /// The thread pauses while so many blocks are full.
+    lead: usize,
     partial: Vec<u8>,
+    /// The consumer has run out of patience, and waits for any bytes at all.
+    is_awaited: bool,
     spare: Vec<Vec<u8>>,
     ending: Option<io::Result<()>>,
     is_abandoned: bool,
@@ -36,13 +42,13 @@ impl Shared {
 }
 
 /// The thread is not waited for, since it may be stuck in a read; it ends after that read.
-pub(super) struct ReadAhead(Arc<Shared>);
+pub(crate) struct ReadAhead(Arc<Shared>);
 
 impl ReadAhead {
     /// Gives the reader back if no thread can be started.
     pub fn start(reader: Reader, block_size: usize) -> Result<Self, Reader> {
         let shared = Arc::new(Shared::default());
-        shared.lock().reader = Some(reader);
+        *shared.lock() = State { reader: Some(reader), lead: 2, ..State::default() };
         let theirs = shared.clone();
         let started = thread::Builder::new().spawn(move || fill(&Filling(theirs), block_size));
         let unused = started.err().and_then(|_| shared.lock().reader.take());
@@ -56,9 +62,29 @@ impl ReadAhead {
         Some(block)
     }
 
+    /// Like [`poll`](Self::poll), but the beginning of a block will do.
+    #[cfg(feature = "unpack")]
+    pub fn poll_any(&self) -> Option<Vec<u8>> {
+        self.poll().or_else(|| {
+            let mut state = self.0.lock();
+            (state.full.is_empty() && !state.partial.is_empty()).then(|| std::mem::take(&mut state.partial))
+        })
+    }
+
+    /// Lets the thread get so many full blocks ahead, once the next has been taken.
+    #[cfg(feature = "unpack")]
+    pub fn set_lead(&self, blocks: usize) {
+        self.0.lock().lead = blocks;
+    }
+
     /// The next bytes, or `None` at the end of the input.
     pub fn wait(&self) -> io::Result<Option<Vec<u8>>> {
-        let (mut state, mut is_impatient) = (self.0.lock(), false);
+        self.wait_within(PATIENCE)
+    }
+
+    /// Like [`wait`](Self::wait), but a block has only so long to fill.
+    pub fn wait_within(&self, patience: Duration) -> io::Result<Option<Vec<u8>>> {
+        let (mut state, mut is_impatient) = (self.0.lock(), patience.is_zero());
         loop {
             if let Some(block) = state.full.pop_front() {
                 self.0.changed.notify_all();
@@ -69,11 +95,17 @@ impl ReadAhead {
             }
             match &mut state.ending {
                 Some(Ok(())) => return Ok(None),
-                Some(Err(error)) => return Err(std::mem::replace(error, error.kind().into())),
+                Some(Err(error)) => return Err(repeat_io(error)),
                 None => {}
             }
-            let waited = self.0.changed.wait_timeout(state, PATIENCE).unwrap_or_else(PoisonError::into_inner);
-            (state, is_impatient) = (waited.0, waited.1.timed_out());
+            if is_impatient {
+                state.is_awaited = true;
+                state = self.0.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            } else {
+                let waited =
+                    self.0.changed.wait_timeout(state, patience).unwrap_or_else(PoisonError::into_inner);
+                (state, is_impatient) = (waited.0, waited.1.timed_out());
+            }
         }
     }
 
@@ -128,6 +160,9 @@ fn fill(Filling(shared): &Filling, block_size: usize) {
                 state.partial.extend_from_slice(&buffer[..count.min(room)]);
                 room = block_size - state.partial.len();
                 if room > 0 {
+                    if std::mem::take(&mut state.is_awaited) {
+                        shared.changed.notify_all();
+                    }
                     continue;
                 }
                 let block = std::mem::take(&mut state.partial);
@@ -136,7 +171,8 @@ fn fill(Filling(shared): &Filling, block_size: usize) {
             }
         }
         shared.changed.notify_all();
-        let state = shared.changed.wait_while(state, |state| state.full.len() >= 2 && !state.is_abandoned);
+        let state =
+            shared.changed.wait_while(state, |state| state.full.len() >= state.lead && !state.is_abandoned);
         if state.unwrap_or_else(PoisonError::into_inner).is_abandoned {
             return;
         }

@@ -120,16 +120,11 @@ fn a_long_archive_is_unpacked_beside_the_validation() {
 #[test]
 fn an_archive_of_another_kind_is_named_and_gets_no_verdict() {
     let folder = shop();
-    let mut tar = vec![0; 600 << 10];
-    tar[..8].copy_from_slice(b"feed.xml");
-    tar[257..262].copy_from_slice(b"ustar");
-    let packed_tar = gzip(str::from_utf8(&tar).unwrap(), flate2::Compression::fast());
+    let packed_cpio = gzip("070701", flate2::Compression::fast());
     for (name, bytes) in [
-        ("zip", &b"PK\x03\x04\x14\0\0\0"[..]),
-        ("7z", b"7z\xBC\xAF\x27\x1C\0\x04"),
+        ("7z", &b"7z\xBC\xAF\x27\x1C\0\x04"[..]),
         ("lz4", b"\x04\x22\x4D\x18\x64\x40"),
-        ("tar", &tar),
-        ("tar inside gzip", &packed_tar),
+        ("cpio inside gzip", &packed_cpio),
     ] {
         folder.write("feed", bytes);
         for more in [&["-"][..], &["feed", "--threads", "2"], &["feed", "--hints"]] {

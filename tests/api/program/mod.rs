@@ -5,6 +5,7 @@ mod compression;
 mod hints;
 #[cfg(unix)]
 mod manual;
+mod members;
 #[cfg(target_os = "linux")]
 mod memory;
 #[cfg(unix)]
@@ -12,6 +13,7 @@ mod outputs;
 mod pipes;
 mod records;
 mod reports;
+mod several;
 mod statuses;
 mod tolerance;
 

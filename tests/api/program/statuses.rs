@@ -17,7 +17,7 @@ fn each_outcome_has_its_status() {
         ("-s orders.xsd cut.xml", 1),
         ("cut.xml", 1),
         ("-s orders.xsd absent.xml", 2),
-        ("-s orders.xsd .", 2),
+        ("-s orders.xsd --include *.json .", 2),
         ("-s orders.xsd - -", 2),
         ("--check-schema", 2),
         ("--threads 0 orders.xml", 2),

@@ -1,6 +1,7 @@
 //! The flags, and the library's settings that they stand for.
 
 mod limits;
+mod outputs;
 mod xmllint;
 
 use std::num::{NonZeroU64, NonZeroUsize};
@@ -11,11 +12,13 @@ use clap::builder::NonEmptyStringValueParser;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
+use xcheck_stream::unpack::Unpacker;
 use xcheck_stream::{Config, DtdLoader, Limits, Mode, Name, Tolerance, XsdVersion};
 
-use crate::destination::Destination;
 use crate::files::{STANDARD, is_standard};
 use limits::LimitFlags;
+use outputs::Destinations;
+pub use outputs::Role;
 
 const SCHEMA: &str = "Schema";
 const VALIDATION: &str = "Validation";
@@ -34,9 +37,16 @@ Exit status:
 #[derive(Debug, Parser)]
 #[command(name = "xcheck-stream", version, after_help = STATUSES)]
 pub struct Flags {
-    /// Documents, plain or compressed (gzip, zstd, bzip2, xz); standard input if none or "-"
-    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    /// Documents, zip or tar archives, or folders, plain or compressed (gzip, zstd, bzip2, xz); standard input if none or "-"
+    #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath)]
     pub files: Vec<PathBuf>,
+
+    /// Which members of an archive or folder are documents; repeatable [default: *.xml, or an archive's only file]
+    ///
+    /// The pattern is tried on a member's whole name and on the last step of that. The default takes
+    /// any letter case, and compressed members too.
+    #[arg(long, value_name = "GLOB", conflicts_with_all = ["check_schema", "describe"])]
+    include: Vec<String>,
 
     /// An XSD, a folder of XSDs, a WSDL, a DTD or an XMLCheck definition; repeatable
     ///
@@ -136,12 +146,14 @@ pub struct Flags {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
     jsonl: Option<PathBuf>,
 
-    /// Write the document with only its good records; "-" is standard output
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
+    /// Write the document with only its good records; "-" is standard output; a folder takes several
+    ///
+    /// Any output whose name ends in .gz or .zst is compressed.
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::AnyPath, conflicts_with = "max_errors", help_heading = RECORDS)]
     accept: Option<PathBuf>,
 
-    /// Write the document with only its bad records; "-" is standard output
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, conflicts_with = "max_errors", help_heading = RECORDS)]
+    /// Write the document with only its bad records; "-" is standard output; a folder takes several
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::AnyPath, conflicts_with = "max_errors", help_heading = RECORDS)]
     reject: Option<PathBuf>,
 
     /// Copy the input to standard output, but the root's end tag only if the document is valid
@@ -191,15 +203,9 @@ pub struct Flags {
 
     #[arg(skip)]
     pub destinations: Destinations,
-}
 
-/// What the flags for outputs stand for.
-#[derive(Debug, Default)]
-pub struct Destinations {
-    pub accept: Option<Destination>,
-    pub reject: Option<Destination>,
-    pub pass: Option<Destination>,
-    pub jsonl: Option<Destination>,
+    #[arg(skip)]
+    pub unpacker: Unpacker,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -254,12 +260,20 @@ impl Flags {
             Self::command().error(ErrorKind::UnknownArgument, advice).exit();
         }
         let mut flags = parsed.unwrap_or_else(|error| error.exit());
-        flags.destinations = Destinations {
-            accept: flags.accept.as_deref().map(Destination::of),
-            reject: flags.reject.as_deref().map(Destination::of),
-            jsonl: flags.jsonl.as_deref().map(Destination::of),
-            pass: flags.pass.then(|| Destination::of(Path::new(STANDARD))),
-        };
+        flags.destinations = Destinations::of([
+            (Role::Accept, flags.accept.as_deref()),
+            (Role::Reject, flags.reject.as_deref()),
+            (Role::Jsonl, flags.jsonl.as_deref()),
+            (Role::Pass, flags.pass.then_some(Path::new(STANDARD))),
+        ]);
+        let unpacker = Unpacker::new().limits(flags.limits().clone());
+        flags.unpacker = flags.include.iter().fold(unpacker, |unpacker, pattern| {
+            unpacker.include(pattern).unwrap_or_else(|error| {
+                Self::command()
+                    .error(ErrorKind::InvalidValue, format!("--include {pattern:?}: {error}"))
+                    .exit()
+            })
+        });
         if let Some(complaint) = flags.complaint() {
             Self::command().error(ErrorKind::ArgumentConflict, complaint).exit();
         }
@@ -268,7 +282,7 @@ impl Flags {
 
     /// What is wrong with the flags taken together, beyond what their declarations say.
     fn complaint(&self) -> Option<String> {
-        let (documents, outputs) = (self.documents(), self.outputs().collect::<Vec<_>>());
+        let documents = self.documents();
         if documents.iter().filter(|file| is_standard(file)).count() > 1 {
             return Some("standard input (\"-\") can be read only once".to_owned());
         }
@@ -278,30 +292,16 @@ impl Flags {
         if let Some(path) = self.allow_read.iter().find(|path| !path.is_dir()) {
             return Some(format!("--allow-read needs a folder, and {path:?} is none"));
         }
-        if !outputs.is_empty() && (documents.len() > 1 || !self.reads_documents()) {
-            return Some(format!("{} needs exactly one input", outputs[0].0));
+        if let Some((role, _)) = self.destinations.iter().next().filter(|_| !self.reads_documents()) {
+            return Some(format!("{} needs a document, and none is read", role.flag()));
         }
-        let inputs =
-            documents.iter().copied().chain(self.schemas.iter().chain(&self.catalogs).map(PathBuf::as_path));
-        outputs.iter().enumerate().find_map(|(index, &(flag, destination))| {
-            if let Some(input) = inputs.clone().find(|input| destination.overwrites(input)) {
-                return Some(format!("{flag} would overwrite the input {input:?}"));
-            }
-            let (other, _) = outputs[..index].iter().find(|(_, other)| other.collides_with(destination))?;
-            Some(format!("{other} and {flag} would write to the same place"))
-        })
-    }
-
-    /// Where documents or records are to be written, each with the flag that asks for it.
-    pub fn outputs(&self) -> impl Iterator<Item = (&'static str, &Destination)> {
-        let Destinations { accept, reject, pass, jsonl } = &self.destinations;
-        let outputs = [("--accept", accept), ("--reject", reject), ("--pass", pass), ("--jsonl", jsonl)];
-        outputs.into_iter().filter_map(|(flag, destination)| Some((flag, destination.as_ref()?)))
+        self.destinations
+            .complaint(&documents, self.schemas.iter().chain(&self.catalogs).map(PathBuf::as_path))
     }
 
     /// Whether standard output carries something other than reports.
     pub fn fills_standard_output(&self) -> bool {
-        self.describe || self.outputs().any(|(_, destination)| destination.is_standard_output())
+        self.describe || self.destinations.iter().any(|(_, destination)| destination.is_standard_output())
     }
 
     /// Whether the user thinks of the document as records. The children of any root count as such.

@@ -1,97 +1,201 @@
-//! Opens a document: a file or standard input, plain or compressed.
+//! Opens an input: a file, a folder, standard input or a member.
 
+mod label;
 mod stored;
-mod unpack;
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::io::{self, Seek, SeekFrom};
+use std::mem;
 use std::path::Path;
-use std::sync::atomic::AtomicU64;
+use std::sync::Arc;
 
 use same_file::Handle;
-use xcheck_stream::{Error, Limit, Limits};
+use xcheck_stream::Error;
+use xcheck_stream::unpack::{Contents, Member, Members, Unpacker};
 
 use crate::files::{Reader, explained, is_standard};
 use crate::progress::{Metered, Progress};
+pub use label::Label;
 pub use stored::Stored;
-use unpack::Budget;
 
 /// A compressed file smaller than this is unpacked before a thread would pay off.
 const WORTH_A_THREAD: u64 = 64 << 10;
 /// A smaller file is checked by one thread in any case.
-const WORTH_SHARING: u64 = 512 << 10;
+pub const WORTH_SHARING: u64 = 512 << 10;
 
-pub struct Input {
-    /// `None` for standard input that is not a file.
-    file: Option<File>,
-    memory: u64,
-    meter: &'static AtomicU64,
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Argument(&'a Path, &'a Unpacker),
+    Member(&'a Member),
 }
 
-impl Input {
-    /// The bytes that are read will be added to `meter`.
-    pub fn open(path: &Path, limits: &Limits, meter: &'static AtomicU64) -> io::Result<Self> {
-        let file = match is_standard(path) {
-            true => standard_input_as_file(),
-            false => Some(File::open(path).map_err(|error| explained("cannot open the file", &error))?),
-        };
-        Ok(Self { file, memory: limits.get(Limit::Memory), meter })
-    }
+pub enum Opened<'a> {
+    Document(Input<'a>),
+    Members(Members),
+}
 
-    /// Lets `look` read the document ahead of its validation, if it can be read twice.
-    pub fn preview<T>(&mut self, look: impl FnOnce(Reader) -> Result<T, Error>) -> Result<Option<T>, Error> {
-        let Some(mut file) = self.file.as_ref().filter(|file| regular_size(file.metadata()).is_some()) else {
-            return Ok(None);
-        };
-        let start = file.stream_position()?;
+/// A document whose bytes are still to be read.
+pub struct Input<'a> {
+    origin: Origin<'a>,
+    reader: Reader,
+    /// Whether its bytes are those of its file.
+    is_plain: bool,
+    threads: usize,
+    progress: &'static Progress,
+}
+
+enum Origin<'a> {
+    /// Standard input that is not a file.
+    Pipe(&'a Unpacker),
+    /// Standard input need not stand at the file's first byte.
+    File {
+        file: Arc<File>,
+        start: u64,
+        unpacker: &'a Unpacker,
+    },
+    Folder(&'a Path, &'a Unpacker),
+    Member(&'a Member),
+}
+
+impl<'a> Source<'a> {
+    /// Given several threads, the input is unpacked beside its validation. `is_previewed` says that
+    /// [`Input::preview`] will be asked for.
+    pub fn open(
+        self,
+        threads: usize,
+        is_previewed: bool,
+        progress: &'static Progress,
+    ) -> Result<Opened<'a>, Error> {
+        let origin = Origin::of(self)?;
         // Another thread could still be reading when the file is moved back.
-        let found = look(self.unpack(file.try_clone()?, 1)?)?;
-        file.seek(SeekFrom::Start(start))?;
-        Ok(Some(found))
-    }
-
-    /// The document as threads can read it side by side, if it is a large, plain file.
-    pub fn stored(&self, progress: &'static Progress) -> Option<Stored> {
-        let file = self.file.as_ref().filter(|file| regular_size(file.metadata()) >= Some(WORTH_SHARING))?;
-        Stored::of(file.try_clone().ok()?, progress)
-    }
-
-    /// The document's bytes. Given several threads, they are unpacked beside their validation.
-    pub fn into_reader(mut self, threads: usize) -> io::Result<Reader> {
-        let size = self.file.as_ref().filter(|_| threads > 1).and_then(|file| regular_size(file.metadata()));
-        let threads = if size.is_none_or(|size| size >= WORTH_A_THREAD) { threads } else { 1 };
-        match self.file.take() {
-            Some(file) => self.unpack(file, threads),
-            None => self.unpack(io::stdin(), threads),
-        }
-    }
-
-    fn unpack(&self, input: impl Read + Send + 'static, threads: usize) -> io::Result<Reader> {
-        let reader = unpack::unpack(Metered(input, self.meter), Budget { threads, memory: self.memory });
-        reader.map_err(|error| match error.kind() {
-            ErrorKind::Unsupported => error,
-            _ => explained("cannot read the input", &error),
+        let is_alone = is_previewed && origin.can_be_reopened();
+        let (origin, contents) = match (origin.open(if is_alone { 1 } else { threads }, progress), self) {
+            (Err(_), Self::Argument(path, unpacker)) if !is_standard(path) && path.is_dir() => {
+                (Origin::Folder(path, unpacker), unpacker.open(path)?)
+            }
+            (Ok(Contents::Members(_)), _) if is_alone => {
+                let contents = origin.reopen(threads, progress)?;
+                (origin, contents)
+            }
+            (contents, _) => (origin, contents?),
+        };
+        Ok(match contents {
+            Contents::Members(members) => Opened::Members(members),
+            Contents::Document(document) => Opened::Document(Input {
+                origin,
+                is_plain: document.is_plain(),
+                reader: Box::new(document),
+                threads,
+                progress,
+            }),
         })
     }
 }
 
-/// The library can only know a window that is too large as a failed read. It is a limit of ours.
-pub fn as_limit(error: Error) -> Error {
-    if !error
-        .io_error()
-        .is_some_and(|cause| cause.kind() == ErrorKind::OutOfMemory && cause.raw_os_error().is_none())
-    {
-        return error;
+impl<'a> Origin<'a> {
+    fn of(source: Source<'a>) -> io::Result<Self> {
+        Ok(match source {
+            Source::Member(member) => Self::Member(member),
+            Source::Argument(path, unpacker) if is_standard(path) => match standard_input_as_file() {
+                Some(mut file) => Self::File { start: file.stream_position()?, file: file.into(), unpacker },
+                None => Self::Pipe(unpacker),
+            },
+            Source::Argument(path, unpacker) => match File::open(path) {
+                Ok(file) => Self::File { file: file.into(), start: 0, unpacker },
+                Err(_) if path.is_dir() => Self::Folder(path, unpacker),
+                Err(error) => return Err(explained("cannot open the file", &error)),
+            },
+        })
     }
-    let limit = Error::new(xcheck_stream::ErrorKind::Limit(Limit::Memory), error.message());
-    error.location().into_iter().fold(limit, Error::at)
+
+    fn open(&self, threads: usize, progress: &'static Progress) -> Result<Contents, Error> {
+        match self {
+            Self::Pipe(unpacker) => {
+                Unpacker::clone(unpacker).threads(threads).read(Metered(io::stdin(), &progress.read))
+            }
+            Self::File { file, unpacker, .. } => {
+                let is_small = || regular_size(file.metadata()).is_some_and(|size| size < WORTH_A_THREAD);
+                let unpacker =
+                    Unpacker::clone(unpacker).threads(if threads > 1 && is_small() { 1 } else { threads });
+                unpacker.read_seekable(Metered(file.clone(), &progress.read))
+            }
+            Self::Folder(path, unpacker) => unpacker.open(path),
+            Self::Member(member) => member.open(threads),
+        }
+    }
+
+    fn can_be_reopened(&self) -> bool {
+        match self {
+            Self::Pipe(_) | Self::Folder(..) => false,
+            Self::File { file, .. } => regular_size(file.metadata()).is_some(),
+            Self::Member(member) => !member.is_streamed(),
+        }
+    }
+
+    fn reopen(&self, threads: usize, progress: &'static Progress) -> Result<Contents, Error> {
+        if let Self::File { file, start, .. } = self {
+            file.as_ref().seek(SeekFrom::Start(*start))?;
+        }
+        self.open(threads, progress)
+    }
 }
 
-/// The number of bytes that `path` holds, unless it is a pipe or the like.
-pub fn size(path: &Path) -> Option<u64> {
-    match is_standard(path) {
-        true => regular_size(standard_input_as_file()?.metadata()),
-        false => fs::metadata(path).map_or(Some(0), |metadata| regular_size(Ok(metadata))),
+impl Input<'_> {
+    /// Lets `look` read the document ahead of its validation, if it can be read twice.
+    pub fn preview<T>(&mut self, look: impl FnOnce(Reader) -> Result<T, Error>) -> Result<Option<T>, Error> {
+        if !self.origin.can_be_reopened() {
+            return Ok(None);
+        }
+        let found = look(mem::replace(&mut self.reader, Box::new(io::empty())))?;
+        let Contents::Document(again) = self.origin.reopen(self.threads, self.progress)? else {
+            return Err(io::Error::other("the input has changed while it was read").into());
+        };
+        self.reader = Box::new(again);
+        Ok(Some(found))
+    }
+
+    /// The document as threads can read it side by side, if it is a large, plain file.
+    pub fn stored(&self) -> Option<Stored> {
+        let (file, start) = match &self.origin {
+            _ if self.threads == 1 || !self.is_plain => return None,
+            Origin::File { file, start, .. } => (file.clone(), *start),
+            Origin::Member(member) => (File::open(member.path()?).ok()?.into(), 0),
+            Origin::Pipe(_) | Origin::Folder(..) => return None,
+        };
+        (regular_size(file.metadata()) >= Some(WORTH_SHARING))
+            .then(|| Stored::new(file, start, self.progress))
+    }
+
+    pub fn into_reader(self) -> Reader {
+        self.reader
+    }
+}
+
+/// What an argument stands for, as far as that shows without reading it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Bytes(u64),
+    Folder,
+    /// A pipe or the like, or nobody has asked.
+    Unknown,
+}
+
+impl Extent {
+    pub fn of(path: &Path) -> Self {
+        if is_standard(path) {
+            return standard_input_as_file()
+                .and_then(|file| regular_size(file.metadata()))
+                .map_or(Self::Unknown, Self::Bytes);
+        }
+        match fs::metadata(path) {
+            Ok(metadata) if metadata.is_dir() => Self::Folder,
+            Ok(metadata) if !metadata.is_file() => Self::Unknown,
+            metadata => Self::Bytes(metadata.map_or(0, |metadata| metadata.len())),
+        }
+    }
+
+    pub fn bytes(self) -> Option<u64> {
+        if let Self::Bytes(size) = self { Some(size) } else { None }
     }
 }
 

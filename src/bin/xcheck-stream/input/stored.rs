@@ -2,15 +2,15 @@
 
 use std::fs::File;
 use std::io::{self, Seek};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use xcheck_stream::ReadAt;
 
-use super::unpack::Format;
 use crate::progress::Progress;
 
 pub struct Stored {
-    file: File,
+    file: Arc<File>,
     /// Standard input need not stand at the file's first byte.
     start: u64,
     /// The furthest byte read. Some are read twice, and count as progress once.
@@ -19,14 +19,8 @@ pub struct Stored {
 }
 
 impl Stored {
-    /// The file from where it stands, unless it is compressed or an archive.
-    pub fn of(mut file: File, progress: &'static Progress) -> Option<Self> {
-        let (start, mut head) = (file.stream_position().ok()?, [0; Format::LONGEST_HEAD]);
-        let is_whole = file.read_at(&mut head, start).is_ok_and(|count| count == head.len());
-        // On Windows that read has moved the file.
-        file.seek(io::SeekFrom::Start(start)).ok()?;
-        let is_plain = is_whole && Format::of(&head) == Format::Plain;
-        is_plain.then_some(Self { file, start, reached: AtomicU64::new(0), progress })
+    pub fn new(file: Arc<File>, start: u64, progress: &'static Progress) -> Self {
+        Self { file, start, reached: AtomicU64::new(0), progress }
     }
 }
 

@@ -102,7 +102,7 @@ pub fn publish(files: Vec<Staged>) -> Result<(), (usize, io::Error)> {
 }
 
 /// A file system that cannot sync is no reason to fail.
-fn sync(file: &File) -> io::Result<()> {
+pub fn sync(file: &File) -> io::Result<()> {
     file.sync_all().or_else(|error| match error.kind() {
         io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
         _ => Err(error),
@@ -112,7 +112,7 @@ fn sync(file: &File) -> io::Result<()> {
 /// Gives `file` the owner and group of the one that it replaces, as far as this user may, and its
 /// permissions. A file that replaces a private one must be as private.
 #[cfg(unix)]
-fn take_over_access(file: &File, old: &Metadata) -> io::Result<()> {
+pub fn take_over_access(file: &File, old: &Metadata) -> io::Result<()> {
     use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 
     let _ = fchown(file, None, Some(old.gid()));
@@ -127,17 +127,20 @@ fn take_over_access(file: &File, old: &Metadata) -> io::Result<()> {
 }
 
 #[cfg(not(unix))]
-fn take_over_access(file: &File, old: &Metadata) -> io::Result<()> {
+pub fn take_over_access(file: &File, old: &Metadata) -> io::Result<()> {
     file.set_permissions(old.permissions())
 }
 
-/// Lets `make` create a file beside `destination`, under a fresh name that no `*.xml` matches.
+/// Makes fresh names that no `*.xml` matches.
+pub fn hidden_names() -> Builder<'static, 'static> {
+    let mut names = Builder::new();
+    names.prefix(".xcheck-").suffix(".partial");
+    names
+}
+
+/// Lets `make` create a hidden file beside `destination`.
 fn hide<T>(destination: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
-    Ok(Builder::new()
-        .prefix(".xcheck-")
-        .suffix(".partial")
-        .make_in(folder_of(destination), make)?
-        .into_parts())
+    Ok(hidden_names().make_in(folder_of(destination), make)?.into_parts())
 }
 
 fn folder_of(path: &Path) -> &Path {

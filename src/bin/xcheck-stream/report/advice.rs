@@ -17,6 +17,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("SchemaBuilder::file", "schema"),
     ("SchemaBuilder::lenient", "lenient"),
     ("SchemaBuilder::xsd_version", "xsd-version"),
+    ("Unpacker::include", "include"),
 ];
 
 /// `message` with flags in the place of settings. What it quotes is the user's text, and stays.

@@ -8,7 +8,10 @@ use xcheck_stream::{
 };
 
 use super::advice::with_flags;
+use crate::units::{count, number};
 use crate::verdict::Verdict;
+
+pub const TOO_MANY_BAD_RECORDS: &str = "too-many-bad-records";
 
 /// A violation, an error or a fault in a schema.
 pub struct Finding<'a> {
@@ -47,6 +50,14 @@ impl<'a> Finding<'a> {
             record: None,
             is_late: false,
         }
+    }
+
+    /// For documents that are records, and are held to `--max-bad-records` together.
+    pub fn too_many_bad_documents(bad: u64, all: u64) -> Self {
+        let (bad, all) = (number(bad), count(all, "document"));
+        let message =
+            format!("{bad} of {all} could not be accepted, which is more than --max-bad-records allows");
+        Self::new(Severity::Error, TOO_MANY_BAD_RECORDS, message)
     }
 
     pub fn at(self, location: Option<Location>) -> Self {

@@ -11,7 +11,7 @@ use tempfile::SpooledTempFile;
 use xcheck_stream::quick_xml::escape::escape;
 use xcheck_stream::{Severity, ViolationGroup};
 
-use super::finding::{Finding, Outcome, examples};
+use super::finding::{Finding, Outcome, TOO_MANY_BAD_RECORDS, examples};
 use super::form::{Channel, Form, Writer};
 use super::text::{Text, Wording, printable};
 use crate::files::explained;
@@ -23,12 +23,15 @@ use crate::verdict::Verdict;
 const LONGEST_TEXT: usize = 1 << 20;
 /// Test cases are kept in memory up to this size, and in a temporary file beyond.
 const CASES_IN_MEMORY: usize = 1 << 20;
+const CASE_START: &str = "    <testcase";
 
 pub struct Junit {
     wording: Wording,
     started: Instant,
     /// The totals come before the cases, so those wait for the end of the run.
     cases: Mutex<BufWriter<SpooledTempFile>>,
+    /// The text of warnings that are about no one document.
+    notes: Mutex<Vec<u8>>,
     tests: AtomicU64,
     failures: AtomicU64,
     errors: AtomicU64,
@@ -41,7 +44,7 @@ impl Junit {
             None => SpooledTempFile::new(CASES_IN_MEMORY),
         };
         let (cases, [tests, failures, errors]) = (Mutex::new(BufWriter::new(cases)), Default::default());
-        Self { wording, started: Instant::now(), cases, tests, failures, errors }
+        Self { wording, started: Instant::now(), cases, notes: Mutex::default(), tests, failures, errors }
     }
 
     fn with_cases(
@@ -66,7 +69,13 @@ impl Form for Junit {
     }
 
     fn add(&self, channel: Channel, entry: &[u8]) {
-        self.with_cases(channel, |cases| cases.write_all(entry));
+        if entry.starts_with(CASE_START.as_bytes()) {
+            return self.with_cases(channel, |cases| cases.write_all(entry));
+        }
+        let mut notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner);
+        if notes.len() < LONGEST_TEXT {
+            notes.extend_from_slice(entry);
+        }
     }
 
     fn close(&self, channel: Channel) {
@@ -85,6 +94,10 @@ impl Form for Junit {
                 .lines()
                 .try_for_each(|line| line.map(|line| channel.write(line + "\n")))
         });
+        let notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner);
+        if !notes.is_empty() {
+            channel.write([b"    <system-out>", &notes[..], b"</system-out>\n"].concat());
+        }
         channel.write("  </testsuite>\n</testsuites>\n");
     }
 }
@@ -142,7 +155,7 @@ impl Case {
         }
         close(&mut self.suite.wording.on(&mut text));
         let (name, time, text) = (attribute(name), time.as_secs_f64(), content(&text));
-        let _ = write!(out, r#"    <testcase classname="xcheck-stream" name="{name}" time="{time:.3}""#);
+        let _ = write!(out, r#"{CASE_START} classname="xcheck-stream" name="{name}" time="{time:.3}""#);
         self.suite.tests.fetch_add(1, Ordering::Relaxed);
         let (element, total) = match verdict.status() {
             0 if is_silent => return out.push_str("/>\n"),
@@ -182,9 +195,12 @@ impl Writer for Case {
     }
 
     fn finish(&mut self, out: &mut String) {
-        if !self.found.text.is_empty() {
-            let verdict = if self.found.first_error.is_some() { Verdict::Failed } else { Verdict::Valid };
-            self.close(out, &self.found.file.clone(), verdict, Duration::ZERO, |_| ());
+        let is_about_records =
+            self.found.first_error.as_ref().is_some_and(|(code, _)| code == TOO_MANY_BAD_RECORDS);
+        let verdict = if is_about_records { Verdict::Invalid } else { Verdict::Failed };
+        match self.found.first_error {
+            Some(_) => self.close(out, &self.found.file.clone(), verdict, Duration::ZERO, |_| ()),
+            None => out.push_str(&content(&self.found.text)),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The canonical prefix codes of a block.
 
-use super::super::decoder::Fault;
 use super::bits::Bits;
+use crate::unpack::fault::Fault;
 
 const LONGEST: usize = 20;
 /// Codes up to this length are looked up in one step.

@@ -10,9 +10,10 @@ mod huffman;
 mod randomised;
 mod transform;
 
-use super::buffer::Buffer;
-use super::decoder::{Budget, Decoder, Fault, has_member};
+use super::decoder::{Budget, Decoder, has_member};
 use super::workers::Workers;
+use crate::unpack::buffer::Buffer;
+use crate::unpack::fault::Fault;
 use bits::Bits;
 use block::{BLOCK_MAGIC, BlockDecoder, MAGIC_BITS};
 

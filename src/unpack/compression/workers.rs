@@ -10,8 +10,9 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex};
 use std::{mem, thread};
 
-use super::buffer::Buffer;
-use super::decoder::{Budget, Fault};
+use super::decoder::Budget;
+use crate::unpack::buffer::Buffer;
+use crate::unpack::fault::Fault;
 
 /// A format's way to unpack pieces. Each thread has its own.
 pub trait Worker: Default + 'static {

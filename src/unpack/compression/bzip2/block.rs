@@ -1,12 +1,12 @@
 //! Unpacks one block: prefix codes, move-to-front, the Burrows-Wheeler transform, and runs.
 
-use super::super::buffer::Buffer;
-use super::super::decoder::Fault;
 use super::super::workers::Worker;
 use super::bits::Bits;
 use super::huffman::Code;
 use super::randomised;
 use super::transform::Transform;
+use crate::unpack::buffer::Buffer;
+use crate::unpack::fault::Fault;
 
 pub const BLOCK_MAGIC: u64 = 0x3141_5926_5359;
 pub const MAGIC_BITS: usize = 48;

@@ -1,9 +1,9 @@
 //! What the decoders of all formats have in common.
 
-use std::borrow::Cow;
 use std::io;
 
-use super::buffer::Buffer;
+use crate::unpack::buffer::Buffer;
+use crate::unpack::fault::Fault;
 
 /// The room that a decoder with no blocks of its own fills in one step.
 pub const STEP_SIZE: usize = 128 << 10;
@@ -11,7 +11,7 @@ pub const STEP_SIZE: usize = 128 << 10;
 const LEAST_WINDOW: u64 = 128 << 20;
 
 /// What unpacking may use.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Budget {
     /// The threads that unpack side by side. With one, the caller's own does all the work.
     pub threads: usize,
@@ -41,36 +41,6 @@ pub trait Decoder: Send {
         }
         Ok(all)
     }
-}
-
-#[derive(Debug)]
-pub enum Fault {
-    Read(io::Error),
-    CutShort,
-    Corrupt(Cow<'static, str>),
-    /// Something that the program does not have.
-    Needs(String),
-    /// The window is past the budget.
-    Window,
-}
-
-impl Fault {
-    pub const TRAILING_DATA: Self = Self::corrupt("something else follows its end");
-
-    pub const fn corrupt(why: &'static str) -> Self {
-        Self::Corrupt(Cow::Borrowed(why))
-    }
-}
-
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::Read(error)
-    }
-}
-
-/// Waits for `count` unread bytes, without which the archive is incomplete.
-pub fn require(input: &mut Buffer, count: usize) -> Result<(), Fault> {
-    if input.wait_for(count)? { Ok(()) } else { Err(Fault::CutShort) }
 }
 
 /// Whether another member, which begins with `signature`, follows where one has ended.

@@ -7,9 +7,10 @@ use zstd::zstd_safe::{
     self, DCtx, DParameter, ErrorCode, FrameHeader, FrameHeaderStatus, FrameType, InBuffer, OutBuffer,
 };
 
-use super::buffer::Buffer;
-use super::decoder::{Budget, Decoder, Fault, require};
+use super::decoder::{Budget, Decoder};
 use super::workers::{Worker, Workers};
+use crate::unpack::buffer::Buffer;
+use crate::unpack::fault::{Fault, require};
 
 const LARGEST_BLOCK: usize = 128 << 10;
 /// The most that libzstd takes. The budget is checked apart, since it need not be a power of two.

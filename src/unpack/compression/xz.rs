@@ -3,8 +3,9 @@
 
 use liblzma::stream::{Action, Error, MtStreamBuilder, Status, Stream};
 
-use super::buffer::Buffer;
-use super::decoder::{Budget, Decoder, Fault, STEP_SIZE, has_member, require, skip_padding};
+use super::decoder::{Budget, Decoder, STEP_SIZE, has_member, skip_padding};
+use crate::unpack::buffer::Buffer;
+use crate::unpack::fault::{Fault, require};
 
 const SIGNATURE: &[u8] = b"\xFD7zXZ\0";
 const HEADER_SIZE: usize = 12;

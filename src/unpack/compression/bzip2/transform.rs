@@ -4,7 +4,7 @@
 //! for memory at each byte. So it is cut into segments at known rows, many of them are followed in turn
 //! so that their waits overlap, and they are put in order afterwards.
 
-use super::super::decoder::Fault;
+use crate::unpack::fault::Fault;
 
 /// A segment begins at every row that is a multiple of this, and at the origin.
 const SPACING: usize = 1024;

@@ -1,7 +1,7 @@
 //! Reads bits, the highest of each byte first.
 
-use super::super::buffer::Buffer;
-use super::super::decoder::{Fault, require};
+use crate::unpack::buffer::Buffer;
+use crate::unpack::fault::{Fault, require};
 
 pub struct Bits<'a> {
     input: &'a mut Buffer,
