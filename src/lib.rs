@@ -31,6 +31,7 @@ mod pull;
 mod resolve;
 mod schema;
 mod schema_set;
+mod schematron;
 mod tree;
 #[cfg(feature = "unpack")]
 pub mod unpack;
@@ -41,10 +42,10 @@ mod xpath;
 mod xsd;
 
 pub use adapters::{
-    Checked, Events, QuickXmlEvents, QuickXmlSource, TypedAttribute, TypedEvent, Violations, XmlWriter,
+    Checked, Events, QuickXmlEvents, QuickXmlSource, Svrl, TypedAttribute, TypedEvent, Violations, XmlWriter,
 };
 pub use error::{
-    Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
+    Assertion, Error, ErrorKind, Limit, Limits, Location, Rule, SchemaError, SchemaFault, Severity, Violation,
 };
 pub use feed::{
     Feed, FeedCache, FeedItem, FeedVerdict, Hints, ReadAt, Record, Records, Report, Summary, Tolerance,

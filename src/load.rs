@@ -1,6 +1,6 @@
 //! The way in for schemas. [`SchemaBuilder`] gathers documents and settings, and its `build` picks the
-//! compiler by the root element: `xsd` for XML Schema, `checker` for an XMLCheck definition, and `dtd`
-//! for what has declarations in the place of a root.
+//! compiler by the root element: `xsd` for XML Schema, `checker` for an XMLCheck definition,
+//! `schematron` for rules, and `dtd` for what has declarations in the place of a root.
 
 use std::fmt;
 use std::io::Read;
@@ -14,6 +14,7 @@ use crate::error::{Error, ErrorKind, Limit, Limits, SchemaError, SchemaFault, Se
 use crate::pull::{PullProvider, XSD_NS};
 use crate::resolve::{Catalogs, Finder, NamedCatalog, Resolver, SchemaDocument, file_url};
 use crate::schema::{Model, Schema};
+use crate::schematron::{self, Choices};
 use crate::value::XsdVersion;
 use crate::xml::doctype::parse_catalog;
 use crate::xsd::{self, Hint, Index, Inputs, Plan};
@@ -75,6 +76,7 @@ pub struct SchemaBuilder {
     registry: Registry,
     follows_doctype: bool,
     inputs: Inputs,
+    choices: Choices,
 }
 
 #[derive(Clone)]
@@ -87,6 +89,7 @@ impl SchemaBuilder {
     /// Adds the schema document in a file. Where two documents define the same name, the first wins.
     ///
     /// A WSDL gives its schemas, and SOAP 1.1 and 1.2 envelopes whose bodies hold only declared elements.
+    /// Schematron rules are checked beside the rest of the schema, or alone.
     ///
     /// A DTD stands in for each document's external subset, whatever that is called, and serves a
     /// document without a DOCTYPE. An internal subset can still change its rules.
@@ -187,6 +190,19 @@ impl SchemaBuilder {
         self
     }
 
+    /// The phase of the Schematron rules: an `id`, `#ALL` or `#DEFAULT`. At least one file of rules must
+    /// have it, and any that does not keeps its default.
+    pub fn phase(mut self, phase: impl Into<String>) -> Self {
+        self.choices.phase = Some(phase.into());
+        self
+    }
+
+    /// Gives a top-level variable of the Schematron rules this value, which is untyped as an attribute's is.
+    pub fn parameter(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.choices.parameters.push((name.into(), value.into()));
+        self
+    }
+
     /// The kinds, callbacks and error names that an XMLCheck definition may use beyond the built-in
     /// ones. The [limits](Self::limits) are this builder's.
     pub fn registry(mut self, registry: Registry) -> Self {
@@ -202,8 +218,8 @@ impl SchemaBuilder {
 
     /// Reads and compiles the documents. The error lists every fault in them.
     pub fn build(self) -> Result<Schema, SchemaError> {
-        let Self { sources, registry, follows_doctype, mut inputs } = self;
-        let mut dtds = Vec::new();
+        let Self { sources, registry, follows_doctype, mut inputs, choices } = self;
+        let (mut dtds, mut rules) = (Vec::new(), Vec::new());
         let (is_alone, mut faults) =
             (sources.len() == 1 && inputs.folders.is_empty() && !follows_doctype, Vec::new());
         for source in sources {
@@ -213,7 +229,9 @@ impl SchemaBuilder {
                 Ok((Language::Xsd, document)) => inputs.documents.push(document),
                 Ok((Language::Service, document)) => inputs.services.push(document),
                 Ok((Language::Dtd, document)) => dtds.push(document),
+                Ok((Language::Schematron, document)) => rules.push(document),
                 Ok((Language::Definition, document)) => {
+                    choices.refuse_any(&document.name)?;
                     return load_definition(&document, &registry.with_limits(inputs.limits));
                 }
                 Err(fault) => faults.push(fault),
@@ -222,10 +240,24 @@ impl SchemaBuilder {
         if !faults.is_empty() {
             return Err(SchemaError { faults });
         }
-        if follows_doctype || !dtds.is_empty() {
-            return load_dtd(dtds, follows_doctype, &inputs).map(Schema::new);
-        }
-        xsd::compile(&inputs).map(Schema::new)
+        let has_dtd = follows_doctype || !dtds.is_empty();
+        let has_xsd =
+            inputs.documents.len() + inputs.services.len() + inputs.folders.len() + inputs.hints.len() > 0;
+        let stands_alone = !has_dtd && !has_xsd;
+        let mut model =
+            if has_dtd { load_dtd(dtds, follows_doctype, &inputs)? } else { xsd::compile(&inputs)? };
+        let Inputs { limits, is_lenient, .. } = &inputs;
+        let new_finder = &|| xsd::finder(&inputs);
+        let inputs = schematron::Inputs {
+            documents: &rules,
+            choices: &choices,
+            limits,
+            is_lenient: *is_lenient,
+            stands_alone,
+            new_finder,
+        };
+        schematron::compile(&inputs, &mut model)?;
+        Ok(Schema::new(model))
     }
 }
 
@@ -298,6 +330,7 @@ fn is_url(name: &str) -> bool {
 enum Language {
     Xsd,
     Service,
+    Schematron,
     Dtd,
     Definition,
 }
@@ -314,6 +347,9 @@ fn language(document: &SchemaDocument, is_alone: bool, limits: &Limits) -> Resul
     };
     if xsd::is_service(root) {
         return Ok(Language::Service);
+    }
+    if schematron::is_schematron(root) {
+        return Ok(Language::Schematron);
     }
     let is_page = root.local().eq_ignore_ascii_case("html");
     let is_definition = root.namespace().is_empty() && root.local() != "schema" && !is_page;

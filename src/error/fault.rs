@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use super::{Error, Limit, Location};
 
-/// Whether a fault makes a schema unusable.
+/// Whether a fault makes a schema unusable, or a violation a document invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Severity {
-    /// The schema can be used.
+    /// It does not.
     Warning,
-    /// The schema cannot be used.
+    /// It does.
     Error,
 }
 

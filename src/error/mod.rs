@@ -1,5 +1,6 @@
 //! Places, violations, errors and limits: everything a report is made of.
 
+mod assertion;
 mod excerpt;
 mod fatal;
 mod fault;
@@ -9,6 +10,8 @@ mod spelling;
 mod violation;
 mod wording;
 
+pub use assertion::Assertion;
+pub(crate) use assertion::{Labels, Note, NoteHead, RuleHead, Statement};
 pub(crate) use excerpt::Excerpt;
 #[cfg(feature = "unpack")]
 pub(crate) use fatal::refusal;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Error, Excerpt, Location};
+use super::{Assertion, Error, Excerpt, Location, Severity};
 
 /// One breach of the schema. Validation goes on after it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -21,6 +21,7 @@ pub struct Violation {
     pub(crate) record: Option<u64>,
     pub(crate) record_key: Option<String>,
     pub(crate) is_late: bool,
+    pub(crate) assertion: Option<Box<Assertion>>,
 }
 
 impl Violation {
@@ -44,6 +45,7 @@ impl Violation {
             record: None,
             record_key: None,
             is_late: false,
+            assertion: None,
         }
     }
 
@@ -53,7 +55,8 @@ impl Violation {
         Self { excerpt: error.own_excerpt().cloned(), file: error.file().map(Into::into), ..violation }
     }
 
-    /// The name of the broken rule in the specification, such as `cvc-pattern-valid`.
+    /// The name of the broken rule in the specification, such as `cvc-pattern-valid`. For a
+    /// Schematron assertion it is its `id`, or else `sch-assert` or `sch-report`.
     pub fn code(&self) -> &str {
         &self.code
     }
@@ -85,7 +88,25 @@ impl Violation {
         self.rule.as_ref()
     }
 
-    /// The schema author's help text for the offending element or attribute.
+    /// The Schematron assertion that has fired, if it is one.
+    pub fn assertion(&self) -> Option<&Assertion> {
+        self.assertion.as_deref()
+    }
+
+    /// A warning leaves its record and its document valid. Only Schematron rules give any, and only
+    /// under [`Config::with_warnings`](crate::Config::with_warnings).
+    #[inline]
+    pub fn severity(&self) -> Severity {
+        self.assertion.as_ref().map_or(Severity::Error, |assertion| assertion.severity)
+    }
+
+    /// The offset that decides its record.
+    #[inline]
+    pub(crate) fn origin_offset(&self) -> u64 {
+        self.assertion.as_ref().map_or(self.location.offset, |assertion| assertion.context_offset)
+    }
+
+    /// The schema author's help text for the offending element or attribute, or an assertion's diagnostics.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
     }

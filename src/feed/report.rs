@@ -1,6 +1,6 @@
 //! What a feed tells its caller.
 
-use crate::error::{Location, SchemaFault, Violation};
+use crate::error::{Location, SchemaFault, Severity, Violation};
 use crate::pull::Name;
 
 /// What a [`Feed`](crate::Feed) tells its caller, in the same order for any number of threads.
@@ -10,6 +10,8 @@ pub enum Report {
     /// A breach of the schema, or with the code `not-well-formed`, a record that is
     /// [salvaged](crate::Feed::salvage).
     Violation(Violation),
+    /// A warning of a Schematron rule, under [`Config::with_warnings`](crate::Config::with_warnings).
+    Warning(Violation),
     /// A document has been read to its end, and the outputs are written and flushed.
     EndOfDocument(Totals),
     /// The records are the documents of a sequence, and more of them were bad than
@@ -21,6 +23,16 @@ pub enum Report {
         /// All that were records.
         all: u64,
     },
+}
+
+impl Report {
+    #[inline]
+    pub(super) fn of(violation: Violation) -> Self {
+        match violation.severity() {
+            Severity::Error => Self::Violation(violation),
+            Severity::Warning => Self::Warning(violation),
+        }
+    }
 }
 
 /// The counts of one document.

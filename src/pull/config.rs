@@ -49,6 +49,8 @@ pub struct Config {
     pub(crate) sequence: bool,
     pub(crate) messages_per_rule: Option<u64>,
     pub(crate) dtd_loader: Option<SharedSetting>,
+    pub(crate) warnings: bool,
+    pub(crate) rule_rounds: Option<usize>,
     excerpts: bool,
     counters: Option<Counters>,
 }
@@ -92,6 +94,8 @@ impl Default for Config {
             sequence: false,
             messages_per_rule: None,
             dtd_loader: None,
+            warnings: false,
+            rule_rounds: None,
             excerpts: false,
             counters: None,
         }
@@ -206,11 +210,31 @@ impl Config {
         Self { base_uri: Some(uri.into()), ..self }
     }
 
-    /// Whether assertions keep only what they need (the default), or their whole element. Verdicts
-    /// are the same either way; the switch exists to prove that.
+    /// Whether assertions keep only what they need (the default), or their whole element, and
+    /// Schematron rules the whole document. Verdicts are the same either way; the switch exists to prove that.
     #[must_use]
     pub fn with_streamed_assertions(self, streams_assertions: bool) -> Self {
         Self { streams_assertions, ..self }
+    }
+
+    pub(crate) fn streams_rules(&self) -> bool {
+        self.fast_lane && self.streams_assertions
+    }
+
+    /// For this crate's own tests: applies Schematron rules and drops nodes whenever the tree has
+    /// grown by so many bytes.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_rule_rounds(self, bytes: usize) -> Self {
+        Self { rule_rounds: Some(bytes), ..self }
+    }
+
+    /// Whether the warnings of Schematron rules are given; by default they are not. They come among the
+    /// violations, where [`Violation::severity`](crate::Violation::severity) tells them apart, and from a
+    /// [`Feed`](crate::Feed) as [`Report::Warning`](crate::Report::Warning).
+    #[must_use]
+    pub fn with_warnings(self, warnings: bool) -> Self {
+        Self { warnings, ..self }
     }
 
     /// Where keys and IDs go once they outgrow memory; by default the system's temporary folder.

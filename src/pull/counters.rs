@@ -50,6 +50,8 @@ counters! {
         AdoptedViolations,
         /// Parts of XPath expressions that a shortcut evaluated.
         XPathShortcuts,
+        /// Nodes that were dropped before the end of a document, because no Schematron rule needed them.
+        DroppedRuleNodes,
         /// Elements that an assertion's tree took without their being opened.
         UnopenedLeaves,
         /// Lists of expected names, and searches for a misspelling, that a later violation used again.

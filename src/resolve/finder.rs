@@ -72,6 +72,19 @@ impl Finder {
         })
     }
 
+    /// What the resolver or a catalog gives for a location, if either knows it.
+    pub fn find_supplied(
+        &mut self,
+        request: &SchemaRequest<'_>,
+    ) -> Option<Result<SchemaDocument, NoDocument>> {
+        self.ask_resolver(request).transpose().or_else(|| {
+            let (location, uri) = request.location.zip(request.uri())?;
+            let mapping =
+                self.catalogs.map_location(location).or_else(|| self.catalogs.map_location(&uri))?;
+            Some(self.mapped(location, mapping))
+        })
+    }
+
     /// The faults in the catalogs that have been read.
     pub fn take_faults(&mut self) -> Vec<SchemaFault> {
         std::mem::take(&mut self.catalogs.faults)

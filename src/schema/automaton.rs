@@ -347,6 +347,19 @@ impl Automaton {
         self.by_name.get(&name).map_or(&[], |candidates| candidates)
     }
 
+    /// Whether no child of this name is allowed anywhere after one at `position`.
+    pub fn is_past(&self, position: Position, name: NameId) -> bool {
+        let Some(leaf) = self.leaf(position) else { return false };
+        let is_behind = |other: Position| {
+            let repeats = self.leaves[other as usize].is_in_repeated_group && leaf.is_in_repeated_group;
+            !repeats && (other < position || (other == position && leaf.particle.max == 1))
+        };
+        let takers = self.elements_named(name).iter().map(|candidate| candidate.position);
+        !self.is_unordered
+            && self.open.is_none()
+            && takers.chain(self.wildcards.iter().copied()).all(is_behind)
+    }
+
     /// The names that its element particles take.
     pub fn names(&self) -> impl Iterator<Item = NameId> {
         self.by_name.keys().copied()

@@ -29,7 +29,10 @@ impl Schema {
 
     /// Whether it has nothing but the built-in types, as when none of its hints could be followed.
     pub fn is_empty(&self) -> bool {
-        self.0.files.is_empty() && self.0.global_elements.is_empty() && self.0.dtd.is_none()
+        self.0.files.is_empty()
+            && self.0.global_elements.is_empty()
+            && self.0.dtd.is_none()
+            && self.0.schematron.is_none()
     }
 }
 

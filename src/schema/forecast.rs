@@ -77,6 +77,12 @@ impl Schema {
         forecast.ids();
         forecast.assertions();
         let mut found: Vec<_> = forecast.found.into_values().collect();
+        let of_rules = model.schematron.iter().flat_map(|schematron| schematron.growth(model));
+        found.extend(of_rules.map(|(rule, message)| MemoryGrowth {
+            rule: Some(rule),
+            message,
+            spills: false,
+        }));
         found.sort_by_key(|growth| growth.rule.as_ref().map(|rule| (rule.file.clone(), rule.line)));
         found
     }

@@ -18,6 +18,7 @@ mod learnt;
 mod matcher;
 mod packing;
 mod recovery;
+mod rules;
 mod selector;
 mod sink;
 mod stack;

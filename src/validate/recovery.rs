@@ -20,6 +20,7 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
     /// Ends the open elements from `depth` down, with no violation.
     pub(crate) fn end_by_force(&mut self, depth: usize) -> Result<(), Error> {
         self.stages.later.json.drop_line();
+        self.stages.later.rules.leave_out(depth);
         self.muted(|validator| {
             while let open = validator.structure().open_depth()
                 && open >= depth

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::assertions::Assertions;
 use super::identity::Identity;
 use super::json::JsonLines;
+use super::rules::Rules;
 use super::stage::{Current, Interest, Leaf, Part, Relocate, Room};
 use super::{Stage, Structure};
 use crate::error::{Error, Violation};
@@ -139,5 +140,6 @@ macro_rules! stack {
 stack! {
     identity: Identity,
     assertions: Assertions,
+    rules: Rules,
     json: JsonLines,
 }

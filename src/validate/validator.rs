@@ -73,6 +73,11 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         &self.stages.structure
     }
 
+    /// The error that was met while deferred violations were taken, which the next pull would give.
+    pub(crate) fn failure(&self) -> Result<(), Error> {
+        self.stages.failure.as_ref().map_or(Ok(()), |failure| Err(failure.repeat()))
+    }
+
     /// How many violations there have been.
     #[inline]
     pub(crate) fn reported(&self) -> u64 {
@@ -152,7 +157,9 @@ impl<'s> Stages<'s> {
     #[cold]
     pub fn other(&mut self, source: &impl PullProvider) -> Result<(), Error> {
         self.structure.other(&mut Current { source, before: &(), sink: &mut self.sink })?;
-        self.later.other(&mut Current { source, before: &self.structure, sink: &mut self.sink })
+        self.later.other(&mut Current { source, before: &self.structure, sink: &mut self.sink })?;
+        self.is_interrupted |= self.sink.has_deferred();
+        Ok(())
     }
 
     /// Shows the later stages a start that the structure stage has dealt with.

@@ -38,6 +38,10 @@ pub(crate) use rules::{
     Sequence, Session, Version,
 };
 pub(crate) use selection::{SelectionParser, SelectionPath, StepTest};
+pub(crate) use streaming::document::{
+    Condition, Definition, FoldId, Frontier, Growth, Guard, Marks, Needs, Outline, Planner, Reach, Routes,
+    RunningTotal,
+};
 pub(crate) use streaming::{
     Accumulator, Fold, Projection, Role, State, extract_folds, needs_only_attributes,
 };

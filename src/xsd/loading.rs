@@ -84,7 +84,7 @@ pub(super) fn load(inputs: &Inputs, model: &mut Model, faults: &mut Faults) -> D
     loader.documents
 }
 
-pub(super) fn finder(inputs: &Inputs) -> Finder {
+pub(crate) fn finder(inputs: &Inputs) -> Finder {
     Finder::new(Catalogs::new(&inputs.catalogs, &inputs.limits, parse_catalog), inputs.resolver.clone())
 }
 

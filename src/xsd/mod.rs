@@ -27,7 +27,7 @@ use std::sync::Arc;
 
 pub(crate) use faults::Faults;
 pub(crate) use folder::{Index, Needs, Plan};
-pub(crate) use loading::open_root;
+pub(crate) use loading::{finder, open_root};
 pub(crate) use service::is_service;
 pub(crate) use wording::{describe_type, show};
 

@@ -71,6 +71,7 @@ impl Job<'_> {
             tally.faults(&compiled);
         }
         let Ok(schema) = &compiled.schema else { return Ok(()) };
+        tally.begin_documents(schema);
         let has_rules = flags.hints || flags.root_type.is_some() || flags.names_rules() || !hints.is_empty();
         if !has_rules || flags.skips_validation() {
             config = config.with_mode(Mode::Skip);

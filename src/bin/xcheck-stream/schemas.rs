@@ -159,6 +159,9 @@ impl<'f> Schemas<'f> {
         let builder =
             Schema::builder().lenient(flags.lenient).doctype(flags.doctype).limits(flags.limits().clone());
         let builder = flags.xsd_version().into_iter().fold(builder, SchemaBuilder::xsd_version);
+        let builder = flags.phase.iter().fold(builder, SchemaBuilder::phase);
+        let builder =
+            flags.parameters.iter().fold(builder, |builder, (name, value)| builder.parameter(name, value));
         let files = flags.schemas.iter().filter(|path| !self.folders.contains(path));
         let builder =
             self.folders.iter().fold(files.fold(builder, SchemaBuilder::file), SchemaBuilder::folder);

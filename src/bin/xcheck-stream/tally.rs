@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
 
-use xcheck_stream::{Error, Location, Report, SchemaFault, Severity, Summary, Totals, Violation};
+use xcheck_stream::{Error, Location, Report, Schema, SchemaFault, Severity, Summary, Totals, Violation};
 
 use crate::console::Console;
 use crate::flags::{Flags, Role};
@@ -54,6 +54,10 @@ impl<'a> Tally<'a> {
         }
     }
 
+    pub fn begin_documents(&mut self, schema: &Schema) {
+        self.reporter.begin_documents(schema);
+    }
+
     pub fn expect_a_match(&mut self) {
         self.expects_a_match = true;
     }
@@ -79,6 +83,10 @@ impl<'a> Tally<'a> {
     pub fn take(&mut self, report: Report) -> ControlFlow<()> {
         match report {
             Report::Violation(violation) if !self.outcome.stopped => self.violation(violation),
+            Report::Warning(warning) if !self.outcome.stopped => {
+                self.outcome.warnings += 1;
+                self.show(warning);
+            }
             Report::EndOfDocument(totals) => self.end_document(totals),
             Report::TooManyBadRecords { bad, all } => self.too_many_bad_documents(bad, all),
             _ => {}
@@ -138,6 +146,10 @@ impl<'a> Tally<'a> {
         self.outcome.errors += 1;
         self.outcome.stopped = self.flags.max_errors.is_some_and(|most| self.outcome.errors >= most.get());
         self.reach(Some(violation.location()));
+        self.show(violation);
+    }
+
+    fn show(&mut self, violation: Violation) {
         match self.flags {
             Flags { quiet: true, .. } => {}
             Flags { summary: true, .. } => self.summary.add(violation),

@@ -1,23 +1,25 @@
 //! The sequential pass over a feed: reports violations and totals in order, and directs the outputs.
 //! Start at [`Pass::read_all`].
 
+mod late_records;
 mod salvaging;
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
-use crate::error::{Error, ErrorKind, Limit, Location, Violation};
+use crate::error::{Error, ErrorKind, Limit, Location, Severity, Violation};
 use crate::feed::advance::{RecordDetail, Wanted, advance};
 use crate::feed::hints::Hints;
 use crate::feed::input::{FeedInput, Pipeline};
 use crate::feed::outputs::Outputs;
 use crate::feed::parallel::Run;
-use crate::feed::records::{Attribution, BadRecordSpans, RejectedRecordCheck};
+use crate::feed::records::{Attribution, BadRecordSpans, RejectedRecordCheck, Undecided};
 use crate::feed::report::{FeedVerdict, Report, Totals};
 use crate::feed::sharing::Sharing;
 use crate::feed::tolerance::Tolerance;
 use crate::pull::{Event, Mode, PullFilter, PullProvider};
 use crate::validate::Learnt;
+use late_records::EndedRecord;
 use salvaging::Salvage;
 
 pub(super) type Reporter<'r> = &'r mut dyn FnMut(Report) -> ControlFlow<()>;
@@ -42,6 +44,7 @@ struct Document {
     unplaced: u64,
     bad_spans: BadRecordSpans,
     rejected: RejectedRecordCheck,
+    undecided: Undecided<EndedRecord>,
     /// Where the root ended, while outputs wait for the rest of the document.
     root_end: Option<Location>,
 }
@@ -53,6 +56,8 @@ pub(super) struct Pass<'scope, 's, 'i, 'w> {
     outputs: Option<&'i RefCell<Outputs<'w>>>,
     is_sorting: bool,
     holds_input: bool,
+    /// Whether an output takes only good records, or only bad ones.
+    writes_by_verdict: bool,
     demands: Demands,
     document: Document,
     /// Violations that wait for their record's key.
@@ -82,6 +87,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             outputs,
             is_sorting,
             holds_input: outputs.is_some_and(|outputs| outputs.borrow().holds_input()),
+            writes_by_verdict: is_sorting || outputs.is_some_and(|outputs| outputs.borrow().jsonl.is_some()),
             demands,
             document,
             waiting,
@@ -115,6 +121,9 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     }
 
     fn read_all(&mut self, report: Reporter<'_>) -> Result<(), Error> {
+        if self.salvage.is_some() {
+            self.pipeline.apply_rules_on_demand();
+        }
         let (mut reported, mut read) = (self.pipeline.reported(), 0);
         loop {
             if self.records.open().is_none() {
@@ -187,7 +196,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         if let Err(too_long) = self.check_held(reached) {
             // How far past the limit the pass has come depends on the reads, so nothing from there
             // is told, not even the record's key.
-            let _ = self.waiting.drain(..).try_for_each(|violation| report(Report::Violation(violation)));
+            let _ = self.waiting.drain(..).try_for_each(|violation| report(Report::of(violation)));
             return too_long;
         }
         let _ = self.take_violations(report).is_continue() && self.release_waiting(report).is_continue();
@@ -211,6 +220,9 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     #[inline]
     fn check_held(&self, end: u64) -> Result<(), Error> {
         let limits = &self.pipeline.config().limits;
+        if self.writes_by_verdict {
+            self.document.undecided.check_held(end, &self.pipeline)?;
+        }
         let is_too_long = |start: u64| end.saturating_sub(start) > limits.get(Limit::ValueLength);
         match (self.records.open(), self.document.root_end) {
             (Some(record), _) if self.is_sorting && is_too_long(record.start) => Err(self
@@ -240,6 +252,7 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         let here = self.pipeline.upstream().start_offset();
         self.check_held(here)?;
         let end = self.records.open().filter(|_| self.is_sorting).map_or(here, |record| record.start);
+        let end = self.document.undecided.start().filter(|_| self.is_sorting).unwrap_or(end);
         let may_be_in_record = self.is_sorting
             && self.records.awaits_root()
             && here.saturating_sub(self.document.start)
@@ -293,6 +306,12 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         if self.is_sorting && self.records.open().is_some_and(|record| record.depth == depth) {
             let end = self.pipeline.upstream_mut().end_offset();
             self.check_held(end)?;
+        }
+        if self.pipeline.has_rules()
+            && depth > 1
+            && self.records.open().is_some_and(|record| record.depth == depth)
+        {
+            return self.end_record_with_rules(report);
         }
         if let Some((record, end)) = self.records.end_element(&mut self.pipeline) {
             self.write_json()?;
@@ -380,6 +399,9 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
         }
         let end = if source.is_at_end() { source.bytes_read() } else { source.start_offset() };
         self.check_held(end)?;
+        // A rule that met a limit has left its violations short.
+        self.pipeline.failure()?;
+        self.release_decided()?;
         let record = self.records.close_record(&mut self.pipeline);
         if record.is_some() {
             if self.release_waiting(report).is_break() {
@@ -410,8 +432,9 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             ..self.records.end_document(model, end)
         };
         let not_good = totals.bad_records + totals.malformed_records;
-        totals.may_lack_records =
-            !is_record && (document.rejected.may_matter() || (not_good > 0 && model.links_elements()));
+        totals.may_lack_records = !is_record
+            && (document.rejected.may_matter()
+                || (not_good > 0 && (model.links_elements() || self.pipeline.has_rules())));
         let mut counts = (not_good, totals.good_records + not_good);
         if is_record && self.demands.is_among_documents {
             counts = (0, 0);
@@ -471,12 +494,15 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
     }
 
     fn add_violation(&mut self, mut violation: Violation, report: Reporter<'_>) -> ControlFlow<()> {
+        if self.attribute_to_ended(&mut violation) {
+            return report(Report::of(violation));
+        }
         self.records.attribute(&mut violation);
-        let document = &mut self.document;
+        let (document, is_error) = (&mut self.document, violation.severity() == Severity::Error);
         let is_in_bad_record =
-            violation.record.is_some() || document.bad_spans.contains(violation.location.offset);
-        document.violations += 1;
-        document.outside_records += u64::from(!is_in_bad_record);
+            violation.record.is_some() || document.bad_spans.contains(violation.origin_offset());
+        document.violations += u64::from(is_error);
+        document.outside_records += u64::from(is_error && !is_in_bad_record);
         document.unplaced +=
             u64::from(violation.is_late && document.bad_spans.may_have_forgotten(violation.location.offset));
         self.waiting.push(violation);
@@ -495,6 +521,6 @@ impl<'scope, 's, 'i, 'w> Pass<'scope, 's, 'i, 'w> {
             }
             std::mem::swap(&mut salvage.withheld, &mut self.waiting);
         }
-        self.waiting.drain(..).try_for_each(|violation| report(Report::Violation(violation)))
+        self.waiting.drain(..).try_for_each(|violation| report(Report::of(violation)))
     }
 }

@@ -355,7 +355,7 @@ impl Pass<'_, '_, '_, '_> {
         self.document.violations += 1;
         self.records.close_malformed(&mut self.pipeline, end.record);
         self.note_bad_span(start..end.record);
-        self.write(|outputs| outputs.malformed(start..end.record))?;
+        self.write_malformed(start..end.record, place)?;
         self.go_on_at(place);
         self.sharing.leave(&mut self.pipeline, if end.ends_document { 1 } else { depth });
         if self.release_waiting(report).is_break() {
@@ -364,6 +364,7 @@ impl Pass<'_, '_, '_, '_> {
         if !end.ends_document {
             return Ok(ControlFlow::Continue(()));
         }
+        self.release_undecided()?;
         if depth > 1 {
             // Nobody knows how many records are missing, so the document is never tolerated.
             let message = "the document is cut short: the next one begins here";

@@ -10,7 +10,7 @@ use std::io::Read;
 use hashbrown::HashMap;
 
 use super::names::RecordNames;
-use crate::error::{Error, Location, Violation, shorten};
+use crate::error::{Error, Location, Severity, Violation, shorten};
 use crate::feed::report::Totals;
 use crate::pull::{Attributes, Event, Mode, Name, NameId, PullFilter, PullProvider};
 use crate::schema::Model;
@@ -146,7 +146,7 @@ impl Attribution {
                 self.open.is_none() && self.start_element(validator)
             }
             Event::StartDocument => {
-                self.awaits_match = validator.config().mode == Mode::Lax;
+                self.awaits_match = validator.config().mode == Mode::Lax && !validator.has_rules();
                 false
             }
             _ => false,
@@ -156,8 +156,13 @@ impl Attribution {
     /// Gives a violation its record, or says whether it is late.
     pub fn attribute(&mut self, violation: &mut Violation) {
         let number = self.number();
-        match self.open.as_mut().filter(|record| violation.location.offset >= record.start) {
-            Some(record) => (record.is_bad, violation.record) = (true, Some(number)),
+        match self.open.as_mut().filter(|record| violation.origin_offset() >= record.start) {
+            Some(record) => {
+                record.is_bad |= violation.severity() == Severity::Error;
+                violation.record = Some(number);
+            }
+            // Each rule that is applied inside a record finds it among the undecided ones.
+            None if violation.assertion.is_some() => {}
             None => violation.is_late = violation.location.offset < self.counts.end,
         }
     }
@@ -189,6 +194,17 @@ impl Attribution {
         self.counts.end = validator.upstream_mut().end_offset();
         validator.judge_json(!record.is_bad);
         Some(record)
+    }
+
+    /// Counts as bad a record that was good at its end.
+    pub fn spoil_ended(&mut self) {
+        (self.counts.good, self.counts.bad) = (self.counts.good - 1, self.counts.bad + 1);
+    }
+
+    /// The same for one whose rules will never be decided.
+    pub fn leave_ended_unchecked(&mut self) {
+        self.spoil_ended();
+        self.counts.unchecked += 1;
     }
 
     /// Makes the open record bad, for a violation that came before it was known to be one.

@@ -6,7 +6,8 @@ use std::io::Read;
 use std::iter::FusedIterator;
 
 use super::attribution::Attribution;
-use crate::error::{Error, ErrorKind, Limit, Violation};
+use super::undecided::{Undecided, Waiting};
+use crate::error::{Error, ErrorKind, Limit, Severity, Violation, shorten};
 use crate::pull::{Config, Event, PullFilter, PullProvider};
 use crate::schema::Schema;
 use crate::tree::Element;
@@ -39,17 +40,17 @@ impl Record {
     /// Whether it was checked, and nothing was wrong with it by its end. A dangling reference shows
     /// only later.
     pub fn is_valid(&self) -> bool {
-        self.is_checked && self.violations.is_empty()
+        self.is_checked && self.violations.iter().all(|violation| violation.severity() == Severity::Warning)
     }
 
     /// False if a violation above it, such as a misspelt wrapper, kept it from being checked as the
     /// schema means. It is then not valid, even without violations of its own: the cause is an
-    /// earlier item.
+    /// earlier item. Also false if the stream failed before its Schematron rules were decided.
     pub fn is_checked(&self) -> bool {
         self.is_checked
     }
 
-    /// What is wrong with it.
+    /// What is wrong with it, and its [warnings](Config::with_warnings).
     pub fn violations(&self) -> &[Violation] {
         &self.violations
     }
@@ -114,14 +115,15 @@ pub enum FeedItem {
     Violation(Violation),
 }
 
-/// The records of a feed, read as they are asked for. Only one is in memory at a time. An
-/// [`Error`] is always the last item.
+/// The records of a feed, read as they are asked for. Only one is in memory at a time, unless a
+/// Schematron rule makes them wait for later input. An [`Error`] is always the last item.
 #[must_use = "nothing is validated until the iterator is consumed"]
 pub struct Records<'s, R> {
     validator: Validator<'s, XmlSource<R>>,
     records: Attribution,
     /// Found while a record was read, but not about it.
     others: VecDeque<Violation>,
+    undecided: Undecided<Record>,
     has_ended: bool,
     failure: Option<Error>,
 }
@@ -162,6 +164,7 @@ impl Schema {
             validator,
             records: Attribution::new(Selector::default()),
             others: VecDeque::new(),
+            undecided: Undecided::default(),
             has_ended: false,
             failure: None,
         }
@@ -194,7 +197,7 @@ impl<R: Read> Records<'_, R> {
         self.validator.watch_keys();
         let event = self.validator.next()?;
         if self.records.before_violations(event, &self.validator) {
-            return self.read_record().map(Some);
+            return self.read_record();
         }
         match event {
             Event::EndElement => _ = self.records.end_element(&mut self.validator),
@@ -211,11 +214,13 @@ impl<R: Read> Records<'_, R> {
         Ok(None)
     }
 
-    fn read_record(&mut self) -> Result<Record, Error> {
+    /// Gives it, unless it has rules, which may have to wait.
+    fn read_record(&mut self) -> Result<Option<Record>, Error> {
         let element = Element::read(&mut self.validator).map_err(|error| match error.kind() {
             ErrorKind::Limit(Limit::ValueLength) => self.records.advise(error),
             _ => error,
         })?;
+        self.undecided.apply_rules(&mut self.validator)?;
         let (number, key) = (self.records.number(), self.records.key(&self.validator));
         let mut violations = Vec::new();
         while let Some(violation) = self.take_violation() {
@@ -230,11 +235,31 @@ impl<R: Read> Records<'_, R> {
         let is_checked = record.is_some_and(|record| record.is_checked);
         let mut line = std::mem::take(self.validator.json_lines());
         let json = line.pop().and_then(|_line_feed| String::from_utf8(line).ok());
-        Ok(Record { number, key, xml: element.to_xml()?, json, element, violations, is_checked })
+        let span = match record {
+            Some(record) if record.depth > 1 => record.start..self.validator.upstream_mut().end_offset(),
+            _ => record.map_or(0, |record| record.start)..u64::MAX,
+        };
+        let record = Record { number, key, xml: element.to_xml()?, json, element, violations, is_checked };
+        if !self.validator.has_rules() {
+            return Ok(Some(record));
+        }
+        self.undecided.push(span, record.element.location(), record);
+        self.undecided.check_held(self.validator.upstream().start_offset(), &self.validator).map(|()| None)
     }
 
     fn take_violation(&mut self) -> Option<Violation> {
         let mut violation = self.validator.take_violation()?;
+        while let Some(Waiting { record, .. }) = self.undecided.find(&violation) {
+            violation.record = Some(record.number);
+            violation.record_key = record
+                .key
+                .as_deref()
+                .filter(|_| !self.validator.config().wording.masked)
+                .map(|key| shorten(key).into_owned());
+            record.json.take_if(|_| violation.severity() == Severity::Error);
+            record.violations.push(violation);
+            violation = self.validator.take_violation()?;
+        }
         self.records.attribute(&mut violation);
         violation.record_key = violation.record.and_then(|_| self.records.shown_key(&self.validator));
         Some(violation)
@@ -249,7 +274,13 @@ impl<R: Read> Iterator for Records<'_, R> {
             if let Some(violation) = self.others.pop_front().or_else(|| self.take_violation()) {
                 return Some(Ok(FeedItem::Violation(violation)));
             }
+            if let Some(Waiting { record, .. }) = self.undecided.pop(&self.validator) {
+                return Some(Ok(FeedItem::Record(record)));
+            }
             if self.has_ended {
+                if let Some(Waiting { record, .. }) = self.undecided.abandon() {
+                    return Some(Ok(FeedItem::Record(Record { is_checked: false, json: None, ..record })));
+                }
                 return self.failure.take().map(Err);
             }
             match self.advance() {

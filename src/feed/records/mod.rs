@@ -7,7 +7,9 @@ mod attribution;
 mod iterator;
 mod names;
 mod rejected;
+mod undecided;
 
 pub(super) use attribution::{Attribution, OpenRecord, Passable, RecordCounts};
 pub use iterator::{FeedItem, Record, Records};
 pub(super) use rejected::{BadRecordSpans, RejectedRecordCheck, Standing};
+pub(super) use undecided::Undecided;

@@ -25,9 +25,10 @@ impl BadRecordSpans {
     pub fn add(&mut self, span: Range<u64>, room: impl FnOnce() -> u64) {
         let size = size_of_val(&self.spans[..]) as u64;
         if self.spans.len() < LEAST_SPANS || size < *self.room.get_or_insert_with(room) {
-            self.spans.push(span);
+            // A Schematron rule may make a record bad after later ones.
+            self.spans.insert(self.spans.partition_point(|earlier| earlier.start < span.start), span);
         } else {
-            self.forgotten_from.get_or_insert(span.start);
+            self.forgotten_from = Some(self.forgotten_from.map_or(span.start, |start| start.min(span.start)));
         }
     }
 

@@ -22,6 +22,7 @@ mod fork;
 mod frames;
 mod held;
 mod learnt;
+mod outlook;
 mod replay;
 mod reporter;
 mod siblings;

@@ -105,8 +105,10 @@ impl<'s> Structure<'s> {
         code: NameCode,
         config: &Config,
     ) -> Result<ChosenElement<'s>, Error> {
+        let has_only_rules = self.model.schematron.as_ref().is_some_and(|rules| rules.stands_alone);
         let mut element = match &config.mode {
             Mode::Skip => OpenElement::skipping(self.model),
+            Mode::Strict | Mode::Lax if has_only_rules => OpenElement::skipping(self.model),
             // The want of a DOCTYPE is the one violation.
             _ if self.model.awaits_doctype() => {
                 return Ok(OpenElement { flags: Flags::STRAY, ..OpenElement::skipping(self.model) }.into());
@@ -135,7 +137,7 @@ impl<'s> Structure<'s> {
             element.flags.set(Flags::STRAY);
             return Ok(ChosenElement { element, violation: Some(violation) });
         }
-        if config.mode == Mode::Strict && element.declaration.is_none() {
+        if config.mode == Mode::Strict && element.declaration.is_none() && !has_only_rules {
             element.flags.set(Flags::UNDECLARED | Flags::BUSY_AT_START);
         }
         Ok(element.into())

@@ -3,8 +3,10 @@
 //!
 //! Start at `reach`, which finds the nodes that matter. `projection` makes that an automaton for the
 //! validator to follow. `folds` takes out the aggregates, whose running results are in `accumulator`.
+//! `document` does the like for rules, which may look anywhere in a document.
 
 mod accumulator;
+pub(super) mod document;
 mod folds;
 mod projection;
 mod reach;

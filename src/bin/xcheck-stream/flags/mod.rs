@@ -86,6 +86,14 @@ pub struct Flags {
     #[arg(long, help_heading = SCHEMA)]
     pub hints: bool,
 
+    /// The phase of the Schematron rules: an ID, #ALL or #DEFAULT
+    #[arg(long, value_name = "ID", requires = "schemas", help_heading = SCHEMA)]
+    pub phase: Option<String>,
+
+    /// A value for a top-level variable of the Schematron rules; repeatable
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_parameter, requires = "schemas", help_heading = SCHEMA)]
+    pub parameters: Vec<(String, String)>,
+
     /// Accept, with a warning, faults in the schema that leave its meaning clear
     #[arg(long, help_heading = SCHEMA)]
     pub lenient: bool,
@@ -218,6 +226,8 @@ pub enum Format {
     Junit,
     /// SARIF 2.1.0, with a result for each finding
     Sarif,
+    /// Schematron's report language, one report for each document
+    Svrl,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -291,6 +301,9 @@ impl Flags {
         }
         if let Some(path) = self.allow_read.iter().find(|path| !path.is_dir()) {
             return Some(format!("--allow-read needs a folder, and {path:?} is none"));
+        }
+        if self.format == Format::Svrl && (self.summary || self.check_schema) {
+            return Some("SVRL lists the violations of a document, so it goes with neither --summary nor --check-schema".to_owned());
         }
         if let Some((role, _)) = self.destinations.iter().next().filter(|_| !self.reads_documents()) {
             return Some(format!("{} needs a document, and none is read", role.flag()));
@@ -366,6 +379,7 @@ impl Flags {
             .with_mode(self.library_mode())
             .with_fast_lane(!self.no_shortcuts)
             .with_sequence(self.sequence)
+            .with_warnings(!self.quiet)
             .with_masked_values(self.mask_values)
             .with_excerpts(matches!(self.format, Format::Text | Format::Junit) && !self.quiet);
         if self.quiet || self.summary {
@@ -409,6 +423,12 @@ impl Flags {
             (None, Assessment::Skip) => Mode::Skip,
         }
     }
+}
+
+fn parse_parameter(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) =
+        text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("it must be NAME=VALUE")?;
+    Ok((name.to_owned(), value.to_owned()))
 }
 
 fn parse_count<T: TryFrom<NonZeroU64>>(text: &str) -> Result<T, &'static str> {

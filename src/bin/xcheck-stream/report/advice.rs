@@ -16,6 +16,9 @@ const FLAGS: &[(&str, &str)] = &[
     ("SchemaBuilder::catalog", "catalog"),
     ("SchemaBuilder::file", "schema"),
     ("SchemaBuilder::lenient", "lenient"),
+    ("SchemaBuilder::parameter", "param"),
+    ("SchemaBuilder::phase", "phase"),
+    ("Schema::memory_forecast", "check-schema"),
     ("SchemaBuilder::xsd_version", "xsd-version"),
     ("Unpacker::include", "include"),
 ];

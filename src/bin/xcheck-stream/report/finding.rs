@@ -32,6 +32,8 @@ pub struct Finding<'a> {
     pub(super) record: Option<(u64, Option<&'a str>)>,
     /// It was found only after its place had been written to the outputs.
     pub(super) is_late: bool,
+    /// If it is one.
+    pub(super) violation: Option<&'a Violation>,
 }
 
 impl<'a> Finding<'a> {
@@ -49,6 +51,7 @@ impl<'a> Finding<'a> {
             document: None,
             record: None,
             is_late: false,
+            violation: None,
         }
     }
 
@@ -94,7 +97,8 @@ impl<'a> From<&'a Violation> for Finding<'a> {
             excerpt: violation.excerpt(),
             record: violation.record().map(|number| (number, violation.record_key())),
             is_late: violation.is_late(),
-            ..Self::new(Severity::Error, violation.code(), message)
+            violation: Some(violation),
+            ..Self::new(violation.severity(), violation.code(), message)
         }
     }
 }
@@ -128,6 +132,8 @@ pub struct Outcome {
     pub document: Option<u64>,
     pub verdict: Verdict,
     pub errors: u64,
+    /// Those of Schematron rules.
+    pub warnings: u64,
     /// `--max-errors` was reached, so the rest was not read.
     pub stopped: bool,
     /// If it was read to its end.

@@ -1,6 +1,6 @@
 //! What a format of reports has to provide. Each format is one file that implements these traits.
 
-use xcheck_stream::ViolationGroup;
+use xcheck_stream::{Schema, ViolationGroup};
 
 use super::finding::{Finding, Outcome};
 use crate::console::{Console, Stream};
@@ -41,6 +41,9 @@ pub trait Form: Sync {
 
 /// Each method may write one entry to `out`.
 pub trait Writer {
+    /// What follows is checked against `schema`.
+    fn begin_documents(&mut self, _schema: &Schema) {}
+
     fn finding(&mut self, out: &mut String, file: &str, finding: &Finding);
 
     fn group(&mut self, out: &mut String, group: &ViolationGroup);

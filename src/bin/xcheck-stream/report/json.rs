@@ -1,6 +1,6 @@
 //! Reports for programs: one object a line.
 
-use xcheck_stream::{Rule, Severity, ViolationGroup};
+use xcheck_stream::{Rule, Severity, Violation, ViolationGroup};
 
 use super::finding::{Finding, Outcome, examples, record_names};
 use super::form::{Form, Writer};
@@ -48,6 +48,7 @@ fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
     line(out, "summary", file, |object| {
         object.field("valid", outcome.verdict.status() == 0);
         object.field("errors", outcome.errors);
+        object.optional("warnings", Some(outcome.warnings).filter(|&count| count > 0));
         object.field("bytes", outcome.bytes);
         object.field("verdict", outcome.verdict.name());
         object.optional("document", outcome.document);
@@ -132,6 +133,14 @@ impl Object<'_> {
 
     /// The fields that only some findings have.
     pub(super) fn context(&mut self, finding: &Finding) {
+        if let Some(assertion) = finding.violation.and_then(Violation::assertion) {
+            json::object(self.key("assertion"), Layout::Compact, |object| {
+                object.field("id", assertion.id());
+                object.field("test", assertion.test());
+                object.field("flag", assertion.flag());
+                object.field("role", assertion.role());
+            });
+        }
         self.optional("help", finding.help);
         self.optional("document", finding.document);
         self.optional("record", finding.record.map(|(number, _)| number));

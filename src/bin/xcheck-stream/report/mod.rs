@@ -6,12 +6,13 @@ mod form;
 mod json;
 mod junit;
 mod sarif;
+mod svrl;
 mod text;
 
 use std::mem;
 use std::sync::{Mutex, PoisonError};
 
-use xcheck_stream::{SchemaFault, Severity, Summary};
+use xcheck_stream::{Limit, Schema, SchemaFault, Severity, Summary};
 
 use crate::console::{Console, Stream};
 use crate::flags::{Flags, Format, Warnings};
@@ -44,6 +45,11 @@ impl Reports {
             Format::Text => Box::new(wording(console.is_coloured(stream))),
             Format::Json => Box::new(json::Json),
             Format::Junit => Box::new(junit::Junit::new(wording(false), flags.temp_dir.as_deref())),
+            Format::Svrl => Box::new(svrl::Svrl {
+                console,
+                wording: wording(console.is_coloured(Stream::Error)),
+                longest: usize::try_from(flags.limits().get(Limit::Memory)).unwrap_or(usize::MAX),
+            }),
             Format::Sarif => Box::new(sarif::Sarif::default()),
         };
         // Beside a report that is one document, the closing lines are what a log shows of the run.
@@ -95,6 +101,10 @@ impl<'a> Reporter<'a> {
     pub fn among_many(mut self, is_so: bool) -> Self {
         self.is_among_many |= is_so;
         self
+    }
+
+    pub fn begin_documents(&mut self, schema: &Schema) {
+        self.writer.begin_documents(schema);
     }
 
     pub fn finding(&mut self, file: &str, finding: &Finding) {

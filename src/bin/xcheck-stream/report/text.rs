@@ -132,6 +132,9 @@ impl Text<'_> {
             Verdict::PastLimit => ", a limit was exceeded".to_owned(),
         };
         self.put(PLAIN, remark);
+        if outcome.warnings > 0 {
+            self.put(PLAIN, format_args!(", {}", count(outcome.warnings, "warning")));
+        }
         let totals = outcome.totals.as_ref().filter(|_| self.shows_records);
         let names = totals.map(|totals| self.records(totals, outcome)).unwrap_or_default();
         if outcome.verdict.status() == 0

@@ -1,0 +1,266 @@
+//! Applies the rules to a node: in each pattern the first whose context matches (§6.5).
+
+use std::collections::VecDeque;
+
+use super::paths::Paths;
+use super::subordinates::Subordinates;
+use super::totals::Totals;
+use super::wording::{Evaluation, Wording};
+use crate::error::{Error, Rule, Violation};
+use crate::pull::{Config, NameId};
+use crate::schema::{RulePlan, RuleSet, Schematron, StreamPlan};
+use crate::xpath::{At, Document, FoldId, Frontier, Marks, NodeId, ROOT, Session};
+
+/// What has to wait for later input at a node.
+#[derive(Clone, Copy)]
+pub(super) struct Task {
+    pub node: NodeId,
+    pub set: u32,
+    pub rule: u32,
+    /// Without one, it is open whether the node matches this rule, or a later one of its pattern.
+    pub check: Option<u32>,
+}
+
+/// Given while the document is incomplete.
+pub(super) struct Progress<'p> {
+    pub is_past: &'p dyn Fn(usize, NameId) -> bool,
+    pub waiting: &'p mut Vec<Task>,
+}
+
+pub(super) struct Checker<'s> {
+    pub schematron: &'s Schematron,
+    pub config: Config,
+    sets: Vec<SetState<'s>>,
+    pub paths: Paths,
+    wording: Wording,
+    pub found: VecDeque<Violation>,
+}
+
+struct SetState<'s> {
+    set: &'s RuleSet,
+    session: Session,
+    /// From the first round on.
+    totals: Option<Totals<'s>>,
+}
+
+impl<'s> SetState<'s> {
+    #[inline]
+    fn plan(&self, rule: usize) -> Option<(&'s StreamPlan, &'s RulePlan)> {
+        let plan = self.totals.as_ref()?.plan;
+        Some((plan, plan.rules[rule].as_ref()?))
+    }
+
+    /// The expressions as written, unless they would miss what has gone into the totals of `folds`.
+    #[inline]
+    fn evaluation<'a>(&'a mut self, folds: &[FoldId], at: At<'a>) -> Evaluation<'a> {
+        match self.totals.as_mut().filter(|totals| totals.are_needed(folds, at.document, at.node.id())) {
+            Some(totals) => {
+                totals.load(folds, at.document, at.node.id(), at.config);
+                Evaluation { code: &totals.plan.code, session: &mut totals.session, at }
+            }
+            None => Evaluation { code: &self.set.code, session: &mut self.session, at },
+        }
+    }
+
+    /// The session for the plan's conditions, with the totals of `folds`.
+    fn folded(&mut self, folds: &[FoldId], at: At) -> &mut Session {
+        let Some(totals) = &mut self.totals else { return &mut self.session };
+        totals.load(folds, at.document, at.node.id(), at.config);
+        &mut totals.session
+    }
+}
+
+impl<'s> Checker<'s> {
+    pub fn new(schematron: &'s Schematron, config: &Config) -> Self {
+        let state = |set: &'s RuleSet| SetState {
+            set,
+            session: Session::new(&set.code.program, schematron.names.clone()),
+            totals: None,
+        };
+        Self {
+            schematron,
+            config: config.clone(),
+            sets: schematron.sets.iter().map(state).collect(),
+            paths: Paths::default(),
+            wording: Wording::default(),
+            found: VecDeque::new(),
+        }
+    }
+
+    fn totals(&mut self) -> impl Iterator<Item = &mut Totals<'s>> {
+        self.sets.iter_mut().filter_map(|state| state.totals.as_mut())
+    }
+
+    pub fn start_over(&mut self) {
+        (self.paths, self.wording) = Default::default();
+        self.totals().for_each(Totals::start_over);
+    }
+
+    pub fn begin_round(&mut self) {
+        self.note_growth();
+        for state in self.sets.iter_mut().filter(|state| state.totals.is_none()) {
+            state.totals = self.schematron.plan(state.set).map(|plan| Totals::new(self.schematron, plan));
+        }
+    }
+
+    /// The document has grown since rules were last applied.
+    pub fn note_growth(&mut self) {
+        self.totals().for_each(Totals::unload);
+    }
+
+    pub fn advance_totals(&mut self, document: &Document, set: usize, marks: &mut Marks) {
+        self.sets[set].totals.iter_mut().for_each(|totals| totals.advance(document, marks, &self.config));
+    }
+
+    /// Gives the bytes that they take.
+    pub fn move_totals(&mut self, moved: &[NodeId]) -> usize {
+        self.totals().map(|totals| totals.move_nodes(moved)).sum()
+    }
+
+    /// The rules among which a task's node is still to find its first match.
+    pub fn rivals(&self, document: &Document, task: Task) -> impl Iterator<Item = usize> + use<'s> {
+        let (set, first) = (self.sets[task.set as usize].set, task.rule as usize);
+        let rules = first..set.patterns[set.rules[first].pattern].rules.end;
+        let candidates = set.index.candidates(document.kind(task.node), document.name_id(task.node));
+        candidates.iter().copied().filter(move |rule| rules.contains(rule))
+    }
+
+    pub fn rule_of(&self, task: Task) -> Option<&'s Rule> {
+        let checks = &self.sets[task.set as usize].set.rules[task.rule as usize].checks;
+        checks.get(task.check.unwrap_or(0) as usize).map(|check| &check.statement.rule)
+    }
+
+    #[inline]
+    pub fn visit(
+        &mut self,
+        document: &Document,
+        node: NodeId,
+        mut progress: Option<&mut Progress>,
+    ) -> Result<(), Error> {
+        let (kind, name) = (document.kind(node), document.name_id(node));
+        for (set, rules) in self.schematron.sets.iter().enumerate() {
+            let candidates = rules.index.candidates(kind, name);
+            if !candidates.is_empty() {
+                self.match_first(document, node, set, candidates.iter().copied(), progress.as_deref_mut())?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn resume(
+        &mut self,
+        document: &Document,
+        task: Task,
+        progress: Option<&mut Progress>,
+    ) -> Result<(), Error> {
+        match task.check {
+            Some(_) => self.check(document, task, progress),
+            None => self.match_first(
+                document,
+                task.node,
+                task.set as usize,
+                self.rivals(document, task),
+                progress,
+            ),
+        }
+    }
+
+    fn match_first(
+        &mut self,
+        document: &Document,
+        node: NodeId,
+        set: usize,
+        candidates: impl Iterator<Item = usize>,
+        mut progress: Option<&mut Progress>,
+    ) -> Result<(), Error> {
+        let (rules, mut finished_pattern) = (&self.sets[set].set.rules, None);
+        for rule in candidates {
+            if finished_pattern == Some(rules[rule].pattern) {
+                continue;
+            }
+            let task = Task { node, set: set as u32, rule: rule as u32, check: None };
+            match self.matches(document, task, progress.as_deref())? {
+                Some(false) => continue,
+                Some(true) => {
+                    for check in 0..rules[rule].checks.len() as u32 {
+                        self.check(document, Task { check: Some(check), ..task }, progress.as_deref_mut())?;
+                    }
+                }
+                None => progress.iter_mut().for_each(|progress| progress.waiting.push(task)),
+            }
+            finished_pattern = Some(rules[rule].pattern);
+        }
+        Ok(())
+    }
+
+    /// `None` if later input may decide it.
+    #[inline]
+    fn matches(
+        &mut self,
+        document: &Document,
+        task: Task,
+        progress: Option<&Progress>,
+    ) -> Result<Option<bool>, Error> {
+        let (state, rule) = (&mut self.sets[task.set as usize], task.rule as usize);
+        let (at, plan) = (At { document, node: task.node.into(), config: &self.config }, state.plan(rule));
+        if let Some(progress) = progress {
+            let Some((plan, RulePlan { context, guard, .. })) = plan else { return Ok(None) };
+            let frontier = Frontier { document, routes: &plan.routes, is_past: progress.is_past };
+            if !frontier.is_settled(&context.reach, task.node) {
+                let session = state.folded(&context.folds, at);
+                let evaluate = &mut |query: &_| session.truth(query, at);
+                return Ok(guard
+                    .as_ref()
+                    .filter(|guard| guard.rules_out(&frontier, task.node, evaluate))
+                    .map(|_| false));
+            }
+        }
+        state
+            .evaluation(plan.map_or(&[], |(_, rule)| &rule.context.folds), at)
+            .matches(rule, document)
+            .map(Some)
+    }
+
+    #[inline]
+    fn check(
+        &mut self,
+        document: &Document,
+        task: Task,
+        progress: Option<&mut Progress>,
+    ) -> Result<(), Error> {
+        let (state, index) = (&mut self.sets[task.set as usize], task.check.unwrap_or(0) as usize);
+        let (at, node) = (At { document, node: task.node.into(), config: &self.config }, task.node);
+        let check = &state.set.rules[task.rule as usize].checks[index];
+        let plan = state.plan(task.rule as usize).map(|(plan, rule)| (plan, &rule.checks[index]));
+        if let Some((progress, (plan, own))) = progress.zip(plan) {
+            let frontier = Frontier { document, routes: &plan.routes, is_past: progress.is_past };
+            if !frontier.is_settled(&own.needs.reach, node) {
+                let value = own.condition.as_ref().and_then(|condition| {
+                    let session = state.folded(&own.needs.folds, at);
+                    condition.value(&frontier, node, &mut |query| session.truth(query, at))
+                });
+                match value {
+                    Some(value) if value != check.statement.is_report => return Ok(()),
+                    Some(_) if frontier.is_settled(&own.wording, node) => {}
+                    _ => {
+                        progress.waiting.push(task);
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        let mut evaluation = state.evaluation(plan.map_or(&[], |(_, own)| &own.needs.folds), at);
+        self.found.extend(self.wording.check(&mut evaluation, check, document, &mut self.paths)?);
+        Ok(())
+    }
+
+    pub fn check_subordinates(&mut self, main: &Document) -> Result<(), Error> {
+        let Self { sets, config, wording, found, .. } = self;
+        for SetState { set, session, .. } in sets {
+            let at = At { document: main, node: ROOT.into(), config };
+            Subordinates { set, evaluation: Evaluation { code: &set.code, session, at }, wording, found }
+                .check_all()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,154 @@
+//! Tells from the routes of a rule whether it makes memory grow with the length of a feed.
+//!
+//! What a rule keeps within one element below the root is taken to be bounded, as a record is.
+
+use super::routes::{Parent, Place, PlaceId, Reach, Routes, Step, Usage};
+use crate::pull::{NameId, NameTable};
+use crate::xpath::nodes::NodeKind;
+use crate::xpath::syntax::{Axis, NameTest, NodeTest};
+
+/// What is known of the documents. Without a grammar, the rules themselves are the only guide.
+pub(crate) trait Outline {
+    fn is_root(&self, name: NameId) -> bool;
+    /// `None` if it is not known.
+    fn repeats(&self, name: NameId) -> Option<bool>;
+    /// Whether it may come after elements that repeat.
+    fn may_come_late(&self, name: NameId) -> bool;
+}
+
+pub(crate) struct Growth<'a> {
+    pub routes: &'a Routes,
+    pub outline: &'a dyn Outline,
+    pub names: &'a NameTable,
+}
+
+impl Growth<'_> {
+    /// The nodes of which ever more are kept, in words.
+    pub fn kept(&self, reach: &Reach) -> Option<String> {
+        let own: Vec<_> = reach.starts.iter().flat_map(|&start| self.lineage(start)).collect();
+        let own: Vec<_> = own.iter().filter_map(|&place| self.place(place).step.element_name()).collect();
+        let beside = || reach.starts.iter().find_map(|&start| self.beside(start, &own, false));
+        self.outer(reach)
+            .find_map(|(place, depth)| self.below(place, depth, &own, (false, false)))
+            .or_else(beside)
+    }
+
+    /// Whether each of many context nodes has to wait for the end of the document.
+    pub fn waits(&self, reach: &Reach) -> bool {
+        let repeats = |&start: &PlaceId| {
+            let mut names = self.lineage(start).map(|place| self.place(place).step.element_name());
+            self.depth(start).is_none_or(|depth| depth > 1)
+                && (self.depth(start).is_none()
+                    || names.any(|name| name.is_none_or(|name| self.outline.repeats(name) != Some(false))))
+        };
+        reach.starts.iter().any(repeats) && self.outer(reach).any(|(place, depth)| self.awaits(place, depth))
+    }
+
+    fn place(&self, place: PlaceId) -> &Place {
+        &self.routes.0[place]
+    }
+
+    /// A context node, and the parents that its pattern names.
+    fn lineage(&self, start: PlaceId) -> impl Iterator<Item = PlaceId> {
+        std::iter::successors(Some(start), |&place| match self.place(place).parent {
+            Parent::Named(parent) => Some(parent),
+            _ => None,
+        })
+    }
+
+    /// Of a place in a lineage. The document node has 0.
+    fn depth(&self, place: PlaceId) -> Option<usize> {
+        self.lineage(place).enumerate().find_map(|(climbs, place)| match &self.place(place).step {
+            Step { test: NodeTest::Named(NodeKind::Document, _), .. } => Some(climbs),
+            step => step.element_name().filter(|&name| self.outline.is_root(name)).map(|_| climbs + 1),
+        })
+    }
+
+    /// The places that stand for the document node or the root, with their depths.
+    fn outer(&self, reach: &Reach) -> impl Iterator<Item = (PlaceId, usize)> {
+        let named = reach.starts.iter().flat_map(|&start| self.lineage(start));
+        let named = named.filter_map(|place| Some((place, self.depth(place).filter(|&depth| depth <= 1)?)));
+        std::iter::once((reach.root, 0)).chain(named)
+    }
+
+    fn awaits(&self, place: PlaceId, depth: usize) -> bool {
+        self.place(place).usage == Usage::Whole
+            || self.place(place).next.iter().any(|&next| match &self.place(next).step {
+                Step { axis: Axis::Child, .. } if depth == 0 => self.awaits(next, 1),
+                step @ Step { axis: Axis::Child, .. } => {
+                    step.element_name().is_none_or(|name| self.outline.may_come_late(name))
+                }
+                Step { axis, .. } => matches!(axis, Axis::Descendant | Axis::DescendantOrSelf),
+            })
+    }
+
+    /// `is_many`: the route so far surely takes many nodes. `is_unsure`: it may.
+    fn below(
+        &self,
+        place: PlaceId,
+        depth: usize,
+        own: &[NameId],
+        (is_many, is_unsure): (bool, bool),
+    ) -> Option<String> {
+        let Place { usage, next, step, is_plural, .. } = self.place(place);
+        if *usage == Usage::Whole && depth <= 1 && !is_many {
+            return Some("the whole document".to_owned());
+        }
+        let is_many = is_many || (is_unsure && *is_plural);
+        let inner = next.iter().find_map(|&next| {
+            let step = &self.place(next).step;
+            let (depth, repeats) = match step.axis {
+                Axis::Child if depth == 0 => (1, Some(false)),
+                Axis::Child => (depth + 1, self.repeats(step, own)),
+                Axis::Descendant | Axis::DescendantOrSelf => (depth + 2, Some(true)),
+                Axis::Attribute => (depth + 2, Some(false)),
+                Axis::Itself => (depth, Some(false)),
+                _ => return None,
+            };
+            self.below(next, depth, own, (is_many || repeats == Some(true), is_unsure || repeats.is_none()))
+        });
+        inner.or_else(|| (is_many && *usage > Usage::Passed).then(|| format!("every {}", self.noun(step))))
+    }
+
+    fn repeats(&self, step: &Step, own: &[NameId]) -> Option<bool> {
+        step.element_name()
+            .map_or(Some(true), |name| self.outline.repeats(name).or(own.contains(&name).then_some(true)))
+    }
+
+    /// Looks for routes to the context node's like. `is_above`: the route has gone up.
+    fn beside(&self, place: PlaceId, own: &[NameId], is_above: bool) -> Option<String> {
+        self.place(place).next.iter().find_map(|&next| {
+            let Place { step, leaves, .. } = self.place(next);
+            let is_like = || {
+                step.element_name()
+                    .is_none_or(|name| own.contains(&name) && self.outline.repeats(name) != Some(false))
+            };
+            let grows = match step.axis {
+                Axis::Preceding | Axis::Following => true,
+                Axis::PrecedingSibling | Axis::FollowingSibling => {
+                    !step.is_nearest && !step.is_counted && is_like()
+                }
+                Axis::Child | Axis::Descendant => is_above && step.element_name().is_some() && is_like(),
+                _ => false,
+            };
+            let climbs = matches!(step.axis, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf);
+            match grows {
+                true => Some(format!("every {}", self.noun(step))),
+                false if climbs || *leaves => self.beside(next, own, climbs),
+                false => None,
+            }
+        })
+    }
+
+    fn noun(&self, step: &Step) -> String {
+        match &step.test {
+            NodeTest::Named(NodeKind::Attribute, NameTest::Exact(name)) => {
+                format!("@{}", self.names.local(*name))
+            }
+            NodeTest::Named(_, NameTest::Exact(name)) => self.names.local(*name).to_owned(),
+            NodeTest::Named(NodeKind::Attribute, _) => "attribute that it reaches".to_owned(),
+            NodeTest::Named(NodeKind::Element, _) => "element that it reaches".to_owned(),
+            _ => "node that it reaches".to_owned(),
+        }
+    }
+}
