@@ -133,6 +133,8 @@ pub(crate) struct Model {
     pub warnings: Vec<SchemaFault>,
     /// For a namespace, why a location that was to supply it was not read.
     pub unread: HashMap<NamespaceId, String>,
+    /// Those of the documents that were read, if the schema comes from folders.
+    pub identities: HashSet<Arc<str>>,
     pub withheld: Withheld,
     /// One for each version of SOAP, if the schema comes from a service description.
     pub envelopes: Vec<Envelope>,
@@ -168,6 +170,7 @@ impl Model {
             files: Vec::new(),
             warnings: Vec::new(),
             unread: HashMap::new(),
+            identities: HashSet::new(),
             withheld: Withheld::default(),
             envelopes: Vec::new(),
             dtd: None,

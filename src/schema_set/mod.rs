@@ -50,9 +50,9 @@ impl SchemaSet {
     /// its first byte, so this works on a pipe. Validating it will say what is wrong with the input.
     ///
     /// A document that ends within that much gets the schemas for the namespaces that it declares. A
-    /// longer one also gets the others that fit together, within [`Limit::SpareSchemas`](crate::Limit::SpareSchemas),
-    /// since any of them may turn up. The error is that of the
-    /// schema for the root; any other matters only where the document uses it, and then ends the stream with
+    /// longer one also gets the others that fit together, since any may turn up, within
+    /// [`Limit::SpareSchemas`](crate::Limit::SpareSchemas). The error is that of the schema for the root.
+    /// Any other matters only where the document uses it, and then ends the stream with
     /// [`ErrorKind::UnusableSchema`](crate::ErrorKind::UnusableSchema).
     pub fn schema_for<R: Read>(
         &self,

@@ -68,18 +68,22 @@ pub(super) fn load(inputs: &Inputs, model: &mut Model, faults: &mut Faults) -> D
         is_following_hints: false,
     };
     let services = loader.read_services(inputs);
+    let described = loader.documents.namespaces.clone();
     inputs.documents.iter().for_each(|document| loader.read_root(document));
     loader.follow_links();
-    loader.add_from_folders();
+    loader.add_from_folders(&described);
     loader.check_imports_of(services);
     loader.is_following_hints = true;
     for hint in &inputs.hints {
         loader.follow_hint(hint, if inputs.requires_hints { Severity::Error } else { Severity::Warning });
     }
-    loader.add_from_folders();
+    loader.add_from_folders(&described);
     loader.add_built_ins();
     for fault in loader.finder.take_faults() {
         loader.faults.push(fault);
+    }
+    if inputs.index.is_some() {
+        loader.model.identities = loader.known.into_keys().collect();
     }
     loader.documents
 }
@@ -386,12 +390,12 @@ impl Loader<'_> {
         }
     }
 
-    /// Supplies the deferred imports, unless another document has supplied their namespace.
-    fn add_from_folders(&mut self) {
+    /// Supplies the deferred imports, unless their namespace is named beside the folders, or `described`
+    /// by a service.
+    fn add_from_folders(&mut self, described: &HashSet<String>) {
         let Some(index) = self.index else { return };
-        let mut supplied = HashSet::new();
         while let Some(Reference { origin, base, location, namespace, .. }) = self.deferred.pop() {
-            if self.documents.namespaces.contains(&namespace) && !supplied.contains(&namespace) {
+            if index.is_named(&namespace) || described.contains(&namespace) {
                 continue;
             }
             let request = SchemaRequest {
@@ -405,7 +409,6 @@ impl Loader<'_> {
                 Ok(documents) => {
                     self.documents.links.remove(&origin);
                     documents.iter().for_each(|document| self.read_root(document));
-                    supplied.insert(namespace);
                     self.follow_links();
                 }
                 Err(_) if built_in(&namespace).is_some() => {}

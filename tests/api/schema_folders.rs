@@ -291,6 +291,27 @@ fn of_several_files_of_a_name_an_import_gets_the_nearest() {
 }
 
 #[test]
+fn what_an_import_was_to_bring_is_not_lost() {
+    let uses = |name| document(&format!("<lax xmlns:a0='urn:a0'><{name} xmlns='urn:b'>300</{name}></lax>"));
+    let faulty = module(
+        "a0",
+        r#"<xs:import namespace="urn:b" schemaLocation="b.xsd"/><xs:element name="x" type="no"/>"#,
+    );
+    let files = folder(&[("a.xsd", module("a", OPEN)), ("a0.xsd", faulty), ("b.xsd", extension("byte"))]);
+    assert_eq!(count(&open(&files), &uses("e")), 1);
+
+    let imports = r#"<xs:import namespace="urn:b" schemaLocation="b.xsd"/><xs:import namespace="urn:b"/>"#;
+    let more = module("b", r#"<xs:element name="f" type="xs:byte"/>"#);
+    files.write("xsd/more.xsd", more);
+    files.write("xsd/a.xsd", module("a", &format!("{imports}{OPEN}")));
+    assert_eq!(count(&open(&files), &uses("f")), 1);
+
+    let never = r#"<xs:import namespace="urn:b" xmlns:vc="http://www.w3.org/2007/XMLSchema-versioning" vc:minVersion="9"/>"#;
+    files.write("xsd/a.xsd", module("a", &format!("{never}{OPEN}")));
+    assert!(refusal(&open(&files), &uses("f")).contains("more.xsd"));
+}
+
+#[test]
 fn a_schema_that_a_document_does_not_use_leaves_the_version_alone() {
     let only_older = r#"<xs:simpleType name="T"><xs:restriction base="xs:int"/></xs:simpleType>"#;
     let only_older = module("old", only_older).replace(

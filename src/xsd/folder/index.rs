@@ -139,6 +139,15 @@ impl Index {
         self.all_entries(namespace).iter().copied().filter(|&entry| !self.files[entry].is_chameleon)
     }
 
+    pub(super) fn every_entry(&self) -> impl Iterator<Item = usize> {
+        self.namespaces().flat_map(|namespace| self.entries(namespace))
+    }
+
+    /// Whether a document for this namespace is named beside the folders.
+    pub fn is_named(&self, namespace: &str) -> bool {
+        self.named.iter().any(|&file| self.files[file].namespace == namespace)
+    }
+
     /// A document, and then all that it includes at any remove.
     pub(super) fn members(&self, file: usize) -> Vec<usize> {
         let (mut members, mut seen, mut next) = (vec![file], HashSet::<usize>::from([file]), 0);

@@ -10,6 +10,8 @@ mod plan;
 
 use std::sync::Arc;
 
+use hashbrown::HashSet;
+
 pub(crate) use index::Index;
 pub(crate) use plan::{Needs, Plan};
 
@@ -29,7 +31,7 @@ type Outcome = Result<Model, Vec<SchemaFault>>;
 impl Index {
     /// The name of each entry, and a plan for it alone.
     pub fn each_entry(&self) -> impl Iterator<Item = (&str, Plan)> {
-        let mut entries: Vec<_> = self.namespaces().flat_map(|namespace| self.entries(namespace)).collect();
+        let mut entries: Vec<_> = self.every_entry().collect();
         entries.sort_unstable();
         entries.into_iter().map(|entry| (&**self.name(entry), Plan { roots: vec![entry], ..Plan::default() }))
     }
@@ -61,6 +63,14 @@ impl Compiler<'_> {
     /// For one document an omission matters only if it is met, so it needs no warning.
     fn compile(mut self, plan: &Plan, warns_of_omissions: bool) -> Outcome {
         let (index, mut model) = (self.index, self.compile_usable(plan)?);
+        // The plan is a forecast. Whatever the compiler did not come to read must not be lost.
+        let omitted: HashSet<_> = self.omitted.iter().map(|&(entry, _)| entry).collect();
+        for &entry in plan.selected.iter().filter(|entry| !omitted.contains(*entry)) {
+            if !model.identities.contains(&index.files[entry].document.identity) {
+                let reason = "is not among the schemas that are used; name it with SchemaBuilder::file";
+                self.omitted.push(omit(index, entry, reason, Obstacle::Unusable));
+            }
+        }
         let mut warn =
             |file: &str, message| model.warnings.push(about_file(file, Severity::Warning, message));
         for &(rival, importer) in &plan.chosen {

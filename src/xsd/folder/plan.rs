@@ -26,7 +26,8 @@ impl Needs {
     }
 }
 
-/// The entries to compile, by how much the document depends on them. None is one that an earlier brings along.
+/// The entries to compile, by how much the document depends on them. Those that the root's schema or
+/// a named one brings along are in none of the first three lists.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Plan {
     /// Those that declare the root.
@@ -35,6 +36,8 @@ pub(crate) struct Plan {
     pub(super) expected: Vec<usize>,
     /// Those for namespaces that it may yet turn out to use.
     pub(super) spare: Vec<usize>,
+    /// All that the compiler should come to read.
+    pub(super) selected: Vec<usize>,
     /// Those that it may need, but cannot have.
     pub(super) omitted: Vec<(usize, Omission)>,
     /// Those that would be spare, but for the limit on them.
@@ -48,7 +51,6 @@ pub(crate) struct Plan {
 }
 
 /// The documents that a plan has so far.
-#[derive(Clone)]
 struct Selection<'i> {
     index: &'i Index,
     /// By namespace, those that are named, entries or imported.
@@ -68,7 +70,8 @@ impl Plan {
         let (expected, others): (Vec<_>, Vec<_>) =
             index.namespaces().partition(|&namespace| needs.namespaces.contains(namespace));
         let entries_of = |namespaces: Vec<&str>| -> Vec<_> {
-            namespaces.into_iter().flat_map(|namespace| index.entries(namespace)).collect()
+            let entries = namespaces.into_iter().flat_map(|namespace| index.entries(namespace));
+            entries.filter(|entry| !selection.files.contains(entry)).collect()
         };
         let (expected, mut others) = (entries_of(expected), entries_of(others));
         plan.expected = plan.choose(&mut selection, &expected, u64::MAX);
@@ -87,6 +90,7 @@ impl Plan {
         plan.omitted.retain(|(entry, _)| is_left_out(entry));
         plan.excess.retain(is_left_out);
         plan.unused.retain(is_left_out);
+        plan.selected = index.every_entry().filter(|entry| !is_left_out(entry)).collect();
         plan
     }
 
@@ -109,19 +113,14 @@ impl Plan {
         let mut own = Selection { index, tops: HashMap::new(), files: HashSet::new() };
         for &entry in &candidates {
             if let Some((_, named)) = selection.contradiction(&[entry]) {
-                return self.omitted.push(omit(
-                    index,
-                    entry,
-                    &format!("contradicts {}", index.name(named)),
-                    Obstacle::Unusable,
-                ));
+                let reason = format!("contradicts {}", index.name(named));
+                return self.omitted.push(omit(index, entry, &reason, Obstacle::Unusable));
             }
             let closure = own.closure(entry);
             if own.contradiction(&closure).is_some() {
-                let reason = "is one of several schemas for the root";
-                return self
-                    .omitted
-                    .extend(candidates.iter().map(|&entry| omit(index, entry, reason, Obstacle::Rivals)));
+                let rival =
+                    |&entry| omit(index, entry, "is one of several schemas for the root", Obstacle::Rivals);
+                return self.omitted.extend(candidates.iter().map(rival));
             }
             own.take(&closure);
         }
@@ -137,6 +136,8 @@ impl Plan {
         for &entry in entries.iter().filter(|entry| !contested.contains(*entry)) {
             let closure = selection.closure(entry);
             if closure.is_empty() {
+                // The entry that brings it along may yet turn out to be faulty.
+                taken.extend((!index.is_rival(entry)).then_some(entry));
                 continue;
             }
             let size = selection.added_size(&closure);
@@ -218,7 +219,7 @@ impl Selection<'_> {
 
     /// Whether an import that leads nowhere gets all the entries of its namespace.
     fn supplies_whole(&self, namespace: &str) -> bool {
-        !self.tops.contains_key(namespace) && self.index.rivals(namespace).is_empty()
+        !self.index.is_named(namespace) && self.index.rivals(namespace).is_empty()
     }
 
     /// One of `closure`, and a document taken before that it contradicts.
