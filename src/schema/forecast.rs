@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use hashbrown::HashSet;
+
 use super::extent::Extents;
 use super::{Children, ConstraintId, ConstraintKind, Model, Origin, Particle, Process, Schema, Term, TypeId};
 use crate::error::{Limits, Rule};
@@ -172,7 +174,12 @@ impl Forecast<'_> {
         let globals = model.global_attributes.values().copied().filter(|_| admits_globals);
         let attributes =
             used.chain(globals).map(|id| ("attribute", model[id].name, model[id].type_id, model[id].origin));
+        // A DTD repeats an attribute for every element that has it.
+        let mut listed = HashSet::new();
         for (kind, name, id, origin) in attributes.chain(elements) {
+            if model.dialect.is_dtd && !listed.insert((name, id)) {
+                continue;
+            }
             let kept = match model.datatype(id) {
                 Some(datatype) if holds(datatype, Builtin::Id) => "every ID",
                 Some(datatype) if holds(datatype, Builtin::IdRef) => {

@@ -98,6 +98,11 @@ impl Dialect {
         other_codes: &[],
     };
 
+    /// What messages call a schema in it.
+    pub fn noun(&self) -> &'static str {
+        if self.is_dtd { "DTD" } else { "schema" }
+    }
+
     /// Its own code for the breach that XSD calls `code`.
     pub fn code(&self, code: &'static str) -> &'static str {
         self.other_codes.iter().find(|(xsd, _)| *xsd == code).map_or(code, |(_, own)| own)

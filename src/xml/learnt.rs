@@ -1,6 +1,7 @@
-//! What one source can hand on to the next: its names, its guesses and its buffers.
+//! What one source can hand on to the next: its names, its guesses, its buffers and its last DTD.
 
 use super::XmlSource;
+use super::doctype::DtdCache;
 use super::elements::ElementStack;
 use super::input::InputBuffers;
 use super::lane::Lane;
@@ -14,6 +15,7 @@ pub(crate) struct LearntSource {
     lane: Lane,
     elements: ElementStack,
     buffers: Option<InputBuffers>,
+    dtds: DtdCache,
     /// Whether XML 1.1 may have allowed a declaration that the names remember as checked.
     is_xml11: bool,
     /// It holds only under these limits and settings.
@@ -29,6 +31,7 @@ impl LearntSource {
             lane,
             elements,
             buffers: None,
+            dtds: DtdCache::default(),
             is_xml11: false,
             config: config.clone(),
         }
@@ -45,6 +48,7 @@ impl LearntSource {
             self.forget_names();
         }
         let mut scanner = Scanner::with_parts(self.names, self.lane, self.elements, config);
+        scanner.doctype.cache = self.dtds;
         if let Some(buffers) = self.buffers {
             scanner.input.reuse(buffers);
         }
@@ -61,9 +65,10 @@ impl<R> XmlSource<R> {
         let scanner = self.scanner;
         // A failure between two documents may have come before the names were suited to the second.
         let is_doubtful = scanner.failure().is_some() && scanner.elements.depth() == 0;
-        let Scanner { names, lane, elements, input, config, .. } = scanner;
+        let Scanner { names, lane, elements, input, doctype, config, .. } = scanner;
         let (is_xml11, buffers) = (input.is_xml11(), input.into_buffers());
-        let mut learnt = LearntSource { names, lane, elements, buffers, is_xml11, config };
+        let mut learnt =
+            LearntSource { names, lane, elements, buffers, dtds: doctype.cache, is_xml11, config };
         learnt.names.unbind(usize::MAX);
         learnt.elements.clear();
         if is_doubtful {

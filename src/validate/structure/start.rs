@@ -338,7 +338,7 @@ impl<'s> Structure<'s> {
             .first()
             .map(|meant| meant.name);
         let twin = meant.filter(|&id| names.local(id) == names.local_part(name));
-        let schema = if model.dialect.is_dtd { "DTD" } else { "schema" };
+        let schema = model.dialect.noun();
         let mut word = || match (twin, meant) {
             (Some(twin), _) if is_root && name.namespace().is_empty() => {
                 let uri = names.uri(names.namespace_of(twin));

@@ -130,7 +130,14 @@ impl<'s> Suggestions<'s> {
         let search = || {
             let IndexedNames { names, spellings, .. } = IndexedNames::of(&mut self.scopes, self.model, scope);
             let indices = spellings.close_to(local, |index| self.model.names.local(names[index].name));
-            let close: Vec<_> = indices.map(|index| names[index]).collect();
+            let mut close: Vec<_> = indices.map(|index| names[index]).collect();
+            if self.model.names.is_as_written {
+                let has_other_prefix = |known: &Suggestion| {
+                    let text = self.model.names.local(known.name);
+                    text != local && text.rsplit(':').next() == local.rsplit(':').next()
+                };
+                close.splice(..0, names.iter().copied().filter(has_other_prefix));
+            }
             let size = size_of_val(&close[..]);
             (close, size)
         };

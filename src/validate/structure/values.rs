@@ -341,8 +341,9 @@ impl<'s> Structure<'s> {
 
     fn word_unfixed(&self, subject: &str, text: &str, fixed: &ValueConstraint) -> String {
         format!(
-            "{subject} is {}; the schema fixes it to {}",
+            "{subject} is {}; the {} fixes it to {}",
             self.reporter.wording().value(text),
+            self.model.dialect.noun(),
             quote(&fixed.text)
         )
     }

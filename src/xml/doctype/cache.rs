@@ -5,12 +5,11 @@ use std::sync::{Arc, Mutex};
 
 use super::access::{Access, Request, lock};
 use super::declarations::Declarations;
-use crate::error::Limits;
+use crate::error::{Limit, Limits};
 use crate::resolve::DocumentPlace;
 
-/// So many DTDs are kept, within so many bytes; the one unused for longest goes first.
+/// So many DTDs are kept, within [`Limit::Memory`]; the one unused for longest goes first.
 const MOST_KEPT: usize = 32;
-const MOST_WEIGHT: usize = 256 << 20;
 
 /// All that decides what a DTD declares, but for the place of the document.
 #[derive(PartialEq)]
@@ -35,6 +34,8 @@ pub(super) struct Parsed {
     pub length: usize,
     /// What the internal subset added by expansion.
     pub expansion: u64,
+    /// The part that was passed over, in words.
+    pub unread: Option<String>,
     pub requests: Vec<Request>,
     /// That of the document which made the requests.
     pub place: Option<DocumentPlace>,
@@ -54,14 +55,14 @@ impl Parsed {
 }
 
 #[derive(Default)]
-pub(super) struct DtdCache {
+pub(in crate::xml) struct DtdCache {
     kept: Mutex<VecDeque<Arc<(Key, Parsed)>>>,
     /// Held while an external subset is read, so that other threads wait for it instead of reading it too.
-    pub reading: Mutex<()>,
+    pub(super) reading: Mutex<()>,
 }
 
 impl DtdCache {
-    pub fn get(&self, key: &Key, access: Access<'_>) -> Option<Arc<(Key, Parsed)>> {
+    pub(super) fn get(&self, key: &Key, access: Access<'_>) -> Option<Arc<(Key, Parsed)>> {
         let candidates: Vec<_> = lock(&self.kept).iter().filter(|entry| entry.0 == *key).cloned().collect();
         let found = candidates.into_iter().find(|entry| entry.1.suits(access))?;
         let mut kept = lock(&self.kept);
@@ -72,13 +73,15 @@ impl DtdCache {
         Some(found)
     }
 
-    pub fn insert(&self, key: Key, parsed: Parsed) {
+    /// With `is_shared`, it serves documents that may alternate between DTDs. Otherwise it keeps only the last.
+    pub(super) fn insert(&self, key: Key, parsed: Parsed, is_shared: bool) {
+        let most_weight = if is_shared { key.limits.size(Limit::Memory) } else { 0 };
         let mut kept = lock(&self.kept);
         kept.push_front(Arc::new((key, parsed)));
         let mut weight = 0;
         let fitting = kept.iter().take(MOST_KEPT).take_while(|entry| {
             weight += entry.1.declarations.weight;
-            weight <= MOST_WEIGHT
+            weight <= most_weight
         });
         let count = fitting.count().max(1);
         kept.truncate(count);

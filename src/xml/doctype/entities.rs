@@ -121,10 +121,17 @@ pub(crate) fn unread(need: &str) -> Error {
 }
 
 pub(super) fn undeclared(name: &str) -> String {
-    format!("the entity &{name}; is not declared{}", html_advice(name))
+    let advice = html_advice(name);
+    let advice = advice.as_deref().unwrap_or("; XML itself knows only &lt; &gt; &amp; &quot; and &apos;");
+    format!("the entity &{name}; is not declared{advice}")
 }
 
-fn html_advice(name: &str) -> String {
+/// The same where that is a fault of validity.
+pub(super) fn not_in_dtd(name: &str) -> String {
+    format!("the entity &{name}; is not declared in the DTD{}", html_advice(name).unwrap_or_default())
+}
+
+fn html_advice(name: &str) -> Option<String> {
     let code = match name {
         "nbsp" => 160,
         "pound" => 163,
@@ -142,7 +149,7 @@ fn html_advice(name: &str) -> String {
         "hellip" => 8230,
         "euro" => 8364,
         "trade" => 8482,
-        _ => return "; XML itself knows only &lt; &gt; &amp; &quot; and &apos;".to_owned(),
+        _ => return None,
     };
-    format!("; it belongs to HTML, so write &#{code}; or the character itself")
+    Some(format!("; it belongs to HTML, so write &#{code}; or the character itself"))
 }

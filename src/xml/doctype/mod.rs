@@ -37,6 +37,7 @@ use crate::error::{Error, Limits, Location, Rule, quote};
 use crate::pull::Config;
 use crate::resolve::{DocumentPlace, ExternalId, SchemaDocument};
 use access::Access;
+pub(super) use cache::DtdCache;
 use read::Reading;
 
 /// So many breaches of the markup wait for the validator. Only one text or tag can have more.
@@ -72,6 +73,8 @@ pub(crate) struct Doctype {
     reports: bool,
     breaches: VecDeque<Breach>,
     place: OnceLock<DocumentPlace>,
+    /// Serves where neither a loader nor a schema has one.
+    pub(super) cache: DtdCache,
     /// The names of the files in which something has been placed, from number 1 on.
     files: Vec<Arc<str>>,
     file_numbers: HashMap<Arc<str>, u32>,
@@ -150,7 +153,14 @@ impl Doctype {
 
     fn reading<'a>(&'a mut self, document: &Declaration, config: &'a Config) -> Reading<'a> {
         let access = Access::new(config, self.validation.as_deref(), &self.place);
-        Reading { access, document: document.clone(), limits: &config.limits, expansion: &mut self.expansion }
+        let cache = access.cache().unwrap_or(&self.cache);
+        Reading {
+            access,
+            cache,
+            document: document.clone(),
+            limits: &config.limits,
+            expansion: &mut self.expansion,
+        }
     }
 
     /// Gives an error that lies in a file of the DTD the DOCTYPE's offset.
@@ -263,5 +273,5 @@ impl Doctype {
 }
 
 pub(super) fn undeclared_entity(name: &str, location: Location, site: BreachSite) -> Breach {
-    Breach { code: codes::ENTITY_DECLARED, message: entities::undeclared(name), location, rule: None, site }
+    Breach { code: codes::ENTITY_DECLARED, message: entities::not_in_dtd(name), location, rule: None, site }
 }

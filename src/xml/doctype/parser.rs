@@ -12,7 +12,7 @@ use super::access::{Access, Request};
 use super::declarations::{DeclarationFault, Declarations, Place};
 use super::entities::unread;
 use super::texts::{DtdFile, DtdText, Texts};
-use super::validity::{self, codes};
+use super::validity::{self, MOST_FAULTS, codes};
 use crate::error::{Error, Limit, Limits, Location, quote};
 use crate::pull::chars::{is_name_start, is_space};
 use crate::resolve::{ExternalId, FoundEntity};
@@ -21,8 +21,6 @@ use crate::xml::input::{Declaration, read_whole};
 use crate::xml::plain::check_target;
 use crate::xml::references::Expansion;
 
-/// Further faults in one DTD are not reported.
-const MOST_FAULTS: usize = 1000;
 /// How many bytes of memory a byte of declarations is taken to need.
 const WEIGHT_OF_A_BYTE: usize = 8;
 /// What the smallest compiled DTD takes.
@@ -119,7 +117,9 @@ impl<'a> Parser<'a> {
     pub fn finish(&mut self) -> Declarations {
         static SERIALS: AtomicU64 = AtomicU64::new(1);
         let mut declarations = std::mem::take(&mut self.declarations);
-        let faults = validity::of_whole(&declarations).take(MOST_FAULTS).collect::<Vec<_>>();
+        let faults = validity::of_whole(&declarations)
+            .take(MOST_FAULTS - declarations.faults.len())
+            .collect::<Vec<_>>();
         declarations.faults.extend(faults);
         declarations.serial = SERIALS.fetch_add(1, Ordering::Relaxed);
         declarations.weight = LEAST_WEIGHT + WEIGHT_OF_A_BYTE * self.bytes_parsed;

@@ -4,7 +4,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::access::{Access, EXTERNAL_SUBSET, lock};
-use super::cache::{Key, Parsed, Subsets};
+use super::cache::{DtdCache, Key, Parsed, Subsets};
 use super::cursor::Cursor;
 use super::declarations::{DeclarationFault, Declarations};
 use super::dtd::Dtd;
@@ -19,6 +19,7 @@ use crate::xml::{ErrorAt, HTML_PAGE};
 
 pub(super) struct Reading<'a> {
     pub access: Access<'a>,
+    pub cache: &'a DtdCache,
     pub document: Declaration,
     pub limits: &'a Limits,
     /// The document's, to which its internal subset adds.
@@ -57,12 +58,13 @@ impl<'a> Reading<'a> {
         let (access, is_standalone) = (self.access, self.document.is_standalone);
         let has_external = access.stand_in().is_some() || (subset.is_some() && access.reads_all());
         let key = self.key(Subsets::Both { doctype: cursor.text.to_owned(), is_standalone });
-        if let Some(known) = access.cache().and_then(|cache| cache.get(&key, access)) {
+        if let Some(known) = self.cache.get(&key, access) {
             if !self.expansion.add(known.1.expansion as usize, self.limits) {
                 return Err(ErrorAt { at: 0, error: Error::limit(Limit::EntityExpansion, self.limits) });
             }
             cursor.at = known.1.length;
-            return Ok(self.assemble(known.1.declarations.clone(), Entities::default(), has_external));
+            let dtd = self.assemble(known.1.declarations.clone(), Entities::default(), has_external);
+            return Ok(Dtd { unread: known.1.unread.clone(), ..dtd });
         }
 
         let mut parser = Parser::new(access, &self.document, self.limits);
@@ -78,7 +80,6 @@ impl<'a> Reading<'a> {
         let expansion = parser.expansion.added() - self.expansion.added();
         self.expansion.add(expansion as usize, self.limits);
 
-        let mut reading = None;
         if parser.has_only_entities() {
             // Such subsets often differ from document to document, as the drawings of patents do.
             let shared = if has_external { self.external_alone(subset)? } else { no_declarations() };
@@ -87,15 +88,14 @@ impl<'a> Reading<'a> {
                 return Ok(Dtd { unread: parser.unread, ..self.assemble(shared, own, has_external) });
             }
         }
-        if let Some(cache) = access.cache().filter(|_| has_external) {
-            reading = Some(lock(&cache.reading));
-            if let Some(known) = cache.get(&key, access) {
+        let _reading = has_external.then(|| lock(&self.cache.reading));
+        if has_external {
+            if let Some(known) = self.cache.get(&key, access) {
                 return Ok(self.assemble(known.1.declarations.clone(), Entities::default(), true));
             }
             self.read_external(&mut parser, subset)?;
         }
         let declarations = self.keep(key, &mut parser, cursor.at, expansion);
-        drop(reading);
         Ok(Dtd { unread: parser.unread, ..self.assemble(declarations, Entities::default(), has_external) })
     }
 
@@ -109,11 +109,11 @@ impl<'a> Reading<'a> {
                 _ => self.key(Subsets::External(None, String::new())),
             },
         };
-        let known = || Some(access.cache()?.get(&key, access)?.1.declarations.clone());
+        let known = || Some(self.cache.get(&key, access)?.1.declarations.clone());
         if let Some(known) = known() {
             return Ok(known);
         }
-        let _reading = access.cache().map(|cache| lock(&cache.reading));
+        let _reading = lock(&self.cache.reading);
         if let Some(known) = known() {
             return Ok(known);
         }
@@ -139,13 +139,11 @@ impl<'a> Reading<'a> {
 
     fn keep(&self, key: Key, parser: &mut Parser<'_>, length: usize, expansion: u64) -> Arc<Declarations> {
         let (declarations, requests) = (Arc::new(parser.finish()), std::mem::take(&mut parser.requests));
-        if let Some(cache) = self.access.cache() {
-            let place = (!requests.is_empty()).then(|| self.access.document().clone());
-            cache.insert(
-                key,
-                Parsed { declarations: declarations.clone(), length, expansion, requests, place },
-            );
-        }
+        let (place, unread) =
+            ((!requests.is_empty()).then(|| self.access.document().clone()), parser.unread.clone());
+        let parsed =
+            Parsed { declarations: declarations.clone(), length, expansion, unread, requests, place };
+        self.cache.insert(key, parsed, self.access.reads_all());
         declarations
     }
 
@@ -159,6 +157,7 @@ impl<'a> Reading<'a> {
         if self.access.validation.is_some() {
             faults.extend(shared.faults.iter().filter(|fault| !self.is_stand_ins(fault, &shared)).cloned());
             faults.extend(own.unparsed.iter().filter_map(|entity| validity::of_unparsed(entity, &shared)));
+            faults.truncate(validity::MOST_FAULTS);
         }
         let is_standalone = self.document.is_standalone;
         Dtd {
@@ -179,10 +178,11 @@ impl<'a> Reading<'a> {
         let Some((alone, _)) = self.access.stand_in().and_then(|stand_in| stand_in.alone.as_ref()) else {
             return false;
         };
-        alone.faults.iter().any(|known| {
-            (known.place.location, &known.message) == (fault.place.location, &fault.message)
-                && alone.files[known.place.file as usize] == all.files[fault.place.file as usize]
-        })
+        alone.serial == all.serial
+            || alone.faults.iter().any(|known| {
+                (known.place.location, &known.message) == (fault.place.location, &fault.message)
+                    && alone.files[known.place.file as usize] == all.files[fault.place.file as usize]
+            })
     }
 }
 

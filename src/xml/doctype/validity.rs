@@ -9,6 +9,9 @@ use crate::error::quote;
 use crate::pull::UnparsedEntity;
 use crate::pull::chars::{is_ncname, is_nmtoken};
 
+/// Further faults in one DTD are not reported.
+pub(super) const MOST_FAULTS: usize = 1000;
+
 /// The codes of the validity constraints, after their titles in the specification.
 pub(crate) mod codes {
     pub const ROOT_ELEMENT: &str = "vc-root-element-type";

@@ -81,7 +81,7 @@ fn what_a_document_names_cannot_lead_further() {
     let folder = folder();
     folder.write("inbox/step.dtd", "<!ENTITY % p SYSTEM '../private/a.dtd'>%p;");
     assert_eq!(name_everywhere(&folder, "step.dtd", &["--doctype"])[0].status, 3);
-    assert_eq!(folder.run(&["-s", "inbox/step.dtd", "inbox/a.xml"]).status, 1);
+    assert_eq!(folder.pipe(&["-s", "inbox/step.dtd"], "<a/>").status, 0);
 }
 
 #[test]

@@ -81,6 +81,8 @@ fn names_match_as_written_and_namespace_declarations_are_attributes() {
     let found =
         check(&format!("<!DOCTYPE a [{subset}]><a xmlns=''><m:b/><m:b c=''/></a>"), &Config::default());
     assert_eq!(found.unwrap()[0].path(), "/a/m:b[2]");
+    let found = check(&format!("<!DOCTYPE a [{subset}]><a xmlns=''><b/></a>"), &Config::default()).unwrap();
+    assert!(found[0].message().ends_with("did you mean m:b?"), "{}", found[0].message());
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! The matcher and the threads under a DOCTYPE, held to the plain path.
 
-use xcheck_stream::{Config, Counter};
+use std::ops::ControlFlow;
+
+use xcheck_stream::{Config, Counter, Counters, Feed, FeedCache};
 
 use super::{by_doctype, offering};
 use crate::support::{schema, violations_on_every_path};
@@ -86,4 +88,19 @@ fn each_document_of_a_sequence_has_its_own_rules() {
     let (found, _) =
         violations_on_every_path(&by_doctype(), &config().with_sequence(true), &documents.concat());
     assert_eq!(found.len(), 2 * 700);
+}
+
+#[test]
+fn steps_are_kept_from_one_document_to_the_next_with_the_same_attribute_lists() {
+    let document = format!("<!DOCTYPE list [{DTD}]><list>{}</list>", item(0));
+    for schema in [by_doctype(), schema("<xs:element name='list'/>")] {
+        let (mut cache, counters) = (FeedCache::default(), Counters::default());
+        for _ in 0..20 {
+            let feed = Feed::new(&schema).config(Config::default().with_counters(&counters));
+            let verdict = feed.cache(&mut cache).check(document.as_bytes(), |_| ControlFlow::Continue(()));
+            assert!(verdict.unwrap().passes());
+        }
+        drop(cache);
+        assert!(counters.get(Counter::BytesWithoutEvents) > 10 * item(0).len() as u64);
+    }
 }
