@@ -33,7 +33,11 @@ impl Parser<'_> {
             ContentSpec::Any
         } else {
             let serial = self.texts.serial();
-            self.expect("(")?;
+            if !self.texts.eat("(") {
+                let is_sgml = matches!(self.texts.rest().as_bytes(), [b'-' | b'O' | b'o', b' ' | b'\t', ..]);
+                let advice = if is_sgml { " (marks such as \"- O\" are SGML, not XML)" } else { "" };
+                return Err(self.expected(&format!("EMPTY, ANY or a content model{advice}")));
+            }
             self.skip_space()?;
             if self.texts.eat("#PCDATA") { self.mixed(serial, place)? } else { self.children(serial, place)? }
         };

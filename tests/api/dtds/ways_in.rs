@@ -204,3 +204,26 @@ fn a_named_schema_may_use_local_entities_and_a_hinted_one_may_not() {
     assert_eq!(folder.run(&["-s", "xsd/n.xsd", "n.xml"]).status, 0);
     assert_eq!(folder.run(&["n.xml"]).status, 3);
 }
+
+#[test]
+fn schematron_rules_run_beside_a_dtd_and_see_its_defaults() {
+    let folder = folder();
+    folder.write(
+        "rules.sch",
+        "<schema xmlns='http://purl.oclc.org/dsdl/schematron'><pattern><rule context='item'>
+           <assert test=\"@kind = 'a'\">another kind</assert></rule></pattern></schema>",
+    );
+    for flags in [&["-s", "list.dtd"][..], &["--doctype"]] {
+        let run = |file| folder.run(&[flags, &["-s", "rules.sch", file]].concat());
+        assert_eq!(run("good.xml").status, 0);
+        let found = run("bad.xml").stdout;
+        assert!(found.contains("vc-enumeration") && found.contains("another kind"), "{found}");
+    }
+}
+
+#[test]
+fn a_dtd_for_sgml_is_called_one() {
+    let folder = folder();
+    folder.write("html.dtd", "<!ELEMENT p - O (#PCDATA)>");
+    assert!(folder.run(&["-s", "html.dtd", "--check-schema"]).stdout.contains("SGML"));
+}
