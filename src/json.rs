@@ -100,15 +100,41 @@ pub fn may_steer(byte: u8) -> bool {
 
 /// The first byte that is `wanted`. Blocks are tested without a branch, so that they are vectorised.
 #[inline(always)]
-pub fn find_byte(text: &str, wanted: impl Fn(u8) -> bool) -> Option<usize> {
+pub fn find_byte(text: &str, wanted: impl Fn(u8) -> bool + Copy) -> Option<usize> {
     let bytes = text.as_bytes();
-    let is_clean = |block: &[u8; 16]| !block.iter().fold(false, |any, &byte| any | wanted(byte));
-    let blocks = bytes.as_chunks().0;
-    let clean = blocks.iter().take_while(|block| is_clean(block)).count();
-    if clean == blocks.len() && bytes.last_chunk().is_some_and(is_clean) {
+    let (blocks, mut clean) = (bytes.as_chunks().0, 0);
+    while blocks.get(clean).is_some_and(|block| !has_any(block, wanted)) {
+        clean += 1;
+    }
+    if clean == blocks.len() && !has_any(&last_block(bytes)?, wanted) {
         return None;
     }
     bytes[16 * clean..].iter().position(|&byte| wanted(byte)).map(|at| 16 * clean + at)
+}
+
+#[inline(always)]
+fn has_any(block: &[u8; 16], wanted: impl Fn(u8) -> bool) -> bool {
+    let mut any = false;
+    for &byte in block {
+        any |= wanted(byte);
+    }
+    any
+}
+
+/// The last 16 bytes. Of fewer, all, with some of them repeated.
+#[inline(always)]
+fn last_block(bytes: &[u8]) -> Option<[u8; 16]> {
+    let halves = if let Some(last) = bytes.last_chunk() {
+        return Some(*last);
+    } else if let Some((&first, &last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
+        [first, last].map(u64::from_le_bytes)
+    } else if let Some((&first, &last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
+        [u64::from(u32::from_le_bytes(first)) << 32 | u64::from(u32::from_le_bytes(last)); 2]
+    } else {
+        let (first, middle, last) = (*bytes.first()?, bytes[bytes.len() / 2], bytes[bytes.len() - 1]);
+        [u64::from(u32::from_le_bytes([first, middle, last, last])) * 0x1_0000_0001; 2]
+    };
+    Some((u128::from(halves[0]) << 64 | u128::from(halves[1])).to_le_bytes())
 }
 
 #[inline(always)]
@@ -209,6 +235,16 @@ impl<T: Value + ?Sized> Value for &T {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_byte_is_found_at_every_place_in_text_of_every_length() {
+        for length in 0..50 {
+            assert_eq!(find_escape(&"a".repeat(length)), None);
+            for at in 0..length {
+                assert_eq!(find_escape(&["a".repeat(at), "a".repeat(length - at - 1)].join("\"")), Some(at));
+            }
+        }
+    }
 
     #[test]
     fn every_character_survives_and_none_steers() {

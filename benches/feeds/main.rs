@@ -7,6 +7,7 @@ mod inflate;
 mod library;
 mod program;
 mod published;
+mod records;
 mod run;
 mod shapes;
 mod start_up;
@@ -165,8 +166,12 @@ fn run(mut options: Options) -> Result<()> {
     }
     let rows = workload::rows(&options);
     let names = rows.iter().map(|row| row.name.as_str()).chain(archives::names()).chain(library::names());
-    let names: Vec<&str> =
-        names.chain(dtds::names()).chain(published::names()).chain(start_up::names(&options)).collect();
+    let names: Vec<&str> = names
+        .chain(dtds::names())
+        .chain(published::names())
+        .chain(records::names())
+        .chain(start_up::names(&options))
+        .collect();
     if let Some(wanted) = options.rows.iter().find(|wanted| !names.iter().any(|name| selects(wanted, name))) {
         return Err(format!("there is no row {wanted}; there are {}", names.join(", ")).into());
     }
@@ -175,6 +180,7 @@ fn run(mut options: Options) -> Result<()> {
     program::on_one_thread(&bench, &rows)?;
     program::in_instructions(&bench, &rows)?;
     program::on_two_threads(&bench, &rows)?;
+    records::measure(&bench)?;
     library::measure(&bench)?;
     archives::measure(&bench)?;
     dtds::measure(&bench)?;

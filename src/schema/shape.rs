@@ -70,7 +70,7 @@ impl Shape {
             !member.is_array || automaton.is_some_and(|content| is_in_one_place(model, content, member.name))
         };
         Self {
-            form: content_form(model, plan),
+            form: plan.type_id.map_or(ContentForm::Undescribed, |id| content_form(model, id)),
             attribute_keys: attributes.iter().map(attribute_key).collect(),
             index: members.iter().zip(0..).map(|(member, index)| (member.name, index)).collect(),
             locals: locals
@@ -98,13 +98,13 @@ impl Shape {
     }
 }
 
-fn content_form(model: &Model, plan: &TypePlan) -> ContentForm {
-    let has_children = plan.automaton.is_some() || plan.skips_children;
-    let has_attributes = !plan.attributes.is_empty() || plan.attribute_wildcard.is_some();
-    match plan.text {
-        _ if plan.type_id.is_none_or(|id| id == TypeId::ANY_TYPE) => ContentForm::Undescribed,
-        Text::Any if !model.dialect.mixed_is_layout => ContentForm::Mixed,
-        Text::Value(_) | Text::LeadingValue(_) if !has_children && !has_attributes => ContentForm::Bare,
+fn content_form(model: &Model, id: TypeId) -> ContentForm {
+    let Some(complex) = model[id].complex() else { return ContentForm::Bare };
+    let has_attributes = !complex.attributes.is_empty() || complex.attribute_wildcard.is_some();
+    match (complex.text, &complex.children) {
+        _ if id == TypeId::ANY_TYPE => ContentForm::Undescribed,
+        (Text::Any, _) if !model.dialect.mixed_is_layout => ContentForm::Mixed,
+        (Text::Value(_) | Text::LeadingValue(_), Children::None) if !has_attributes => ContentForm::Bare,
         _ => ContentForm::Members,
     }
 }
@@ -121,8 +121,8 @@ fn members(model: &Model, id: TypeId, content: &Automaton) -> Vec<Member> {
     let member = |&name: &NameId| {
         let code = model.names.code(&model.names.name(name));
         let mut wildcards = content.wildcard_terms().chain(content.open.as_ref().map(|open| &open.wildcard));
-        let is_array = repeats.get(&name) == Some(&true)
-            || wildcards.any(|wildcard| content.admits(model, wildcard, code));
+        let fits_wildcard = wildcards.any(|wildcard| content.admits(model, wildcard, code));
+        let is_array = repeats.get(&name) == Some(&true) || fits_wildcard;
         let is_qualified = shared.contains(model.unprefixed(name));
         let key = key(model, "", name, is_qualified) + if is_array { "[" } else { "" };
         Member { name, key: key.into(), is_array, is_qualified }

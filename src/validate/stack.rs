@@ -83,6 +83,12 @@ macro_rules! stack {
                 Interest::Nothing$(.max(self.$stage.interest(part)))*
             }
 
+            /// Whether a stage that [checks](Stage::CHECKS) has an interest in `part`.
+            #[inline(always)]
+            pub fn checks(&self, part: Part) -> bool {
+                false $(|| $kind::CHECKS && self.$stage.interest(part) != Interest::Nothing)*
+            }
+
             /// Whether only one stage has an interest in `leaf`, and has [taken](Stage::take_leaf) it.
             #[inline(always)]
             pub fn take_leaf(&mut self, leaf: &Leaf<'_, 's>) -> bool {

@@ -16,6 +16,8 @@ pub(crate) trait Stage<'s>: Sized {
     type Before;
     /// What a [fork](Self::fork) notes for the elements that were open before it started.
     type LogEntry;
+    /// False for a stage that only writes what it sees.
+    const CHECKS: bool = true;
 
     fn start(&mut self, event: &mut Current<impl PullProvider, Self::Before>) -> Result<(), Error>;
 

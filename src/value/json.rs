@@ -2,7 +2,7 @@
 
 use super::datatype::Composition;
 use super::space::words;
-use super::{Builtin, Context, Datatype};
+use super::{Builtin, Context, Datatype, WhiteSpace};
 use crate::json::{self, Layout, Value};
 use crate::pull::TypedValue;
 use crate::pull::chars::trim;
@@ -26,11 +26,25 @@ impl Datatype {
     pub fn write_json(&self, text: &str, context: &mut Context<'_>, out: &mut String) {
         let Composition::Atomic = self.composition else { return self.write_composed(text, context, out) };
         match self.builtin.primitive() {
-            Some(Builtin::Decimal) => write_decimal(trim(text), out),
+            Some(Builtin::Decimal) => write_decimal(text, out),
             Some(Builtin::Float) => write_floating::<f32>(trim(text), out),
             Some(Builtin::Double) => write_floating::<f64>(trim(text), out),
             Some(Builtin::Boolean) => matches!(trim(text), "true" | "1").write(out),
-            _ => self.white_space.normalize_in(text, &mut context.scratch.normalized).write(out),
+            _ if self.white_space == WhiteSpace::Preserve => text.write(out),
+            _ => self.write_normalized(text, context, out),
+        }
+    }
+
+    /// Text with no white space at all is common, and one search shows that and that it needs no escape.
+    #[inline(never)]
+    fn write_normalized(&self, text: &str, context: &mut Context<'_>, out: &mut String) {
+        match json::find_byte(text, |byte| (byte <= b'"') | (byte == b'\\') | (byte > b'~')) {
+            None => {
+                out.push('"');
+                out.push_str(text);
+                out.push('"');
+            }
+            Some(_) => self.white_space.normalize_in(text, &mut context.scratch.normalized).write(out),
         }
     }
 
@@ -74,21 +88,29 @@ impl Datatype {
 #[inline]
 pub(crate) fn write_decimal(text: &str, out: &mut String) {
     match text.as_bytes() {
-        [b'1'..=b'9'] | [b'1'..=b'9', .., b'0'..=b'9'] => out.push_str(text),
-        _ if text.bytes().any(|byte| matches!(byte, b'1'..=b'9')) => write_digits(text, out),
-        _ => write_digits(text.trim_start_matches('-'), out),
+        _ if is_json_number(text) => out.push_str(text),
+        bytes if bytes.iter().any(|byte| matches!(byte, b'1'..=b'9')) => write_digits(trim(text), out),
+        _ => write_digits(trim(text).trim_start_matches('-'), out),
     }
+}
+
+/// Whether a valid decimal is surely written as JSON has it.
+#[inline(always)]
+fn is_json_number(text: &str) -> bool {
+    let digits = text.as_bytes();
+    matches!(digits.strip_prefix(b"-").unwrap_or(digits), [b'1'..=b'9'] | [b'1'..=b'9', .., b'0'..=b'9'])
 }
 
 /// A number with all its digits, or a string if it is not finite as an `F`.
 pub(crate) fn write_floating<F: std::str::FromStr + Into<f64>>(text: &str, out: &mut String) {
     // No number of so few digits overflows without an exponent, and every special value has a letter.
-    let is_plain = text.len() < 38 && text.bytes().all(|byte| byte <= b'9');
+    let is_plain = text.len() < 38 && json::find_byte(text, |byte| byte > b'9').is_none();
     let value = if is_plain { 0.0 } else { text.parse::<F>().map_or(f64::NAN, Into::into) };
     match value {
         f64::INFINITY => "INF".write(out),
         f64::NEG_INFINITY => "-INF".write(out),
         _ if value.is_nan() => "NaN".write(out),
+        _ if is_plain && is_json_number(text) => out.push_str(text),
         _ => write_digits(text, out),
     }
 }

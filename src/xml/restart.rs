@@ -34,7 +34,7 @@ impl<R> XmlSource<R> {
         scanner.forget_failure();
         scanner.input.recover();
         scanner.progress.forget_token();
-        while [false, true].into_iter().any(|in_tag| scanner.doctype.take_breach(in_tag).is_some()) {}
+        while scanner.doctype.take_breach(true).is_some() {}
         (scanner.route, scanner.deferred) = (Route::PlainPath, Deferred::default());
         self.unbind_ended();
     }

@@ -107,7 +107,7 @@ fn assert_no_circle(
 fn no_files_of_the_feed_or_the_program_import_each_other_in_a_circle() {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let (feed, program) = (source.join("feed"), source.join("bin/xcheck-stream"));
-    assert!(imports(&feed.join("job.rs"), &source).contains(&feed.join("pass.rs")));
+    assert!(imports(&feed.join("job.rs"), &source).contains(&feed.join("pass/mod.rs")));
     assert!(imports(&program.join("tally.rs"), &program).contains(&program.join("report/mod.rs")));
     for (scope, root) in [(&feed, &source), (&program, &program)] {
         assert_no_circle(scope, root, scope, &mut Vec::new(), &mut Vec::new());

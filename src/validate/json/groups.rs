@@ -44,6 +44,12 @@ impl Groups {
         self.groups.len()
     }
 
+    /// Whether there may be children from `first` on that are no members.
+    #[inline(always)]
+    pub fn has_others(&self, first: usize) -> bool {
+        self.groups.get(first).is_some_and(|group| group.namespace.start < self.names.len())
+    }
+
     /// Begins a child of the object whose groups begin at `first`.
     #[inline(never)]
     pub fn add_member(&mut self, out: &mut String, first: usize, index: u32, member: &Member) {

@@ -3,60 +3,99 @@
 
 use super::attributes::AttributeWriter;
 use super::groups::Groups;
-use crate::error::Limit;
+use crate::error::{Limit, Limits};
 use crate::json::{Value, write_name};
 use crate::pull::chars::is_blank;
 use crate::pull::{Config, Name, PullProvider};
 use crate::schema::{ContentForm, Shape};
 use crate::validate::selector::Selector;
+use crate::validate::stage::Interest;
 use crate::validate::{Assessed, Structure};
 use crate::value::{Context, Scratch};
 
 /// No member's array is open.
-const NO_ARRAY: u32 = u32::MAX;
+pub(super) const NO_ARRAY: u32 = u32::MAX;
 
 /// An open element that is an object.
-struct Object<'s> {
-    shape: &'s Shape,
+pub(super) struct Object<'s> {
+    pub(super) shape: &'s Shape,
     /// Under a regular shape, the member whose array is open, and the one that is likely to come next.
-    array: u32,
-    likely: u32,
+    pub(super) array: u32,
+    pub(super) likely: u32,
     /// Under another, where its children begin among the groups.
-    first_group: usize,
+    pub(super) first_group: usize,
     /// Where its characters begin among those collected, and the source's mark for its content.
     text_start: usize,
     mark: usize,
+    /// It is members alone: it has no value, is not nil, and nobody collects its characters.
+    pub(super) is_plain: bool,
     has_children: bool,
     /// It has characters of its own that are not white space.
     has_words: bool,
 }
 
+impl<'s> Object<'s> {
+    #[inline(always)]
+    pub fn new(shape: &'s Shape, first_group: usize, is_plain: bool) -> Self {
+        let (array, likely, text_start, mark) = (NO_ARRAY, 0, 0, 0);
+        Self {
+            shape,
+            array,
+            likely,
+            first_group,
+            text_start,
+            mark,
+            is_plain,
+            has_children: false,
+            has_words: false,
+        }
+    }
+
+    /// Writes what comes before the value of the member at `index`.
+    #[inline(always)]
+    pub fn add_member(&mut self, index: u32, out: &mut String, groups: &mut Groups) {
+        let member = &self.shape.members[index as usize];
+        self.likely = index + u32::from(!member.is_array);
+        if !self.shape.is_regular {
+            groups.add_member(out, self.first_group, index, member);
+        } else if self.array != index {
+            if self.array != NO_ARRAY {
+                close(out, "],");
+            }
+            out.push_str(&member.key);
+            self.array = if member.is_array { index } else { NO_ARRAY };
+        }
+    }
+}
+
 #[derive(Default)]
-pub(super) struct Line<'s> {
-    out: String,
+pub(crate) struct Line<'s> {
+    pub(super) out: String,
     /// Outermost first.
-    objects: Vec<Object<'s>>,
+    pub(super) objects: Vec<Object<'s>>,
     /// The open elements inside the innermost object that are no objects themselves: one that is a
     /// bare value, or those in mixed content.
-    inner: usize,
+    pub(super) inner: usize,
     /// The characters of the open objects that are mixed or undescribed, and how many those are.
     characters: String,
     collecting: usize,
     /// The innermost element has a value that children may follow, which the matcher would pass over.
     awaits_value: bool,
-    groups: Groups,
+    pub(super) groups: Groups,
     attributes: AttributeWriter,
-    scratch: Scratch,
-    longest: usize,
+    pub(super) scratch: Scratch,
+    pub(super) limits: Limits,
+    pub(super) longest: usize,
     /// The source could not keep some content as written.
     has_overflowed: bool,
-    is_dropped: bool,
+    pub(super) is_dropped: bool,
 }
 
 impl<'s> Line<'s> {
     pub fn new(config: &Config) -> Self {
         Self {
             scratch: Scratch::new(config),
+            limits: config.limits.clone(),
             longest: config.limits.size(Limit::ValueLength),
             ..Self::default()
         }
@@ -64,7 +103,12 @@ impl<'s> Line<'s> {
 
     /// One with the same settings, for another thread.
     pub fn fork(&self) -> Self {
-        Self { scratch: self.scratch.fork(), longest: self.longest, ..Self::default() }
+        Self {
+            scratch: self.scratch.fork(),
+            limits: self.limits.clone(),
+            longest: self.longest,
+            ..Self::default()
+        }
     }
 
     /// After the record's end, all of the line with its line feed.
@@ -78,8 +122,8 @@ impl<'s> Line<'s> {
     }
 
     #[inline(always)]
-    pub fn wants_text(&self) -> bool {
-        (self.collecting > 0) | self.awaits_value
+    pub fn text_interest(&self) -> Interest {
+        if self.awaits_value { Interest::Events } else { Interest::in_values_if(self.collecting > 0) }
     }
 
     #[inline(always)]
@@ -102,7 +146,7 @@ impl<'s> Line<'s> {
     }
 
     /// A record is an object, whatever its type.
-    pub fn start_record(
+    pub(super) fn start_record(
         &mut self,
         event: &mut Assessed<'_, 's, impl PullProvider>,
         name: &Name,
@@ -127,35 +171,21 @@ impl<'s> Line<'s> {
     }
 
     #[inline(always)]
-    pub fn start_child(&mut self, event: &mut Assessed<'_, 's, impl PullProvider>) {
+    pub(super) fn start_child(&mut self, event: &mut Assessed<'_, 's, impl PullProvider>) {
         let (structure, Some(parent)) = (event.structure(), self.objects.last_mut()) else { return };
         if self.inner > 0 || parent.shape.form == ContentForm::Mixed {
             self.inner += 1;
             return;
         }
-        let index = parent.shape.find(structure.name_id(), parent.likely);
-        (parent.has_children, self.awaits_value) = (true, false);
-        match index.map(|index| (index, &parent.shape.members[index as usize])) {
-            Some((index, member)) if parent.shape.is_regular => {
-                if parent.array != index {
-                    if parent.array != NO_ARRAY {
-                        close(&mut self.out, "],");
-                    }
-                    self.out.push_str(&member.key);
-                    parent.array = if member.is_array { index } else { NO_ARRAY };
-                }
-                parent.likely = index + u32::from(!member.is_array);
-            }
-            Some((index, member)) => {
-                parent.likely = index + 1;
-                self.groups.add_member(&mut self.out, parent.first_group, index, member);
-            }
+        match parent.shape.find(structure.name_id(), parent.likely) {
+            Some(index) => parent.add_member(index, &mut self.out, &mut self.groups),
             None => {
                 if let Some(name) = event.name() {
                     self.groups.add_other(&mut self.out, parent.first_group, name, parent.shape);
                 }
             }
         }
+        (parent.has_children, self.awaits_value) = (true, false);
         let shape = structure.type_plan().shape(structure.model());
         if shape.form == ContentForm::Bare && is_declared_bare(structure) {
             self.inner = 1;
@@ -181,16 +211,9 @@ impl<'s> Line<'s> {
             self.awaits_value = plan.automaton.is_some() || plan.skips_children;
             event.sink.request_value();
         }
-        self.objects.push(Object {
-            shape,
-            array: NO_ARRAY,
-            likely: 0,
-            first_group: self.groups.len(),
-            text_start: self.characters.len(),
-            mark,
-            has_children: false,
-            has_words: false,
-        });
+        let is_plain = self.collecting == 0 && plan.datatype.is_none() && !event.structure().is_nil();
+        let object = Object::new(shape, self.groups.len(), is_plain);
+        self.objects.push(Object { text_start: self.characters.len(), mark, ..object });
     }
 
     pub fn add_text(&mut self, text: &str) {
@@ -201,7 +224,7 @@ impl<'s> Line<'s> {
     }
 
     #[inline(always)]
-    pub fn end(&mut self, event: &Assessed<'_, 's, impl PullProvider>) {
+    pub(super) fn end(&mut self, event: &Assessed<'_, 's, impl PullProvider>) {
         if self.inner == 0 {
             return self.close_object(event);
         }
@@ -278,7 +301,7 @@ impl<'s> Line<'s> {
 
 /// Whether the element that starts would be a bare value without an `xsi:type` or an alternative too.
 #[inline(always)]
-fn is_declared_bare(structure: &Structure<'_>) -> bool {
+pub(super) fn is_declared_bare(structure: &Structure<'_>) -> bool {
     let model = structure.model();
     structure.declaration().is_some_and(|declaration| {
         Some(declaration.type_id) == structure.type_id()

@@ -2,11 +2,13 @@
 //! nothing, and is idle until a job [asks for it](Validator::write_json).
 //!
 //! `line` writes one record, with `attributes` for its start tags and `groups` for children that
-//! come in any order. A finished line waits until the job has [judged](JsonLines::judge) its record.
+//! come in any order, and `recorded` is the matcher's shortcut.
+//! A finished line waits until the job has [judged](JsonLines::judge) its record.
 
 mod attributes;
 mod groups;
 mod line;
+mod recorded;
 
 use super::selector::Selector;
 use super::stage::{Current, Interest, Part, Relocate, Room};
@@ -15,6 +17,7 @@ use crate::error::{Error, Limit};
 use crate::pull::{Config, PullProvider};
 use crate::schema::Model;
 use line::Line;
+pub(super) use recorded::TagForm;
 
 /// What a job does about a line that outgrows [`Limit::ValueLength`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +30,7 @@ pub(crate) struct JsonLines<'s> {
     /// Absent while the stage is idle.
     writer: Option<Box<Writer<'s>>>,
     /// The writer's, where the matcher finds it sooner.
-    wants_text: bool,
+    text_interest: Interest,
     /// The lines of the good records, until the job takes them. Those of a fork are its log.
     pub lines: Vec<u8>,
 }
@@ -64,7 +67,18 @@ impl<P: PullProvider> Validator<'_, P> {
 
 impl<'s> JsonLines<'s> {
     pub fn new(_model: &'s Model, _config: &Config) -> Self {
-        Self { writer: None, wants_text: false, lines: Vec::new() }
+        Self { writer: None, text_interest: Interest::Nothing, lines: Vec::new() }
+    }
+
+    #[inline(always)]
+    pub fn is_on(&self) -> bool {
+        self.writer.is_some()
+    }
+
+    /// The line that is being written, for the matcher.
+    #[inline(always)]
+    pub fn line(&mut self) -> Option<&mut Line<'s>> {
+        self.writer.as_mut().map(|writer| &mut writer.line)
     }
 
     /// Gives up the line of the open record.
@@ -127,34 +141,38 @@ impl<'s> Writer<'s> {
 impl<'s> Stage<'s> for JsonLines<'s> {
     type Before = Structure<'s>;
     type LogEntry = u8;
+    const CHECKS: bool = false;
 
     #[inline(always)]
     fn start(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
         let Some(writer) = &mut self.writer else { return Ok(()) };
         let outcome = writer.start(event);
-        self.wants_text = writer.line.wants_text();
+        self.text_interest = writer.line.text_interest();
         outcome
     }
 
     #[inline(always)]
     fn text(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
-        self.writer.as_mut().filter(|_| self.wants_text).map_or(Ok(()), |writer| writer.text(event))
+        self.writer
+            .as_mut()
+            .filter(|_| self.text_interest != Interest::Nothing)
+            .map_or(Ok(()), |writer| writer.text(event))
     }
 
     #[inline(always)]
     fn end(&mut self, event: &mut Current<impl PullProvider, Structure<'s>>) -> Result<(), Error> {
         let Some(writer) = &mut self.writer else { return Ok(()) };
         let outcome = writer.end(event);
-        self.wants_text = writer.line.wants_text();
+        self.text_interest = writer.line.text_interest();
         outcome
     }
 
     #[inline(always)]
     fn interest(&self, part: Part) -> Interest {
-        Interest::in_values_if(match part {
-            Part::Start { .. } | Part::End { .. } => self.writer.is_some(),
-            Part::Text { .. } => self.wants_text,
-        })
+        match part {
+            Part::Start { .. } | Part::End { .. } => Interest::in_values_if(self.writer.is_some()),
+            Part::Text { .. } => self.text_interest,
+        }
     }
 
     #[inline(always)]
@@ -175,7 +193,7 @@ impl<'s> Stage<'s> for JsonLines<'s> {
                 log_room: room.log,
             })),
         };
-        Some(Self { writer, wants_text: false, lines: Vec::new() })
+        Some(Self { writer, text_interest: Interest::Nothing, lines: Vec::new() })
     }
 
     fn agrees(&self, _fork: &Self) -> bool {

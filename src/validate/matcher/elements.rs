@@ -4,6 +4,7 @@
 use std::io::Read;
 use std::ops::Range;
 
+use super::lines::LeafValue;
 use super::postponed::Unopened;
 use super::replay::{Ending, Next, Replay};
 use super::table::{Action, Child, StateKey, Step, StepId};
@@ -11,7 +12,8 @@ use crate::error::Error;
 use crate::pull::Event;
 use crate::pull::chars::part;
 use crate::validate::stage::{Interest, Leaf, Part};
-use crate::xml::holes::blank_end;
+use crate::xml::Baseline;
+use crate::xml::holes::{blank_end, plain_text_end};
 
 /// What follows the start tag of an element that is shown.
 #[derive(Clone, Copy)]
@@ -40,6 +42,9 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
                 .starts_with(whole)
                 .then_some(value_end + whole.len())?;
         }
+        if self.write_leaf(child, LeafValue::Plain(at, value_end), end, step.next).is_some() {
+            return Some((step.next, end));
+        }
         if !self.interest_in(child)? {
             return self.pass(child, end, step.next);
         }
@@ -57,11 +62,14 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         }
     }
 
-    /// A valid leaf that ends at `end`. If its value is wanted, that comes as events.
+    /// A valid leaf that ends at `end`. If its value is wanted for a check, that comes as events.
     pub fn take_rewritten_leaf(&mut self, step: &'a Step<'s>, at: usize, end: usize) -> Next {
         let Action::Leaf { child, inner, is_simple, .. } = &step.action else { return None };
         if *is_simple && self.postponed.push_child(&child.admission) {
             (self.state, self.position) = (step.next, end);
+            return Some((step.next, end));
+        }
+        if self.write_leaf(child, LeafValue::Rewritten(at), end, step.next).is_some() {
             return Some((step.next, end));
         }
         match self.interest_in(child)? {
@@ -74,6 +82,9 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     pub fn take_empty(&mut self, child: &'a Child, end: usize, next: StepId) -> Next {
         if child.is_simple && self.postponed.push_child(&child.admission) {
             (self.state, self.position) = (next, end);
+            return Some((next, end));
+        }
+        if self.write_leaf(child, LeafValue::Plain(end, end), end, next).is_some() {
             return Some((next, end));
         }
         match self.interest_in(child)? {
@@ -99,6 +110,9 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
 
     #[inline(never)]
     fn open_at_once(&mut self, child: &'a Child, tag_end: usize, inner: StepId, next: StepId) -> Next {
+        if self.write_start(child, next).is_some() {
+            return self.go_on(inner, tag_end);
+        }
         if self.interest_in(child)? {
             return self.show_start(child, tag_end, Rest::Children(inner), next);
         }
@@ -111,7 +125,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     }
 
     #[inline(always)]
-    fn push(&mut self, Unopened { child, element, start, next }: Unopened<'a, 's>) {
+    pub fn push(&mut self, Unopened { child, element, start, next }: Unopened<'a, 's>) {
         self.stages.structure.open_again(&child.admission, &element.opening);
         self.source.open_again(&element.tag, start);
         self.buffers.continuations.push(next);
@@ -124,7 +138,7 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         if self.postponed.levels() > 0 || !structure.can_close_after(self.postponed.last_child()) {
             return None;
         }
-        if depth <= self.watched_depth || is_marked {
+        if (depth <= self.watched_depth || is_marked) && !self.write_end(depth, is_marked) {
             match self.stages.later.interest(Part::End { depth, is_marked }) {
                 _ if !self.buffers.records.allows(depth) => return None,
                 Interest::Nothing => self.buffers.records.note_end(depth, end, &mut self.stages.later),
@@ -163,15 +177,15 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         self.postponed.clear();
     }
 
-    /// Goes on inside an element that has just become the innermost, unless its text is wanted.
+    /// Goes on inside an element that has just become the innermost.
     #[inline(always)]
     pub fn go_on(&mut self, state: StepId, position: usize) -> Next {
         let depth = self.depth();
         (self.state, self.position) = (state, position);
-        if depth <= self.watched_depth
-            && self.stages.later.interest(Part::Text { depth }) != Interest::Nothing
-        {
-            return None;
+        self.shows_text = depth <= self.watched_depth
+            && self.stages.later.interest(Part::Text { depth }) != Interest::Nothing;
+        if self.shows_text {
+            return self.show_text(state, position);
         }
         if state == StepId::NONE {
             return self.end_with(Ending::Missed);
@@ -179,6 +193,30 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
         // The limit on depth holds for a leaf too.
         self.postponed.allow_children(self.watched_depth <= depth && depth < self.known_depth);
         Some((state, position))
+    }
+
+    /// Shows the later stages the text up to the next tag, if that is a hole and stands for itself.
+    #[inline(never)]
+    fn show_text(&mut self, state: StepId, position: usize) -> Next {
+        (self.stages.later.interest(Part::Text { depth: self.depth() }) == Interest::Values).then_some(())?;
+        let Some(step) = self.table.steps().get(state.index()) else {
+            let takes_text = self.stages.structure.content().is_some_and(|content| content.takes_text);
+            return self.end_with(if takes_text { Ending::Missed } else { Ending::Declined });
+        };
+        let end = plain_text_end(Baseline, self.source.window(), position)?;
+        let is_before_tag =
+            matches!(self.source.window().chunk(end)?, [b'<', next] if !b"!?&".contains(next));
+        (is_before_tag && matches!(step.action, Action::Text)).then_some(())?;
+        self.postponed.allow_children(false);
+        if end > position {
+            let reported = self.stages.sink.reported();
+            self.stages.structure.take_free_text();
+            self.source.present_text(position..end);
+            self.position = end;
+            let shown = self.stages.show_text(self.source);
+            self.after_showing(shown, reported, Event::Text)?;
+        }
+        Some((step.next, end))
     }
 
     /// After the stages have been shown something, and before the first step.
@@ -243,6 +281,9 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     fn pass_admitted(&mut self, child: &Child, end: usize, next: StepId) -> Next {
         let start = || self.position + self.table.element(child.element).indent;
         self.buffers.records.note_leaf(self.depth() + 1, child.element, (start, end), &mut self.stages.later);
+        if self.shows_text {
+            return self.go_on(next, end);
+        }
         (self.state, self.position) = (next, end);
         Some((next, end))
     }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::table::{Action, Child, ElementKey, Literal, RecordedElement, StateKey, StepId, Table};
 use crate::pull::PullProvider;
 use crate::validate::Structure;
+use crate::validate::json::TagForm;
 use crate::validate::structure::{Inside, ValueRule};
 use crate::value::QuickTest;
 use crate::xml::holes::refers_to_entity;
@@ -70,6 +71,7 @@ impl<'s> Table<'s> {
         miss: Miss,
         source: &XmlSource<R>,
         structure: &Structure<'s>,
+        writes_json: bool,
     ) -> Option<Unproven<'s>> {
         let (admission, inside, after) =
             (structure.admission()?, structure.inside()?, structure.outer_content()?);
@@ -109,6 +111,7 @@ impl<'s> Table<'s> {
                 tag: source.tag()?,
                 leaf_type: opening.leaf_type(),
                 opening,
+                json: writes_json.then(|| TagForm::of(structure, attributes, source.config())).flatten(),
                 rule,
                 attribute_rules: rules,
                 end_tag: format!("</{}>", source.name()?.qualified()).into_bytes().into(),

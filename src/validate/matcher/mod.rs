@@ -9,6 +9,7 @@
 mod elements;
 mod holes;
 mod learn;
+mod lines;
 mod pacing;
 mod postponed;
 mod records;
@@ -143,6 +144,7 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
             state,
             watched_depth: 0,
             known_depth,
+            shows_text: false,
             postponed: Postponed::default(),
             ending: Ending::Declined,
         };
@@ -175,7 +177,8 @@ impl<R: Read> Validator<'_, XmlSource<R>> {
         {
             matcher.pacing.note_recording();
             if event == Event::StartElement {
-                matcher.unproven = matcher.table.record_start(miss, source, structure);
+                matcher.unproven =
+                    matcher.table.record_start(miss, source, structure, self.stages.later.json.is_on());
             } else {
                 matcher.table.record_end(miss, source);
             }

@@ -53,6 +53,8 @@ pub(super) struct Replay<'a, 's, R> {
     pub watched_depth: usize,
     /// Elements down to this depth have been opened before, so the limit allows them.
     pub known_depth: usize,
+    /// A stage wants the text of the innermost element.
+    pub shows_text: bool,
     pub postponed: Postponed<'a, 's>,
     /// What it ends with if a step gives `None`.
     pub ending: Ending,

@@ -8,6 +8,7 @@ use std::hash::{BuildHasher, RandomState};
 
 use hashbrown::HashMap;
 
+use crate::validate::json::TagForm;
 use crate::validate::structure::{Admission, Assignment, Content, Opening, ValueRule};
 use crate::value::{Datatype, QuickTest};
 use crate::xml::{Baseline, Surroundings, Tag, Vectors};
@@ -149,6 +150,8 @@ pub(super) struct RecordedElement<'s> {
     pub rule: ValueRule<'s>,
     /// See [`Opening::leaf_type`].
     pub leaf_type: Option<&'s Datatype>,
+    /// If it was recorded in a job that writes JSON.
+    pub json: Option<Box<TagForm<'s>>>,
     /// For each attribute whose value is a hole.
     pub attribute_rules: Box<[Option<ValueRule<'s>>]>,
     /// `</name>`
@@ -312,6 +315,7 @@ impl<'s> Table<'s> {
             + element.end_tag.len()
             + element.tag.weight()
             + element.opening.weight()
+            + element.json.as_deref().map_or(0, TagForm::weight)
             + size_of_val(&*element.attribute_rules);
         self.elements.push(element);
         self.element_ids.insert(key, id);

@@ -409,6 +409,12 @@ impl<'s> Structure<'s> {
         }
     }
 
+    /// At text in an element that [takes any](Content::takes_text).
+    #[inline(always)]
+    pub fn take_free_text(&mut self) {
+        self.frames.make_innermost_current();
+    }
+
     /// Whether the innermost open element's end marks it for the later stages.
     #[inline(always)]
     pub fn ends_marked(&self) -> bool {

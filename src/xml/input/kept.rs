@@ -56,6 +56,6 @@ impl Input {
         let start =
             mark.checked_add_signed(kept.from.get()).filter(|_| kept.length(position) <= kept.most.get())?;
         let with_end_tag = self.padded().get(start..position)?;
-        Some(&with_end_tag[..with_end_tag.rfind('<').unwrap_or(0)])
+        Some(&with_end_tag[..with_end_tag.bytes().rposition(|byte| byte == b'<').unwrap_or(0)])
     }
 }
