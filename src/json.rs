@@ -94,7 +94,7 @@ pub fn steers(c: char) -> bool {
 
 /// Whether a byte can begin a character that [`steers`].
 #[inline(always)]
-pub fn may_steer(byte: u8) -> bool {
+pub const fn may_steer(byte: u8) -> bool {
     (byte < b' ') | (byte == 0x7F) | (byte == 0xC2) | (byte == 0xD8) | (byte == 0xE2)
 }
 
@@ -103,10 +103,13 @@ pub fn may_steer(byte: u8) -> bool {
 pub fn find_byte(text: &str, wanted: impl Fn(u8) -> bool + Copy) -> Option<usize> {
     let bytes = text.as_bytes();
     let (blocks, mut clean) = (bytes.as_chunks().0, 0);
-    while blocks.get(clean).is_some_and(|block| !has_any(block, wanted)) {
+    while clean < blocks.len() && !has_any(&blocks[clean], wanted) {
         clean += 1;
     }
-    if clean == blocks.len() && !has_any(&last_block(bytes)?, wanted) {
+    if clean == blocks.len()
+        && let Some(last) = bytes.last_chunk()
+        && !has_any(last, wanted)
+    {
         return None;
     }
     bytes[16 * clean..].iter().position(|&byte| wanted(byte)).map(|at| 16 * clean + at)
@@ -121,25 +124,40 @@ fn has_any(block: &[u8; 16], wanted: impl Fn(u8) -> bool) -> bool {
     any
 }
 
-/// The last 16 bytes. Of fewer, all, with some of them repeated.
 #[inline(always)]
-fn last_block(bytes: &[u8]) -> Option<[u8; 16]> {
-    let halves = if let Some(last) = bytes.last_chunk() {
-        return Some(*last);
-    } else if let Some((&first, &last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
-        [first, last].map(u64::from_le_bytes)
-    } else if let Some((&first, &last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
-        [u64::from(u32::from_le_bytes(first)) << 32 | u64::from(u32::from_le_bytes(last)); 2]
-    } else {
-        let (first, middle, last) = (*bytes.first()?, bytes[bytes.len() / 2], bytes[bytes.len() - 1]);
-        [u64::from(u32::from_le_bytes([first, middle, last, last])) * 0x1_0000_0001; 2]
-    };
-    Some((u128::from(halves[0]) << 64 | u128::from(halves[1])).to_le_bytes())
+const fn may_need_escape(byte: u8) -> bool {
+    may_steer(byte) | (byte == b'"') | (byte == b'\\')
 }
 
 #[inline(always)]
 fn find_escape(text: &str) -> Option<usize> {
-    find_byte(text, |byte| may_steer(byte) | (byte == b'"') | (byte == b'\\'))
+    let bytes = text.as_bytes();
+    let is_short_and_clean = match bytes.len() {
+        8..16 => are_ends_clean::<8>(bytes),
+        4..8 => are_ends_clean::<4>(bytes),
+        2..4 => are_ends_clean::<2>(bytes),
+        _ => false,
+    };
+    if is_short_and_clean { None } else { find_byte(text, may_need_escape) }
+}
+
+/// Whether the first and last `N` bytes need no escape. Most values are shorter than a block, and
+/// this looks at them without a branch for each byte.
+#[inline(always)]
+fn are_ends_clean<const N: usize>(bytes: &[u8]) -> bool {
+    const MAY_NEED_ESCAPE: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0);
+        while byte < table.len() {
+            table[byte] = may_need_escape(byte as u8);
+            byte += 1;
+        }
+        table
+    };
+    let (first, last, mut any) = (&bytes[..N], &bytes[bytes.len() - N..], false);
+    for index in 0..N {
+        any |= MAY_NEED_ESCAPE[usize::from(first[index])] | MAY_NEED_ESCAPE[usize::from(last[index])];
+    }
+    !any
 }
 
 /// Escapes more than JSON demands: every character that [`steers`].

@@ -22,7 +22,7 @@ enum Scalar {
 }
 
 impl Datatype {
-    #[inline]
+    #[inline(always)]
     pub fn write_json(&self, text: &str, context: &mut Context<'_>, out: &mut String) {
         let Composition::Atomic = self.composition else { return self.write_composed(text, context, out) };
         match self.builtin.primitive() {
@@ -30,7 +30,7 @@ impl Datatype {
             Some(Builtin::Float) => write_floating::<f32>(trim(text), out),
             Some(Builtin::Double) => write_floating::<f64>(trim(text), out),
             Some(Builtin::Boolean) => matches!(trim(text), "true" | "1").write(out),
-            _ if self.white_space == WhiteSpace::Preserve => text.write(out),
+            _ if self.white_space == WhiteSpace::Preserve => write_string(text, out),
             _ => self.write_normalized(text, context, out),
         }
     }
@@ -84,8 +84,13 @@ impl Datatype {
     }
 }
 
+#[inline(never)]
+fn write_string(text: &str, out: &mut String) {
+    text.write(out);
+}
+
 /// An integer or a decimal. Zero has no sign, since readers take `-0` for a floating-point number.
-#[inline]
+#[inline(never)]
 pub(crate) fn write_decimal(text: &str, out: &mut String) {
     match text.as_bytes() {
         _ if is_json_number(text) => out.push_str(text),
@@ -102,9 +107,10 @@ fn is_json_number(text: &str) -> bool {
 }
 
 /// A number with all its digits, or a string if it is not finite as an `F`.
+#[inline(never)]
 pub(crate) fn write_floating<F: std::str::FromStr + Into<f64>>(text: &str, out: &mut String) {
     // No number of so few digits overflows without an exponent, and every special value has a letter.
-    let is_plain = text.len() < 38 && json::find_byte(text, |byte| byte > b'9').is_none();
+    let is_plain = text.len() < 38 && text.bytes().all(|byte| byte <= b'9');
     let value = if is_plain { 0.0 } else { text.parse::<F>().map_or(f64::NAN, Into::into) };
     match value {
         f64::INFINITY => "INF".write(out),

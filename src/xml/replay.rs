@@ -14,7 +14,7 @@ use super::references::collapse_spaces;
 use super::scanner::{Route, Scanner};
 use super::vector::{Baseline, Padded};
 use crate::error::Limit;
-use crate::pull::chars::is_blank;
+use crate::pull::chars::{is_blank, part};
 use crate::pull::{AttributeSlot, Attributes, Event, Name, NamespaceBinding};
 
 const LONGEST_READ_AHEAD: usize = 512 << 10;
@@ -85,6 +85,18 @@ impl Tag {
         size_of_val(&*self.bindings)
             + size_of_val(&*self.attributes)
             + self.listed.as_deref().map_or(0, ListEffect::weight)
+    }
+
+    /// Like [`find_values`](Self::find_values), if all stand for themselves and the DTD adds nothing.
+    #[inline(always)]
+    fn find_plain_values<'a>(&self, text: Padded<'a>, mut at: usize, values: &mut [&'a str]) -> Option<()> {
+        self.listed.is_none().then_some(())?;
+        for (place, value) in self.attributes.iter().zip(values) {
+            let start = at + place.distance;
+            at = plain_value_end(Baseline, text, start, place.quote)?;
+            *value = part(text.as_str(), start..at).filter(|_| text.chunk(at) == Some(&[place.quote]))?;
+        }
+        Some(())
     }
 
     /// Finds the values in the same tag at `start`, which has been recognised.
@@ -333,6 +345,21 @@ impl<R> XmlSource<R> {
 
     pub(crate) fn name_in(&self, tag: &Tag) -> &Name {
         self.scanner.names.name(tag.element.name)
+    }
+
+    /// Puts the values alone in `values`, which has room for them.
+    #[inline(always)]
+    pub(crate) fn values_at<'a>(
+        &'a self,
+        tag: &Tag,
+        start: usize,
+        spare: &'a mut SpareAttributes,
+        values: &mut [&'a str],
+    ) {
+        if tag.find_plain_values(self.window(), start, values).is_none() {
+            let attributes = self.attributes_at(tag, start, spare);
+            values.iter_mut().zip(attributes).for_each(|(value, attribute)| *value = attribute.value);
+        }
     }
 
     /// The attributes of a recognised tag that begins at `start` in the window.

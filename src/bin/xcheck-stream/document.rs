@@ -130,6 +130,7 @@ impl Job<'_> {
         }
         feed = writers.iter_mut().fold(feed, |feed, (role, writer)| match role {
             Role::Pass => feed.copy(writer),
+            Role::Salvage => feed.salvage(writer),
             Role::Reject => feed.reject(writer),
             Role::Accept => feed.accept(writer),
             Role::Jsonl => feed.jsonl(writer),

@@ -158,7 +158,7 @@ impl<'a> Tally<'a> {
     }
 
     fn end_document(&mut self, totals: Totals) {
-        self.raise(Verdict::of_feed(totals.verdict));
+        self.raise(Verdict::of_feed(&totals));
         self.report_summary();
         self.warn(&totals);
         if totals.is_record {
@@ -188,13 +188,14 @@ impl<'a> Tally<'a> {
         let takes_the_default = flags.speaks_of_records() && flags.record.is_empty();
         let advice = warnings::doubtful_records(totals).filter(|_| takes_the_default && !self.has_advised);
         self.has_advised |= advice.is_some();
-        let has_accepted = flags.destinations.has(Role::Accept)
-            && (flags.max_bad_records.is_none() || totals.verdict.passes());
+        let are_good_kept = flags.max_bad_records.is_none() || totals.verdict.passes();
+        let has = |role| are_good_kept && flags.destinations.has(role);
         let warnings = [
             warnings::nothing_matched(totals).filter(|_| self.expects_a_match),
             advice,
             warnings::unchecked_records(totals).filter(|_| flags.speaks_of_records()),
-            warnings::doubtful_output(totals).filter(|_| has_accepted),
+            warnings::doubtful_output(totals).filter(|_| has(Role::Accept)),
+            warnings::doubtful_lines(totals).filter(|_| has(Role::Jsonl) && !has(Role::Accept)),
         ];
         for warning in warnings.into_iter().flatten() {
             self.finding(
@@ -214,6 +215,7 @@ impl<'a> Tally<'a> {
         let outcome = Outcome {
             document: self.document(),
             tolerance: self.flags.max_bad_records,
+            salvages: self.flags.destinations.has(Role::Salvage),
             time: self.started.elapsed(),
             ..std::mem::take(&mut self.outcome)
         };

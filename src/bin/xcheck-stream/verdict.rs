@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use xcheck_stream::{Error, ErrorKind, FeedVerdict};
+use xcheck_stream::{Error, ErrorKind, FeedVerdict, Totals};
 
 /// The outcome for one document, from best to worst.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -13,6 +13,8 @@ pub enum Verdict {
     WellFormed,
     /// Invalid, but within `--max-bad-records`.
     Tolerated,
+    /// Not well-formed, but only in records that were salvaged, within `--max-bad-records`.
+    Salvaged,
     Invalid,
     NotWellFormed,
     /// Wrong usage, or a file could not be read or written.
@@ -34,10 +36,12 @@ impl Verdict {
         }
     }
 
-    pub fn of_feed(verdict: FeedVerdict) -> Self {
-        match verdict {
+    pub fn of_feed(totals: &Totals) -> Self {
+        match totals.verdict {
             FeedVerdict::Valid => Self::Valid,
             FeedVerdict::WellFormed => Self::WellFormed,
+            FeedVerdict::NotWellFormed => Self::NotWellFormed,
+            FeedVerdict::Tolerated if totals.malformed_records > 0 => Self::Salvaged,
             FeedVerdict::Tolerated => Self::Tolerated,
             _ => Self::Invalid,
         }
@@ -45,7 +49,7 @@ impl Verdict {
 
     pub fn status(self) -> u8 {
         match self {
-            Self::Valid | Self::WellFormed | Self::Tolerated => 0,
+            Self::Valid | Self::WellFormed | Self::Tolerated | Self::Salvaged => 0,
             Self::Invalid | Self::NotWellFormed => 1,
             Self::Failed => 2,
             Self::UnusableSchema | Self::UnreadEntity => 3,
@@ -59,7 +63,7 @@ impl Verdict {
             Self::Valid => "valid",
             Self::WellFormed => "well-formed",
             Self::Tolerated | Self::Invalid => "invalid",
-            Self::NotWellFormed => "not-well-formed",
+            Self::Salvaged | Self::NotWellFormed => "not-well-formed",
             Self::Failed | Self::UnusableSchema | Self::UnreadEntity | Self::PastLimit => "none",
         }
     }
@@ -76,10 +80,11 @@ pub struct Census {
 
 impl Census {
     /// The last stands for every way of having no verdict.
-    const KINDS: [Verdict; 6] = [
+    const KINDS: [Verdict; 7] = [
         Verdict::Valid,
         Verdict::WellFormed,
         Verdict::Tolerated,
+        Verdict::Salvaged,
         Verdict::Invalid,
         Verdict::NotWellFormed,
         Verdict::Failed,

@@ -60,3 +60,12 @@ pub fn doubtful_output(totals: &Totals) -> Option<Warning> {
     let message = "a rejected record may be required by its parent, a reference or an assertion; validate the accepted output";
     totals.may_lack_records.then(|| warning("accepted-unchecked", message))
 }
+
+/// For a document whose good records were written as JSON lines alone.
+pub fn doubtful_lines(totals: &Totals) -> Option<Warning> {
+    let message = format!(
+        "the lines come from a document with {} that lay outside the records or came to light after its record was written",
+        count(totals.outside_records, "violation")
+    );
+    (totals.outside_records > 0).then(|| warning("accepted-invalid", message))
+}

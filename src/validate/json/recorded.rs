@@ -27,6 +27,8 @@ pub(crate) struct TagForm<'s> {
 }
 
 impl<'s> TagForm<'s> {
+    pub const MOST_ATTRIBUTES: usize = 12;
+
     /// At a sound start tag with these `written` attributes, if its type names them all, and its
     /// content is a value, children or nothing.
     pub fn of(structure: &Structure<'s>, written: Attributes<'_>, config: &Config) -> Option<Box<Self>> {
@@ -35,7 +37,7 @@ impl<'s> TagForm<'s> {
         let has_children = plan.automaton.is_some() || plan.skips_children;
         let is_plain = matches!(shape.form, ContentForm::Bare | ContentForm::Members)
             && datatype.is_none_or(|datatype| !has_children && !datatype.needs_prefixes());
-        is_plain.then_some(())?;
+        (is_plain && written.len() <= Self::MOST_ATTRIBUTES).then_some(())?;
         let (mut attributes, mut defaults, mut scratch) = (Vec::new(), String::new(), Scratch::new(config));
         for (index, attribute) in structure.with_defaults(written).iter().enumerate() {
             let name = Some(model.names.code(attribute.name).id).filter(|name| !name.is_xsi())?;
@@ -67,8 +69,8 @@ impl<'s> TagForm<'s> {
     }
 
     #[inline(always)]
-    pub fn has_attributes(&self) -> bool {
-        !self.attributes.is_empty()
+    pub fn attribute_count(&self) -> usize {
+        self.attributes.len()
     }
 
     /// Roughly, in bytes.
@@ -84,11 +86,10 @@ impl<'s> Line<'s> {
         &self,
         name: NameId,
         form: &TagForm<'_>,
-        attributes: Option<&Attributes<'_>>,
+        attributes: &[&str],
         value: &str,
     ) -> Option<u32> {
-        let length =
-            value.len() + attributes.map_or(0, |all| all.iter().map(|attribute| attribute.value.len()).sum());
+        let length = value.len() + attributes.iter().map(|value| value.len()).sum::<usize>();
         let parent = self.objects.last().filter(|parent| parent.is_plain && self.inner == 0)?;
         let index = parent.shape.find(name, parent.likely)?;
         let key = &parent.shape.members.get(index as usize)?.key;
@@ -97,13 +98,7 @@ impl<'s> Line<'s> {
 
     /// Writes a whole element that has no children.
     #[inline(always)]
-    pub fn write_leaf(
-        &mut self,
-        member: u32,
-        form: &TagForm<'s>,
-        attributes: Option<&Attributes<'_>>,
-        value: &str,
-    ) {
+    pub fn write_leaf(&mut self, member: u32, form: &TagForm<'s>, attributes: &[&str], value: &str) {
         let Some(parent) = self.objects.last_mut() else { return };
         parent.add_member(member, &mut self.out, &mut self.groups);
         if !form.is_bare {
@@ -130,7 +125,7 @@ impl<'s> Line<'s> {
 
     /// Begins an element whose children follow.
     #[inline(always)]
-    pub fn write_start(&mut self, member: u32, form: &TagForm<'s>, attributes: Option<&Attributes<'_>>) {
+    pub fn write_start(&mut self, member: u32, form: &TagForm<'s>, attributes: &[&str]) {
         let Some(parent) = self.objects.last_mut() else { return };
         parent.add_member(member, &mut self.out, &mut self.groups);
         self.write_tag(form, attributes);
@@ -138,15 +133,13 @@ impl<'s> Line<'s> {
     }
 
     #[inline(always)]
-    fn write_tag(&mut self, form: &TagForm<'s>, attributes: Option<&Attributes<'_>>) {
+    fn write_tag(&mut self, form: &TagForm<'s>, attributes: &[&str]) {
         self.out.push('{');
-        if let Some(attributes) = attributes {
-            let mut context = Context::new(&mut self.scratch, &[], &self.limits);
-            for (attribute, (key, datatype)) in attributes.iter().zip(&form.attributes) {
-                self.out.push_str(key);
-                datatype.write_json(attribute.value, &mut context, &mut self.out);
-                self.out.push(',');
-            }
+        let mut context = Context::new(&mut self.scratch, &[], &self.limits);
+        for (value, (key, datatype)) in attributes.iter().zip(&form.attributes) {
+            self.out.push_str(key);
+            datatype.write_json(value, &mut context, &mut self.out);
+            self.out.push(',');
         }
         if !form.defaults.is_empty() {
             self.out.push_str(&form.defaults);

@@ -53,12 +53,18 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
             return None;
         }
         let (line, start) = (self.stages.later.json.line()?, self.position + element.indent);
-        let attributes = form
-            .has_attributes()
-            .then(|| self.source.attributes_at(&element.tag, start, &mut self.buffers.attributes));
-        let member = line.member_for(child.admission.name(), form, attributes.as_ref(), value)?;
+        let mut values;
+        let attributes = match form.attribute_count() {
+            0 => &[][..],
+            count => {
+                values = [""; TagForm::MOST_ATTRIBUTES];
+                self.source.values_at(&element.tag, start, &mut self.buffers.attributes, &mut values);
+                values.get(..count)?
+            }
+        };
+        let member = line.member_for(child.admission.name(), form, attributes, value)?;
         self.stages.structure.admit_again(&child.admission).then_some(())?;
-        line.write_leaf(member, form, attributes.as_ref(), value);
+        line.write_leaf(member, form, attributes, value);
         (self.state, self.position) = (next, end);
         Some(())
     }
@@ -68,12 +74,18 @@ impl<'a, 's, R: Read> Replay<'a, 's, R> {
     pub fn write_start(&mut self, child: &'a Child, next: StepId) -> Option<()> {
         let (form, element) = (self.form_of(child)?, self.table.element(child.element));
         let (line, start) = (self.stages.later.json.line()?, self.position + element.indent);
-        let attributes = form
-            .has_attributes()
-            .then(|| self.source.attributes_at(&element.tag, start, &mut self.buffers.attributes));
-        let member = line.member_for(child.admission.name(), form, attributes.as_ref(), "")?;
+        let mut values;
+        let attributes = match form.attribute_count() {
+            0 => &[][..],
+            count => {
+                values = [""; TagForm::MOST_ATTRIBUTES];
+                self.source.values_at(&element.tag, start, &mut self.buffers.attributes, &mut values);
+                values.get(..count)?
+            }
+        };
+        let member = line.member_for(child.admission.name(), form, attributes, "")?;
         self.stages.structure.admit_again(&child.admission).then_some(())?;
-        line.write_start(member, form, attributes.as_ref());
+        line.write_start(member, form, attributes);
         self.push(Unopened { child, element, start, next });
         Some(())
     }

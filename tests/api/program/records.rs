@@ -196,3 +196,33 @@ fn each_document_of_a_sequence_has_its_own_verdict() {
     assert_eq!(folder.pipe(&flags, ORDERS.repeat(2)).status, 0);
     assert_eq!(folder.pipe(&flags[..2], ORDERS.repeat(2)).status, 1);
 }
+
+#[test]
+fn malformed_records_are_salvaged_and_the_good_ones_become_lines() {
+    let folder = shop();
+    let broken = order(1, 1).replace("TEA", "R&D");
+    let input = feed([1, 1, 0, 1]).replace(&order(1, 1), &broken);
+    let flags = ["-s", "orders.xsd", "--salvage", "broken.txt", "--jsonl", "good.jsonl", "--format", "json"];
+    let read = |name| std::fs::read_to_string(folder.path(name)).ok();
+
+    let past = folder.pipe(&[&flags[..], &["--max-bad-records", "1"]].concat(), &input);
+    assert_eq!((past.status, read("good.jsonl")), (1, None));
+    assert_eq!(read("broken.txt"), Some(format!("\n{}", broken.trim_end())));
+    for (more, status) in [(&[][..], 1), (&["--max-bad-records", "2"], 0)] {
+        let run = folder.pipe(&[&flags[..], more].concat(), &input);
+        let (reports, lines) = (run.json(), read("good.jsonl").unwrap());
+        assert_eq!((run.status, lines.lines().count()), (status, 2));
+        let (error, summary) = (&reports[0], &reports[2]);
+        assert_eq!(
+            [&error["code"], &error["path"], &error["key"]],
+            ["not-well-formed", "/orders/order[2]", "N1"]
+        );
+        assert_eq!([&error["record"], &summary["malformed_records"], &summary["bad_records"]], [2, 1, 1]);
+        assert!(summary["verdict"] == "not-well-formed" && summary["valid"] == (status == 0), "{summary}");
+        std::fs::remove_file(folder.path("good.jsonl")).unwrap();
+    }
+    std::fs::remove_file(folder.path("broken.txt")).unwrap();
+    assert_eq!(folder.pipe(&flags, &input[..input.len() - 30]).status, 1);
+    assert_eq!([read("good.jsonl"), read("broken.txt")], [None, None]);
+    assert_eq!(folder.pipe(&["--salvage", "broken.txt", "--pass"], &input).status, 2);
+}

@@ -164,6 +164,13 @@ pub struct Flags {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::AnyPath, conflicts_with = "max_errors", help_heading = RECORDS)]
     reject: Option<PathBuf>,
 
+    /// Write records that are not well-formed here, as they are, and go on with the next
+    ///
+    /// They count against --max-bad-records. A feed that is cut short, or broken outside its records,
+    /// still leaves no output.
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::AnyPath, conflicts_with_all = ["max_errors", "pass"], help_heading = RECORDS)]
+    salvage: Option<PathBuf>,
+
     /// Copy the input to standard output, but the root's end tag only if the document is valid
     #[arg(long, help_heading = RECORDS)]
     pass: bool,
@@ -273,6 +280,7 @@ impl Flags {
         flags.destinations = Destinations::of([
             (Role::Accept, flags.accept.as_deref()),
             (Role::Reject, flags.reject.as_deref()),
+            (Role::Salvage, flags.salvage.as_deref()),
             (Role::Jsonl, flags.jsonl.as_deref()),
             (Role::Pass, flags.pass.then_some(Path::new(STANDARD))),
         ]);
@@ -323,6 +331,7 @@ impl Flags {
             || self.jsonl.is_some()
             || self.accept.is_some()
             || self.reject.is_some()
+            || self.salvage.is_some()
             || self.max_bad_records.is_some()
     }
 

@@ -9,6 +9,7 @@ use crate::destination::Destination;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     Pass,
+    Salvage,
     Reject,
     Jsonl,
     Accept,
@@ -18,6 +19,7 @@ impl Role {
     pub fn flag(self) -> &'static str {
         match self {
             Self::Pass => "--pass",
+            Self::Salvage => "--salvage",
             Self::Reject => "--reject",
             Self::Jsonl => "--jsonl",
             Self::Accept => "--accept",
@@ -30,7 +32,7 @@ impl Role {
 
     /// Whether several documents can each have their file in a folder.
     pub fn takes_a_folder(self) -> bool {
-        matches!(self, Self::Reject | Self::Accept)
+        matches!(self, Self::Salvage | Self::Reject | Self::Accept)
     }
 }
 

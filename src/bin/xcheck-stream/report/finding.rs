@@ -140,6 +140,8 @@ pub struct Outcome {
     pub totals: Option<Totals>,
     /// That of `--max-bad-records`.
     pub tolerance: Option<Tolerance>,
+    /// Malformed records are set aside, so they are counted.
+    pub salvages: bool,
     pub bytes: u64,
     pub time: Duration,
 }

@@ -55,6 +55,7 @@ fn outcome(out: &mut String, file: &str, outcome: &Outcome) {
         if let Some(totals) = &outcome.totals {
             object.field("good_records", totals.good_records);
             object.field("bad_records", totals.bad_records);
+            object.optional("malformed_records", outcome.salvages.then_some(totals.malformed_records));
             object.optional("unchecked_records", Some(totals.unchecked_records).filter(|&count| count > 0));
             object.field("record_names", record_names(totals));
         }

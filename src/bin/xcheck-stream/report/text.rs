@@ -125,7 +125,9 @@ impl Text<'_> {
             Verdict::Valid => String::new(),
             Verdict::WellFormed => "; only well-formedness was checked".to_owned(),
             Verdict::Invalid if outcome.stopped => format!(", stopped after {errors} as --max-errors asks"),
-            Verdict::Tolerated | Verdict::Invalid | Verdict::NotWellFormed => format!(", {errors}"),
+            Verdict::Tolerated | Verdict::Salvaged | Verdict::Invalid | Verdict::NotWellFormed => {
+                format!(", {errors}")
+            }
             Verdict::Failed => ", the work could not be finished".to_owned(),
             Verdict::UnusableSchema => ", the schema is missing or unusable".to_owned(),
             Verdict::UnreadEntity => ", an external DTD or entity is needed".to_owned(),
@@ -153,15 +155,22 @@ impl Text<'_> {
     fn records(&mut self, totals: &Totals, outcome: &Outcome) -> String {
         let (good, bad) = (count(totals.good_records, "good record"), number(totals.bad_records));
         self.put(PLAIN, format_args!("; {good}, {bad} bad"));
+        if outcome.salvages {
+            self.put(PLAIN, format_args!(", {} malformed", number(totals.malformed_records)));
+        }
         if let Some(most) = outcome.tolerance {
+            let not_good = totals.bad_records + totals.malformed_records;
+            let are_too_many = totals.is_record || !most.allows(not_good, totals.good_records + not_good);
             match outcome.verdict {
-                Verdict::Tolerated => self.put(PLAIN, format_args!(", within --max-bad-records {most}")),
-                Verdict::Invalid
-                    if !most.allows(totals.bad_records, totals.good_records + totals.bad_records) =>
-                {
+                Verdict::Tolerated | Verdict::Salvaged => {
+                    self.put(PLAIN, format_args!(", within --max-bad-records {most}"));
+                }
+                Verdict::Invalid | Verdict::NotWellFormed if are_too_many => {
                     self.put(PLAIN, format_args!(", past --max-bad-records {most}"));
                 }
-                Verdict::Invalid => self.put(PLAIN, ", but not every violation lies in a bad record"),
+                Verdict::Invalid | Verdict::NotWellFormed => {
+                    self.put(PLAIN, ", but not every violation lies in a bad record")
+                }
                 _ => {}
             }
         }
@@ -214,7 +223,11 @@ impl Text<'_> {
             let (style, word) = verdict_word(verdict);
             let link = if verdict >= Verdict::Failed { " with" } else { "" };
             self.put(PLAIN, if index == 0 { ": " } else { ", " });
-            let remark = if verdict == Verdict::Tolerated { " within --max-bad-records" } else { "" };
+            let remark = if matches!(verdict, Verdict::Tolerated | Verdict::Salvaged) {
+                " within --max-bad-records"
+            } else {
+                ""
+            };
             self.put(style, format_args!("{}{link} {word}{remark}", number(documents)));
         }
         self.out.push('\n');
@@ -320,6 +333,7 @@ fn verdict_word(verdict: Verdict) -> (Style, &'static str) {
         Verdict::Valid => (GOOD, "valid"),
         Verdict::WellFormed => (DOUBTFUL, "well-formed"),
         Verdict::Tolerated => (DOUBTFUL, "invalid"),
+        Verdict::Salvaged => (DOUBTFUL, "not well-formed"),
         Verdict::Invalid => (BAD, "invalid"),
         Verdict::NotWellFormed => (BAD, "not well-formed"),
         Verdict::Failed | Verdict::UnusableSchema | Verdict::UnreadEntity | Verdict::PastLimit => {
