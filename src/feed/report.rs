@@ -69,6 +69,9 @@ pub struct Totals {
     pub has_unchecked_doctype: bool,
     /// The warnings on the DTD that the document brought, beyond the [schema's own](crate::Schema::warnings).
     pub dtd_warnings: Vec<SchemaFault>,
+    /// Of several [names given for records](crate::Feed::records), those that no element had and for which
+    /// the schema has no place. They may be misspelt.
+    pub unmatched_names: Vec<String>,
     /// Whether the whole document was the one record.
     pub is_record: bool,
     /// The document's length.

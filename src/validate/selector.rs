@@ -252,6 +252,27 @@ impl Selector {
         self.is_default() || self.paths.iter().any(|path| path.is_declared(model, root, prefixes))
     }
 
+    /// Of several paths, those that none of the records `seen` can have matched, and for which the
+    /// schema has no place below `root`.
+    pub fn unmatched(
+        &self,
+        seen: &[Name],
+        model: &Model,
+        root: &Name,
+        prefixes: &[NamespaceBinding],
+    ) -> Vec<String> {
+        let is_unmatched = |path: &&Path| {
+            !seen.iter().any(|name| path.last().fits_local(name.local()))
+                && !path.is_declared(model, root, prefixes)
+        };
+        self.paths.iter().filter(is_unmatched).map(|path| path.text.clone()).collect()
+    }
+
+    /// Whether it was given more than one path.
+    pub fn has_several_paths(&self) -> bool {
+        self.paths.len() > 1
+    }
+
     /// The error for names that no element had.
     pub fn no_such_record(&self) -> Error {
         let names: Vec<_> = self.paths.iter().map(|path| quote(&path.text)).collect();

@@ -388,7 +388,7 @@ impl Typed {
                     && (self.text.is_empty() || !self.children.is_empty() || self.text.trim().is_empty())
             ),
         }
-        assert!(is_mixed || unseen.keys().all(|key| key.starts_with('#') || key == "@nil"), "{json}");
+        assert!(is_mixed || unseen.keys().all(|key| key.starts_with('#')), "{json}");
         compared + 1
     }
 }

@@ -187,6 +187,7 @@ impl<'a> Tally<'a> {
         self.dtd_warnings.extend(new.into_iter().take(MOST_DTD_WARNINGS - self.dtd_warnings.len()));
         let takes_the_default = flags.speaks_of_records() && flags.record.is_empty();
         let advice = warnings::doubtful_records(totals).filter(|_| takes_the_default && !self.has_advised);
+        let advice = advice.or_else(|| warnings::unmatched_names(totals).filter(|_| !self.has_advised));
         self.has_advised |= advice.is_some();
         let are_good_kept = flags.max_bad_records.is_none() || totals.verdict.passes();
         let has = |role| are_good_kept && flags.destinations.has(role);

@@ -39,6 +39,13 @@ pub fn doubtful_records(totals: &Totals) -> Option<Warning> {
     Some(warning("record-names", message))
 }
 
+/// For a document whose records were given several names.
+pub fn unmatched_names(totals: &Totals) -> Option<Warning> {
+    let names: Vec<_> = totals.unmatched_names.iter().map(|name| format!("--record {name}")).collect();
+    let message = format!("no element matches {}, and no schema has a place for one", names.join(" or "));
+    (!names.is_empty()).then(|| warning("record-names", message))
+}
+
 pub fn unchecked_records(totals: &Totals) -> Option<Warning> {
     let location = Some(totals.unchecked_by?);
     let message = format!(

@@ -3,23 +3,10 @@
 
 use std::ops::{ControlFlow, Range};
 
+use super::ended::{EndedRecord, Verdict};
 use super::{Pass, Reporter};
 use crate::error::{Error, Location, Severity, Violation};
 use crate::pull::PullProvider;
-
-pub(super) struct EndedRecord {
-    number: u64,
-    key: Option<String>,
-    verdict: Verdict,
-    json: Vec<u8>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Verdict {
-    Good,
-    Bad,
-    Malformed,
-}
 
 impl Pass<'_, '_, '_, '_> {
     #[inline(never)]

@@ -1,6 +1,8 @@
 //! The sequential pass over a feed: reports violations and totals in order, and directs the outputs.
 //! Start at [`Pass::read_all`].
 
+mod damaged;
+mod ended;
 mod late_records;
 mod salvaging;
 
@@ -15,12 +17,12 @@ use crate::feed::outputs::Outputs;
 use crate::feed::parallel::Run;
 use crate::feed::records::{Attribution, BadRecordSpans, RejectedRecordCheck, Undecided};
 use crate::feed::report::{FeedVerdict, Report, Totals};
+use crate::feed::salvage::Salvage;
 use crate::feed::sharing::Sharing;
 use crate::feed::tolerance::Tolerance;
 use crate::pull::{Event, Mode, PullFilter, PullProvider};
 use crate::validate::Learnt;
-use late_records::EndedRecord;
-use salvaging::Salvage;
+use ended::EndedRecord;
 
 pub(super) type Reporter<'r> = &'r mut dyn FnMut(Report) -> ControlFlow<()>;
 

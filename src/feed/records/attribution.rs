@@ -70,6 +70,7 @@ pub(in crate::feed) struct Attribution {
     is_unique: HashMap<NameId, bool>,
     counts: RecordCounts,
     wrapped_name: Option<Name>,
+    unmatched_names: Vec<String>,
     /// Under lax assessment, until something in the document has matched a declaration.
     awaits_match: bool,
     /// Whether a record was found, or the schema has a place for one.
@@ -96,6 +97,7 @@ impl Attribution {
             is_unique: HashMap::new(),
             counts: RecordCounts::default(),
             wrapped_name: None,
+            unmatched_names: Vec::new(),
             awaits_match: false,
         }
     }
@@ -254,6 +256,7 @@ impl Attribution {
             unchecked_by: counts.unchecked_by,
             record_names: counts.names.to_list(model),
             wrapped_name: self.wrapped_name.take(),
+            unmatched_names: std::mem::take(&mut self.unmatched_names),
             ..Totals::default()
         }
     }
@@ -316,6 +319,12 @@ impl Attribution {
         let (structure, model) = (validator.structure(), validator.structure().model());
         if self.is_default() {
             self.wrapped_name = self.counts.names.wrapped_name(model, structure.type_plan());
+        }
+        if let Some(root) =
+            validator.name().filter(|_| self.selector.has_several_paths() && self.open.is_none())
+        {
+            self.unmatched_names =
+                self.selector.unmatched(&self.seen_names(model), model, root, validator.namespaces());
         }
         self.is_name_right = self.is_name_right
             || self.number() > 1

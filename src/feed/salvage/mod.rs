@@ -7,7 +7,9 @@
 mod landmarks;
 mod markup;
 mod search;
+mod state;
 
 pub(super) use landmarks::{Landmarks, declared_children};
 pub(super) use markup::{Markup, Tag, TagKind};
 pub(super) use search::{End, Search};
+pub(super) use state::Salvage;

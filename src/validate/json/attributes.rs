@@ -29,9 +29,7 @@ impl AttributeWriter {
         self.by_local_name.clear();
         for (index, Attribute { name, value }) in attributes.iter().enumerate() {
             let id = model.names.code(name).id;
-            // Where it makes no element nil, `xsi:nil` is an attribute like another.
-            let steers = id.is_xsi() && model.dialect.knows_xsi && plan.type_id.is_some();
-            if steers && (id != NameId::XSI_NIL || structure.declaration().is_some()) {
+            if id.is_xsi() && model.dialect.knows_xsi && plan.type_id.is_some() {
                 if id == NameId::XSI_TYPE {
                     write_type(out, event, value);
                 }

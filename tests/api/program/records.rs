@@ -203,7 +203,7 @@ fn malformed_records_are_salvaged_and_the_good_ones_become_lines() {
     let broken = order(1, 1).replace("TEA", "R&D");
     let input = feed([1, 1, 0, 1]).replace(&order(1, 1), &broken);
     let flags = ["-s", "orders.xsd", "--salvage", "broken.txt", "--jsonl", "good.jsonl", "--format", "json"];
-    let read = |name| std::fs::read_to_string(folder.path(name)).ok();
+    let read = |name| fs::read_to_string(folder.path(name)).ok();
 
     let past = folder.pipe(&[&flags[..], &["--max-bad-records", "1"]].concat(), &input);
     assert_eq!((past.status, read("good.jsonl")), (1, None));
@@ -219,10 +219,28 @@ fn malformed_records_are_salvaged_and_the_good_ones_become_lines() {
         );
         assert_eq!([&error["record"], &summary["malformed_records"], &summary["bad_records"]], [2, 1, 1]);
         assert!(summary["verdict"] == "not-well-formed" && summary["valid"] == (status == 0), "{summary}");
-        std::fs::remove_file(folder.path("good.jsonl")).unwrap();
+        fs::remove_file(folder.path("good.jsonl")).unwrap();
     }
-    std::fs::remove_file(folder.path("broken.txt")).unwrap();
+    fs::remove_file(folder.path("broken.txt")).unwrap();
     assert_eq!(folder.pipe(&flags, &input[..input.len() - 30]).status, 1);
     assert_eq!([read("good.jsonl"), read("broken.txt")], [None, None]);
     assert_eq!(folder.pipe(&["--salvage", "broken.txt", "--pass"], &input).status, 2);
+}
+
+#[test]
+fn one_misspelt_name_among_several_is_pointed_out() {
+    let run = |name| shop().pipe(&["-s", "orders.xsd", "--record", "line", "--record", name], ORDERS);
+    assert!(run("plaecd").stdout.contains("warning[record-names]: no element matches --record plaecd"));
+    assert_eq!(run("placed").stdout, "");
+}
+
+#[test]
+fn files_that_are_records_are_salvaged_even_if_they_are_cut_short_or_empty() {
+    let folder = shop();
+    folder.write("cut.xml", &ORDERS[..200]);
+    folder.write("empty.xml", "");
+    let flags = "-s orders.xsd --record orders --salvage broken/ --jsonl - --max-bad-records 2 cut.xml orders.xml empty.xml";
+    let run = folder.run(&Vec::from_iter(flags.split(' ')));
+    assert_eq!((run.status, run.json().len()), (0, 1), "{run:?}");
+    assert_eq!(read(&folder, "broken/cut.xml"), ORDERS[..200]);
 }

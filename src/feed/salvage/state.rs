@@ -1,0 +1,33 @@
+//! What the sequential pass remembers from one record to the next while it salvages.
+
+use std::collections::VecDeque;
+
+use crate::error::{Error, Location, Violation};
+
+/// So many of a record's violations wait until it is known that they lie inside it.
+const MOST_WITHHELD: usize = 1024;
+
+#[derive(Default)]
+pub(in crate::feed) struct Salvage {
+    pub withheld: Vec<Violation>,
+    /// Where the current document begins, once its start has been read.
+    pub document_start: Option<Location>,
+    /// Records that were still open at an error, inside the one that was salvaged. They would only meet it again.
+    pub unclosed: VecDeque<u64>,
+    /// The open record is known to have its end tag, which ends here.
+    pub closes_at: u64,
+    /// A limit that was taken as the sign of a missing end. If the feed then proves broken, it was not.
+    pub doubted_limit: Option<Error>,
+}
+
+impl Salvage {
+    /// Whether the pass has to see each record start.
+    #[inline]
+    pub fn awaits_records(&self) -> bool {
+        !self.unclosed.is_empty()
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.withheld.len() < MOST_WITHHELD
+    }
+}
