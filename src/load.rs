@@ -381,13 +381,17 @@ fn load_dtd(
         dtds.get(1).or(inputs.documents.first()).or(inputs.services.first()).map(|document| &*document.name);
     let folder = inputs.folders.first().map(|folder| folder.to_string_lossy());
     if let Some(rival) = rival.or(folder.as_deref()).or(inputs.hints.first().map(|hint| &*hint.name)) {
-        let message = "a document is validated against one DTD or against XML schemas, not both; beside a schema, \
-                       Config::with_dtd_loader reads its DTD for the entities and defaults";
+        let message = if dtds.len() > 1 {
+            "a document is validated against one DTD; name only the one that includes the others"
+        } else {
+            "a document is validated against one DTD or against XML schemas, not both; beside a schema, \
+             Config::with_dtd_loader reads its DTD for the entities and defaults"
+        };
         return Err(SchemaError {
             faults: vec![SchemaFault::unreadable(rival, &Error::new(ErrorKind::Usage, message))],
         });
     }
-    let Some(document) = dtds.pop() else { return Ok(dtd::by_doctype()) };
+    let Some(document) = dtds.pop() else { return Ok(dtd::by_doctype(inputs.is_lenient)) };
     let catalogs = Catalogs::new(&inputs.catalogs, &inputs.limits, parse_catalog);
     let finder = Finder::new(catalogs, inputs.resolver.clone());
     dtd::by_stand_in(document, finder, (follows_doctype, inputs.is_lenient), &inputs.limits)

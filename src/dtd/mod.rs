@@ -41,8 +41,8 @@ pub(crate) fn is_dtd(document: &SchemaDocument) -> bool {
 }
 
 /// The model of a schema under which each document brings its own DTD.
-pub(crate) fn by_doctype() -> Model {
-    let rules = DtdRules { validation: Arc::new(Validation::by_doctype()), serial: None };
+pub(crate) fn by_doctype(is_lenient: bool) -> Model {
+    let rules = DtdRules { validation: Arc::new(Validation::by_doctype(is_lenient)), serial: None };
     let mut model = compile::empty_model();
     model.dtd = Some(rules);
     model
@@ -56,7 +56,7 @@ pub(crate) fn by_stand_in(
     limits: &Limits,
 ) -> Result<Model, SchemaError> {
     let (name, mut faults) = (document.name.clone(), finder.take_faults());
-    let read = Validation::by_stand_in(document, finder, needs_doctype, limits);
+    let read = Validation::by_stand_in(document, finder, (needs_doctype, is_lenient), limits);
     let compiled = read.and_then(|(validation, all)| Ok((compile::compile(&all, limits)?, validation, all)));
     let (mut model, validation, all) = match compiled {
         Ok(compiled) => compiled,

@@ -272,7 +272,10 @@ impl<'a> Feed<'a> {
             thread::scope(|scope| {
                 let sharing = Sharing::new(scope, threads, block_size, is_sorting, &config);
                 let mut pipeline = Validator::with_learnt(schema, input, config, learnt.take());
-                json_selector.into_iter().for_each(|selector| pipeline.write_json(selector, LongLines::Fail));
+                if let Some(selector) = json_selector {
+                    pipeline.need_text();
+                    pipeline.write_json(selector, LongLines::Fail);
+                }
                 let mut pass = Pass::new(pipeline, sharing, records, outputs.as_ref(), demands);
                 let verdict = pass.run(report);
                 *learnt = Some(pass.into_learnt());

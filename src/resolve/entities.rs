@@ -115,7 +115,7 @@ impl NoEntity {
                      <system systemId=\"{url}\" uri=\"copy\"/>"
                 )
             }
-            Self::Unoffered => format!("; {first}allow its folder with DtdLoader::allow_read"),
+            Self::Unoffered => format!("; if it exists, {first}allow its folder with DtdLoader::allow_read"),
             Self::Catalog(_) | Self::Missing(_) => String::new(),
         }
     }

@@ -34,9 +34,13 @@ fn no_access() -> Error {
 impl<'s> DtdRole<'s> {
     /// Also asks `source` for what the role needs.
     pub fn of(schema: &'s Schema, source: &mut impl PullProvider) -> Self {
-        let Some(rules) = &schema.0.dtd else { return Self::None };
         let reports = source.config().mode != Mode::Skip;
-        if let Some(doctype) = doctype_of(source) {
+        let doctype = doctype_of(source);
+        let Some(rules) = &schema.0.dtd else {
+            doctype.filter(|_| reports).into_iter().for_each(Doctype::need_text);
+            return Self::None;
+        };
+        if let Some(doctype) = doctype {
             doctype.validate(&rules.validation, reports);
         }
         Self::Whole(schema)
@@ -131,21 +135,26 @@ impl<'s, P: PullProvider> Validator<'s, P> {
         self.upstream.config().base_uri.as_deref().unwrap_or("document")
     }
 
+    /// Lets no undeclared entity pass as if it were empty, even where nothing is validated.
+    pub(crate) fn need_text(&mut self) {
+        doctype_of(&mut self.upstream).into_iter().for_each(Doctype::need_text);
+    }
+
     /// The warnings on the document's DTD that are not among the schema's own.
     pub(crate) fn dtd_warnings(&mut self) -> Vec<SchemaFault> {
-        let DtdRole::Whole(schema) = self.dtd else { return Vec::new() };
-        let start = doctype_of(&mut self.upstream).map(|doctype| doctype.start()).unwrap_or_default();
-        let own =
-            self.stages.structure.model().warnings.iter().filter(|own| !schema.warnings().contains(own));
-        own.map(|warning| match warning.location.filter(|_| warning.file.is_empty()) {
-            Some(place) => SchemaFault {
-                file: self.document_name().into(),
-                location: Some(start.followed_by(place)),
-                ..warning.clone()
-            },
-            None => warning.clone(),
-        })
-        .collect()
+        let Some(doctype) = doctype_of(&mut self.upstream) else { return Vec::new() };
+        let (start, mut warnings) = (doctype.start(), doctype.take_warnings());
+        if let DtdRole::Whole(schema) = self.dtd {
+            let all = self.stages.structure.model().warnings.iter();
+            warnings.extend(all.filter(|own| !schema.warnings().contains(own)).map(|warning| {
+                let place = |place| if warning.file.is_empty() { start.followed_by(place) } else { place };
+                SchemaFault { location: warning.location.map(place), ..warning.clone() }
+            }));
+        }
+        for warning in warnings.iter_mut().filter(|warning| warning.file.is_empty()) {
+            warning.file = self.document_name().into();
+        }
+        warnings
     }
 
     /// Whether the schema is a DTD, or validates against each document's.

@@ -7,6 +7,9 @@ use super::doctype::{EntityScope, Replacement};
 use crate::error::{Error, Limit, Limits, shorten};
 use crate::pull::chars::{is_name_char, is_ncname};
 
+/// What finding an external entity counts as in the limit on expansion, once the document has read it.
+pub(super) const COST_OF_REOPENING: usize = 1 << 10;
+
 pub(super) enum Reference<'t> {
     /// A character reference.
     Number(char),

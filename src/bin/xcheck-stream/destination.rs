@@ -106,6 +106,12 @@ impl Destination {
             .is_some_and(|own| regular_file(input, Handle::stdin) == Some(own))
     }
 
+    /// Judged by the name of the file that is there.
+    pub fn replaces_a_dtd(&self) -> bool {
+        let extension = self.path.extension().unwrap_or_default();
+        !self.is_new && ["dtd", "ent", "mod"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+    }
+
     /// Whether two outputs would end up in one place.
     pub fn collides_with(&self, other: &Self) -> bool {
         match (&self.kind, &other.kind) {

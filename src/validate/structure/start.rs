@@ -126,8 +126,14 @@ impl<'s> Structure<'s> {
                 self.templates.typed(None, id)
             }
         };
-        if let Some(root) = config.root.as_ref().filter(|root| *root != name) {
-            let message = if root.local() == name.local() {
+        let is_as_written = |root: &Name| self.model.dialect.is_dtd && root.namespace().is_empty();
+        let differs = |root: &&Name| {
+            if is_as_written(root) { root.qualified() != name.qualified() } else { *root != name }
+        };
+        if let Some(root) = config.root.as_ref().filter(differs) {
+            let message = if is_as_written(root) {
+                format!("the root element is {}, but must be {}", name.qualified(), root.qualified())
+            } else if root.local() == name.local() {
                 wrong_namespace(name, root.namespace())
             } else {
                 format!("the root element is {name}, but must be {root}")

@@ -74,6 +74,8 @@ pub(crate) struct Validation {
     pub stand_in: Option<StandIn>,
     /// A document without a DOCTYPE is invalid.
     pub needs_doctype: bool,
+    /// The faults of declarations are warnings.
+    pub is_lenient: bool,
     cache: DtdCache,
 }
 
@@ -87,22 +89,23 @@ pub(crate) struct StandIn {
 
 impl Validation {
     /// Each document brings its own DTD.
-    pub fn by_doctype() -> Self {
-        Self { needs_doctype: true, ..Self::default() }
+    pub fn by_doctype(is_lenient: bool) -> Self {
+        Self { needs_doctype: true, is_lenient, ..Self::default() }
     }
 
     /// Reads the DTD in `document`, whose parts `finder` finds.
     pub fn by_stand_in(
         document: SchemaDocument,
         finder: Finder,
-        needs_doctype: bool,
+        (needs_doctype, is_lenient): (bool, bool),
         limits: &Limits,
     ) -> Result<(Self, Arc<Declarations>), Error> {
         let declaration =
             Declaration { is_xml11: declares_xml11(&document, limits), ..Declaration::default() };
         let (subset, finder) = (FoundEntity { document, is_trusted: true }, Mutex::new(finder));
         let stand_in = StandIn { subset: subset.clone(), finder, alone: None };
-        let mut validation = Self { stand_in: Some(stand_in), needs_doctype, cache: DtdCache::default() };
+        let mut validation =
+            Self { stand_in: Some(stand_in), needs_doctype, is_lenient, cache: DtdCache::default() };
         let (config, place) = (Config::default().with_limits(limits.clone()), OnceLock::new());
         let mut parser = Parser::new(Access::new(&config, Some(&validation), &place), &declaration, limits);
         parser.external_subset(&subset).map_err(|error| error.error)?;

@@ -33,7 +33,7 @@ pub(crate) use validity::codes;
 use super::ErrorAt;
 use super::input::Declaration;
 use super::references::{Expansion, ValueReader};
-use crate::error::{Error, Limits, Location, Rule, quote};
+use crate::error::{Error, ErrorKind, Limits, Location, Rule, SchemaFault, Severity, quote};
 use crate::pull::Config;
 use crate::resolve::{DocumentPlace, ExternalId, SchemaDocument};
 use access::Access;
@@ -72,6 +72,10 @@ pub(crate) struct Doctype {
     /// Whether the validator wants the breaches.
     reports: bool,
     breaches: VecDeque<Breach>,
+    /// The document's text is judged or converted, so no entity may be left out of it.
+    needs_text: bool,
+    /// On this document. Those that lie in its own text have an empty file.
+    warnings: Vec<SchemaFault>,
     place: OnceLock<DocumentPlace>,
     /// Serves where neither a loader nor a schema has one.
     pub(super) cache: DtdCache,
@@ -96,6 +100,15 @@ impl Doctype {
         (self.validation, self.reports) = (Some(validation.clone()), reports);
     }
 
+    /// Makes an undeclared entity an error where it is no breach.
+    pub fn need_text(&mut self) {
+        self.needs_text = true;
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<SchemaFault> {
+        std::mem::take(&mut self.warnings)
+    }
+
     /// The next breach, if it lies before the current event or `in_tag` too.
     #[inline]
     pub fn take_breach(&mut self, in_tag: bool) -> Option<Breach> {
@@ -118,7 +131,15 @@ impl Doctype {
     /// The same declarations, for a source that reads another part of the document.
     pub(super) fn shared(&self) -> Self {
         let (dtd, expansion) = (self.dtd.clone(), Expansion::refusing());
-        Self { dtd, start: self.start, expansion, reports: self.reports, is_partial: true, ..Self::default() }
+        Self {
+            dtd,
+            start: self.start,
+            expansion,
+            needs_text: true,
+            reports: self.reports,
+            is_partial: true,
+            ..Self::default()
+        }
     }
 
     /// Reads the DOCTYPE with which `text` begins, at `start`, and gives its length.
@@ -130,6 +151,7 @@ impl Doctype {
         config: &Config,
     ) -> Result<usize, ErrorAt> {
         self.start = start;
+        self.warnings.clear();
         let read = self.reading(document, config).doctype(text);
         let (dtd, length) = read.map_err(|error| self.own_error(error))?;
         self.dtd = Arc::new(dtd);
@@ -247,7 +269,44 @@ impl Doctype {
         let file =
             rule.as_ref().filter(|_| own_location.is_none()).map_or(0, |rule| self.file_number(&rule.file));
         let location = own_location.unwrap_or(Location { offset, file, ..place.location });
+        if self.validation.as_ref().is_some_and(|validation| validation.is_lenient) {
+            return self.warn(code, message, location);
+        }
         self.breaches.push_back(Breach { code, message, location, rule: None, site: BreachSite::Before });
+    }
+
+    /// At a reference to an entity that need not be declared for the document to be well-formed, and is not.
+    #[cold]
+    pub(super) fn note_undeclared(
+        &mut self,
+        name: &str,
+        location: Location,
+        site: BreachSite,
+    ) -> Result<(), Error> {
+        let (code, message) = (codes::ENTITY_DECLARED, entities::not_in_dtd(name));
+        if self.reports {
+            return self.note(Breach { code, message, location, rule: None, site });
+        }
+        if self.needs_text {
+            return Err(Error::new(ErrorKind::UnreadEntity, message).at(location));
+        }
+        if self.warnings.is_empty() {
+            self.warn(code, message, location);
+        }
+        Ok(())
+    }
+
+    fn warn(&mut self, code: &'static str, message: String, location: Location) {
+        let (severity, code, file) =
+            (Severity::Warning, code.into(), self.file_of(location).unwrap_or_default());
+        self.warnings.push(SchemaFault {
+            severity,
+            code,
+            message,
+            file,
+            location: Some(location),
+            limit: None,
+        });
     }
 
     /// The declaration at `place` as a rule. One in the internal subset has an empty file.
@@ -270,8 +329,4 @@ impl Doctype {
         }
         Ok(())
     }
-}
-
-pub(super) fn undeclared_entity(name: &str, location: Location, site: BreachSite) -> Breach {
-    Breach { code: codes::ENTITY_DECLARED, message: entities::not_in_dtd(name), location, rule: None, site }
 }

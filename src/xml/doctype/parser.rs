@@ -19,7 +19,7 @@ use crate::resolve::{ExternalId, FoundEntity};
 use crate::xml::ErrorAt;
 use crate::xml::input::{Declaration, read_whole};
 use crate::xml::plain::check_target;
-use crate::xml::references::Expansion;
+use crate::xml::references::{COST_OF_REOPENING, Expansion};
 
 /// How many bytes of memory a byte of declarations is taken to need.
 const WEIGHT_OF_A_BYTE: usize = 8;
@@ -353,6 +353,9 @@ impl<'a> Parser<'a> {
     /// The first reading of a file counts as input, so it raises the limit on expansion.
     fn read_file(&mut self, FoundEntity { document, is_trusted }: &FoundEntity) -> Result<DtdText, Error> {
         if let Some(known) = self.files.get(&document.identity) {
+            if !self.expansion.add(COST_OF_REOPENING, self.limits) {
+                return Err(Error::limit(Limit::EntityExpansion, self.limits));
+            }
             return Ok(DtdText { is_trusted: *is_trusted, ..known.clone() });
         }
         if self.files.len() >= self.limits.size(Limit::SchemaDocuments) {

@@ -45,6 +45,8 @@ struct OpenEntity {
     /// Where it is referred to, which for all of an internal entity is its place.
     reference: Location,
     file: Option<Box<EntityFile>>,
+    /// The external ones among it and those around it.
+    open_files: usize,
 }
 
 /// What an external entity is read from.
@@ -300,6 +302,11 @@ impl Input {
         self.entity_names.contains(name)
     }
 
+    /// How many external entities are being read, one inside the other.
+    pub fn open_files(&self) -> usize {
+        self.entities.last().map_or(0, |entity| entity.open_files)
+    }
+
     pub fn enter_entity(
         &mut self,
         name: Arc<str>,
@@ -309,7 +316,8 @@ impl Input {
     ) {
         let outer = std::mem::replace(&mut self.text, text);
         self.entity_names.insert(name.clone());
-        self.entities.push(OpenEntity { name, outer, depth, reference, file });
+        let open_files = self.open_files() + usize::from(file.is_some());
+        self.entities.push(OpenEntity { name, outer, depth, reference, file, open_files });
     }
 
     /// Of an external entity, gives its length and whether it was read for the first time.

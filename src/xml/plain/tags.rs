@@ -8,7 +8,7 @@ use crate::error::{Error, Limit, shorten};
 use crate::pull::Event;
 use crate::pull::chars::{is_name, is_name_start, is_space};
 use crate::xml::ErrorAt;
-use crate::xml::doctype::{BreachSite, ElementType, undeclared_entity};
+use crate::xml::doctype::{BreachSite, ElementType};
 use crate::xml::scanner::Scanner;
 
 impl Scanner {
@@ -59,8 +59,8 @@ impl Scanner {
         let (spelling, undeclared) = self
             .split_tag(start, start + length - 2 - usize::from(is_empty))
             .map_err(|error| self.place(error.within(start)))?;
-        if let Some(name) = undeclared.filter(|_| self.doctype.reports()) {
-            self.doctype.note(undeclared_entity(&name, self.location(), BreachSite::StartTag))?;
+        if let Some(name) = undeclared {
+            self.doctype.note_undeclared(&name, self.location(), BreachSite::StartTag)?;
         }
         self.input.advance(length);
         self.start_element(spelling, is_empty)

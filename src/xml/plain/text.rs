@@ -8,15 +8,12 @@ use super::validity::Markup;
 use crate::error::{Error, Limit};
 use crate::pull::Event;
 use crate::pull::chars::{is_blank, is_ncname, is_space};
-use crate::xml::doctype::{BreachSite, Replacement, undeclared_entity};
+use crate::xml::doctype::{BreachSite, Replacement};
 use crate::xml::input::Entity;
 use crate::xml::names::why_no_name;
-use crate::xml::references::{Reference, parse_reference, reference_extent};
+use crate::xml::references::{COST_OF_REOPENING, Reference, parse_reference, reference_extent};
 use crate::xml::scanner::Scanner;
 use crate::xml::{ErrorAt, PIECE_LENGTH};
-
-/// What opening an external entity counts as in the limit on expansion, once the document has read it.
-const COST_OF_REOPENING: usize = 1 << 10;
 
 /// A token that can go on from one piece to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -223,6 +220,10 @@ impl Scanner {
                 (Entity::internal(text), (!is_uncounted || self.input.is_in_entity()).then_some(text.len()))
             }
             Replacement::External(id) => {
+                if self.input.open_files() >= limits.size(Limit::TreeDepth) {
+                    let error = Error::limit(Limit::TreeDepth, limits);
+                    return Err(error.with_advice("external entities count as nesting").at(reference));
+                }
                 let found = self.doctype.find_entity(&name, id, &self.config);
                 let (document, is_new) = found.map_err(|error| self.place(ErrorAt { at, error }))?;
                 let file = (self.doctype.number_of_entity(&document, &self.config), is_new);
@@ -231,9 +232,7 @@ impl Scanner {
                 (entity, (!is_new).then_some(COST_OF_REOPENING))
             }
             Replacement::Undeclared => {
-                if self.doctype.reports() {
-                    self.doctype.note(undeclared_entity(&name, reference, BreachSite::Before))?;
-                }
+                self.doctype.note_undeclared(&name, reference, BreachSite::Before)?;
                 (Entity::internal(""), self.input.is_in_entity().then_some(0))
             }
         };

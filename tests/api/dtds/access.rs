@@ -166,7 +166,7 @@ fn a_bomb_of_parameter_entities_is_refused_within_two_seconds_and_256_mib() {
     ] {
         folder.write("a.dtd", &dtd);
         let mut bounded = std::process::Command::new("bash");
-        let seconds = if cfg!(debug_assertions) { 20 } else { 2 };
+        let seconds = if cfg!(debug_assertions) { 10 } else { 2 };
         let line = format!("ulimit -v 262144 -t {seconds}; exec \"$0\" --threads 1 --doctype a.xml");
         bounded.args(["-c", &line, env!("CARGO_BIN_EXE_xcheck-stream")]).current_dir(folder.path(""));
         folder.write("a.xml", "<!DOCTYPE a SYSTEM 'a.dtd'><a/>");

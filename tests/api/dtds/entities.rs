@@ -122,3 +122,13 @@ fn short_entities_and_defaults_in_the_documents_own_text_are_not_counted() {
         assert_eq!(error.kind(), ErrorKind::Limit(Limit::EntityExpansion), "{length} {content}");
     }
 }
+
+#[test]
+fn only_so_many_external_entities_are_open_at_once() {
+    let config = offering(&[("1", "&e2;"), ("2", "&e3;"), ("3", "text")]);
+    let document = "<!DOCTYPE a [<!ELEMENT a ANY><!ENTITY e1 SYSTEM '1'><!ENTITY e2 SYSTEM '2'>\
+                    <!ENTITY e3 SYSTEM '3'>]><a>&e1;&e1;</a>";
+    assert!(codes(document, &config.clone().with_limit(Limit::TreeDepth, 3)).is_empty());
+    let error = check(document, &config.with_limit(Limit::TreeDepth, 2)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit(Limit::TreeDepth));
+}

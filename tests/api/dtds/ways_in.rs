@@ -227,3 +227,38 @@ fn a_dtd_for_sgml_is_called_one() {
     folder.write("html.dtd", "<!ELEMENT p - O (#PCDATA)>");
     assert!(folder.run(&["-s", "html.dtd", "--check-schema"]).stdout.contains("SGML"));
 }
+
+#[test]
+fn an_undeclared_entity_is_not_dropped_in_silence() {
+    let folder = folder();
+    folder.write("list.xsd", xsd("<xs:element name='list'/>"));
+    for content in ["<item>a&gone;b</item>", "<item kind='a&gone;'/>"] {
+        folder.write("gone.xml", list("list.dtd", content));
+        for (flags, status) in [(&[][..], 0), (&["-s", "list.xsd"], 3), (&["--jsonl", "out.jsonl"], 3)] {
+            let run = folder.run(&[flags, &["--load-dtd", "gone.xml"]].concat());
+            assert!(
+                run.status == status
+                    && [&run.stdout, &run.stderr].iter().any(|told| told.contains("&gone; is not")),
+                "{run:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn other_flags_are_honoured_or_refused() {
+    let folder = folder();
+    folder.write("twice.xml", "<!DOCTYPE a [<!ELEMENT a EMPTY><!ELEMENT a ANY>]><a/>");
+    folder
+        .write("p.xml", "<!DOCTYPE p:a [<!ELEMENT p:a EMPTY><!ATTLIST p:a xmlns:p CDATA #FIXED 'u'>]><p:a/>");
+    for (flags, status) in [
+        (&["twice.xml"][..], 1),
+        (&["--lenient", "twice.xml"], 0),
+        (&["--root", "p:a", "p.xml"], 0),
+        (&["--root", "a", "p.xml"], 1),
+        (&["--default-namespace", "u", "p.xml"], 2),
+        (&["--accept", "list.dtd", "good.xml"], 2),
+    ] {
+        assert_eq!(folder.run(&[&["--doctype"], flags].concat()).status, status, "{flags:?}");
+    }
+}

@@ -58,7 +58,7 @@ pub struct Flags {
     pub schemas: Vec<PathBuf>,
 
     /// Validate against each document's DOCTYPE, reading its external DTD and entities
-    #[arg(long, visible_alias = "valid", conflicts_with_all = ["hints", "root_type"], help_heading = SCHEMA)]
+    #[arg(long, visible_alias = "valid", conflicts_with_all = ["hints", "root_type", "default_namespace"], help_heading = SCHEMA)]
     pub doctype: bool,
 
     /// Read a document's external DTD and entities, without validating against them
@@ -306,6 +306,13 @@ impl Flags {
         }
         if !self.allow_read.is_empty() && !self.doctype && !self.load_dtd {
             return Some("--allow-read needs --doctype or --load-dtd".to_owned());
+        }
+        // Which DTDs the documents name is not known before they are read.
+        if let Some((role, _)) =
+            self.destinations.iter().find(|(_, destination)| destination.replaces_a_dtd())
+            && (self.doctype || self.load_dtd)
+        {
+            return Some(format!("{} would overwrite a DTD or entity that a document may name", role.flag()));
         }
         if let Some(path) = self.allow_read.iter().find(|path| !path.is_dir()) {
             return Some(format!("--allow-read needs a folder, and {path:?} is none"));
