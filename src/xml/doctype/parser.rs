@@ -131,11 +131,11 @@ impl<'a> Parser<'a> {
         !self.is_standalone && (self.has_external_subset || self.declarations.has_parameter_references)
     }
 
-    /// Whether all that was read so far are general entities, so that an external subset means what
-    /// it means alone.
+    /// Whether all that was read so far are general entities and notations, so that an external subset is
+    /// parsed as it is alone.
     pub fn has_only_entities(&self) -> bool {
-        let Declarations { elements, notations, has_parameter_references, .. } = &self.declarations;
-        elements.is_empty() && notations.is_empty() && self.parameters.is_empty() && !has_parameter_references
+        let Declarations { elements, has_parameter_references, .. } = &self.declarations;
+        elements.is_empty() && self.parameters.is_empty() && !has_parameter_references
     }
 
     /// Notes a part that is not read. A standalone document may not depend on one (§4.1).

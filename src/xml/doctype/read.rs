@@ -8,7 +8,6 @@ use super::cache::{DtdCache, Key, Parsed, Subsets};
 use super::cursor::Cursor;
 use super::declarations::{DeclarationFault, Declarations};
 use super::dtd::Dtd;
-use super::entities::Entities;
 use super::parser::Parser;
 use super::validity;
 use crate::error::{Error, Limit, Limits, quote};
@@ -51,7 +50,7 @@ impl<'a> Reading<'a> {
     pub fn without_doctype(mut self) -> Result<Dtd, ErrorAt> {
         self.document.is_standalone = false;
         let declarations = self.external_alone(None)?;
-        Ok(self.assemble(declarations, Entities::default(), true))
+        Ok(self.assemble(declarations, Declarations::default(), true))
     }
 
     fn subsets(&mut self, cursor: &mut Cursor<'_>, subset: Option<&ExternalId>) -> Result<Dtd, ErrorAt> {
@@ -63,7 +62,7 @@ impl<'a> Reading<'a> {
                 return Err(ErrorAt { at: 0, error: Error::limit(Limit::EntityExpansion, self.limits) });
             }
             cursor.at = known.1.length;
-            let dtd = self.assemble(known.1.declarations.clone(), Entities::default(), has_external);
+            let dtd = self.assemble(known.1.declarations.clone(), Declarations::default(), has_external);
             return Ok(Dtd { unread: known.1.unread.clone(), ..dtd });
         }
 
@@ -83,20 +82,23 @@ impl<'a> Reading<'a> {
         if parser.has_only_entities() {
             // Such subsets often differ from document to document, as the drawings of patents do.
             let shared = if has_external { self.external_alone(subset)? } else { no_declarations() };
-            if !shared.has_entities_in_defaults || parser.declarations.entities.is_empty() {
-                let own = std::mem::take(&mut parser.declarations.entities);
+            if are_independent(&parser.declarations, &shared) {
+                let own = std::mem::take(&mut parser.declarations);
                 return Ok(Dtd { unread: parser.unread, ..self.assemble(shared, own, has_external) });
             }
         }
         let _reading = has_external.then(|| lock(&self.cache.reading));
         if has_external {
             if let Some(known) = self.cache.get(&key, access) {
-                return Ok(self.assemble(known.1.declarations.clone(), Entities::default(), true));
+                return Ok(self.assemble(known.1.declarations.clone(), Declarations::default(), true));
             }
             self.read_external(&mut parser, subset)?;
         }
         let declarations = self.keep(key, &mut parser, cursor.at, expansion);
-        Ok(Dtd { unread: parser.unread, ..self.assemble(declarations, Entities::default(), has_external) })
+        Ok(Dtd {
+            unread: parser.unread,
+            ..self.assemble(declarations, Declarations::default(), has_external)
+        })
     }
 
     /// What the external subset declares if no internal one has a say.
@@ -147,8 +149,9 @@ impl<'a> Reading<'a> {
         declarations
     }
 
-    /// `own` are the entities of an internal subset that is not among the `shared` declarations.
-    fn assemble(&self, shared: Arc<Declarations>, own: Entities, has_external: bool) -> Dtd {
+    /// `own` are the entities and notations of an internal subset that is not among the `shared` declarations.
+    fn assemble(&self, shared: Arc<Declarations>, own: Declarations, has_external: bool) -> Dtd {
+        let Declarations { entities: own, notations, .. } = own;
         let inherited = shared.entities.unparsed.iter().filter(|(entity, _)| !own.has(&entity.name));
         let mut unparsed: Vec<_> =
             own.unparsed.iter().chain(inherited).map(|(entity, _)| entity.clone()).collect();
@@ -156,7 +159,9 @@ impl<'a> Reading<'a> {
         let mut faults = Vec::new();
         if self.access.validation.is_some() {
             faults.extend(shared.faults.iter().filter(|fault| !self.is_stand_ins(fault, &shared)).cloned());
-            faults.extend(own.unparsed.iter().filter_map(|entity| validity::of_unparsed(entity, &shared)));
+            let others =
+                own.unparsed.iter().filter(|(entity, _)| !notations.contains(entity.notation.as_str()));
+            faults.extend(others.filter_map(|entity| validity::of_unparsed(entity, &shared)));
             faults.truncate(validity::MOST_FAULTS);
         }
         let is_standalone = self.document.is_standalone;
@@ -184,6 +189,14 @@ impl<'a> Reading<'a> {
                     && alone.files[known.place.file as usize] == all.files[fault.place.file as usize]
             })
     }
+}
+
+/// Whether the entities and notations of an `internal` subset change nothing of what the `external` one says.
+fn are_independent(internal: &Declarations, external: &Declarations) -> bool {
+    let is_faultless = internal.faults.is_empty() && external.faults.is_empty();
+    (internal.entities.is_empty() || !external.has_entities_in_defaults)
+        && (internal.notations.is_empty()
+            || (is_faultless && internal.notations.is_disjoint(&external.notations)))
 }
 
 fn no_declarations() -> Arc<Declarations> {

@@ -262,3 +262,16 @@ fn other_flags_are_honoured_or_refused() {
         assert_eq!(folder.run(&[&["--doctype"], flags].concat()).status, status, "{flags:?}");
     }
 }
+
+#[test]
+fn subsets_with_their_own_drawings_and_notations_share_one_compiled_dtd() {
+    let folder = folder();
+    let document = |number: usize| {
+        format!(
+            "<!DOCTYPE list SYSTEM 'list.dtd' [<!NOTATION tif SYSTEM 'x'>\
+             <!ENTITY d{number} SYSTEM 'd.tif' NDATA tif>]><list/>"
+        )
+    };
+    folder.write("week.xml", (0..1000).map(document).collect::<String>());
+    assert_eq!(folder.run(&["--doctype", "--sequence", "--memory", "1MiB", "week.xml"]).status, 0);
+}
