@@ -214,6 +214,20 @@ fn a_record_that_is_only_invalid_or_too_long_is_not_called_malformed() {
 }
 
 #[test]
+fn a_wrong_guess_does_not_swallow_the_records_up_to_a_stray_ending() {
+    let between: String = (2..9).map(item).collect();
+    for (opening, ending) in [("<?p ", "?>"), ("<![CDATA[", "]]>")] {
+        let damaged = format!("<item><n>1</n><text>{opening}</text></item>");
+        let input = format!("<feed>{damaged}{between}<item>{ending}<n>1</n></item>{}</feed>", item(9));
+        let found = Job::default().run(&items(""), input).unwrap();
+        assert!(text(&found.broken).starts_with(&damaged) && found.totals[0].good_records == 8, "{opening}");
+    }
+    let skipping = Job { config: Config::default().with_mode(Mode::Skip), ..Job::default() };
+    let found = skipping.run(&items(""), format!("<feed><itme></item>{between}</feed>")).unwrap();
+    assert_eq!((text(&found.broken).as_str(), found.totals[0].good_records), ("<itme></item>", 7));
+}
+
+#[test]
 fn where_records_may_nest_their_tags_are_paired_off() {
     let inner = "<item id='b'><n>2</n></item>";
     let rest = "<item id='c'><n>3</n></item><item id='d'><n>4</n></item></feed>";

@@ -109,11 +109,21 @@ impl Pass<'_, '_, '_, '_> {
                 && around.open.len() == depth
             {
                 // The end tag may be right, and the start tag misspelt.
-                let name = markup.local_name(&tag);
-                own.extend(
-                    around.seen.iter().map(|seen| markup.narrowed(seen.local())).filter(|seen| seen == name),
-                );
+                let name = markup.local_name(&tag).to_vec();
+                let seen: Vec<_> = around.seen.iter().map(|seen| markup.narrowed(seen.local())).collect();
+                let next = markup.blank_end(tag.end.unwrap_or(tag.start)).and_then(|at| markup.tag_at(at))?;
+                let is_repeated =
+                    next.is_some_and(|next| next.kind != TagKind::End && markup.local_name(&next) == name);
+                // Without a schema, nothing but what follows says what the first record should be called.
+                if seen.contains(&name)
+                    || (is_repeated
+                        && self.records.number() == 1
+                        && self.pipeline.structure().plan_at(depth).type_id.is_none())
+                {
+                    own.push(name);
+                }
             }
+            markup.own_name = own.last().cloned();
             let landmarks = self.landmarks(&markup, &around, depth, own);
             let search = Search::new(&mut markup, &landmarks);
             let end = match &first {

@@ -11,7 +11,7 @@ use super::damaged::Damaged;
 use super::{Pass, Reporter};
 use crate::error::{Error, ErrorKind, Limit, Location, Violation};
 use crate::feed::report::Report;
-use crate::feed::salvage::Search;
+use crate::feed::salvage::{Closing, Search};
 use crate::pull::{Name, PullFilter, PullProvider};
 
 fn unclosed() -> Error {
@@ -90,19 +90,29 @@ impl Pass<'_, '_, '_, '_> {
             return Ok(());
         }
         let (surroundings, here) = (self.surroundings(), source.location());
-        let closing = self.with_markup(surroundings.open[depth - 1].1, |markup| {
+        let start = surroundings.open[depth - 1].1;
+        if self.salvage.as_ref().is_some_and(|salvage| salvage.without_end_tag.binary_search(&start).is_ok())
+        {
+            return Err(unclosed().at(here));
+        }
+        let closing = self.with_markup(start, |markup| {
             let mut markup = markup.trusting();
             let own = vec![markup.narrowed(surroundings.open[depth - 1].0.local())];
             let landmarks = self.landmarks(&markup, &surroundings, depth, own);
             if !landmarks.begins_sibling(&markup.narrowed(name.local())) {
-                return Ok(Some(0));
+                return Ok(Closing::At(0));
             }
             let nested = markup.position(here.offset);
             Search::new(&mut markup, &landmarks).closing(nested)
         });
-        let closes_at = closing.map_err(|failure| Error::io("read the input", failure))?;
-        let closes_at = closes_at.ok_or_else(|| unclosed().at(here))?;
-        self.salvage.iter_mut().for_each(|salvage| salvage.closes_at = closes_at);
+        match (closing.map_err(|failure| Error::io("read the input", failure))?, &mut self.salvage) {
+            (Closing::At(end), Some(salvage)) => salvage.closes_at = end,
+            (Closing::Missing(starts), Some(salvage)) => {
+                salvage.without_end_tag = starts;
+                return Err(unclosed().at(here));
+            }
+            (_, None) => {}
+        }
         Ok(())
     }
 

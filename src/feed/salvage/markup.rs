@@ -7,6 +7,9 @@ use crate::error::Location;
 use crate::pull::chars::is_space;
 use crate::xml::ByteForm;
 
+/// A section in a damaged record may hold so many end tags of its name, and still be taken as sound.
+const MOST_QUOTED_RECORDS: usize = 2;
+
 /// Reads at an offset in the input.
 type Peek<'a> = &'a mut dyn FnMut(u64, &mut [u8]) -> io::Result<usize>;
 
@@ -43,20 +46,33 @@ pub(in crate::feed) struct Markup<'a> {
     /// No more units are read than this.
     most: usize,
     is_exhausted: bool,
-    /// A comment, section or instruction in which another begins is taken to lack its end.
-    doubts_nesting: bool,
+    /// A comment, section or instruction in which another begins, or many records end, is taken to lack
+    /// its end.
+    doubts_sections: bool,
+    /// The local name of the damaged record, once that is known.
+    pub own_name: Option<Vec<u8>>,
 }
 
 impl<'a> Markup<'a> {
     /// It reads no more than about `most` bytes.
     pub fn new(peek: Peek<'a>, form: ByteForm, start: u64, most: usize) -> Self {
         let (units, cut, most) = (Vec::new(), Vec::new(), most / form.width);
-        Self { peek, form, start, units, cut, most, is_exhausted: false, doubts_nesting: true }
+        Self {
+            peek,
+            form,
+            start,
+            units,
+            cut,
+            most,
+            is_exhausted: false,
+            doubts_sections: true,
+            own_name: None,
+        }
     }
 
     /// Reads comments, sections and instructions as XML does, for input that may well be sound.
     pub fn trusting(self) -> Self {
-        Self { doubts_nesting: false, ..self }
+        Self { doubts_sections: false, ..self }
     }
 
     pub fn offset(&self, position: usize) -> u64 {
@@ -209,19 +225,23 @@ impl<'a> Markup<'a> {
     /// The end of the comment, CDATA section or instruction that begins at `start`, if it has its own.
     fn section_end(&mut self, start: usize) -> io::Result<Option<usize>> {
         for (opening, closing) in [(&b"<!--"[..], &b"-->"[..]), (b"<![CDATA[", b"]]>"), (b"<?", b"?>")] {
-            if self.has_at(start, opening)? {
-                let rival = self.doubts_nesting.then_some(opening);
-                let first = |units: &[u8]| {
-                    let begins = |at: &usize| {
-                        [Some(closing), rival]
-                            .into_iter()
-                            .flatten()
-                            .any(|text| units[*at..].starts_with(text))
-                    };
-                    memchr::memchr2_iter(closing[0], b'<', units).find(begins)
-                };
-                let Some(found) = self.search(start + opening.len(), opening.len(), first)? else { break };
-                return Ok(self.has_at(found, closing)?.then_some(found + closing.len()));
+            if !self.has_at(start, opening)? {
+                continue;
+            }
+            let (mut from, mut record_ends) = (start + opening.len(), 0);
+            while let Some(at) = self.search(from, 1, |units| memchr::memchr2(closing[0], b'<', units))? {
+                if self.has_at(at, closing)? {
+                    return Ok(Some(at + closing.len()));
+                }
+                if self.doubts_sections && self.has_at(at, b"</")? {
+                    let tag = self.tag_at(at)?;
+                    let is_own = |tag: Tag| self.own_name.as_deref() == Some(self.local_name(&tag));
+                    record_ends += usize::from(tag.is_some_and(is_own));
+                }
+                if self.doubts_sections && (record_ends > MOST_QUOTED_RECORDS || self.has_at(at, opening)?) {
+                    break;
+                }
+                from = at + 1;
             }
         }
         Ok(None)

@@ -11,5 +11,5 @@ mod state;
 
 pub(super) use landmarks::{Landmarks, declared_children};
 pub(super) use markup::{Markup, Tag, TagKind};
-pub(super) use search::{End, Search};
+pub(super) use search::{Closing, End, Search};
 pub(super) use state::Salvage;

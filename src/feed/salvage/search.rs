@@ -158,30 +158,43 @@ impl<'a, 'm> Search<'a, 'm> {
         Ok(self.markup.end_of_input().filter(|_| !self.landmarks.is_sequence).map(End::of_input))
     }
 
-    /// For a record that is well-formed up to `nested`, where a sibling seems to begin inside it: the
-    /// offset after its end tag, if it has one not too far on.
-    pub fn closing(mut self, nested: usize) -> io::Result<Option<u64>> {
-        let mut from = 1;
-        while let Some(tag) = self.markup.next_tag(from)?.filter(|tag| tag.start <= nested + LOOKAHEAD) {
-            let name = self.markup.local_name(&tag);
-            let count = match () {
-                () if self.landmarks.is_own(name) => &mut self.open,
-                () if self.landmarks.parent.as_deref() == Some(name) => &mut self.parents,
-                () => &mut 1,
-            };
-            match tag.kind {
-                TagKind::Start => *count += 1,
-                TagKind::End if *count > 0 => *count -= 1,
-                TagKind::Empty => {}
-                TagKind::End | TagKind::Declaration | TagKind::Doctype => break,
+    /// For a record that is well-formed up to `nested`, where a sibling seems to begin inside it:
+    /// whether it has its end tag not too far on. Half as far again is searched, which settles the same
+    /// for the records in between.
+    pub fn closing(mut self, nested: usize) -> io::Result<Closing> {
+        let (mut from, mut open, mut reached) = (1, vec![0], usize::MAX);
+        while let Some(tag) = self.markup.next_tag(from)? {
+            if tag.start > nested + LOOKAHEAD + LOOKAHEAD / 2 {
+                reached = tag.start;
+                break;
             }
-            if self.open == 0 {
-                return Ok(Some(self.markup.offset(tag.end.unwrap_or(tag.start))));
+            let name = self.markup.local_name(&tag);
+            let (is_own, is_parent) =
+                (self.landmarks.is_own(name), self.landmarks.parent.as_deref() == Some(name));
+            match tag.kind {
+                TagKind::Start if is_own => open.push(tag.start),
+                TagKind::End if is_own => _ = open.pop(),
+                TagKind::Start if is_parent => self.parents += 1,
+                TagKind::End if is_parent && self.parents > 0 => self.parents -= 1,
+                TagKind::End if is_parent => break,
+                TagKind::Declaration | TagKind::Doctype => break,
+                _ => {}
+            }
+            if open.is_empty() {
+                return Ok(Closing::At(self.markup.offset(tag.end.unwrap_or(tag.start))));
             }
             from = tag.start + 1;
         }
-        Ok(None)
+        open.retain(|&start| start + LOOKAHEAD <= reached);
+        Ok(Closing::Missing(open.into_iter().map(|start| self.markup.offset(start)).collect()))
     }
+}
+
+pub(in crate::feed) enum Closing {
+    /// The offset after the end tag.
+    At(u64),
+    /// There is none. These are the offsets of the records that lack theirs, in order.
+    Missing(Vec<u64>),
 }
 
 impl End {

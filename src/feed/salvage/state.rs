@@ -16,6 +16,8 @@ pub(in crate::feed) struct Salvage {
     pub unclosed: VecDeque<u64>,
     /// The open record is known to have its end tag, which ends here.
     pub closes_at: u64,
+    /// Where the records begin that a look ahead has found to lack theirs, in order.
+    pub without_end_tag: Vec<u64>,
     /// A limit that was taken as the sign of a missing end. If the feed then proves broken, it was not.
     pub doubted_limit: Option<Error>,
 }
