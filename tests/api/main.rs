@@ -35,6 +35,7 @@ mod repeated_violations;
 mod salvage;
 mod schema_folders;
 mod schemas;
+mod schematron;
 mod services;
 mod sharing;
 mod shortcuts;

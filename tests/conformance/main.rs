@@ -1,10 +1,12 @@
 //! Runs the W3C conformance suites for XML and XML Schema; see `docs/conformance.md`.
 //!
-//! `XCHECK_XML_SUITE` and `XCHECK_XSD_SUITE` name their folders. `XCHECK_ONLY` keeps the cases
+//! `XCHECK_XML_SUITE` and `XCHECK_XSD_SUITE` name their folders, and `XCHECK_RULE_CASES` one of
+//! Schematron cases. `XCHECK_ONLY` keeps the cases
 //! whose id contains one of its comma-separated texts.
 
 mod catalogue;
 mod known;
+mod rules;
 mod runner;
 mod xml;
 mod xsd;
@@ -34,6 +36,11 @@ fn xsd10() {
 #[test]
 fn xsd11() {
     runner::run("xsd11", "XCHECK_XSD_SUITE", |folder| xsd::cases(folder, XsdVersion::V1_1));
+}
+
+#[test]
+fn rules() {
+    rules::run("XCHECK_RULE_CASES");
 }
 
 #[test]

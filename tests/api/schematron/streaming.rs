@@ -1,0 +1,178 @@
+//! What rules keep of a long feed, and what becomes of its records.
+
+use std::ops::ControlFlow;
+
+use xcheck_stream::{
+    Config, Error, ErrorKind, Feed, FeedItem, FeedVerdict, Limit, Report, Schema, Tolerance,
+};
+
+use super::{found, rule, rules, sch};
+use crate::support::xsd;
+
+const HEADER: &str = "<header><currency>EUR</currency><most>9</most></header>";
+
+fn orders(count: usize) -> String {
+    (0..count)
+        .map(|id| format!(r#"<order id="{id}" currency="EUR"><line><n>2</n></line><total>2</total></order>"#))
+        .collect()
+}
+
+fn asserting(context: &str, test: &str) -> String {
+    rule(context, &format!(r#"<assert test="{test}"/>"#))
+}
+
+/// Whether a valid feed passes in far less memory than its tree takes.
+#[track_caller]
+fn is_flat(schema: &Schema) -> bool {
+    let feed = format!(r#"<feed count="1500">{HEADER}{}<trailer>3000</trailer></feed>"#, orders(1_500));
+    match schema.validate_with(feed.as_bytes(), &Config::default().with_limit(Limit::Memory, 96 << 10)).next()
+    {
+        None => true,
+        Some(Err(error)) if error.kind() == ErrorKind::Limit(Limit::Memory) => false,
+        Some(other) => panic!("{other:?}"),
+    }
+}
+
+#[test]
+fn a_record_the_header_and_totals_take_no_more_memory_as_the_feed_grows() {
+    for (context, test) in [
+        ("order", "total = sum(line/n)"),
+        ("n", ". = ancestor::order/total"),
+        ("order", "@currency = /feed/header/currency"),
+        ("order", "@currency = ../header/currency and /feed/@count"),
+        ("order", "not(@id = preceding-sibling::order[1]/@id)"),
+        ("/feed", "count(order) = @count and sum(order/total) = trailer"),
+        ("/feed", "every $order in order satisfies $order/total = 2"),
+        ("trailer", ". = sum(for $line in ../order/line return $line/n * 1)"),
+        ("header", "most > max(//n) and not(//@lost)"),
+        ("*[not(*) and . = '']", "false()"),
+    ] {
+        let schema = rules(&asserting(context, test));
+        assert!(is_flat(&schema), "{test}");
+        assert_eq!(schema.memory_forecast(), [], "{test}");
+    }
+}
+
+#[test]
+fn the_forecast_names_each_rule_that_keeps_more() {
+    for (context, test, kept) in [
+        ("/feed", "count(distinct-values(order/@id)) = @count", "keeps every @id"),
+        ("order", "not(@id = preceding-sibling::order/@id)", "keeps every order"),
+        ("order", "//order[@id = current()/@id]", "keeps every @id"),
+        ("/*", "string-length() > 0", "keeps the whole document"),
+        ("order", "number(total) le number(/feed/header/most)", "until the document ends"),
+    ] {
+        let schema = rules(&asserting(context, test));
+        let forecast = schema.memory_forecast();
+        assert!(forecast.len() == 1 && forecast[0].message().contains(kept), "{test}: {forecast:?}");
+        assert!(!is_flat(&schema), "{test}");
+    }
+}
+
+#[test]
+fn a_content_model_tells_that_the_header_is_complete() {
+    let grammar = xsd(r#"<xs:element name="feed"><xs:complexType><xs:sequence><xs:element name="header"/>
+        <xs:element name="order" maxOccurs="unbounded"/><xs:element name="trailer"/></xs:sequence>
+        <xs:attribute name="count"/></xs:complexType></xs:element>"#);
+    for (other, is_complete) in [("header/most", true), ("trailer", false)] {
+        let own = sch(&asserting("order", &format!("number(total) le number(/feed/{other})")));
+        let schema = Schema::builder().text("f.xsd", grammar.as_bytes()).text("f.sch", own).build().unwrap();
+        assert_eq!(
+            (is_flat(&schema), schema.memory_forecast().is_empty()),
+            (is_complete, is_complete),
+            "{other}"
+        );
+    }
+}
+
+#[test]
+fn the_plain_path_keeps_the_document_within_the_limit() {
+    let (schema, feed) = (rules(&asserting("order", "total")), format!("<feed>{}</feed>", orders(500)));
+    let config = Config::default().with_fast_lane(false);
+    assert_eq!(found(&schema, &feed, &config), []);
+    let error =
+        schema.validate_with(feed.as_bytes(), &config.with_limit(Limit::Memory, 96 << 10)).next().unwrap();
+    assert_eq!(error.unwrap_err().kind(), ErrorKind::Limit(Limit::Memory));
+}
+
+/// The verdict, each violation's record, and the good, bad and salvaged records.
+fn sort(
+    schema: &Schema,
+    feed: &str,
+    config: Config,
+) -> (Result<FeedVerdict, Error>, Vec<Option<u64>>, [String; 3]) {
+    let (mut records, mut outputs) = (Vec::new(), <[Vec<u8>; 3]>::default());
+    let [good, bad, salvaged] = &mut outputs;
+    let job = Feed::new(schema)
+        .config(config.with_warnings(true))
+        .record("n")
+        .accept(good)
+        .reject(bad)
+        .salvage(salvaged);
+    let verdict = job.max_bad_records(Tolerance::Records(2)).check(feed.as_bytes(), |report| {
+        if let Report::Violation(violation) = report {
+            records.push(violation.record());
+        }
+        ControlFlow::Continue(())
+    });
+    records.sort_unstable();
+    (verdict, records, outputs.map(|bytes| String::from_utf8(bytes).unwrap()))
+}
+
+fn late_header() -> Schema {
+    rules(&rule("n", r#"<assert test="number() le number(../most)"/><assert role="warning" test=". != 1"/>"#))
+}
+
+#[test]
+fn a_record_waits_for_a_header_that_comes_last() {
+    for config in [Config::default(), Config::default().with_fast_lane(false)] {
+        let feed = "<r><n>1</n><n>7</n><n>&</n><n>2</n><most>5</most></r>";
+        let (verdict, records, outputs) = sort(&late_header(), feed, config.clone());
+        assert_eq!((verdict.unwrap(), records), (FeedVerdict::Tolerated, vec![Some(2), Some(3)]));
+        assert_eq!(
+            outputs,
+            ["<r><n>1</n><n>2</n><most>5</most></r>", "<r><n>7</n><most>5</most></r>", "<n>&</n>"]
+        );
+
+        let (verdict, _, [good, ..]) = sort(&late_header(), "<r><n>1</n><n>7</n></x>", config);
+        assert!(!verdict.is_ok_and(FeedVerdict::passes) && !good.contains("<n>"), "{good}");
+    }
+}
+
+#[test]
+fn records_that_wait_too_long_end_the_job_and_name_the_rule() {
+    let feed = format!("<r>{}<most>5</most></r>", "<n>2</n>".repeat(500));
+    let (verdict, _, [good, ..]) =
+        sort(&late_header(), &feed, Config::default().with_limit(Limit::ValueLength, 1_000));
+    let error = verdict.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit(Limit::ValueLength));
+    assert!(error.message().contains("the rule at schema:2") && !good.contains("<n>"), "{error}");
+}
+
+#[test]
+fn the_iterator_gives_a_record_once_its_rules_are_decided() {
+    let schema = late_header();
+    let verdicts = |feed: &str| -> Vec<_> {
+        let items = schema.records(feed.as_bytes()).named("n").map_while(Result::ok);
+        items.map(|item| matches!(item, FeedItem::Record(record) if record.is_valid())).collect()
+    };
+    assert_eq!(verdicts("<r><n>7</n><n>1</n><most>5</most></r>"), [false, true]);
+    assert_eq!(verdicts("<r><n>7</n><n>1</n></x>"), [false, false]);
+}
+
+#[test]
+fn a_whole_document_is_rejected_for_a_rule_on_its_document_node() {
+    let schema = rules(&asserting("/", "r/@k"));
+    let (input, config) = ("<r k='1'/><r/><r k='3'/>".as_bytes(), Config::default().with_sequence(true));
+    let mut good = Vec::new();
+    let verdict = Feed::new(&schema)
+        .config(config.clone())
+        .record("r")
+        .accept(&mut good)
+        .check(input, |_| ControlFlow::Continue(()));
+    assert_eq!((verdict.unwrap(), &good[..]), (FeedVerdict::Invalid, &b"<r k='1'/><r k='3'/>"[..]));
+    let items = schema.records_with(input, &config).named("r").map(Result::unwrap);
+    let verdicts: Vec<_> =
+        items.map(|item| matches!(item, FeedItem::Record(record) if record.is_valid())).collect();
+    assert_eq!(verdicts, [true, false, true]);
+}
