@@ -14,6 +14,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Compile a schema | [`Schema::from_file`], [`SchemaBuilder`], or the builder in [`checker`] |
+//! | Check Schematron rules | The same with a `.sch` file; [`Assertion`], [`Svrl`] |
 //! | Get a verdict, or find violations | [`Schema::is_valid`], [`Schema::validate`] |
 //! | Load records or typed events | [`Schema::records`], [`Schema::events`] |
 //! | Use several threads, or sort records | [`Feed`] |
@@ -82,4 +83,6 @@ mod manual {
     struct Dtds;
     #[doc = include_str!("../docs/library.md")]
     struct Library;
+    #[doc = include_str!("../docs/schematron.md")]
+    struct Schematron;
 }

@@ -43,14 +43,14 @@ impl Assertion {
         &self.statement.test
     }
 
-    /// Its `flag`, or else its rule's.
+    /// Its own `flag`.
     pub fn flag(&self) -> Option<&str> {
-        self.statement.labels.flag.as_deref().or(self.statement.context.labels.flag.as_deref())
+        self.statement.labels.flag.as_deref()
     }
 
-    /// Its `role`, or else its rule's.
+    /// Its own `role`.
     pub fn role(&self) -> Option<&str> {
-        self.statement.labels.role.as_deref().or(self.statement.context.labels.role.as_deref())
+        self.statement.labels.role.as_deref()
     }
 }
 

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 
 use hashbrown::HashMap;
 
-use crate::error::{Rule, Violation};
+use crate::error::{Rule, Severity, Violation};
 
 const EXAMPLES: usize = 3;
 const PATHS: usize = 8;
@@ -48,6 +48,7 @@ pub struct ViolationGroup {
 struct Key {
     code: Cow<'static, str>,
     rule: Option<Rule>,
+    severity: Severity,
     /// Stands in for the rule where no schema document states it.
     element: Option<String>,
 }
@@ -57,7 +58,12 @@ impl Summary {
     pub fn add(&mut self, violation: Violation) {
         let path = without_indices(&violation.path);
         let element = path.rsplit('/').next().filter(|_| violation.rule.is_none()).map(str::to_owned);
-        let key = Key { code: violation.code.clone(), rule: violation.rule.clone(), element };
+        let key = Key {
+            code: violation.code.clone(),
+            rule: violation.rule.clone(),
+            severity: violation.severity(),
+            element,
+        };
         self.group(key).add(violation, path);
     }
 

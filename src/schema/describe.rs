@@ -82,6 +82,10 @@ impl<'m> Describer<'m> {
                 ),
             )
             .with("notations", Description::from_iter(notations))
+            .list(
+                "schematron",
+                model.schematron.iter().flat_map(|rules| &rules.sets).map(super::RuleSet::describe),
+            )
     }
 
     fn by_name<Id: Copy>(&self, globals: &HashMap<NameId, Id>) -> impl Iterator<Item = Id> {

@@ -11,6 +11,7 @@ use super::parts::Part;
 use crate::error::{SchemaFault, Severity, quote};
 use crate::pull::{Name, NamespaceBinding, XSD_NS, lookup_prefix};
 use crate::schema::QueryId;
+use crate::tree::Element;
 use crate::xpath::{
     Compiler, Definition, DocumentLoader, Expr, Failure, FunctionId, Level, Program, RuleQuery, Scope,
     VariableId, Version, XSLT_NS,
@@ -24,6 +25,10 @@ const USUAL_PREFIXES: [(&str, &str); 4] =
 /// The variables of a schema to which the user may give values.
 pub(super) fn top_level(schema: &Part) -> impl Iterator<Item = &Part> {
     schema.parts.iter().filter(|part| part.is_variable() || part.is("param"))
+}
+
+fn value_attribute(variable: &Part) -> &'static str {
+    if variable.element.name.namespace() == XSLT_NS { "select" } else { "value" }
 }
 
 pub(super) struct Declarations<'c, 'p, 'i> {
@@ -117,7 +122,7 @@ impl<'c, 'p, 'i> Declarations<'c, 'p, 'i> {
     }
 
     pub fn define(&mut self, part: &Part, id: VariableId) {
-        let attribute = if part.is_xslt("variable") || part.is_xslt("param") { "select" } else { "value" };
+        let attribute = value_attribute(part);
         let element = self.parameters.fill_all(&part.element);
         match self.within(part, |compiler, scope| compiler.variable_value(&element, attribute, scope)) {
             Ok(value) => self.compiler.define_variable(id, value),
@@ -126,6 +131,19 @@ impl<'c, 'p, 'i> Declarations<'c, 'p, 'i> {
                 None => _ = self.unusable.insert(Definition::Variable(id), self.faults.of_xslt(part, error)),
             },
         }
+    }
+
+    /// Gives a variable the user's untyped value, converted to its declared type if it has one.
+    pub fn define_as_given(&mut self, part: &Part, id: VariableId, value: &str) {
+        if part.attribute("as").is_none() {
+            return self.compiler.define_variable(id, Expr::untyped(value));
+        }
+        let mut element = Element { children: Vec::new(), ..part.element.clone() };
+        element.set_attribute(
+            value_attribute(part),
+            &format!("xs:untypedAtomic('{}')", value.replace('\'', "''")),
+        );
+        self.define(&part.inner(element), id);
     }
 
     /// Reports each of these variables that has the name of an earlier one.

@@ -33,8 +33,8 @@ impl<'p> Parameters<'p> {
         for piece in pieces {
             let is_in_name = |c: char| c.is_alphanumeric() || matches!(c, '_' | '-' | '.' | ':');
             let name = &piece[..piece.find(|c| !is_in_name(c)).unwrap_or(piece.len())];
-            // The parameter may itself be a prefix, or stand before an axis' `::`.
-            let names = [name, name.split(':').next().unwrap_or(name)];
+            // The parameter may itself be a prefix, or stand before an axis' `::` or a minus sign.
+            let names = [name, name.split(':').next().unwrap_or(name), name.trim_end_matches(['-', '.'])];
             match names.into_iter().find_map(|name| Some((name, self.0.get(name)?))) {
                 Some((name, value)) => filled.extend([value, &piece[name.len()..]]),
                 None => filled.extend(["$", piece]),

@@ -16,7 +16,7 @@ use crate::pull::{Name, NameTable, NamespaceBinding};
 use crate::schema::{
     Code, ContextRule, NoteTemplate, OtherDocuments, RuleCheck, RulePattern, RuleSet, SetHead,
 };
-use crate::xpath::{Compiler, Expr, Level, Pattern, VariableId, Version, XSLT_NS};
+use crate::xpath::{Compiler, Level, Pattern, VariableId, Version, XSLT_NS};
 
 /// `number` is the set's place among those of the whole schema.
 pub(super) fn compile(
@@ -42,7 +42,6 @@ pub(super) fn compile(
         number,
         limits: inputs.limits,
         notes: notes(schema),
-        left_out: HashSet::new(),
         taken_over: 0,
         patterns: Vec::new(),
         rules: Vec::new(),
@@ -177,8 +176,6 @@ struct Builder<'c, 'p, 'i> {
     number: usize,
     limits: &'p Limits,
     notes: HashMap<(&'p str, &'p str), &'p Part>,
-    /// The notes that could not be compiled, which are not tried again.
-    left_out: HashSet<(&'p str, &'p str)>,
     /// How many parts rules have taken over from abstract ones.
     taken_over: usize,
     patterns: Vec<RulePattern>,
@@ -214,7 +211,7 @@ impl<'p> Builder<'_, 'p, '_> {
                 .rfind(|(name, _)| part.variable_name() == Some(name))
                 .filter(|_| is_top_level())
             {
-                Some((_, value)) => self.scope.compiler.define_variable(id, Expr::untyped(value)),
+                Some((_, value)) => self.scope.define_as_given(part, id, value),
                 None => self.scope.define(part, id),
             }
         }
@@ -311,7 +308,7 @@ impl<'p> Builder<'_, 'p, '_> {
         }
         if let Some(context) = context {
             self.contexts.push(context);
-            self.rules.push(ContextRule { pattern: self.patterns.len(), checks });
+            self.rules.push(ContextRule { head, pattern: self.patterns.len(), checks });
         }
     }
 
@@ -355,19 +352,21 @@ impl<'p> Builder<'_, 'p, '_> {
         if let Some(own) = find(pattern) {
             return Some(own);
         }
-        let elsewhere = self.schema.children("pattern").find_map(find);
-        match elsewhere {
-            Some(_) => {
-                let message = format!("the abstract rule {} is in another pattern", quote(id));
-                self.scope.faults.unless_lenient(extends, "sch-reference", message);
-            }
-            None => self.scope.faults.error(
+        let Some((home, base)) = self.schema.children("pattern").find_map(|home| Some((home, find(home)?)))
+        else {
+            self.scope.faults.error(
                 extends,
                 "sch-reference",
                 format!("there is no abstract rule {}", quote(id)),
-            ),
+            );
+            return None;
+        };
+        // §5.4.13 forbids this, but it is common, and other processors accept it.
+        if home.id().is_none() {
+            let message = format!("the abstract rule {} is in another pattern", quote(id));
+            self.scope.faults.unless_lenient(extends, "sch-reference", message);
         }
-        elsewhere
+        Some(base)
     }
 
     fn check(&mut self, part: &'p Part, rule: &Part, context: &Arc<RuleHead>) -> Option<RuleCheck> {
@@ -394,19 +393,12 @@ impl<'p> Builder<'_, 'p, '_> {
         let mut found = Vec::new();
         for id in assertion.attribute(attribute).unwrap_or_default().split_ascii_whitespace() {
             match self.notes.get(&(kind, id)) {
-                _ if self.left_out.contains(&(kind, id)) => {}
-                Some(part) => match self.scope.note(part) {
-                    Some(note) => found.push(note),
-                    None => _ = self.left_out.insert((kind, id)),
-                },
-                None => {
-                    self.left_out.insert((kind, id));
-                    self.scope.faults.warn(
-                        assertion,
-                        "sch-reference",
-                        format!("there is no {kind} {}", quote(id)),
-                    );
-                }
+                Some(part) => found.extend(self.scope.note(part)),
+                None => self.scope.faults.warn(
+                    assertion,
+                    "sch-reference",
+                    format!("there is no {kind} {}", quote(id)),
+                ),
             }
         }
         found

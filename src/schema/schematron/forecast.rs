@@ -16,12 +16,19 @@ struct Grammar<'m> {
     children: HashSet<NameId>,
     repeating: HashSet<NameId>,
     late: HashSet<NameId>,
+    /// What the rules call the root, by their own numbers.
+    roots: HashSet<NameId>,
 }
 
 impl<'m> Grammar<'m> {
-    fn new(model: &'m Model, names: &'m NameTable) -> Self {
+    fn new(model: &'m Model, schematron: &'m Schematron) -> Self {
+        let mut roots = HashSet::new();
+        for plan in schematron.sets.iter().filter_map(|set| schematron.plan(set)) {
+            let checks = plan.rules.iter().flatten().flat_map(|rule| &rule.checks);
+            roots.extend(checks.flat_map(|check| plan.routes.root_names(&check.needs.reach)));
+        }
         let (children, repeating, late) = Default::default();
-        let mut grammar = Self { model, names, children, repeating, late };
+        let mut grammar = Self { model, names: &schematron.names, children, repeating, late, roots };
         let types = (0..model.types.len() as u32).map(|id| model.type_plan(TypeId(id)));
         for automaton in types.filter_map(|plan| plan.automaton.as_ref()) {
             let repeats = |position: u32| {
@@ -53,7 +60,7 @@ impl<'m> Grammar<'m> {
 
 impl Outline for Grammar<'_> {
     fn is_root(&self, name: NameId) -> bool {
-        self.declared(name).is_some_and(|name| !self.children.contains(&name))
+        self.roots.contains(&name) || self.declared(name).is_some_and(|name| !self.children.contains(&name))
     }
 
     fn repeats(&self, name: NameId) -> Option<bool> {
@@ -68,7 +75,7 @@ impl Outline for Grammar<'_> {
 impl Schematron {
     /// For each assertion that makes memory grow: its place, its name and what it keeps.
     pub(in crate::schema) fn growth(&self, model: &Model) -> Vec<(Rule, String)> {
-        let grammar = Grammar::new(model, &self.names);
+        let grammar = Grammar::new(model, self);
         self.sets.iter().flat_map(|set| self.growth_of(set, &grammar)).collect()
     }
 

@@ -1,6 +1,7 @@
 //! Schematron rules, compiled. Start at [`RuleSet`]. `plan` works out how they are checked on a
 //! stream, and `forecast` which of them make memory grow.
 
+mod describe;
 mod forecast;
 mod index;
 mod plan;
@@ -11,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 use index::RuleIndex;
 pub(crate) use plan::{RulePlan, StreamPlan};
 
-use crate::error::{Labels, Limits, NoteHead, Rule, Statement};
+use crate::error::{Labels, Limits, NoteHead, Rule, RuleHead, Statement};
 use crate::pull::{NameTable, NamespaceBinding};
 use crate::xpath::{DocumentLoader, Pattern, Program, RuleQuery};
 
@@ -79,6 +80,7 @@ pub(crate) struct OtherDocuments {
 }
 
 pub(crate) struct ContextRule {
+    pub head: Arc<RuleHead>,
     pub pattern: usize,
     pub checks: Vec<RuleCheck>,
 }

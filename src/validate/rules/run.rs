@@ -182,7 +182,7 @@ impl<'s> Run<'s> {
     ) -> Result<(), Error> {
         let (all, new) = (self.document.len(), self.document.len() - self.visited);
         if !self.checker.config.streams_rules()
-            || !(is_urgent || self.is_on_demand || all <= FEW_NODES + 16 * new)
+            || !(is_urgent || self.size() >= self.stream.next_size || all <= FEW_NODES + 16 * new)
         {
             return Ok(());
         }

@@ -39,6 +39,10 @@ const STEPS: &[&str] = &[
     "preceding::%n%f",
     "following::%n%f",
     "self::%n",
+    "(.|%n)",
+    "(@k|%n/@k)",
+    "$list",
+    "key('k', @k, $list)",
 ];
 const PATHS: &[&str] = &[
     "%s",
@@ -169,7 +173,7 @@ fn draw_rules(rng: &mut Rng) -> String {
         <xsl:function name="f:size"><xsl:param name="s"/><xsl:sequence select="count($s/*)"/></xsl:function>
         <xsl:function name="f:depth"><xsl:param name="n"/>
           <xsl:sequence select="if ($n/..) then f:depth($n/..) + 1 else 0"/></xsl:function>
-        <let name="all" value="{all}"/><let name="total" value="{total}"/><pattern>"#
+        <let name="list"><a xmlns="" k="1" n="2"/><c xmlns="" k="2"/></let><let name="all" value="{all}"/><let name="total" value="{total}"/><pattern>"#
     );
     for number in 0..rng.usize(1..3) {
         let context = draw_without(rng, "%c", &["$own", "$size"]);
@@ -273,7 +277,8 @@ fn streamed_rules_fire_as_on_a_whole_tree() {
     let (counters, mut firing, mut failures) = (Counters::default(), 0, Vec::new());
     for seed in seeds() {
         let rng = &mut Rng::with_seed(seed);
-        let (text, document) = (draw_rules(rng), draw_element(rng, "r", 0));
+        let (text, document) =
+            (draw_rules(rng), "<!--0-->".to_owned() + &draw_element(rng, "r", 0) + "<!--2-->");
         let schema = Schema::from_text(&text).unwrap_or_else(|error| panic!("seed {seed}: {error}\n{text}"));
         schema.memory_forecast();
         match compare(&schema, &document, &counters) {

@@ -60,6 +60,25 @@ fn phases_and_parameters_choose_what_is_checked() {
 }
 
 #[test]
+fn a_parameter_takes_its_declared_type() {
+    let text = sch(&(r#"<xsl:param name="on" as="xs:boolean" select="true()"/>"#.to_owned()
+        + &rule("r", r#"<report test="$on"/>"#)));
+    let schema = Schema::builder().text("r.sch", text).parameter("on", "false").build().unwrap();
+    assert!(schema.is_valid("<r/>".as_bytes()).unwrap());
+}
+
+#[test]
+fn a_rule_extends_one_of_another_pattern_if_that_is_named() {
+    let base = r#"><rule abstract="true" id="base"><assert id="b" test="a"/></rule></pattern>"#;
+    let body = |head: &str| [head, base, &rule("r", r#"<extends rule="base"/>"#)].concat();
+    let schema = rules(&body(r#"<pattern id="p""#));
+    assert_eq!(codes(&schema, "<r/>"), ["b"]);
+    let description: serde_json::Value = serde_json::from_str(&schema.describe()).unwrap();
+    assert_eq!(description["schematron"][0]["patterns"][1]["rules"][0]["assertions"][0]["test"], "a");
+    assert!(refusal(&body("<pattern")).contains("is in another pattern"));
+}
+
+#[test]
 fn includes_are_found_as_other_schemas_are() {
     let part = |root: &str, rest: &str| {
         format!(r#"<{root} xmlns="http://purl.oclc.org/dsdl/schematron" {rest}</{root}>"#)
@@ -230,7 +249,7 @@ fn each_document_of_a_sequence_starts_afresh() {
     );
     for config in [Config::default(), Config::default().with_rule_rounds(0)] {
         let violations = found(&schema, "<r><a/><a/></r>\n<r><a/></r>", &config.with_sequence(true));
-        let seen: Vec<_> = violations.iter().map(|own| (own.location().line, own.message())).collect();
-        assert_eq!(seen, [(1, "2"), (2, "1")]);
+        let seen: Vec<_> = violations.iter().map(|own| (own.location().offset, own.message())).collect();
+        assert_eq!(seen, [(0, "2"), (16, "1")]);
     }
 }

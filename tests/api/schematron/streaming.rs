@@ -86,6 +86,23 @@ fn a_content_model_tells_that_the_header_is_complete() {
 }
 
 #[test]
+fn a_total_takes_each_node_once() {
+    let list = r#"<let name="list"><code xmlns="" rate="5"/></let>"#;
+    for (total, value) in [
+        ("count(//l/(. | l))", 3),
+        ("count(l/$list/*)", 1),
+        ("sum(l/$list/code/@rate)", 5),
+        ("count(//l//l)", 1),
+    ] {
+        let schema = rules(
+            &[list, &rule("/r", &format!(r#"<report test="true()"><value-of select="{total}"/></report>"#))]
+                .concat(),
+        );
+        assert_eq!(super::fired(&schema, "<r><l><l/></l><l/></r>"), [format!("sch-report /r: {value}")]);
+    }
+}
+
+#[test]
 fn the_plain_path_keeps_the_document_within_the_limit() {
     let (schema, feed) = (rules(&asserting("order", "total")), format!("<feed>{}</feed>", orders(500)));
     let config = Config::default().with_fast_lane(false);

@@ -121,8 +121,10 @@ struct Split {
     steps: Vec<(Axis, Vec<NodeTest>)>,
     /// Its value at one unit.
     rest: Expr,
-    /// Units may lie inside one another, and their values may then overlap or come out of order.
-    may_interleave: bool,
+    /// No two units give the same node, which a path would give once.
+    is_disjoint: bool,
+    /// Beyond that, the items of each unit come after those of the one before.
+    is_ordered: bool,
 }
 
 pub(super) struct Folder<'f, 'c> {
@@ -183,8 +185,7 @@ impl Folder<'_, '_> {
         };
         match (&expr.op, &expr.operands[..]) {
             (Op::Call(Function::Count, _), [source]) => {
-                let split =
-                    split(source, focus).filter(|split| !(split.may_interleave && descends(&split.rest)))?;
+                let split = split(source, focus).filter(|split| split.is_disjoint)?;
                 self.add(split, count).map(sum)
             }
             (Op::Call(Function::Exists, _), [source]) => {
@@ -196,7 +197,7 @@ impl Folder<'_, '_> {
             (&Op::Call(function @ Function::Aggregate(aggregate), _), [source, zero @ ..]) => {
                 let is_possible =
                     aggregate == Aggregate::Sum || (aggregate != Aggregate::Avg && zero.is_empty());
-                let split = split(source, focus).filter(|split| is_possible && !split.may_interleave)?;
+                let split = split(source, focus).filter(|split| is_possible && split.is_ordered)?;
                 let total = self.add(split, |total, items| {
                     let none = (aggregate == Aggregate::Sum).then(|| Expr::leaf(Op::Sequence));
                     Expr::call(
@@ -230,7 +231,7 @@ impl Folder<'_, '_> {
     fn search(&mut self, expr: &Expr, index: usize, split: Split, quantifier: Quantifier) -> Option<Expr> {
         let call = |function, argument| Expr::call(function, vec![argument]);
         let (is_some, mut test) = (quantifier == Quantifier::Some, expr.clone());
-        let total = self.add(Some(split).filter(|split| !split.may_interleave)?, |total, items| {
+        let total = self.add(Some(split).filter(|split| split.is_ordered)?, |total, items| {
             test.operands[index] = items.clone();
             let decides = if is_some { test } else { call(Function::Not, test) };
             // An error in the source counts even then, as it does when the source is evaluated whole.
@@ -289,8 +290,13 @@ pub(super) fn is_constant(expr: &Expr) -> bool {
     }
 }
 
-fn descends(expr: &Expr) -> bool {
-    expr.contains(&mut |op| matches!(op, Op::Step(Axis::Descendant | Axis::DescendantOrSelf, _)))
+/// Whether it surely gives no nodes.
+fn gives_values(expr: &Expr) -> bool {
+    use Function::{Aggregate, Count, Data, Number, Text};
+    matches!(expr.op, Op::Literal(_) | Op::Cast(_) | Op::Arithmetic(_) | Op::Sign { .. })
+        || matches!(expr.op, Op::Call(Aggregate(_) | Count | Data | Number(_) | Text(_), _))
+        || expr.gives_string()
+        || expr.gives_boolean()
 }
 
 fn split(source: &Expr, focus: Focus) -> Option<Split> {
@@ -343,15 +349,18 @@ fn split_path(path: &[Expr], focus: Focus) -> Option<Split> {
         return None;
     }
     let unit = Expr::new(Op::Step(Axis::Itself, NodeTest::Any), predicates);
-    let stays_on_unit = |step: &Expr| {
-        matches!(
-            step.op,
-            Op::Step(Axis::Attribute, _) | Op::Cast(_) | Op::Arithmetic(_) | Op::Call(Function::Number(_), _)
-        )
+    // Below a descendant step, units may lie inside one another.
+    let to_nodes = &later[..later.len() - usize::from(later.last().is_some_and(gives_values))];
+    let is_own = |step: &Expr| match step.op {
+        Op::Step(Axis::Child | Axis::Attribute | Axis::Itself, _) => true,
+        Op::Step(Axis::Descendant | Axis::DescendantOrSelf, _) => depths == 0,
+        _ => depths == 0 && selection(step).is_some(),
     };
-    let may_interleave = depths > 0 && !later.iter().all(stays_on_unit);
+    let is_disjoint = to_nodes.iter().all(is_own);
+    let is_ordered = is_disjoint
+        && (depths == 0 || to_nodes.iter().all(|step| matches!(step.op, Op::Step(Axis::Attribute, _))));
     let rest = if later.is_empty() { unit } else { Expr::new(Op::Path, [&[unit], later].concat()) };
-    Some(Split { anchor, steps, rest, may_interleave })
+    Some(Split { anchor, steps, rest, is_disjoint, is_ordered })
 }
 
 fn step_ignores_position(step: &Expr) -> bool {

@@ -22,10 +22,37 @@ pub(crate) struct Growth<'a> {
     pub names: &'a NameTable,
 }
 
+impl Routes {
+    /// The names that these routes give the root element.
+    pub fn root_names<'r>(&'r self, reach: &'r Reach) -> impl Iterator<Item = NameId> + 'r {
+        let selected = self.0[reach.root]
+            .next
+            .iter()
+            .map(|&next| &self.0[next].step)
+            .filter(|step| step.axis == Axis::Child);
+        let named = reach.starts.iter().filter_map(|&start| {
+            let lineage: Vec<_> = self.lineage(start).map(|place| &self.0[place].step).collect();
+            match lineage[..] {
+                [.., root, Step { test: NodeTest::Named(NodeKind::Document, _), .. }] => Some(root),
+                _ => None,
+            }
+        });
+        selected.chain(named).filter_map(Step::element_name)
+    }
+
+    /// A context node, and the parents that its pattern names.
+    fn lineage(&self, start: PlaceId) -> impl Iterator<Item = PlaceId> {
+        std::iter::successors(Some(start), |&place| match self.0[place].parent {
+            Parent::Named(parent) => Some(parent),
+            _ => None,
+        })
+    }
+}
+
 impl Growth<'_> {
     /// The nodes of which ever more are kept, in words.
     pub fn kept(&self, reach: &Reach) -> Option<String> {
-        let own: Vec<_> = reach.starts.iter().flat_map(|&start| self.lineage(start)).collect();
+        let own: Vec<_> = reach.starts.iter().flat_map(|&start| self.routes.lineage(start)).collect();
         let own: Vec<_> = own.iter().filter_map(|&place| self.place(place).step.element_name()).collect();
         let beside = || reach.starts.iter().find_map(|&start| self.beside(start, &own, false));
         self.outer(reach)
@@ -36,7 +63,7 @@ impl Growth<'_> {
     /// Whether each of many context nodes has to wait for the end of the document.
     pub fn waits(&self, reach: &Reach) -> bool {
         let repeats = |&start: &PlaceId| {
-            let mut names = self.lineage(start).map(|place| self.place(place).step.element_name());
+            let mut names = self.routes.lineage(start).map(|place| self.place(place).step.element_name());
             self.depth(start).is_none_or(|depth| depth > 1)
                 && (self.depth(start).is_none()
                     || names.any(|name| name.is_none_or(|name| self.outline.repeats(name) != Some(false))))
@@ -48,17 +75,9 @@ impl Growth<'_> {
         &self.routes.0[place]
     }
 
-    /// A context node, and the parents that its pattern names.
-    fn lineage(&self, start: PlaceId) -> impl Iterator<Item = PlaceId> {
-        std::iter::successors(Some(start), |&place| match self.place(place).parent {
-            Parent::Named(parent) => Some(parent),
-            _ => None,
-        })
-    }
-
     /// Of a place in a lineage. The document node has 0.
     fn depth(&self, place: PlaceId) -> Option<usize> {
-        self.lineage(place).enumerate().find_map(|(climbs, place)| match &self.place(place).step {
+        self.routes.lineage(place).enumerate().find_map(|(climbs, place)| match &self.place(place).step {
             Step { test: NodeTest::Named(NodeKind::Document, _), .. } => Some(climbs),
             step => step.element_name().filter(|&name| self.outline.is_root(name)).map(|_| climbs + 1),
         })
@@ -66,7 +85,7 @@ impl Growth<'_> {
 
     /// The places that stand for the document node or the root, with their depths.
     fn outer(&self, reach: &Reach) -> impl Iterator<Item = (PlaceId, usize)> {
-        let named = reach.starts.iter().flat_map(|&start| self.lineage(start));
+        let named = reach.starts.iter().flat_map(|&start| self.routes.lineage(start));
         let named = named.filter_map(|place| Some((place, self.depth(place).filter(|&depth| depth <= 1)?)));
         std::iter::once((reach.root, 0)).chain(named)
     }

@@ -44,6 +44,8 @@ impl<'a> Marks<'a> {
             }
             keeps.push(usage > Usage::Passed || node < whole_end);
         }
+        // The root has the place of the document node.
+        document.children(ROOT).for_each(|child| keeps[child] |= document.kind(child) == NodeKind::Element);
         for &open in &self.open {
             keeps[open] = true;
             document.attributes(open).for_each(|attribute| keeps[attribute] = true);
