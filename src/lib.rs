@@ -1,4 +1,4 @@
-//! Validates XML of any size against XML Schema 1.0 or 1.1, a DTD or an XMLCheck definition, in one pass.
+//! Validates XML of any size against XML Schema 1.0 or 1.1, Schematron, a DTD or an XMLCheck definition, in one pass.
 //!
 //! ```
 //! use xcheck_stream::Schema;

@@ -203,6 +203,13 @@ impl SchemaBuilder {
         self
     }
 
+    /// Lets Schematron rules read the files below a folder, beside those that lie with the rules. A
+    /// document may have a say in which.
+    pub fn allow_read(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.choices.folders.push(folder.into());
+        self
+    }
+
     /// The kinds, callbacks and error names that an XMLCheck definition may use beyond the built-in
     /// ones. The [limits](Self::limits) are this builder's.
     pub fn registry(mut self, registry: Registry) -> Self {

@@ -143,13 +143,9 @@ impl SchemaDocument {
         Self { uri: uri.into(), identity: name.into(), name: name.into(), content: Content::BuiltIn(text) }
     }
 
-    /// Whether both are files, and this one really lies in the folder of `other` or below it.
-    pub(crate) fn lies_with(&self, other: &Self) -> bool {
-        let (Content::File(own), Content::File(other)) = (&self.content, &other.content) else {
-            return false;
-        };
-        let folder = std::path::absolute(other).ok().and_then(|other| other.parent()?.canonicalize().ok());
-        own.canonicalize().ok().zip(folder).is_some_and(|(own, folder)| own.starts_with(folder))
+    /// Its path, if it is a file.
+    pub(crate) fn path(&self) -> Option<&Path> {
+        if let Content::File(path) = &self.content { Some(path) } else { None }
     }
 
     pub(crate) fn is_built_in(&self) -> bool {

@@ -1,13 +1,15 @@
-//! The documents that rules may read while they run: those beside or below a file of the rules, and
-//! those that a catalog or the program's resolver supplies. A document under test can steer which one
+//! The documents that rules may read while they run: those beside or below a file of the rules or
+//! in a folder that the user allows, and those that a catalog or the program's resolver supplies. A document under test can steer which one
 //! is asked for, so no other is read.
 
 use std::fmt;
 use std::io::Read;
+use std::path::{self, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use hashbrown::HashMap;
 
+use super::Inputs;
 use crate::error::{Error, ErrorKind, Limit, Limits};
 use crate::pull::Config;
 use crate::resolve::{Finder, SchemaDocument, SchemaRequest};
@@ -17,6 +19,8 @@ use crate::xpath::{Document, DocumentLoader};
 pub(super) struct Library {
     /// The files of the rules, the main one first.
     files: Vec<SchemaDocument>,
+    /// The real paths of their folders, and of those that the user allows.
+    folders: Vec<PathBuf>,
     limits: Limits,
     finder: Mutex<Finder>,
     /// By URI.
@@ -24,8 +28,24 @@ pub(super) struct Library {
 }
 
 impl Library {
-    pub fn new(finder: Finder, files: Vec<SchemaDocument>, limits: &Limits) -> Self {
-        Self { files, limits: limits.clone(), finder: Mutex::new(finder), located: Mutex::default() }
+    pub fn new(finder: Finder, files: Vec<SchemaDocument>, inputs: &Inputs) -> Self {
+        let own =
+            files.iter().filter_map(|file| Some(path::absolute(file.path()?).ok()?.parent()?.to_owned()));
+        let mut folders: Vec<_> = own.chain(inputs.choices.folders.iter().cloned()).collect();
+        folders.dedup();
+        let folders = folders.iter().filter_map(|folder| folder.canonicalize().ok()).collect();
+        Self {
+            files,
+            folders,
+            limits: inputs.limits.clone(),
+            finder: Mutex::new(finder),
+            located: Mutex::default(),
+        }
+    }
+
+    fn is_allowed(&self, document: &SchemaDocument) -> bool {
+        let real = document.path().and_then(|path| path.canonicalize().ok());
+        real.is_some_and(|real| self.folders.iter().any(|folder| real.starts_with(folder)))
     }
 
     fn find(&self, reference: &str, base: &str) -> Result<SchemaDocument, String> {
@@ -38,13 +58,11 @@ impl Library {
             return supplied.map_err(|cause| cause.to_string());
         }
         // Whether a file exists elsewhere is not given away.
-        finder
-            .find(&request)
-            .ok()
-            .filter(|document| self.files.iter().any(|file| document.lies_with(file)))
-            .ok_or_else(|| {
-                "there is no such file beside or below the rules, and no catalog maps it".to_owned()
-            })
+        finder.find(&request).ok().filter(|document| self.is_allowed(document)).ok_or_else(|| {
+            "there is no such file beside or below the rules, or in a folder named with \
+ SchemaBuilder::allow_read, and no catalog maps it"
+                .to_owned()
+        })
     }
 
     fn document(&self, uri: &str) -> Result<SchemaDocument, Error> {

@@ -12,6 +12,7 @@ mod parameters;
 mod parts;
 mod patterns;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use faults::Faults;
@@ -30,6 +31,8 @@ pub(crate) struct Choices {
     pub phase: Option<String>,
     /// Values for top-level variables. The last of a name wins.
     pub parameters: Vec<(String, String)>,
+    /// Further folders from which rules may read.
+    pub folders: Vec<PathBuf>,
 }
 
 impl Choices {
@@ -69,7 +72,7 @@ pub(crate) fn compile(inputs: &Inputs, model: &mut Model) -> Result<(), SchemaEr
         let (finder, files) = reader.finish();
         phases.extend(schema.children("phase").filter_map(Part::id).map(str::to_owned));
         variables.extend(declarations::top_level(&schema).filter_map(Part::variable_name).map(str::to_owned));
-        let library = Arc::new(Library::new(finder, files, inputs.limits));
+        let library = Arc::new(Library::new(finder, files, inputs));
         sets.extend(patterns::compile(&schema, sets.len(), inputs, library, &mut names, &mut faults));
     }
     if !sets.is_empty() {

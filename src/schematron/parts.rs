@@ -21,6 +21,30 @@ pub(crate) fn is_schematron(name: &Name) -> bool {
     matches!(name.namespace(), ISO_NS | OLDER_NS)
 }
 
+/// What is meant to be checked, in an element that would be passed over: itself if it only lacks the
+/// namespace, or a descendant.
+pub(super) fn stray_part(foreign: &Element) -> Option<&Element> {
+    let is_checked = |element: &Element| {
+        let namespace = element.name.namespace();
+        let is_meant = is_schematron(&element.name)
+            || (std::ptr::eq(element, foreign)
+                && (namespace.is_empty() || namespace.to_ascii_lowercase().contains("schematron")));
+        is_meant
+            && matches!(
+                element.name.local(),
+                "assert" | "report" | "rule" | "pattern" | "include" | "extends"
+            )
+    };
+    let mut pending = vec![foreign];
+    while let Some(element) = pending.pop() {
+        if is_checked(element) {
+            return Some(element);
+        }
+        pending.extend(element.elements());
+    }
+    None
+}
+
 /// An element of Schematron or XSLT. Those of other namespaces are annotations, and are left out.
 pub(super) struct Part {
     /// If it is one that only holds others, its children have moved to `parts`.
@@ -225,12 +249,12 @@ impl<'r, 'i> Reader<'r, 'i> {
                 self.fill(&mut part);
             }
             parent.parts.push(part);
-        } else if part
-            .element
-            .elements()
-            .any(|inner| is_schematron(&inner.name) && inner.attribute("test").is_some())
-        {
-            let message = format!("the assertions inside {} would never be checked", part.element.name);
+        } else if let Some(stray) = stray_part(&part.element) {
+            let message = format!(
+                "the {} on line {} would never be checked: it is outside Schematron's namespace, or inside an element that is",
+                stray.name.local(),
+                stray.location.line
+            );
             self.faults.error(&part, "sch-syntax", message);
         }
         self.depth -= 1;

@@ -10,7 +10,7 @@ use super::declarations::{Declarations, top_level};
 use super::faults::Faults;
 use super::library::Library;
 use super::parameters::Parameters;
-use super::parts::Part;
+use super::parts::{Part, stray_part};
 use crate::error::{Limit, Limits, RuleHead, SchemaFault, Statement, quote};
 use crate::pull::{Name, NameTable, NamespaceBinding};
 use crate::schema::{
@@ -35,7 +35,18 @@ pub(super) fn compile(
         faults.error(schema, "sch-phase", format!("the default phase {} is not defined", quote(name)));
     }
     let active = active_patterns(schema, phase, faults);
-    let prefixes: Vec<_> = schema.children("ns").filter_map(|ns| binding(ns, faults)).collect();
+    let mut prefixes = Vec::<NamespaceBinding>::new();
+    for ns in schema.children("ns") {
+        let Some(own) = binding(ns, faults) else { continue };
+        if prefixes.iter().any(|earlier| earlier.prefix == own.prefix && earlier.uri != own.uri) {
+            faults.warn(
+                ns,
+                "sch-syntax",
+                format!("the prefix {} is bound twice; this one holds for all rules", quote(&own.prefix)),
+            );
+        }
+        prefixes.push(own);
+    }
     let mut builder = Builder {
         scope: Declarations::new(Compiler::new(names, inputs.limits), version, prefixes.clone(), faults),
         schema,
@@ -82,6 +93,14 @@ fn check_syntax(part: &Part, faults: &mut Faults) {
     for attribute in ["visit-each", "from", "when"].into_iter().filter(|name| part.attribute(name).is_some())
     {
         faults.error(part, "sch-unsupported", format!("the attribute {attribute} is not supported"));
+    }
+    let is_assertion = part.is("assert") || part.is("report");
+    if let Some(stray) = part.element.elements().filter(|_| is_assertion).find_map(stray_part) {
+        faults.error(part, "sch-syntax", format!("{} is not supported in {}", stray.name, part.element.name));
+    }
+    let mut phases = HashSet::new();
+    for twin in part.children("phase").filter(|phase| !phases.insert(phase.id())) {
+        faults.error(twin, "sch-phase", "an earlier phase has the same ID");
     }
     for child in &part.parts {
         let (name, parent) = (&child.element.name, &part.element.name);

@@ -159,6 +159,7 @@ impl<'f> Schemas<'f> {
         let builder =
             Schema::builder().lenient(flags.lenient).doctype(flags.doctype).limits(flags.limits().clone());
         let builder = flags.xsd_version().into_iter().fold(builder, SchemaBuilder::xsd_version);
+        let builder = flags.allow_read.iter().fold(builder, SchemaBuilder::allow_read);
         let builder = flags.phase.iter().fold(builder, SchemaBuilder::phase);
         let builder =
             flags.parameters.iter().fold(builder, |builder, (name, value)| builder.parameter(name, value));

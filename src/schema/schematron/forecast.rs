@@ -16,6 +16,8 @@ struct Grammar<'m> {
     children: HashSet<NameId>,
     repeating: HashSet<NameId>,
     late: HashSet<NameId>,
+    /// Those that repeat, and may be children of a root.
+    records: HashSet<NameId>,
     /// What the rules call the root, by their own numbers.
     roots: HashSet<NameId>,
 }
@@ -27,8 +29,8 @@ impl<'m> Grammar<'m> {
             let checks = plan.rules.iter().flatten().flat_map(|rule| &rule.checks);
             roots.extend(checks.flat_map(|check| plan.routes.root_names(&check.needs.reach)));
         }
-        let (children, repeating, late) = Default::default();
-        let mut grammar = Self { model, names: &schematron.names, children, repeating, late, roots };
+        let (children, repeating, late, records) = Default::default();
+        let mut grammar = Self { model, names: &schematron.names, children, repeating, late, records, roots };
         let types = (0..model.types.len() as u32).map(|id| model.type_plan(TypeId(id)));
         for automaton in types.filter_map(|plan| plan.automaton.as_ref()) {
             let repeats = |position: u32| {
@@ -47,7 +49,11 @@ impl<'m> Grammar<'m> {
                 }
             }
         }
-        grammar
+        let roots = model.global_elements.iter().filter(|(name, _)| !grammar.children.contains(*name));
+        let automata = roots.filter_map(|(_, &root)| model.type_plan(model[root].type_id).automaton.as_ref());
+        let records =
+            automata.flat_map(|automaton| automaton.names()).filter(|name| grammar.repeating.contains(name));
+        Self { records: records.collect(), ..grammar }
     }
 
     /// The model's number for a name, if it declares such an element.
@@ -61,6 +67,10 @@ impl<'m> Grammar<'m> {
 impl Outline for Grammar<'_> {
     fn is_root(&self, name: NameId) -> bool {
         self.roots.contains(&name) || self.declared(name).is_some_and(|name| !self.children.contains(&name))
+    }
+
+    fn is_record(&self, name: NameId) -> bool {
+        self.declared(name).is_some_and(|name| self.records.contains(&name))
     }
 
     fn repeats(&self, name: NameId) -> Option<bool> {

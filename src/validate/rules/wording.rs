@@ -7,10 +7,18 @@ use hashbrown::HashMap;
 use quick_xml::escape::partial_escape;
 
 use super::paths::Paths;
-use crate::error::{Assertion, Error, Location, Note, Severity, Violation, quote};
+use crate::error::{Assertion, Error, ErrorKind, Location, Note, Severity, Violation, quote};
 use crate::schema::{Code, Piece, RuleCheck};
 use crate::tree::Node;
-use crate::xpath::{At, Document, Failure, NodeId, NodeKind, ROOT, Session};
+use crate::xpath::{At, Cause, Document, Failure, NodeId, NodeKind, ROOT, Session};
+
+/// How the codes begin of errors in casts, types, arithmetic and dates.
+const VALUE_ERRORS: [&str; 7] = ["FORG", "FOCA", "FOAR", "FODT", "FOTY", "XPTY", "XTTE"];
+const UNREAD_FILE: [&str; 3] = ["FODC0002", "XTDE1170", "XTDE1190"];
+
+fn code_of(failure: &Failure) -> &'static str {
+    if let Cause::Error { code, .. } = failure.cause() { code } else { "" }
+}
 
 /// Expressions, ready to be evaluated at one node.
 pub(super) struct Evaluation<'a> {
@@ -37,19 +45,36 @@ fn on_one_line(text: &str) -> String {
 }
 
 impl Evaluation<'_> {
-    /// An error in a pattern means that the node does not match (XSLT 3.0 §5.5.4). The node lies in `document`.
+    /// A value that a pattern cannot work with means that the node does not match (XSLT 3.0 §5.5.4). Any
+    /// other error would switch the rule off for good, so there is no verdict. The node lies in `document`.
     #[inline]
     pub fn matches(&mut self, rule: usize, document: &Document) -> Result<bool, Error> {
         self.session.matches(&self.code.contexts[rule], self.at).or_else(|failure| {
-            self.explain(&failure)
-                .map(|_| false)
-                .map_err(|error| error.at(location_of(document, self.at.node.id())))
+            let is_about_value = VALUE_ERRORS.iter().any(|kind| code_of(&failure).starts_with(kind));
+            let outcome = self.explain(&failure).and_then(|cause| match is_about_value {
+                true => Ok(false),
+                false => Err(Error::new(
+                    ErrorKind::UnusableSchema,
+                    format!("a rule's context cannot be evaluated: {cause}"),
+                )),
+            });
+            outcome.map_err(|error| error.at(location_of(document, self.at.node.id())))
         })
     }
 
-    /// The cause of an error in words. A limit of ours ends the validation instead.
+    /// The cause of an error in words. A limit of ours, or a file that is not read, is no fault of the
+    /// document, and ends the validation instead.
     #[cold]
     pub fn explain(&self, failure: &Failure) -> Result<String, Error> {
+        let cause = self.cause(failure)?;
+        match UNREAD_FILE.contains(&code_of(failure)) {
+            true => Err(Error::new(ErrorKind::UnusableSchema, format!("the rules need a file, but {cause}"))),
+            false => Ok(cause),
+        }
+    }
+
+    /// The same where the verdict is known already, so that only a limit ends the validation.
+    fn cause(&self, failure: &Failure) -> Result<String, Error> {
         match failure.limit() {
             Some(limit) => Err(Error::limit(limit, &self.at.config.limits)),
             None => Ok(failure.explain(self.at.config.wording)),
@@ -69,7 +94,7 @@ impl Evaluation<'_> {
                 Piece::Content(query) => self.session.content(&self.code.queries[*query], self.at),
             };
             for node in nodes
-                .or_else(|failure| self.explain(&failure).map(|cause| text(format!("(no value: {cause})"))))?
+                .or_else(|failure| self.cause(&failure).map(|cause| text(format!("(no value: {cause})"))))?
             {
                 match node {
                     Node::Text(text) => {
@@ -92,7 +117,7 @@ impl Evaluation<'_> {
         let nodes = check.subject.map(|subject| self.session.nodes(&self.code.queries[subject], self.at));
         match nodes.as_ref().map(|nodes| nodes.as_deref()) {
             Some(Ok(&[only])) => Ok(only),
-            Some(Err(failure)) => self.explain(failure).map(|_| self.at.node.id()),
+            Some(Err(failure)) => self.cause(failure).map(|_| self.at.node.id()),
             _ => Ok(self.at.node.id()),
         }
     }

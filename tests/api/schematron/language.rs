@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use xcheck_stream::{
-    Config, Element, Event, PullProvider, Schema, Severity, TreeSource, Validator, XmlSource,
+    Config, Element, ErrorKind, Event, PullProvider, Schema, Severity, TreeSource, Validator, XmlSource,
 };
 
 use super::{fired, found, rule, rules, sch};
@@ -105,6 +105,10 @@ fn what_would_not_be_checked_is_refused_by_name() {
     for (body, words) in [
         (rule("r", r#"<xsl:if test="a"><assert test="b"/></xsl:if>"#), "xsl:if is not supported in rule"),
         (rule("r", r#"<asert test="b"/>"#), "asert is not supported in rule"),
+        (rule("r", r#"<assert xmlns="" test="b"/>"#), "the assert on line 2 would never be checked"),
+        (format!(r#"<x:w xmlns:x="x"><x:w>{}</x:w></x:w>"#, rule("r", "")), "would never be checked"),
+        (rule("r", r#"<assert test="a"><assert test="b"/></assert>"#), "assert is not supported in assert"),
+        (r#"<phase id="p"/><phase id="p"/>"#.to_owned(), "the same ID"),
         (rule("r", "<assert/>"), "assert needs the attribute test"),
         (rule("r", r#"<assert test="$none"/>"#), "$none"),
         (rule("r", r#"<extends rule="none"/>"#), r#"there is no abstract rule "none""#),
@@ -208,17 +212,34 @@ fn documents_are_read_only_beside_or_below_the_rules() {
     folder.write("private.xml", "<codes><code>EUR</code></codes>");
     let body = rule("r", r#"<assert test="@c = doc(@list)//code">unknown</assert>"#)
         + r#"<pattern documents="/r/@part"><rule context="code"><report test="true()">has a code</report></rule></pattern>"#;
-    let schema = Schema::from_file(folder.write("rules/r.sch", sch(&body))).unwrap();
-    assert_eq!(fired(&schema, r#"<r c="EUR" list="codes/list.xml"/>"#), [""; 0]);
-    assert!(fired(&schema, r#"<r c="EUR" list="../private.xml"/>"#)[0].contains("beside or below the rules"));
+    let builder =
+        Schema::builder().file(folder.write("rules/r.sch", sch(&(body + &rule("a[doc(@list)]", "")))));
+    let (schema, allowed) =
+        (builder.clone().build().unwrap(), builder.allow_read(folder.path("")).build().unwrap());
     assert_eq!(
         fired(&schema, r#"<r c="EUR" list="codes/list.xml" part="codes/list.xml"/>"#),
         [r#"sch-report /codes/code: in "codes/list.xml" at 1:8: has a code"#]
     );
-    assert!(
-        fired(&schema, r#"<r c="EUR" list="codes/list.xml" part="../private.xml"/>"#)[0]
-            .starts_with("sch-documents")
-    );
+    for document in [
+        r#"<r c="EUR" list="../private.xml"/>"#,
+        r#"<r c="EUR" list="codes/list.xml" part="../private.xml"/>"#,
+        r#"<a list="../private.xml"/>"#,
+    ] {
+        let error = schema.is_valid(document.as_bytes()).unwrap_err();
+        assert!(
+            error.kind() == ErrorKind::UnusableSchema && error.message().contains("allow_read"),
+            "{error}"
+        );
+        assert!(allowed.is_valid(document.as_bytes()).is_ok());
+    }
+}
+
+#[test]
+fn only_a_bad_value_keeps_a_context_from_matching() {
+    let check =
+        |context| rules(&rule(context, r#"<assert test="false()"/>"#)).is_valid("<r>(</r>".as_bytes());
+    assert!(check("r[xs:integer(.) = 1]").unwrap());
+    assert_eq!(check("r[matches('a', .)]").unwrap_err().kind(), ErrorKind::UnusableSchema);
 }
 
 #[test]

@@ -59,6 +59,7 @@ fn the_forecast_names_each_rule_that_keeps_more() {
         ("/feed", "count(distinct-values(order/@id)) = @count", "keeps every @id"),
         ("order", "not(@id = preceding-sibling::order/@id)", "keeps every order"),
         ("order", "//order[@id = current()/@id]", "keeps every @id"),
+        ("/feed/order[1]", "total", "keeps every order"),
         ("/*", "string-length() > 0", "keeps the whole document"),
         ("order", "number(total) le number(/feed/header/most)", "until the document ends"),
     ] {

@@ -4,6 +4,7 @@ mod limits;
 mod outputs;
 mod xmllint;
 
+use std::ffi::OsStr;
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::{env, thread};
@@ -65,11 +66,11 @@ pub struct Flags {
     #[arg(long, visible_alias = "loaddtd", help_heading = SCHEMA)]
     load_dtd: bool,
 
-    /// A further folder in which documents may name DTDs and entities; repeatable
+    /// A further folder in which documents may name DTDs and entities, and from which Schematron rules may read; repeatable
     ///
     /// Otherwise a document has read only what a catalog maps, and the files below its own folder.
     #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath, help_heading = SCHEMA)]
-    allow_read: Vec<PathBuf>,
+    pub allow_read: Vec<PathBuf>,
 
     /// The version of XML Schema [default: 1.1, or 1.0 for a schema that needs it]
     #[arg(long, value_name = "VERSION", help_heading = SCHEMA)]
@@ -304,8 +305,15 @@ impl Flags {
         if documents.iter().filter(|file| is_standard(file)).count() > 1 {
             return Some("standard input (\"-\") can be read only once".to_owned());
         }
-        if !self.allow_read.is_empty() && !self.doctype && !self.load_dtd {
-            return Some("--allow-read needs --doctype or --load-dtd".to_owned());
+        let may_be_rules = |path: &PathBuf| {
+            path.extension().is_none_or(|end| !["xsd", "dtd", "wsdl"].map(OsStr::new).contains(&end))
+        };
+        if !self.allow_read.is_empty()
+            && !self.doctype
+            && !self.load_dtd
+            && !self.schemas.iter().any(may_be_rules)
+        {
+            return Some("--allow-read needs --doctype, --load-dtd or Schematron rules".to_owned());
         }
         // Which DTDs the documents name is not known before they are read.
         if let Some((role, _)) =

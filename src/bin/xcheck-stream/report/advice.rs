@@ -13,6 +13,7 @@ const FLAGS: &[(&str, &str)] = &[
     ("DtdLoader::allow_read", "allow-read"),
     ("DtdLoader::catalog", "catalog"),
     ("Feed::record", "record"),
+    ("SchemaBuilder::allow_read", "allow-read"),
     ("SchemaBuilder::catalog", "catalog"),
     ("SchemaBuilder::file", "schema"),
     ("SchemaBuilder::lenient", "lenient"),

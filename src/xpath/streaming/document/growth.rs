@@ -10,6 +10,8 @@ use crate::xpath::syntax::{Axis, NameTest, NodeTest};
 /// What is known of the documents. Without a grammar, the rules themselves are the only guide.
 pub(crate) trait Outline {
     fn is_root(&self, name: NameId) -> bool;
+    /// Whether it is known to repeat directly inside the root.
+    fn is_record(&self, name: NameId) -> bool;
     /// `None` if it is not known.
     fn repeats(&self, name: NameId) -> Option<bool>;
     /// Whether it may come after elements that repeat.
@@ -68,7 +70,18 @@ impl Growth<'_> {
                 && (self.depth(start).is_none()
                     || names.any(|name| name.is_none_or(|name| self.outline.repeats(name) != Some(false))))
         };
-        reach.starts.iter().any(repeats) && self.outer(reach).any(|(place, depth)| self.awaits(place, depth))
+        let is_in_record = reach
+            .starts
+            .iter()
+            .flat_map(|&start| self.routes.lineage(start))
+            .any(|place| self.is_record(place));
+        let awaits_total = |place| is_in_record && !self.place(place).folds.is_empty();
+        reach.starts.iter().any(repeats)
+            && self.outer(reach).any(|(place, depth)| self.awaits(place, depth) || awaits_total(place))
+    }
+
+    fn is_record(&self, place: PlaceId) -> bool {
+        self.place(place).step.element_name().is_some_and(|name| self.outline.is_record(name))
     }
 
     fn place(&self, place: PlaceId) -> &Place {
@@ -87,7 +100,15 @@ impl Growth<'_> {
     fn outer(&self, reach: &Reach) -> impl Iterator<Item = (PlaceId, usize)> {
         let named = reach.starts.iter().flat_map(|&start| self.routes.lineage(start));
         let named = named.filter_map(|place| Some((place, self.depth(place).filter(|&depth| depth <= 1)?)));
-        std::iter::once((reach.root, 0)).chain(named)
+        let records = reach
+            .starts
+            .iter()
+            .flat_map(|&start| self.routes.lineage(start))
+            .filter(|&place| self.is_record(place));
+        let above = records
+            .flat_map(|record| &self.place(record).next)
+            .filter(|&&next| self.place(next).step.axis == Axis::Parent);
+        std::iter::once((reach.root, 0)).chain(named).chain(above.map(|&root| (root, 1)))
     }
 
     fn awaits(&self, place: PlaceId, depth: usize) -> bool {
@@ -145,7 +166,9 @@ impl Growth<'_> {
             let grows = match step.axis {
                 Axis::Preceding | Axis::Following => true,
                 Axis::PrecedingSibling | Axis::FollowingSibling => {
-                    !step.is_nearest && !step.is_counted && is_like()
+                    !step.is_nearest
+                        && (!step.is_counted || self.is_record(place) || self.depth(place) == Some(2))
+                        && is_like()
                 }
                 Axis::Child | Axis::Descendant => is_above && step.element_name().is_some() && is_like(),
                 _ => false,
