@@ -160,7 +160,7 @@ impl<K> Builder<K> {
     }
 
     /// Requires the normalised values of the attribute or element to differ throughout a document.
-    /// An empty element has no value, so it repeats none.
+    /// A blank element has no value, so it repeats none.
     pub fn unique(mut self) -> Self {
         self.state.is_unique = true;
         self

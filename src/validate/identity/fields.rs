@@ -6,6 +6,7 @@ use super::constraints::Target;
 use super::cursors::Cursor;
 use super::state::Identity;
 use crate::error::{Error, Limit};
+use crate::pull::chars::trim;
 use crate::pull::{Attributes, NameId, NamespaceBinding, PullProvider};
 use crate::schema::{ConstraintKind, Model, Process, Text, TypeId};
 use crate::validate::Assessed;
@@ -171,8 +172,10 @@ impl<'s> Identity<'s> {
     fn write_content(&mut self, event: &Assessed<'_, 's, impl PullProvider>) -> Result<FieldState, Error> {
         let structure = event.structure();
         self.key.clear();
-        // To a checker, an empty element's value is absent.
-        if matches!(structure.type_plan().text, Text::LeadingValue(_)) && structure.held_text().is_empty() {
+        // To a checker, a blank element's value is absent. One that came before children is not held text.
+        if matches!(structure.type_plan().text, Text::LeadingValue(_))
+            && trim(structure.value().map_or(structure.held_text(), |(_, text)| text)).is_empty()
+        {
             return Ok(FieldState::Valueless);
         }
         if let Some((datatype, text)) = structure.value() {

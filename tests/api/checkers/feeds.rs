@@ -58,6 +58,25 @@ fn a_unique_child_is_compared_by_its_normalised_value_across_all_records() {
 }
 
 #[test]
+fn a_unique_value_counts_before_children_and_a_blank_one_does_not() {
+    let listed = text("k").unique().child(text("z").optional());
+    for key in [listed, text("k").unique().allow_other_children()] {
+        let checker = items(xcheck("item").child(key));
+        let record = |number: usize| match number {
+            300 => "<item><k>7<z>a</z></k></item>".to_owned(),
+            400 => "<item><k>8</k></item>".to_owned(),
+            _ if number.is_multiple_of(10) => "<item><k> <z>a</z></k></item>".to_owned(),
+            _ if number.is_multiple_of(11) => "<item><k> </k></item>".to_owned(),
+            _ => format!("<item><k>{number}<z>a</z></k></item>"),
+        };
+        let document = format!("<items>{}</items>", (1..=500).map(record).collect::<String>());
+        let (found, _) = violations_on_every_path(checker.schema(), &Config::default(), &document);
+        let paths: Vec<_> = found.iter().map(|violation| violation.path()).collect();
+        assert_eq!(paths, ["/items/item[300]/k", "/items/item[400]/k"]);
+    }
+}
+
+#[test]
 fn unlisted_parts_pass_and_listed_ones_are_checked_all_the_same() {
     let item = xcheck("item").attribute(int("n").optional()).child(int("a")).child(int("b").occurs(0..=2));
     let item = item.child(int("never").occurs(0..=0));
