@@ -1,9 +1,9 @@
 //! What the user offered as rules, but the model lacks: a folder's schemas that are ambiguous or faulty,
-//! and operations of a service that cannot be checked. A document that needs one has no verdict.
+//! and a service's schemas and operations that cannot be had. A document that needs one has no verdict.
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use crate::error::{Error, ErrorKind, Limit, one_of};
 use crate::pull::{NameCode, NameId, NamespaceId};
@@ -41,6 +41,10 @@ pub(crate) struct Withheld {
     names: HashMap<(NameUse, NameId), Vec<Omission>>,
     /// For documents whose names are not known.
     namespaces: HashMap<NamespaceId, Omission>,
+    /// Elements that a service's messages name. Any other omission says more about the cause.
+    parts: HashMap<NameId, Omission>,
+    /// A document whose very namespace is not known, and those that it is taken not to be for.
+    unreadable: Option<(Omission, HashSet<NamespaceId>)>,
     /// Why a SOAP body may rightly hold elements that have no global declaration.
     pub body: Option<String>,
 }
@@ -48,7 +52,10 @@ pub(crate) struct Withheld {
 impl Withheld {
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.names.is_empty() && self.namespaces.is_empty()
+        self.names.is_empty()
+            && self.namespaces.is_empty()
+            && self.parts.is_empty()
+            && self.unreadable.is_none()
     }
 
     pub fn add_name(&mut self, usage: NameUse, name: NameId, omission: &Omission) {
@@ -57,6 +64,14 @@ impl Withheld {
 
     pub fn add_namespace(&mut self, namespace: NamespaceId, omission: Omission) {
         self.namespaces.entry(namespace).or_insert(omission);
+    }
+
+    pub fn add_part(&mut self, element: NameId, omission: Omission) {
+        self.parts.entry(element).or_insert(omission);
+    }
+
+    pub fn add_all_but(&mut self, known: HashSet<NamespaceId>, omission: Omission) {
+        self.unreadable = Some((omission, known));
     }
 
     #[inline]
@@ -71,8 +86,16 @@ impl Withheld {
     }
 
     fn omissions(&self, usage: NameUse, name: NameCode) -> &[Omission] {
-        let of_namespace = || self.namespaces.get(&name.namespace).map(std::slice::from_ref);
-        self.names.get(&(usage, name.id)).map(Vec::as_slice).or_else(of_namespace).unwrap_or_default()
+        if let Some(of_name) = self.names.get(&(usage, name.id)) {
+            return of_name;
+        }
+        let of_part = || self.parts.get(&name.id).filter(|_| usage == NameUse::Element);
+        let of_any = || {
+            let (omission, known) = self.unreadable.as_ref()?;
+            (!known.contains(&name.namespace)).then_some(omission)
+        };
+        let only = self.namespaces.get(&name.namespace).or_else(of_any).or_else(of_part);
+        only.map(std::slice::from_ref).unwrap_or_default()
     }
 
     #[cold]

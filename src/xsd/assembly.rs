@@ -84,6 +84,7 @@ pub(super) struct MissingDocument<'d> {
     pub reason: &'d str,
     /// It is an import of a namespace that another document supplies.
     pub is_covered: bool,
+    pub is_import: bool,
 }
 
 /// Every top-level definition, and the one that each name stands for.
@@ -248,6 +249,7 @@ impl<'d> Assembler<'d, '_> {
                     namespace,
                     reason,
                     is_covered,
+                    is_import: true,
                 });
             }
             Some(Link::BuiltIn(reason)) => drop(self.assembly.unread.entry(namespace).or_insert(reason)),
@@ -270,6 +272,7 @@ impl<'d> Assembler<'d, '_> {
                     namespace: target,
                     reason,
                     is_covered: false,
+                    is_import: false,
                 });
                 return None;
             }

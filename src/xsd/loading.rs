@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
+use super::service::PartElement;
 use super::syntax::{self, Attr, Node, ParsedDocument, Tag};
 use super::wording::in_namespace;
 use super::{Faults, Hint, Index, Inputs};
@@ -35,7 +36,9 @@ pub(super) struct Documents {
     pub envelopes: Vec<usize>,
     /// By the origin of the referring element. One that led to a fault has no entry.
     pub links: HashMap<Origin, Link>,
-    /// The target namespaces of the roots.
+    /// The elements that the messages of a service name.
+    pub parts: Vec<PartElement>,
+    /// The target namespaces of the roots, other than a service's wrappers and mere lists of imports.
     pub namespaces: HashSet<String>,
     /// A document could not be used, so nobody knows which names it would have defined.
     pub is_incomplete: bool,
@@ -70,6 +73,7 @@ pub(super) fn load(inputs: &Inputs, model: &mut Model, faults: &mut Faults) -> D
     let services = loader.read_services(inputs);
     let described = loader.documents.namespaces.clone();
     inputs.documents.iter().for_each(|document| loader.read_root(document));
+    loader.read_entries(inputs);
     loader.follow_links();
     loader.add_from_folders(&described);
     loader.check_imports_of(services);
@@ -175,6 +179,22 @@ impl Loader<'_> {
             Ok(index) => self.add_root(index),
             Err(Unusable::Because(reason)) => self.fail(document, format!("the file {reason}")),
             Err(Unusable::Reported) => {}
+        }
+    }
+
+    /// Reads those of the folders' documents that were chosen. Where a service brings its own schema for a
+    /// namespace, theirs may be another version.
+    fn read_entries(&mut self, inputs: &Inputs) {
+        let Some(index) = self.index else { return };
+        let mut described = HashSet::new();
+        if !inputs.services.is_empty() && !inputs.plan.as_ref().is_some_and(|plan| plan.is_trial) {
+            self.follow_links();
+            described.clone_from(&self.documents.namespaces);
+        }
+        for (namespace, document) in inputs.entries.iter().map(|&entry| index.entry(entry)) {
+            if index.is_named(namespace) || !described.contains(namespace) {
+                self.read_root(document);
+            }
         }
     }
 

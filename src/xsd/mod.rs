@@ -32,9 +32,11 @@ pub(crate) use service::is_service;
 pub(crate) use wording::{describe_type, show};
 
 use crate::error::{Limits, SchemaError, SchemaFault, Severity};
+use crate::pull::NamespaceId;
 use crate::resolve::{NamedCatalog, Resolver, SchemaDocument};
-use crate::schema::{Dialect, Model};
+use crate::schema::{Dialect, Model, Obstacle, Omission};
 use crate::value::XsdVersion;
+use assembly::MissingDocument;
 
 /// The documents to compile, and the settings.
 #[derive(Clone, Default)]
@@ -48,6 +50,8 @@ pub(crate) struct Inputs {
     pub index: Option<Arc<Index>>,
     /// What to take from the index; without a plan, all that fits together.
     pub plan: Option<Arc<Plan>>,
+    /// Those of the index that are compiled with `documents`.
+    pub entries: Vec<usize>,
     pub hints: Vec<Hint>,
     pub requires_hints: bool,
     /// Without one, `versions` chooses.
@@ -117,10 +121,27 @@ fn compile_as(inputs: &Inputs, version: XsdVersion) -> Attempt {
     components::build(&assembly, &inputs.limits, &mut model, &mut faults);
     if !inputs.services.is_empty() {
         service::mark_envelopes(&mut model);
+        service::withhold_undeclared(&documents.parts, &mut model);
     }
+    withhold_missing(inputs, &assembly.missing_documents, &mut model);
     identity::compile(&mut model, &mut faults);
     xpath::compile(&mut model, &inputs.limits, &mut faults);
     content::check(&model, &inputs.limits, &mut faults);
     model.warnings = faults.finish(&model);
     Attempt { model, omits_1_1_parts: documents.all.iter().any(|document| document.omits_1_1_parts) }
+}
+
+/// XSD lets a schema do without a document that is not found, and for named ones that holds. But a service
+/// is described by all that it imports, and a folder's schema by all its parts.
+fn withhold_missing(inputs: &Inputs, missing: &[MissingDocument<'_>], model: &mut Model) {
+    let (has_service, has_folder) = (!inputs.services.is_empty(), !inputs.folders.is_empty());
+    for document in missing.iter().filter(|document| !document.is_covered) {
+        // A name in no namespace says nothing of where it belongs.
+        if document.namespace != NamespaceId::NONE && (has_service || (has_folder && !document.is_import)) {
+            let file = wording::place(model, document.origin).into();
+            let reason = format!("names a schema that was not read: {}", document.reason).into();
+            let omission = Omission { file, reason, obstacle: Obstacle::Unusable };
+            model.withheld.add_namespace(document.namespace, omission);
+        }
+    }
 }

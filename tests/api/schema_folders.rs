@@ -157,6 +157,26 @@ fn an_ambiguous_or_faulty_schema_matters_only_where_it_is_needed() {
 }
 
 #[test]
+fn a_damaged_or_missing_file_lets_nothing_pass_that_it_may_have_declared() {
+    let whole = module("b", "<xs:include schemaLocation='part.xsd'/>");
+    for (files, cause) in [
+        (vec![("b.xsd", String::new())], "b.xsd may be its schema"),
+        (vec![("b.xsd", "<html>Not found</html>".to_owned())], "b.xsd may be its schema"),
+        (vec![("b.xsd", whole.clone())], "part.xsd"),
+        (vec![("b.xsd", whole), ("part.xsd", "Not found".to_owned())], "part.xsd"),
+    ] {
+        let folder = folder(&[files, vec![("a.xsd", module("a", OPEN))]].concat());
+        let set = open(&folder);
+        let unaffected = "<skip><e xmlns='urn:b'/></skip><lax xml:lang='en' n='1'><e xmlns=''/></lax><typo/>";
+        assert_eq!(count(&set, &document(unaffected)), 1);
+        for usage in USES {
+            let message = refusal(&set, &document(&usage.replace('#', "1")));
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}
+
+#[test]
 fn no_cache_or_thread_lets_a_withheld_name_pass() {
     let folder =
         folder(&[("a.xsd", module("a", OPEN)), ("b1.xsd", extension("byte")), ("b2.xsd", extension("int"))]);
@@ -386,6 +406,14 @@ fn the_program_takes_a_folder() {
     assert_eq!(folder.run(&["-s", "xsd", "--check-schema"]).status, 3);
     folder.write("empty/notes.txt", "");
     assert!(folder.pipe(&["-s", "empty"], "<a/>").stdout.contains("no .xsd file"));
+}
+
+#[test]
+fn a_violation_names_the_flag_for_a_schema_that_was_not_read() {
+    let import = "<xs:import namespace='urn:b' schemaLocation='https://example.org/b.xsd'/>";
+    let folder = folder(&[("a.xsd", module("a", &format!("{import}{OPEN}")))]);
+    let run = folder.pipe(&["-s", "xsd/a.xsd"], document("<strict><e xmlns='urn:b'/></strict>"));
+    assert!(run.status == 1 && !run.stdout.contains("SchemaBuilder"), "{run:?}");
 }
 
 #[test]

@@ -157,3 +157,77 @@ fn a_folder_supplies_what_a_description_imports_by_url() {
         <line><sku>TEA-001</sku><quantity>1</quantity><price>1</price></line></order>";
     assert_eq!((run(order).status, run(order).stdout, run("<other/>").status), (0, String::new(), 1));
 }
+
+fn embedded(namespace: &str, content: &str) -> String {
+    format!(
+        "<xs:schema xmlns:xs='http://www.w3.org/2001/XMLSchema' targetNamespace='{namespace}'>{content}</xs:schema>"
+    )
+}
+
+#[test]
+fn a_schema_that_the_description_lacks_neither_passes_nor_blames_a_message() {
+    let by_url =
+        "<xs:import namespace='urn:example:stock' schemaLocation='https://example.org/stock?xsd=1'/>";
+    let included = embedded("urn:example:stock", "<xs:include schemaLocation='gone.xsd'/>");
+    let part = "<message name='m'><part name='p' xmlns:k='urn:example:stock' element='k:reserve'/></message>";
+    for (content, cause) in [
+        (format!("<types><xs:schema>{by_url}</xs:schema></types>"), "stock?xsd=1"),
+        (format!("<types>{included}</types>"), "gone.xsd"),
+        (format!("<types>{}</types>{part}", embedded("urn:other", "")), "names it in a message"),
+    ] {
+        let schema = Schema::from_text(definitions(&content)).unwrap();
+        let block = "<k:reserve>3</k:reserve>";
+        for (header, body) in [(block, ""), ("", block)] {
+            let error = schema.is_valid(message(SOAP_1_1, header, body).as_bytes()).unwrap_err();
+            assert!(error.kind() == ErrorKind::UnusableSchema && error.message().contains(cause), "{error}");
+        }
+        assert_eq!(codes(&schema, &message(SOAP_1_1, "<r:trace/>", "<r:other/>")).len(), 1);
+    }
+}
+
+#[test]
+fn a_message_of_wsdl_2_may_be_left_open() {
+    let check = |element: &str| {
+        let types = embedded("urn:example:stock", "<xs:element name='reserve'/>");
+        let schema = Schema::from_text(format!(
+            "<description xmlns='http://www.w3.org/ns/wsdl' xmlns:k='urn:example:stock'><types>{types}</types>
+               <interface name='i'><operation name='o'><input {element}/></operation></interface></description>"
+        ));
+        schema.unwrap().is_valid(message(SOAP_1_2, "", "<k:other/>").as_bytes()).map_err(|error| error.kind())
+    };
+    for element in ["element='#any'", "element='#other'", "", "element='k:other'"] {
+        assert_eq!(check(element), Err(ErrorKind::UnusableSchema), "{element}");
+    }
+    assert_eq!([check("element='#none'"), check("element='k:reserve'")], [Ok(false); 2]);
+}
+
+#[test]
+fn a_folder_does_not_replace_or_add_to_the_version_that_a_description_imports() {
+    let folder = Folder::new();
+    let import = "<xs:import namespace='urn:example:stock' schemaLocation='own.xsd'/>";
+    folder.write("stock.wsdl", definitions(&format!("<types><xs:schema>{import}</xs:schema></types>")));
+    folder.write("own.xsd", embedded("urn:example:stock", "<xs:element name='reserve' type='xs:int'/>"));
+    folder.write(
+        "xsd/old.xsd",
+        embedded("urn:example:stock", "<xs:element name='reserve'/><xs:element name='old'/>"),
+    );
+    let run = |body| folder.pipe(&["-s", "stock.wsdl", "-s", "xsd"], message(SOAP_1_1, "", body)).status;
+    assert_eq!(["<k:reserve>1</k:reserve>", "<k:reserve>x</k:reserve>", "<k:old/>"].map(run), [0, 1, 3]);
+    folder.write("xsd/old.xsd", embedded("urn:example:stock", "<xs:element name='old' type='xs:bite'/>"));
+    assert_eq!(folder.run(&["-s", "stock.wsdl", "-s", "xsd", "--check-schema"]).status, 3);
+}
+
+#[test]
+fn a_folder_supplies_the_namespace_that_the_wrappers_are_in() {
+    let folder = Folder::new();
+    let import = "<xs:import namespace='urn:example:rpc' schemaLocation='https://example.org/stock?xsd=1'/>";
+    let imports = format!("<types><xs:schema>{import}</xs:schema>");
+    let typed = "xmlns:r='urn:example:rpc' type='r:Sku'";
+    folder.write("stock.wsdl", STOCK.replace("<types>", &imports).replace("type=\"xs:token\"", typed));
+    let sku = "<xs:simpleType name='Sku'><xs:restriction base='xs:NCName'/></xs:simpleType>";
+    folder.write("xsd/rpc.xsd", embedded("urn:example:rpc", sku));
+    let run = |document: &str| folder.pipe(&["-s", "stock.wsdl", "-s", "xsd"], document).status;
+    assert_eq!(run("<reserve xmlns='urn:example:stock'>1</reserve>"), 0);
+    let call = |sku| message(SOAP_1_1, "", &format!("<r:count><sku>{sku}</sku><least>2</least></r:count>"));
+    assert_eq!([run(&call("A")), run(&call("1"))], [0, 1]);
+}

@@ -31,6 +31,8 @@ pub(super) struct File {
     /// The first entry that includes it.
     pub home: Option<usize>,
     includes: Vec<usize>,
+    /// An include leads to nothing that can be read.
+    lacks_a_part: bool,
     pub imports: Vec<Import>,
     own_definitions: OnceLock<Definitions>,
     definitions: OnceLock<Definitions>,
@@ -162,11 +164,11 @@ impl Index {
     pub(super) fn definitions(&self, file: usize) -> &Definitions {
         self.files[file].definitions.get_or_init(|| {
             let mut all = Definitions::default();
-            for File { own_definitions, document, .. } in
+            for File { own_definitions, document, lacks_a_part, .. } in
                 self.members(file).iter().map(|&member| &self.files[member])
             {
                 let own = own_definitions.get_or_init(|| Definitions::read(document, &self.limits));
-                all.is_incomplete |= own.is_incomplete;
+                all.is_incomplete |= own.is_incomplete || *lacks_a_part;
                 for (name, definition) in &own.by_name {
                     all.by_name.entry(name.clone()).or_insert(*definition);
                 }
@@ -264,7 +266,8 @@ impl Indexer {
             return Err(about_file(
                 &name,
                 Severity::Error,
-                "there is no .xsd file below this folder".to_owned(),
+                "there is no .xsd file below this folder; a WSDL, a DTD or rules are named one by one"
+                    .to_owned(),
             ));
         }
         for path in paths {
@@ -308,6 +311,7 @@ impl Indexer {
             is_chameleon: false,
             home: None,
             includes: Vec::new(),
+            lacks_a_part: false,
             imports: Vec::new(),
             own_definitions: OnceLock::new(),
             definitions: OnceLock::new(),
@@ -328,11 +332,12 @@ impl Indexer {
                     Ok(document) if !document.is_built_in() => self.add(&document, false),
                     _ => self.index.locate(&request, &self.index.files[file].namespace),
                 };
-                let File { includes, imports, .. } = &mut self.index.files[file];
+                let File { includes, lacks_a_part, imports, .. } = &mut self.index.files[file];
                 match imported {
                     Some(namespace) => {
                         imports.push(target.map_or(Import::Namespace(namespace), Import::File))
                     }
+                    None if target.is_none() => *lacks_a_part = true,
                     None => includes.extend(target),
                 }
             }

@@ -20,7 +20,7 @@ use super::loading::about_file;
 use super::versions::CHOSEN;
 use super::{Inputs, compile_documents};
 use crate::error::{Limit, SchemaFault, Severity};
-use crate::pull::NamespaceId;
+use crate::pull::{NamespaceId, XML_NS, XSI_NS};
 use crate::resolve::SchemaDocument;
 use crate::schema::{Model, NameUse, Obstacle, Omission};
 use crate::value::XsdVersion;
@@ -33,7 +33,14 @@ impl Index {
     pub fn each_entry(&self) -> impl Iterator<Item = (&str, Plan)> {
         let mut entries: Vec<_> = self.every_entry().collect();
         entries.sort_unstable();
-        entries.into_iter().map(|entry| (&**self.name(entry), Plan { roots: vec![entry], ..Plan::default() }))
+        entries.into_iter().map(|entry| {
+            (&**self.name(entry), Plan { roots: vec![entry], is_trial: true, ..Plan::default() })
+        })
+    }
+
+    /// The namespace and the document of an entry.
+    pub fn entry(&self, entry: usize) -> (&str, &SchemaDocument) {
+        (&self.files[entry].namespace, &self.files[entry].document)
     }
 
     /// Of the files that are passed over.
@@ -86,10 +93,8 @@ impl Compiler<'_> {
         if warns_of_omissions {
             model.warnings.extend_from_slice(&index.warnings);
         }
-        if let Some((namespace, unread)) = plan.unknown_namespace.as_ref().zip(index.warnings.first()) {
-            let (file, reason) = (unread.file.clone(), "may be its schema, but cannot be read".into());
-            let namespace = model.names_mut().intern_namespace(namespace);
-            model.withheld.add_namespace(namespace, Omission { file, reason, obstacle: Obstacle::Unusable });
+        if let Some(unreadable) = index.warnings.first() {
+            withhold_unknown_namespaces(&mut model, index, plan, unreadable.file.clone());
         }
         self.omitted.sort_by_key(|&(entry, _)| entry);
         for (entry, omission) in self.omitted {
@@ -179,10 +184,25 @@ impl Compiler<'_> {
     }
 
     fn attempt(&self, entries: &[usize], version: Option<XsdVersion>) -> Outcome {
-        let offered = entries.iter().map(|&entry| &self.index.files[entry].document);
-        let documents: Vec<SchemaDocument> = self.inputs.documents.iter().chain(offered).cloned().collect();
-        compile_documents(&Inputs { documents, version, ..self.inputs.clone() })
+        compile_documents(&Inputs { entries: entries.to_vec(), version, ..self.inputs.clone() })
     }
+}
+
+/// A file that cannot be read may be for any namespace that no other is for. A name in no namespace says
+/// nothing of where it belongs, unless it is the root's.
+fn withhold_unknown_namespaces(model: &mut Model, index: &Index, plan: &Plan, file: Arc<str>) {
+    let declared =
+        model.global_elements.keys().chain(model.global_attributes.keys()).chain(model.global_types.keys());
+    let mut known: HashSet<_> = declared.map(|&name| model.names.namespace_of(name)).collect();
+    for namespace in index.namespaces().chain([XML_NS, XSI_NS]) {
+        known.insert(model.names_mut().intern_namespace(namespace));
+    }
+    match plan.is_root_unknown {
+        true => known.remove(&NamespaceId::NONE),
+        false => known.insert(NamespaceId::NONE),
+    };
+    let reason = "may be its schema, but cannot be read; mend or remove that file".into();
+    model.withheld.add_all_but(known, Omission { file, reason, obstacle: Obstacle::Unusable });
 }
 
 fn withhold(model: &mut Model, index: &Index, entry: usize, omission: Omission) {

@@ -46,8 +46,10 @@ pub(crate) struct Plan {
     pub(super) unused: Vec<usize>,
     /// Rivals that an import chose, each with the entry, other than the root's, that led to it.
     pub(super) chosen: Vec<(usize, usize)>,
-    /// The root's, if only a file that cannot be read could be for it.
-    pub(super) unknown_namespace: Option<String>,
+    /// Only a file that cannot be read could be for the root.
+    pub(super) is_root_unknown: bool,
+    /// It is for no document, but to see whether its root compiles.
+    pub is_trial: bool,
 }
 
 /// The documents that a plan has so far.
@@ -77,10 +79,9 @@ impl Plan {
         plan.expected = plan.choose(&mut selection, &expected, u64::MAX);
         // With all that the folder has, the violation of an unknown root can say what was meant.
         let of_root = needs.root.as_ref().map(|(namespace, _)| namespace).filter(|_| plan.roots.is_empty());
-        let unknown =
-            of_root.filter(|namespace| index.stands_alone && index.entries(namespace).next().is_none());
-        plan.unknown_namespace = unknown.filter(|_| !index.warnings.is_empty()).cloned();
-        if needs.is_open || unknown.is_some() {
+        plan.is_root_unknown =
+            of_root.is_some_and(|namespace| index.stands_alone && index.entries(namespace).next().is_none());
+        if needs.is_open || plan.is_root_unknown {
             others.sort_by_cached_key(|&entry| index.size(&index.members(entry)));
             plan.spare = plan.choose(&mut selection, &others, index.limits.get(Limit::SpareSchemas));
         } else {

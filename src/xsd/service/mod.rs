@@ -14,6 +14,7 @@ use crate::pull::chars::trim;
 use crate::pull::{Event, Name, PullProvider, XSD_NS};
 use crate::resolve::{SchemaDocument, SchemaRequest};
 use crate::schema::{Envelope, FileId, Model, NameUse, Obstacle, Omission, Origin};
+pub(super) use operations::PartElement;
 use operations::{Operations, Wrapper};
 
 const WSDL_1_1: &str = "http://schemas.xmlsoap.org/wsdl/";
@@ -38,6 +39,19 @@ pub(super) fn mark_envelopes(model: &mut Model) {
         let envelope =
             find("Header").zip(find("Body")).map(|(header, body)| Envelope { namespace, header, body });
         model.envelopes.extend(envelope);
+    }
+}
+
+/// A message is not to blame if the element that the service asks for has no declaration.
+pub(super) fn withhold_undeclared(parts: &[PartElement], model: &mut Model) {
+    for PartElement { file, name: (namespace, local) } in parts {
+        if !model.global_elements.contains_key(&model.names.find(namespace, local).id) {
+            let reason = "names it in a message, but no schema declares it; add one with SchemaBuilder::file";
+            let omission =
+                Omission { file: file.clone(), reason: reason.into(), obstacle: Obstacle::Unusable };
+            let name = model.names_mut().intern(namespace, local);
+            model.withheld.add_part(name, omission);
+        }
     }
 }
 
@@ -97,7 +111,11 @@ impl Loader<'_> {
         if is_alone && !has_schemas && services.missing.is_empty() && !self.documents.is_incomplete {
             self.fail(first, "the service description holds no schema, and imports none".to_owned());
         }
+        // A wrapper does not stand in for a schema of its namespace.
+        let described = self.documents.namespaces.clone();
         wrappers.into_iter().for_each(|wrapper| self.add_wrapper(wrapper));
+        self.documents.namespaces = described;
+        self.documents.parts = std::mem::take(&mut services.operations.elements);
         services
     }
 
@@ -151,8 +169,15 @@ impl Loader<'_> {
                         "types" if is_wsdl => is_in_types = true,
                         "schema" if is_in_types && name.namespace() == XSD_NS => {
                             let schema = self.parse_schema(&mut source, document, file)?;
-                            let index = self.add_document(schema);
-                            self.add_root(index);
+                            let only_imports = (schema.root.children.iter())
+                                .all(|node| matches!(node.tag, Tag::Import | Tag::Annotation));
+                            match self.add_document(schema) {
+                                index if only_imports => self.documents.roots.push(index),
+                                index => self.add_root(index),
+                            }
+                        }
+                        "interface" if is_wsdl && name.namespace() == WSDL_2_0 => {
+                            services.operations.read_interface(&mut source, &document.name)?;
                         }
                         "message" | "portType" | "binding" if is_wsdl && name.namespace() == WSDL_1_1 => {
                             services.operations.read(&mut source, &document.name, &target)?;

@@ -1,4 +1,4 @@
-//! The operations of a WSDL 1.1. In the RPC style a body holds a wrapper that no schema declares: it is
+//! The operations of a WSDL. In the RPC style of 1.1 a body holds a wrapper that no schema declares: it is
 //! named after the operation, and has one child for each part of the message (WSDL 1.1 §3.5).
 
 use std::collections::BTreeMap;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use quick_xml::escape::escape;
 
-use super::{WSDL_1_1, attribute};
+use super::{WSDL_1_1, WSDL_2_0, attribute};
 use crate::error::Error;
 use crate::pull::chars::split_qname;
 use crate::pull::{Event, PullProvider, XSD_NS};
@@ -50,6 +50,15 @@ pub(super) struct Operations {
     /// By port type, operation and whether it is the output, the message of each operation of that name.
     uses: HashMap<(Qualified, String, bool), Vec<Option<Qualified>>>,
     bodies: Vec<Body>,
+    pub elements: Vec<PartElement>,
+    /// The file and name of the first operation of WSDL 2.0 that leaves its message open.
+    open: Option<(Arc<str>, String)>,
+}
+
+/// An element that a message is said to hold.
+pub(in crate::xsd) struct PartElement {
+    pub file: Arc<str>,
+    pub name: Qualified,
 }
 
 pub(super) struct Wrapper {
@@ -102,6 +111,8 @@ impl Operations {
                 ("message", 2, "part") if is_wsdl => {
                     let is_element = attribute(source, "element").is_some();
                     let content = qualified(source, if is_element { "element" } else { "type" });
+                    let element = content.clone().filter(|_| is_element);
+                    self.elements.extend(element.map(|name| PartElement { file: file.clone(), name }));
                     let part = Part { name: text(source, "name"), is_element, content };
                     self.messages.entry(own.clone()).or_default().push(part);
                 }
@@ -138,6 +149,32 @@ impl Operations {
         Ok(())
     }
 
+    /// Reads the interface that starts. A message that names no element is `#other` (WSDL 2.0 §2.5.3).
+    pub fn read_interface(&mut self, source: &mut impl PullProvider, file: &Arc<str>) -> Result<(), Error> {
+        let (mut operation, mut depth) = (String::new(), 1);
+        while depth > 0 {
+            match source.next()? {
+                Event::StartElement => depth += 1,
+                Event::EndElement | Event::EndOfInput => depth -= 1,
+                _ => {}
+            }
+            let name = source.name().filter(|_| source.current() == Event::StartElement);
+            let Some(name) = name.filter(|name| name.namespace() == WSDL_2_0) else { continue };
+            match (depth, name.local(), attribute(source, "element")) {
+                (2, "operation", _) => operation = text(source, "name"),
+                (3, "input" | "output", None | Some("#any" | "#other")) => {
+                    self.open.get_or_insert_with(|| (file.clone(), operation.clone()));
+                }
+                (3, "input" | "output", _) | (2, "fault", _) => {
+                    let element = qualified(source, "element");
+                    self.elements.extend(element.map(|name| PartElement { file: file.clone(), name }));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
     pub fn wrappers(&self) -> Vec<Wrapper> {
         let mut wrappers = BTreeMap::new();
         for body in self.bodies.iter().filter(|body| body.is_soap && body.is_rpc) {
@@ -157,6 +194,11 @@ impl Operations {
     /// Why a body may hold elements that no schema declares: in the document style, a part that names
     /// a type is that of the body itself.
     pub fn undeclared_bodies(&self) -> Option<String> {
+        if let Some((file, operation)) = &self.open {
+            return Some(format!(
+                "no schema declares it, but in {file} a message of the operation {operation} may be any element"
+            ));
+        }
         let has_typed_part =
             |body: &&Body| self.parts(body).is_ok_and(|mut parts| parts.any(|part| !part.is_element));
         let Body { file, operation, .. } =

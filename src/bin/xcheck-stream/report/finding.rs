@@ -85,9 +85,10 @@ impl<'a> Finding<'a> {
 
 impl<'a> From<&'a Violation> for Finding<'a> {
     fn from(violation: &'a Violation) -> Self {
-        // Only that of an unknown root advises a setting.
+        // Only an unknown root, and a name whose schema was not read, come with advice on a setting.
         let message = violation.message();
-        let message = if violation.code() == "cvc-elt.1" { with_flags(message) } else { message.into() };
+        let advises = violation.code() == "cvc-elt.1" || message.contains(" was not read: ");
+        let message = if advises { with_flags(message) } else { message.into() };
         Self {
             location: Some(violation.location()),
             entity: violation.file(),
