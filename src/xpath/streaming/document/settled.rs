@@ -82,7 +82,7 @@ impl Frontier<'_> {
                     && document
                         .parent(node)
                         .is_some_and(|parent| document.is_open(parent) && self.awaits_child(parent, step))
-                    && !(step.is_nearest && !step.all(document, node, |_| false))
+                    && (!step.is_nearest || step.all(document, node, |_| false))
             }
             Axis::Itself | Axis::Attribute | Axis::Namespace | Axis::PrecedingSibling | Axis::Preceding => {
                 false
