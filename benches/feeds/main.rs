@@ -8,6 +8,7 @@ mod library;
 mod program;
 mod published;
 mod records;
+mod rules;
 mod run;
 mod shapes;
 mod start_up;
@@ -64,6 +65,9 @@ struct Options {
     /// Add a row "compile" for the time that this schema takes to compile; repeatable
     #[arg(long, value_name = "SCHEMA")]
     compile: Vec<PathBuf>,
+
+    #[command(flatten)]
+    rules: rules::Options,
 
     /// An XML catalog for both programs
     #[arg(long, value_name = "FILE")]
@@ -166,12 +170,8 @@ fn run(mut options: Options) -> Result<()> {
     }
     let rows = workload::rows(&options);
     let names = rows.iter().map(|row| row.name.as_str()).chain(archives::names()).chain(library::names());
-    let names: Vec<&str> = names
-        .chain(dtds::names())
-        .chain(published::names())
-        .chain(records::names())
-        .chain(start_up::names(&options))
-        .collect();
+    let names = names.chain(dtds::names()).chain(published::names()).chain(records::names()).chain(rules::names(&options.rules));
+    let names: Vec<&str> = names.chain(start_up::names(&options)).collect();
     if let Some(wanted) = options.rows.iter().find(|wanted| !names.iter().any(|name| selects(wanted, name))) {
         return Err(format!("there is no row {wanted}; there are {}", names.join(", ")).into());
     }
@@ -185,5 +185,6 @@ fn run(mut options: Options) -> Result<()> {
     archives::measure(&bench)?;
     dtds::measure(&bench)?;
     published::measure(&bench)?;
+    rules::measure(&bench)?;
     start_up::measure(&bench)
 }

@@ -33,6 +33,7 @@ mod program;
 mod record_names;
 mod repeated_violations;
 mod salvage;
+mod rules_xpath;
 mod schema_folders;
 mod schemas;
 mod schematron;

@@ -27,7 +27,14 @@ impl Node {
 
     /// How deep its groups are nested.
     pub fn depth(&self) -> u64 {
-        u64::from(matches!(self, Self::Group(_))) + self.parts().iter().map(Self::depth).max().unwrap_or(0)
+        let is_group = matches!(self, Self::Group(_))
+            || matches!(self, Self::Repeat { node, .. } if node.needs_brackets());
+        u64::from(is_group) + self.parts().iter().map(Self::depth).max().unwrap_or(0)
+    }
+
+    /// Whether it can be repeated only as a group.
+    pub fn needs_brackets(&self) -> bool {
+        matches!(self, Self::Choice(_) | Self::Repeat { .. })
     }
 
     pub fn refers_back(&self) -> bool {
@@ -39,6 +46,8 @@ impl Node {
 pub(super) enum Grammar {
     Schema,
     XPath,
+    /// With the groups `(?:…)` of XPath 3.0.
+    XPathWithPlainGroups,
 }
 
 #[derive(Clone, Debug)]
@@ -133,7 +142,7 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self) -> Parsed<Node> {
-        let xpath = self.grammar == Grammar::XPath;
+        let xpath = self.grammar != Grammar::Schema;
         let member = match self.next().unwrap_or_default() {
             '(' => return self.nested(Self::group),
             '[' => return self.nested(Self::class).map(Node::Class),
@@ -153,6 +162,10 @@ impl Parser<'_> {
     }
 
     fn group(&mut self) -> Parsed<Node> {
+        if self.grammar == Grammar::XPathWithPlainGroups && self.eat("?:") {
+            let node = Node::Repeat { node: self.choice()?.into(), min: 1, max: Some(1), greedy: true };
+            return if self.eat(")") { Ok(node) } else { Err(self.error("a ( is not closed")) };
+        }
         if self.grammar == Grammar::Schema && self.eat("?:") {
             self.forgive("XML Schema has no (?:…) groups; write (…)");
         } else if self.eat("?") {
@@ -280,7 +293,7 @@ impl Parser<'_> {
             'w' | 'W' => return named(Named::Word),
             'p' | 'P' => return self.property(c == 'P'),
             '\\' | '|' | '.' | '?' | '*' | '+' | '(' | ')' | '{' | '}' | '-' | '[' | ']' | '^' => c,
-            '$' if self.grammar == Grammar::XPath => c,
+            '$' if self.grammar != Grammar::Schema => c,
             _ if c.is_ascii_alphanumeric() => {
                 return Err(self.error(&format!("XML Schema has no escape \\{c}")));
             }

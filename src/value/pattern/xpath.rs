@@ -98,13 +98,22 @@ enum Engine {
 }
 
 impl XPathRegex {
-    pub fn new(pattern: &str, flags: &str, version: XsdVersion, limits: &Limits) -> Result<Self, RegexError> {
+    pub fn new(pattern: &str, flags: &str, limits: &Limits) -> Result<Self, RegexError> {
+        Self::in_grammar(pattern, flags, Grammar::XPath, limits)
+    }
+
+    /// Also takes `(?:…)`, as the processors do that Schematron's rules are written for.
+    pub fn for_rules(pattern: &str, flags: &str, limits: &Limits) -> Result<Self, RegexError> {
+        Self::in_grammar(pattern, flags, Grammar::XPathWithPlainGroups, limits)
+    }
+
+    fn in_grammar(pattern: &str, flags: &str, grammar: Grammar, limits: &Limits) -> Result<Self, RegexError> {
         if !flags.chars().all(|flag| "smix".contains(flag)) {
             let message = format!("the flags {} are not among s, m, i and x", quote(flags));
             return Err(RegexError::new("FORX0001", message));
         }
         let source = if flags.contains('x') { without_spaces(pattern) } else { pattern.to_owned() };
-        let node = match syntax::parse(&source, Grammar::XPath, version, limits) {
+        let node = match syntax::parse(&source, grammar, XsdVersion::V1_1, limits) {
             Ok((node, None)) => node,
             Ok((_, Some(SyntaxError { message, limit, .. }))) | Err(SyntaxError { message, limit, .. }) => {
                 let message = format!("the pattern {} cannot be read: {message}", quote(pattern));
@@ -337,7 +346,10 @@ impl FancyWriter {
             Node::Repeat { node, min: 0, .. } if matches!(**node, Node::Start | Node::End) => Ok(()),
             Node::Repeat { node, .. } if matches!(**node, Node::Start | Node::End) => self.node(node),
             Node::Repeat { node, min, max, greedy } => {
+                let (open, close) = if node.needs_brackets() { ("(?:", ")") } else { ("", "") };
+                self.text.push_str(open);
                 self.node(node)?;
+                self.text.push_str(close);
                 let max = max.map(|max| max.to_string()).unwrap_or_default();
                 write!(self.text, "{{{min},{max}}}{}", if *greedy { "" } else { "?" })
             }

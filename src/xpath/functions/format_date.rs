@@ -154,11 +154,11 @@ impl<'m> Marker<'m> {
             }
         };
         self.padded(&match self.presentation {
-            "Ww" => {
-                (spelt.split(' ').map(|word| if word == "and" { word.to_owned() } else { capitalized(word) }))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            }
+            "Ww" => spelt
+                .split_inclusive([' ', '-'])
+                .map(capitalized)
+                .collect::<String>()
+                .replace(" And ", " and "),
             "I" | "A" | "W" => spelt.to_uppercase(),
             _ => spelt,
         })
@@ -254,8 +254,12 @@ fn words(number: u64, is_ordinal: bool) -> String {
         _ => (words(number / 1_000, false) + " thousand", number % 1_000),
     };
     if rest > 0 {
-        return [&*head, if number > 100 && rest < 100 { " and " } else { " " }, &words(rest, is_ordinal)]
-            .concat();
+        let link = match (number, rest) {
+            (..100, _) => "-",
+            (_, ..100) => " and ",
+            _ => " ",
+        };
+        return [&*head, link, &words(rest, is_ordinal)].concat();
     }
     match &*head {
         _ if !is_ordinal => head,

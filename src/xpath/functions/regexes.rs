@@ -7,7 +7,7 @@ use std::sync::Arc;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
-use crate::value::{XPathRegex, XsdVersion};
+use crate::value::XPathRegex;
 use crate::xpath::evaluate::{Evaluator, Focus, Item};
 use crate::xpath::failure::Outcome;
 use crate::xpath::library::OnPatterns;
@@ -87,7 +87,8 @@ impl<'a> Evaluator<'a, '_> {
             return Ok(known.regex.clone());
         }
         self.spend(if is_literal { 0 } else { STEPS_TO_COMPILE })?;
-        let regex = Arc::new(XPathRegex::new(&pattern, &flags, XsdVersion::V1_1, self.subject.limits)?);
+        let compile = if self.store.is_some() { XPathRegex::for_rules } else { XPathRegex::new };
+        let regex = Arc::new(compile(&pattern, &flags, self.subject.limits)?);
         let table = self.workspace.patterns.table(is_literal);
         if !is_literal && table.len() == MOST_COMPUTED {
             table.clear();

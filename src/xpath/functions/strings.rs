@@ -144,7 +144,9 @@ impl<'a> Evaluator<'a, '_> {
         for place in base..self.stack.len() {
             if let Item::Atomic(piece) = &self.stack[place] {
                 joined += if place > base { &separator } else { "" };
-                joined += &into_text(piece.borrowed())?;
+                // Published rules join numbers too, which XPath 3.1 allows.
+                let piece = piece.borrowed();
+                joined += &if self.store.is_some() { piece.into_text() } else { into_text(piece)? };
             }
             self.check_length(joined.len())?;
         }

@@ -7,7 +7,7 @@ use super::Parser;
 use super::loose::loosen_arguments;
 use super::types::{atomic_type_named, is_concrete};
 use crate::error::{nearest, quote};
-use crate::value::{XPathRegex, XsdVersion};
+use crate::value::XPathRegex;
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::library::{
     CODEPOINT_COLLATION, FUNCTION_NS, Function, OnDocuments, OnNodes, OnNumbers, OnPatterns, OnText,
@@ -110,7 +110,7 @@ impl Parser<'_, '_> {
     ) -> Outcome<Option<Arc<XPathRegex>>> {
         let flags = arguments.get(function.flags_argument()).map_or(Some(""), Expr::as_text);
         let (Some(pattern), Some(flags)) = (arguments[1].as_text(), flags) else { return Ok(None) };
-        match XPathRegex::new(pattern, flags, XsdVersion::V1_1, self.context.limits) {
+        match XPathRegex::new(pattern, flags, self.context.limits) {
             Ok(regex) => Ok(Some(Arc::new(regex))),
             Err(error) if error.limit.is_some() => Err(error.into()),
             Err(error) => {
