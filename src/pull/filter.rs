@@ -61,6 +61,10 @@ macro_rules! pull_filter {
                 self.upstream_mut().use_names(pool);
             }
 
+            fn doctype_view(&self) -> Option<&dyn std::any::Any> {
+                self.upstream().doctype_view()
+            }
+
             #[inline]
             fn doctype_state(&mut self) -> Option<&mut dyn std::any::Any> {
                 self.upstream_mut().doctype_state()

@@ -166,6 +166,12 @@ pub trait PullProvider {
     /// Offers the names that a validator further down knows. Ignoring the offer costs only speed.
     fn use_names(&mut self, _pool: &NamePool) {}
 
+    /// The same as `doctype_state`, to look at.
+    #[doc(hidden)]
+    fn doctype_view(&self) -> Option<&dyn Any> {
+        None
+    }
+
     /// For this crate's validator: what its source knows of the document's DTD.
     #[doc(hidden)]
     #[inline]

@@ -188,6 +188,10 @@ impl<R: Read> PullProvider for XmlSource<R> {
         self.scanner.names.use_pool(pool);
     }
 
+    fn doctype_view(&self) -> Option<&dyn std::any::Any> {
+        Some(&self.scanner.doctype)
+    }
+
     #[inline(always)]
     fn doctype_state(&mut self) -> Option<&mut dyn std::any::Any> {
         Some(&mut self.scanner.doctype)

@@ -30,7 +30,7 @@ mod xslt;
 pub(crate) use evaluate::{Subject, Workspace};
 pub(crate) use failure::{Cause, Failure};
 pub(crate) use names::{DeclaredNames, visit_names};
-pub(crate) use nodes::{Content, Document, Head, IdRole, Mark, NodeId, NodeKind, NodeRef, ROOT, Tree};
+pub(crate) use nodes::{Content, Document, Head, Mark, NodeId, NodeKind, NodeRef, ROOT, Tree};
 pub(crate) use parse::{Parsed, StaticContext, parse};
 pub(crate) use rewrite::Query;
 pub(crate) use rules::{

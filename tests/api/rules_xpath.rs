@@ -4,10 +4,12 @@ use xcheck_stream::{Config, Counter, Counters, ErrorKind, Limit, Schema, SchemaE
 
 use crate::support::Folder;
 
-const DOCUMENT: &str = r#"<?first a b?><!--top--><r xmlns:p="urn:p" n="7" xml:lang="en">
+const DOCUMENT: &str = r#"<!DOCTYPE r [<!ATTLIST i ref IDREFS #IMPLIED><!ATTLIST e key ID #IMPLIED>
+<!NOTATION png SYSTEM "png"><!ENTITY logo PUBLIC "ours" "file:///logo.png" NDATA png>]>
+<?first a b?><!--top--><r xmlns:p="urn:p" n="7" xml:lang="en">
 <i k="1" xml:id="one">10</i><i k="2" ref="one">20</i><i k="2">x</i>
 <box><i k="3">1.50</i><p:i p:k="4"/><!-- note --><?second?></box>
-<m>one<![CDATA[, ]]><b>two</b>&#32;three</m><d>2024-02-29</d><e/>
+<m>one<![CDATA[, ]]><b>two</b>&#32;three</m><d>2024-02-29</d><e key="two"/>
 </r><!--end-->"#;
 
 const CODES: &str =
@@ -94,7 +96,8 @@ fn every_kind_of_node_and_axis() {
         box/*[2]/preceding-sibling::*/@k, count(box/*[2]/following-sibling::node()) => 3 2
         box/i/@k/ancestor::*/name(), count(box/i/ancestor::node()) => r box i 3
         count(namespace::*), namespace-uri-for-prefix('p', box), resolve-QName('p:x', .) => 2 urn:p p:x
-        id('one absent'), count(id('')), count(idref('one')), element-with-id(i/@ref)/@k => 10 0 0 1
+        id('one absent'), count(id('')), count(idref('one')), element-with-id(i/@ref)/@k => 10 0 1 1
+        name(id('two')), unparsed-entity-uri('logo'), unparsed-entity-public-id('logo') => e file:///logo.png ours
         lang('en', box/i), nilled(e), deep-equal(/, /), deep-equal(i[1], i[2]) => true false true false
         i[1] + 1, i[1] = 10, i[1] = '10', data(@n) instance of xs:untypedAtomic => 11 true true true
         i[@k = current()/i[2]/@k] => 20 x

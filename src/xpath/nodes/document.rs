@@ -1,6 +1,7 @@
 //! A whole document without types, built from events. It may be read while it grows, and nodes that
 //! are no longer needed can be removed.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -8,20 +9,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::spellings::Spellings;
 use super::{Head, NodeId, NodeKind, ROOT, Tree};
 use crate::error::{Error, Limit, Location};
-use crate::pull::{Event, Name, NameId, NameTable, NamespaceBinding, PullProvider, UnparsedEntity, XML_NS};
+use crate::pull::{Event, Name, NameId, NameTable, NamespaceBinding, PullProvider};
+use crate::xml::doctype::Doctype;
 
 /// So many names may be kept that no node has.
 const SPARE_NAMES: usize = 4_096;
+/// The pieces of a long comment or processing instruction have one place, but so have short ones
+/// that come from one entity.
+const LONG_PIECE: usize = 64 << 10;
 /// What a node takes up outside the tree: its place, and its entry in the index.
 const BYTES_BESIDE_NODE: usize = size_of::<Location>() + size_of::<u32>();
-
-/// What a DTD says of an attribute.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum IdRole {
-    Id,
-    /// `IDREF` or `IDREFS`.
-    Reference,
-}
 
 /// A number that nothing else has, not even a copy.
 #[derive(Debug)]
@@ -89,7 +86,6 @@ impl Document {
     /// Makes it an empty document, and keeps its memory.
     pub fn clear(&mut self) {
         self.drop_from(ROOT + 1);
-        self.tree.unparsed_entities.clear();
         (self.innermost, self.uri, self.serial) = (ROOT, None, Serial::new());
     }
 
@@ -97,8 +93,20 @@ impl Document {
         self.uri = uri.map(str::to_owned);
     }
 
-    pub fn set_unparsed_entities(&mut self, entities: &[UnparsedEntity]) {
-        entities.clone_into(&mut self.tree.unparsed_entities);
+    /// Opens the element at whose start `provider` stands, with its namespaces and attributes.
+    #[inline(always)]
+    pub fn open_from<P: PullProvider + ?Sized>(&mut self, name: &Name, provider: &P) -> NodeId {
+        if self.innermost == ROOT {
+            let doctype = provider.doctype_view().and_then(<dyn Any>::downcast_ref::<Doctype>);
+            self.tree.declarations = doctype.and_then(|doctype| doctype.dtd().declarations.clone());
+            provider.unparsed_entities().clone_into(&mut self.tree.unparsed_entities);
+        }
+        let element = self.open(name, provider.location());
+        self.add_namespaces(provider.namespaces());
+        for attribute in provider.attributes() {
+            self.add_attribute(attribute.name, attribute.value);
+        }
+        element
     }
 
     #[inline(always)]
@@ -170,16 +178,7 @@ impl Document {
     #[inline]
     pub fn add_attribute(&mut self, name: &Name, value: &str) -> NodeId {
         let location = self.locations.get(self.innermost).copied().unwrap_or_default();
-        let id = self.add(NodeKind::Attribute, Some(name), value, location);
-        if name.qualified() == "xml:id" && name.namespace() == XML_NS {
-            self.set_id_role(id, IdRole::Id);
-        }
-        id
-    }
-
-    /// Says what an attribute of the newest element is to `id()` and `idref()`.
-    pub fn set_id_role(&mut self, attribute: NodeId, role: IdRole) {
-        self.tree.id_roles.push((attribute, role));
+        self.add(NodeKind::Attribute, Some(name), value, location)
     }
 
     /// Adds a text node, or lengthens the one just added.
@@ -215,19 +214,11 @@ impl Document {
         loop {
             let event = provider.next()?;
             let (text, location) = (provider.text().unwrap_or_default(), provider.location());
-            // The pieces of a long comment or processing instruction have one place.
-            let continues = previous.replace((event, location)) == Some((event, location));
+            let piece = Some((event, location));
+            let continues =
+                std::mem::replace(&mut previous, piece.filter(|_| text.len() > LONG_PIECE)) == piece;
             match (event, provider.name()) {
-                (Event::StartElement, Some(name)) => {
-                    if self.innermost == ROOT {
-                        self.set_unparsed_entities(provider.unparsed_entities());
-                    }
-                    self.open(name, location);
-                    self.add_namespaces(provider.namespaces());
-                    for attribute in provider.attributes() {
-                        self.add_attribute(attribute.name, attribute.value);
-                    }
-                }
+                (Event::StartElement, Some(name)) => _ = self.open_from(name, provider),
                 (Event::EndElement, _) => _ = self.close(),
                 (Event::Text, _) if self.innermost != ROOT && !text.is_empty() => {
                     _ = self.add_text(text, location)
@@ -255,7 +246,6 @@ impl Document {
             .truncate(self.tree.nodes.get(first).map_or(self.tree.text.len(), |node| node.text.start));
         self.tree.nodes.truncate(first);
         self.locations.truncate(first);
-        self.tree.id_roles.retain(|(attribute, _)| *attribute < first);
         self.is_in_text = false;
         self.finish_removal();
     }
@@ -292,9 +282,6 @@ impl Document {
         self.tree.text.replace_range(start.., &kept_text);
         self.tree.nodes.truncate(count);
         self.locations.truncate(count);
-        self.tree
-            .id_roles
-            .retain_mut(|(attribute, _)| keeps[std::mem::replace(attribute, moved(*attribute))]);
         self.innermost = moved(self.innermost);
         self.is_in_text &= keeps.last() == Some(&true);
         self.finish_removal();

@@ -9,10 +9,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use self::document::{Document, IdRole};
+pub(crate) use self::document::Document;
 use super::syntax::{NameTest, NodeTest, TypeName};
 use crate::pull::{Name, NameId, NamespaceBinding, UnparsedEntity, XML_NS};
 use crate::value::{Builtin, Context, Datatype};
+use crate::xml::doctype::{AttributeType, Declarations};
 
 /// A node's place in its tree, and so in document order.
 pub(crate) type NodeId = usize;
@@ -70,6 +71,13 @@ pub(crate) enum NodeKind {
     Document,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum IdRole {
+    Id,
+    /// `IDREF` or `IDREFS`.
+    Reference,
+}
+
 /// What validation says of a node's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Content {
@@ -125,8 +133,8 @@ pub(crate) struct Tree<'s> {
     names: Vec<Name>,
     /// By name, the elements and attributes that have it. Only a whole document has this index.
     by_name: Option<Vec<Vec<u32>>>,
-    /// Of a whole document's attributes, in order.
-    id_roles: Vec<(NodeId, IdRole)>,
+    /// Those of a whole document's DTD.
+    declarations: Option<Arc<Declarations>>,
     unparsed_entities: Vec<UnparsedEntity>,
 }
 
@@ -292,8 +300,18 @@ impl<'s> Tree<'s> {
         Some(self.by_name.as_ref()?.get(name.index()).map_or(&[], |nodes| nodes))
     }
 
-    pub(super) fn id_roles(&self) -> &[(NodeId, IdRole)] {
-        &self.id_roles
+    /// What a node is to `id()` and `idref()`.
+    pub(super) fn id_role(&self, id: NodeId) -> Option<IdRole> {
+        let name = self.name(id).filter(|_| self.nodes[id].kind == NodeKind::Attribute)?;
+        if name.is(XML_NS, "id") {
+            return Some(IdRole::Id);
+        }
+        let element = self.name(self.parent(id)?)?;
+        match self.declarations.as_ref()?.attribute(element.qualified(), name.qualified())?.kind {
+            AttributeType::Id => Some(IdRole::Id),
+            AttributeType::IdRef | AttributeType::IdRefs => Some(IdRole::Reference),
+            _ => None,
+        }
     }
 
     pub(super) fn unparsed_entities(&self) -> &[UnparsedEntity] {

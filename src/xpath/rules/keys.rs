@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a, '_> {
 
     fn index_of_ids(&self, role: IdRole, root: NodeRef) -> NodeIndex {
         let (mut index, tree) = (NodeIndex::new(), self.tree_of(root));
-        for &(attribute, _) in tree.id_roles().iter().filter(|(_, own)| *own == role) {
+        for attribute in (0..tree.nodes().len()).filter(|&id| tree.id_role(id) == Some(role)) {
             tree.own_text(attribute)
                 .split_ascii_whitespace()
                 .for_each(|id| index.add(Atomic::string(id), attribute));
