@@ -103,6 +103,11 @@ fn every_kind_of_node_and_axis() {
         i[@k = current()/i[2]/@k] => 20 x
         generate-id() = generate-id(.), generate-id(i[1]) = generate-id(i[2]), generate-id(()) = '' => true false true
         replace('abcdab', '(?:ab|c)+(d)', '$1'), matches('ac', '^(?:a|b)c$'), string-join(1 to 2, '-') => dab true 1-2
+        exists(i[. > 5]), not(//i[. > 15]/@k), i[. > 15][1], (//i[. > 5])[2], i/xs:integer(.) = 20 => true false 20 20 true
+        (some $n in i/xs:integer(.) satisfies $n = 10), exists(self::*[i[. > 5]]) => true true
+        exists(i[. > 25]) => !FORG0001
+        i[. > 5][last()] => !FORG0001
+        i/xs:integer(.) = 30 => !FORG0001
         sum(i) => !FORG0001
         string(i) => !XPTY0004
         matches('a', '(') => !FORX0002

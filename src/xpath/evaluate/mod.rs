@@ -2,11 +2,12 @@
 //! one evaluation to the next. Recursion follows the expression, never the tree.
 //!
 //! Start at [`Evaluator::push`]. `workspace` sets an evaluation up. `shortcuts`, `reuse` and most of
-//! `ranges` are not used on the plain path. `construct`, `loose` and most of `variables` serve only
-//! rules.
+//! `ranges` are not used on the plain path. `before_error`, `construct`, `loose` and most of
+//! `variables` serve only rules.
 
 mod atomize;
 mod axes;
+mod before_error;
 mod construct;
 mod loose;
 mod operators;
@@ -176,8 +177,11 @@ impl<'a> Evaluator<'a, '_> {
             }
             Op::Filter => {
                 let base = self.stack.len();
-                self.push(&operands[0], focus)?;
-                operands[1..].iter().try_for_each(|predicate| self.filter(base, predicate))
+                self.push(&operands[0], focus)
+                    .and_then(|()| {
+                        operands[1..].iter().try_for_each(|predicate| self.filter(base, predicate))
+                    })
+                    .or_else(|failure| self.filter_again(base, failure, expr, focus))
             }
             Op::For(slot) => self.map(*slot, &operands[0], &operands[1], focus),
             Op::If => {
@@ -249,13 +253,15 @@ impl<'a> Evaluator<'a, '_> {
                 Ok(!decisive)
             }
             Op::Call(Function::Not, _) => Ok(!self.truth(&operands[0], focus)?),
+            Op::Call(Function::Exists, _) => self.exists(&operands[0], focus),
             Op::CompareSequences(relation) => self.compare_sequences(*relation, operands, focus),
             Op::CompareLoosely(relation) => self.compare_loosely(*relation, operands, focus),
             Op::CompareValues(relation) => Ok(self.compare_values(*relation, operands, focus)? == Some(true)),
             Op::Quantified(quantifier, slot) => {
                 let base = self.stack.len();
-                self.push(&operands[0], focus)?;
-                self.quantify(*quantifier, *slot, base, &operands[1], focus)
+                let error = self.push_until_error(&operands[0], focus)?;
+                let outcome = self.quantify(*quantifier, *slot, base, &operands[1], focus)?;
+                error.filter(|_| outcome != quantifier.decisive()).map_or(Ok(outcome), Err)
             }
             Op::If => {
                 let branch = self.branch(operands, focus)?;
@@ -265,8 +271,10 @@ impl<'a> Evaluator<'a, '_> {
             Op::Castable(target) => self.is_castable(&operands[0], *target, focus),
             _ => {
                 let base = self.stack.len();
-                self.push(expr, focus)?;
-                self.pop_truth(base)
+                match self.push_until_error(expr, focus)? {
+                    Some(error) if self.stack.get(base).and_then(Item::as_node).is_none() => Err(error),
+                    _ => self.pop_truth(base),
+                }
             }
         }
     }
@@ -288,6 +296,18 @@ impl<'a> Evaluator<'a, '_> {
         };
         self.stack.truncate(base);
         Ok(truth)
+    }
+
+    #[inline]
+    pub fn exists(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<bool> {
+        if let Some(count) = self.count_range(expr, focus)? {
+            return Ok(count > 0);
+        }
+        let base = self.stack.len();
+        self.push_some(expr, focus)?;
+        let exists = self.stack.len() > base;
+        self.stack.truncate(base);
+        Ok(exists)
     }
 
     /// The number of items in the value of `expr`.

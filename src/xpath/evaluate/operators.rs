@@ -104,11 +104,15 @@ impl<'a> Evaluator<'a, '_> {
         operands: &'a [Expr],
         focus: &Focus,
     ) -> Outcome<bool> {
-        let base = self.push_atomized(&operands[0], focus)?;
+        let base = self.stack.len();
+        let left_error = self.push_until_error(&operands[0], focus)?;
+        self.atomize(base)?;
         if let Some(holds) = self.compare_with_range(relation, base, &operands[1], focus)? {
-            return Ok(holds);
+            return left_error.filter(|_| !holds).map_or(Ok(holds), Err);
         }
-        let middle = self.push_atomized(&operands[1], focus)?;
+        let middle = self.stack.len();
+        let right_error = self.push_until_error(&operands[1], focus)?;
+        self.atomize(middle)?;
         let mut holds = false;
         for left in base..middle {
             self.spend(self.stack.len() - middle)?;
@@ -123,7 +127,7 @@ impl<'a> Evaluator<'a, '_> {
             }
         }
         self.stack.truncate(base);
-        Ok(holds)
+        left_error.or(right_error).filter(|_| !holds).map_or(Ok(holds), Err)
     }
 
     fn cast(&mut self, operand: &'a Expr, target: CastTarget, focus: &Focus) -> Outcome<Option<Atomic<'a>>> {

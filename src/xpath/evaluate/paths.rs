@@ -99,7 +99,9 @@ impl<'a> Evaluator<'a, '_> {
         };
         self.select_on_axis(*axis, from, test, most)?;
         for predicate in &step.operands {
-            self.filter(base, predicate)?;
+            if let Err(failure) = self.filter(base, predicate) {
+                return self.step_again(base, failure, step, Item::Node(from));
+            }
         }
         if axis.is_reverse() {
             self.stack[base..].reverse();
@@ -125,10 +127,13 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// The truth of a predicate that may give a position.
-    fn selects(&mut self, predicate: &'a Expr, focus: &Focus) -> Outcome<bool> {
+    pub(super) fn selects(&mut self, predicate: &'a Expr, focus: &Focus) -> Outcome<bool> {
         let base = self.stack.len();
-        self.push(predicate, focus)?;
+        let error = self.push_until_error(predicate, focus)?;
         match &self.stack[base..] {
+            items if let Some(error) = error.filter(|_| items.first().and_then(Item::as_node).is_none()) => {
+                Err(error)
+            }
             [Item::Atomic(number)] if number.is_numeric() => {
                 let is_here = compare_values(Relation::Equal, number, &Atomic::integer(focus.position));
                 self.stack.pop();

@@ -44,8 +44,8 @@ impl<'a> Evaluator<'a, '_> {
         let result = match function {
             Function::Boolean => Some(Atomic::boolean(self.truth(&arguments[0], focus)?)),
             Function::Not => Some(Atomic::boolean(!self.truth(&arguments[0], focus)?)),
-            Function::Exists => Some(Atomic::boolean(self.count(&arguments[0], focus)? > 0)),
-            Function::Empty => Some(Atomic::boolean(self.count(&arguments[0], focus)? == 0)),
+            Function::Exists => Some(Atomic::boolean(self.exists(&arguments[0], focus)?)),
+            Function::Empty => Some(Atomic::boolean(!self.exists(&arguments[0], focus)?)),
             Function::Count => Some(Atomic::integer(self.count(&arguments[0], focus)?)),
             Function::Data => return self.push_atomized(&arguments[0], focus).map(drop),
             Function::Position => Some(Atomic::integer(focus.require()?.position)),
