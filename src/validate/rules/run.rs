@@ -9,8 +9,7 @@ use crate::pull::{Config, Event, PullProvider};
 use crate::schema::Schematron;
 use crate::validate::sink::Sink;
 use crate::validate::{Assessed, Structure};
-use crate::value::Builtin;
-use crate::xpath::{Document, IdRole, NodeId, ROOT};
+use crate::xpath::{Document, NodeId, ROOT};
 
 /// So many violations are found with the document's end, and any others when they are asked for.
 const PROMPT_VIOLATIONS: usize = 1_024;
@@ -67,29 +66,10 @@ impl<'s> Run<'s> {
     pub fn start(&mut self, event: &mut Assessed<'_, 's, impl PullProvider>) -> Result<(), Error> {
         let (source, structure) = (event.source, event.structure());
         let Some(name) = source.name() else { return Ok(()) };
-        if self.document.innermost() == ROOT {
-            self.document.set_unparsed_entities(source.unparsed_entities());
-        }
-        let element = self.document.open(name, source.location());
+        let element = self.document.open_from(name, source);
         self.depth += 1;
         if structure.may_repeat() {
             self.checker.paths.note_repeating(element);
-        }
-        self.document.add_namespaces(source.namespaces());
-        let knows_ids = structure.model().dialect.is_dtd && structure.has_references();
-        for (index, attribute) in source.attributes().iter().enumerate() {
-            let node = self.document.add_attribute(attribute.name, attribute.value);
-            match knows_ids
-                .then(|| structure.attribute(index))
-                .flatten()
-                .filter(|(_, datatype)| datatype.has_references())
-            {
-                Some((_, datatype)) if datatype.nearest_builtin() == Builtin::Id => {
-                    self.document.set_id_role(node, IdRole::Id)
-                }
-                Some(_) => self.document.set_id_role(node, IdRole::Reference),
-                None => {}
-            }
         }
         self.check_size(source)
     }
