@@ -5,6 +5,8 @@ use std::fs::{self, File};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
+use xcheck_stream::Config;
+
 use crate::inflate::inflate;
 use crate::run::{self, Invocation, Series};
 use crate::table::{Figure, Table};
@@ -50,7 +52,14 @@ pub fn measure(bench: &Bench) -> Result<()> {
     let (options, folder) = (&bench.options.rules, tempfile::tempdir()?);
     let inflated = |document: &str, record: &str, bytes: u64| -> Result<PathBuf> {
         let path = folder.path().join(format!("{bytes}.xml"));
-        inflate(&fs::read(document)?, record, None, bytes, &mut BufWriter::new(File::create(&path)?))?;
+        inflate(
+            &fs::read(document)?,
+            Config::default(),
+            record,
+            None,
+            bytes,
+            &mut BufWriter::new(File::create(&path)?),
+        )?;
         Ok(path)
     };
     let mut table =

@@ -9,8 +9,6 @@
 //! `rules` is the way in for Schematron: variables, functions, keys and patterns, over whole
 //! documents. `xslt` turns XSLT's instructions into expressions.
 
-#![allow(dead_code, unused_imports)]
-
 mod direct;
 mod evaluate;
 mod failure;

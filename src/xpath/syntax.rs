@@ -399,7 +399,14 @@ impl Expr {
         match self.op {
             Op::Call(Function::Text(member), _) => matches!(
                 member,
-                Concat | NormalizeSpace | Substring | SubstringAfter | SubstringBefore | Translate
+                OnText::UpperCase
+                    | OnText::LowerCase
+                    | Concat
+                    | NormalizeSpace
+                    | Substring
+                    | SubstringAfter
+                    | SubstringBefore
+                    | Translate
             ),
             Op::Call(Function::Node(OnNodes::Name | OnNodes::LocalName), _) => true,
             Op::Call(Function::Loose(Loose::String) | Function::Xslt(OnXslt::GenerateId), _) | Op::Join => {

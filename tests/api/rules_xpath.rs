@@ -331,6 +331,58 @@ fn a_pattern_matches_what_it_selects_from_any_node() {
     }
 }
 
+/// Tests that are answered without the evaluator, at nodes where they hold, fail and raise errors.
+#[test]
+fn quick_tests_agree_with_the_plain_path() {
+    let paths = [
+        ".",
+        "..",
+        "i",
+        "*",
+        "@k",
+        "@*",
+        "//i",
+        "//@k",
+        ".//@k",
+        "/r/box/i",
+        "(i | box/i)/@k",
+        "i[@k = '2']",
+        "i[2]",
+        "absent/i",
+        "ancestor::r/e",
+        "parent::box/*",
+        "self::i",
+        "//*//i",
+        "*/..",
+        "*[normalize-space(i) = '1.50']/absent",
+        "//i[@k = true()]",
+    ];
+    let shapes = [
+        "#",
+        "not(#)",
+        "count(#) = 1",
+        "count(#) > 3",
+        "# = ('10', '2')",
+        "# != ''",
+        "# = true()",
+        "#/normalize-space(@k) = '2'",
+        "upper-case(#) = 'X'",
+        "string-length(substring-after(#, '.')) >= 2",
+        "contains(' 1 20 ', concat(' ', #, ' '))",
+        "local-name(#) = 'i'",
+        "empty(#) or number(@k) = 2",
+    ];
+    let tests = shapes.iter().flat_map(|shape| paths.map(|path| escaped(&shape.replace('#', path))));
+    let asserts: String =
+        tests.map(|test| format!(r#"<sch:assert test="{test}">{test}</sch:assert>"#)).collect();
+    let body = format!(
+        r#"<sch:pattern><sch:rule context="/ | r | box | i | @k | box/comment()">{asserts}</sch:rule></sch:pattern>"#
+    );
+    for binding in ["xslt", "xslt2"] {
+        assert!(fired(binding, &body, DOCUMENT).len() > 1_000);
+    }
+}
+
 #[test]
 fn what_is_not_supported_is_refused_by_name() {
     let function = |body: &str| format!(r#"<xsl:function name="f:f" xmlns:f="urn:f">{body}</xsl:function>"#);
@@ -344,6 +396,7 @@ fn what_is_not_supported_is_refused_by_name() {
         (function(""), "f:f(1)", "0 parameters"),
         (String::new(), "f:absent()", "absent()"),
         (String::new(), "key('absent', 1)", "absent"),
+        (String::new(), "matches(., 'a', 'q')", "FORX0001"),
         (String::new(), "collection()", "collection()"),
     ] {
         let body = format!(

@@ -174,8 +174,11 @@ impl<'s> Checker<'s> {
         mut progress: Option<&mut Progress>,
     ) -> Result<(), Error> {
         let (rules, mut finished_pattern) = (&self.sets[set].set.rules, None);
+        let contexts = &self.sets[set].set.code.contexts;
         for rule in candidates {
-            if finished_pattern == Some(rules[rule].pattern) {
+            if (self.config.fast_lane && contexts[rule].rules_out(document, node))
+                || finished_pattern == Some(rules[rule].pattern)
+            {
                 continue;
             }
             let task = Task { node, set: set as u32, rule: rule as u32, check: None };

@@ -193,7 +193,7 @@ fn is_child_of(tree: &Tree, id: NodeId, parent: NodeId) -> bool {
 }
 
 #[inline]
-fn between(nodes: &[u32], start: NodeId, end: NodeId) -> &[u32] {
+pub(in crate::xpath) fn between(nodes: &[u32], start: NodeId, end: NodeId) -> &[u32] {
     let rest = &nodes[nodes.partition_point(|&id| (id as NodeId) < start)..];
     &rest[..rest.partition_point(|&id| (id as NodeId) < end)]
 }

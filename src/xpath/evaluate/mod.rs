@@ -18,6 +18,7 @@ mod shortcuts;
 mod variables;
 mod workspace;
 
+pub(super) use self::axes::between;
 pub(super) use self::operators::whole_number;
 pub(super) use self::reuse::{LastingMemos, Memos};
 pub(super) use self::variables::CALLERS_STACK;

@@ -393,8 +393,17 @@ impl<'s> Tree<'s> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn passes(&self, id: NodeId, test: &NodeTest) -> bool {
+        let node = &self.nodes[id];
+        match test {
+            NodeTest::Named(kind, NameTest::Exact(name)) => node.name == *name && node.kind == *kind,
+            NodeTest::Named(kind, NameTest::Any) => node.kind == *kind,
+            _ => self.passes_rare_test(id, test),
+        }
+    }
+
+    fn passes_rare_test(&self, id: NodeId, test: &NodeTest) -> bool {
         let node = &self.nodes[id];
         match test {
             NodeTest::Any => true,

@@ -88,6 +88,13 @@ impl Parser<'_, '_> {
             {
                 return self.call_in_rules(host, function, arguments);
             }
+            Function::Pattern(member)
+                if has_xslt
+                    && let Some(flags) = arguments.get(member.flags_argument()).and_then(Expr::as_text)
+                    && !flags.chars().all(|flag| "smix".contains(flag)) =>
+            {
+                return Err(Failure::about("FORX0001", flags, "has a flag that is not among s, m, i and x"));
+            }
             // Rules have many patterns that a document never needs, so each waits for its first use.
             Function::Pattern(member) if !has_xslt => {
                 let pattern = self.literal_pattern(member, &arguments)?;

@@ -2,9 +2,10 @@
 
 use super::Pattern;
 use super::pattern::{DownStep, Selection, Step};
+use super::quick::Quick;
 use crate::xpath::evaluate::{Evaluator, Focus, Item};
 use crate::xpath::failure::Outcome;
-use crate::xpath::nodes::{NodeId, NodeKind, NodeRef, ROOT, Tree};
+use crate::xpath::nodes::{Document, NodeId, NodeKind, NodeRef, ROOT, Tree};
 use crate::xpath::rewrite::Usage;
 use crate::xpath::syntax::{Axis, Lifespan};
 
@@ -40,15 +41,24 @@ impl DownStep {
     }
 }
 
-/// What the names of a node and its nearest ancestors say of a path: `None` if they cannot decide.
-#[inline]
-fn verdict_of_names(steps: &[Step], tree: &Tree, mut id: NodeId) -> Option<bool> {
+/// What a node and its nearest ancestors say of a path, or `None` if they cannot decide. `satisfies`
+/// does the same for a step's predicates.
+#[inline(always)]
+fn verdict<'p>(
+    steps: &'p [Step],
+    tree: &Tree,
+    mut id: NodeId,
+    satisfies: impl Fn(&'p DownStep, NodeId) -> Option<bool>,
+) -> Option<bool> {
     let mut is_decided = true;
     for (index, step) in steps.iter().enumerate() {
         match step {
             Step::Down(step) if !step.admits(tree, id) => return Some(false),
             Step::Down(step) => {
-                is_decided &= step.predicates.is_empty();
+                match if step.predicates.is_empty() { Some(true) } else { satisfies(step, id) } {
+                    Some(false) => return Some(false),
+                    verdict => is_decided &= verdict.is_some(),
+                }
                 match (step.axis, tree.parent(id), &steps[index + 1..]) {
                     (Axis::Child | Axis::Attribute, Some(parent), _) => id = parent,
                     (Axis::Descendant, _, [] | [Step::Root])
@@ -67,19 +77,40 @@ fn verdict_of_names(steps: &[Step], tree: &Tree, mut id: NodeId) -> Option<bool>
     is_decided.then_some(true)
 }
 
+/// A node's start tag and the names above it are enough for this, and no later input changes it.
+#[inline(always)]
+fn verdict_of_names(steps: &[Step], tree: &Tree, node: NodeId) -> Option<bool> {
+    verdict(steps, tree, node, |step, id| {
+        let name = step.needs_attribute.filter(|_| id == node)?;
+        tree.properties(id).all(|property| tree.node(property).name != name).then_some(false)
+    })
+}
+
 impl Pattern {
-    /// Whether the node matches, if names alone can tell.
+    /// A shortcut that tells from names alone that a node does not match.
     #[inline]
-    pub(super) fn verdict_of_names(&self, tree: &Tree, id: NodeId) -> Option<bool> {
-        let mut verdict = Some(false);
+    pub fn rules_out(&self, document: &Document, node: NodeId) -> bool {
+        self.0.paths.iter().all(|path| verdict_of_names(path, document.tree(), node) == Some(false))
+    }
+
+    /// A shortcut that tells whether a node of the document matches.
+    pub(super) fn quick_verdict(&self, tree: &Tree, node: NodeId) -> Option<bool> {
+        let (quick, mut outcome) = (Quick::new(tree), Some(false));
         for path in &self.0.paths {
-            match verdict_of_names(path, tree, id) {
-                Some(true) => return Some(true),
+            let verdict = verdict_of_names(path, tree, node).or_else(|| {
+                verdict(path, tree, node, |step, id| {
+                    step.predicates
+                        .iter()
+                        .try_fold(true, |holds, next| Some(holds && quick.truth(next.test.quick(), id)?))
+                })
+            });
+            match verdict {
+                Some(true) => return verdict,
                 Some(false) => {}
-                None => verdict = None,
+                None => outcome = None,
             }
         }
-        verdict
+        outcome
     }
 }
 
@@ -88,7 +119,7 @@ impl<'a> Evaluator<'a, '_> {
     pub(super) fn matches(&mut self, pattern: &'a Pattern, node: NodeRef) -> Outcome<bool> {
         let (base, mut outcome) = (self.stack.len(), Ok(false));
         for path in &pattern.0.paths {
-            let verdict = verdict_of_names(path, self.tree_of(node), node.id());
+            let verdict = self.shortcut(|| verdict_of_names(path, self.tree_of(node), node.id()));
             match verdict.map_or_else(|| self.matches_path(path, node), Ok) {
                 Ok(false) => {}
                 Err(failure) if failure.limit().is_none() => {

@@ -3,7 +3,7 @@
 //!
 //! Start at `compiler`, which makes a [`Program`], queries and patterns. A [`Session`] evaluates
 //! those, and keeps in `store` what outlasts one evaluation. `declared`, `keys` and `matching` are
-//! the evaluator's part.
+//! the evaluator's part. `quick` is a shortcut past it.
 
 mod compiler;
 mod declared;
@@ -12,6 +12,7 @@ mod matching;
 mod pattern;
 mod program;
 mod query;
+mod quick;
 mod session;
 mod store;
 

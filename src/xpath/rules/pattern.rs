@@ -40,6 +40,8 @@ pub(super) struct DownStep {
     pub axis: Axis,
     pub test: NodeTest,
     pub predicates: Vec<Predicate>,
+    /// An attribute without which a predicate is false.
+    pub needs_attribute: Option<NameId>,
     /// The whole step, for when a predicate counts positions.
     pub from_parent: Option<Selection>,
 }
@@ -161,8 +163,9 @@ fn compile(mut steps: Vec<Expr>, slots: &mut usize) -> Vec<Step> {
             may_be_number: !test.ignores_position(),
             test: RuleQuery::new(test, 0),
         };
+        let needs_attribute = step.operands.iter().find_map(needed_attribute);
         let predicates = step.operands.into_iter().map(predicate).collect();
-        compiled.push(Step::Down(DownStep { axis, test, predicates, from_parent }));
+        compiled.push(Step::Down(DownStep { axis, test, predicates, needs_attribute, from_parent }));
     }
     match &steps[..] {
         [] => {}
@@ -180,6 +183,18 @@ fn compile(mut steps: Vec<Expr>, slots: &mut usize) -> Vec<Step> {
         }
     }
     compiled
+}
+
+fn needed_attribute(predicate: &Expr) -> Option<NameId> {
+    match &predicate.op {
+        Op::Step(Axis::Attribute, NodeTest::Named(_, NameTest::Exact(name))) => Some(*name),
+        Op::And | Op::CompareSequences(_) => {
+            let is_step =
+                |operand: &&Expr| matches!(predicate.op, Op::And) || matches!(operand.op, Op::Step(..));
+            predicate.operands.iter().filter(is_step).find_map(needed_attribute)
+        }
+        _ => None,
+    }
 }
 
 fn goes_down(step: &Expr) -> bool {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock, PoisonError};
 
 use super::Program;
+use super::quick::Test;
 use crate::xpath::rewrite::{Usage, rewrite_repeated};
 use crate::xpath::syntax::Expr;
 
@@ -12,7 +13,10 @@ use crate::xpath::syntax::Expr;
 pub(crate) struct RuleQuery(Arc<Forms>);
 
 #[derive(Debug)]
+#[repr(C)]
 struct Forms {
+    /// First, because mostly nothing else is read.
+    quick: OnceLock<Test>,
     is_costly: Costly,
     written: Expr,
     /// How many variables are bound outside it.
@@ -39,6 +43,7 @@ impl Costly {
 impl RuleQuery {
     pub(in crate::xpath) fn new(written: Expr, parameters: usize) -> Self {
         Self(Arc::new(Forms {
+            quick: OnceLock::new(),
             is_costly: Costly::default(),
             written,
             parameters,
@@ -55,6 +60,11 @@ impl RuleQuery {
     #[inline]
     pub(super) fn is_costly(&self) -> &Costly {
         &self.0.is_costly
+    }
+
+    #[inline]
+    pub(super) fn quick(&self) -> &Test {
+        self.0.quick.get_or_init(|| Test::of(&self.0.written))
     }
 
     pub(super) fn rewritten(&self, usage: Usage, program: &Program) -> &Expr {

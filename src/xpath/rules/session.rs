@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::query::Costly;
+use super::quick::Quick;
 use super::{Level, Pattern, Program, RuleQuery, Store};
 use crate::error::Limit;
 use crate::pull::{Config, Count, Counter, NameTable};
@@ -84,9 +85,7 @@ impl Session {
     }
 
     pub fn matches(&mut self, pattern: &Pattern, at: At) -> Outcome<bool> {
-        if at.node.tree() == 0
-            && let Some(verdict) = pattern.verdict_of_names(at.document.tree(), at.node.id())
-        {
+        if let Some(verdict) = self.shortcut(at, |tree, node| pattern.quick_verdict(tree, node)) {
             return Ok(verdict);
         }
         self.run(&pattern.0.is_costly, at, pattern, |evaluator, pattern, _| {
@@ -95,7 +94,25 @@ impl Session {
     }
 
     /// The effective boolean value.
+    #[inline]
     pub fn truth(&mut self, query: &RuleQuery, at: At) -> Outcome<bool> {
+        match self.shortcut(at, |tree, node| Quick::new(tree).truth(query.quick(), node)) {
+            Some(truth) => Ok(truth),
+            None => self.truth_in_full(query, at),
+        }
+    }
+
+    /// The answer of a shortcut, if shortcuts are allowed and it has one.
+    #[inline(always)]
+    fn shortcut(&mut self, at: At, answer: impl FnOnce(&Tree, NodeId) -> Option<bool>) -> Option<bool> {
+        let answer = (at.config.fast_lane && at.node.tree() == 0)
+            .then(|| answer(at.document.tree(), at.node.id()))??;
+        self.shortcuts.get_or_insert_with(|| at.config.count(Counter::XPathShortcuts)).add(1);
+        Some(answer)
+    }
+
+    #[inline(never)]
+    fn truth_in_full(&mut self, query: &RuleQuery, at: At) -> Outcome<bool> {
         self.run(query.is_costly(), at, query, |evaluator, query, focus| {
             evaluator.truth(evaluator.form_of(query, Usage::Truth), focus)
         })
