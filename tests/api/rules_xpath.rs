@@ -418,6 +418,8 @@ fn what_does_not_depend_on_the_node_is_worked_out_once() {
         "@n = $all",
         "some $n in $all satisfies $n = $own",
         "f:find(/, @n) is .",
+        "count(preceding-sibling::line) + count(following-sibling::line) + 1 = count(../line)",
+        "following-sibling::total and following-sibling::*[1]/preceding-sibling::line[1] is .",
     ];
     let asserts: String =
         tests.iter().map(|test| format!(r#"<sch:assert test="{}"/>"#, escaped(test))).collect();
@@ -425,7 +427,7 @@ fn what_does_not_depend_on_the_node_is_worked_out_once() {
         r#"<xsl:function name="f:find" xmlns:f="urn:f"><xsl:param name="top"/><xsl:param name="n"/>
              <xsl:sequence select="$top//line[@n = $n]"/></xsl:function>
            <sch:let name="all" value="//line/@n"/>
-           <sch:pattern><sch:rule context="line"><sch:let name="own" value="@n"/>{asserts}</sch:rule></sch:pattern>"#
+           <sch:pattern><sch:rule context="r[count(line) > 1]/line"><sch:let name="own" value="@n"/>{asserts}</sch:rule></sch:pattern>"#
     );
     let document = |count: u64| {
         let lines: String = (1..=count).map(|n| format!(r#"<line n="{n}"/>"#)).collect();

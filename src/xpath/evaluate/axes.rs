@@ -1,14 +1,20 @@
 //! Finds the nodes on an axis (XPath 2.0 §3.2.1.1). Where a document has an index of its names, that
 //! is a shortcut.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::{Evaluator, Focus, Item};
 use crate::pull::NameId;
 use crate::xpath::failure::Outcome;
 use crate::xpath::nodes::{NodeId, NodeKind, NodeRef, ROOT, Tree};
+use crate::xpath::rules::Store;
 use crate::xpath::syntax::{Axis, Expr, NameTest, NodeTest, Op};
 
 /// Looking at so many nodes is quicker than a search in the index.
 const FEW: usize = 12;
+/// The children of an element with more nodes than this in it are listed by name, once.
+pub(in crate::xpath) const LARGE_ELEMENT: usize = 2_048;
 
 impl<'a> Evaluator<'a, '_> {
     /// Puts on the stack, in the order of the axis, the first `most` nodes on it that pass `test`.
@@ -22,6 +28,9 @@ impl<'a> Evaluator<'a, '_> {
     ) -> Outcome<()> {
         let (tree, id) = (self.tree_of(from), from.id());
         match axis {
+            Axis::Child if tree.end(id) - id > LARGE_ELEMENT && self.store.is_some() => {
+                self.select_on_rare_axis(axis, from, test, most)
+            }
             Axis::Child => {
                 let is_large = tree.end(id) - id > FEW;
                 match self.shortcut(|| {
@@ -53,6 +62,12 @@ impl<'a> Evaluator<'a, '_> {
         most: usize,
     ) -> Outcome<()> {
         let (tree, id) = (self.tree_of(from), from.id());
+        if let Some((list, range)) = self.listed(axis, from, test) {
+            return match axis {
+                Axis::PrecedingSibling => self.select(from, ids(&list[range]).rev(), test, most),
+                _ => self.select(from, ids(&list[range]), test, most),
+            };
+        }
         let is_child = |id: &NodeId| tree.node(*id).is_child();
         let precedes = |other: &NodeId| is_child(other) && tree.end(*other) <= id;
         let descendants = (id + 1..tree.end(id)).filter(is_child);
@@ -90,8 +105,60 @@ impl<'a> Evaluator<'a, '_> {
                 self.select(from, ids(named).rev().filter(precedes), test, most)
             }
             Axis::Preceding => self.select(from, (ROOT..id).rev().filter(precedes), test, most),
-            Axis::Itself | Axis::Child | Axis::Attribute => self.select(from, [id].into_iter(), test, most),
+            Axis::Child => self.select(from, tree.children(id), test, most),
+            Axis::Itself | Axis::Attribute => self.select(from, [id].into_iter(), test, most),
         }
+    }
+
+    /// For a step to the children of a large element that have one name: all of those, and the part
+    /// that lies on the axis.
+    fn listed(&mut self, axis: Axis, from: NodeRef, test: &NodeTest) -> Option<(Arc<[u32]>, Range<usize>)> {
+        let (tree, id) = (self.tree_of(from), from.id());
+        let parent = match axis {
+            Axis::Child => id,
+            Axis::PrecedingSibling | Axis::FollowingSibling if tree.node(id).is_child() => tree.parent(id)?,
+            _ => return None,
+        };
+        let is_wanted = self.store.is_some() && tree.end(parent) - parent > LARGE_ELEMENT;
+        let name = self.shortcut(|| match test {
+            NodeTest::Named(NodeKind::Element, NameTest::Exact(name)) if is_wanted => Some(*name),
+            _ => None,
+        })?;
+        let lists = &mut self.workspace.caches.children[Store::lifespan_of(from) as usize];
+        let list = lists.entry((from.with(parent), name)).or_insert_with(|| {
+            tree.children(parent)
+                .filter(|&child| tree.passes(child, test))
+                .map(|child| child as u32)
+                .collect()
+        });
+        let range = match axis {
+            Axis::PrecedingSibling => 0..list.partition_point(|&sibling| (sibling as NodeId) < id),
+            _ => list.partition_point(|&child| child as NodeId <= id)..list.len(),
+        };
+        Some((list.clone(), range))
+    }
+
+    /// The number of nodes that a step without predicates selects, or `most` if that is less. Gives
+    /// `None` for any other expression.
+    #[inline]
+    pub(super) fn count_on_axis(
+        &mut self,
+        expr: &Expr,
+        focus: &Focus,
+        most: usize,
+    ) -> Outcome<Option<usize>> {
+        let is_bare = self.store.is_some() && expr.operands.is_empty();
+        let step = self.shortcut(|| match &expr.op {
+            Op::Step(axis, test) if is_bare => Some((*axis, test)),
+            _ => None,
+        });
+        let Some((axis, test)) = step else { return Ok(None) };
+        let (from, base) = (self.context_node(focus)?, self.stack.len());
+        if let Some((_, range)) = self.listed(axis, from, test) {
+            return Ok(Some(range.len().min(most)));
+        }
+        self.select_on_axis(axis, from, test, most)?;
+        Ok(Some(self.stack.drain(base..).count()))
     }
 
     /// Puts on the stack the first `most` of `nodes` that pass `test`. They are in the tree of `from`.

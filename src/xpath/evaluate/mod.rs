@@ -18,7 +18,7 @@ mod shortcuts;
 mod variables;
 mod workspace;
 
-pub(super) use self::axes::between;
+pub(super) use self::axes::{LARGE_ELEMENT, between};
 pub(super) use self::operators::whole_number;
 pub(super) use self::reuse::{LastingMemos, Memos};
 pub(super) use self::variables::CALLERS_STACK;
@@ -254,6 +254,7 @@ impl<'a> Evaluator<'a, '_> {
                 Ok(!decisive)
             }
             Op::Call(Function::Not, _) => Ok(!self.truth(&operands[0], focus)?),
+            Op::Step(..) if self.store.is_some() => self.exists(expr, focus),
             Op::Call(Function::Exists, _) => self.exists(&operands[0], focus),
             Op::CompareSequences(relation) => self.compare_sequences(*relation, operands, focus),
             Op::CompareLoosely(relation) => self.compare_loosely(*relation, operands, focus),
@@ -304,6 +305,9 @@ impl<'a> Evaluator<'a, '_> {
         if let Some(count) = self.count_range(expr, focus)? {
             return Ok(count > 0);
         }
+        if let Some(count) = self.count_on_axis(expr, focus, 1)? {
+            return Ok(count > 0);
+        }
         let base = self.stack.len();
         self.push_some(expr, focus)?;
         let exists = self.stack.len() > base;
@@ -315,6 +319,9 @@ impl<'a> Evaluator<'a, '_> {
     #[inline]
     pub fn count(&mut self, expr: &'a Expr, focus: &Focus) -> Outcome<usize> {
         if let Some(count) = self.count_range(expr, focus)? {
+            return Ok(count);
+        }
+        if let Some(count) = self.count_on_axis(expr, focus, usize::MAX)? {
             return Ok(count);
         }
         let base = self.stack.len();

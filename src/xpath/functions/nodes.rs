@@ -1,9 +1,14 @@
 //! Functions on qualified names and nodes (§2, §11, §14).
 
+use std::borrow::Cow;
+use std::path::Path;
+
 use super::arguments::required;
 use super::uris;
 use crate::pull::chars::{split_qname, trim};
 use crate::pull::{Name, XML_NS, lookup_prefix};
+use crate::resolve::file_url;
+use crate::resolve::uri::Parts;
 use crate::value::Builtin;
 use crate::xpath::evaluate::{Evaluator, Focus, Item};
 use crate::xpath::failure::{Failure, Outcome};
@@ -103,17 +108,20 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// The URI of the document that `node` was read from.
-    fn uri_of(&self, node: NodeRef) -> Option<&'a str> {
-        match self.store {
-            Some(store) if node.tree() != 0 => store.document_of(node).uri(),
-            _ => self.subject.base_uri,
-        }
+    fn uri_of(&self, node: NodeRef) -> Option<Cow<'a, str>> {
+        let uri = match self.store {
+            Some(store) if node.tree() != 0 => store.document_of(node).uri()?,
+            _ => self.subject.base_uri?,
+        };
+        // Rules resolve references against it, so a file's path will not do.
+        let is_path = self.store.is_some() && Parts::of(uri).scheme.is_empty();
+        Some(if is_path { file_url(Path::new(uri)).into() } else { uri.into() })
     }
 
     pub(super) fn base_uri(&mut self, node: NodeRef) -> Outcome<Option<String>> {
-        let mut bases = self.uri_of(node).into_iter().chain(self.inherited(node, "base")?.into_iter().rev());
-        let outermost = bases.next().map(str::to_owned);
-        Ok(outermost.map(|base| bases.fold(base, |base, inner| uris::resolve(inner, &base))))
+        let bases = self.inherited(node, "base")?.into_iter().rev().map(Cow::from);
+        let bases = self.uri_of(node).into_iter().chain(bases);
+        Ok(bases.reduce(|base, inner| uris::resolve(&inner, &base).into()).map(Cow::into_owned))
     }
 
     /// The values of the attribute `xml:local` on `node` and its ancestors, innermost first.

@@ -72,19 +72,32 @@ impl Query {
     }
 }
 
+/// What an expression of a rule or a function is given.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Surroundings {
+    /// How many variables are bound outside it.
+    pub parameters: usize,
+    /// Its context node is an ancestor of the rule's, and so mostly the same as the last time.
+    pub is_on_ancestor: bool,
+}
+
 /// Rewrites an expression of a rule or a function. It is evaluated for one node or call after
 /// another, and so is itself the body of a loop. Gives `None` where nothing is to be gained.
 pub(super) fn rewrite_repeated(
     expr: &Expr,
     usage: Usage,
-    parameters: usize,
+    outside: Surroundings,
     slots: &mut usize,
 ) -> Option<Expr> {
     if expr.height() > GREATEST_HEIGHT {
         return None;
     }
-    let mut rewriter = Rewriter { slots: *slots, variable_ranks: vec![REPEATED; parameters] };
-    let rewritten = rewriter.rewrite(expr, Scope { rank: REPEATED, focus_rank: REPEATED, copies: 0 }, usage);
+    let mut rewriter = Rewriter { slots: *slots, variable_ranks: vec![REPEATED; outside.parameters] };
+    let rewritten = rewriter.rewrite(
+        expr,
+        Scope { rank: REPEATED, focus_rank: REPEATED - usize::from(outside.is_on_ancestor), copies: 0 },
+        usage,
+    );
     (std::mem::replace(slots, rewriter.slots) < rewriter.slots).then_some(rewritten)
 }
 

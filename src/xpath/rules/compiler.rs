@@ -96,7 +96,7 @@ impl<'c> Compiler<'c> {
     }
 
     pub fn query(&mut self, expr: Expr) -> RuleQuery {
-        RuleQuery::new(expr, 0)
+        RuleQuery::new(expr)
     }
 
     pub fn pattern(&mut self, text: &str, scope: &Scope) -> Outcome<Pattern> {

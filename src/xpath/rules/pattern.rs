@@ -8,7 +8,7 @@ use super::RuleQuery;
 use super::query::Costly;
 use crate::pull::NameId;
 use crate::xpath::nodes::NodeKind;
-use crate::xpath::rewrite::inputs;
+use crate::xpath::rewrite::{Surroundings, inputs};
 use crate::xpath::syntax::{Axis, Climb, Expr, InputSource, NameTest, NodeTest, Op, SetOperator};
 
 /// Unions inside a path are multiplied out up to so many alternatives.
@@ -161,7 +161,10 @@ fn compile(mut steps: Vec<Expr>, slots: &mut usize) -> Vec<Step> {
         let predicate = |test: Expr| Predicate {
             uses_position: test.uses_position(),
             may_be_number: !test.ignores_position(),
-            test: RuleQuery::new(test, 0),
+            test: RuleQuery::within(
+                test,
+                Surroundings { parameters: 0, is_on_ancestor: !compiled.is_empty() },
+            ),
         };
         let needs_attribute = step.operands.iter().find_map(needed_attribute);
         let predicates = step.operands.into_iter().map(predicate).collect();
@@ -211,6 +214,6 @@ impl Selection {
     fn new(expr: Expr, slots: &mut usize) -> Self {
         let slot = (!expr.contains(&mut |op| matches!(op, Op::Current))).then_some(*slots);
         *slots += 1;
-        Self { query: RuleQuery::new(expr, 0), slot }
+        Self { query: RuleQuery::new(expr), slot }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock, PoisonError};
 
 use super::Program;
 use super::quick::Test;
-use crate::xpath::rewrite::{Usage, rewrite_repeated};
+use crate::xpath::rewrite::{Surroundings, Usage, rewrite_repeated};
 use crate::xpath::syntax::Expr;
 
 #[derive(Clone, Debug)]
@@ -19,8 +19,7 @@ struct Forms {
     quick: OnceLock<Test>,
     is_costly: Costly,
     written: Expr,
-    /// How many variables are bound outside it.
-    parameters: usize,
+    outside: Surroundings,
     /// For its items and for its truth. Each is `None` where nothing is to be gained.
     rewritten: [OnceLock<Option<Box<Expr>>>; 2],
 }
@@ -41,12 +40,16 @@ impl Costly {
 }
 
 impl RuleQuery {
-    pub(in crate::xpath) fn new(written: Expr, parameters: usize) -> Self {
+    pub(in crate::xpath) fn new(written: Expr) -> Self {
+        Self::within(written, Surroundings::default())
+    }
+
+    pub(in crate::xpath) fn within(written: Expr, outside: Surroundings) -> Self {
         Self(Arc::new(Forms {
             quick: OnceLock::new(),
             is_costly: Costly::default(),
             written,
-            parameters,
+            outside,
             rewritten: Default::default(),
         }))
     }
@@ -72,7 +75,7 @@ impl RuleQuery {
             let mut annotated = self.0.written.clone();
             program.annotate(&mut annotated);
             let mut slots = program.memo_slots.lock().unwrap_or_else(PoisonError::into_inner);
-            rewrite_repeated(&annotated, usage, self.0.parameters, &mut slots).map(Box::new)
+            rewrite_repeated(&annotated, usage, self.0.outside, &mut slots).map(Box::new)
         });
         rewritten.as_deref().unwrap_or(&self.0.written)
     }

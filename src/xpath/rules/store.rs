@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use super::Program;
 use super::keys::{IndexKind, NodeIndex};
 use super::matching::Selected;
-use crate::pull::NameTable;
+use crate::pull::{NameId, NameTable};
 use crate::xpath::evaluate::Item;
 use crate::xpath::failure::Outcome;
 use crate::xpath::nodes::{Document, NodeRef};
@@ -126,9 +126,17 @@ impl Store {
             if !caches.indexes[kind].is_empty() {
                 caches.indexes[kind].clear();
             }
+            if !caches.children[kind].is_empty() {
+                caches.children[kind].clear();
+            }
         }
     }
 }
+
+/// By the number of the tree. An index is `None` while it is being made.
+type Indexes = HashMap<(u32, IndexKind), Option<Arc<NodeIndex>>>;
+/// The children of a large element that have a name.
+type ChildLists = HashMap<(NodeRef, NameId), Arc<[u32]>>;
 
 #[derive(Default)]
 pub(in crate::xpath) struct Caches {
@@ -136,8 +144,10 @@ pub(in crate::xpath) struct Caches {
     pub(super) evaluated: [Vec<VariableId>; 3],
     /// By lifespan, the memory that values, trees and indexes take up.
     pub(super) bytes: [usize; 3],
-    /// By lifespan, and then by the number of the tree. `None` while one is being made.
-    pub(super) indexes: [HashMap<(u32, IndexKind), Option<Arc<NodeIndex>>>; 3],
+    /// By lifespan.
+    pub(super) indexes: [Indexes; 3],
+    /// By lifespan.
+    pub children: [ChildLists; 3],
     pub(super) selections: Vec<Selected>,
     /// The variables that are being evaluated.
     pub(super) unfinished: Vec<VariableId>,

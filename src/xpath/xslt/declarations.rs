@@ -10,6 +10,7 @@ use crate::tree::{Element, Node};
 use crate::xpath::functions::DecimalFormat;
 use crate::xpath::library::{CODEPOINT_COLLATION, FUNCTION_NS, Function, Loose};
 use crate::xpath::parse::converted;
+use crate::xpath::rewrite::Surroundings;
 use crate::xpath::rules::{Compiler, Key, RuleQuery, Scope, UserFunction, Version};
 use crate::xpath::syntax::{Expr, FunctionId};
 
@@ -71,7 +72,7 @@ impl Compiler<'_> {
         if functions.iter().any(|other| other.name == name && other.parameters.len() == parameters.len()) {
             return fault(element, "XTSE0770", &format!("{shown} is defined twice with as many parameters"));
         }
-        let body = RuleQuery::new(Expr::call(Function::Error, Vec::new()), 0);
+        let body = RuleQuery::new(Expr::call(Function::Error, Vec::new()));
         functions.push(UserFunction { name, parameters, body });
         Ok(FunctionId(functions.len() - 1))
     }
@@ -98,7 +99,10 @@ impl Compiler<'_> {
             Ok(with_type(this.sequence_constructor(body)?, this.declared_type(element)?))
         })?;
         let function = &mut self.declarations.functions[function.0];
-        function.body = RuleQuery::new(body, function.parameters.len());
+        function.body = RuleQuery::within(
+            body,
+            Surroundings { parameters: function.parameters.len(), is_on_ancestor: false },
+        );
         Ok(())
     }
 

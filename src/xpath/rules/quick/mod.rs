@@ -16,7 +16,7 @@ pub(super) use self::term::Test;
 use self::term::{Step, Text};
 use crate::pull::{Name, NameId};
 use crate::value::WhiteSpace;
-use crate::xpath::evaluate::between;
+use crate::xpath::evaluate::{LARGE_ELEMENT, between};
 use crate::xpath::library::OnText;
 use crate::xpath::nodes::{NodeId, NodeKind, ROOT, Tree};
 use crate::xpath::syntax::Axis;
@@ -230,6 +230,7 @@ impl<'a> Quick<'a> {
             Axis::Child | Axis::Descendant => {
                 match named().filter(|named| axis == Axis::Descendant || named.len() <= FEW) {
                     Some(named) => named.iter().try_for_each(|&id| visit(id as NodeId)),
+                    None if end - from > LARGE_ELEMENT => None,
                     None if axis == Axis::Child => tree.children(from).try_for_each(visit),
                     None => (from + 1..end).try_for_each(visit),
                 }
