@@ -170,7 +170,11 @@ fn run(mut options: Options) -> Result<()> {
     }
     let rows = workload::rows(&options);
     let names = rows.iter().map(|row| row.name.as_str()).chain(archives::names()).chain(library::names());
-    let names = names.chain(dtds::names()).chain(published::names()).chain(records::names()).chain(rules::names(&options.rules));
+    let names = names
+        .chain(dtds::names())
+        .chain(published::names())
+        .chain(records::names())
+        .chain(rules::names(&options.rules));
     let names: Vec<&str> = names.chain(start_up::names(&options)).collect();
     if let Some(wanted) = options.rows.iter().find(|wanted| !names.iter().any(|name| selects(wanted, name))) {
         return Err(format!("there is no row {wanted}; there are {}", names.join(", ")).into());

@@ -28,12 +28,12 @@ mod xslt;
 pub(crate) use evaluate::{Subject, Workspace};
 pub(crate) use failure::{Cause, Failure};
 pub(crate) use names::{DeclaredNames, visit_names};
-pub(crate) use nodes::{Content, Document, Head, Mark, NodeId, NodeKind, NodeRef, ROOT, Tree};
+pub(crate) use nodes::{Content, Document, Head, Mark, NodeId, NodeKind, ROOT, Tree};
 pub(crate) use parse::{Parsed, StaticContext, parse};
 pub(crate) use rewrite::Query;
 pub(crate) use rules::{
-    At, Circularity, CompileError, Compiler, DocumentLoader, Level, Pattern, Program, RuleQuery, Scope,
-    Sequence, Session, Version,
+    At, CompileError, Compiler, DocumentLoader, Level, Pattern, Program, RuleQuery, Scope, Sequence, Session,
+    Version,
 };
 pub(crate) use selection::{SelectionParser, SelectionPath, StepTest};
 pub(crate) use streaming::document::{

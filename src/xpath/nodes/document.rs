@@ -2,7 +2,6 @@
 //! are no longer needed can be removed.
 
 use std::any::Any;
-use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -367,10 +366,6 @@ impl Document {
     #[inline]
     pub fn location(&self, id: NodeId) -> Location {
         self.locations[id]
-    }
-
-    pub fn string_value(&self, id: NodeId) -> Cow<'_, str> {
-        self.tree.untyped_value(id)
     }
 
     pub fn uri(&self) -> Option<&str> {

@@ -54,10 +54,6 @@ impl<'c> Compiler<'c> {
         Self { names, limits, declarations: program.declarations.clone() }
     }
 
-    pub fn names(&mut self) -> &mut NameTable {
-        self.names
-    }
-
     pub fn declare_variable(&mut self, level: Level) -> VariableId {
         self.declarations.variables.push(Variable { level, value: None });
         VariableId(self.declarations.variables.len() - 1)

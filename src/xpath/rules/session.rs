@@ -13,7 +13,7 @@ use crate::xpath::evaluate::{CALLERS_STACK, Evaluator, Focus, Item, Memos, Metho
 use crate::xpath::failure::{Failure, Outcome};
 use crate::xpath::nodes::{Document, NodeId, NodeKind, NodeRef, ROOT, Tree};
 use crate::xpath::rewrite::Usage;
-use crate::xpath::syntax::{Expr, Lifespan, VariableId};
+use crate::xpath::syntax::{Lifespan, VariableId};
 
 /// An evaluation that takes more steps than this makes the next ones use the rewritten form.
 const FEW_STEPS: u64 = 400;
@@ -35,17 +35,9 @@ pub(crate) struct At<'a> {
 pub(crate) struct Sequence(pub(in crate::xpath) Vec<Item<'static>>);
 
 impl Sequence {
-    pub fn len(&self) -> usize {
-        self.0.len()
-    }
-
     /// The bytes that it takes up, roughly.
     pub fn size(&self) -> usize {
         self.0.iter().map(Item::size).sum()
-    }
-
-    pub fn append(&mut self, mut other: Self) {
-        self.0.append(&mut other.0);
     }
 }
 
@@ -62,7 +54,7 @@ struct State {
 /// What finished sessions have left for the next: the documents that they have read, constants,
 /// indexes and compiled regular expressions.
 #[derive(Default)]
-pub(super) struct Pool(Mutex<Vec<Box<State>>>);
+pub(super) struct Pool(Mutex<Vec<State>>);
 
 impl fmt::Debug for Pool {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -230,10 +222,10 @@ impl State {
     #[cold]
     fn take(program: &Arc<Program>, names: &Arc<NameTable>) -> Box<Self> {
         let pooled = program.pool.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let mut state = pooled.unwrap_or_else(|| {
+        let mut state = Box::new(pooled.unwrap_or_else(|| {
             let (store, workspace) = (Store::new(program, names.clone()), Workspace::default());
-            Box::new(Self { store, workspace, memos: Memos::new(), memo_bytes: 0, last: None })
-        });
+            Self { store, workspace, memos: Memos::new(), memo_bytes: 0, last: None }
+        }));
         state.store.program = Some(program.clone());
         state
     }
@@ -302,7 +294,7 @@ impl Drop for Session {
             .for_each(|(_, value)| drop(value.take()));
         (state.store.program, state.last) = (None, None);
         if state.workspace.caches.bytes[Lifespan::Forever as usize] + state.memo_bytes <= MOST_POOLED {
-            self.program.pool.0.lock().unwrap_or_else(PoisonError::into_inner).push(state);
+            self.program.pool.0.lock().unwrap_or_else(PoisonError::into_inner).push(*state);
         }
     }
 }

@@ -20,16 +20,18 @@ use crate::xpath::syntax::{Lifespan, VariableId};
 /// lifespan's place here, or zero for the document that is being checked.
 const KEPT: [Lifespan; 3] = [Lifespan::Forever, Lifespan::Document, Lifespan::RuleNode];
 
+type Slot = OnceLock<Arc<Document>>;
+
 /// A list of trees that can grow while they are borrowed. Each chunk is twice as long as the last.
 #[derive(Default)]
 struct Trees {
-    chunks: [OnceLock<Box<[OnceLock<Arc<Document>>]>>; 30],
+    chunks: [OnceLock<Box<[Slot]>>; 30],
     length: AtomicUsize,
 }
 
 impl Trees {
     #[inline]
-    fn slot(&self, index: usize) -> &OnceLock<Arc<Document>> {
+    fn slot(&self, index: usize) -> &Slot {
         let chunk = (index + 1).ilog2();
         let slots =
             self.chunks[chunk as usize].get_or_init(|| (0..1 << chunk).map(|_| OnceLock::new()).collect());

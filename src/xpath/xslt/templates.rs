@@ -12,11 +12,6 @@ impl Compiler<'_> {
     pub fn text(&mut self, select: &str, scope: &Scope) -> Outcome<Expr> {
         Ok(as_string(self.expression(select, scope)?, scope.version))
     }
-
-    /// An attribute value template.
-    pub fn template(&mut self, text: &str, scope: &Scope) -> Outcome<Expr> {
-        Translator::new(self, scope).template(text)
-    }
 }
 
 /// XSLT 1.0 takes the first item, and 2.0 all of them.
