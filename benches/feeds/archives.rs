@@ -20,8 +20,9 @@ struct Archive {
     scale: f64,
 }
 
-const ARCHIVES: [Archive; 7] = [
+const ARCHIVES: [Archive; 8] = [
     Archive { name: "archive-gzip", pack: "gzip", unpack: "igzip -dc", scale: 1.0 },
+    Archive { name: "archive-zip", pack: "zip -q", unpack: "unzip -p", scale: 1.0 },
     Archive { name: "archive-zstd", pack: "zstd -q", unpack: "zstd -dc", scale: 1.0 },
     Archive { name: "archive-zstd-frames", pack: "pzstd -q", unpack: "zstd -dc", scale: 1.0 },
     Archive { name: "archive-bzip2", pack: "bzip2", unpack: "lbzip2 -dc", scale: 0.5 },
@@ -36,7 +37,7 @@ const ARCHIVES: [Archive; 7] = [
     Archive { name: "archive-xz-blocks", pack: "xz -T0", unpack: "xz -T0 -dc", scale: 1.0 },
 ];
 
-pub fn names() -> [&'static str; 7] {
+pub fn names() -> [&'static str; 8] {
     ARCHIVES.map(|archive| archive.name)
 }
 

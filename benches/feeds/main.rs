@@ -5,6 +5,7 @@ mod dtds;
 mod generate;
 mod inflate;
 mod library;
+mod members;
 mod program;
 mod published;
 mod records;
@@ -171,6 +172,7 @@ fn run(mut options: Options) -> Result<()> {
     let rows = workload::rows(&options);
     let names = rows.iter().map(|row| row.name.as_str()).chain(archives::names()).chain(library::names());
     let names = names
+        .chain(members::names())
         .chain(dtds::names())
         .chain(published::names())
         .chain(records::names())
@@ -187,6 +189,7 @@ fn run(mut options: Options) -> Result<()> {
     records::measure(&bench)?;
     library::measure(&bench)?;
     archives::measure(&bench)?;
+    members::measure(&bench)?;
     dtds::measure(&bench)?;
     published::measure(&bench)?;
     rules::measure(&bench)?;

@@ -153,7 +153,7 @@ fn succeeds(words: &[&str]) -> bool {
 
 /// If `tool` is missing, says that `what` is left out.
 pub fn is_installed(tool: &str, what: &str) -> bool {
-    let is_installed = succeeds(&[tool, "--version"]);
+    let is_installed = succeeds(&[tool, if tool == "unzip" { "-v" } else { "--version" }]);
     if !is_installed {
         eprintln!("{tool} is not installed, so {what} is left out");
     }

@@ -11,6 +11,7 @@ use crate::support::{Folder, Run, xsd};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// In the expected output, this stands for any text.
 const ANYTHING: char = '…';
+const RECIPES: &str = "docs/recipes.md";
 
 fn read(name: &str) -> String {
     fs::read_to_string(Path::new(ROOT).join(name)).unwrap()
@@ -85,6 +86,34 @@ fn every_command_prints_what_the_manual_shows() {
     assert!(commands >= 10);
 }
 
+/// Each script prints the text that follows it, or nothing if none does.
+#[test]
+fn the_recipes_print_what_they_show() {
+    let (folder, page, python) = (Folder::new(), read(RECIPES), env::var("XCHECK_PYTHON").ok());
+    copy_examples(&folder, "examples");
+    let mut fenced =
+        page.split("\n```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')).peekable();
+    let mut count = 0;
+    while let Some((language, script)) = fenced.next() {
+        let expected = fenced.next_if(|(language, _)| *language == "text").map_or("", |(_, text)| text);
+        let interpreter = match (language, &python) {
+            ("python", Some(python)) => python,
+            ("python", None)
+                if ["import duckdb", "import pandas"].iter().any(|line| script.contains(line)) =>
+            {
+                continue;
+            }
+            ("python", None) => "python3",
+            _ => language,
+        };
+        folder.write("recipe", script);
+        let run = shell(&folder, &format!("'{interpreter}' recipe"));
+        assert!(run.status == 0 && fits(run.stdout.trim_end(), expected), "{script}\n{}", run.stdout);
+        count += 1;
+    }
+    assert!(count >= 6);
+}
+
 #[test]
 fn every_cargo_command_is_run_here_or_by_the_ci_script() {
     let (script, folder) = (read(".ci/run"), Folder::new());
@@ -135,7 +164,9 @@ fn every_xml_example_is_a_working_catalog_or_part_of_a_definition() {
 fn every_example_is_of_a_kind_that_is_tested() {
     for page in pages() {
         let kinds = ["console", "sh", "rust", "xml", "text"].map(|language| blocks(&page, language).len());
-        assert_eq!(2 * kinds.iter().sum::<usize>(), read(&page).matches("```").count(), "{page}");
+        let recipes =
+            if page == RECIPES { blocks(&page, "bash").len() + blocks(&page, "python").len() } else { 0 };
+        assert_eq!(2 * (kinds.iter().sum::<usize>() + recipes), read(&page).matches("```").count(), "{page}");
     }
 }
 

@@ -101,3 +101,28 @@ fn workers_hold_little_when_every_second_record_is_bad() {
     drop(pipe);
     assert!(program.wait().unwrap().code() == Some(1) && peak < 64 << 10, "{peak} KiB");
 }
+
+#[test]
+fn more_members_take_no_more_memory_in_any_format() {
+    let folder = Folder::new();
+    folder.write("feed.xsd", xsd(SCHEMA));
+    let member = crate::packing::tar(&[("day/1.xml", "<feed><i>x</i><i>y</i><i>z</i></feed>")]);
+    let (member, end) = member.split_at(member.len() - 1024);
+    for flags in [&["--format", "junit"][..], &["--format", "sarif", "--jsonl", "good.jsonl"], &["--summary"]]
+    {
+        let mut command = folder.command(&[flags, &["-s", "feed.xsd", "--threads", "1"]].concat());
+        let mut program =
+            command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let mut pipe = program.stdin.take().unwrap();
+        let [early, late] = [2000, 4000].map(|count| {
+            pipe.write_all(&member.repeat(count)).unwrap();
+            peak_in_kib(program.id())
+        });
+        pipe.write_all(end).unwrap();
+        drop(pipe);
+        assert!(
+            program.wait().unwrap().code() == Some(1) && late < early + 500,
+            "{flags:?}: from {early} to {late} KiB"
+        );
+    }
+}

@@ -7,7 +7,7 @@ use rawzip::{ErrorKind, ReaderAt, ZipArchive, ZipEntries, ZipLocator};
 use self_cell::{MutBorrow, self_cell};
 
 use super::local::{LocalHeader, is_same_name};
-use super::packing::Packing;
+use super::packing::{Packing, WRONG_DIGEST};
 use crate::unpack::archive::body::{Body, Entry, HELD, Listing};
 use crate::unpack::buffer::Buffer;
 use crate::unpack::compression::skip_padding;
@@ -132,7 +132,10 @@ impl Directory {
                 return Err(Fault::corrupt("its members overlap"));
             }
             let (flags, method) = (record.flags().bits(), record.compression_method().as_u16());
-            self.packing = Packing::new(flags, method, record.crc32(), record.uncompressed_size_hint());
+            // A header may leave its checksum to a descriptor, but must not have another.
+            let agrees = header.has_descriptor() || header.checksum == 0 || header.checksum == record.crc32();
+            self.packing = Packing::new(flags, method, record.crc32(), record.uncompressed_size_hint())
+                .and_then(|packing| agrees.then_some(packing).ok_or(WRONG_DIGEST));
             Ok(Some((
                 header,
                 record.mode().is_symlink() && record.uncompressed_size_hint() <= LONGEST_TARGET,
