@@ -27,6 +27,8 @@ const UNREAD: [(&[u8], &str); 13] = [
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Plain,
+    /// It has no signature, and does not begin as XML usually does. It is read as a document all the same.
+    Odd,
     Compressed(Compression),
     Zip,
     Tar,
@@ -54,7 +56,9 @@ impl Format {
             _ => UNREAD
                 .iter()
                 .find(|(mark, _)| head.starts_with(mark))
-                .map_or(Self::Plain, |(_, name)| Self::Unread(name)),
+                .map_or(if may_be_xml(head) { Self::Plain } else { Self::Odd }, |(_, name)| {
+                    Self::Unread(name)
+                }),
         }
     }
 
@@ -66,9 +70,8 @@ impl Format {
         let wanted = match Self::of(&head) {
             _ if head.len() < SIGNATURE => 0,
             _ if head == [0; SIGNATURE] => tar::LONGEST_EMPTY + 1,
-            Self::Plain if may_be_xml(&head) => 0,
-            Self::Plain | Self::Unread(_) => tar::BLOCK,
-            Self::Compressed(_) | Self::Zip | Self::Tar => 0,
+            Self::Odd | Self::Unread(_) => tar::BLOCK,
+            Self::Plain | Self::Compressed(_) | Self::Zip | Self::Tar => 0,
         };
         input.take(wanted.saturating_sub(SIGNATURE) as u64).read_to_end(&mut head)?;
         Ok((Self::of(&head), head))

@@ -139,14 +139,14 @@ impl Unpacker {
             }
             _ => (outer, input),
         };
-        let seekable = source.as_ref().filter(|_| outer == Format::Zip);
+        let seekable = source.as_ref().filter(|_| matches!(outer, Format::Zip | Format::Odd));
         let listing: Box<dyn Listing> =
             match (format, seekable.and_then(|source| Some((source, source.length()?)))) {
-                (Format::Plain | Format::Compressed(_), _) => {
-                    return Ok(Contents::Document(Document {
-                        reader: input,
-                        is_plain: outer == Format::Plain,
-                    }));
+                (Format::Odd, Some((source, length))) if Directory::is_at_end_of(source, length) => {
+                    return Err(unread("a part of a split zip, or one that unpacks itself"));
+                }
+                (Format::Plain | Format::Odd | Format::Compressed(_), _) => {
+                    return Ok(Contents::Document(Document { reader: input, is_plain: outer == format }));
                 }
                 (Format::Unread(name), _) => return Err(unread(name)),
                 _ if self.depth >= self.limits.get(Limit::ArchiveDepth) => {

@@ -233,6 +233,14 @@ fn a_member_that_cannot_be_unpacked_is_refused_by_itself() {
 }
 
 #[test]
+fn a_zip_that_begins_elsewhere_is_named() {
+    let error = documents(&[&b"MZ\x90\0"[..], &zip(&small())].concat(), Way::File).unwrap_err();
+    assert!(error.kind() == ErrorKind::Unsupported && error.message().contains("split zip"), "{error}");
+    let odd = b"MZ".repeat(500);
+    assert!(documents(&odd, Way::File).unwrap() == [(String::new(), odd)]);
+}
+
+#[test]
 fn a_pipe_needs_headers_that_show_where_members_end() {
     let stored = Form { method: 0, ..DESCRIBED };
     let archive = Zip::default().with("day/", "", stored).with("day/a.xml", "<a/>", stored).finish();

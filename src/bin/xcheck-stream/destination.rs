@@ -96,6 +96,11 @@ impl Destination {
         explained(&format!("cannot create {}", self.name()), error)
     }
 
+    /// Whether it is the null device, which takes any number of documents.
+    pub fn is_null(&self) -> bool {
+        cfg!(unix) && matches!(self.kind, Ok(Kind::Special(_))) && !self.is_new && self.identity.is_none()
+    }
+
     pub fn is_standard_output(&self) -> bool {
         matches!(self.kind, Ok(Kind::StandardOutput))
     }

@@ -172,6 +172,7 @@ fn a_file_takes_the_one_document_of_an_archive_but_not_two() {
         run.status == 2 && run.stdout.contains("takes a folder") && !folder.path("bad.xml").exists(),
         "{run:?}"
     );
+    assert!(cfg!(not(unix)) || sort(&folder, "--reject /dev/null two.zip").status == 0);
     let run = sort(&folder, "--pass two.zip");
     assert!(run.status == 2 && run.stdout.is_empty(), "{run:?}");
 }
@@ -241,4 +242,17 @@ fn documents_that_are_records_are_sorted_whole_and_counted_together() {
         let lines = fs::read_to_string(folder.path("good.jsonl")).ok().map(|lines| lines.lines().count());
         assert_eq!((names(&folder, "good").len(), lines), if status == 0 { (8, Some(8)) } else { (0, None) });
     }
+}
+
+#[test]
+fn a_malformed_record_of_a_member_is_salvaged_under_its_name() {
+    let (folder, broken) = (shop(), feed([1, 1, 0, 1]).replacen("2025", "&", 1));
+    folder.write("feed.zip", zip(&[("a.xml", feed([1])), ("day/b.xml", broken)]));
+    let run = sort(&folder, "--max-bad-records 2 --jsonl good.jsonl --reject bad --salvage broken feed.zip");
+    assert_eq!((run.status, read(&folder.path("good.jsonl")).lines().count()), (0, 3), "{run:?}");
+    assert_eq!(names(&folder, "broken"), ["day/b.xml"]);
+    assert!(
+        tree(&folder, "broken")["day/b.xml"].contains("N0")
+            && tree(&folder, "bad")["day/b.xml"].contains("N2")
+    );
 }

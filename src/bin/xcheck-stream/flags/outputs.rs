@@ -62,7 +62,9 @@ impl Destinations {
     /// Why there must not be a second document, if an output has room for only one.
     pub fn complaint_about_several(&self) -> Option<String> {
         let is_single = |&(role, destination): &(Role, &Destination)| {
-            role != Role::Jsonl && !(role.takes_a_folder() && destination.folder(true).is_some())
+            let has_room =
+                destination.is_null() || (role.takes_a_folder() && destination.folder(true).is_some());
+            role != Role::Jsonl && !has_room
         };
         let (role, destination) = self.iter().find(is_single)?;
         Some(match role.takes_a_folder() {

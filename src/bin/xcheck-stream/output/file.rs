@@ -59,6 +59,10 @@ pub fn publish(targets: Vec<Target>) -> io::Result<()> {
 }
 
 impl Target {
+    pub fn is_staged(&self) -> bool {
+        matches!(self.sink, Sink::Staged(_))
+    }
+
     fn attempt<T>(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
         let result = match &mut self.sink {
             Sink::Standard(console) => match action(&mut io::stdout()) {

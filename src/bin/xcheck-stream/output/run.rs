@@ -30,7 +30,7 @@ pub(super) struct Layout {
 
 #[derive(Default)]
 struct State {
-    /// The complete outputs that are not in folders.
+    /// The complete files that are not in folders.
     finished: Vec<(Role, Target)>,
     /// The documents that have been given names.
     named: u64,
@@ -107,7 +107,9 @@ impl Outputs {
     }
 
     pub(super) fn add_finished(&self, role: Role, target: Target) {
-        lock(&self.state).finished.push((role, target));
+        if target.is_staged() {
+            lock(&self.state).finished.push((role, target));
+        }
     }
 
     /// Gives the files of one document, each in its folder, the first name that is free in all folders.

@@ -65,6 +65,15 @@ impl From<rawzip::Error> for Fault {
 }
 
 impl Directory {
+    /// Whether `source` ends as a zip archive without a comment does.
+    pub fn is_at_end_of(source: &Section, length: u64) -> bool {
+        let mut end = [0; 22];
+        let is_read = length
+            .checked_sub(end.len() as u64)
+            .is_some_and(|start| source.read_exact_at(&mut end, start).is_ok());
+        is_read && end.starts_with(b"PK\x05\x06") && end.ends_with(&[0, 0])
+    }
+
     pub fn open(source: Section, length: u64) -> Result<Self, Fault> {
         let mut buffer = vec![0; BUFFER_SIZE];
         let archive = ZipLocator::new()
