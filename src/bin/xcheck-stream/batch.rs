@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use std::thread::{self, Scope};
 
 use xcheck_stream::unpack::{Member, Members};
-use xcheck_stream::{Config, Error, ErrorKind, FeedCache, Severity, Tolerance};
+use xcheck_stream::{Config, Error, FeedCache, Severity, Tolerance};
 
 use crate::document::{Job, needs_a_preview};
 use crate::flags::Flags;
@@ -153,14 +153,10 @@ impl<'a> Batch<'a> {
             let Some(Work { index, mut member, size, threads: share }) = queue.take(worker.last_size) else {
                 return ControlFlow::Break(());
             };
-            let is_streamed = member.as_ref().is_ok_and(Member::is_streamed);
-            // Where it can be known beforehand, not even the first of several is written.
-            if let Some(complaint) = one_document.filter(|_| member.is_ok())
-                && (index > 0 || (!is_streamed && matches!(queue.peek(), Some(Ok(_)))))
-            {
-                member = Err(Error::new(ErrorKind::Usage, complaint));
-                queue.close();
+            if let Some(complaint) = one_document {
+                member = member.and_then(|member| queue.require_only(member, complaint));
             }
+            let is_streamed = member.as_ref().is_ok_and(Member::is_streamed);
             let _others_wait = is_streamed.then_some(queue);
             worker.last_size = size;
             worker.invite_another();

@@ -54,16 +54,20 @@ impl Queue {
         Some(Work { index: self.taken - 1, member, size, threads })
     }
 
-    /// What follows the member that was taken last, which is not streamed.
-    pub fn peek(&mut self) -> Option<&Result<Member, Error>> {
-        self.look_ahead(1);
-        self.ahead.front().map(|(member, _)| member)
-    }
-
-    /// Gives no more members.
-    pub fn close(&mut self) {
+    /// Gives back the member that was taken last, unless it shows that there is another or that the archive is
+    /// damaged. That ends the listing.
+    pub fn require_only(&mut self, member: Member, complaint: &str) -> Result<Member, Error> {
+        if self.taken == 1 && !member.is_streamed() {
+            self.look_ahead(1);
+        }
+        let error = match self.ahead.pop_front() {
+            None if self.taken == 1 => return Ok(member),
+            Some((Err(error), _)) => error,
+            _ => Error::new(ErrorKind::Usage, complaint),
+        };
         self.ahead.clear();
         self.is_closed = true;
+        Err(error)
     }
 
     /// How many were no documents, unless the listing was not finished or has said so itself.

@@ -173,8 +173,11 @@ fn a_file_takes_the_one_document_of_an_archive_but_not_two() {
         "{run:?}"
     );
     assert!(cfg!(not(unix)) || sort(&folder, "--reject /dev/null two.zip").status == 0);
-    let run = sort(&folder, "--pass two.zip");
-    assert!(run.status == 2 && run.stdout.is_empty(), "{run:?}");
+    folder.write("cut.tar", &tar(&[("a.xml", ORDERS)])[..1536]);
+    for input in ["two.zip", "cut.tar"] {
+        let run = sort(&folder, &format!("--pass {input}"));
+        assert!(run.status == 2 && run.stdout.is_empty(), "{run:?}");
+    }
 }
 
 #[test]
