@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use std::thread::{self, Scope};
 
 use xcheck_stream::unpack::{Member, Members};
-use xcheck_stream::{Config, Error, FeedCache, Severity, Tolerance};
+use xcheck_stream::{Config, Error, ErrorKind, FeedCache, Severity, Tolerance};
 
 use crate::document::{Job, needs_a_preview};
 use crate::flags::Flags;
@@ -58,12 +58,16 @@ impl<'a> Batch<'a> {
         let are_too_many = self.flags.max_bad_records.is_some_and(is_past);
         if are_too_many {
             console.note(Verdict::Invalid);
+            console.census.note_too_many_bad_records();
             self.conclude(&Finding::too_many_bad_documents(bad, all));
         }
         let (publication, reason) = match console.status() {
             2.. => (Publication::Nothing, "an input has no verdict"),
             _ if are_too_many => (Publication::BadRecords, "too many documents are bad"),
-            _ => (Publication::All, "a document is not well-formed, or past --max-bad-records"),
+            _ => (
+                Publication::All,
+                "a document is past --max-bad-records, or not well-formed and not set aside by --salvage",
+            ),
         };
         let withheld = self.outputs.close(publication)?;
         if !withheld.is_empty() {
@@ -162,7 +166,14 @@ impl<'a> Batch<'a> {
             worker.invite_another();
             let turn = turns.take(index);
             let share = if self.would_wait(size) { all_in_turn(&turn, threads) } else { share };
+            let complaint = member
+                .as_ref()
+                .ok()
+                .and_then(|member| self.flags.destinations.complaint_about_member(member.path()?));
             match member {
+                Ok(member) if let Some(complaint) = complaint => {
+                    self.fail(&label.of_member(&member), &turn, &Error::new(ErrorKind::Usage, complaint));
+                }
                 Ok(member) => {
                     self.check(Source::Member(&member), &label.of_member(&member), share, &turn, worker.cache)
                 }

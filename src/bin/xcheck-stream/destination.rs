@@ -117,6 +117,13 @@ impl Destination {
         !self.is_new && ["dtd", "ent", "mod"].iter().any(|known| extension.eq_ignore_ascii_case(known))
     }
 
+    /// Whether `input` is a symbolic link that leads from outside this folder into it.
+    pub fn is_linked_from(&self, input: &Path) -> bool {
+        let Ok(Kind::Folder(folder)) = &self.kind else { return false };
+        let is_inside = |path: &Path| path.canonicalize().is_ok_and(|path| path.starts_with(folder));
+        input.is_symlink() && is_inside(input) && !input.parent().is_some_and(is_inside)
+    }
+
     /// Whether two outputs would end up in one place.
     pub fn collides_with(&self, other: &Self) -> bool {
         match (&self.kind, &other.kind) {

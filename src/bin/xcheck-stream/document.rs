@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use xcheck_stream::{Config, Error, Feed, FeedCache, Hints, Mode, Severity};
+use xcheck_stream::{Config, Error, ErrorKind, Feed, FeedCache, Hints, Mode, Severity};
 
 use crate::console::Console;
 use crate::files::Reader;
 use crate::flags::{Flags, Role};
-use crate::input::{Input, Label, Stored};
+use crate::input::{self, Input, Label, Stored};
 use crate::output::{Outputs, Publication, Writers};
 use crate::progress::Metered;
 use crate::report::{Finding, Reporter};
@@ -40,9 +40,13 @@ pub fn needs_a_preview(flags: &Flags, schemas: &Schemas) -> bool {
 impl Job<'_> {
     pub fn run(self, input: Input, reporter: Reporter, cache: &mut FeedCache) {
         let mut tally = Tally::new(self.flags, self.console, &self.label.name, reporter);
+        let member = input.member_to_verify();
         if let Err(error) = self.validate(input, &mut tally, cache) {
             self.outputs.withhold_lines();
-            tally.error(&error);
+            // Damage shows as faulty XML long before its checksum is reached, and is not the document's.
+            let damage =
+                member.filter(|_| error.kind() == ErrorKind::NotWellFormed).and_then(input::find_damage);
+            tally.error(&damage.unwrap_or(error));
         }
         if self.label.is_alone() {
             // What has not been put in place by now never is.
@@ -125,7 +129,8 @@ impl Job<'_> {
         let mut writers = Writers::open(self.outputs, self.label, self.turn)?;
         let mut feed = feed.records(&flags.record);
         feed = flags.max_bad_records.into_iter().fold(feed, Feed::max_bad_records);
-        if !self.label.is_alone() {
+        // Where not even one bad record is allowed, none is tolerated for the time being.
+        if !self.label.is_alone() && flags.max_bad_records.is_none_or(|most| most.allows(1, u64::MAX)) {
             feed = feed.among_documents();
         }
         feed = writers.iter_mut().fold(feed, |feed, (role, writer)| match role {

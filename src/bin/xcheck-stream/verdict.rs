@@ -1,6 +1,6 @@
 //! What became of a document, and the exit status that says so.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use xcheck_stream::{Error, ErrorKind, FeedVerdict, Totals};
 
@@ -76,6 +76,7 @@ pub struct Census {
     /// Of the documents that are records themselves, those that are not good, and all.
     bad_records: AtomicU64,
     records: AtomicU64,
+    has_too_many_bad_records: AtomicBool,
 }
 
 impl Census {
@@ -102,6 +103,15 @@ impl Census {
     /// How many of the documents that are records are not good, and how many there are.
     pub fn records(&self) -> (u64, u64) {
         (self.bad_records.load(Ordering::Relaxed), self.records.load(Ordering::Relaxed))
+    }
+
+    /// Says that those are past `--max-bad-records`, though each was tolerated for the time being.
+    pub fn note_too_many_bad_records(&self) {
+        self.has_too_many_bad_records.store(true, Ordering::Relaxed);
+    }
+
+    pub fn has_too_many_bad_records(&self) -> bool {
+        self.has_too_many_bad_records.load(Ordering::Relaxed)
     }
 
     /// The verdicts that occurred, each with its count.

@@ -94,6 +94,10 @@ fn a_damaged_archive_has_no_verdict_and_one_without_documents_is_an_error() {
     changed[100] = b'<';
     assert_eq!(verdicts(&run(&changed, "feed")), json!([["feed!/1.xml", "none"], ["feed!/2.xml", "valid"]]));
 
+    let mut large = zip_as(STORED, &[("1.xml", format!("<a>{}</a>", " ".repeat(3 << 20)))]);
+    large[100] = b'<';
+    assert!(run(&large, "feed").stdout.contains("checksum or size is wrong"));
+
     let none = run(&zip(&[("a.txt", ""), ("b.txt", "")]), "feed");
     assert!(
         none.json().len() == 2

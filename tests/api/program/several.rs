@@ -210,9 +210,14 @@ fn no_folder_of_outputs_replaces_or_feeds_an_input() {
     let folder = shop();
     folder.write("in/a.xml", SPOILT);
     folder.write("feed.zip", zip(&[("orders.xsd", ORDERS)]));
+    folder.write("in/o.xsd", crate::support::xsd(""));
     let before = tree(&folder, "in");
     for flags in [
         "--accept in/good in",
+        "--jsonl in/a.xml in",
+        "-s in --jsonl in/o.xsd orders.xml",
+        "--jsonl a.xz in",
+        "--jsonl a --format junit -q in",
         "--accept in in",
         "--accept in in/a.xml spoilt.xml",
         "--accept . feed.zip",
@@ -227,7 +232,7 @@ fn no_folder_of_outputs_replaces_or_feeds_an_input() {
 #[test]
 fn documents_that_are_records_are_sorted_whole_and_counted_together() {
     let members: Vec<_> = (0..10).map(|number| (format!("{number}.xml"), feed([number % 5]))).collect();
-    for (limit, status) in [("2", 0), ("20%", 0), ("1", 1), ("19%", 1)] {
+    for (limit, status) in [("2", 0), ("20%", 0), ("1", 1), ("19%", 1), ("0", 1)] {
         let folder = shop();
         folder.write("a.zip", zip(&members[..9]));
         folder.write("9.xml", &members[9].1);
@@ -242,6 +247,7 @@ fn documents_that_are_records_are_sorted_whole_and_counted_together() {
             tree(&folder, "bad"),
             [0, 5].map(|number| (format!("a.zip/{number}.xml"), feed([0]))).into()
         );
+        assert_eq!(run.stderr.contains("within"), status == 0, "{run:?}");
         let lines = fs::read_to_string(folder.path("good.jsonl")).ok().map(|lines| lines.lines().count());
         assert_eq!((names(&folder, "good").len(), lines), if status == 0 { (8, Some(8)) } else { (0, None) });
     }

@@ -328,6 +328,12 @@ impl Flags {
         if self.format == Format::Svrl && (self.summary || self.check_schema) {
             return Some("SVRL lists the violations of a document, so it goes with neither --summary nor --check-schema".to_owned());
         }
+        if matches!(self.format, Format::Junit | Format::Sarif) && (self.quiet || self.describe) {
+            return Some(
+                "JUnit and SARIF are whole documents, so they go with neither --quiet nor --describe"
+                    .to_owned(),
+            );
+        }
         if let Some((role, _)) = self.destinations.iter().next().filter(|_| !self.reads_documents()) {
             return Some(format!("{} needs a document, and none is read", role.flag()));
         }

@@ -77,6 +77,14 @@ impl Destinations {
         })
     }
 
+    /// Why this file below a folder must not be read, if an output would destroy it.
+    pub fn complaint_about_member(&self, file: &Path) -> Option<String> {
+        let (role, _) = self
+            .iter()
+            .find(|(_, destination)| destination.overwrites(file) || destination.is_linked_from(file))?;
+        Some(format!("{} would overwrite this input", role.flag()))
+    }
+
     /// What is wrong with writing here, given the documents and the other files that are read.
     pub fn complaint<'a>(
         &self,
@@ -99,6 +107,17 @@ impl Destinations {
                 return Some(format!(
                     "{flag} would write into the input {input:?}, where it would be taken for input"
                 ));
+            }
+            let ending = destination.path().extension().unwrap_or_default().to_ascii_lowercase();
+            let is_schema = destination.path().is_file() && (ending == "xsd" || ending == "wsdl");
+            if let Some(folder) = others.clone().find(|folder| is_schema && destination.lies_in(folder)) {
+                return Some(format!("{flag} would overwrite a schema in {folder:?}"));
+            }
+            // The other flags have always written plain XML under any name.
+            if matches!(role, Role::Jsonl | Role::Salvage)
+                && ["xz", "bz2", "zip"].iter().any(|other| ending == *other)
+            {
+                return Some(format!("{flag} can compress only to a name that ends in .gz or .zst"));
             }
             let (other, _) = self.iter().take(index).find(|(_, other)| other.collides_with(destination))?;
             Some(format!("{} and {flag} would write to the same place", other.flag()))

@@ -140,7 +140,13 @@ impl<'a> Origin<'a> {
     }
 }
 
-impl Input<'_> {
+impl<'a> Input<'a> {
+    /// The member of an archive that this is, if it can be read again.
+    pub fn member_to_verify(&self) -> Option<&'a Member> {
+        let Origin::Member(member) = self.origin else { return None };
+        (member.path().is_none() && !member.is_streamed()).then_some(member)
+    }
+
     /// Lets `look` read the document ahead of its validation, if it can be read twice.
     pub fn preview<T>(&mut self, look: impl FnOnce(Reader) -> Result<T, Error>) -> Result<Option<T>, Error> {
         if !self.origin.can_be_reopened() {
@@ -169,6 +175,12 @@ impl Input<'_> {
     pub fn into_reader(self) -> Reader {
         self.reader
     }
+}
+
+/// Reads a member to its end, and gives the error that this meets.
+pub fn find_damage(member: &Member) -> Option<Error> {
+    let Ok(Contents::Document(mut document)) = member.open(1) else { return None };
+    io::copy(&mut document, &mut io::sink()).err().map(Error::from)
 }
 
 /// What an argument stands for, as far as that shows without reading it.

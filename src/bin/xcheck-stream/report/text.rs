@@ -162,6 +162,10 @@ impl Text<'_> {
             let not_good = totals.bad_records + totals.malformed_records;
             let are_too_many = totals.is_record || !most.allows(not_good, totals.good_records + not_good);
             match outcome.verdict {
+                // Whether the documents are within it shows only after the last.
+                Verdict::Tolerated | Verdict::Salvaged if totals.is_record => {
+                    self.put(PLAIN, format_args!(", counted against --max-bad-records {most}"));
+                }
                 Verdict::Tolerated | Verdict::Salvaged => {
                     self.put(PLAIN, format_args!(", within --max-bad-records {most}"));
                 }
@@ -224,7 +228,11 @@ impl Text<'_> {
             let link = if verdict >= Verdict::Failed { " with" } else { "" };
             self.put(PLAIN, if index == 0 { ": " } else { ", " });
             let remark = if matches!(verdict, Verdict::Tolerated | Verdict::Salvaged) {
-                " within --max-bad-records"
+                if census.has_too_many_bad_records() {
+                    " past --max-bad-records"
+                } else {
+                    " within --max-bad-records"
+                }
             } else {
                 ""
             };

@@ -64,12 +64,15 @@ impl Piped {
         self.input.unread().first_chunk().copied().ok_or(Fault::CutShort)
     }
 
-    fn begin(&mut self, header: LocalHeader) -> Result<(Option<u64>, Result<Option<Packing>, Fault>), Fault> {
+    /// `None` for a folder.
+    fn begin(&mut self, header: LocalHeader) -> Result<Option<Header>, Fault> {
+        let entry = header.entry(true);
         let LocalHeader { flags, method, checksum, packed_size, size, .. } = header;
         if !header.has_descriptor() {
             self.balance = self.balance.wrapping_add(mark(&header.name, checksum));
             self.current = Current::Counted(packed_size);
-            return Ok((Some(packed_size), Packing::new(flags, method, checksum, size).map(Some)));
+            let packing = Packing::new(flags, method, checksum, size).map(Some);
+            return Ok(entry.map(|entry| Header { entry, size: Some(packed_size), packing }));
         }
         // Folders and empty files show their end at once, by a descriptor of zeros.
         require(&mut self.input, 16)?;
@@ -77,7 +80,7 @@ impl Piped {
             self.input.unread().strip_prefix(DESCRIPTOR).is_some_and(|rest| rest.starts_with(&[0; 12]));
         let has_size = (packed_size > 0 && packed_size != u64::from(u32::MAX)) || is_empty;
         let packed_size = if is_empty { 0 } else { packed_size };
-        let name = header.entry(true).map(|entry| entry.name).unwrap_or_default();
+        let name = entry.as_ref().map_or("", |entry| &entry.name);
         let needs_a_file = || {
             Fault::Needs(format!(
                 "to be read from a file, not from a pipe or another archive: the header of \"{name}\" lacks its size or checksum"
@@ -94,7 +97,7 @@ impl Piped {
         };
         let start = self.input.position();
         self.current = Current::Described(Described { header, start, source, found: Digest::default() });
-        Ok((None, packing))
+        Ok(entry.map(|entry| Header { entry, size: None, packing }))
     }
 
     /// Reads the directory and the records that end the archive.
@@ -205,10 +208,8 @@ impl Sequential for Piped {
                 return self.close().map(|()| None);
             }
             let header = LocalHeader::read(&mut self.input)?;
-            let entry = header.entry(true);
-            let (size, packing) = self.begin(header)?;
-            if let Some(entry) = entry {
-                return Ok(Some(Header { entry, size, packing }));
+            if let Some(header) = self.begin(header)? {
+                return Ok(Some(header));
             }
         }
     }
