@@ -34,7 +34,7 @@ enum Current {
     /// So many of its bytes are unread. They are given as they are.
     Counted(u64),
     /// Its checksum and sizes follow it, so it is unpacked here.
-    Described(Described),
+    Described(Box<Described>),
 }
 
 struct Described {
@@ -96,7 +96,8 @@ impl Piped {
             other => (Source::Unreadable(packed_size), Err(other.err().unwrap_or_else(needs_a_file))),
         };
         let start = self.input.position();
-        self.current = Current::Described(Described { header, start, source, found: Digest::default() });
+        self.current =
+            Current::Described(Box::new(Described { header, start, source, found: Digest::default() }));
         Ok(entry.map(|entry| Header { entry, size: None, packing }))
     }
 
