@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::generate::{Feed, Generator};
 use crate::run::{self, Series};
-use crate::table::{Figure, Table};
+use crate::table::Table;
 use crate::{Bench, Result, workload};
 
 /// About that of an invoice.

@@ -24,7 +24,7 @@ fn outline(xml: &str, attributes: &[&str]) -> Vec<String> {
     loop {
         match reader.read_event().unwrap() {
             Event::Start(tag) | Event::Empty(tag) => {
-                let values = attributes.iter().filter_map(|name| tag.try_get_attribute(*name).unwrap());
+                let values = attributes.iter().filter_map(|name| tag.try_get_attribute(name).unwrap());
                 let values =
                     values.map(|value| value.normalized_value(XmlVersion::Implicit1_0).unwrap().into_owned());
                 found.push(
