@@ -80,7 +80,11 @@ impl Target {
 
 impl Write for Target {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.attempt(|sink| sink.write(bytes))
+        let length = self.attempt(|sink| sink.write(bytes))?;
+        if let Sink::Staged(staged) = &mut self.sink {
+            staged.note_written(length);
+        }
+        Ok(length)
     }
 
     fn flush(&mut self) -> io::Result<()> {

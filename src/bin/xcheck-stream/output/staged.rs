@@ -5,6 +5,7 @@
 
 use std::fs::{self, File, Metadata};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use tempfile::{Builder, TempPath};
@@ -15,13 +16,16 @@ pub struct Staged {
     pub file: File,
     hidden_name: Option<TempPath>,
     destination: PathBuf,
+    /// The bytes written, and how many of them the system has been asked to write to disk.
+    length: u64,
+    written_back: u64,
 }
 
 impl Staged {
     /// `destination` is absolute.
     pub fn create(destination: PathBuf) -> io::Result<Self> {
         let staged = match nameless::create(folder_of(&destination)) {
-            Ok(file) => Self { file, hidden_name: None, destination },
+            Ok(file) => Self { file, hidden_name: None, destination, length: 0, written_back: 0 },
             Err(_) => Self::hidden(destination)?,
         };
         if let Ok(old) = fs::metadata(&staged.destination) {
@@ -34,12 +38,22 @@ impl Staged {
         let mut names = unfinished_files();
         let (file, name) = hide(&destination, |name| File::create_new(name))?;
         names.push(name.to_path_buf());
-        Ok(Self { file, hidden_name: Some(name), destination })
+        Ok(Self { file, hidden_name: Some(name), destination, length: 0, written_back: 0 })
+    }
+
+    /// After each write. It keeps the disk at work, so that the last sync has little to wait for.
+    pub fn note_written(&mut self, length: usize) {
+        const STEP: u64 = 4 << 20;
+        self.length += length as u64;
+        if self.length - self.written_back >= STEP {
+            start_write_back(&self.file, self.written_back..self.length);
+            self.written_back = self.length;
+        }
     }
 
     /// Renames the file into place. With `may_be_undone`, the file that it replaces is kept.
     fn replace(self, may_be_undone: bool) -> io::Result<Replacement> {
-        let Self { file, hidden_name, destination } = self;
+        let Self { file, hidden_name, destination, .. } = self;
         let name = match hidden_name {
             Some(name) => name,
             None => hide(&destination, |name| nameless::link(&file, name))?.1,
@@ -100,6 +114,16 @@ pub fn publish(files: Vec<Staged>) -> Result<(), (usize, io::Error)> {
     }
     Ok(())
 }
+
+/// Linux takes this advice as a reason to start writing, and does not wait. It is only advice.
+#[cfg(target_os = "linux")]
+fn start_write_back(file: &File, bytes: Range<u64>) {
+    let length = std::num::NonZero::new(bytes.end - bytes.start);
+    let _ = rustix::fs::fadvise(file, bytes.start, length, rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_write_back(_: &File, _: Range<u64>) {}
 
 /// A file system that cannot sync is no reason to fail.
 pub fn sync(file: &File) -> io::Result<()> {
