@@ -247,6 +247,7 @@ impl SchemaBuilder {
         if !faults.is_empty() {
             return Err(SchemaError { faults });
         }
+        inputs.has_rules = !rules.is_empty();
         let has_dtd = follows_doctype || !dtds.is_empty();
         let has_xsd =
             inputs.documents.len() + inputs.services.len() + inputs.folders.len() + inputs.hints.len() > 0;

@@ -59,6 +59,8 @@ pub(crate) struct Inputs {
     pub catalogs: Vec<NamedCatalog>,
     pub resolver: Option<Arc<dyn Resolver>>,
     pub is_lenient: bool,
+    /// Schematron rules are named beside them.
+    pub has_rules: bool,
     pub limits: Limits,
 }
 

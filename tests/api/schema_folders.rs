@@ -421,3 +421,19 @@ fn a_url_for_a_schema_gets_advice() {
     let run = Folder::new().pipe(&["-s", "https://example.org/a.xsd"], "<a/>");
     assert!(run.status == 3 && run.stdout.contains("download the schema"), "{run:?}");
 }
+
+#[test]
+fn rules_in_a_folder_are_not_passed_over_in_silence() {
+    let rules = r#"<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern>
+                     <rule context="/*"><assert test="*">empty</assert></rule></pattern></schema>"#;
+    let folder = folder(&[("a.xsd", module("a", OPEN)), ("r.sch", rules.to_owned())]);
+    folder.write("d.xml", &document(""));
+    let unnamed = folder.run(&["-s", "xsd", "d.xml"]);
+    assert!(
+        unnamed.status == 0 && unnamed.stderr.contains("r.sch: warning[unread-rules]"),
+        "{}",
+        unnamed.stderr
+    );
+    let named = folder.run(&["-s", "xsd", "-s", "xsd/r.sch", "d.xml"]);
+    assert!(named.status == 1 && !named.stderr.contains("unread-rules"), "{}", named.stderr);
+}

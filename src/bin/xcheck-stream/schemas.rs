@@ -33,9 +33,11 @@ impl Compiled {
     }
 
     /// Whether a fault is a warning that `--warnings count` folds into a number. Those that say which
-    /// rules apply are not: the version that was chosen, and a hint that is not followed.
+    /// rules apply are not: the version that was chosen, and rules or a hint that are not followed.
     pub fn is_counted(&self, fault: &SchemaFault) -> bool {
-        fault.severity() == Severity::Warning && fault.code() != "xsd-version" && !self.is_about_hints(fault)
+        fault.severity() == Severity::Warning
+            && !matches!(fault.code(), "xsd-version" | "unread-rules")
+            && !self.is_about_hints(fault)
     }
 
     fn is_about_hints(&self, fault: &SchemaFault) -> bool {

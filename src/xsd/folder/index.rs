@@ -59,6 +59,8 @@ pub(crate) struct Index {
     pub(super) stands_alone: bool,
     /// Of the files that cannot be offered.
     pub(super) warnings: Vec<SchemaFault>,
+    /// The first Schematron file below the folders.
+    pub(super) first_rules: Option<PathBuf>,
     namespaces: BTreeMap<String, Namespace>,
     /// The offered files, by the last step of their paths in lower case.
     by_file_name: HashMap<String, Vec<usize>>,
@@ -262,6 +264,8 @@ impl Indexer {
     fn add_folder(&mut self, folder: &Path) -> Result<(), SchemaFault> {
         let (name, limits) = (folder.display().to_string(), &self.index.limits);
         let paths = schema_files(folder, limits).map_err(|error| SchemaFault::unreadable(&name, &error))?;
+        let (rules, paths): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| has_extension(path, "sch"));
+        self.index.first_rules = self.index.first_rules.take().or(rules.into_iter().next());
         if paths.is_empty() {
             return Err(about_file(
                 &name,
@@ -346,7 +350,11 @@ impl Indexer {
     }
 }
 
-/// The `.xsd` files below `folder`, in order. Hidden files and folders are left out, and a folder that
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// The `.xsd` and `.sch` files below `folder`, in order. Hidden files and folders are left out, and a folder that
 /// links lead to again is read once.
 fn schema_files(folder: &Path, limits: &Limits) -> Result<Vec<PathBuf>, Error> {
     let (mut files, mut pending, mut visited) = (Vec::new(), vec![folder.to_owned()], HashSet::new());
@@ -362,7 +370,7 @@ fn schema_files(folder: &Path, limits: &Limits) -> Result<Vec<PathBuf>, Error> {
         names.sort_unstable();
         for name in names.iter().filter(|name| !name.as_encoded_bytes().starts_with(b".")) {
             let path = folder.join(name);
-            let is_schema = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xsd"));
+            let is_schema = has_extension(&path, "xsd") || has_extension(&path, "sch");
             if path.is_dir() {
                 pending.push(path);
             } else if is_schema && (path.is_file() || !path.exists()) {

@@ -90,6 +90,12 @@ impl Compiler<'_> {
         for (_, Omission { file, reason, .. }) in self.omitted.iter().filter(|_| warns_of_omissions) {
             warn(file, format!("this file {reason}"));
         }
+        if let Some(path) = index.first_rules.as_ref().filter(|_| !self.inputs.has_rules) {
+            let message = "a folder's Schematron rules are not checked unless they are named; \
+                           name those that apply with SchemaBuilder::file";
+            let warning = about_file(&path.display().to_string(), Severity::Warning, message.to_owned());
+            model.warnings.push(SchemaFault { code: "unread-rules".into(), ..warning });
+        }
         if warns_of_omissions {
             model.warnings.extend_from_slice(&index.warnings);
         }

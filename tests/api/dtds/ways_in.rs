@@ -60,6 +60,10 @@ fn messages_name_the_flag_that_would_help() {
     let [schema, catalog] = ["--schema", "--catalog"].map(|flag| message.find(flag).expect(&message));
     assert!(schema < catalog);
     assert_eq!(folder.run(&["--allow-read", ".", "good.xml"]).status, 2);
+    for flag in ["--hints", "--default-namespace=urn:a"] {
+        let run = folder.run(&["-s", "any.dtd", flag, "good.xml"]);
+        assert!(run.status == 2 && run.stderr.contains("a DTD knows no namespaces"), "{}", run.stderr);
+    }
 }
 
 #[test]

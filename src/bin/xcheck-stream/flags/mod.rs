@@ -315,6 +315,17 @@ impl Flags {
         {
             return Some("--allow-read needs --doctype, --load-dtd or Schematron rules".to_owned());
         }
+        if (self.hints || self.default_namespace.is_some())
+            && self
+                .schemas
+                .iter()
+                .any(|path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("dtd")))
+        {
+            return Some(
+                "a DTD knows no namespaces, so it goes with neither --hints nor --default-namespace"
+                    .to_owned(),
+            );
+        }
         // Which DTDs the documents name is not known before they are read.
         if let Some((role, _)) =
             self.destinations.iter().find(|(_, destination)| destination.replaces_a_dtd())
