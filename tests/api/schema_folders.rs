@@ -427,7 +427,7 @@ fn rules_in_a_folder_are_not_passed_over_in_silence() {
     let rules = r#"<schema xmlns="http://purl.oclc.org/dsdl/schematron"><pattern>
                      <rule context="/*"><assert test="*">empty</assert></rule></pattern></schema>"#;
     let folder = folder(&[("a.xsd", module("a", OPEN)), ("r.sch", rules.to_owned())]);
-    folder.write("d.xml", &document(""));
+    folder.write("d.xml", document(""));
     let unnamed = folder.run(&["-s", "xsd", "d.xml"]);
     assert!(
         unnamed.status == 0 && unnamed.stderr.contains("r.sch: warning[unread-rules]"),
