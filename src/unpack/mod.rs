@@ -3,7 +3,7 @@
 //!
 //! ```
 //! use xcheck_stream::Schema;
-//! use xcheck_stream::unpack::{Contents, Document, Unpacker};
+//! use xcheck_stream::unpack::{Contents, Unpacker};
 //!
 //! fn count_valid(schema: &Schema, contents: Contents) -> Result<u64, xcheck_stream::Error> {
 //!     match contents {
@@ -30,4 +30,4 @@ mod section;
 mod selection;
 mod unpacker;
 
-pub use unpacker::{Contents, Member, Members, Unpacker};
+pub use unpacker::{Contents, Document, Member, Members, Unpacker};

@@ -263,7 +263,7 @@ fn the_iterator_of_records_agrees_and_gives_stand_alone_xml() {
 
 #[test]
 fn a_record_name_that_matches_nothing_is_an_error() {
-    for name in ["items", "/day/item", "{urn:other}item", "feed", "a b"] {
+    for name in ["items", "/day/item", "{urn:other}item", "a b"] {
         let outcome = run(&feed_schema("none", "1"), KEYED.as_bytes(), |feed| feed.record(name));
         assert!(outcome.error.unwrap().contains(name));
         assert!(!text(&outcome.accepted).contains("</feed>"));

@@ -159,9 +159,12 @@ fn keys_and_other_documents() {
         ends-with(document-uri($codes), 'codes.xml'), local-name(document('')/*) => true schema
         string-length(unparsed-text('words.txt')), string-length(unparsed-text('words.txt', 'ISO-8859-1')) => 5 6
         unparsed-text-available('words.txt'), unparsed-text-available('absent.txt') => true false
-        doc('absent.xml') => !FODC0002
         key(concat('no', 'ne'), 1) => !XTDE1260
     ");
+    let body = r#"<sch:pattern><sch:rule context="r"><sch:assert test="doc('absent.xml')"/></sch:rule></sch:pattern>"#;
+    let folder = Folder::new();
+    let schema = try_rules(&folder, "xslt2", body).unwrap();
+    assert_eq!(findings(&schema, DOCUMENT, &Config::default()), Err(ErrorKind::UnusableSchema));
 }
 
 #[test]
@@ -417,16 +420,16 @@ fn what_does_not_depend_on_the_node_is_worked_out_once() {
         "count(//line[@n = current()/@n]) = 1",
         "@n = $all",
         "some $n in $all satisfies $n = $own",
-        "f:find(/, @n) is .",
+        "f:find(@n) is .",
         "count(preceding-sibling::line) + count(following-sibling::line) + 1 = count(../line)",
         "following-sibling::total and following-sibling::*[1]/preceding-sibling::line[1] is .",
     ];
     let asserts: String =
         tests.iter().map(|test| format!(r#"<sch:assert test="{}"/>"#, escaped(test))).collect();
     let body = format!(
-        r#"<xsl:function name="f:find" xmlns:f="urn:f"><xsl:param name="top"/><xsl:param name="n"/>
+        r#"<xsl:function name="f:find" xmlns:f="urn:f"><xsl:param name="n"/>
              <xsl:sequence select="$top//line[@n = $n]"/></xsl:function>
-           <sch:let name="all" value="//line/@n"/>
+           <sch:let name="top" value="/"/><sch:let name="all" value="//line/@n"/>
            <sch:pattern><sch:rule context="r[count(line) > 1]/line"><sch:let name="own" value="@n"/>{asserts}</sch:rule></sch:pattern>"#
     );
     let document = |count: u64| {

@@ -284,8 +284,8 @@ fn what_a_slow_pipe_has_brought_is_not_held_back() {
 #[test]
 #[cfg(target_os = "linux")]
 fn workers_unpack_unless_threads_or_memory_forbid_it() {
-    // With an entity declared, validation starts no threads of its own.
-    let document = format!("<!DOCTYPE orders [<!ENTITY e ''>]>{}", long_feed());
+    // In an encoding with shift states, validation starts no threads of its own.
+    let document = format!("<?xml version='1.0' encoding='ISO-2022-JP'?>{}", long_feed());
     for (format, archive) in in_pieces(&document).into_iter().filter(|(format, _)| *format != "gzip") {
         let count = |process| std::fs::read_dir(format!("/proc/{process}/task")).unwrap().count();
         let threads = |flags: &[&str]| with_pause(&archive, flags, count);
