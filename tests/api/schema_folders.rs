@@ -430,10 +430,10 @@ fn rules_in_a_folder_are_not_passed_over_in_silence() {
     folder.write("d.xml", document(""));
     let unnamed = folder.run(&["-s", "xsd", "d.xml"]);
     assert!(
-        unnamed.status == 0 && unnamed.stderr.contains("r.sch: warning[unread-rules]"),
+        unnamed.status == 0 && unnamed.stdout.contains("r.sch: warning[unread-rules]"),
         "{}",
-        unnamed.stderr
+        unnamed.stdout
     );
     let named = folder.run(&["-s", "xsd", "-s", "xsd/r.sch", "d.xml"]);
-    assert!(named.status == 1 && !named.stderr.contains("unread-rules"), "{}", named.stderr);
+    assert!(named.status == 1 && !named.stdout.contains("unread-rules"), "{}", named.stdout);
 }
