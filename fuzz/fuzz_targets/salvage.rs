@@ -81,6 +81,7 @@ fn check(settings: u8, input: &[u8]) {
     let totals = reports
         .iter()
         .filter_map(|report| if let Report::EndOfDocument(totals) = report { Some(totals) } else { None });
+    let are_documents_records = totals.clone().all(|totals| totals.is_record);
     let (good, bytes) =
         totals.fold((0, 0), |(good, bytes), totals| (good + totals.good_records, bytes + totals.bytes));
     assert_eq!(
@@ -89,7 +90,7 @@ fn check(settings: u8, input: &[u8]) {
     );
     // Only the envelope is written twice, and only a sequence may be given end tags.
     let written = accepted.len() + rejected.len() + broken.len();
-    assert!(if settings & 3 == 2 { written == input.len() } else { written > input.len() });
+    assert!(if are_documents_records { written == input.len() } else { written > input.len() });
     assert!(settings & 8 != 0 || accepted.len().max(rejected.len()) + broken.len() <= input.len());
     for output in [accepted, rejected].iter().filter(|output| !output.is_empty()) {
         let feed = Feed::new(&SCHEMA).config(config.clone().with_mode(Mode::Skip));
