@@ -4,6 +4,22 @@ use std::cmp::Ordering;
 
 use crate::pull::{Duration, Fraction, Moment, MomentKind, Seconds};
 
+/// In English, from January on.
+pub(crate) const MONTH_NAMES: [&str; 12] = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+];
+
 pub(super) const DAY: i128 = 86_400;
 /// The greatest distance of a time zone from UTC, in minutes.
 pub(super) const FURTHEST_ZONE: i16 = 14 * 60;

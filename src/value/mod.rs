@@ -33,6 +33,7 @@ mod words;
 pub(crate) use atom::{Atom, Data, Value};
 pub(crate) use builtin::Builtin;
 pub use builtin::XsdVersion;
+pub(crate) use calendar::MONTH_NAMES;
 pub(crate) use calendar::days_in_month;
 pub(crate) use datatype::{CustomDatatype, Datatype, Variety};
 pub(crate) use facet::{FacetKind, ValueRule};

@@ -69,7 +69,7 @@ mod portable {
     }
 
     /// Asks for memory that will soon be read, where the processor can be asked.
-    #[cfg_attr(test, allow(dead_code))]
+    #[cfg(not(target_arch = "x86_64"))]
     #[inline(always)]
     pub fn prefetch<T>(_value: &T) {}
 

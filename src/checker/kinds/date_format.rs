@@ -2,21 +2,8 @@
 
 use super::calendar::Instant;
 use super::date_stencil::DateStencil;
+use crate::value::MONTH_NAMES;
 
-const MONTHS: [&str; 12] = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-];
 const SHORT_MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 const DAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
@@ -156,7 +143,7 @@ fn compile(format: &str, steps: &mut Vec<Step>, seen: &mut String) -> Result<(),
             'a' => Step::Word { field: Field::Weekday, words: &SHORT_DAYS },
             'A' => Step::Word { field: Field::Weekday, words: &DAYS },
             'b' => Step::Word { field: Field::MonthName, words: &SHORT_MONTHS },
-            'B' => Step::Word { field: Field::MonthName, words: &MONTHS },
+            'B' => Step::Word { field: Field::MonthName, words: &MONTH_NAMES },
             'p' => Step::Word { field: Field::Afternoon, words: &["AM", "PM"] },
             'Z' => Step::Word { field: Field::Zone, words: &["UTC", "GMT"] },
             _ => {

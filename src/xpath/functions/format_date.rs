@@ -2,23 +2,10 @@
 //! of ISO 8601.
 
 use crate::pull::Moment;
+use crate::value::MONTH_NAMES;
 use crate::value::days_in_month;
 use crate::xpath::failure::{Failure, Outcome};
 
-const MONTHS: [&str; 12] = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-];
 const DAYS: [&str; 7] = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 /// No component is padded further.
 const WIDEST: usize = 1_000;
@@ -81,7 +68,7 @@ impl<'m> Marker<'m> {
     fn format(&self, moment: &Moment) -> Option<String> {
         let wants_name = matches!(self.presentation, "N" | "n" | "Nn");
         let number = match self.component {
-            'M' if wants_name => return Some(self.name(MONTHS[usize::from(moment.month()?) - 1])),
+            'M' if wants_name => return Some(self.name(MONTH_NAMES[usize::from(moment.month()?) - 1])),
             'F' if wants_name || self.presentation.is_empty() => {
                 return Some(self.name(DAYS[weekday(moment)? as usize]));
             }

@@ -198,10 +198,10 @@ fn a_schema_holds_only_so_many_dtds_and_a_clone_starts_afresh() {
 #[test]
 fn a_named_schema_may_use_local_entities_and_a_hinted_one_may_not() {
     let folder = Folder::new();
-    folder.write("shared/type.ent", "<xs:element name='n' type='xs:int'/>");
+    folder.write("common/type.ent", "<xs:element name='n' type='xs:int'/>");
     folder.write(
         "xsd/n.xsd",
-        "<!DOCTYPE xs:schema [<!ENTITY n SYSTEM '../shared/type.ent'>]>".to_owned() + &xsd("&n;"),
+        "<!DOCTYPE xs:schema [<!ENTITY n SYSTEM '../common/type.ent'>]>".to_owned() + &xsd("&n;"),
     );
     let xsi = "xmlns:xsi='http://www.w3.org/2001/XMLSchema-instance'";
     folder.write("n.xml", format!("<n {xsi} xsi:noNamespaceSchemaLocation='xsd/n.xsd'>1</n>"));
